@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: demo test lint install test-install benchmark
+
+demo: $(INSTALLED)
+	$(BIN)/riskgrid demo
+
+test: lint
+	$(BIN)/pytest
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(INSTALLED)
+	$(BIN)/python -m benchmarks.option_kernel
+	$(BIN)/python -m benchmarks.whole_command
+
+install: $(INSTALLED)
+
+# A wheel, and the last commit by its git URL, each run the demo in an environment of their own.
+test-install: $(INSTALLED)
+	set -e; scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
+	$(BIN)/python -m build --outdir "$$scratch" > /dev/null; \
+	for source in "$$scratch"/*.whl "git+file://$(CURDIR)"; do \
+		$(PYTHON) -m venv --clear "$$scratch/venv"; \
+		"$$scratch/venv/bin/pip" install --quiet "$$source"; \
+		(cd "$$scratch"; rm -rf riskgrid-demo; venv/bin/riskgrid demo --trades 1000); \
+	done
+
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
