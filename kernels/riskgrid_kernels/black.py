@@ -1,0 +1,46 @@
+"""European options under Black-Scholes, Black-76 and Garman-Kohlhagen."""
+
+import math
+
+from riskgrid_kernels.jit import Floats, inline, kernel
+from riskgrid_kernels.quotes import Quote
+from riskgrid_kernels.special import normal_density, signed_mills
+from riskgrid_kernels.underlying import divisible, load, scratch
+
+
+@inline
+def asset_less_cash(asset: float, cash: float, d1: float, d2: float) -> float:
+    """asset N(d1) - cash N(d2), given asset n(d1) = cash n(d2): one exponential serves both."""
+    above1, below1 = signed_mills(d1)
+    above2, below2 = signed_mills(d2)
+    steps = (asset if d1 > 0.0 else 0.0) - (cash if d2 > 0.0 else 0.0)
+    tails = (above1 * below2 - above2 * below1) / (below1 * below2)
+    return steps + cash * normal_density(d2) * tails
+
+
+@inline
+def black(asset: float, cash: float, log_moneyness: float, deviation: float, sign: float) -> float:
+    """Black's formula on the discounted forward and strike; `sign` is +1 (call) or -1 (put)."""
+    d1 = log_moneyness / deviation + 0.5 * deviation
+    return sign * asset_less_cash(asset, cash, sign * d1, sign * (d1 - deviation))
+
+
+@kernel
+def european(
+    levels: Floats,
+    spot: Quote,
+    rate: Quote,
+    income: Quote,
+    deviation: Quote,
+    strikes: Floats,
+    signs: Floats,
+    out: Floats,
+) -> None:
+    m = scratch(out.shape[1])
+    for i in range(len(out)):
+        load(levels, spot, rate, income, deviation, i, m)
+        strike, log_strike, sign, value = strikes[i], math.log(strikes[i]), signs[i], out[i]
+        for s in range(len(value)):
+            moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
+            asset, cash = m.spot[s] * m.retained[s], strike * m.discount[s]
+            value[s] = black(asset, cash, moneyness, divisible(m.deviation[s]), sign)

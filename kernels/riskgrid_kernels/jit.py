@@ -1,0 +1,75 @@
+"""The one home of the compiler's options and of its cache."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import llvmlite
+import llvmlite.binding
+import locket
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int32]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Fused multiply-add only: full fastmath would assume NaN away, and NaN is how a failure shows.
+OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
+
+
+def inline(function: Function) -> Function:
+    """Compile a helper into its callers, so that their loops still vectorise."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point on first use, once for all the processes of a user and node."""
+    dispatcher = numba.njit(**OPTIONS)(function)
+    folder = cache_folder()
+    if folder is None:
+        return dispatcher
+
+    users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        dispatcher.enable_caching()
+    finally:
+        numba.config.CACHE_DIR = users_setting
+
+    compile_unlocked = dispatcher.compile
+
+    def compile_locked(signature: Any) -> Any:
+        # Numba's cache index is not safe between processes; the waiter then loads the result.
+        with locket.lock_file(folder / f"{function.__module__}.{function.__name__}.lock"):
+            return compile_unlocked(signature)
+
+    dispatcher.compile = compile_locked
+    return dispatcher
+
+
+@cache
+def cache_folder() -> Path | None:
+    """A private folder for this exact code and CPU, or None where none can be had."""
+    try:
+        default = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "riskgrid"
+        folder = Path(os.environ.get("RISKGRID_CACHE") or default) / _fingerprint()
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+    except (OSError, RuntimeError):
+        return None
+    # The cache holds machine code, so nobody else may write to it.
+    private = os.name != "posix" or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
+    return folder if private and os.access(folder, os.W_OK) else None
+
+
+def _fingerprint() -> str:
+    # Numba's own key misses an edit to a helper in another file.
+    sources = [path.read_text() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    tools = [sys.version, numba.__version__, llvmlite.__version__, np.__version__]
+    cpu = [llvmlite.binding.get_host_cpu_name(), numba.config.CPU_NAME, numba.config.CPU_FEATURES]
+    return hashlib.sha256(repr([sources, tools, cpu]).encode()).hexdigest()[:16]

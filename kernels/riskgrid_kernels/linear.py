@@ -1,0 +1,29 @@
+"""Payments and holdings."""
+
+import numpy as np
+
+from riskgrid_kernels.jit import Floats, kernel
+from riskgrid_kernels.quotes import Quote, evaluate, interpolate
+from riskgrid_kernels.special import exp
+
+
+@kernel
+def flows(levels: Floats, exponent: Quote, out: Floats) -> None:
+    """exp(exponent): any product of discount, growth and survival factors."""
+    for i in range(len(out)):
+        value = out[i]
+        interpolate(levels, exponent.rows[i], exponent.weights[i], value)
+        for s in range(len(value)):
+            value[s] = exp(value[s])
+
+
+@kernel
+def holdings(levels: Floats, price: Quote, exponent: Quote, out: Floats) -> None:
+    """price * exp(exponent): an asset, today or carried forward."""
+    carry = np.empty(out.shape[1])
+    for i in range(len(out)):
+        value = out[i]
+        evaluate(levels, price, i, value)
+        evaluate(levels, exponent, i, carry)
+        for s in range(len(value)):
+            value[s] *= exp(carry[s])

@@ -1,0 +1,38 @@
+import subprocess
+import sys
+
+import pytest
+
+from riskgrid_kernels.jit import cache_folder
+
+PRICE = """
+import numpy as np
+from riskgrid_kernels.sums import add_pnl
+pnl = np.zeros((1, 1))
+add_pnl(np.array([[5.0]]), np.array([2.0]), np.array([7.0]), np.zeros(1, np.int32), pnl)
+print(pnl.item(), sum(add_pnl.stats.cache_misses.values()))
+"""
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("RISKGRID_CACHE", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_processes_that_start_together_compile_once(cache):
+    command = [sys.executable, "-c", PRICE]
+    processes = [subprocess.Popen(command, stdout=subprocess.PIPE, text=True) for _ in range(3)]
+    assert sorted(p.communicate()[0] for p in processes) == ["21.0 0\n", "21.0 0\n", "21.0 1\n"]
+
+
+def test_kernels_run_where_no_cache_can_be_made(cache):
+    cache.write_text("a file, not a folder")
+    assert subprocess.check_output([sys.executable, "-c", PRICE], text=True) == "21.0 1\n"
+
+
+def test_a_cache_that_others_can_write_is_not_used(cache):
+    folder = cache_folder.__wrapped__()
+    assert folder.stat().st_mode & 0o777 == 0o700
+    folder.chmod(0o777)
+    assert cache_folder.__wrapped__() is None
