@@ -1,0 +1,57 @@
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from riskgrid_cluster import ClusterFault
+from riskgrid_cluster.connect import start_local
+from riskgrid_cluster.tasks import run_tasks
+
+
+def test_a_local_cluster_listens_on_loopback_alone_and_leaves_no_process():
+    with start_local(2) as connection:
+        connection.client.wait_for_workers(2)
+        workers = [psutil.Process(pid) for pid in connection.client.run(os.getpid).values()]
+        for process in [psutil.Process(), *workers]:
+            bound = {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"}
+            assert bound == {"127.0.0.1"}
+    assert not any(worker.is_running() for worker in workers)
+
+
+def test_workers_end_when_their_parent_is_killed():
+    script = """
+import os, time
+from riskgrid_cluster.connect import start_local
+with start_local(1) as connection:
+    connection.client.wait_for_workers(1)
+    print(*connection.client.run(os.getpid).values(), flush=True)
+    time.sleep(60)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
+        worker = psutil.Process(int(parent.stdout.readline()))
+        parent.kill()
+        parent.wait()
+    try:
+        worker.wait(20)
+    except psutil.TimeoutExpired:
+        assert worker.status() == psutil.STATUS_ZOMBIE  # ended, where nothing reaps orphans
+
+
+def test_the_task_of_a_dead_worker_moves_to_another(tmp_path):
+    def task(name):
+        if name == "fatal" and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        (tmp_path / name).touch()
+
+    with start_local(2) as connection:
+        assert sorted(run_tasks(connection, task, ["a", "fatal", "b"])) == ["a", "b", "fatal"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b", "died", "fatal"]
+
+
+def test_losing_every_worker_is_an_error_and_not_a_hang():
+    with start_local(1) as connection, pytest.raises(ClusterFault, match="every worker"):
+        list(run_tasks(connection, lambda _: os._exit(1), [1]))
