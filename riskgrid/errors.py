@@ -1,0 +1,71 @@
+"""What can go wrong, and how it is told."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with an input. Rows count as in a spreadsheet: a CSV header is row 1."""
+
+    file: str
+    message: str
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        row = f", row {self.row}" if self.row is not None else ""
+        column = f", column {self.column}" if self.column is not None else ""
+        return f"{self.file}{row}{column}: {self.message}"
+
+
+class RiskgridError(Exception):
+    """The base of every error that riskgrid raises on purpose."""
+
+
+class InputError(RiskgridError):
+    """The inputs are wrong; `problems` says where. Running again will not help."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = list(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class PricingError(InputError):
+    """A trade has no value today or in some scenario."""
+
+
+class StoreError(RiskgridError):
+    """A stored run is unfinished or damaged, or the store cannot be written."""
+
+
+class ClusterError(RiskgridError):
+    """The cluster failed. Running again resumes from the finished shards."""
+
+
+@dataclass
+class Findings:
+    """Everything noticed while reading, so that one pass reports it all."""
+
+    errors: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def raise_errors(self) -> None:
+        if self.errors:
+            raise InputError(sorted(self.errors, key=lambda p: (p.file, p.row or 0)))
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:
+    """The known name that `name` is most likely a misspelling of."""
+    by_lower_case = {other.lower(): other for other in known}
+    matches = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=cutoff)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    match = nearest(name, known)
+    return f"; did you mean {match}?" if match else ""

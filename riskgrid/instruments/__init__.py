@@ -1,0 +1,1 @@
+"""One module a product: its columns, the market data it reads, and its positions."""

@@ -1,0 +1,14 @@
+"""A physical commodity: quantity times spot."""
+
+from riskgrid.instruments.assets import wrong_currency
+from riskgrid.instruments.product import UNDERLYING, Product, read
+from riskgrid.pricers.linear import holdings
+
+PRODUCT = Product(
+    "commodity",
+    columns=(UNDERLYING,),
+    reads=lambda market: [read("spot", "CM", "underlying")],
+    positions=lambda trades, market: [holdings(trades)],
+    faults=wrong_currency,
+    cost=0.05,
+)

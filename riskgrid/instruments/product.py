@@ -1,0 +1,85 @@
+"""The protocol that every product follows."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import polars as pl
+
+from riskgrid.columns import Column
+from riskgrid.market.market import Market
+from riskgrid.pricers.pricer import Positions
+
+COMMON_COLUMNS = (
+    Column("trade_id"),
+    Column("desk"),
+    Column("type"),
+    Column("currency"),
+    Column("quantity", "number"),
+)
+UNDERLYING = Column("underlying")
+MATURITY = Column("maturity", "date")
+STRIKE = Column("strike", "number", positive=True)
+CALL_PUT = Column("call_put", choices=("call", "put"))
+
+
+@dataclass(frozen=True)
+class Read:
+    """A curve that a product reads. Its name reaches the product in the column `role`."""
+
+    role: str
+    curve: pl.Expr  # the curve's name, such as EQ/AAPL; null where a trade reads none
+    column: str  # the column to blame when the history lacks it
+    optional: bool = False  # a curve that the history lacks becomes null, not an error
+    is_currency: bool = False  # `curve` gives a currency whose exchange rate is read
+
+
+class Fault(NamedTuple):
+    """A rule that the trades in `where` break."""
+
+    column: str
+    where: pl.Expr | pl.Series
+    message: str | pl.Expr
+
+
+@dataclass(frozen=True)
+class Product:
+    """A value of the `type` column.
+
+    `positions` and `faults` get live trades of this type: the common columns, the product's
+    own, a column for each read, and `trade`, which `positions` must pass on. A trade whose
+    `maturity` is on or before `as_of` has matured, and reaches neither.
+    """
+
+    type: str
+    columns: Sequence[Column]
+    reads: Callable[[Market], Iterable[Read]]
+    positions: Callable[[pl.DataFrame, Market], Iterable[Positions]]
+    faults: Callable[[pl.DataFrame, Market], Iterable[Fault]] = lambda trades, market: ()
+    cost: float | Callable[[Market], pl.Expr] = 1.0  # in European options; balances the shards
+
+
+def named(kind: str, name: str | pl.Expr) -> pl.Expr:
+    """The curve `KIND/name`, with the name from a column."""
+    return pl.concat_str(pl.lit(f"{kind}/"), name)
+
+
+def read(role: str, kind: str, column: str, *, optional: bool = False) -> Read:
+    """Read the curve of this kind that a column names: `read("spot", "EQ", "underlying")`."""
+    return Read(role, named(kind, column), column, optional)
+
+
+def all_reads(product: Product, market: Market) -> list[Read]:
+    """The product's reads, and the conversion of its currency into the reporting currency."""
+    conversion = Read("currency", pl.col("currency"), "currency", is_currency=True)
+    return [*product.reads(market), conversion]
+
+
+def with_reads(product: Product, trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """Add a column for each read: the curve's name, or null where the market has none."""
+
+    def resolved(read: Read) -> pl.Expr:
+        known = market.currency_type if read.is_currency else market.curve_type
+        return read.curve.cast(pl.String).cast(known, strict=False).alias(read.role)
+
+    return trades.with_columns(map(resolved, all_reads(product, market)))

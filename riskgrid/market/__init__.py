@@ -1,0 +1,1 @@
+"""Risk factors, and the curves and exchange rates that they make up."""

@@ -1,0 +1,1 @@
+"""Pricers: each turns a table of positions into the arrays that its kernel takes."""

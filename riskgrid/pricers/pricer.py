@@ -1,0 +1,44 @@
+"""What the grid needs to know of a model."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from riskgrid.market.market import Market
+from riskgrid_kernels.quotes import Quote
+
+Term = Quote | np.ndarray
+
+
+@dataclass(frozen=True)
+class Pricer:
+    """A model, in two steps.
+
+    `terms(positions, market)` runs once, before any scenario. It returns quotes and arrays,
+    each with one entry a position.
+
+    `price(levels, *terms, out)` runs on slices of them. It writes the value of one unit of each
+    position in each scenario, in the position's currency, to `out` (position, scenario), or NaN
+    where there is none. It sees the market only through its quotes: `quote.at(levels)`.
+    """
+
+    terms: Callable[[pl.DataFrame, Market], Sequence[Term]]
+    price: Callable[..., None]
+
+
+class Positions(NamedTuple):
+    """Units of something that one pricer values.
+
+    The table has `trade` (which trade a row comes from), `quantity`, `currency`, and whatever
+    `pricer.terms` reads. Rows that differ only in `trade` and `quantity` are priced once.
+    """
+
+    pricer: Pricer
+    table: pl.DataFrame
+
+
+def column(table: pl.DataFrame, name: str) -> np.ndarray:
+    return table[name].to_numpy()

@@ -1,0 +1,18 @@
+"""Regulatory numbers, as data."""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+
+from riskgrid.rules.model import Rules
+
+FOLDER = Path(__file__).parent
+
+
+def rule_sets() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+@cache
+def load_rules(name: str) -> Rules:
+    return Rules.model_validate(tomllib.loads((FOLDER / f"{name}.toml").read_text("utf-8")))

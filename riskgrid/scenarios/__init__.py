@@ -1,0 +1,1 @@
+"""Scenarios: cubes of shocks, and the subsets of factors that they move."""

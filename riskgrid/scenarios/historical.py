@@ -1,0 +1,32 @@
+"""Historical scenarios: overlapping changes, each dated by its last row."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from riskgrid_kernels.jit import Floats
+
+
+@dataclass(frozen=True)
+class Window:
+    """Consecutive scenarios, as rows of the history."""
+
+    rows: range
+    lag: int  # a scenario is the change from this many rows earlier
+    reduced_only: bool = False
+
+    @property
+    def rows_read(self) -> range:
+        return range(self.rows.start - self.lag, self.rows.stop)
+
+
+def shocks(history: xr.DataArray, relative: np.ndarray, window: Window) -> xr.DataArray:
+    """A (factor, scenario) cube: ratios less one where `relative`, otherwise differences."""
+    rows = window.rows
+    levels: Floats = history.transpose("factor", "date").to_numpy()
+    before = levels[:, rows.start - window.lag : rows.stop - window.lag]
+    change = levels[:, rows.start : rows.stop] - before
+    np.divide(change, before, out=change, where=relative[:, None])
+    coords = {"factor": history["factor"], "scenario": history["date"].to_numpy()[rows]}
+    return xr.DataArray(change, dims=("factor", "scenario"), coords=coords)
