@@ -1,0 +1,1 @@
+"""From files to checked tables. Every problem is collected before any is raised."""

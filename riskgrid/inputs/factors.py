@@ -1,0 +1,135 @@
+"""Reference data: from rows for factors and prefixes to one full row a factor."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from riskgrid.columns import Column
+from riskgrid.errors import Findings, Problem, nearest
+from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_columns
+from riskgrid.inputs.table import ROW, Table
+from riskgrid.market.horizons import liquidity_horizon
+from riskgrid.market.names import KINDS, FactorName
+from riskgrid.rules.model import Rules
+
+COLUMNS = (
+    Column("factor"),
+    Column("currency", required=False),
+    Column("bucket", required=False),
+    Column("rating", required=False),
+    Column("shock", required=False, choices=("absolute", "relative")),
+    Column("reduced", required=False, choices=("yes", "no", "true", "false")),
+    Column("liquidity_horizon", "number", required=False, positive=True),
+)
+INHERITED = ("currency", "bucket", "rating", "shock", "reduced")  # by a volatility
+SCHEMA = {
+    "factor": pl.String,
+    "curve": pl.String,
+    "risk_class": pl.String,
+    "currency": pl.String,
+    "bucket": pl.String,
+    "rating": pl.String,
+    "relative": pl.Boolean,
+    "reduced": pl.Boolean,
+    "horizon": pl.Int32,
+}
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The rows of the factors table, by the factor or prefix that each names."""
+
+    file: str
+    rows: dict[str, dict[str, Any]]
+
+    def sources(self, factor: str) -> Iterator[tuple[dict[str, Any], bool]]:
+        """The rows that apply, the most specific first, and whether each is inherited."""
+        kind, *parts = factor.split("/")
+        own = ["/".join([kind, *parts[:count]]) for count in range(len(parts), -1, -1)]
+        parent = KINDS[kind].inherits
+        inherited = [f"{parent}/{parts[0]}", parent] if parent else []
+        for prefix in [*own[:-1], *inherited[:1], own[-1], *inherited[1:]]:
+            if prefix in self.rows:
+                yield self.rows[prefix], prefix in inherited
+
+    def look_up(self, factor: str) -> dict[str, tuple[Any, int]]:
+        """Each column's value for a factor, with the row that gives it."""
+        found: dict[str, tuple[Any, int]] = {}
+        for row, is_inherited in self.sources(factor):
+            for column in INHERITED if is_inherited else row:
+                if row[column] is not None:
+                    found.setdefault(column, (row[column], row[ROW]))
+        return found
+
+
+def read_reference(table: Table, findings: Findings) -> Reference:
+    findings.errors += misspelt_columns(table, [column.name for column in COLUMNS])
+    rows = parse_columns(table, table.cells, COLUMNS, findings).drop(VALID).drop_nulls("factor")
+    findings.errors += duplicates(table, rows, "factor")
+    rows = rows.with_columns(
+        pl.col("bucket").str.replace(r"^0*(\d+?)(\.0)?$", "$1"),  # as a spreadsheet may save it
+        pl.col("currency").str.to_uppercase(),
+    )
+    return Reference(table.file, {row["factor"]: row for row in rows.iter_rows(named=True)})
+
+
+def describe_factors(
+    names: dict[str, FactorName], reference: Reference, domestic: str, rules: Rules
+) -> pl.DataFrame:
+    """A row a factor. `horizon` is null where the reference data does not settle it."""
+    rows = []
+    for text, name in names.items():
+        kind = KINDS[name.kind]
+        given = {column: value for column, (value, _) in reference.look_up(text).items()}
+        horizon = liquidity_horizon(name, given.get("bucket"), domestic, rules)
+        if (raised := given.get("liquidity_horizon")) and horizon:
+            horizon = int(raised) if raised in rules.es.horizons and raised >= horizon else None
+        relative = given["shock"] == "relative" if "shock" in given else kind.relative
+        reduced = given.get("reduced") not in ("no", "false")
+        labels = [given.get(column) for column in ("currency", "bucket", "rating")]
+        rows.append((text, name.curve, kind.risk_class, *labels, relative, reduced, horizon))
+    return pl.DataFrame(rows, schema=SCHEMA, orient="row")
+
+
+def horizon_problems(
+    factors: pl.DataFrame, reference: Reference, rules: Rules
+) -> Iterator[Problem]:
+    """Why each of these factors without a liquidity horizon has none."""
+    unsettled = factors.filter(pl.col("horizon").is_null()).unique("curve", maintain_order=True)
+    for factor, curve, risk_class in unsettled["factor", "curve", "risk_class"].rows():
+        given = reference.look_up(factor)
+        categories = rules.horizons[risk_class]
+        buckets = [member for category in categories for member in category.members]
+        needs_bucket = all(category.members for category in categories)
+        if needs_bucket and "bucket" not in given:
+            row = next((source[ROW] for source, _ in reference.sources(factor)), None)
+            message = f"{curve} needs a bucket, which sets its liquidity horizon"
+            yield Problem(reference.file, message, row, "bucket")
+        elif needs_bucket and given["bucket"][0] not in buckets:
+            bucket, row = given["bucket"]
+            message = f"'{bucket}' is not a bucket of {risk_class}: 1 to {len(buckets)}"
+            yield Problem(reference.file, message, row, "bucket")
+        else:
+            days, row = given["liquidity_horizon"]
+            message = (
+                f"{days:g} is not one of {rules.es.horizons} at or above the floor for {curve}"
+            )
+            yield Problem(reference.file, message, row, "liquidity_horizon")
+
+
+def check_unmatched(
+    reference: Reference, names: dict[str, FactorName], read: set[str], findings: Findings
+) -> None:
+    """Rows that name nothing in the history. One is an error if it looks like a typing slip."""
+    matched = {row["factor"] for name in names for row, _ in reference.sources(name)}
+    without_row = sorted(read - reference.rows.keys())
+    for prefix in sorted(reference.rows.keys() - matched):
+        row = reference.rows[prefix]
+        matters = any(row[column] for column in ("shock", "reduced", "liquidity_horizon"))
+        meant = nearest(prefix, without_row, cutoff=0.88) if matters else None
+        message = f"{prefix} is not in the history" + (f"; did you mean {meant}?" if meant else "")
+        is_error = meant or prefix.split("/")[0] not in KINDS
+        found = findings.errors if is_error else findings.warnings
+        found.append(Problem(reference.file, message, row[ROW], "factor"))

@@ -1,0 +1,141 @@
+"""The one reader of tables: CSV or Parquet in, cells and their row numbers out."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from riskgrid.errors import InputError, Problem
+from riskgrid.provenance import sha256
+
+ROW = "#row"
+SEPARATORS = ",;\t|"
+MOST_ROWS_LISTED = 1000  # for one kind of problem; the rest are counted
+
+
+@dataclass(frozen=True)
+class Table:
+    file: str
+    cells: pl.DataFrame  # ROW and the file's columns: text from CSV, any type from Parquet
+    sha256: str
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in self.cells.columns if name != ROW]
+
+    def flag(
+        self, rows: pl.DataFrame, column: str, where: pl.Expr | pl.Series, message: str | pl.Expr
+    ) -> list[Problem]:
+        """A problem for each of `rows`, taken from this table, that `where` selects."""
+        found = rows.filter(where)
+        text = pl.lit(message) if isinstance(message, str) else message
+        listed = found.head(MOST_ROWS_LISTED).with_columns(text.alias("#message"))
+        problems = [Problem(self.file, m, row, column) for row, m in listed[ROW, "#message"].rows()]
+        if more := len(found) - len(listed):
+            last = problems[-1].row
+            problems.append(Problem(self.file, f"and {more:,} more such rows", last, column))
+        return problems
+
+
+def read_table(path: Path) -> Table:
+    """Read a file, or raise InputError. Names that hold no `/` become lower_snake_case."""
+    data = read_bytes(path)
+    try:
+        is_parquet = data.startswith(b"PAR1") or path.suffix.lower() == ".parquet"
+        header, cells = _read_parquet(data) if is_parquet else _read_csv(data, str(path))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, csv.Error) as error:
+        reason = str(error).splitlines()[0]
+        raise InputError([Problem(str(path), f"cannot be read as a table: {reason}")]) from error
+    return Table(str(path), _name_columns(cells, header, str(path)), sha256(data))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError([Problem(str(path), f"cannot be read: {error.strerror}")]) from error
+
+
+def decode(data: bytes, file: str) -> str:
+    """UTF-8, or UTF-16 where a byte-order mark says so."""
+    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        row = data.count(b"\n", 0, error.start) + 1
+        raise InputError([Problem(file, "is not UTF-8 text; save it as UTF-8", row)]) from error
+    if "\0" in text:
+        raise InputError([Problem(file, "is not text; save it as CSV in UTF-8, or as Parquet")])
+    return text
+
+
+def _read_parquet(data: bytes) -> tuple[list[str], pl.DataFrame]:
+    cells = pl.read_parquet(data).drop("__index_level_0__", strict=False)  # pandas' row numbers
+    return cells.columns, cells.with_row_index(ROW, offset=1)
+
+
+def _read_csv(data: bytes, file: str) -> tuple[list[str], pl.DataFrame]:
+    text = decode(data, file)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    body = text.lstrip("\n")
+    if not body.strip():
+        raise InputError([Problem(file, "is empty")])
+    header_row = len(text) - len(body) + 1
+    separator = max(SEPARATORS, key=body[: body.find("\n") + 1 or None].count)
+    try:
+        cells = pl.read_csv(
+            body.encode(), has_header=False, infer_schema=False, separator=separator
+        )
+    except pl.exceptions.PolarsError:
+        _require_even_rows(body, separator, header_row, file)
+        raise
+    # Polars pads a short row with empty cells, which would pass for missing values.
+    if '"' in body or body.count(separator) != (cells.width - 1) * cells.height:
+        _require_even_rows(body, separator, header_row, file)
+    header = [name or "" for name in cells.row(0)]
+    return header, cells.with_row_index(ROW, offset=header_row).slice(1)
+
+
+def _require_even_rows(body: str, separator: str, header_row: int, file: str) -> None:
+    records = csv.reader(io.StringIO(body), delimiter=separator, strict=True)
+    row, width, problems = header_row, len(next(records)), []
+    try:
+        for row, record in enumerate(records, header_row + 1):
+            if len(record) != width and any(map(str.strip, record)):
+                problems.append(
+                    Problem(file, f"has {len(record)} cells; the header has {width}", row)
+                )
+    except csv.Error as error:
+        problems.append(Problem(file, f"has a stray quotation mark ({error})", row + 1))
+    if problems:
+        raise InputError(problems[:MOST_ROWS_LISTED])
+
+
+def _name_columns(cells: pl.DataFrame, header: list[str], file: str) -> pl.DataFrame:
+    names = [name.strip() if "/" in name else _snake_case(name) for name in header]
+    counts = Counter([ROW, *filter(None, names)])
+    problems = [Problem(file, "appears twice", column=name) for name, n in counts.items() if n > 1]
+    columns = {}
+    for place, (name, values) in enumerate(zip(names, cells.get_columns()[1:], strict=True), 1):
+        if values.dtype in (pl.String, pl.Categorical, pl.Enum):
+            values = values.cast(pl.String).str.strip_chars().replace("", None)
+        if name:
+            columns[name] = values
+        elif values.count():
+            problems.append(Problem(file, "has values but no name", column=f"number {place}"))
+    if problems or not columns:
+        raise InputError(problems or [Problem(file, "has no columns")])
+    table = pl.DataFrame({ROW: cells[ROW], **columns})
+    if any(not values.has_nulls() for values in columns.values()):
+        return table
+    return table.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
+
+
+def _snake_case(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", name.strip().lower())
