@@ -1,0 +1,48 @@
+"""A finished run."""
+
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xarray as xr
+
+from riskgrid.api.summary import summarise
+from riskgrid.errors import InputError, Problem
+from riskgrid.store.cubes import read_group
+from riskgrid.store.manifest import verify
+
+
+class Run:
+    """A stored run. Opening one checks every file against its checksum.
+
+    Raises `StoreError` if the run is unfinished or damaged.
+    """
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = Path(path).resolve()
+        if not self.path.is_dir():
+            raise InputError([Problem(str(path), "is not the folder of a run")])
+        verify(self.path)
+
+    def __repr__(self) -> str:
+        return f"riskgrid.Run({str(self.path)!r})"
+
+    @cached_property
+    def results(self) -> xr.Dataset:
+        """P&L vectors, ES, IMCC and VaR; `attrs` holds settings, input hashes and versions."""
+        return read_group(self.path, "").load()
+
+    @cached_property
+    def trades(self) -> pl.DataFrame:
+        """The trades as they were read, with `pv`: today's value in the reporting currency."""
+        stored = read_group(self.path, "trades")
+        table = pl.read_parquet(stored["parquet"].to_numpy().tobytes())
+        # The bank's own value, if its file has one, is kept beside ours.
+        table = table.rename({"pv": "input_pv"}, strict=False)
+        return table.with_columns(pv=stored["trade_pv"].to_numpy())
+
+    def summary(self) -> dict[str, Any]:
+        """The figures as plain data, as `riskgrid run --json` prints them."""
+        return summarise(self.results) | {"run": str(self.path)}

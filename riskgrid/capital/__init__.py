@@ -1,0 +1,1 @@
+"""From P&L to capital: pure functions, a package an approach."""

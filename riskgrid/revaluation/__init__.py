@@ -1,0 +1,1 @@
+"""Full revaluation on the grid: plan shards, price each on a worker, add them up."""

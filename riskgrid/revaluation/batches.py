@@ -1,0 +1,121 @@
+"""Positions that one kernel prices together, cut to fit the processor's cache."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskgrid.market.market import Market
+from riskgrid.pricers.pricer import Term
+from riskgrid.revaluation.netting import Netted
+from riskgrid.scenarios.subsets import Masks
+from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.quotes import ONE, Quote
+from riskgrid_kernels.sums import add_pnl
+
+POSITIONS_AT_ONCE = 192  # times a block of scenarios is 400 kB, within a level-2 cache
+
+
+class Unpriceable(Exception):
+    """Arguments: the places of the trades, the reason, and the scenario's place in its block."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Positions with one pricer and one signature, and so the same patterns."""
+
+    netted: Netted
+    members: np.ndarray  # rows of `netted.table`
+    signature: int
+    rows: np.ndarray  # the market's factors that they read, ending in ONE
+    terms: Sequence[Term]  # its quotes point into `rows`
+
+    def price(self, levels: Floats, part: slice = slice(None)) -> Floats:
+        """Unit values (position, scenario), or Unpriceable naming the trades without one."""
+        members, terms = self.members[part], [_take(term, part) for term in self.terms]
+        values = np.full((len(members), levels.shape[1]), np.nan)
+        try:
+            self.netted.pricer.price(levels, *terms, values)
+        except Exception as error:
+            if len(members) == 1:
+                raise Unpriceable(self.netted.trades_holding(members), repr(error), None) from error
+            for one in range(len(self.members))[part]:
+                self.price(levels, slice(one, one + 1))
+            raise Unpriceable(self.netted.trades_holding(members), repr(error), None) from error
+        sizes = self.netted.table["quantity"].to_numpy()[members, None]
+        with np.errstate(all="ignore"):
+            failed = ~np.isfinite(sizes * values)
+        if failed.any():
+            scenario = int(failed.any(axis=0).argmax())
+            trades = self.netted.trades_holding(members[failed[:, scenario]])
+            raise Unpriceable(trades, "its model gives no finite value", scenario)
+        return values
+
+
+class Revaluer:
+    """A batch made ready to be priced over many blocks of scenarios."""
+
+    def __init__(self, batch: Batch, today: Floats, accounts: np.ndarray) -> None:
+        self.batch = batch
+        self.accounts, slots = np.unique(accounts, return_inverse=True)
+        quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
+        sizing: tuple[np.ndarray, ...] = (today, quantity, slots.astype(np.int32))
+        starts = range(0, len(today), POSITIONS_AT_ONCE)
+        self._parts = [slice(start, start + POSITIONS_AT_ONCE) for start in starts]
+        self._arguments = [
+            ([_take(term, part) for term in batch.terms], [array[part] for array in sizing])
+            for part in self._parts
+        ]
+        self._values = np.empty((0, 0))
+
+    def pnl(self, levels: Floats) -> Floats:
+        """The change in value of each account, as (account, scenario)."""
+        if self._values.shape[1] != levels.shape[1]:
+            count = min(POSITIONS_AT_ONCE, len(self.batch.members))
+            self._values = np.full((count, levels.shape[1]), np.nan)
+        pnl, price = np.zeros((len(self.accounts), levels.shape[1])), self.batch.netted.pricer.price
+        try:
+            for terms, (today, quantity, slots) in self._arguments:
+                values = self._values[: len(today)]
+                price(levels, *terms, values)
+                add_pnl(values, today, quantity, slots, pnl)
+            if not np.isfinite(pnl).all():
+                raise FloatingPointError("the sum of their P&L is not finite")
+        except Exception as error:
+            for part in self._parts:  # the slow way, which finds the trade
+                self.batch.price(levels, part)
+            trades = self.batch.netted.trades_holding(self.batch.members)
+            raise Unpriceable(trades, repr(error), None) from error
+        return pnl
+
+
+def make_batches(netted: Netted, market: Market, labels: Masks) -> Iterator[Batch]:
+    terms = netted.pricer.terms(netted.table, market)
+    signatures = np.zeros(len(netted.table), dtype=np.uint64)
+    for term in terms:
+        if isinstance(term, Quote):
+            signatures |= np.bitwise_or.reduce(
+                labels[term.rows].reshape(len(signatures), -1), axis=1
+            )
+    for signature in np.unique(signatures):
+        members = np.flatnonzero(signatures == signature)
+        rows, local = localise([_take(term, members) for term in terms], len(labels))
+        yield Batch(netted, members, int(signature), rows, local)
+
+
+def localise(terms: Sequence[Term], market_rows: int) -> tuple[np.ndarray, list[Term]]:
+    """The factors that the terms read, and the terms pointing into just those."""
+    read = np.zeros(market_rows, dtype=bool)
+    read[ONE] = True
+    for term in terms:
+        if isinstance(term, Quote):
+            read[term.rows] = True
+    place = np.cumsum(read, dtype=np.int32) - 1
+    local = [t._replace(rows=place[t.rows]) if isinstance(t, Quote) else t for t in terms]
+    return np.flatnonzero(read), local
+
+
+def _take(term: Term, which: slice | np.ndarray) -> Term:
+    if isinstance(term, Quote):
+        return Quote(term.rows[which], term.weights[which], term.is_product)
+    return term[which]

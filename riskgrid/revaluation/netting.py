@@ -1,0 +1,61 @@
+"""From trades to the distinct positions that need pricing."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from riskgrid.instruments.product import Product, with_reads
+from riskgrid.market.market import Market
+from riskgrid.pricers.pricer import Pricer
+from riskgrid_kernels.jit import Floats
+
+
+@dataclass(frozen=True)
+class Netted:
+    """One pricer's distinct positions, and how to get back to the trades."""
+
+    pricer: Pricer
+    table: pl.DataFrame  # a row a distinct position, sorted; with its `cap` and net `quantity`
+    trade: np.ndarray  # from here, one entry for each position before netting
+    position: np.ndarray
+    quantity: Floats
+
+    def value_by_trade(self, unit_values: Floats, trades: int) -> np.ndarray:
+        return np.bincount(self.trade, self.quantity * unit_values[self.position], trades)
+
+    def trades_holding(self, positions: np.ndarray) -> np.ndarray:
+        return np.unique(self.trade[np.isin(self.position, positions)])
+
+
+def net_positions(
+    trades: pl.DataFrame, caps: np.ndarray, products: Mapping[str, Product], market: Market
+) -> Iterator[Netted]:
+    """Net across products: a bond's coupon and a swap's are the same payment."""
+    tables: dict[Pricer, list[pl.DataFrame]] = defaultdict(list)
+    for (type,), some in trades.with_row_index("trade").group_by("type", maintain_order=True):
+        product = products[type]
+        for pricer, table in product.positions(with_reads(product, some, market), market):
+            if len(table):
+                tables[pricer].append(table)
+    for pricer, parts in tables.items():
+        table = pl.concat(parts, how="vertical_relaxed", rechunk=True)
+        yield _net(pricer, table.with_columns(cap=caps[table["trade"].to_numpy()]))
+
+
+def _net(pricer: Pricer, table: pl.DataFrame) -> Netted:
+    keys = table.drop("trade", "quantity")
+    names = [name for name, dtype in keys.schema.items() if dtype != pl.Null]
+    first_alike = pl.col("#place").first().over(names)
+    first = keys.with_row_index("#place").select(first_alike).to_series().to_numpy()
+    distinct = np.flatnonzero(first == np.arange(len(first)))
+    distinct = distinct[keys[distinct].select(pl.arg_sort_by(names)).to_series().to_numpy()]
+    place = np.empty(len(first), dtype=np.int32)
+    place[distinct] = np.arange(len(distinct))
+
+    # NumPy adds in row order. Polars may not, and then the bits would depend on its threads.
+    position, quantity = place[first], table["quantity"].cast(pl.Float64).to_numpy()
+    net = keys[distinct].with_columns(quantity=np.bincount(position, quantity))
+    return Netted(pricer, net, table["trade"].to_numpy(), position, quantity)

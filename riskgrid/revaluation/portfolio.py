@@ -1,0 +1,169 @@
+"""The one revaluation path: some trades, under any scenarios, for any subsets of factors."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from riskgrid.instruments.product import Product
+from riskgrid.market.market import Market
+from riskgrid.revaluation.batches import Revaluer, Unpriceable, localise, make_batches
+from riskgrid.revaluation.netting import Netted, net_positions
+from riskgrid.scenarios.subsets import Masks, Subset
+from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.quotes import Quote
+
+SCENARIOS_AT_ONCE = 256
+LANES = 32  # blocks are padded to a multiple of this, so that no loop has a scalar remainder
+
+
+@dataclass(frozen=True)
+class Account:
+    """Positions that share a conversion into the reporting currency and a maturity cap."""
+
+    cap: int
+    rows: np.ndarray  # the factors of the conversion
+    conversion: Quote
+    signature: int
+
+
+class Portfolio:
+    """Trades resolved into netted positions and valued today.
+
+    Pricers work in a position's own currency, and whole accounts are converted afterwards. A
+    foreign bond is therefore not priced again for the patterns in which only FX moves.
+    """
+
+    def __init__(
+        self,
+        trades: pl.DataFrame,
+        caps: np.ndarray,
+        labels: Masks,
+        products: Mapping[str, Product],
+        market: Market,
+    ) -> None:
+        """`caps` is each trade's longest horizon; `labels` each factor's (see `subsets`)."""
+        self.pv = np.zeros(len(trades))  # in the reporting currency
+        self._market = market
+        self._labels = np.append(labels, np.uint64(0))
+        self._revaluers: list[Revaluer] = []
+        self._accounts: list[Account] = []
+        self._account_of: dict[tuple[str, int], int] = {}
+        self._worth: dict[int, float] = defaultdict(float)  # by account, in its own currency
+        for netted in net_positions(trades, caps, products, market):
+            self._add(netted)
+        read = [a.rows for a in self._accounts] + [r.batch.rows for r in self._revaluers]
+        rows = np.unique(np.concatenate([*read, [len(labels)]]))
+        self.factor_rows = rows[:-1]  # the market's factors that any position reads
+        self._rows = rows
+
+    def _add(self, netted: Netted) -> None:
+        market, accounts = self._market, self._accounts_of(netted.table)
+        today = np.empty(len(accounts))
+        for batch in make_batches(netted, market, self._labels):
+            values = batch.price(market.levels[batch.rows, None])[:, 0]
+            today[batch.members] = values
+            self._revaluers.append(Revaluer(batch, values, accounts[batch.members]))
+        worth = np.bincount(accounts, netted.table["quantity"].to_numpy() * today)
+        for account, value in enumerate(worth):
+            self._worth[account] += value
+        rates = np.array([self._rate_today(account) for account in self._accounts])
+        self.pv += netted.value_by_trade(today * rates[accounts], len(self.pv))
+
+    def _accounts_of(self, table: pl.DataFrame) -> np.ndarray:
+        currency = table["currency"].cast(self._market.currency_type)
+        code = currency.to_physical().to_numpy().astype(np.int64) << 32 | table["cap"].to_numpy()
+        _, first, which = np.unique(code, return_index=True, return_inverse=True)
+        return np.array([self._account(currency[i], table["cap"][i]) for i in first.tolist()])[
+            which
+        ]
+
+    def _account(self, currency: str, cap: int) -> int:
+        if (currency, cap) not in self._account_of:
+            rate = self._market.exchange_rate(
+                pl.Series([currency]), pl.Series([self._market.currency])
+            )
+            rows, (conversion,) = localise([rate], len(self._labels))
+            assert isinstance(conversion, Quote)
+            signature = int(np.bitwise_or.reduce(self._labels[rows]))
+            self._account_of[currency, cap] = len(self._accounts)
+            self._accounts.append(Account(cap, rows, conversion, signature))
+        return self._account_of[currency, cap]
+
+    def _rate_today(self, account: Account) -> float:
+        return account.conversion.at(self._market.levels[account.rows, None]).item()
+
+    def pnl(self, shocks: Floats, subsets: Sequence[Subset]) -> Floats:
+        """P&L (subset, scenario), given the shocks (factor, scenario) of `factor_rows`."""
+        count = shocks.shape[1]
+        shocked = self._shocked(shocks)
+        # Account -> for each batch in it, the signature and its P&L by pattern.
+        changes: dict[int, list[tuple[int, dict[int, Floats]]]] = defaultdict(list)
+        for revaluer in self._revaluers:
+            signature = revaluer.batch.signature
+            cap = max(self._accounts[account].cap for account in revaluer.accounts)
+            patterns = set(_patterns(signature, subsets, cap)) - {0}
+            by_pattern = {p: self._revalue(revaluer, shocked, p) for p in sorted(patterns)}
+            for slot, account in enumerate(revaluer.accounts):
+                changes[account].append((signature, {p: v[slot] for p, v in by_pattern.items()}))
+
+        total = np.zeros((len(subsets), shocked.shape[1]))
+        for account in sorted(changes):
+            self._convert_and_add(account, changes[account], shocked, subsets, total)
+        return total[:, :count]
+
+    def _shocked(self, shocks: Floats) -> Floats:
+        today = self._market.levels[self._rows, None]
+        relative = self._market.factors["relative"].to_numpy()[self.factor_rows, None]
+        shocked = np.repeat(today, -(-shocks.shape[1] // LANES) * LANES, axis=1)
+        shocked[:-1, : shocks.shape[1]] += shocks * np.where(relative, today[:-1], 1.0)
+        return shocked
+
+    def _levels(self, rows: np.ndarray, shocked: Floats, pattern: int) -> Floats:
+        """These factors' levels, with only those in the pattern moved."""
+        levels = shocked[np.searchsorted(self._rows, rows)]
+        still = self._labels[rows] & np.uint64(pattern) == 0
+        levels[still] = self._market.levels[rows[still], None]
+        return levels
+
+    def _revalue(self, revaluer: Revaluer, shocked: Floats, pattern: int) -> Floats:
+        blocks = []
+        for start in range(0, shocked.shape[1], SCENARIOS_AT_ONCE):
+            block = shocked[:, start : start + SCENARIOS_AT_ONCE]
+            try:
+                blocks.append(revaluer.pnl(self._levels(revaluer.batch.rows, block, pattern)))
+            except Unpriceable as error:
+                trades, reason, scenario = error.args
+                raise Unpriceable(
+                    trades, reason, None if scenario is None else start + scenario
+                ) from error
+        return np.concatenate(blocks, axis=1)
+
+    def _convert_and_add(
+        self,
+        index: int,
+        changes: list[tuple[int, dict[int, Floats]]],
+        shocked: Floats,
+        subsets: Sequence[Subset],
+        total: Floats,
+    ) -> None:
+        account = self._accounts[index]
+        whole = account.signature
+        for signature, _ in changes:
+            whole |= signature
+        patterns = np.array(_patterns(whole, subsets, account.cap), dtype=np.uint64)
+        rate_today = self._rate_today(account)
+        for pattern in set(patterns.tolist()) - {0}:
+            change = sum(
+                pnl[signature & pattern] for signature, pnl in changes if signature & pattern
+            )
+            rate = np.asarray(rate_today)
+            if account.signature & pattern:
+                rate = account.conversion.at(self._levels(account.rows, shocked, pattern))[0]
+            total[patterns == pattern] += change * rate + self._worth[index] * (rate - rate_today)
+
+
+def _patterns(signature: int, subsets: Sequence[Subset], cap: int) -> list[int]:
+    return [signature & subset.mask if subset.horizon <= cap else 0 for subset in subsets]

@@ -1,0 +1,83 @@
+"""What passes between the client and the workers."""
+
+import datetime as dt
+import io
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from riskgrid.market.market import Market
+from riskgrid.provenance import fingerprint, sha256
+from riskgrid.store.layout import Workspace, write_whole
+from riskgrid_kernels.jit import Floats
+
+DIGEST_LENGTH = 64
+
+
+class ShardResult(NamedTuple):
+    pv: Floats  # by trade
+    pnl: dict[str, Floats]  # cube -> (subset, scenario)
+
+
+def write_market(workspace: Workspace, market: Market) -> None:
+    settings = {"as_of": market.as_of.isoformat(), "currency": market.currency}
+    market.factors.write_parquet(workspace.folder / "market.parquet", metadata=settings)
+
+
+def read_market(workspace: Workspace) -> Market:
+    data = (workspace.folder / "market.parquet").read_bytes()
+    settings = pl.read_parquet_metadata(io.BytesIO(data))
+    as_of = dt.date.fromisoformat(settings["as_of"])
+    return Market(as_of, settings["currency"], pl.read_parquet(data))
+
+
+def write_trades(workspace: Workspace, trades: pl.DataFrame, context: str) -> str:
+    """Store a shard's trades. The key is a hash of them and of all else that their P&L needs."""
+    data = parquet_bytes(trades.rechunk())
+    key = fingerprint(context, sha256(data))[:32]
+    (workspace.folder / f"{key}.parquet").write_bytes(data)
+    return key
+
+
+def read_trades(workspace: Workspace, key: str) -> pl.DataFrame:
+    return pl.read_parquet((workspace.folder / f"{key}.parquet").read_bytes())
+
+
+def parquet_bytes(table: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    table.write_parquet(buffer, compression="lz4", statistics=False)
+    return buffer.getvalue()
+
+
+def write_result(store: Path, key: str, result: ShardResult) -> None:
+    arrays: dict[str, np.ndarray] = {"pv": result.pv}
+    for cube, pnl in result.pnl.items():  # most subsets repeat another, or are zero
+        first: dict[bytes, int] = {}
+        which = [first.setdefault(vector.tobytes(), row) for row, vector in enumerate(pnl)]
+        distinct, arrays[f"which/{cube}"] = np.unique(which, return_inverse=True)
+        arrays[f"pnl/{cube}"] = pnl[distinct]
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    data = buffer.getvalue()
+    write_whole(store / "shards" / key, _digest(key, data) + data)
+
+
+def read_result(store: Path, key: str) -> ShardResult | None:
+    """None unless the shard is there and matches its checksum."""
+    try:
+        stored = (store / "shards" / key).read_bytes()
+    except FileNotFoundError:
+        return None
+    digest, data = stored[:DIGEST_LENGTH], stored[DIGEST_LENGTH:]
+    if digest != _digest(key, data):
+        return None
+    with np.load(io.BytesIO(data)) as arrays:
+        cubes = [name.removeprefix("pnl/") for name in arrays if name.startswith("pnl/")]
+        pnl = {cube: arrays[f"pnl/{cube}"][arrays[f"which/{cube}"]] for cube in cubes}
+        return ShardResult(arrays["pv"], pnl)
+
+
+def _digest(key: str, data: bytes) -> bytes:
+    return sha256(key.encode() + data).encode()
