@@ -1,0 +1,119 @@
+"""What a person reads. Users' text is never taken as markup or as terminal codes."""
+
+import re
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+
+CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+DESK_COLUMNS = {"Value": "pv", "VaR 97.5%": "var_975", "VaR 99%": "var_99", "IMCC": "imcc"}
+SET_COLUMNS = {
+    "Full current": "full_current",
+    "Reduced current": "reduced_current",
+    "Reduced stressed": "reduced_stressed",
+}
+LOG_SECONDS = 10
+
+
+def note(text: str) -> None:
+    typer.echo(_visible(text), err=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal; elsewhere, an occasional line. Both go to standard error."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _progress_lines()
+        return
+    left = (TimeRemainingColumn(), TextColumn("remaining"))
+    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), *left)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Reading", total=None)
+        yield lambda share: bar.update(
+            task, total=1, completed=share, description="Revaluing" if share < 1 else "Storing"
+        )
+
+
+def _progress_lines() -> Callable[[float], None]:
+    started = logged = time.monotonic()
+
+    def log(share: float) -> None:
+        nonlocal started, logged
+        now = time.monotonic()
+        if share == 0:
+            started = logged = now
+        elif share < 1 and now - logged > LOG_SECONDS:
+            logged = now
+            note(f"Revaluing: {share:.0%}, {(now - started) * (1 - share) / share:.0f} s remaining")
+
+    return log
+
+
+def capital(summary: dict[str, Any]) -> None:
+    bank = summary["bank"]
+    typer.echo(f"Capital on {summary['as_of']} in {summary['currency']}, under {summary['rules']}")
+    desks = _table("Desk", *DESK_COLUMNS)
+    for name, figures in summary["desks"].items():
+        desks.add_row(_visible(name), *(_amount(figures[key]) for key in DESK_COLUMNS.values()))
+    desks.add_section()
+    desks.add_row("Bank", *(_amount(bank[key]) for key in DESK_COLUMNS.values()), style="bold")
+    _print(desks)
+    if bank["es"]:
+        classes = _table("Bank ES", *SET_COLUMNS, "Scaled")
+        for name, es in bank["es"].items():
+            amounts = [*(es[key] for key in SET_COLUMNS.values()), bank["imcc_by_class"][name]]
+            classes.add_row(name.replace("_", " "), *map(_amount, amounts))
+        _print(classes)
+        typer.echo("Stress window: {start} to {end}".format(**summary["stress_window"]))
+    _inputs(summary)
+    typer.echo(f"Run: {summary['run']}")
+
+
+def checked(report: dict[str, Any]) -> None:
+    typer.echo(f"The inputs for {report['as_of']} are valid.")
+    types = _table("Type", "Trades")
+    for name, count in report["trades"]["by_type"].items():
+        types.add_row(name, _amount(count))
+    _print(types)
+    _inputs(report)
+    filled = report["data_quality"]["filled_by_factor"]
+    if most := sorted(filled, key=filled.get, reverse=True)[:5]:
+        typer.echo(
+            _visible("Most filled: " + ", ".join(f"{name} {filled[name]:,}" for name in most))
+        )
+
+
+def _inputs(report: dict[str, Any]) -> None:
+    typer.echo("Trades: {total:,}, of which {matured:,} matured".format(**report["trades"]))
+    typer.echo(
+        "History: {history_rows:,} rows from {history_start}; {factors_read:,} factors read;"
+        " {filled_cells:,} empty cells filled".format(**report["data_quality"])
+    )
+
+
+def _table(first: str, *amounts: str) -> Table:
+    table = Table(first, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for heading in amounts:
+        table.add_column(heading, justify="right")
+    return table
+
+
+def _print(table: Table) -> None:
+    # As wide as it needs to be: a figure cut to fit the terminal would be a wrong figure.
+    Console(markup=False, emoji=False, highlight=False, width=10_000).print(table)
+
+
+def _amount(value: float | None) -> str:
+    return "n/a" if value is None else f"{round(value):,}"
+
+
+def _visible(text: str) -> str:
+    return CONTROL.sub(lambda match: repr(match[0])[1:-1], text)

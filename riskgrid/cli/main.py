@@ -1,0 +1,129 @@
+"""The commands."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import riskgrid
+from riskgrid.cli import display
+from riskgrid.cli.outcome import emit, reporting
+
+app = typer.Typer(
+    help="Market-risk capital under the Basel rules, by full revaluation on a Dask cluster.",
+    epilog="Start with 'riskgrid demo'. Exit status: 0 done, 2 bad input or usage, "
+    "3 the cluster failed, 4 the store is damaged or cannot be written.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job file, in TOML.")]
+RunFolder = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a stored run.")]
+AsJson = Annotated[
+    bool,
+    typer.Option("--json", help="Print one JSON document on standard output, and nothing else."),
+]
+Store = Annotated[
+    Path | None,
+    typer.Option(help="Where runs are kept.", show_default="the job's store, or ./riskgrid-store"),
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Local worker processes.", show_default="one a core")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Join this Dask scheduler; its workers must see the store."
+    ),
+]
+
+
+def print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"riskgrid {version('riskgrid')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=print_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    job: JobFile,
+    store: Store = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compute desk and bank capital. Run again, it resumes or reuses the stored work."""
+    with reporting(as_json):
+        with display.progress_bar() as progress:
+            done = riskgrid.run(
+                job, store=store, workers=workers, scheduler=scheduler, progress=progress
+            )
+        emit(done.summary(), as_json, display.capital)
+
+
+@app.command()
+def check(job: JobFile, as_json: AsJson = False) -> None:
+    """Validate every input and report data quality, computing nothing."""
+    with reporting(as_json):
+        emit(riskgrid.check(job), as_json, display.checked)
+
+
+@app.command()
+def demo(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Where to write the job and its tables.")
+    ] = Path("riskgrid-demo"),
+    trades: Annotated[int, typer.Option(min=1, help="The size of the book.")] = 20_000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same bank.")] = 1,
+    store: Store = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a synthetic bank as ordinary input files, then run it."""
+    from riskgrid.demo.bank import write_bank
+
+    with reporting(as_json):
+        display.note(f"Writing a synthetic bank of {trades:,} trades to {folder}")
+        job = write_bank(folder, trades, seed)
+    run(job, store, workers, scheduler, as_json)
+    display.note(f"The bank and its market are synthetic. To run it again: riskgrid run {job}")
+
+
+@app.command()
+def show(path: RunFolder, as_json: AsJson = False) -> None:
+    """Print the capital of a stored run."""
+    with reporting(as_json):
+        emit(riskgrid.Run(path).summary(), as_json, display.capital)
+
+
+@app.command()
+def pv(path: RunFolder) -> None:
+    """Print today's value of each trade of a stored run, as CSV."""
+    with reporting(as_json=False):
+        typer.echo(riskgrid.Run(path).trades["trade_id", "pv"].write_csv(), nl=False)
+
+
+@app.command()
+def verify(path: RunFolder, as_json: AsJson = False) -> None:
+    """Check a stored run against its checksums."""
+    with reporting(as_json):
+        intact = {"run": str(riskgrid.Run(path).path), "intact": True}
+        emit(intact, as_json, lambda found: typer.echo(f"{found['run']} is intact"))
+
+
+def main() -> None:
+    app(prog_name="riskgrid")

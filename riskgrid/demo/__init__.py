@@ -1,0 +1,1 @@
+"""A seeded synthetic bank. No name, price or trade in it is real."""

@@ -1,0 +1,106 @@
+"""Write the synthetic bank as ordinary input files."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from riskgrid.demo import strategies as trade
+from riskgrid.demo.dealing import Dealer
+from riskgrid.demo.economy import AS_OF
+from riskgrid.demo.market import CURRENCIES, MAJORS, SyntheticMarket, build_market
+from riskgrid.errors import InputError, Problem
+
+G10, EMERGING = ("EUR", "JPY", "GBP", "CHF", "CAD", "AUD"), ("MXN", "ZAR", "PLN", "CZK")
+ENERGY, METALS, CROPS = (2, 3, 6), (5, 7), (8, 10)
+# Desk: its strategies, each with its markets and its share of the bank's trades.
+DESKS: dict[str, list[tuple[Callable[..., trade.Trades], Sequence, float]]] = {
+    "USD Swaps": [(trade.swaps, ["USD"], 9)],
+    "EUR Swaps": [(trade.swaps, ["EUR"], 7)],
+    "G10 Swaps": [(trade.swaps, G10[1:], 6)],
+    "Emerging Rates": [(trade.swaps, EMERGING, 2), (trade.government_bonds, EMERGING, 1)],
+    "Government Bonds": [(trade.government_bonds, MAJORS, 5)],
+    "Sovereign Credit": [(trade.credit_bonds, [1, 9], 2)],
+    "Investment Grade": [(trade.credit_bonds, range(3, 8), 8)],
+    "High Yield": [(trade.credit_bonds, range(11, 16), 3)],
+    "G10 FX": [(trade.fx_forwards, G10, 10)],
+    "Emerging FX": [(trade.fx_forwards, EMERGING, 3)],
+    "FX Options": [(trade.fx_options, G10 + EMERGING, 8)],
+    "Americas Equities": [(trade.shares, ["USD"], 3)],
+    "Europe Equities": [(trade.shares, ["EUR", "GBP"], 3)],
+    "Asia Equities": [(trade.shares, ["JPY"], 2)],
+    "Americas Equity Options": [(trade.equity_options, ["USD"], 10)],
+    "World Equity Options": [(trade.equity_options, MAJORS[1:], 9)],
+    "Energy": [(trade.commodity_options, ENERGY, 3), (trade.commodities, ENERGY, 1)],
+    "Metals": [(trade.commodity_options, METALS, 2), (trade.commodities, METALS, 1)],
+    "Agriculture": [(trade.commodity_options, CROPS, 1)],
+    "Treasury": [(trade.cash, list(CURRENCIES), 1)],
+}
+FIRST_COLUMNS = ("trade_id", "desk", "type", "underlying", "currency", "quantity")
+MARK = "# A synthetic bank. `riskgrid demo` writes this file and its tables, and will again.\n"
+JOB = f"""{MARK}as_of = {AS_OF}
+currency = "USD"
+rules = "basel-2019"
+
+trades = "trades.csv"
+factors = "factors.csv"
+history = "history.parquet"
+store = "store"
+"""
+
+
+def write_bank(
+    folder: Path,
+    trades: int,
+    seed: int,
+    *,
+    desks: int = len(DESKS),
+    issuers: int = 250,
+    shares: int = 600,
+) -> Path:
+    """Write the job and its tables, and return the job's path."""
+    job = folder / "job.toml"
+    market_seed, book_seed = np.random.default_rng(seed).spawn(2)
+    try:
+        _refuse_to_overwrite(job)
+        folder.mkdir(parents=True, exist_ok=True)
+        job.write_text(JOB)
+        market = build_market(market_seed, issuers, shares)
+        market.history().write_parquet(folder / "history.parquet")
+        market.factors().write_csv(folder / "factors.csv")
+        _book(book_seed, market, trades, desks).write_csv(folder / "trades.csv")
+    except OSError as error:
+        raise InputError([Problem(str(folder), f"cannot be written: {error}")]) from error
+    return job
+
+
+def _refuse_to_overwrite(job: Path) -> None:
+    if job.exists() and job.read_text(errors="replace").startswith(MARK):
+        return
+    for name in (job.name, "trades.csv", "factors.csv", "history.parquet"):
+        if (path := job.with_name(name)).exists():
+            raise InputError([Problem(str(path), "is not the demo's; choose another folder")])
+
+
+def _book(
+    rng: np.random.Generator, market: SyntheticMarket, trades: int, desks: int
+) -> pl.DataFrame:
+    lines = []
+    for place in range(desks):  # past the list's end, its desks come round again
+        turn, (desk, strategies) = place // len(DESKS), list(DESKS.items())[place % len(DESKS)]
+        lines += [(f"{desk} {turn + 1}" if turn else desk, *line) for line in strategies]
+    running = np.cumsum([share for *_, share in lines])
+    counts = np.diff((running / running[-1] * trades).round().astype(int), prepend=0)
+
+    parts = []
+    for (desk, strategy, markets, _), count in zip(lines, counts, strict=True):
+        if count:
+            dealt = strategy(Dealer(rng, market, (count + 1) // 2), markets)
+            parts.append(
+                pl.concat(dealt, how="diagonal").head(count).with_columns(desk=pl.lit(desk))
+            )
+    number = (pl.int_range(pl.len()) + 1).cast(pl.String).str.zfill(7)
+    book = pl.concat(parts, how="diagonal").with_columns(trade_id="SYN" + number)
+    first = [name for name in FIRST_COLUMNS if name in book]
+    return book.select(*first, pl.exclude(first))

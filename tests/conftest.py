@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import riskgrid
+from riskgrid_cluster.connect import start_local
+from tests.sample import write_job
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def scheduler():
+    """One cluster for the tests that are not about starting one."""
+    with start_local(2) as connection:
+        yield connection.client.scheduler.address
+
+
+@pytest.fixture
+def run_job(tmp_path, scheduler):
+    def run(trades, store="store", **options):
+        job = write_job(tmp_path / "inputs", trades, **options)
+        return riskgrid.run(job, store=tmp_path / store, scheduler=scheduler)
+
+    return run
+
+
+@pytest.fixture
+def problems(tmp_path):
+    """What is wrong with a job, as (file name, row, column, message)."""
+
+    def check(trades, **options):
+        with pytest.raises(riskgrid.InputError) as caught:
+            riskgrid.check(write_job(tmp_path, trades, **options))
+        return [(Path(p.file).name, p.row, p.column, p.message) for p in caught.value.problems]
+
+    return check
+
+
+@pytest.fixture(scope="session")
+def reference_book():
+    folder = Path(__file__).parents[2] / "shared" / "reference-book"
+    if not folder.is_dir():
+        pytest.skip("the reference book is third-party data, and is not beside this checkout")
+    return folder

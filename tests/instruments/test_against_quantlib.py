@@ -1,0 +1,40 @@
+import datetime as dt
+
+import numpy as np
+import polars as pl
+import pytest
+
+from riskgrid.instruments.registry import PRODUCTS
+from tests import sample
+from tests.pricing import both_values
+from tests.terms import random_trades
+
+IN_USD = {"USD": 1, "EUR": 1.08, "JPY": 1 / 147, "PLN": 1 / 4}
+
+
+def assert_agree(folder, trades, currency="USD", **options):
+    ours, theirs = both_values(folder, trades, currency=currency, **options)
+    for trade, got, wanted in zip(trades, ours, theirs, strict=True):
+        unit = sample.SPOTS.get(trade.get("underlying"), 1) * IN_USD[trade["currency"]]
+        notional = abs(trade["quantity"]) * unit / IN_USD[currency]
+        np.testing.assert_allclose(got, wanted, rtol=0, atol=1e-12 * notional, err_msg=str(trade))
+
+
+@pytest.mark.parametrize("currency", ["USD", "JPY"])
+@pytest.mark.parametrize("type", PRODUCTS)
+def test_random_terms_in_shocked_markets(tmp_path, type, currency):
+    assert_agree(tmp_path, random_trades([type], 60, seed=len(type) + ord(currency[0])), currency)
+
+
+def test_zero_volatility(tmp_path):
+    flat = sample.history().with_columns(pl.col("^.*VOL/.*$") * 0)
+    absolute = [{"factor": kind, "shock": "absolute"} for kind in ("EQVOL", "CMVOL", "FXVOL")]
+    trades = random_trades(["equity_option", "commodity_option", "fx_option"], 20)
+    assert_agree(tmp_path, trades, past=flat, factors=sample.FACTORS + absolute)
+
+
+@pytest.mark.parametrize("start", [sample.AS_OF, dt.date(2023, 7, 31)])
+@pytest.mark.parametrize("fixing", [None, 0.09])
+def test_a_swap_period_that_begins_today_uses_its_fixing_if_it_has_one(tmp_path, start, fixing):
+    terms = {"maturity": dt.date(2029, 1, 31), "frequency": "6M", "day_count": "ACT/360"}
+    assert_agree(tmp_path, [sample.trade("swap", start=start, rate=0.04, fixing=fixing, **terms)])

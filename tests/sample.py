@@ -1,0 +1,107 @@
+"""A small synthetic market, random trades on it, and job files for them."""
+
+import datetime as dt
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+AS_OF = dt.date(2024, 1, 31)
+ROWS = 300
+# Curve: (today's level by point, daily size of a move, is relative, liquidity horizon).
+CURVES = {
+    "IR/USD": ({"3M": 0.05, "1Y": 0.047, "5Y": 0.04, "30Y": 0.043}, 6e-4, False, 10),
+    "IR/EUR": ({"1W": -0.006, "2Y": -0.002, "10Y": 0.011}, 4e-4, False, 10),
+    "IR/JPY": ({"5Y": 0.002}, 2e-4, False, 10),
+    "IR/PLN": ({"1Y": 0.055, "10Y": 0.05}, 8e-4, False, 20),
+    "FX/EURUSD": ({"": 1.08}, 0.006, True, 10),
+    "FX/USDJPY": ({"": 147.0}, 0.007, True, 10),
+    "FX/USDPLN": ({"": 4.0}, 0.008, True, 20),
+    "FXVOL/EURUSD": ({"1M": 0.07, "1Y": 0.08}, 0.02, True, 40),
+    "FXVOL/EURJPY": ({"6M": 0.1}, 0.02, True, 40),
+    "CS/ACME": ({"1Y": 0.006, "5Y": 0.011}, 2e-4, False, 40),
+    "CS/JUNK": ({"5Y": 0.05}, 9e-4, False, 60),
+    "EQ/BIG": ({"": 120.0}, 0.012, True, 10),
+    "EQ/SMALL": ({"": 14.0}, 0.025, True, 20),
+    "EQVOL/BIG": ({"1M": 0.25, "2Y": 0.21}, 0.03, True, 20),
+    "EQVOL/SMALL": ({"6M": 0.5}, 0.03, True, 60),
+    "CM/OIL": ({"0D": 78.0, "6M": 75.0, "3Y": 69.0}, 0.02, True, 20),
+    "CM/CORN": ({"0D": 4.5}, 0.015, True, 60),
+    "CMVOL/OIL": ({"1M": 0.36, "1Y": 0.3}, 0.03, True, 60),
+    "CMVOL/CORN": ({"3M": 0.22}, 0.03, True, 120),
+}
+FACTORS = [
+    {"factor": "CS/ACME", "currency": "USD", "bucket": "4"},
+    {"factor": "CS/JUNK", "currency": "EUR", "bucket": "12"},
+    {"factor": "EQ/BIG", "currency": "USD", "bucket": "8"},
+    {"factor": "EQ/SMALL", "currency": "EUR", "bucket": "10"},
+    {"factor": "CM/OIL", "currency": "USD", "bucket": "2"},
+    {"factor": "CM/CORN", "currency": "USD", "bucket": "8"},
+    {"factor": "CMVOL/OIL", "reduced": "no"},
+    {"factor": "IR/USD/30Y", "reduced": "no"},
+]
+PRICED_IN = {"BIG": "USD", "SMALL": "EUR", "OIL": "USD", "CORN": "USD"}
+SPOTS = {
+    "BIG": 120,
+    "SMALL": 14,
+    "OIL": 75,
+    "CORN": 4.5,
+    "EURUSD": 1.08,
+    "EURJPY": 159,
+    "USDPLN": 4,
+}
+
+
+def describe(factor):
+    """(horizon, is relative, is in the reduced set), for a USD bank."""
+    *_, relative, horizon = CURVES["/".join(factor.split("/")[:2])]
+    return horizon, relative, not factor.startswith(("CMVOL/OIL", "IR/USD/30Y"))
+
+
+@cache
+def history():
+    rng = np.random.default_rng(7)
+    columns = {"date": np.busday_offset(AS_OF, np.arange(1 - ROWS, 1))}
+    for curve, (points, size, relative, _) in CURVES.items():
+        common = rng.standard_t(5, ROWS)
+        for point, level in points.items():
+            path = np.cumsum(size * (common + 0.3 * rng.standard_normal(ROWS)))
+            path -= path[-1]
+            columns[f"{curve}/{point}".rstrip("/")] = (
+                level * np.exp(path) if relative else level + path
+            )
+    return pl.DataFrame(columns)
+
+
+def levels(table=None):
+    table = history() if table is None else table
+    return {column.name: column.to_numpy() for column in table.drop("date")}
+
+
+def trade(type="equity", **terms):
+    defaults = {
+        "trade_id": "T1",
+        "desk": "Desk",
+        "type": type,
+        "currency": "USD",
+        "quantity": 100.0,
+    }
+    return defaults | ({"underlying": "BIG"} if type == "equity" else {}) | terms
+
+
+def write_job(folder, trades, *, past=None, factors=FACTORS, currency="USD", more="", as_of=AS_OF):
+    """Write a job, with `more` appended to it, and return its path."""
+    folder.mkdir(parents=True, exist_ok=True)
+    pl.DataFrame(trades, infer_schema_length=None, strict=False).write_csv(folder / "trades.csv")
+    pl.DataFrame(factors, infer_schema_length=None).write_csv(folder / "factors.csv")
+    (history() if past is None else past).write_csv(folder / "history.csv")
+    files = "".join(f'{name} = "{name}.csv"\n' for name in ("trades", "factors", "history"))
+    job = folder / "job.toml"
+    job.write_text(f'as_of = {as_of}\ncurrency = "{currency}"\n{files}{more}\n')
+    return job
+
+
+def with_cells(factor, rows, value):
+    """The history with these rows of one factor replaced."""
+    table = history()
+    return table.with_columns(table[factor].clone().scatter(list(rows), value))

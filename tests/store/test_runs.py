@@ -1,0 +1,98 @@
+import hashlib
+import json
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import riskgrid
+from riskgrid.store.cubes import read_shocks
+from tests import sample
+
+TRADES = [
+    sample.trade(book="007"),
+    sample.trade("cash", trade_id="T2", desk="../為替", currency="EUR"),
+]
+
+
+def stamps(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_run_opens_with_plain_xarray(run_job, tmp_path):
+    tree = xr.open_datatree(run_job(TRADES).path, engine="zarr", consolidated=False)
+    levels = sample.levels()["EQ/BIG"]
+    moves = levels[-250:] / levels[-260:-10] - 1
+    np.testing.assert_allclose(
+        tree["scenarios/current"]["shock"].sel(factor="EQ/BIG"), moves, atol=1e-15
+    )
+    pnl = tree["pnl"].sel(desk="Desk", set="full_current", risk_class="equity", horizon=10)
+    np.testing.assert_allclose(pnl, 12_000 * moves, atol=1e-10)
+    assert pnl["date"][-1] == np.datetime64(sample.AS_OF)
+    assert pnl.attrs["units"] == "USD"
+    assert tree["trades"]["trade_pv"].sel(trade_id="T2") == pytest.approx(108)
+    assert tree["pv"].sel(desk="../為替") == pytest.approx(108)
+
+    written = hashlib.sha256((tmp_path / "inputs/trades.csv").read_bytes()).hexdigest()
+    assert tree.attrs["inputs"]["trades"]["sha256"] == written
+    assert tree.attrs["format_version"] == 1
+    assert tree.attrs["settings"]["measures"] == ["imcc", "var"]
+    assert tree.attrs["versions"]["numpy"] == np.__version__
+
+
+def test_labels_are_kept_as_typed(run_job):
+    assert run_job(TRADES).trades["book"].to_list() == ["007", None]
+
+
+def test_a_finished_run_is_reused_untouched(run_job):
+    before = stamps(run_job(TRADES).path)
+    assert stamps(run_job(TRADES).path) == before
+
+
+@pytest.mark.parametrize("harm", ["missing", "altered"])
+def test_damage_is_refused_and_a_rerun_repairs_it(run_job, harm):
+    run = run_job(TRADES)
+    wanted, chunk = run.summary(), run.path / "imcc/c/0"
+    chunk.unlink() if harm == "missing" else chunk.write_bytes(b"other")
+    with pytest.raises(riskgrid.StoreError, match=f"imcc/c/0 is {harm}"):
+        riskgrid.Run(run.path)
+    assert run_job(TRADES).summary() == wanted
+
+
+def test_a_lost_chunk_is_nan_and_never_zero(run_job):
+    path = run_job(TRADES).path
+    shutil.rmtree(path / "pnl/c")
+    shutil.rmtree(path / "scenarios/current/shock/c")
+    assert xr.open_zarr(path, consolidated=False)["pnl"].isnull().all()
+    with pytest.raises(riskgrid.StoreError, match="lost a chunk"):
+        read_shocks(path, "current", np.array([0]))
+
+
+def test_a_rerun_resumes_from_intact_shards_alone(run_job, tmp_path):
+    run = run_job(TRADES)
+    wanted, (kept, damaged) = run.summary(), (tmp_path / "store/shards").iterdir()
+    shutil.rmtree(run.path)
+    damaged.write_bytes(damaged.read_bytes()[:-100] + bytes(100))
+    written = kept.stat().st_mtime_ns
+    assert run_job(TRADES).summary() == wanted
+    assert kept.stat().st_mtime_ns == written
+
+
+def test_a_later_format_is_refused(run_job):
+    manifest = run_job(TRADES).path / "manifest/zarr.json"
+    content = json.loads(manifest.read_text())
+    content["attributes"]["format_version"] += 1
+    manifest.write_text(json.dumps(content))
+    with pytest.raises(riskgrid.StoreError, match="upgrade riskgrid"):
+        riskgrid.Run(manifest.parents[1])
+
+
+def test_two_runs_of_one_job_at_once(tmp_path, scheduler):
+    job = sample.write_job(tmp_path, TRADES)
+    with ThreadPoolExecutor() as pool:
+        one, other = pool.map(
+            lambda _: riskgrid.run(job, store=tmp_path, scheduler=scheduler), "ab"
+        )
+    assert one.summary() == other.summary()
