@@ -1,0 +1,82 @@
+"""The European option kernel beside vectorised NumPy and SciPy, on one core."""
+
+import re
+from collections import Counter
+
+import numba
+import numpy as np
+from scipy.special import ndtr
+
+from benchmarks.timing import best_of, machine
+from riskgrid.revaluation.batches import POSITIONS_AT_ONCE
+from riskgrid_kernels.black import european
+from riskgrid_kernels.jit import OPTIONS, Floats
+from riskgrid_kernels.quotes import Quote
+
+OPTION_COUNT, SCENARIOS = 20_000, 256
+
+
+def main() -> None:
+    rng = np.random.default_rng(1)
+    spot, rate = 100 * rng.lognormal(0, 0.1, SCENARIOS), rng.normal(0.03, 0.005, SCENARIOS)
+    volatility = 0.25 * rng.lognormal(0, 0.2, SCENARIOS)
+    # No two options share an expiry, so the kernel can reuse no discount factor.
+    years, strikes = rng.uniform(0.05, 3, OPTION_COUNT), rng.uniform(60, 150, OPTION_COUNT)
+    signs = rng.choice([-1.0, 1.0], OPTION_COUNT)
+    levels = np.array([spot, rate, volatility, np.ones(SCENARIOS)])
+
+    def quote(row: int, scale: Floats) -> Quote:
+        rows = np.tile(np.array([row, 3], dtype=np.int32), (len(scale), 1))
+        return Quote(rows, np.column_stack([scale, np.zeros(len(scale))]))
+
+    # Both work in blocks that stay in cache, which is also the faster way for NumPy.
+    blocks = [slice(i, i + POSITIONS_AT_ONCE) for i in range(0, OPTION_COUNT, POSITIONS_AT_ONCE)]
+    scales = [(0, np.ones(OPTION_COUNT)), (1, years), (3, 0 * years), (2, np.sqrt(years))]
+    terms = [[*(quote(row, x[b]) for row, x in scales), strikes[b], signs[b]] for b in blocks]
+    ours, theirs = np.empty((2, OPTION_COUNT, SCENARIOS))
+
+    def with_kernel() -> None:
+        for block, arguments in zip(blocks, terms, strict=True):
+            european(levels, *arguments, ours[block])
+
+    def with_scipy() -> None:
+        for block in blocks:
+            t, strike, sign = years[block, None], strikes[block, None], signs[block, None]
+            deviation, accrued = volatility * np.sqrt(t), rate * t
+            d1 = (np.log(spot) - np.log(strike) + accrued) / deviation + deviation / 2
+            cash = strike * np.exp(-accrued) * ndtr(sign * (d1 - deviation))
+            theirs[block] = sign * (spot * ndtr(sign * d1) - cash)
+
+    fast, slow = best_of(15, with_kernel, with_scipy)
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-12)
+    print(f"{machine()}; {OPTION_COUNT:,} options x {SCENARIOS} scenarios, best of 15")
+    print(
+        f"kernel {fast / ours.size * 1e9:.1f} ns, NumPy and SciPy {slow / ours.size * 1e9:.1f} ns"
+    )
+    print(
+        f"ratio {slow / fast:.1f}x (target 4x); largest difference {abs(ours - theirs).max():.0e}"
+    )
+    print(hot_loop())
+
+
+def hot_loop() -> str:
+    """The instructions of the block with the most vector multiply-adds."""
+    uncached = numba.njit(**OPTIONS)(european.py_func)  # cached code keeps no assembly
+    uncached.compile(european.signatures[0])
+    blocks = re.split(r"\n\.?LBB\w+:", uncached.inspect_asm(european.signatures[0]))
+    loop = max(blocks, key=lambda block: len(re.findall(r"vfm\w+pd|fmla", block)))
+    names = Counter(re.findall(r"\n\t([a-z]\w+)", loop))
+    packed = {name: count for name, count in names.most_common() if name.endswith("pd")}
+    scalar = sum(
+        n for name, n in names.items() if re.fullmatch(r"v?(fn?m.*|add|sub|mul|div)sd", name)
+    )
+    calls = sum(count for name, count in names.items() if name.startswith("call"))
+    registers = sorted(set(re.findall(r"[yz]mm", loop)))
+    return (
+        f"hot loop: {sum(packed.values())} packed instructions on {registers} registers,"
+        f" {scalar} scalar arithmetic, {calls} calls\n  {packed}"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+"""`riskgrid run` as a whole process, beside QuantLib driven from Python.
+
+QuantLib is timed on a sample of each type of trade, and its time is scaled to the book. It
+reprices only distinct shock patterns, is charged for its pricing calls alone (not for building
+trades or curves), and is credited with perfect scaling over the cores.
+"""
+
+import argparse
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+import riskgrid
+from benchmarks.timing import Cost, machine, whole_process
+from riskgrid.demo.bank import write_bank
+from riskgrid.inputs.load import load_inputs
+from riskgrid_cluster.connect import available_cores
+from tests.oracle import capital
+
+DESKS = 50
+SETTINGS = 'measures = ["imcc"]\n[es]\nstress_start = 2008-06-02\n'
+
+
+def write_job(folder: Path, trades: int) -> Path:
+    job = write_bank(folder, trades, seed=1, desks=DESKS)
+    job.write_text(job.read_text() + SETTINGS)
+    return job
+
+
+def run_fresh(job: Path) -> Cost:
+    with tempfile.TemporaryDirectory() as store:
+        return whole_process(
+            [sys.executable, "-m", "riskgrid", "run", str(job), "--store", store, "--json"]
+        )
+
+
+def quantlib_seconds(job: Path, each: int) -> tuple[float, int, float]:
+    """Its time for the book on one core, the sample's size, and the largest P&L difference."""
+    book = pl.read_csv(job.with_name("trades.csv"), infer_schema=False)
+    sample = book.filter(pl.int_range(pl.len()).shuffle(seed=1).over("type") < each)
+    sample.write_csv(job.with_name("sample.csv"))
+    small = job.with_name("sample.toml")
+    small.write_text(job.read_text().replace("trades.csv", "sample.csv"))
+
+    inputs = load_inputs(small)
+    facts = {
+        name: rest
+        for name, *rest in inputs.market.factors["factor", "horizon", "relative", "reduced"].rows()
+    }
+    history = dict(zip(facts, inputs.history.to_numpy(), strict=True))
+    oracle = capital.Revaluation(inputs.job.as_of, inputs.job.currency, history, facts.get)
+    seconds, pnls = 0.0, []
+    for (type,), trades in inputs.book.whole().group_by("type"):
+        before = oracle.pricing_seconds
+        pnls += [
+            oracle.trade(trade, inputs.windows["stress"].rows)[1] for trade in trades.to_dicts()
+        ]
+        seconds += (oracle.pricing_seconds - before) / len(trades) * (book["type"] == type).sum()
+
+    ours = riskgrid.run(small).results["bank_pnl"]
+    theirs = capital.add_up(pnls)
+    worst = max(abs(ours.loc[key].to_numpy() - vector).max() for key, vector in theirs.items())
+    return seconds, len(sample), worst / np.abs(list(theirs.values())).max()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trades", type=int, default=1_000_000)
+    parser.add_argument("--sample", type=int, default=40, help="QuantLib's trades of each type")
+    options = parser.parse_args()
+    print(f"{machine()}; synthetic bank, {DESKS} desks, stress window given, kernels cached")
+
+    with tempfile.TemporaryDirectory() as folder:
+        sizes = (options.trades // 10, options.trades)
+        jobs = [write_job(Path(folder, str(size)), size) for size in sizes]
+        one_core, sampled, difference = quantlib_seconds(jobs[-1], options.sample)
+        tenth, whole = costs = [min(run_fresh(job) for _ in range(2)) for job in jobs]
+
+    for size, cost in zip(sizes, costs, strict=True):
+        print(f"{size:>9,} trades: {cost.seconds:.1f} s, peak {cost.peak_bytes / 1e9:.2f} GB of 4")
+    growth = whole.seconds / tenth.seconds, whole.peak_bytes / tenth.peak_bytes
+    print(
+        "10x the trades: {:.1f}x the time, {:.1f}x the memory (target 10x at most)".format(*growth)
+    )
+    quantlib = one_core / available_cores()
+    print(f"QuantLib, scaled from {sampled} trades to the book and the cores: {quantlib:,.0f} s")
+    print(f"ratio {quantlib / whole.seconds:.0f}x (target 100x); P&L differs by {difference:.0e}")
+    if not difference < 1e-9:
+        sys.exit("the results differ")
+
+
+if __name__ == "__main__":
+    main()
