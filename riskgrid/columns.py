@@ -8,12 +8,12 @@ from typing import Literal
 class Column:
     """A column of an input table. The reader parses and checks it before any product sees it.
 
-    A `number` is finite, and arrives as Float64; a `date` as Date; `text` as String. Text with
-    `choices` is matched in any case, and arrives spelt as in `choices`.
+    A `number` is finite, and arrives as Float64; a `date` as Date; `text` and a `currency` code as
+    String. Text with `choices` is matched in any case, and arrives spelt as in `choices`.
     """
 
     name: str
-    kind: Literal["text", "number", "date"] = "text"
+    kind: Literal["text", "number", "date", "currency"] = "text"
     required: bool = True
     choices: tuple[str, ...] = ()
     positive: bool = False

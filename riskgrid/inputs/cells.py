@@ -8,6 +8,7 @@ from riskgrid.columns import Column
 from riskgrid.dates.civil import EARLIEST, LATEST
 from riskgrid.errors import Findings, Problem, nearest
 from riskgrid.inputs.table import ROW, Table
+from riskgrid.market.names import CURRENCY
 
 VALID = "#valid"
 ISO_DATE = r"^(\d{4}[-/]\d{1,2}[-/]\d{1,2})(?:[T ]00:00(?::00(?:\.0+)?)?)?$"
@@ -52,6 +53,9 @@ def parse(cells: pl.Series, column: Column) -> pl.Series:
         dates = _as_dates(cells)
         return _keep(dates, dates.is_between(EARLIEST, LATEST))
     text = as_text(cells)
+    if column.kind == "currency":
+        codes = text.str.to_uppercase()
+        return _keep(codes, codes.str.contains(f"^{CURRENCY}$"))
     if not column.choices:
         return text
     spelling = {choice.lower(): choice for choice in column.choices}
@@ -63,6 +67,8 @@ def expectation(column: Column) -> str:
         return "a positive number" if column.positive else "a finite number"
     if column.kind == "date":
         return f"a date written YYYY-MM-DD, from {EARLIEST.year} to {LATEST.year}"
+    if column.kind == "currency":
+        return "a currency code such as USD"
     return f"one of {', '.join(column.choices)}"
 
 

@@ -16,7 +16,7 @@ from riskgrid.rules.model import Rules
 
 COLUMNS = (
     Column("factor"),
-    Column("currency", required=False),
+    Column("currency", "currency", required=False),
     Column("bucket", required=False),
     Column("rating", required=False),
     Column("shock", required=False, choices=("absolute", "relative")),
@@ -70,7 +70,6 @@ def read_reference(table: Table, findings: Findings) -> Reference:
     findings.errors += duplicates(table, rows, "factor")
     rows = rows.with_columns(
         pl.col("bucket").str.replace(r"^0*(\d+?)(\.0)?$", "$1"),  # as a spreadsheet may save it
-        pl.col("currency").str.to_uppercase(),
     )
     return Reference(table.file, {row["factor"]: row for row in rows.iter_rows(named=True)})
 

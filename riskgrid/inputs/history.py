@@ -9,7 +9,7 @@ import polars as pl
 from riskgrid.columns import Column
 from riskgrid.dates.civil import add_tenor, day_number
 from riskgrid.errors import Findings, InputError, Problem
-from riskgrid.inputs.cells import duplicates, parse_columns
+from riskgrid.inputs.cells import duplicates, parse, parse_columns
 from riskgrid.inputs.table import ROW, Table
 from riskgrid.market.names import FactorName, parse_factor
 from riskgrid_kernels.jit import Floats
@@ -66,7 +66,7 @@ def _factor_names(table: Table, as_of: dt.date, findings: Findings) -> dict[str,
         try:
             name = parse_factor(text)
         except ValueError as error:
-            findings.errors.append(Problem(table.file, _not_a_factor(text, error), column=text))
+            _not_a_factor(table, text, error, findings)
             continue
         first = points.setdefault((name.curve, add_tenor(day_number(as_of), name.tenor)), text)
         if first == text:
@@ -78,5 +78,14 @@ def _factor_names(table: Table, as_of: dt.date, findings: Findings) -> dict[str,
     return names
 
 
-def _not_a_factor(text: str, error: ValueError) -> str:
-    return str(error) if "/" in text else "is not a risk factor, named KIND/NAME[/TENOR]"
+def _not_a_factor(table: Table, column: str, error: ValueError, findings: Findings) -> None:
+    """Notes can be ignored. Numbers under a wrong name may be a pillar that a curve now lacks."""
+    if "/" in column:
+        findings.errors.append(Problem(table.file, str(error), column=column))
+    elif parse(table.cells[column], Column(column, "number")).count():
+        message = "is not a risk factor, named KIND/NAME[/TENOR]"
+        findings.errors.append(Problem(table.file, message, column=column))
+    else:
+        findings.warnings.append(
+            Problem(table.file, "has no numbers, and is ignored", column=column)
+        )

@@ -29,6 +29,8 @@ def fill_gaps(
         needed[False][window.rows_read] |= not window.reduced_only
     findings.warnings += _breaks(history, needed[True])
 
+    # A column with unreadable cells has been reported; its gaps would only bury that.
+    unreadable = {problem.column for problem in findings.errors if problem.file == history.file}
     place_of = {name: place for place, name in enumerate(history.names)}
     levels, fills = np.empty((len(factors), len(history.dates))), {}
     for row, (name, reduced, relative) in enumerate(
@@ -36,7 +38,7 @@ def fill_gaps(
     ):
         series, used = history.levels[place_of[name]], needed[reduced]
         empty = np.isnan(series)
-        if empty.any():
+        if empty.any() and name not in unreadable:
             _check_gaps(history, name, empty, used, needed[False], findings)
             series = series[np.maximum.accumulate(np.where(empty, 0, np.arange(len(series))))]
             fills[name] = int((empty & used).sum())

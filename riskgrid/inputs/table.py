@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -118,13 +119,14 @@ def _require_even_rows(body: str, separator: str, header_row: int, file: str) ->
 
 
 def _name_columns(cells: pl.DataFrame, header: list[str], file: str) -> pl.DataFrame:
+    header = [unicodedata.normalize("NFC", name) for name in header]
     names = [name.strip() if "/" in name else _snake_case(name) for name in header]
     counts = Counter([ROW, *filter(None, names)])
     problems = [Problem(file, "appears twice", column=name) for name, n in counts.items() if n > 1]
     columns = {}
     for place, (name, values) in enumerate(zip(names, cells.get_columns()[1:], strict=True), 1):
         if values.dtype in (pl.String, pl.Categorical, pl.Enum):
-            values = values.cast(pl.String).str.strip_chars().replace("", None)
+            values = _tidy(values.cast(pl.String))
         if name:
             columns[name] = values
         elif values.count():
@@ -135,6 +137,12 @@ def _name_columns(cells: pl.DataFrame, header: list[str], file: str) -> pl.DataF
     if any(not values.has_nulls() for values in columns.values()):
         return table
     return table.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
+
+
+def _tidy(text: pl.Series) -> pl.Series:
+    if text.str.len_bytes().sum() != text.str.len_chars().sum():
+        text = text.str.normalize("NFC")  # or two encodings of one accent would split a desk
+    return text.str.strip_chars().replace("", None)
 
 
 def _snake_case(name: str) -> str:

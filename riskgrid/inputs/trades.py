@@ -49,7 +49,7 @@ def read_book(table: Table, products: Mapping[str, Product], findings: Findings)
     findings.errors += misspelt_columns(table, known)
 
     common = parse_columns(table, table.cells, COMMON_COLUMNS, findings).with_columns(
-        pl.col("type").str.to_lowercase(), pl.col("currency").str.to_uppercase()
+        pl.col("type").str.to_lowercase()
     )
     findings.errors += duplicates(table, common, "trade_id")
     findings.errors += _unknown_types(table, common, products)

@@ -14,7 +14,7 @@ COMMON_COLUMNS = (
     Column("trade_id"),
     Column("desk"),
     Column("type"),
-    Column("currency"),
+    Column("currency", "currency"),
     Column("quantity", "number"),
 )
 UNDERLYING = Column("underlying")

@@ -29,7 +29,8 @@ def test_a_gap_of_ten_rows_takes_the_last_value_and_is_counted(tmp_path):
         (with_cells("EQ/BIG", range(100, 111), None), 102, "EQ/BIG", "has a gap of 11 rows"),
         (with_cells("EQ/BIG", range(3), None), 2, "EQ/BIG", "out of the reduced set"),
         (with_cells("EQ/BIG", range(300), None), 2, "EQ/BIG", "it has no values"),
-        (with_cells("EQ/BIG", [50], float("inf")), 52, "EQ/BIG", "not a finite number"),
+        (history().rename({"IR/USD/5Y": "usd_5y"}), None, "usd_5y", "not a risk factor"),
+        (with_cells("EQ/BIG", [0], float("inf")), 2, "EQ/BIG", "not a finite number"),
         (with_cells("EQ/BIG", [50], -1.0), 52, "EQ/BIG", "must be positive"),
         (with_cells("CM/OIL/0D", [50], 0.0), 52, "CM/OIL/0D", "set its shock to absolute"),
         (with_cells("CM/OIL/0D", [50], -37.0), 52, "CM/OIL/0D", "set its shock to absolute"),
@@ -56,6 +57,7 @@ def test_bad_history(problems, past, row, column, message):
 @pytest.mark.parametrize(
     ("options", "trades"),
     [
+        ({"past": history().with_columns(remarks=pl.lit("checked"))}, [trade()]),
         ({"past": history().tail(260)}, [trade()]),
         ({"past": with_cells("EQ/BIG", range(40), None), "factors": NOT_REDUCED}, [trade()]),
         ({"past": with_cells("EQ/SMALL", range(100, 200), None)}, [trade()]),
@@ -71,7 +73,7 @@ def test_bad_history(problems, past, row, column, message):
             [OIL],
         ),
     ],
-    ids=["just long enough", "not reduced", "not read", "after as_of", "absolute"],
+    ids=["notes", "just long enough", "not reduced", "not read", "after as_of", "absolute"],
 )
 def test_what_cannot_reach_a_figure_is_no_error(tmp_path, options, trades):
     assert riskgrid.check(sample.write_job(tmp_path, trades, **options))["trades"]["total"] == 1

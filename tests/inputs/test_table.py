@@ -10,6 +10,7 @@ CLEAN = "trade_id,desk\n007,Zürich\nNA,1E5\n"
 SAME = {
     "mark": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
+    "combining accents": CLEAN.replace("ü", "u\u0308").encode(),
     "crlf": CLEAN.replace("\n", "\r\n").encode(),
     "cr": CLEAN.replace("\n", "\r").encode(),
     "semicolons": CLEAN.replace(",", ";").encode(),

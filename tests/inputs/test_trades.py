@@ -20,6 +20,7 @@ BAD = [
     (trade(quantity="1e999"), "quantity", "not a finite number"),
     (trade(quantity="1,000"), "quantity", "not a finite number"),
     (trade(quantity=None), "quantity", "is empty"),
+    (trade(currency="US$"), "currency", "not a currency code"),
     (trade(desk=" "), "desk", "is empty"),
     (
         trade(underlying="BIGG"),
