@@ -1,16 +1,13 @@
 """The European option kernel beside vectorised NumPy and SciPy, on one core."""
 
-import re
-from collections import Counter
-
-import numba
 import numpy as np
 from scipy.special import ndtr
 
+from benchmarks.assembly import describe
 from benchmarks.timing import best_of, machine
 from riskgrid.revaluation.batches import POSITIONS_AT_ONCE
 from riskgrid_kernels.black import european
-from riskgrid_kernels.jit import OPTIONS, Floats
+from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote
 
 OPTION_COUNT, SCENARIOS = 20_000, 256
@@ -56,26 +53,7 @@ def main() -> None:
     print(
         f"ratio {slow / fast:.1f}x (target 4x); largest difference {abs(ours - theirs).max():.0e}"
     )
-    print(hot_loop())
-
-
-def hot_loop() -> str:
-    """The instructions of the block with the most vector multiply-adds."""
-    uncached = numba.njit(**OPTIONS)(european.py_func)  # cached code keeps no assembly
-    uncached.compile(european.signatures[0])
-    blocks = re.split(r"\n\.?LBB\w+:", uncached.inspect_asm(european.signatures[0]))
-    loop = max(blocks, key=lambda block: len(re.findall(r"vfm\w+pd|fmla", block)))
-    names = Counter(re.findall(r"\n\t([a-z]\w+)", loop))
-    packed = {name: count for name, count in names.most_common() if name.endswith("pd")}
-    scalar = sum(
-        n for name, n in names.items() if re.fullmatch(r"v?(fn?m.*|add|sub|mul|div)sd", name)
-    )
-    calls = sum(count for name, count in names.items() if name.startswith("call"))
-    registers = sorted(set(re.findall(r"[yz]mm", loop)))
-    return (
-        f"hot loop: {sum(packed.values())} packed instructions on {registers} registers,"
-        f" {scalar} scalar arithmetic, {calls} calls\n  {packed}"
-    )
+    print(describe(european))
 
 
 if __name__ == "__main__":

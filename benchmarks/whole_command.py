@@ -16,6 +16,7 @@ import polars as pl
 import riskgrid
 from benchmarks.timing import Cost, machine, whole_process
 from riskgrid.demo.bank import write_bank
+from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.load import load_inputs
 from riskgrid_cluster.connect import available_cores
 from tests.oracle import capital
@@ -24,9 +25,9 @@ DESKS = 50
 SETTINGS = 'measures = ["imcc"]\n[es]\nstress_start = 2008-06-02\n'
 
 
-def write_job(folder: Path, trades: int) -> Path:
+def write_job(folder: Path, trades: int, settings: str = SETTINGS) -> Path:
     job = write_bank(folder, trades, seed=1, desks=DESKS)
-    job.write_text(job.read_text() + SETTINGS)
+    job.write_text(job.read_text() + settings)
     return job
 
 
@@ -35,6 +36,21 @@ def run_fresh(job: Path) -> Cost:
         return whole_process(
             [sys.executable, "-m", "riskgrid", "run", str(job), "--store", store, "--json"]
         )
+
+
+def oracle_for(inputs: Inputs) -> capital.Revaluation:
+    facts = {
+        name: rest
+        for name, *rest in inputs.market.factors["factor", "horizon", "relative", "reduced"].rows()
+    }
+    history = dict(zip(facts, inputs.history.to_numpy(), strict=True))
+    return capital.Revaluation(
+        inputs.job.as_of,
+        inputs.job.currency,
+        history,
+        facts.get,
+        inputs.market.fixings.table.rows(),
+    )
 
 
 def quantlib_seconds(job: Path, each: int) -> tuple[float, int, float]:
@@ -46,18 +62,11 @@ def quantlib_seconds(job: Path, each: int) -> tuple[float, int, float]:
     small.write_text(job.read_text().replace("trades.csv", "sample.csv"))
 
     inputs = load_inputs(small)
-    facts = {
-        name: rest
-        for name, *rest in inputs.market.factors["factor", "horizon", "relative", "reduced"].rows()
-    }
-    history = dict(zip(facts, inputs.history.to_numpy(), strict=True))
-    oracle = capital.Revaluation(inputs.job.as_of, inputs.job.currency, history, facts.get)
+    oracle = oracle_for(inputs)
     seconds, pnls = 0.0, []
     for (type,), trades in inputs.book.whole().group_by("type"):
         before = oracle.pricing_seconds
-        pnls += [
-            oracle.trade(trade, inputs.windows["stress"].rows)[1] for trade in trades.to_dicts()
-        ]
+        pnls.append(oracle.book(trades.to_dicts(), inputs.windows["stress"].rows)[1])
         seconds += (oracle.pricing_seconds - before) / len(trades) * (book["type"] == type).sum()
 
     ours = riskgrid.run(small).results["bank_pnl"]

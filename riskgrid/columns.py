@@ -8,15 +8,17 @@ from typing import Literal
 class Column:
     """A column of an input table. The reader parses and checks it before any product sees it.
 
-    A `number` is finite, and arrives as Float64; a `date` as Date; `text` and a `currency` code as
-    String. Text with `choices` is matched in any case, and arrives spelt as in `choices`.
+    A `number` is finite, and arrives as Float64; an `integer` as Int32; a `date` as Date; `text`
+    and a `currency` code as String. Text with `choices` is matched in any case, and arrives
+    spelt as in `choices`. An empty cell of an optional column arrives as null.
     """
 
     name: str
-    kind: Literal["text", "number", "date", "currency"] = "text"
+    kind: Literal["text", "number", "integer", "date", "currency"] = "text"
     required: bool = True
     choices: tuple[str, ...] = ()
     positive: bool = False
+    between: tuple[float, float] | None = None  # both ends included
 
     def optional(self) -> "Column":
         return replace(self, required=False)

@@ -1,7 +1,8 @@
 """What can go wrong, and how it is told."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 
@@ -54,9 +55,17 @@ class Findings:
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Let one unusable file end its own checks, and no others."""
+        try:
+            yield
+        except InputError as error:
+            self.errors += error.problems
+
     def raise_errors(self) -> None:
         if self.errors:
-            raise InputError(sorted(self.errors, key=lambda p: (p.file, p.row or 0)))
+            raise InputError(sorted(dict.fromkeys(self.errors), key=lambda p: (p.file, p.row or 0)))
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:

@@ -8,7 +8,17 @@ from importlib import metadata, util
 from pathlib import Path
 
 PACKAGES = ("riskgrid", "riskgrid_kernels", "riskgrid_cluster")
-LIBRARIES = ("riskgrid", "numpy", "numba", "polars", "xarray", "zarr", "dask", "distributed")
+LIBRARIES = (
+    "riskgrid",
+    "numpy",
+    "numba",
+    "polars",
+    "xarray",
+    "zarr",
+    "dask",
+    "distributed",
+    "holidays",
+)
 
 
 def sha256(data: bytes) -> str:

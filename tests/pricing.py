@@ -13,7 +13,9 @@ from tests.oracle.products import build
 def portfolio(inputs, trades=None):
     trades = inputs.book.whole() if trades is None else trades
     labels = np.ones(len(inputs.market.factors), dtype=np.uint64)
-    return Portfolio(trades, np.full(len(trades), 120), labels, inputs.products, inputs.market)
+    return Portfolio(
+        trades, np.full(len(trades), 120), labels, inputs.catalogue.products, inputs.market
+    )
 
 
 def random_shocks(inputs, count, seed=3):
@@ -21,7 +23,7 @@ def random_shocks(inputs, count, seed=3):
     relative = inputs.market.factors["relative"].to_numpy()[:, None]
     draws = np.random.default_rng(seed).uniform(-1, 1, (len(relative), count))
     is_volatility = inputs.market.factors["factor"].str.contains("VOL/").to_numpy()[:, None]
-    return draws * np.where(relative, 0.3, 0.005 * ~is_volatility)  # a zero volatility stays so
+    return draws * np.where(relative, 0.3, 0.002 * ~is_volatility)  # a zero volatility stays so
 
 
 def both_values(folder, trades, scenarios=4, **options):
@@ -42,7 +44,9 @@ def both_values(folder, trades, scenarios=4, **options):
         one = portfolio(inputs, book[place])
         pnl = one.pnl(shocks[one.factor_rows], [EVERYTHING])[0]
         ours.append(one.pv[0] + np.append(0.0, pnl))
-        market = Market(inputs.job.as_of, inputs.job.currency, today)
+        market = Market(
+            inputs.job.as_of, inputs.job.currency, today, options.get("fixed", sample.fixings())
+        )
         value = build(trade, market)
         theirs.append([market.move(levels) or value() for levels in [{}, *markets]])
     np.testing.assert_allclose(portfolio(inputs).pv, np.array(ours)[:, 0], rtol=1e-11, atol=1e-6)

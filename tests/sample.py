@@ -17,18 +17,37 @@ CURVES = {
     "FX/EURUSD": ({"": 1.08}, 0.006, True, 10),
     "FX/USDJPY": ({"": 147.0}, 0.007, True, 10),
     "FX/USDPLN": ({"": 4.0}, 0.008, True, 20),
-    "FXVOL/EURUSD": ({"1M": 0.07, "1Y": 0.08}, 0.02, True, 40),
+    "FXVOL/EURUSD": ({"1M": 0.07, "1Y/95%": 0.086, "1Y/105%": 0.08}, 0.02, True, 40),
     "FXVOL/EURJPY": ({"6M": 0.1}, 0.02, True, 40),
     "CS/ACME": ({"1Y": 0.006, "5Y": 0.011}, 2e-4, False, 40),
     "CS/JUNK": ({"5Y": 0.05}, 9e-4, False, 60),
     "EQ/BIG": ({"": 120.0}, 0.012, True, 10),
     "EQ/SMALL": ({"": 14.0}, 0.025, True, 20),
-    "EQVOL/BIG": ({"1M": 0.25, "2Y": 0.21}, 0.03, True, 20),
+    "EQVOL/BIG": (
+        {"1M/80%": 0.33, "1M": 0.25, "1M/120%": 0.22, "2Y/90%": 0.23, "2Y/110%": 0.2},
+        0.03,
+        True,
+        20,
+    ),
     "EQVOL/SMALL": ({"6M": 0.5}, 0.03, True, 60),
     "CM/OIL": ({"0D": 78.0, "6M": 75.0, "3Y": 69.0}, 0.02, True, 20),
     "CM/CORN": ({"0D": 4.5}, 0.015, True, 60),
-    "CMVOL/OIL": ({"1M": 0.36, "1Y": 0.3}, 0.03, True, 60),
+    "CMVOL/OIL": ({"1M": 0.36, "1Y/90%": 0.32, "1Y/112.5%": 0.3}, 0.03, True, 60),
     "CMVOL/CORN": ({"3M": 0.22}, 0.03, True, 120),
+    "IR/USD-TERM": ({"3M": 0.053, "2Y": 0.048, "20Y": 0.045}, 6e-4, False, 10),
+    "IR/EUR-TERM": ({"6M": -0.004, "10Y": 0.013}, 4e-4, False, 10),
+    "XCCY/EUR": ({"1Y": -0.002, "10Y": -0.001}, 1e-4, False, 10),
+    "INF/USD": ({"1Y": 0.028, "10Y": 0.023}, 3e-4, False, 10),
+    "INF/EUR-HICP": ({"5Y": 0.019}, 3e-4, False, 10),
+    "IRVOL/USD": (
+        {"3M/3M": 0.008, "3M/10Y": 0.011, "5Y/1Y": 0.01, "5Y/20Y": 0.008},
+        0.02,
+        True,
+        60,
+    ),
+    "IRVOL/EUR": ({"1Y": 0.006}, 0.02, True, 60),
+    "DIV/BIG": ({"1Y": 0.03, "3Y": 0.025}, 2e-4, False, 20),
+    "REPO/BIG": ({"1Y": 0.004}, 1e-4, False, 20),
 }
 FACTORS = [
     {"factor": "CS/ACME", "currency": "USD", "bucket": "4"},
@@ -73,6 +92,22 @@ def history():
     return pl.DataFrame(columns)
 
 
+@cache
+def fixings():
+    """(index, date, value): rates for every day of 400, and three years of monthly prices."""
+    rng = np.random.default_rng(8)
+    rates = [
+        (curve, AS_OF - dt.timedelta(back), round(rng.uniform(-0.005, 0.05), 5))
+        for curve in ("IR/USD", "IR/EUR", "IR/USD-TERM", "IR/EUR-TERM")
+        for back in range(curve.endswith("TERM"), 400)
+    ]
+    months = pl.date_range(dt.date(2020, 1, 1), dt.date(2023, 10, 1), "1mo", eager=True)
+    prices = [
+        (c, day, 100 + i / 3) for c in ("INF/USD", "INF/EUR-HICP") for i, day in enumerate(months)
+    ]
+    return rates + prices
+
+
 def levels(table=None):
     table = history() if table is None else table
     return {column.name: column.to_numpy() for column in table.drop("date")}
@@ -89,13 +124,22 @@ def trade(type="equity", **terms):
     return defaults | ({"underlying": "BIG"} if type == "equity" else {}) | terms
 
 
-def write_job(folder, trades, *, past=None, factors=FACTORS, currency="USD", more="", as_of=AS_OF):
+def write_job(
+    folder, trades, *, past=None, factors=FACTORS, currency="USD", more="", as_of=AS_OF, fixed=None
+):
     """Write a job, with `more` appended to it, and return its path."""
     folder.mkdir(parents=True, exist_ok=True)
-    pl.DataFrame(trades, infer_schema_length=None, strict=False).write_csv(folder / "trades.csv")
-    pl.DataFrame(factors, infer_schema_length=None).write_csv(folder / "factors.csv")
-    (history() if past is None else past).write_csv(folder / "history.csv")
-    files = "".join(f'{name} = "{name}.csv"\n' for name in ("trades", "factors", "history"))
+    tables = {
+        "trades": pl.DataFrame(trades, infer_schema_length=None, strict=False),
+        "factors": pl.DataFrame(factors, infer_schema_length=None),
+        "history": history() if past is None else past,
+        "fixings": pl.DataFrame(
+            fixings() if fixed is None else fixed, ["index", "date", "value"], orient="row"
+        ),
+    }
+    for name, table in tables.items():
+        table.write_csv(folder / f"{name}.csv")
+    files = "".join(f'{name} = "{name}.csv"\n' for name in tables)
     job = folder / "job.toml"
     job.write_text(f'as_of = {as_of}\ncurrency = "{currency}"\n{files}{more}\n')
     return job

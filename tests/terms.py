@@ -7,6 +7,8 @@ import random
 from tests.sample import AS_OF, PRICED_IN, SPOTS
 
 CURRENCIES = ("USD", "EUR", "JPY", "PLN")
+MONEY_MARKET = ("ACT/360", "ACT/365F")
+DAY_COUNTS = (*MONEY_MARKET, "30/360", "30E/360", "ACT/ACT")
 
 
 def random_trades(types, each, seed=1, desks=("A", "B")):
@@ -48,36 +50,210 @@ def option(rng, *names):
     }
 
 
-def fx_forward(rng):
-    terms = option(rng, "EURUSD", "EURJPY", "USDPLN")
+def maybe(rng, chance=0.5, **terms):
+    return terms if rng.random() < chance else {}
+
+
+def holidays(rng):
+    rolls = [None, "following", "modified_following", "preceding", "modified_preceding"]
+    return {
+        "calendar": rng.choice(["TARGET", "XLON", "XNYS", "TARGET+XLON", "WEEKENDS"]),
+        "roll": rng.choice(rolls),
+    }
+
+
+def dates(rng, years=35):
+    maturity = max(later(rng, years), AS_OF + dt.timedelta(6))
+    forward = AS_OF + (maturity - AS_OF) // 5
+    past = [AS_OF - dt.timedelta(rng.randint(1, 900)) for _ in range(3)]
+    return {"start": rng.choice([AS_OF, forward, *past]), "maturity": maturity}
+
+
+def period(rng, day_counts=DAY_COUNTS, prefix=""):
+    frequency = rng.choice(["1M", "3M", "6M", "1Y"])
+    return {f"{prefix}frequency": frequency, f"{prefix}day_count": rng.choice(day_counts)}
+
+
+def schedule(rng, years=35):
+    terms = dates(rng, years) | period(rng) | {"currency": rng.choice(CURRENCIES[:2])}
+    if rng.random() < 0.6:
+        terms |= holidays(rng) | rng.choice([{}, {"payment_days": 2}, {"adjust_accrual": "no"}])
+    life = terms["maturity"] - terms["start"]
+    steps = f"{terms['start'] + life // 3}=0.7 {terms['start'] + 2 * life // 3}=0.25"
+    return terms | maybe(rng, 0.3, amortisation=steps) | maybe(rng, 0.3, end_of_month="yes")
+
+
+def floats(rng, terms, currency, prefix=""):
+    """An index that suits the schedule in `terms`."""
+    day_count = (
+        terms.get(f"{prefix}day_count") or terms.get("float_day_count") or terms["day_count"]
+    )
+    rolled = terms.get("calendar") and not terms.get("adjust_accrual")
+    if rolled and day_count in MONEY_MARKET and rng.random() < 0.5:
+        return {f"{prefix}index": currency, f"{prefix}overnight": "yes"}
+    index = {f"{prefix}index": rng.choice([currency, f"{currency}-TERM"])}
+    return (
+        index
+        | maybe(rng, **{f"{prefix}fixing": rng.uniform(-0.01, 0.06)})
+        | maybe(rng, 0.5 * bool(rolled), fixing_days=2)
+    )
+
+
+def rate(rng):
+    return rng.choice([-0.05, 0.25, *(rng.uniform(-0.005, 0.06) for _ in range(6))])
+
+
+def bond(rng):
+    terms = schedule(rng) | period(rng, [*DAY_COUNTS, "ACT/ACT ICMA"]) | {"rate": rate(rng)}
+    return terms | {
+        "currency": rng.choice(CURRENCIES),
+        "underlying": rng.choice([None, "ACME", "JUNK"]),
+    }
+
+
+def floating_note(rng):
+    terms = schedule(rng, 12) | {"underlying": rng.choice([None, "ACME", "JUNK"])}
+    return terms | floats(rng, terms, terms["currency"]) | maybe(rng, margin=0.007)
+
+
+def swap(rng):
+    terms = schedule(rng) | {"rate": rate(rng)}
+    currency = terms["currency"]
+    basis = maybe(rng, 0.3, **floats(rng, terms, currency, "basis_"))
+    terms |= maybe(rng, **period(rng, MONEY_MARKET, "float_")) | maybe(rng, margin=0.002)
+    return (
+        terms
+        | basis
+        | floats(rng, terms, currency)
+        | maybe(rng, 0.2, discount_curve=f"{currency}-TERM")
+    )
+
+
+def cross_currency_swap(rng):
+    terms = schedule(rng, 15) | period(rng, prefix="quote_") | {"underlying": "EURUSD"}
+    terms |= {"strike": rng.uniform(0.9, 1.3), "rate": rate(rng), "quote_rate": rate(rng)}
+    return (
+        terms
+        | maybe(rng, 0.7, **floats(rng, terms, "EUR"))
+        | maybe(rng, 0.7, **floats(rng, terms, "USD", "quote_"))
+    )
+
+
+def money_market(rng, earliest=1):
+    start = AS_OF + dt.timedelta(rng.choice([earliest, 1, 2, rng.randint(1, 700)]))
+    terms = {"start": start, "maturity": start + dt.timedelta(rng.choice([91, 182]))}
+    terms |= {"currency": rng.choice(CURRENCIES[:2]), "day_count": rng.choice(MONEY_MARKET)}
+    return terms | maybe(rng, 0.7, calendar="TARGET")
+
+
+def fra(rng):
+    terms = money_market(rng) | {"rate": rate(rng)}
+    index = floats(rng, terms, terms["currency"])
+    return terms | {name: value for name, value in index.items() if name != "overnight"}
+
+
+def rate_future(rng):
+    if rng.random() < 0.5:
+        return money_market(rng, -40) | {"strike": 96.5, "calendar": "XNYS", "overnight": "yes"}
+    terms = money_market(rng)
+    return terms | {"strike": 100.25, "index": f"{terms['currency']}-TERM"}
+
+
+def bond_future(rng):
+    terms = period(rng, [*DAY_COUNTS, "ACT/ACT ICMA"]) | {
+        "currency": rng.choice(CURRENCIES),
+        "maturity": later(rng, 1),
+    }
+    terms |= {"start": AS_OF - dt.timedelta(rng.randint(0, 900)), "rate": rng.uniform(0, 0.06)}
+    terms |= {
+        "bond_maturity": later(rng, 25) + dt.timedelta(800),
+        "conversion_factor": rng.uniform(0.6, 1.1),
+    }
+    return terms | {"strike": 118.5} | maybe(rng, underlying="ACME")
+
+
+def inflation_swap(rng):
+    terms = dates(rng) | {"rate": rng.uniform(-0.005, 0.04), "day_count": rng.choice(DAY_COUNTS)}
+    terms |= rng.choice([{"currency": "USD"}, {"currency": "EUR", "index": "EUR-HICP"}])
+    return terms | maybe(rng, **holidays(rng)) | maybe(rng, lag_months=rng.choice([2, 8]))
+
+
+def rate_option(rng):
+    return {"strike": rate(rng), "call_put": rng.choice(["call", "put"])}
+
+
+def cap_floor(rng):
+    terms = schedule(rng, 10) | rate_option(rng)
+    return terms | floats(rng, terms, terms["currency"])
+
+
+def swaption(rng):
+    terms = (
+        period(rng)
+        | rate_option(rng)
+        | {"currency": rng.choice(CURRENCIES[:2]), "maturity": later(rng, 10)}
+    )
+    terms |= {"tenor": rng.choice(["1Y", "18M", "5Y", "30Y"])} | maybe(
+        rng, calendar="TARGET", roll="following"
+    )
+    terms |= maybe(rng, start=terms["maturity"] + dt.timedelta(2)) | maybe(
+        rng, index=f"{terms['currency']}-TERM"
+    )
+    return terms | maybe(rng, **period(rng, MONEY_MARKET, "float_"))
+
+
+def cds(rng):
+    terms = (
+        dates(rng, 10)
+        | period(rng)
+        | {"currency": rng.choice(CURRENCIES), "rate": rng.choice([0.01, 0.05])}
+    )
+    terms |= {"underlying": rng.choice(["ACME", "JUNK"])} | maybe(rng, **holidays(rng))
+    return terms | maybe(rng, recovery=0.25) | maybe(rng, index_factor=0.96)
+
+
+def future(rng, *names):
+    terms = option(rng, *names)
     del terms["call_put"]
     return terms
 
 
-def coupons(rng):
-    maturity = later(rng, 35)
-    forward = AS_OF + (maturity - AS_OF) // 3
-    start = rng.choice(
-        [AS_OF, forward, *(AS_OF - dt.timedelta(rng.randint(1, 900)) for _ in range(3))]
+def any_option(rng):
+    return option(rng, "BIG", "SMALL", "OIL", "CORN", "EURUSD", "EURJPY")
+
+
+def barrier_option(rng):
+    terms, kind = any_option(rng), rng.choice(["up_in", "up_out", "down_in", "down_out"])
+    distance = rng.choice(
+        [0.95, 3, *(rng.uniform(1.03, 1.5) for _ in range(6))]
+    )  # the first is knocked
+    barrier = SPOTS[terms["underlying"]] * distance ** (1 if kind.startswith("up") else -1)
+    # QuantLib has no rebate at the touch under negative rates, which EUR and JPY reach.
+    rebate = maybe(
+        rng, 0.5 * (terms["currency"] == "USD" or kind.endswith("in")), rebate=0.03 * barrier
     )
-    return {
-        "currency": rng.choice(CURRENCIES),
-        "start": start,
-        "maturity": maturity,
-        "rate": rng.uniform(-0.005, 0.07),
-        "frequency": rng.choice(["1M", "3M", "6M", "1Y"]),
-        "day_count": rng.choice(["ACT/360", "ACT/365F", "30/360"]),
-    }
+    return (
+        terms | {"barrier": barrier, "barrier_type": kind} | rebate | maybe(rng, 0.1, knocked="yes")
+    )
 
 
 TERMS = {
     "cash": lambda rng: {"currency": rng.choice(CURRENCIES)},
     "equity": lambda rng: asset(rng, "BIG", "SMALL"),
     "commodity": lambda rng: asset(rng, "OIL", "CORN"),
-    "fx_forward": fx_forward,
-    "bond": lambda rng: coupons(rng) | {"underlying": rng.choice([None, "ACME", "JUNK"])},
-    "swap": lambda rng: coupons(rng) | {"fixing": rng.uniform(-0.01, 0.06)},
+    "fx_forward": lambda rng: future(rng, "EURUSD", "EURJPY", "USDPLN"),
+    "equity_future": lambda rng: future(rng, "BIG", "SMALL"),
+    "commodity_future": lambda rng: future(rng, "OIL", "CORN"),
     "equity_option": lambda rng: option(rng, "BIG", "SMALL"),
     "commodity_option": lambda rng: option(rng, "OIL", "CORN"),
     "fx_option": lambda rng: option(rng, "EURUSD", "EURJPY"),
+    "american_option": any_option,
+    "digital_option": lambda rng: any_option(rng) | maybe(rng, payout=2.5),
+    **{
+        terms.__name__: terms
+        for terms in (
+            *(barrier_option, bond, bond_future, cap_floor, cds, cross_currency_swap),
+            *(floating_note, fra, inflation_swap, rate_future, swap, swaption),
+        )
+    },
 }

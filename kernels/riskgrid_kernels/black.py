@@ -4,7 +4,7 @@ import math
 
 from riskgrid_kernels.jit import Floats, inline, kernel
 from riskgrid_kernels.quotes import Quote
-from riskgrid_kernels.special import normal_density, signed_mills
+from riskgrid_kernels.special import normal_cdf, normal_density, signed_mills
 from riskgrid_kernels.underlying import divisible, load, scratch
 
 
@@ -44,3 +44,25 @@ def european(
             moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
             asset, cash = m.spot[s] * m.retained[s], strike * m.discount[s]
             value[s] = black(asset, cash, moneyness, divisible(m.deviation[s]), sign)
+
+
+@kernel
+def digital(
+    levels: Floats,
+    spot: Quote,
+    rate: Quote,
+    income: Quote,
+    deviation: Quote,
+    strikes: Floats,
+    signs: Floats,
+    out: Floats,
+) -> None:
+    """Pays one at expiry if it ends in the money."""
+    m = scratch(out.shape[1])
+    for i in range(len(out)):
+        load(levels, spot, rate, income, deviation, i, m)
+        log_strike, sign, value = math.log(strikes[i]), signs[i], out[i]
+        for s in range(len(value)):
+            moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
+            d2 = moneyness / divisible(m.deviation[s]) - 0.5 * m.deviation[s]
+            value[s] = m.discount[s] * normal_cdf(sign * d2)

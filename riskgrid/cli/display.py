@@ -97,6 +97,8 @@ def _inputs(report: dict[str, Any]) -> None:
         "History: {history_rows:,} rows from {history_start}; {factors_read:,} factors read;"
         " {filled_cells:,} empty cells filled".format(**report["data_quality"])
     )
+    if proxies := report["data_quality"]["proxies"]:
+        typer.echo(f"Proxies: {len(proxies):,} factors borrow part of their history")
 
 
 def _table(first: str, *amounts: str) -> Table:

@@ -4,39 +4,87 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskgrid.dates.calendars import Calendars
 from riskgrid.dates.civil import Days, from_month_and_day, month_and_day
 
 FREQUENCIES = {"1M": 1, "2M": 2, "3M": 3, "4M": 4, "6M": 6, "12M": 12, "1Y": 12}
+LONGEST_LAG = 10  # business days, of a fixing or a payment
+LEEWAY = 45  # calendar days; more than a roll and a lag together can move a date
+
+
+class Schedules(NamedTuple):
+    """The terms of each schedule. It rolls back from maturity, with a short first period."""
+
+    start: Days
+    maturity: Days
+    months: Days
+    calendar: Days
+    roll: Days
+    end_of_month: np.ndarray
+    adjust_accrual: np.ndarray
+    payment_days: Days
 
 
 class Periods(NamedTuple):
-    """The periods still to be paid, trade by trade and in date order."""
+    """The periods still to be paid, schedule by schedule and in date order."""
 
-    trade: Days  # the place of the period's trade in the arguments
-    start: Days
+    owner: Days  # the place of the period's schedule
+    begin: Days
     end: Days
+    pay: Days
+    full_begin: Days  # where the period would begin if it were not short
 
 
-def live_periods(today: int, start: Days, maturity: Days, months: Days) -> Periods:
-    """Periods that end after `today`, rolled back from maturity with a short first period."""
-    month, day = month_and_day(maturity)
-    count = _dates_after(np.maximum(start, today), month, day, months)
-    trade = np.repeat(np.arange(len(start), dtype=np.int32), count)
-    steps_back = np.cumsum(count, dtype=np.int32)[trade] - 1 - np.arange(len(trade), dtype=np.int32)
+def live_periods(
+    terms: Schedules, calendars: Calendars, today: int, until: int | None = None
+) -> Periods:
+    """The periods paid after `today`; with `until`, perhaps only those that begin by then."""
+    month, day = month_and_day(terms.maturity)
+    closes_month = month_and_day(calendars.following(terms.calendar, terms.maturity + 1))[0] > month
+    day = np.where(terms.end_of_month & closes_month, 31, day)
+
+    def ends_after(floor: Days) -> Days:
+        steps = (month - month_and_day(floor)[0]) // terms.months
+        count = steps + (from_month_and_day(month - steps * terms.months, day) > floor)
+        return np.where(terms.maturity > floor, count, 0)
+
+    leeway = LEEWAY * (terms.calendar > 0)
+    first = ends_after(np.maximum(terms.start, today - leeway))
+    count = first if until is None else first - np.maximum(ends_after(until + leeway) - 1, 0)
+    count = np.maximum(count, 0)
+    owner = np.repeat(np.arange(len(count), dtype=np.int32), count)
+    place = (
+        np.arange(len(owner), dtype=np.int32) - (np.cumsum(count) - count).astype(np.int32)[owner]
+    )
+    steps_back = first[owner] - 1 - place
+
     # Each date comes from maturity, not from its neighbour, so a 31st survives February.
-    step, day = months[trade], day[trade]
-    end_month = month[trade] - steps_back * step
-    begin = np.maximum(from_month_and_day(end_month - step, day), start[trade])
-    return Periods(trade, begin, from_month_and_day(end_month, day))
+    step, day = terms.months[owner], day[owner]
+    end_month = month[owner] - steps_back * step
+    end = np.minimum(from_month_and_day(end_month, day), terms.maturity[owner])
+    full_begin = from_month_and_day(end_month - step, day)
+    periods = Periods(owner, np.maximum(full_begin, terms.start[owner]), end, end, full_begin)
+    return _adjusted(periods, terms, calendars, today) if terms.calendar.any() else periods
 
 
-def first_live_start(today: int, start: Days, maturity: Days, months: Days) -> Days:
-    """When each trade's first unpaid period begins."""
-    month, day = month_and_day(maturity)
-    count = _dates_after(np.maximum(start, today), month, day, months)
-    return np.maximum(from_month_and_day(month - count * months, day), start)
+def payment_dates(terms: Schedules, calendars: Calendars) -> Days:
+    """When each schedule's last period is paid."""
+    rolled = calendars.adjust(terms.calendar, terms.maturity, terms.roll)
+    return calendars.advance(terms.calendar, rolled, terms.payment_days)
 
 
-def _dates_after(floor: Days, month: Days, day: Days, months: Days) -> Days:
-    steps = (month - month_and_day(floor)[0]) // months
-    return steps + (from_month_and_day(month - steps * months, day) > floor)
+def _adjusted(periods: Periods, terms: Schedules, calendars: Calendars, today: int) -> Periods:
+    owner = periods.owner
+    calendar, roll, accrues_rolled = (
+        terms.calendar[owner],
+        terms.roll[owner],
+        terms.adjust_accrual[owner],
+    )
+    dates = (periods.begin, periods.end, periods.full_begin)
+    rolled = [calendars.adjust(calendar, days, roll) for days in dates]
+    begin, end, full_begin = (
+        np.where(accrues_rolled, new, old) for new, old in zip(rolled, dates, strict=True)
+    )
+    pay = calendars.advance(calendar, rolled[1], terms.payment_days[owner])
+    live = (pay > today) & (begin < end)  # a stub of a day or two can roll away
+    return Periods(*(field[live] for field in (owner, begin, end, pay, full_begin)))

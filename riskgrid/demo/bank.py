@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from riskgrid.demo import strategies as trade
-from riskgrid.demo.dealing import Dealer
+from riskgrid.demo import asset_desks as assets
+from riskgrid.demo import rates_desks as rates
+from riskgrid.demo.dealing import Dealer, Trades
 from riskgrid.demo.economy import AS_OF
 from riskgrid.demo.market import CURRENCIES, MAJORS, SyntheticMarket, build_market
 from riskgrid.errors import InputError, Problem
@@ -15,27 +16,34 @@ from riskgrid.errors import InputError, Problem
 G10, EMERGING = ("EUR", "JPY", "GBP", "CHF", "CAD", "AUD"), ("MXN", "ZAR", "PLN", "CZK")
 ENERGY, METALS, CROPS = (2, 3, 6), (5, 7), (8, 10)
 # Desk: its strategies, each with its markets and its share of the bank's trades.
-DESKS: dict[str, list[tuple[Callable[..., trade.Trades], Sequence, float]]] = {
-    "USD Swaps": [(trade.swaps, ["USD"], 9)],
-    "EUR Swaps": [(trade.swaps, ["EUR"], 7)],
-    "G10 Swaps": [(trade.swaps, G10[1:], 6)],
-    "Emerging Rates": [(trade.swaps, EMERGING, 2), (trade.government_bonds, EMERGING, 1)],
-    "Government Bonds": [(trade.government_bonds, MAJORS, 5)],
-    "Sovereign Credit": [(trade.credit_bonds, [1, 9], 2)],
-    "Investment Grade": [(trade.credit_bonds, range(3, 8), 8)],
-    "High Yield": [(trade.credit_bonds, range(11, 16), 3)],
-    "G10 FX": [(trade.fx_forwards, G10, 10)],
-    "Emerging FX": [(trade.fx_forwards, EMERGING, 3)],
-    "FX Options": [(trade.fx_options, G10 + EMERGING, 8)],
-    "Americas Equities": [(trade.shares, ["USD"], 3)],
-    "Europe Equities": [(trade.shares, ["EUR", "GBP"], 3)],
-    "Asia Equities": [(trade.shares, ["JPY"], 2)],
-    "Americas Equity Options": [(trade.equity_options, ["USD"], 10)],
-    "World Equity Options": [(trade.equity_options, MAJORS[1:], 9)],
-    "Energy": [(trade.commodity_options, ENERGY, 3), (trade.commodities, ENERGY, 1)],
-    "Metals": [(trade.commodity_options, METALS, 2), (trade.commodities, METALS, 1)],
-    "Agriculture": [(trade.commodity_options, CROPS, 1)],
-    "Treasury": [(trade.cash, list(CURRENCIES), 1)],
+DESKS: dict[str, list[tuple[Callable[..., Trades], Sequence, float]]] = {
+    "USD Swaps": [(rates.swaps, ["USD"], 7), (rates.two_curve_swaps, ["USD"], 2)],
+    "EUR Swaps": [(rates.swaps, ["EUR"], 4), (rates.two_curve_swaps, ["EUR"], 2)],
+    "G10 Swaps": [(rates.swaps, G10[1:], 4), (rates.inflation_swaps, MAJORS[:3], 1)],
+    "Rate Options": [(rates.swaptions, MAJORS, 2), (rates.caps, MAJORS[:3], 1)],
+    "Emerging Rates": [(rates.swaps, EMERGING, 2), (rates.government_bonds, EMERGING, 1)],
+    "Government Bonds": [(rates.government_bonds, MAJORS, 4), (rates.bond_futures, MAJORS, 1)],
+    "Sovereign Credit": [(rates.credit_bonds, [1, 9], 2)],
+    "Investment Grade": [
+        (rates.credit_bonds, range(3, 8), 5),
+        (rates.floating_notes, range(3, 8), 1),
+        (rates.default_swaps, [*range(3, 8), 17], 2),
+    ],
+    "High Yield": [
+        (rates.credit_bonds, range(11, 16), 2),
+        (rates.default_swaps, [*range(11, 16), 18], 1),
+    ],
+    "G10 FX": [(assets.fx_forwards, G10, 9), (rates.cross_currency_swaps, MAJORS[1:], 1)],
+    "Emerging FX": [(assets.fx_forwards, EMERGING, 3)],
+    "FX Options": [(assets.fx_options, G10 + EMERGING, 8)],
+    "Americas Equities": [(assets.shares, ["USD"], 3)],
+    "World Equities": [(assets.shares, MAJORS[1:], 4)],
+    "Americas Equity Options": [(assets.equity_options, ["USD"], 9)],
+    "World Equity Options": [(assets.equity_options, MAJORS[1:], 8)],
+    "Energy": [(assets.commodity_options, ENERGY, 3), (assets.commodities, ENERGY, 1)],
+    "Metals": [(assets.commodity_options, METALS, 2), (assets.commodities, METALS, 1)],
+    "Agriculture": [(assets.commodity_options, CROPS, 1)],
+    "Treasury": [(assets.cash, list(CURRENCIES), 1), (rates.money_markets, MAJORS, 2)],
 }
 FIRST_COLUMNS = ("trade_id", "desk", "type", "underlying", "currency", "quantity")
 MARK = "# A synthetic bank. `riskgrid demo` writes this file and its tables, and will again.\n"
@@ -46,6 +54,7 @@ rules = "basel-2019"
 trades = "trades.csv"
 factors = "factors.csv"
 history = "history.parquet"
+fixings = "fixings.csv"
 store = "store"
 """
 
@@ -69,6 +78,7 @@ def write_bank(
         market = build_market(market_seed, issuers, shares)
         market.history().write_parquet(folder / "history.parquet")
         market.factors().write_csv(folder / "factors.csv")
+        market.fixings().write_csv(folder / "fixings.csv")
         _book(book_seed, market, trades, desks).write_csv(folder / "trades.csv")
     except OSError as error:
         raise InputError([Problem(str(folder), f"cannot be written: {error}")]) from error
@@ -78,7 +88,7 @@ def write_bank(
 def _refuse_to_overwrite(job: Path) -> None:
     if job.exists() and job.read_text(errors="replace").startswith(MARK):
         return
-    for name in (job.name, "trades.csv", "factors.csv", "history.parquet"):
+    for name in (job.name, "trades.csv", "factors.csv", "fixings.csv", "history.parquet"):
         if (path := job.with_name(name)).exists():
             raise InputError([Problem(str(path), "is not the demo's; choose another folder")])
 

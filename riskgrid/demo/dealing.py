@@ -11,6 +11,7 @@ from riskgrid.demo.market import CURRENCIES, SyntheticMarket
 from riskgrid_kernels.jit import Floats
 
 TODAY = np.datetime64(AS_OF)
+Trades = list[pl.DataFrame]
 
 
 class Dealer:
@@ -21,7 +22,7 @@ class Dealer:
 
     @cached_property
     def reference(self) -> pl.DataFrame:
-        return self.market.factors().with_columns(name=pl.col("factor").str.split("/").list.get(1))
+        return self.market.factors().with_columns(name=pl.col("factor").str.extract("/(.+)"))
 
     def pick(self, options: Sequence | np.ndarray) -> np.ndarray:
         """The first options are the most traded."""
@@ -62,3 +63,22 @@ class Dealer:
 
     def around(self, dates: np.ndarray) -> np.ndarray:
         return np.busday_offset(dates, self.rng.integers(0, 30, self.count), roll="forward")
+
+    def some(self, value: object, share: float) -> pl.Series:
+        """The value for about this share of the trades, and nothing for the others."""
+        return pl.select(
+            pl.when(pl.Series(self.rng.random(self.count) < share)).then(pl.lit(value))
+        ).to_series()
+
+    def offset(self, trades: pl.DataFrame) -> Trades:
+        """The trades, and nearly the same the other way."""
+        quantity, maturity = trades["quantity"].to_numpy(), trades["maturity"].to_numpy()
+        return [
+            trades,
+            trades.with_columns(quantity=self.hedge(quantity), maturity=self.around(maturity)),
+        ]
+
+
+def tickets(type: str, **columns: object) -> pl.DataFrame:
+    """Trades of one type, from arrays and constants."""
+    return pl.DataFrame(columns).with_columns(type=pl.lit(type))

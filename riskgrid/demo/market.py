@@ -40,6 +40,8 @@ RATE_TENORS = ("3M", "6M", "1Y", "2Y", "3Y", "5Y", "10Y", "15Y", "20Y", "30Y")
 SPREAD_TENORS = ("6M", "1Y", "3Y", "5Y", "10Y")
 FORWARD_TENORS = ("0D", "3M", "6M", "1Y", "2Y", "3Y")
 EXPIRIES = ("1M", "6M", "1Y", "3Y")
+STRIKES = {"80%": 1.3, "100%": 1.0, "120%": 0.9}  # and the volatility there, over at-the-money
+SWAP_TENORS = {"3M": 0.85, "2Y": 1.0, "10Y": 1.05}
 SPREADS = {"AA": 0.005, "A": 0.008, "BBB": 0.014, "BB": 0.028, "B": 0.045}
 
 
@@ -52,8 +54,24 @@ class SyntheticMarket:
     def add(self, curve: str, points: tuple[str, ...], levels: Floats) -> None:
         self.series.update(zip((f"{curve}/{point}" for point in points), levels, strict=True))
 
-    def today(self, factors: list[str] | np.ndarray) -> Floats:
-        return np.array([self.series[factor][-1] for factor in factors])
+    def fixings(self) -> pl.DataFrame:
+        """A year and a half of each rate index, and monthly price indices."""
+        recent = slice(-400, None)
+        rates = [
+            pl.DataFrame(
+                {"index": name[:-3], "date": self.dates[recent], "value": levels[recent].round(5)},
+                nan_to_null=True,
+            )
+            for name, levels in self.series.items()
+            if name.startswith("IR/") and name.endswith("/3M")
+        ]
+        months = np.arange(self.dates[0], self.dates[-45], dtype="M8[M]").astype("M8[D]")
+        levels = (100 * 1.002 ** np.arange(len(months))).round(2)
+        prices = [
+            pl.DataFrame({"index": f"INF/{code}", "date": months, "value": levels})
+            for code in MAJORS
+        ]
+        return pl.concat(rates + prices).with_columns(pl.col("value").forward_fill())
 
     def history(self) -> pl.DataFrame:
         columns = {name: levels.round(6) for name, levels in self.series.items()}
@@ -93,6 +111,21 @@ def _rates(market: SyntheticMarket, economy: Economy) -> None:
         noise = economy.paths(len(RATE_TENORS), 0.0008, 0.0, half_life=0.2)
         curve = rate + world + level + (slope - 0.004) * short_end + noise
         market.add(f"IR/{currency}", RATE_TENORS, curve)
+        if currency in MAJORS:
+            _rate_derivatives(market, economy, currency, curve)
+
+
+def _rate_derivatives(
+    market: SyntheticMarket, economy: Economy, currency: str, curve: Floats
+) -> None:
+    """What a major currency has beside its overnight curve."""
+    term_basis = 0.002 * np.exp(economy.paths(1, 0.5, -0.5, half_life=0.5))
+    market.add(f"IR/{currency}-TERM", RATE_TENORS, curve + term_basis)
+    slope = (_years(SPREAD_TENORS) / 5) ** -0.3
+    market.add(f"INF/{currency}", SPREAD_TENORS, 0.022 + slope * economy.paths(1, 0.003, 0.4))
+    if currency != "USD":
+        market.add(f"XCCY/{currency}", SPREAD_TENORS, slope * economy.paths(1, 0.001, 0.5) - 0.0015)
+    _volatilities(market, economy, [f"IRVOL/{currency}"], np.array([0.008]), SWAP_TENORS)
 
 
 def _exchange_rates(market: SyntheticMarket, economy: Economy) -> None:
@@ -100,7 +133,13 @@ def _exchange_rates(market: SyntheticMarket, economy: Economy) -> None:
         volatility, beta = 0.06 + 0.7 * rate, -0.5 if rate > 0.01 else 0.3
         (path,), pair = economy.prices(np.array([per_dollar]), volatility, beta), pair_of(currency)
         market.series[f"FX/{pair}"] = path if pair.startswith("USD") else 1 / path
-        _volatilities(market, economy, [f"FXVOL/{pair}"], np.array([volatility]))
+        _volatilities(
+            market,
+            economy,
+            [f"FXVOL/{pair}"],
+            np.array([volatility]),
+            {"90%": 1.15, "100%": 1.0, "110%": 1.1},
+        )
 
 
 def _credit(market: SyntheticMarket, economy: Economy, count: int) -> None:
@@ -118,6 +157,11 @@ def _credit(market: SyntheticMarket, economy: Economy, count: int) -> None:
         market.reference.append(
             {"factor": curve, "currency": currency, "bucket": bucket, "rating": str(rating)}
         )
+    for name, bucket, spread in (("IG", 17, 0.006), ("HY", 18, 0.035)):
+        path = economy.prices(np.array([spread]), 0.3, -0.85, half_life=1.0)
+        market.add(f"CS/INDEX_{name}", SPREAD_TENORS, path * (_years(SPREAD_TENORS) / 5) ** 0.15)
+        market.reference.append({"factor": f"CS/INDEX_{name}", "currency": "USD", "bucket": bucket})
+    market.reference.append({"factor": "CS", "shock": "relative"})
 
 
 def _equities(market: SyntheticMarket, economy: Economy, count: int) -> None:
@@ -126,6 +170,12 @@ def _equities(market: SyntheticMarket, economy: Economy, count: int) -> None:
     today = rng.lognormal(4, 0.7, count) * [CURRENCIES[code][1] for code in currencies]
     prices = economy.prices(today, 0.24, 0.55)
     for place, currency in enumerate(MAJORS):
+        for kind, level in (("DIV", 0.02), ("REPO", 0.002)):
+            market.add(
+                f"{kind}/INDEX_{currency}",
+                EXPIRIES[2:],
+                economy.prices(np.full(2, level), 0.12, -0.3),
+            )
         members = prices[place :: len(MAJORS)]
         market.series[f"EQ/INDEX_{currency}"] = 5000 * (members / members[:, -1:]).mean(axis=0)
         market.reference.append(
@@ -133,7 +183,7 @@ def _equities(market: SyntheticMarket, economy: Economy, count: int) -> None:
         )
     for i, currency in enumerate(currencies):
         name, is_small, is_recent = f"EQ/SHARE{i:04}", i > 0.7 * count, i % 23 == 22
-        if is_recent:  # listed after the crisis, and so not in the reduced set
+        if is_recent:  # listed after the crisis: it needs a proxy, or leaves the reduced set
             prices[i, : rng.integers(1000, 4000)] = np.nan
         market.series[name] = prices[i]
         market.reference.append(
@@ -142,12 +192,15 @@ def _equities(market: SyntheticMarket, economy: Economy, count: int) -> None:
                 "currency": currency,
                 "bucket": 10 if is_small else int(rng.integers(5, 9)),
                 "rating": "BB" if is_small else "A",
-                "reduced": "no" if is_recent else None,
+                "reduced": "no" if is_recent and i % 2 else None,
+                "proxy": f"EQ/INDEX_{currency}" if is_recent and not i % 2 else None,
             }
         )
     liquid = [f"EQVOL/SHARE{i:04}" for i in range(count // 5)]
     _volatilities(market, economy, liquid, rng.uniform(0.2, 0.4, len(liquid)))
-    _volatilities(market, economy, [f"EQVOL/INDEX_{code}" for code in MAJORS], np.full(4, 0.17))
+    _volatilities(
+        market, economy, [f"EQVOL/INDEX_{code}" for code in MAJORS], np.full(4, 0.17), STRIKES
+    )
 
 
 def _commodities(market: SyntheticMarket, economy: Economy) -> None:
@@ -161,9 +214,15 @@ def _commodities(market: SyntheticMarket, economy: Economy) -> None:
 
 
 def _volatilities(
-    market: SyntheticMarket, economy: Economy, curves: list[str], typical: Floats
+    market: SyntheticMarket,
+    economy: Economy,
+    curves: list[str],
+    typical: Floats,
+    across: dict[str, float] | None = None,
 ) -> None:
     damping = (12 * _years(EXPIRIES)) ** -0.3  # long expiries move less
     paths = economy.paths(len(curves), 0.45, -0.6, half_life=0.25)
     for curve, level, path in zip(curves, typical, paths, strict=True):
-        market.add(curve, EXPIRIES, level * np.exp(damping * path))
+        for point, scale in (across or {"": 1.0}).items():
+            points = tuple(f"{expiry}/{point}".rstrip("/") for expiry in EXPIRIES)
+            market.add(curve, points, scale * level * np.exp(damping * path / scale))

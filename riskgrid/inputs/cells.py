@@ -44,11 +44,8 @@ def parse_columns(
 
 def parse(cells: pl.Series, column: Column) -> pl.Series:
     """The cells as the column's type, with null where they are not of it."""
-    if column.kind == "number":
-        numbers = (cells if cells.dtype.is_numeric() else as_text(cells)).cast(
-            pl.Float64, strict=False
-        )
-        return _keep(numbers, numbers.is_finite() & (numbers > 0 if column.positive else True))
+    if column.kind in ("number", "integer"):
+        return _as_numbers(cells, column)
     if column.kind == "date":
         dates = _as_dates(cells)
         return _keep(dates, dates.is_between(EARLIEST, LATEST))
@@ -63,8 +60,11 @@ def parse(cells: pl.Series, column: Column) -> pl.Series:
 
 
 def expectation(column: Column) -> str:
-    if column.kind == "number":
-        return "a positive number" if column.positive else "a finite number"
+    if column.kind in ("number", "integer"):
+        what = "whole number" if column.kind == "integer" else "number"
+        if column.between:
+            return "a {} from {:g} to {:g}".format(what, *column.between)
+        return f"a {'positive' if column.positive else 'finite'} {what}"
     if column.kind == "date":
         return f"a date written YYYY-MM-DD, from {EARLIEST.year} to {LATEST.year}"
     if column.kind == "currency":
@@ -102,6 +102,18 @@ def duplicates(table: Table, rows: pl.DataFrame, column: str) -> list[Problem]:
     rows = rows.drop_nulls(column).with_columns(first=pl.col(ROW).min().over(column))
     message = pl.format("{} is already in row {}", column, "first")
     return table.flag(rows, column, pl.col(ROW) != pl.col("first"), message)
+
+
+def _as_numbers(cells: pl.Series, column: Column) -> pl.Series:
+    numbers = (cells if cells.dtype.is_numeric() else as_text(cells)).cast(pl.Float64, strict=False)
+    good = numbers.is_finite()
+    if column.positive:
+        good &= numbers > 0
+    if column.between:
+        good &= numbers.is_between(*column.between)
+    if column.kind == "number":
+        return _keep(numbers, good)
+    return _keep(numbers, good & (numbers == numbers.round())).cast(pl.Int32, strict=False)
 
 
 def _as_dates(cells: pl.Series) -> pl.Series:

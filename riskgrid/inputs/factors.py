@@ -22,8 +22,12 @@ COLUMNS = (
     Column("shock", required=False, choices=("absolute", "relative")),
     Column("reduced", required=False, choices=("yes", "no", "true", "false")),
     Column("liquidity_horizon", "number", required=False, positive=True),
+    Column("proxy", required=False),
 )
-INHERITED = ("currency", "bucket", "rating", "shock", "reduced")  # by a volatility
+INHERITED = {
+    "volatility": ("currency", "bucket", "rating", "reduced", "shock"),
+    "carry": ("currency", "bucket", "rating", "reduced"),  # a yield is not shocked like a price
+}
 SCHEMA = {
     "factor": pl.String,
     "curve": pl.String,
@@ -58,7 +62,7 @@ class Reference:
         """Each column's value for a factor, with the row that gives it."""
         found: dict[str, tuple[Any, int]] = {}
         for row, is_inherited in self.sources(factor):
-            for column in INHERITED if is_inherited else row:
+            for column in INHERITED[KINDS[factor.split("/")[0]].aspect] if is_inherited else row:
                 if row[column] is not None:
                     found.setdefault(column, (row[column], row[ROW]))
         return found
@@ -126,7 +130,7 @@ def check_unmatched(
     without_row = sorted(read - reference.rows.keys())
     for prefix in sorted(reference.rows.keys() - matched):
         row = reference.rows[prefix]
-        matters = any(row[column] for column in ("shock", "reduced", "liquidity_horizon"))
+        matters = any(row[column] for column in ("shock", "reduced", "liquidity_horizon", "proxy"))
         meant = nearest(prefix, without_row, cutoff=0.88) if matters else None
         message = f"{prefix} is not in the history" + (f"; did you mean {meant}?" if meant else "")
         is_error = meant or prefix.split("/")[0] not in KINDS

@@ -68,7 +68,9 @@ def _factor_names(table: Table, as_of: dt.date, findings: Findings) -> dict[str,
         except ValueError as error:
             _not_a_factor(table, text, error, findings)
             continue
-        first = points.setdefault((name.curve, add_tenor(day_number(as_of), name.tenor)), text)
+        first = points.setdefault(
+            (name.curve, add_tenor(day_number(as_of), name.tenor), name.across), text
+        )
         if first == text:
             names[text] = name
         else:

@@ -50,6 +50,9 @@ class Job(Section):
     trades: str
     history: str
     factors: str | None = None
+    fixings: str | None = None
+    holidays: str | None = None
+    plugins: list[str] = []
     store: str | None = None
     es: Shortfall = Shortfall()
     revaluation: Revaluation = Revaluation()
@@ -71,7 +74,7 @@ class Job(Section):
 
     def settings(self) -> dict[str, Any]:
         """Everything that can change a figure, defaults included."""
-        places = {"trades", "history", "factors", "store", "cluster"}
+        places = {"trades", "history", "factors", "fixings", "holidays", "store", "cluster"}
         return self.model_dump(mode="json", exclude=places)
 
 

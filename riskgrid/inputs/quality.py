@@ -1,6 +1,7 @@
-"""Gaps and impossible levels in the history."""
+"""Make the history whole where the rules allow it, and report it where they do not."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -15,13 +16,24 @@ LONGEST_GAP = 10  # rows
 LONGEST_BREAK = 14  # calendar days between rows, beyond any market's holidays
 
 
-def fill_gaps(
-    history: History, factors: pl.DataFrame, windows: Iterable[Window], findings: Findings
-) -> tuple[Floats, dict[str, int]]:
-    """The (factor, date) levels of `factors` with short gaps filled, and the count of fills.
+@dataclass
+class Repairs:
+    """The record of every level that is not as the file has it."""
 
-    A fault is an error in rows that a scenario reads, and those alone are counted; elsewhere
-    it cannot reach a figure. Rows that a factor does not need come back as NaN.
+    filled: dict[str, int] = field(default_factory=dict)  # empty cells that took the last value
+    borrowed: dict[str, dict[str, str | int]] = field(default_factory=dict)
+
+
+def complete_history(
+    history: History,
+    factors: pl.DataFrame,
+    proxies: Mapping[str, str],
+    windows: Iterable[Window],
+    findings: Findings,
+) -> tuple[Floats, Repairs]:
+    """The (factor, date) levels of `factors`; NaN in the rows that no scenario reads.
+
+    A fault is an error in rows that a scenario reads; elsewhere it cannot reach a figure.
     """
     needed = {reduced: np.zeros(len(history.dates), dtype=bool) for reduced in (False, True)}
     for window in windows:
@@ -29,48 +41,71 @@ def fill_gaps(
         needed[False][window.rows_read] |= not window.reduced_only
     findings.warnings += _breaks(history, needed[True])
 
-    # A column with unreadable cells has been reported; its gaps would only bury that.
-    unreadable = {problem.column for problem in findings.errors if problem.file == history.file}
-    place_of = {name: place for place, name in enumerate(history.names)}
-    levels, fills = np.empty((len(factors), len(history.dates))), {}
+    mender = _Mender(history, needed[False], findings)
+    levels = np.empty((len(factors), len(history.dates)))
     for row, (name, reduced, relative) in enumerate(
         factors["factor", "reduced", "relative"].rows()
     ):
-        series, used = history.levels[place_of[name]], needed[reduced]
+        levels[row] = mender.series(name, needed[reduced], relative, proxies.get(name))
+    return levels, mender.repairs
+
+
+class _Mender:
+    def __init__(self, history: History, current: np.ndarray, findings: Findings) -> None:
+        self.history, self.current, self.findings, self.repairs = (
+            history,
+            current,
+            findings,
+            Repairs(),
+        )
+        self.levels = dict(zip(history.names, history.levels, strict=True))
+        # A column with unreadable cells has been reported; its gaps would only bury that.
+        self.unreadable = {error.column for error in findings.errors if error.file == history.file}
+
+    def series(self, name: str, used: np.ndarray, relative: bool, proxy: str | None) -> Floats:
+        first = int(np.isnan(self.levels[name]).argmin())  # its first value
+        if proxy is None or not used[:first].any():
+            return self._own(name, used, relative)
+        # Before its first value, it moves as the proxy did.
+        place = np.arange(len(used))
+        own = self._own(name, used & (place > first) | (place == first), relative)
+        lent = self._own(proxy, used & (place < first) | (place == first), relative)
+        with np.errstate(all="ignore"):  # a bad level of the proxy has been reported
+            moved = own[first] * lent / lent[first] if relative else own[first] + lent - lent[first]
+        own[:first] = moved[:first]
+        until, rows = str(self.history.dates[first]), int(used[:first].sum())
+        self.repairs.borrowed[name] = {"proxy": proxy, "until": until, "rows": rows}
+        return own
+
+    def _own(self, name: str, used: np.ndarray, relative: bool) -> Floats:
+        series = self.levels[name]
         empty = np.isnan(series)
-        if empty.any() and name not in unreadable:
-            _check_gaps(history, name, empty, used, needed[False], findings)
+        if empty.any() and name not in self.unreadable:
+            self._check_gaps(name, empty, used)
             series = series[np.maximum.accumulate(np.where(empty, 0, np.arange(len(series))))]
-            fills[name] = int((empty & used).sum())
-        levels[row] = np.where(used, series, np.nan)
-        findings.errors += _impossible_levels(history, name, levels[row], relative)
-    return levels, {name: count for name, count in fills.items() if count}
+            if count := int((empty & used).sum()):
+                self.repairs.filled[name] = max(count, self.repairs.filled.get(name, 0))
+        series = np.where(used, series, np.nan)
+        self.findings.errors += _impossible_levels(self.history, name, series, relative)
+        return series
 
-
-def _check_gaps(
-    history: History,
-    name: str,
-    empty: np.ndarray,
-    used: np.ndarray,
-    current: np.ndarray,
-    findings: Findings,
-) -> None:
-    edges = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2)
-    dates = history.dates
-    for first, stop in edges[(edges[:, 0] == 0) | (edges[:, 1] - edges[:, 0] > LONGEST_GAP)]:
-        matters = used[first:stop].any()
-        hint = "" if current[first:stop].any() else "; or take it out of the reduced set"
-        if first > 0:
-            span = f"{stop - first} rows, {dates[first]} to {dates[stop - 1]}"
-            message = f"has a gap of {span}; at most {LONGEST_GAP} are filled"
-            ending = hint if matters else "; no scenario reads these"
-            found = findings.errors if matters else findings.warnings
-            found.append(history.problem(name, first, message + ending))
-        elif matters:
-            begins = f"it starts on {dates[stop]}" if stop < len(dates) else "it has no values"
-            wanted = int(used.argmax())
-            message = f"is too short: {begins}; give it values from {dates[wanted]}{hint}"
-            findings.errors.append(history.problem(name, wanted, message))
+    def _check_gaps(self, name: str, empty: np.ndarray, used: np.ndarray) -> None:
+        history, dates = self.history, self.history.dates
+        edges = np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2)
+        for first, stop in edges[(edges[:, 0] == 0) | (edges[:, 1] - edges[:, 0] > LONGEST_GAP)]:
+            matters = used[first:stop].any()
+            hint = "" if self.current[first:stop].any() else "; or take it out of the reduced set"
+            if first > 0:
+                span = f"{stop - first} rows, {dates[first]} to {dates[stop - 1]}"
+                message = f"has a gap of {span}; at most {LONGEST_GAP} are filled"
+                ending = hint if matters else "; no scenario reads these"
+                found = self.findings.errors if matters else self.findings.warnings
+                found.append(history.problem(name, first, message + ending))
+            elif matters:
+                begins = f"it starts on {dates[stop]}" if stop < len(dates) else "it has no values"
+                wanted = int(used.argmax())
+                message = f"is too short: {begins}; give it values from {dates[wanted]}, or a proxy"
+                self.findings.errors.append(history.problem(name, wanted, message + hint))
 
 
 def _impossible_levels(

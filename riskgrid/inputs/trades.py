@@ -8,8 +8,7 @@ import polars as pl
 from riskgrid.errors import Findings, InputError, Problem, did_you_mean
 from riskgrid.inputs.cells import VALID, as_text, duplicates, misspelt_columns, parse_columns
 from riskgrid.inputs.table import ROW, Table
-from riskgrid.instruments.product import COMMON_COLUMNS, Product, Read, all_reads, with_reads
-from riskgrid.market.market import Market
+from riskgrid.instruments.product import COMMON_COLUMNS, Product
 
 MOST_HINTS = 20  # each compares a name with every curve
 
@@ -20,24 +19,10 @@ class Book:
     by_type: dict[str, pl.DataFrame]  # ROW, the common columns and the product's own, typed
     labels: list[str]  # columns that no product knows
 
-    def live(self, market: Market) -> dict[str, pl.DataFrame]:
-        """The trades that have not matured."""
-        live = {
-            type: trades.filter(~has_matured(trades, market))
-            for type, trades in self.by_type.items()
-        }
-        return {type: trades for type, trades in live.items() if len(trades)}
-
     def whole(self) -> pl.DataFrame:
         """Every trade, typed, with its labels, in the file's order."""
         typed = pl.concat(self.by_type.values(), how="diagonal").sort(ROW)
         return typed.with_columns(self.table.cells[label] for label in self.labels)
-
-
-def has_matured(trades: pl.DataFrame, market: Market) -> pl.Series:
-    if "maturity" not in trades:
-        return pl.repeat(False, len(trades), eager=True)
-    return (trades["maturity"] <= market.as_of).fill_null(False)
 
 
 def read_book(table: Table, products: Mapping[str, Product], findings: Findings) -> Book:
@@ -72,7 +57,7 @@ def read_book(table: Table, products: Mapping[str, Product], findings: Findings)
 def _unknown_types(table: Table, trades: pl.DataFrame, products: Mapping) -> list[Problem]:
     unknown = trades.filter(~pl.col("type").is_in(list(products)))
     names = unknown["type"].unique(maintain_order=True).head(MOST_HINTS)
-    hint = _hints({name: did_you_mean(name, products) for name in names}, "type")
+    hint = hints({name: did_you_mean(name, products) for name in names}, "type")
     message = pl.format("'{}' is not a type of trade{}", "type", hint)
     return table.flag(unknown, "type", pl.lit(True), message)
 
@@ -88,51 +73,5 @@ def _ignored_cells(
             yield Problem(table.file, message, first[ROW][0], name)
 
 
-def check_against_market(
-    book: Book, products: Mapping[str, Product], market: Market, findings: Findings
-) -> set[str]:
-    """Report what live trades lack or get wrong, and return the curves that they read."""
-    curves: set[str] = set()
-    for type, trades in book.live(market).items():
-        product = products[type]
-        resolved = with_reads(product, trades, market).with_row_index("trade")
-        for read in all_reads(product, market):
-            names = resolved[read.role].drop_nulls().unique().cast(pl.String)
-            routes = (market.routes[currency] for currency in names)
-            curves.update(
-                [pair for route in routes for pair in route] if read.is_currency else names
-            )
-            if not read.optional and resolved[read.role].has_nulls():
-                lacking = trades.filter(resolved[read.role].is_null())
-                findings.errors += _missing_curves(book.table, lacking, read, market)
-        for column, where, message in product.faults(resolved, market):
-            text = pl.lit(message) if isinstance(message, str) else message
-            named = pl.format("trade {}: {}", "trade_id", text)
-            findings.errors += book.table.flag(resolved, column, where, named)
-    return curves
-
-
-def _missing_curves(
-    table: Table, trades: pl.DataFrame, read: Read, market: Market
-) -> list[Problem]:
-    lacking = trades.with_columns(wanted=read.curve.cast(pl.String)).drop_nulls("wanted")
-    if read.is_currency:
-        need = pl.format("FX factors that link {} to {}", "wanted", pl.lit(market.currency))
-        message = pl.format("trade {} needs {}, and the history has none", "trade_id", need)
-    else:
-        names = lacking["wanted"].unique(maintain_order=True).head(MOST_HINTS)
-        hint = _hints({name: _similar_curve(name, market) for name in names}, "wanted")
-        message = pl.format(
-            "trade {} needs {}, which is not in the history{}", "trade_id", "wanted", hint
-        )
-    return table.flag(lacking, read.column, pl.lit(True), message)
-
-
-def _similar_curve(curve: str, market: Market) -> str:
-    kind, _, name = curve.partition("/")
-    others = (other.partition("/") for other in market.curves)
-    return did_you_mean(name, (other for prefix, _, other in others if prefix == kind))
-
-
-def _hints(hints: dict[str, str], column: str) -> pl.Expr:
-    return pl.col(column).replace_strict(hints, default="", return_dtype=pl.String)
+def hints(by_name: dict[str, str], column: str) -> pl.Expr:
+    return pl.col(column).replace_strict(by_name, default="", return_dtype=pl.String)

@@ -9,7 +9,7 @@ from riskgrid.pricers.pricer import Positions
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    return [payments(trades, "quantity", pl.lit(market.as_of), discount=None)]
+    return [payments(trades, "quantity", pl.lit(market.as_of))]
 
 
 PRODUCT = Product("cash", columns=(), reads=lambda market: (), positions=positions, cost=0.05)

@@ -1,6 +1,6 @@
 """A physical commodity: quantity times spot."""
 
-from riskgrid.instruments.assets import wrong_currency
+from riskgrid.instruments.parts.assets import wrong_currency
 from riskgrid.instruments.product import UNDERLYING, Product, read
 from riskgrid.pricers.linear import holdings
 

@@ -2,41 +2,21 @@
 
 import polars as pl
 
-from riskgrid.instruments.assets import pair_faults, pair_reads, wrong_currency
-from riskgrid.instruments.product import CALL_PUT, MATURITY, STRIKE, UNDERLYING, Product, read
-from riskgrid.market.market import Market
-from riskgrid.pricers import lognormal
-from riskgrid.pricers.pricer import Positions
-
-COLUMNS = (UNDERLYING, MATURITY, STRIKE, CALL_PUT)
-TERMS = ("volatility", "maturity", "strike", "call_put")
+from riskgrid.instruments.parts import options
+from riskgrid.instruments.product import Product
+from riskgrid_kernels.black import european
 
 
-def on_price(type: str, kind: str, asset: lognormal.Asset) -> Product:
-    def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-        table = trades.select("trade", "quantity", "currency", "discount", "spot", *TERMS)
-        return [Positions(lognormal.european(asset), table)]
-
-    reads = [
-        read("discount", "IR", "currency"),
-        read("spot", kind, "underlying"),
-        read("volatility", f"{kind}VOL", "underlying"),
-    ]
-    return Product(type, COLUMNS, lambda market: reads, positions, wrong_currency)
+def _on(type: str, kind: str) -> Product:
+    return Product(
+        type,
+        columns=options.COLUMNS,
+        reads=lambda market: options.reads(pl.lit(kind)),
+        positions=lambda trades, market: options.positions(trades, european),
+        faults=lambda trades, market: options.faults(trades, market, pl.lit(kind)),
+    )
 
 
-def fx_positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    pair = ("base", "base_discount", "quote_discount")
-    table = trades.select("trade", "quantity", pl.col("quote").alias("currency"), *pair, *TERMS)
-    return [Positions(lognormal.european(lognormal.currency_pair), table)]
-
-
-EQUITY = on_price("equity_option", "EQ", lognormal.equity)
-COMMODITY = on_price("commodity_option", "CM", lognormal.commodity)
-FX = Product(
-    "fx_option",
-    COLUMNS,
-    lambda market: [*pair_reads(pl.col("underlying")), read("volatility", "FXVOL", "underlying")],
-    fx_positions,
-    pair_faults,
-)
+EQUITY = _on("equity_option", "EQ")
+COMMODITY = _on("commodity_option", "CM")
+FX = _on("fx_option", "FX")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from riskgrid.instruments.assets import pair_faults, pair_reads
+from riskgrid.instruments.parts.assets import pair_faults, pair_reads
 from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments
@@ -12,7 +12,14 @@ from riskgrid.pricers.pricer import Positions
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     bought, sold = pl.col("quantity"), -pl.col("quantity") * pl.col("strike")
     return [
-        payments(trades, amount, "maturity", currency=side, discount=f"{side}_discount")
+        payments(
+            trades,
+            amount,
+            "maturity",
+            currency=side,
+            discount=f"{side}_discount",
+            spread=f"{side}_basis",
+        )
         for side, amount in (("base", bought), ("quote", sold))
     ]
 

@@ -1,14 +1,15 @@
 """The protocol that every product follows."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 import polars as pl
 
 from riskgrid.columns import Column
-from riskgrid.market.market import Market
-from riskgrid.pricers.pricer import Positions
+from riskgrid.dates.civil import LATEST
+from riskgrid.market.market import Dates, Market
+from riskgrid.pricers.pricer import Positions, Pricer
 
 COMMON_COLUMNS = (
     Column("trade_id"),
@@ -17,9 +18,11 @@ COMMON_COLUMNS = (
     Column("currency", "currency"),
     Column("quantity", "number"),
 )
+ENDS = "#ends"  # the column that holds what `Product.ends` gave
 UNDERLYING = Column("underlying")
 MATURITY = Column("maturity", "date")
 STRIKE = Column("strike", "number", positive=True)
+ANY_STRIKE = Column("strike", "number")
 CALL_PUT = Column("call_put", choices=("call", "put"))
 
 
@@ -42,13 +45,18 @@ class Fault(NamedTuple):
     message: str | pl.Expr
 
 
+def _maturity(trades: pl.DataFrame, market: Market) -> Dates:
+    never = pl.repeat(LATEST, len(trades), eager=True)
+    return trades["maturity"].fill_null(LATEST) if "maturity" in trades else never
+
+
 @dataclass(frozen=True)
 class Product:
     """A value of the `type` column.
 
     `positions` and `faults` get live trades of this type: the common columns, the product's
-    own, a column for each read, and `trade`, which `positions` must pass on. A trade whose
-    `maturity` is on or before `as_of` has matured, and reaches neither.
+    own, a column for each read, and `trade`, which `positions` must pass on. A trade that ends
+    on or before `as_of` has matured, and reaches neither.
     """
 
     type: str
@@ -56,7 +64,15 @@ class Product:
     reads: Callable[[Market], Iterable[Read]]
     positions: Callable[[pl.DataFrame, Market], Iterable[Positions]]
     faults: Callable[[pl.DataFrame, Market], Iterable[Fault]] = lambda trades, market: ()
+    _: KW_ONLY
     cost: float | Callable[[Market], pl.Expr] = 1.0  # in European options; balances the shards
+    ends: Callable[[pl.DataFrame, Market], Dates] = _maturity  # also caps liquidity horizons
+    version: str = ""  # of anything outside its own code that it depends on
+
+
+def priced_by(pricer: Pricer) -> Callable[[pl.DataFrame, Market], list[Positions]]:
+    """`positions` for a product whose every trade is one position."""
+    return lambda trades, market: [Positions(pricer, trades.drop("trade_id", "desk", "type"))]
 
 
 def named(kind: str, name: str | pl.Expr) -> pl.Expr:

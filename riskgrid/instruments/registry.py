@@ -1,18 +1,17 @@
-"""Every product, by its `type`."""
+"""Every built-in product, by its `type`: whatever the modules beside this one define."""
 
-from riskgrid.instruments import bond, cash, commodity, equity, european_option, fx_forward, swap
+import pkgutil
+from importlib import import_module
+from pathlib import Path
 
-PRODUCTS = {
-    product.type: product
-    for product in (
-        bond.PRODUCT,
-        cash.PRODUCT,
-        commodity.PRODUCT,
-        equity.PRODUCT,
-        european_option.COMMODITY,
-        european_option.EQUITY,
-        european_option.FX,
-        fx_forward.PRODUCT,
-        swap.PRODUCT,
-    )
-}
+from riskgrid.instruments.product import Product
+
+
+def _discover() -> dict[str, Product]:
+    names = (found.name for found in pkgutil.iter_modules([str(Path(__file__).parent)]))
+    modules = [import_module(f"{__package__}.{name}") for name in names]
+    products = [x for module in modules for x in vars(module).values() if isinstance(x, Product)]
+    return {product.type: product for product in sorted(products, key=lambda p: p.type)}
+
+
+PRODUCTS = _discover()

@@ -1,44 +1,75 @@
-"""Interest-rate swap: a positive `quantity` receives fixed."""
+"""Interest-rate swap: a positive `quantity` receives `rate` and pays the floating `index`.
+
+With a `basis_index`, the leg received floats too, at that index plus `rate`.
+"""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
-from riskgrid.columns import Column
-from riskgrid.dates.schedule import first_live_start
-from riskgrid.instruments import legs
-from riskgrid.instruments.product import Fault, Product, read
+from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.product import Fault, Product, Read, read
 from riskgrid.market.market import Market
-from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions
 
+FLOAT_SCHEDULE = (
+    replace(legs.FREQUENCY, name="float_frequency", required=False),
+    replace(legs.DAY_COUNT, name="float_day_count", required=False),
+)
+FLOAT_FREQUENCY = pl.coalesce("float_frequency", "frequency")
+READS = (
+    floating.curve_read("discount", "discount_curve"),
+    floating.curve_read("projection", "index"),
+)
 
-def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    periods = legs.coupon_periods(trades, market, "rate", "fixing", "discount")
-    notional = pl.col("quantity")
-    # On one curve, the coupons not yet fixed add up to the notional lent until maturity.
-    is_fixed = (pl.col("begin") <= market.as_of) & pl.col("fixing").is_not_null()
-    lent = pl.when(is_fixed).then(1 + pl.col("fixing") * pl.col("accrual")).otherwise(1.0)
-    lent_on = pl.when(is_fixed).then("end").otherwise("begin")
-    return [
-        payments(periods, notional * pl.col("rate") * pl.col("accrual"), "end"),
-        payments(periods.filter("is_first"), -notional * lent, lent_on),
-        payments(trades, notional, "maturity"),
-    ]
+
+def paid_leg(trades: pl.DataFrame) -> pl.DataFrame:
+    return legs.leg(
+        trades,
+        quantity=-pl.col("quantity"),
+        rate="margin" if "margin" in trades else None,
+        months=legs.months(FLOAT_FREQUENCY),
+        day_count=pl.coalesce("float_day_count", "day_count"),
+    )
+
+
+def received_leg(trades: pl.DataFrame) -> pl.DataFrame:
+    return legs.leg(trades, projection="basis", fixing="basis_fixing", overnight="basis_overnight")
+
+
+def reads(market: Market) -> list[Read]:
+    return [*READS, read("basis", "IR", "basis_index")]
+
+
+def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
+    yield from floating.fixed_or_floating(received_leg(trades), market)
+    yield from floating.floating_leg(paid_leg(trades), market)
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from legs.schedule_faults(trades, market)
-    running = first_live_start(*legs.schedule_arguments(trades, market)) < market.today
-    unfixed = trades["fixing"].is_null() & pl.Series(running)
-    yield Fault("fixing", unfixed, "a period is running, and its rate is missing")
+    yield from floating.floating_faults(paid_leg(trades), market)
+    yield from floating.floating_faults(received_leg(trades), market, "basis_")
+    yield floating.index_fault("basis_")
+    yield from map(floating.currency_fault, ("discount_curve", "index", "basis_index"))
 
 
 PRODUCT = Product(
     "swap",
-    columns=(*legs.SCHEDULE_COLUMNS, legs.RATE, Column("fixing", "number", required=False)),
-    reads=lambda market: [read("discount", "IR", "currency")],
+    columns=(
+        *legs.SCHEDULE,
+        legs.RATE,
+        *FLOAT_SCHEDULE,
+        *floating.index_columns(),
+        *floating.index_columns("basis_"),
+        floating.MARGIN,
+        floating.FIXING_DAYS,
+        floating.DISCOUNT_CURVE,
+    ),
+    reads=reads,
     positions=positions,
     faults=faults,
-    cost=legs.schedule_cost,
+    cost=legs.cost_by_period(legs.COST_OF_A_FLOW, FLOAT_FREQUENCY),
+    ends=legs.last_payment,
 )

@@ -1,21 +1,20 @@
 """Today's market, and the quotes that a pricer takes from it."""
 
 import datetime as dt
-from collections import defaultdict
-from functools import cache
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from riskgrid.dates.civil import DAYS_A_YEAR, add_tenor, day_number
+from riskgrid.dates.calendars import Calendars
+from riskgrid.dates.civil import DAYS_A_YEAR, day_number
+from riskgrid.market.fixings import Fixings
 from riskgrid.market.fx import conversion_routes, cross
-from riskgrid.market.names import parse_factor
-from riskgrid.market.pillars import Pillars
+from riskgrid.market.grids import Grids
 from riskgrid_kernels.jit import Floats, Integers
 from riskgrid_kernels.quotes import ONE, Quote
 
-Dates = pl.Series | ArrayLike  # a Date column, or days since 1970-01-01
+Dates = pl.Series | ArrayLike  # a Date column, NumPy dates, or days since 1970-01-01
 
 
 class Market:
@@ -23,49 +22,54 @@ class Market:
 
     A method that returns a `Quote` takes one curve name a position. A null name gives zero,
     which suits a curve that is optional. Dates may have further axes: (position, ...).
+
+    Plug-ins may rely on `as_of`, `currency`, `curves`, `years`, `quote`, `accrued`,
+    `exchange_rate`, `value_today` and `fixing`.
     """
 
-    def __init__(self, as_of: dt.date, currency: str, factors: pl.DataFrame) -> None:
+    def __init__(
+        self,
+        as_of: dt.date,
+        currency: str,
+        factors: pl.DataFrame,
+        fixings: Fixings,
+        calendars: Calendars,
+    ) -> None:
         """`factors` has a row a factor: `factor`, `level`, and its reference data."""
         self.as_of = as_of
         self.currency = currency
-        self.today = day_number(as_of)
         self.factors = factors
+        self.fixings = fixings
+        self.calendars = calendars
+        self.today = day_number(as_of)
         self.levels = np.append(factors["level"].to_numpy(), 1.0)
         self._row_of = {name: row for row, name in enumerate(factors["factor"])}
-
-        points = self._points_by_curve()
-        self.curves = tuple(points)
+        self._grids = Grids(self.today, self._row_of)
+        self.curves = self._grids.curves
         self.curve_type = pl.Enum(self.curves)
-        grids = [*points.values(), {0: ONE}]  # the last stands in for a null name
-        self._pillars = Pillars([sorted(grid) for grid in grids])
-        self._grid_rows = np.array([grid[x] for grid in grids for x in sorted(grid)], np.int32)
-        self._grid_starts = np.cumsum(self._pillars.counts) - self._pillars.counts
         pairs = [curve[3:] for curve in self.curves if curve.startswith("FX/")]
         self.routes = conversion_routes(pairs, currency)
         self.currency_type = pl.Enum(sorted(self.routes))
-
-    def _points_by_curve(self) -> dict[str, dict[int, int]]:
-        pillar = cache(lambda tenor: add_tenor(self.today, tenor))
-        points: dict[str, dict[int, int]] = defaultdict(dict)
-        for text, row in self._row_of.items():
-            name = parse_factor(text)
-            points[name.curve][pillar(name.tenor)] = row
-        return dict(sorted(points.items()))
 
     def years(self, dates: Dates) -> Floats:
         """Time from `as_of`, ACT/365F."""
         return (days(dates) - self.today) / DAYS_A_YEAR
 
-    def quote(self, curves: pl.Series, dates: Dates | None = None) -> Quote:
-        """Each curve at each date, by default `as_of`: linear between pillars, flat outside."""
+    def quote(
+        self, curves: pl.Series, dates: Dates | None = None, across: ArrayLike = 1.0
+    ) -> Quote:
+        """Each curve at each date, by default `as_of`: linear between pillars, flat outside.
+
+        `across` is the place on a surface: strike over today's price, or a tenor in years.
+        """
         ids = self._ids(curves)
         when = np.full(len(ids), self.today) if dates is None else days(dates)
         ids = ids.reshape(-1, *[1] * (when.ndim - 1))
-        places, weights = self._pillars.bracket(ids, when.astype(float))
-        rows = self._grid_rows[self._grid_starts[ids][..., None] + places]
-        weights[rows == ONE] = 0.0
-        return Quote(np.where(weights == 0, np.int32(ONE), rows), weights)
+        return self._grids.quote(ids, when, np.broadcast_to(np.asarray(across, float), when.shape))
+
+    def fixing(self, curves: pl.Series, dates: Dates) -> Floats:
+        """Each index's past value on its date, or NaN where the table of fixings has none."""
+        return self.fixings.on(curves, days(dates))
 
     def accrued(self, curves: pl.Series, dates: Dates) -> Quote:
         """Zero rate times time, so that the discount factor is exp(-accrued)."""
@@ -101,4 +105,7 @@ def days(dates: Dates) -> Integers:
         if dates.has_nulls():
             raise ValueError(f"the date in {dates.name} is empty")
         return dates.to_physical().to_numpy()
-    return np.asarray(dates, dtype=np.int32)
+    array = np.asarray(dates)
+    return (array.astype("M8[D]") if array.dtype.kind in "MO" else array).astype(
+        np.int32, copy=False
+    )

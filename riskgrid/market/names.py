@@ -1,14 +1,16 @@
-"""Risk-factor names: `KIND/NAME[/TENOR]`."""
+"""Risk-factor names: `KIND/NAME[/TENOR[/POINT]]`."""
 
 import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from riskgrid.dates.civil import parse_tenor
+from riskgrid.dates.civil import DAYS_A_YEAR, parse_tenor
 from riskgrid.errors import did_you_mean
 
 CURRENCY = r"[A-Z]{3}"
 PAIR = r"[A-Z]{6}"
+INDEX = r"[A-Z]{3}([-_.].+)?"  # a currency, or one of its further curves
+EXAMPLES = {CURRENCY: "USD", PAIR: "EURUSD", INDEX: "EUR or EUR-EURIBOR6M"}
 
 
 @dataclass(frozen=True)
@@ -16,21 +18,36 @@ class Kind:
     risk_class: str
     relative: bool  # the default shock
     aspect: Literal["level", "volatility", "carry"] = "level"
-    has_tenor: bool = True
     name_pattern: str = r".+"
+    has_tenor: bool = True
+    across: Literal["STRIKE", "TENOR"] | None = None  # a surface's second, optional axis
     inherits: str | None = None  # the kind whose reference data this one takes
     sign: Literal["any", "positive", "not negative"] = "any"
 
 
+def _volatility(
+    risk_class: str,
+    of: str,
+    name_pattern: str = r".+",
+    across: Literal["STRIKE", "TENOR"] = "STRIKE",
+) -> Kind:
+    return Kind(risk_class, True, "volatility", name_pattern, True, across, of, "not negative")
+
+
 KINDS = {
-    "IR": Kind("interest_rate", False, name_pattern=CURRENCY),
+    "IR": Kind("interest_rate", False, name_pattern=INDEX),
+    "XCCY": Kind("interest_rate", False, name_pattern=CURRENCY),
+    "INF": Kind("interest_rate", False, name_pattern=INDEX),
     "CS": Kind("credit_spread", False),
-    "FX": Kind("fx", True, has_tenor=False, name_pattern=PAIR, sign="positive"),
+    "FX": Kind("fx", True, name_pattern=PAIR, has_tenor=False, sign="positive"),
     "EQ": Kind("equity", True, has_tenor=False, sign="positive"),
+    "DIV": Kind("equity", False, "carry", inherits="EQ"),
+    "REPO": Kind("equity", False, "carry", inherits="EQ"),
     "CM": Kind("commodity", True),
-    "FXVOL": Kind("fx", True, "volatility", name_pattern=PAIR, inherits="FX", sign="not negative"),
-    "EQVOL": Kind("equity", True, "volatility", inherits="EQ", sign="not negative"),
-    "CMVOL": Kind("commodity", True, "volatility", inherits="CM", sign="not negative"),
+    "IRVOL": _volatility("interest_rate", "IR", CURRENCY, "TENOR"),
+    "FXVOL": _volatility("fx", "FX", PAIR),
+    "EQVOL": _volatility("equity", "EQ"),
+    "CMVOL": _volatility("commodity", "CM"),
 }
 
 
@@ -38,10 +55,11 @@ class FactorName(NamedTuple):
     kind: str
     name: str
     tenor: str = "0D"
+    across: float = 1.0  # strike as a share of today's price, or the underlying's years
 
     @property
     def curve(self) -> str:
-        """The curve that the factor is a point of. A spot price is a curve of one point."""
+        """The curve or surface that the factor is a point of. A spot price is a single point."""
         return f"{self.kind}/{self.name}"
 
 
@@ -52,11 +70,23 @@ def parse_factor(text: str) -> FactorName:
     if kind is None:
         hint = did_you_mean(prefix, KINDS) or f"; the kinds are {', '.join(KINDS)}"
         raise ValueError(f"{prefix} is not a kind of risk factor{hint}")
-    if len(parts) != 1 + kind.has_tenor:
-        raise ValueError(f"the form is {prefix}/NAME{'/TENOR' if kind.has_tenor else ''}")
-    if not re.fullmatch(kind.name_pattern, parts[0]):
-        example = "EURUSD" if kind.name_pattern == PAIR else "USD"
-        raise ValueError(f"{prefix} needs a name such as {example}, not '{parts[0]}'")
-    if kind.has_tenor:
-        parse_tenor(parts[1])
-    return FactorName(prefix, *parts)
+    if len(parts) != 1 + kind.has_tenor and not (kind.across and len(parts) == 3):
+        tenor = f"/EXPIRY[/{kind.across}]" if kind.across else "/TENOR" * kind.has_tenor
+        raise ValueError(f"the form is {prefix}/NAME{tenor}")
+    name, tenor, across = [*parts, "", ""][:3]
+    if not re.fullmatch(kind.name_pattern, name):
+        example = EXAMPLES.get(kind.name_pattern, "ACME")
+        raise ValueError(f"{prefix} needs a name such as {example}, not '{name}'")
+    if not kind.has_tenor:
+        return FactorName(prefix, name)
+    parse_tenor(tenor)
+    return FactorName(prefix, name, tenor, _across(across, kind) if len(parts) == 3 else 1.0)
+
+
+def _across(text: str, kind: Kind) -> float:
+    if kind.across == "TENOR":
+        months, days = parse_tenor(text)
+        return months / 12 + days / DAYS_A_YEAR
+    if not re.fullmatch(r"\d+(\.\d+)?%", text):
+        raise ValueError(f"{text} is not a strike as a share of today's price, such as 90%")
+    return float(text[:-1]) / 100

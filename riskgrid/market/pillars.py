@@ -9,7 +9,7 @@ from riskgrid_kernels.jit import Floats, Integers
 
 
 class Bracket(NamedTuple):
-    """The pillars on either side of each point, counted within its curve."""
+    """The pillars on either side of each point, counted on through all the curves."""
 
     places: Integers  # (..., 2)
     weights: Floats  # (..., 2)
@@ -20,7 +20,7 @@ class Pillars:
 
     def __init__(self, curves: Sequence[Sequence[float]]) -> None:
         self.counts = np.array([len(pillars) for pillars in curves], dtype=np.int32)
-        self._starts = np.cumsum(self.counts, dtype=np.int32) - self.counts
+        self.starts = np.cumsum(self.counts, dtype=np.int32) - self.counts
         self._values = np.array([pillar for pillars in curves for pillar in pillars], dtype=float)
         # Pillars as ranks make (curve, pillar) one exact integer, and one search serves all.
         self._distinct = np.unique(self._values)
@@ -32,11 +32,11 @@ class Pillars:
         return curves.astype(np.int64) * (len(self._distinct) + 1) + ranks
 
     def bracket(self, curves: Integers, points: Floats) -> Bracket:
-        first = self._starts[curves]
+        first = self.starts[curves]
         last = first + self.counts[curves] - 1
         after = np.searchsorted(self._keys, self._key(curves, points), side="right")
         low, high = np.maximum(after - 1, first), np.minimum(after, last)
         span = self._values[high] - self._values[low]
         share = (points - self._values[low]) / np.where(span > 0, span, np.inf)
-        places = np.stack([low - first, high - first], axis=-1).astype(np.int32)
+        places = np.stack([low, high], axis=-1).astype(np.int32)
         return Bracket(places, np.stack([1 - share, share], axis=-1))

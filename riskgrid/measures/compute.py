@@ -9,8 +9,8 @@ import polars as pl
 import xarray as xr
 
 from riskgrid.errors import StoreError
+from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.job import Cluster
-from riskgrid.inputs.load import Inputs
 from riskgrid.inputs.table import ROW
 from riskgrid.measures import imcc, var
 from riskgrid.measures.variables import describe
@@ -66,6 +66,7 @@ def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
         "rules": inputs.rules.model_dump(mode="json"),
         "inputs": inputs.files,
         "versions": versions(),
+        "plugins": inputs.catalogue.hashes(),
         "code_sha256": code_hash(),
         "trades": report["trades"],
         "data_quality": report["data_quality"],

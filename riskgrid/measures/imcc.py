@@ -7,7 +7,7 @@ import xarray as xr
 
 from riskgrid.capital.ima import imcc as capital
 from riskgrid.capital.ima.tail import expected_shortfall
-from riskgrid.inputs.load import Inputs
+from riskgrid.inputs.checked import Inputs
 from riskgrid.measures.variables import for_desks_and_bank
 from riskgrid.revaluation.grid import Revalued
 from riskgrid.rules.model import ShortfallRules

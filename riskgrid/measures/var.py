@@ -3,7 +3,7 @@
 import xarray as xr
 
 from riskgrid.capital.ima.tail import value_at_risk
-from riskgrid.inputs.load import Inputs
+from riskgrid.inputs.checked import Inputs
 from riskgrid.measures.variables import for_desks_and_bank
 from riskgrid.revaluation.grid import Revalued
 from riskgrid.scenarios.subsets import EVERYTHING, Subset

@@ -1,6 +1,7 @@
 """Options on a share, a commodity or an exchange rate.
 
-Each asset gives the same four quotes, so one kernel serves all three.
+Each asset gives the same four quotes, so one kernel serves all three. Volatility is read at the
+option's strike over today's price, and stays there when the price moves (sticky strike).
 """
 
 from collections.abc import Callable
@@ -11,46 +12,42 @@ import numpy as np
 import polars as pl
 
 from riskgrid.market.market import Market
+from riskgrid.pricers.linear import equity_income
 from riskgrid.pricers.pricer import Pricer, Term, column
-from riskgrid_kernels import black
 from riskgrid_kernels.quotes import Quote
 
 
-class OptionMarket(NamedTuple):
+class Underlying(NamedTuple):
     spot: Quote
     rate: Quote  # r T
     income: Quote  # q T
-    deviation: Quote  # sigma sqrt(T)
 
 
-Asset = Callable[[pl.DataFrame, Market], OptionMarket]
+Asset = Callable[[pl.DataFrame, Market], Underlying]
 
 
-def equity(options: pl.DataFrame, market: Market) -> OptionMarket:
+def equity(options: pl.DataFrame, market: Market) -> Underlying:
     """Black-Scholes on spot."""
     rate = market.accrued(options["discount"], options["maturity"])
-    spot = market.quote(options["spot"])
-    return OptionMarket(spot, rate, rate.times(0.0), _deviation(options, market))
+    income = equity_income(options, options["maturity"], market)
+    return Underlying(market.quote(options["spot"]), rate, income)
 
 
-def commodity(options: pl.DataFrame, market: Market) -> OptionMarket:
+def commodity(options: pl.DataFrame, market: Market) -> Underlying:
     """Black-76: the forward to expiry stands for spot, and so earns no carry."""
     rate = market.accrued(options["discount"], options["maturity"])
-    forward = market.quote(options["spot"], options["maturity"])
-    return OptionMarket(forward, rate, rate, _deviation(options, market))
+    return Underlying(market.quote(options["spot"], options["maturity"]), rate, rate)
 
 
-def currency_pair(options: pl.DataFrame, market: Market) -> OptionMarket:
+def currency_pair(options: pl.DataFrame, market: Market) -> Underlying:
     """Garman-Kohlhagen: the first currency's rate is the income."""
+
+    def accrued(side: str) -> Quote:
+        rate = market.accrued(options[f"{side}_discount"], options["maturity"])
+        return rate.plus(market.accrued(options[f"{side}_basis"], options["maturity"]))
+
     spot = market.exchange_rate(options["base"], options["currency"])
-    rate = market.accrued(options["quote_discount"], options["maturity"])
-    income = market.accrued(options["base_discount"], options["maturity"])
-    return OptionMarket(spot, rate, income, _deviation(options, market))
-
-
-def _deviation(options: pl.DataFrame, market: Market) -> Quote:
-    volatility = market.quote(options["volatility"], options["maturity"])
-    return volatility.times(np.sqrt(market.years(options["maturity"])))
+    return Underlying(spot, accrued("quote"), accrued("base"))
 
 
 def signs(options: pl.DataFrame) -> np.ndarray:
@@ -58,8 +55,25 @@ def signs(options: pl.DataFrame) -> np.ndarray:
 
 
 @cache
-def european(asset: Asset) -> Pricer:
-    def terms(options: pl.DataFrame, market: Market) -> list[Term]:
-        return [*asset(options, market), column(options, "strike"), signs(options)]
+def option_pricer(kernel: Callable[..., None], asset: Asset, extras: tuple[str, ...]) -> Pricer:
+    """`extras` are columns that the kernel takes after the strikes and signs."""
 
-    return Pricer(terms, black.european)
+    def terms(options: pl.DataFrame, market: Market) -> list[Term]:
+        underlying, strikes, expiry = (
+            asset(options, market),
+            column(options, "strike"),
+            options["maturity"],
+        )
+        with np.errstate(divide="ignore"):  # a forward of zero is far from every strike
+            moneyness = np.nan_to_num(strikes / market.value_today(underlying.spot))
+        volatility = market.quote(options["volatility"], expiry, moneyness)
+        deviation = volatility.times(np.sqrt(market.years(expiry)))
+        return [
+            *underlying,
+            deviation,
+            strikes,
+            signs(options),
+            *(column(options, x) for x in extras),
+        ]
+
+    return Pricer(terms, kernel)

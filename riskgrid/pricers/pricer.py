@@ -27,6 +27,7 @@ class Pricer:
 
     terms: Callable[[pl.DataFrame, Market], Sequence[Term]]
     price: Callable[..., None]
+    thread_safe: bool = True  # if not, no two such pricers run at once in a process
 
 
 class Positions(NamedTuple):

@@ -1,23 +1,22 @@
 """Positions that one kernel prices together, cut to fit the processor's cache."""
 
+import threading
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 import numpy as np
 
 from riskgrid.market.market import Market
-from riskgrid.pricers.pricer import Term
-from riskgrid.revaluation.netting import Netted
+from riskgrid.pricers.pricer import Pricer, Term
+from riskgrid.revaluation.netting import Netted, Unpriceable
 from riskgrid.scenarios.subsets import Masks
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import ONE, Quote
 from riskgrid_kernels.sums import add_pnl
 
+_ONE_AT_A_TIME = threading.RLock()  # for pricers with global state
 POSITIONS_AT_ONCE = 192  # times a block of scenarios is 400 kB, within a level-2 cache
-
-
-class Unpriceable(Exception):
-    """Arguments: the places of the trades, the reason, and the scenario's place in its block."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,8 @@ class Batch:
         members, terms = self.members[part], [_take(term, part) for term in self.terms]
         values = np.full((len(members), levels.shape[1]), np.nan)
         try:
-            self.netted.pricer.price(levels, *terms, values)
+            with _guard(self.netted.pricer):
+                self.netted.pricer.price(levels, *terms, values)
         except Exception as error:
             if len(members) == 1:
                 raise Unpriceable(self.netted.trades_holding(members), repr(error), None) from error
@@ -73,12 +73,13 @@ class Revaluer:
         if self._values.shape[1] != levels.shape[1]:
             count = min(POSITIONS_AT_ONCE, len(self.batch.members))
             self._values = np.full((count, levels.shape[1]), np.nan)
-        pnl, price = np.zeros((len(self.accounts), levels.shape[1])), self.batch.netted.pricer.price
+        pnl, pricer = np.zeros((len(self.accounts), levels.shape[1])), self.batch.netted.pricer
         try:
-            for terms, (today, quantity, slots) in self._arguments:
-                values = self._values[: len(today)]
-                price(levels, *terms, values)
-                add_pnl(values, today, quantity, slots, pnl)
+            with _guard(pricer):
+                for terms, (today, quantity, slots) in self._arguments:
+                    values = self._values[: len(today)]
+                    pricer.price(levels, *terms, values)
+                    add_pnl(values, today, quantity, slots, pnl)
             if not np.isfinite(pnl).all():
                 raise FloatingPointError("the sum of their P&L is not finite")
         except Exception as error:
@@ -90,7 +91,12 @@ class Revaluer:
 
 
 def make_batches(netted: Netted, market: Market, labels: Masks) -> Iterator[Batch]:
-    terms = netted.pricer.terms(netted.table, market)
+    with _guard(netted.pricer):
+        terms = netted.pricer.terms(netted.table.drop("quantity", "cap"), market)
+    if any(
+        len(term.rows if isinstance(term, Quote) else term) != len(netted.table) for term in terms
+    ):
+        raise ValueError("each term must have one entry a position")
     signatures = np.zeros(len(netted.table), dtype=np.uint64)
     for term in terms:
         if isinstance(term, Quote):
@@ -119,3 +125,7 @@ def _take(term: Term, which: slice | np.ndarray) -> Term:
     if isinstance(term, Quote):
         return Quote(term.rows[which], term.weights[which], term.is_product)
     return term[which]
+
+
+def _guard(pricer: Pricer) -> AbstractContextManager:
+    return nullcontext() if pricer.thread_safe else _ONE_AT_A_TIME

@@ -1,14 +1,14 @@
 """Revalue the whole book on a cluster, reusing every shard that is already in the store."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
 from riskgrid.errors import ClusterError, PricingError, Problem, StoreError
+from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.job import Cluster
-from riskgrid.inputs.load import Inputs
 from riskgrid.inputs.table import MOST_ROWS_LISTED, ROW
 from riskgrid.provenance import code_hash, fingerprint
 from riskgrid.revaluation.plan import Shard, plan_shards
@@ -39,19 +39,21 @@ def revalue_book(
 ) -> Revalued:
     """Revalue under the workspace's scenario cubes, for the given subsets of each."""
     job, market, horizons = inputs.job, inputs.market, inputs.rules.es.horizons
-    plan = plan_shards(
-        inputs.book.live(market), inputs.products, market, job.revaluation.shard_size
-    )
+    plugins, hashes = inputs.catalogue.plugins, inputs.catalogue.hashes()
     write_market(workspace, market)
 
     shards, missing = {}, []
     context = fingerprint(inputs.market_fingerprint(), subsets)
-    for shard in plan:
+    for shard in plan_shards(
+        inputs.live, inputs.catalogue.products, market, job.revaluation.shard_size
+    ):
         overrides = job.es.horizons.get(shard.desk, {})
-        key = write_trades(workspace, shard.trades, fingerprint(context, overrides))
-        shards[key] = shard
+        own = {type: hashes[type] for type in shard.trades["type"].unique() if type in plugins}
+        key = write_trades(workspace, shard.trades, fingerprint(context, overrides, own))
+        shards[key] = replace(shard, trades=shard.trades.select("trade_id"))  # the rest is stored
         if read_result(workspace.store, key) is None:
-            missing.append(Task(workspace, key, code_hash(), subsets, horizons, overrides))
+            code = {type: (plugins[type], hash) for type, hash in own.items()}
+            missing.append(Task(workspace, key, code_hash(), code, subsets, horizons, overrides))
 
     costs = {task.key: shards[task.key].cost for task in missing}
     missing.sort(key=lambda task: -costs[task.key])  # no long task is left for last

@@ -7,10 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from riskgrid.instruments.product import Product, with_reads
+from riskgrid.instruments.product import COMMON_COLUMNS, Product, with_reads
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Pricer
 from riskgrid_kernels.jit import Floats
+
+
+class Unpriceable(Exception):
+    """Arguments: the places of the trades, the reason, and the scenario's place in its block."""
 
 
 @dataclass(frozen=True)
@@ -35,13 +39,18 @@ def net_positions(
 ) -> Iterator[Netted]:
     """Net across products: a bond's coupon and a swap's are the same payment."""
     tables: dict[Pricer, list[pl.DataFrame]] = defaultdict(list)
+    has_position = np.zeros(len(trades), dtype=bool)
     for (type,), some in trades.with_row_index("trade").group_by("type", maintain_order=True):
         product = products[type]
-        for pricer, table in product.positions(with_reads(product, some, market), market):
+        own = some.select("trade", *(column.name for column in (*COMMON_COLUMNS, *product.columns)))
+        for pricer, table in product.positions(with_reads(product, own, market), market):
             if len(table):
                 tables[pricer].append(table)
+                has_position[table["trade"].to_numpy()] = True
+    if not has_position.all():
+        raise Unpriceable(np.flatnonzero(~has_position), "its product gives it no position", None)
     for pricer, parts in tables.items():
-        table = pl.concat(parts, how="vertical_relaxed", rechunk=True)
+        table = pl.concat(parts, how="diagonal_relaxed", rechunk=True)
         yield _net(pricer, table.with_columns(cap=caps[table["trade"].to_numpy()]))
 
 

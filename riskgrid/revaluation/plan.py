@@ -4,7 +4,7 @@ The plan depends on the book alone, never on the workers or the order of the row
 holds one desk, so a change to one desk leaves the other desks' shards as they were.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.inputs.table import ROW
-from riskgrid.instruments.product import COMMON_COLUMNS, Product
+from riskgrid.instruments.product import Product
 from riskgrid.market.market import Market
 
 # Trades that read the same curves end up together, and so net and share discount factors.
@@ -29,21 +29,27 @@ class Shard:
 
 def plan_shards(
     live: Mapping[str, pl.DataFrame], products: Mapping[str, Product], market: Market, size: int
-) -> list[Shard]:
+) -> Iterator[Shard]:
     """`size` is the cost of a shard, in European options."""
     if not live:
-        return []
-    costed = (trades.with_columns(cost=_cost(products[t], market)) for t, trades in live.items())
-    book = pl.concat(costed, how="diagonal")
-    book = book.sort([name for name in ORDER if name in book])
-    shards, first = [], 0
-    for count, name in book["desk"].rle().struct.unnest().rows():
-        desk = book.slice(first, count)
-        first += count
-        shards += [
-            _shard(name, desk[part], products) for part in _cuts(desk["cost"].to_numpy(), size)
-        ]
-    return shards
+        return
+    # Only the sort keys of the whole book are ever in one table: products have many columns.
+    keys = pl.concat(
+        (
+            trades.with_row_index("place").select(
+                "place",
+                "type",
+                *(name for name in ORDER if name in trades),
+                cost=_cost(products[type], market),
+            )
+            for type, trades in live.items()
+        ),
+        how="diagonal",
+    )
+    keys = keys.sort([name for name in ORDER if name in keys])
+    for (desk,), some in keys.group_by("desk", maintain_order=True):
+        for part in _cuts(some["cost"].to_numpy(), size):
+            yield _shard(desk, some[part], live)
 
 
 def _cost(product: Product, market: Market) -> pl.Expr:
@@ -59,10 +65,7 @@ def _cuts(costs: np.ndarray, size: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-def _shard(desk: str, trades: pl.DataFrame, products: Mapping[str, Product]) -> Shard:
-    # Only its own products' columns: another desk's new product must not change this shard.
-    own = {column.name for type in trades["type"].unique() for column in products[type].columns}
-    names = [column.name for column in COMMON_COLUMNS] + sorted(own)
-    return Shard(
-        desk, trades.select(names), trades[ROW].to_numpy(), trades["cost"].to_numpy().sum()
-    )
+def _shard(desk: str, keys: pl.DataFrame, live: Mapping[str, pl.DataFrame]) -> Shard:
+    by_type = sorted(keys.partition_by("type", as_dict=True).items(), key=lambda item: item[0])
+    trades = pl.concat((live[type][some["place"]] for (type,), some in by_type), how="diagonal")
+    return Shard(desk, trades.drop(ROW), trades[ROW].to_numpy(), keys["cost"].to_numpy().sum())

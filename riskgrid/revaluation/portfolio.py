@@ -9,8 +9,8 @@ import polars as pl
 
 from riskgrid.instruments.product import Product
 from riskgrid.market.market import Market
-from riskgrid.revaluation.batches import Revaluer, Unpriceable, localise, make_batches
-from riskgrid.revaluation.netting import Netted, net_positions
+from riskgrid.revaluation.batches import Revaluer, localise, make_batches
+from riskgrid.revaluation.netting import Netted, Unpriceable, net_positions
 from riskgrid.scenarios.subsets import Masks, Subset
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote

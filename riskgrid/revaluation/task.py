@@ -1,23 +1,23 @@
 """What a worker does. A task carries only paths and settings: its data is in the store."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import polars as pl
 
-from riskgrid.dates.civil import LATEST
 from riskgrid.errors import ClusterError, StoreError
+from riskgrid.instruments.plugins import Plugin, load_plugin
+from riskgrid.instruments.product import ENDS, Product
 from riskgrid.instruments.registry import PRODUCTS
 from riskgrid.market.horizons import desk_horizons, maturity_caps
-from riskgrid.market.market import Market, days
 from riskgrid.provenance import code_hash
-from riskgrid.revaluation.batches import Unpriceable
+from riskgrid.revaluation.netting import Unpriceable
 from riskgrid.revaluation.portfolio import Portfolio
 from riskgrid.scenarios.subsets import Subset, factor_labels
 from riskgrid.store.cubes import read_shocks, scenario_date
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import ShardResult, read_market, read_trades, write_result
+from riskgrid.store.shards import ShardResult, read_market, read_table, write_result
 
 
 class TradesFailed(Exception):
@@ -29,6 +29,7 @@ class Task:
     workspace: Workspace
     key: str
     code: str  # the hash of the client's riskgrid
+    plugins: dict[str, tuple[Plugin, str]]  # by type, each with the hash of the client's copy
     subsets: dict[str, list[Subset]]  # by the name of a scenario cube
     horizons: tuple[int, ...]
     overrides: dict[str, int]  # the desk's own liquidity horizons
@@ -39,14 +40,18 @@ def revalue_shard(task: Task) -> None:
         raise ClusterError("a worker runs another version of riskgrid than this client")
     if not task.workspace.folder.is_dir():
         raise StoreError(f"a worker cannot see {task.workspace.folder}; it needs a shared disk")
-    market, trades = _market(task.workspace), read_trades(task.workspace, task.key)
+    market, trades = _market(task.workspace), read_table(task.workspace, task.key)
     horizon = desk_horizons(market.factors, task.overrides)
     labels = factor_labels(market.factors, horizon, task.horizons)
+    caps, products = (
+        maturity_caps(market.today, trades[ENDS].to_numpy(), task.horizons),
+        _products(task),
+    )
 
     cube, pnl = None, {}
     try:
-        portfolio = Portfolio(
-            trades, _caps(trades, market, task.horizons), labels, PRODUCTS, market
+        portfolio = _resolve(
+            lambda part: Portfolio(trades[part], caps[part], labels, products, market), len(trades)
         )
         for cube, subsets in task.subsets.items():
             shocks = read_shocks(task.workspace.run, cube, portfolio.factor_rows)
@@ -63,7 +68,32 @@ def revalue_shard(task: Task) -> None:
 _market = lru_cache(maxsize=2)(read_market)
 
 
-def _caps(trades: pl.DataFrame, market: Market, horizons: tuple[int, ...]) -> np.ndarray:
-    if "maturity" not in trades:
-        return np.full(len(trades), horizons[-1], dtype=np.int32)
-    return maturity_caps(market.today, days(trades["maturity"].fill_null(LATEST)), horizons)
+def _products(task: Task) -> dict[str, Product]:
+    products = dict(PRODUCTS)
+    for type, (plugin, wanted) in task.plugins.items():
+        try:
+            offered, code = load_plugin(plugin)
+        except Exception as error:  # whatever the plug-in's own code raises
+            raise ClusterError(f"a worker cannot load the plug-in for {type}: {error!r}") from None
+        if code != wanted:
+            raise ClusterError(f"a worker has another version of the plug-in for {type}")
+        products[type] = next(product for product in offered if product.type == type)
+    return products
+
+
+def _resolve(build: Callable[[slice], Portfolio], count: int) -> Portfolio:
+    """Build the portfolio. If a product's code raises, halve the trades until one is to blame."""
+    try:
+        return build(slice(0, count))
+    except Unpriceable:
+        raise
+    except Exception as error:
+        first, stop, reason = 0, count, repr(error)
+    while stop - first > 1:
+        middle = (first + stop) // 2
+        try:
+            build(slice(first, middle))
+            first = middle
+        except Exception:
+            stop = middle
+    raise Unpriceable(np.array([first]), reason, None)

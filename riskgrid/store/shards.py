@@ -2,12 +2,15 @@
 
 import datetime as dt
 import io
+import json
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from riskgrid.dates.calendars import Calendars
+from riskgrid.market.fixings import Fixings
 from riskgrid.market.market import Market
 from riskgrid.provenance import fingerprint, sha256
 from riskgrid.store.layout import Workspace, write_whole
@@ -22,15 +25,16 @@ class ShardResult(NamedTuple):
 
 
 def write_market(workspace: Workspace, market: Market) -> None:
-    settings = {"as_of": market.as_of.isoformat(), "currency": market.currency}
-    market.factors.write_parquet(workspace.folder / "market.parquet", metadata=settings)
+    settings = [market.as_of.isoformat(), market.currency, market.calendars.holidays]
+    (workspace.folder / "market.json").write_text(json.dumps(settings))
+    (workspace.folder / "factors.parquet").write_bytes(parquet_bytes(market.factors))
+    (workspace.folder / "fixings.parquet").write_bytes(parquet_bytes(market.fixings.table))
 
 
 def read_market(workspace: Workspace) -> Market:
-    data = (workspace.folder / "market.parquet").read_bytes()
-    settings = pl.read_parquet_metadata(io.BytesIO(data))
-    as_of = dt.date.fromisoformat(settings["as_of"])
-    return Market(as_of, settings["currency"], pl.read_parquet(data))
+    as_of, currency, holidays = json.loads((workspace.folder / "market.json").read_text())
+    factors, fixings = read_table(workspace, "factors"), Fixings(read_table(workspace, "fixings"))
+    return Market(dt.date.fromisoformat(as_of), currency, factors, fixings, Calendars(holidays))
 
 
 def write_trades(workspace: Workspace, trades: pl.DataFrame, context: str) -> str:
@@ -41,8 +45,8 @@ def write_trades(workspace: Workspace, trades: pl.DataFrame, context: str) -> st
     return key
 
 
-def read_trades(workspace: Workspace, key: str) -> pl.DataFrame:
-    return pl.read_parquet((workspace.folder / f"{key}.parquet").read_bytes())
+def read_table(workspace: Workspace, name: str) -> pl.DataFrame:
+    return pl.read_parquet((workspace.folder / f"{name}.parquet").read_bytes())
 
 
 def parquet_bytes(table: pl.DataFrame) -> bytes:

@@ -56,7 +56,7 @@ def test_rows_count_as_in_a_spreadsheet(tmp_path):
 def test_parquet_gives_the_same_bits_as_csv(tmp_path, scheduler):
     job = sample.write_job(tmp_path, random_trades(TERMS, 3))
     from_csv = riskgrid.run(job, store=tmp_path, scheduler=scheduler)
-    for name in ("trades", "factors", "history"):
+    for name in ("trades", "factors", "history", "fixings"):
         table = pl.read_csv(
             tmp_path / f"{name}.csv", try_parse_dates=True, infer_schema_length=None
         )

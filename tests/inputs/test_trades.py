@@ -38,7 +38,11 @@ BAD = [
     (trade("bond", **BOND | {"start": "2031-01-01"}), "start", "not before the maturity"),
     (trade("bond", **BOND | {"underlying": "NOBODY"}), "underlying", "needs CS/NOBODY"),
     (trade("bond", **BOND | {"frequency": "7M"}), "frequency", "not one of"),
-    (trade("swap", **BOND), "fixing", "a period is running"),
+    (
+        trade("swap", **BOND, currency="JPY"),
+        "fixing",
+        "the fixing of IR/JPY on 2024-01-15 is missing",
+    ),
     (trade("fx_forward", **FORWARD | {"underlying": "EUR-USD"}), "underlying", "not a pair"),
     (trade("fx_forward", **FORWARD | {"currency": "JPY"}), "currency", "JPY is not part of EURUSD"),
 ]

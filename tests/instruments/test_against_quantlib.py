@@ -1,13 +1,15 @@
 import datetime as dt
+import random
 
 import numpy as np
 import polars as pl
 import pytest
 
+import riskgrid
 from riskgrid.instruments.registry import PRODUCTS
 from tests import sample
 from tests.pricing import both_values
-from tests.terms import random_trades
+from tests.terms import TERMS, random_trades
 
 IN_USD = {"USD": 1, "EUR": 1.08, "JPY": 1 / 147, "PLN": 1 / 4}
 
@@ -26,10 +28,35 @@ def test_random_terms_in_shocked_markets(tmp_path, type, currency):
     assert_agree(tmp_path, random_trades([type], 60, seed=len(type) + ord(currency[0])), currency)
 
 
+@pytest.mark.parametrize(
+    "type", [type for type in PRODUCTS if "maturity" in TERMS[type](random.Random(0))]
+)
+def test_expiry_today_has_matured(tmp_path, type):
+    (trade,) = random_trades([type], 1)
+    plain = {
+        name: value for name, value in trade.items() if name not in ("payment_days", "amortisation")
+    }
+    past = {"start": dt.date(2023, 10, 31)} if "start" in trade else {}
+    job = sample.write_job(tmp_path, [plain | past | {"maturity": sample.AS_OF}])
+    assert riskgrid.check(job)["trades"]["matured"] == 1
+
+
 def test_zero_volatility(tmp_path):
     flat = sample.history().with_columns(pl.col("^.*VOL/.*$") * 0)
-    absolute = [{"factor": kind, "shock": "absolute"} for kind in ("EQVOL", "CMVOL", "FXVOL")]
-    trades = random_trades(["equity_option", "commodity_option", "fx_option"], 20)
+    absolute = [
+        {"factor": kind, "shock": "absolute"} for kind in ("EQVOL", "CMVOL", "FXVOL", "IRVOL")
+    ]
+    trades = random_trades(
+        [
+            "equity_option",
+            "commodity_option",
+            "fx_option",
+            "digital_option",
+            "cap_floor",
+            "swaption",
+        ],
+        20,
+    )
     assert_agree(tmp_path, trades, past=flat, factors=sample.FACTORS + absolute)
 
 
@@ -37,4 +64,6 @@ def test_zero_volatility(tmp_path):
 @pytest.mark.parametrize("fixing", [None, 0.09])
 def test_a_swap_period_that_begins_today_uses_its_fixing_if_it_has_one(tmp_path, start, fixing):
     terms = {"maturity": dt.date(2029, 1, 31), "frequency": "6M", "day_count": "ACT/360"}
-    assert_agree(tmp_path, [sample.trade("swap", start=start, rate=0.04, fixing=fixing, **terms)])
+    assert_agree(
+        tmp_path, [sample.trade("swap", start=start, rate=0.04, fixing=fixing, **terms)], fixed=[]
+    )

@@ -13,6 +13,12 @@ TABLE_2 = [
     ("IR/SEK/1Y", None, 10),
     ("IR/CHF/1Y", None, 20),
     ("IR/PLN/1Y", None, 10),  # the domestic currency here
+    ("IR/SEK-STIBOR/1Y", None, 10),
+    ("XCCY/CHF/1Y", None, 20),
+    ("INF/GBP-RPI/1Y", None, 10),
+    ("IRVOL/USD/1Y/5Y", None, 60),
+    ("DIV/X/1Y", "5", 20),
+    ("REPO/X/1Y", "10", 60),
     ("FX/USDBRL", None, 10),
     ("FX/MXNZAR", None, 10),  # a first-order cross
     ("FX/USDPLN", None, 20),

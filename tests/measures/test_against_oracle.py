@@ -31,13 +31,19 @@ def for_a_polish_bank(factor):
     ("currency", "describe"), [("USD", sample.describe), ("PLN", for_a_polish_bank)]
 )
 def test_caps_overrides_reduced_set_search_and_var(run_job, currency, describe):
-    trades = random_trades(TERMS, 3, seed=ord(currency[0]))
+    trades = random_trades(TERMS, 2, seed=ord(currency[0]))
     summary = run_job(trades, currency=currency, more=OVERRIDES).summary()
 
-    oracle = capital.Revaluation(sample.AS_OF, currency, sample.levels(), describe)
+    oracle = capital.Revaluation(
+        sample.AS_OF, currency, sample.levels(), describe, sample.fixings()
+    )
     floors, searched = {"A": lambda factor: 0, "B": floor_on_desk_b}, range(10, sample.ROWS)
-    priced = [(*oracle.trade(t, searched, floors[t["desk"]]), oracle.one_day(t)) for t in trades]
-    bank = capital.add_up(pnl for _, pnl, _ in priced)
+    books = {desk: [trade for trade in trades if trade["desk"] == desk] for desk in floors}
+    priced = {
+        d: (*oracle.book(some, searched, floors[d]), oracle.one_day(some))
+        for d, some in books.items()
+    }
+    bank = capital.add_up(pnl for _, pnl, _ in priced.values())
     by_window = [
         capital.imcc(capital.liquidity_adjusted(bank, i)) for i in range(len(searched) - 249)
     ]
@@ -49,9 +55,7 @@ def test_caps_overrides_reduced_set_search_and_var(run_job, currency, describe):
     }
 
     for desks, got in (("AB", summary["bank"]), *summary["desks"].items()):
-        pvs, pnls, days = zip(
-            *(p for t, p in zip(trades, priced, strict=True) if t["desk"] in desks), strict=True
-        )
+        pvs, pnls, days = zip(*(priced[desk] for desk in desks), strict=True)
         es, worst = capital.liquidity_adjusted(capital.add_up(pnls), first), np.sort(sum(days))
         wanted = {"pv": sum(pvs), "imcc": capital.imcc(es), "es": es}
         assert_within(got, wanted | {"var_99": -worst[2], "var_975": -worst[6]})

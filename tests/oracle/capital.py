@@ -6,7 +6,9 @@ from collections import defaultdict
 from itertools import pairwise, product
 
 import numpy as np
+import QuantLib as ql
 
+from tests.oracle import legs
 from tests.oracle.market import Market
 from tests.oracle.products import build
 
@@ -14,6 +16,7 @@ HORIZONS = (10, 20, 40, 60, 120)
 CLASSES = ("all", "interest_rate", "credit_spread", "equity", "fx", "commodity")
 SETS = ("full_current", "reduced_current", "reduced_stressed")
 CLASS_OF = dict(zip(("IR", "CS", "EQ", "FX", "CM"), CLASSES[1:], strict=True))
+CLASS_OF |= {"XC": "interest_rate", "IN": "interest_rate", "DI": "equity", "RE": "equity"}
 
 
 class Revaluation:
@@ -22,60 +25,87 @@ class Revaluation:
     `describe(factor)` gives (horizon, is relative, is in the reduced set).
     """
 
-    def __init__(self, as_of, currency, history, describe):
+    def __init__(self, as_of, currency, history, describe, fixings=()):
         self.as_of, self.currency, self.history, self.describe = as_of, currency, history, describe
         self.today = {factor: float(levels[-1]) for factor, levels in history.items()}
+        self.fixings = fixings
         self.rows = len(next(iter(history.values())))
         self.pricing_seconds = 0.0  # in QuantLib's pricing calls alone
         self.revaluations = 0
 
-    def trade(self, trade, stress_rows, floor=lambda factor: 0):
-        """Its value, and its P&L by (set, class, horizon). Each distinct pattern is priced once."""
-        market = Market(self.as_of, self.currency, self.today)
-        value = build(trade, market)
-        pv, read, cap = value(), market.factors_read, self._cap(trade)
-        seen, pnl = {}, {}
+    def book(self, trades, stress_rows, floor=lambda factor: 0):
+        """Its value, and its P&L by (set, class, horizon).
+
+        A trade is priced once for each distinct pattern of the factors that it reads.
+        """
+        market, values, reads = self._build(trades)
+        caps, seen, pnl = [self._cap(trade) for trade in trades], {}, {}
+        pv, every = sum(value() for value in values), market.factors_read
         for key in product(SETS, CLASSES, HORIZONS):
             name, risk_class, horizon = key
             rows = stress_rows if name == "reduced_stressed" else range(self.rows - 250, self.rows)
-            moved = tuple(
+            moved = frozenset(
                 factor
-                for factor in read
+                for factor in every
                 if risk_class in ("all", CLASS_OF[factor[:2]])
-                and min(max(self.describe(factor)[0], floor(factor)), cap) >= horizon
+                and max(self.describe(factor)[0], floor(factor)) >= horizon
                 and (name == "full_current" or self.describe(factor)[2])
             )
-            if (moved, rows) not in seen:
-                seen[moved, rows] = (
-                    self._values(market, value, moved, rows, 10) - pv
-                    if moved
-                    else np.zeros(len(rows))
-                )
-            pnl[key] = seen[moved, rows]
+            wanted = [
+                (i, moved & read, rows)
+                for i, read in enumerate(reads)
+                if moved & read and caps[i] >= horizon
+            ]
+            if new := [pattern for pattern in wanted if pattern not in seen]:
+                factors = frozenset().union(*(factors for _, factors, _ in new))
+                changes = self._changes(market, [values[i] for i, *_ in new], factors, rows, 10)
+                seen.update(zip(new, changes, strict=True))
+            pnl[key] = sum((seen[pattern] for pattern in wanted), np.zeros(len(rows)))
         return pv, pnl
 
-    def one_day(self, trade):
-        market = Market(self.as_of, self.currency, self.today)
-        value = build(trade, market)
-        pv, rows = value(), range(self.rows - 250, self.rows)
-        return self._values(market, value, market.factors_read, rows, 1) - pv
+    def one_day(self, trades, count=250):
+        market, values, _ = self._build(trades)
+        rows = range(self.rows - 250, self.rows)[:count]
+        return self._changes(market, values, market.factors_read, rows, 1).sum(axis=0)
+
+    def _build(self, trades):
+        market, values, reads = Market(self.as_of, self.currency, self.today, self.fixings), [], []
+        for trade in trades:
+            market.asked.clear()
+            values.append(build(trade, market))
+            reads.append(
+                frozenset(factor for curve in market.asked for factor in market.points[curve])
+            )
+        return market, values, reads
 
     def _cap(self, trade):
         if not trade.get("maturity"):
             return 120
-        days = np.arange(self.as_of, trade["maturity"], dtype="M8[D]") + 1
+        terms = {name: value for name, value in trade.items() if value is not None}
+        settles_at_start = (
+            trade["type"] in ("fra", "rate_future") and terms.get("overnight") != "yes"
+        )
+        last = legs.rolled(terms, "start" if settles_at_start else "maturity")
+        last = (
+            legs.calendar(terms).advance(last, terms["payment_days"], ql.Days)
+            if terms.get("payment_days")
+            else last
+        )
+        last = trade["maturity"] if trade["type"] == "swaption" else last.to_date()
+        days = np.arange(self.as_of, last, dtype="M8[D]") + 1
         return next((horizon for horizon in HORIZONS if horizon >= np.is_busday(days).sum()), 120)
 
-    def _values(self, market, value, moved, rows, lag):
-        values = []
+    def _changes(self, market, values, moved, rows, lag):
+        """(trade, scenario). The trades are timed together, so that QuantLib's code runs warm."""
+        today, shocked = np.array([value() for value in values]), []
         for row in rows:
             market.move({factor: self._shocked(factor, row, lag) for factor in moved})
             started = time.perf_counter()
-            values.append(value())
+            shocked.append([value() for value in values])
             self.pricing_seconds += time.perf_counter() - started
-        self.revaluations += len(rows)
+        self.revaluations += len(rows) * len(values)
         market.move({factor: self.today[factor] for factor in moved})
-        return np.array(values)
+        return (np.array(shocked) - today).T
 
     def _shocked(self, factor, row, lag):
         before, after = self.history[factor][row - lag], self.history[factor][row]

@@ -16,17 +16,26 @@ def curve_of(factor):
     return "/".join(factor.split("/")[:2])
 
 
+def second_axis(factor):
+    text = [*factor.split("/"), "", "", "100%"][3] or "100%"
+    return float(text[:-1]) / {"%": 100, "M": 12, "Y": 1}[text[-1]]
+
+
 class Market:
     """Hands out QuantLib quotes and curves, and notes which curves were asked for."""
 
-    def __init__(self, as_of, currency, levels):
+    def __init__(self, as_of, currency, levels, fixings=()):
         self.today = ql.Settings.instance().evaluationDate = date(as_of)
         self.currency = currency
         self.levels = dict(levels)
         self.points = defaultdict(list)
         for factor in levels:
             self.points[curve_of(factor)].append(factor)
-        self._updates = []
+        self.asked = set()
+        self._updates, self._yields = [], {}
+        self.fixings = defaultdict(dict)
+        for index, day, value in fixings:
+            self.fixings[index][date(day)] = value
 
     @property
     def factors_read(self):
@@ -42,6 +51,7 @@ class Market:
                 update()
 
     def follow(self, curves, update):
+        self.asked.update(curves)
         self._updates.append((curves, update))
         update()
 
@@ -54,21 +64,48 @@ class Market:
         tenor = [*factor.split("/"), "0D"][2]
         return (self.today + ql.Period(tenor)).serialNumber()
 
-    def interpolator(self, curve):
-        factors = sorted(self.points[curve], key=self.pillar)
-        pillars = [self.pillar(factor) for factor in factors]
-        return lambda days: np.interp(days, pillars, [self.levels[f] for f in factors])
+    def interpolator(self, curve, across=1.0):
+        """Across each expiry's own points first, and then between expiries."""
+        slices = defaultdict(list)
+        for factor in self.points[curve]:
+            slices[self.pillar(factor)].append((second_axis(factor), factor))
+        pillars = sorted(slices)
+        points = [list(zip(*sorted(slices[day]), strict=True)) for day in pillars]
 
-    def point(self, curve, when=None):
-        level, day = self.interpolator(curve), (when or self.today).serialNumber()
+        def level(days):
+            levels = [
+                np.interp(across, xs, [self.levels[f] for f in names]) for xs, names in points
+            ]
+            return np.interp(days, pillars, levels)
+
+        return level
+
+    def point(self, curve, when=None, across=1.0):
+        level, day = self.interpolator(curve, across), (when or self.today).serialNumber()
         return self.quote([curve], lambda: level(day))
+
+    def present(self, *curves):
+        return [curve for curve in curves if self.points.get(curve)]
+
+    def with_basis(self, currency):
+        return self.yields(f"IR/{currency}", *self.present(f"XCCY/{currency}"))
+
+    def converted(self, value, size, currency):
+        rate = self.fx(currency)
+        return lambda: size * value() * rate.value()
+
+    def sized(self, value, trade):
+        return self.converted(value, trade["quantity"], trade["currency"])
 
     def yields(self, *curves):
         """The sum of these zero curves: linear between pillars, and flat outside."""
+        self.asked.update(curves)
+        if curves in self._yields:
+            return self._yields[curves]
         ends = {self.today.serialNumber(), (self.today + ql.Period("110Y")).serialNumber()}
         days = sorted(ends | {self.pillar(f) for curve in curves for f in self.points[curve]})
         dates, rates = [ql.Date(day) for day in days], [self.interpolator(c) for c in curves]
-        handle = ql.RelinkableYieldTermStructureHandle()
+        handle = self._yields[curves] = ql.RelinkableYieldTermStructureHandle()
 
         def update():
             zeros = sum((rate(days) for rate in rates), np.zeros(len(days)))

@@ -53,12 +53,12 @@ def test_a_book_that_reads_no_factor(run_job, trade):
 
 def test_shards_hold_one_desk_and_about_equal_cost(tmp_path):
     inputs = load_inputs(sample.write_job(tmp_path, random_trades(TERMS, 200)))
-    shards = plan_shards(inputs.book.live(inputs.market), inputs.products, inputs.market, 200)
+    shards = list(plan_shards(inputs.live, inputs.catalogue.products, inputs.market, 400))
     assert sorted(np.concatenate([shard.rows for shard in shards])) == list(
         range(2, 2 + 200 * len(TERMS))
     )
     assert all(shard.trades["desk"].unique().to_list() == [shard.desk] for shard in shards)
-    assert all(130 < shard.cost < 250 for shard in shards)
+    assert all(300 < shard.cost < 500 for shard in shards)
 
 
 def test_a_correction_recomputes_only_its_own_desk(run_job, tmp_path):

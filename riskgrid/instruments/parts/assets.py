@@ -7,6 +7,8 @@ import polars as pl
 from riskgrid.instruments.product import Fault, Read, named
 from riskgrid.market.market import Market
 from riskgrid.market.names import PAIR
+from riskgrid.pricers.linear import holdings, payments
+from riskgrid.pricers.pricer import Positions
 
 
 def wrong_currency(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
@@ -18,6 +20,20 @@ def wrong_currency(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield Fault("currency", quoted != pl.col("currency").cast(pl.String), message)
 
 
+def carry_reads(share: pl.Expr) -> list[Read]:
+    """A share without these curves pays no dividend and lends for nothing."""
+    kinds = {"dividend": "DIV", "repo": "REPO"}
+    return [
+        Read(role, named(kind, share), "underlying", optional=True) for role, kind in kinds.items()
+    ]
+
+
+def future(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    """A future is margined daily, so neither side is discounted."""
+    settled = -pl.col("quantity") * pl.col("strike")
+    return [holdings(trades, "maturity"), payments(trades, settled, pl.lit(market.as_of))]
+
+
 def pair_reads(pair: pl.Expr) -> list[Read]:
     """The two currencies of a pair, `base` and `quote`, and their curves."""
     pair = pl.when(pair.str.contains(f"^{PAIR}$")).then(pair)
@@ -27,11 +43,16 @@ def pair_reads(pair: pl.Expr) -> list[Read]:
         Read("quote", quote, "underlying", is_currency=True),
         Read("base_discount", named("IR", base), "underlying"),
         Read("quote_discount", named("IR", quote), "underlying"),
+        Read("base_basis", named("XCCY", base), "underlying", optional=True),
+        Read("quote_basis", named("XCCY", quote), "underlying", optional=True),
     ]
 
 
-def pair_faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
-    pair, currency = pl.col("underlying"), pl.col("currency").cast(pl.String)
+def pair_faults(
+    trades: pl.DataFrame, market: Market, pair: pl.Expr | None = None
+) -> Iterator[Fault]:
+    pair = pl.col("underlying") if pair is None else pair
+    currency = pl.col("currency").cast(pl.String)
     is_pair = pair.str.contains(f"^{PAIR}$") & (pair.str.head(3) != pair.str.tail(3))
     yield Fault("underlying", ~is_pair, pl.format("'{}' is not a pair such as EURUSD", pair))
     foreign = (pair.str.head(3) != currency) & (pair.str.tail(3) != currency)

@@ -1,0 +1,89 @@
+"""Which products a job can use: the built-in ones, and its plug-ins."""
+
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import polars as pl
+
+from riskgrid.errors import InputError, Problem
+from riskgrid.inputs.cells import as_text
+from riskgrid.inputs.job import Job
+from riskgrid.inputs.table import Table, decode, read_bytes
+from riskgrid.instruments.plugins import Plugin, load_plugin
+from riskgrid.instruments.product import COMMON_COLUMNS, Product
+from riskgrid.instruments.registry import PRODUCTS
+
+ENTRY_POINTS = "riskgrid.products"
+
+
+@dataclass
+class Catalogue:
+    products: dict[str, Product] = field(default_factory=lambda: dict(PRODUCTS))
+    plugins: dict[str, Plugin] = field(default_factory=dict)  # by type
+
+    def hashes(self) -> dict[str, str]:
+        return {type: load_plugin(plugin)[1] for type, plugin in self.plugins.items()}
+
+    def add(self, plugin: Plugin, only: str | None = None) -> None:
+        for product in load_plugin(plugin)[0]:
+            if only not in (None, product.type):
+                continue
+            if product.type in self.plugins:
+                raise ValueError(f"another plug-in already prices {product.type}")
+            others = [
+                c for p in self.products.values() if p.type != product.type for c in p.columns
+            ]
+            _check_product(product, {column.name: column.kind for column in others})
+            self.products[product.type], self.plugins[product.type] = product, plugin
+
+
+def find_products(job: Job, job_file: Path, trades: Table) -> Catalogue:
+    """A plug-in named in the job may replace a built-in product. One that is merely installed
+    is loaded only for a type that nothing else prices, so installing it changes no figure."""
+    catalogue, problems = Catalogue(), []
+
+    def attempt(name: str, only: str | None = None) -> None:
+        try:
+            catalogue.add(_locate(name, job_file.parent), only)
+        except Exception as error:  # whatever the plug-in's own code raises
+            reason = error if isinstance(error, InputError) else repr(error)
+            problems.append(
+                Problem(str(job_file), f"the plug-in {name} cannot be loaded: {reason}")
+            )
+
+    for name in job.plugins:
+        attempt(name)
+    types = (
+        trades.cells.get_column("type", default=pl.Series(dtype=pl.String)).drop_nulls().unique()
+    )
+    if unknown := set(as_text(types).str.to_lowercase()) - catalogue.products.keys():
+        for entry in entry_points(group=ENTRY_POINTS):
+            if entry.name in unknown:
+                attempt(entry.value, only=entry.name)
+    if problems:
+        raise InputError(problems)
+    return catalogue
+
+
+def _locate(name: str, folder: Path) -> Plugin:
+    module, colon, attribute = name.rpartition(":")
+    if not colon:
+        raise ValueError("write it as module:NAME or file.py:NAME")
+    if not module.endswith(".py"):
+        return Plugin(module, attribute)
+    path = (folder / module).resolve()
+    return Plugin(str(path), attribute, decode(read_bytes(path), str(path)))
+
+
+def _check_product(product: Product, kinds: dict[str, str]) -> None:
+    if product.type != product.type.lower():
+        raise ValueError(f"the type {product.type} must be in lower case")
+    reserved = {"trade", "cap", "cost", *(column.name for column in COMMON_COLUMNS)}
+    for column in product.columns:
+        if column.name in reserved:
+            raise ValueError(f"a product cannot declare the column {column.name}")
+        if kinds.get(column.name, column.kind) != column.kind:
+            raise ValueError(
+                f"the column {column.name} holds {kinds[column.name]} in other products"
+            )

@@ -1,0 +1,74 @@
+"""Credit default swap on a name or an index: a positive `quantity` buys protection.
+
+A default is taken to fall in the middle of its period, and the buyer then pays the premium
+accrued so far.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from riskgrid.columns import Column
+from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
+from riskgrid.instruments.parts import legs
+from riskgrid.instruments.product import MATURITY, UNDERLYING, Fault, Product, read
+from riskgrid.market.market import Market, days
+from riskgrid.pricers.linear import if_surviving
+from riskgrid.pricers.pricer import Positions
+
+COLUMNS = (
+    UNDERLYING,
+    legs.START,
+    MATURITY,
+    legs.RATE,
+    legs.FREQUENCY,
+    legs.SIMPLE_DAY_COUNT,
+    *legs.CALENDAR,
+    legs.flag("adjust_accrual"),
+    Column("recovery", "number", required=False, between=(0, 0.99)),
+    Column("index_factor", "number", required=False, between=(0, 1)),
+)
+USUAL_RECOVERY = 0.4
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    leg = legs.leg(
+        trades,
+        quantity=pl.col("quantity") * pl.col("index_factor").fill_null(1.0),
+        credit="credit",
+        recovery=pl.col("recovery").fill_null(USUAL_RECOVERY),
+    )
+    periods = legs.periods(leg, market, "credit", "recovery", "day_count")
+    begin = days(periods["begin"])
+    at_risk_from, at_risk_to = (
+        np.maximum(day, market.today) for day in (begin, days(periods["end"]))
+    )
+    default = at_risk_from + (at_risk_to - at_risk_from) // 2
+    accrued = year_fractions(legs.codes(periods["day_count"], DAY_COUNTS), begin, default)
+    dates = {"at_risk_from": at_risk_from, "at_risk_to": at_risk_to, "default": default}
+    periods = periods.with_columns(
+        accrued=accrued, **{n: pl.Series(d).cast(pl.Date) for n, d in dates.items()}
+    )
+    on_default = pl.col("quantity") * (1 - pl.col("recovery") - pl.col("rate") * pl.col("accrued"))
+    return [
+        if_surviving(periods, -legs.COUPON, "pay", "pay"),
+        if_surviving(periods, on_default, "default", "at_risk_from"),
+        if_surviving(periods, -on_default, "default", "at_risk_to"),
+    ]
+
+
+def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    yield from legs.schedule_faults(trades, market)
+    yield Fault("rate", pl.col("rate").abs() > 1, "give the premium as a decimal: 100 bp is 0.01")
+
+
+PRODUCT = Product(
+    "cds",
+    COLUMNS,
+    lambda market: [read("discount", "IR", "currency"), read("credit", "CS", "underlying")],
+    positions,
+    faults,
+    cost=legs.cost_by_period(0.3),
+    ends=legs.last_payment,
+)

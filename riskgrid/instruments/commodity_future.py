@@ -1,0 +1,13 @@
+"""Commodity future: quantity times the curve's price less `strike`, the last settlement price."""
+
+from riskgrid.instruments.parts.assets import future, wrong_currency
+from riskgrid.instruments.product import ANY_STRIKE, MATURITY, UNDERLYING, Product, read
+
+PRODUCT = Product(
+    "commodity_future",
+    columns=(UNDERLYING, MATURITY, ANY_STRIKE),
+    reads=lambda market: [read("spot", "CM", "underlying")],
+    positions=future,
+    faults=wrong_currency,
+    cost=0.2,
+)

@@ -1,0 +1,27 @@
+"""Cash-or-nothing option: pays `quantity` times `payout` if it expires in the money."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from riskgrid.columns import Column
+from riskgrid.instruments.parts import options
+from riskgrid.instruments.product import Product
+from riskgrid.market.market import Market
+from riskgrid.pricers.pricer import Positions
+from riskgrid_kernels.black import digital
+
+
+def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
+    return options.positions(
+        trades.with_columns(pl.col("quantity") * pl.col("payout").fill_null(1.0)), digital
+    )
+
+
+PRODUCT = Product(
+    "digital_option",
+    columns=(*options.COLUMNS, Column("payout", "number", required=False, positive=True)),
+    reads=options.any_asset_reads,
+    positions=positions,
+    faults=options.any_asset_faults,
+)

@@ -1,0 +1,20 @@
+"""Equity future: quantity times the forward price less `strike`, the last settlement price."""
+
+import polars as pl
+
+from riskgrid.instruments.parts.assets import carry_reads, future, wrong_currency
+from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Product, read
+
+READS = (
+    read("spot", "EQ", "underlying"),
+    read("funding", "IR", "currency"),
+    *carry_reads(pl.col("underlying")),
+)
+PRODUCT = Product(
+    "equity_future",
+    (UNDERLYING, MATURITY, STRIKE),
+    lambda market: READS,
+    future,
+    wrong_currency,
+    cost=0.2,
+)

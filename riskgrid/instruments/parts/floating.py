@@ -1,0 +1,194 @@
+"""Floating coupons, on a term rate or compounded overnight.
+
+In every period, 1 + rate * accrual is a known `growth` times the projection curve's growth from
+`projected_from` to the period's end. A period not yet begun has a growth of one; one that is
+wholly fixed has nothing left to project.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from riskgrid.columns import Column
+from riskgrid.dates.schedule import LEEWAY
+from riskgrid.instruments.parts import legs
+from riskgrid.instruments.product import Fault, Read, named
+from riskgrid.market.market import Market, days
+from riskgrid.pricers.linear import payments, projected
+from riskgrid.pricers.pricer import Positions, column
+
+OVERNIGHT_BASES = {"ACT/360": 360, "ACT/365F": 365}
+MARGIN = Column("margin", "number", required=False)
+FIXING_DAYS = legs.lag("fixing_days")
+DISCOUNT_CURVE = Column("discount_curve", required=False)
+
+
+def index_columns(prefix: str = "") -> tuple[Column, ...]:
+    index, fixing = (
+        Column(f"{prefix}index", required=False),
+        Column(f"{prefix}fixing", "number", required=False),
+    )
+    return index, fixing, legs.flag(f"{prefix}overnight")
+
+
+def curve_read(role: str, name: str) -> Read:
+    """The rate curve that a column names, by default the currency's own."""
+    return Read(role, named("IR", pl.coalesce(name, "currency")), name)
+
+
+def currency_fault(name: str, currency: pl.Expr | None = None) -> Fault:
+    currency = pl.col("currency").cast(pl.String) if currency is None else currency
+    message = pl.format("{} is not a curve of {}", name, currency)
+    return Fault(name, pl.col(name).str.head(3) != currency, message)
+
+
+def fixed_periods(
+    leg: pl.DataFrame, market: Market, *keep: str, until: int | None = None
+) -> pl.DataFrame:
+    """`legs.periods`, with `projection`, `fixed_on`, `growth` and `projected_from`.
+
+    Where a fixing is missing, `growth` is NaN and `fixed_on` is that fixing's date.
+    """
+    periods = legs.periods(leg, market, "projection", *keep, until=until)
+    row, begin, end = column(periods, "row"), days(periods["begin"]), days(periods["end"])
+    is_overnight = legs.codes(leg["overnight"], ("no", "yes")) == 1
+    calendar = market.calendars.ids(leg["calendar"])
+    lags = np.where(is_overnight, 0, leg["fixing_days"].fill_null(0).to_numpy())
+    fixed_on = (
+        market.calendars.advance(calendar[row], begin, -lags[row]) if lags.any() else begin.copy()
+    )
+    growth, projected_from = np.ones(len(row)), begin.copy()
+
+    known = np.flatnonzero(fixed_on <= market.today)
+    term = known[~is_overnight[row[known]]]
+    # The trade's own `fixing` is the rate of its first period that has not ended.
+    is_running = (end[term] > market.today) & (
+        (term == 0) | (row[term - 1] != row[term]) | (end[term - 1] <= market.today)
+    )
+    rate = np.where(is_running, column(leg, "fixing")[row[term]], np.nan)
+    rate = np.where(
+        np.isnan(rate), market.fixing(leg["projection"][row[term]], fixed_on[term]), rate
+    )
+    is_fixed = ~np.isnan(rate) | (fixed_on[term] < market.today)  # today's may not be out yet
+    growth[term] = np.where(is_fixed, 1 + rate * column(periods, "accrual")[term], 1.0)
+    projected_from[term] = np.where(is_fixed, end[term], begin[term])
+
+    begun = known[is_overnight[row[known]] & (begin[known] < market.today)]
+    terms = leg["projection", "day_count"][row[begun]].with_columns(
+        calendar=calendar[row[begun]], place=begun
+    )
+    for (index, day_count, id), some in terms.drop_nulls().group_by(
+        "projection", "day_count", "calendar"
+    ):
+        at = column(some, "place")
+        projected_from[at] = np.minimum(
+            market.calendars.following(id, np.array(market.today)), end[at]
+        )
+        basis = OVERNIGHT_BASES[day_count]
+        growth[at], fixed_on[at] = market.fixings.compounded(
+            index, market.calendars, id, basis, begin[at], projected_from[at]
+        )
+
+    dates = {"fixed_on": fixed_on, "projected_from": projected_from}
+    return periods.with_columns(
+        growth=growth, **{n: pl.Series(d).cast(pl.Date) for n, d in dates.items()}
+    )
+
+
+def floating_leg(
+    leg: pl.DataFrame, market: Market, *, with_principal: bool = False
+) -> list[Positions]:
+    """The index plus `rate` in each period."""
+    periods = fixed_periods(leg, market)
+    notional, start, end = pl.col("quantity"), pl.col("projected_from"), pl.col("end")
+    grown, is_fixed = notional * pl.col("growth"), start == end
+    # Projected and discounted on one curve, an amount grown to the end is that amount at the start.
+    one_curve = pl.col("projection").eq_missing(pl.col("discount")) & pl.col("spread").is_null()
+    moves_back = ~is_fixed & one_curve & (pl.col("pay") == end)
+    # It then cancels against the period before, which leaves few payments to price.
+    joins = (legs.CONTINUES & moves_back.shift(-1) & (start.shift(-1) == pl.col("pay"))).fill_null(
+        False
+    )
+    due = (
+        pl.when(is_fixed).then(grown).otherwise(0.0)
+        + pl.when(joins).then(grown.shift(-1)).otherwise(0.0)
+        - notional
+    )
+    due += notional * pl.col("rate").fill_null(0.0) * pl.col("accrual") + (
+        legs.REPAID if with_principal else 0.0
+    )
+    periods = periods.with_columns(
+        due=due, alone=moves_back & ~joins.shift(fill_value=False), apart=~is_fixed & ~moves_back
+    )
+    return [
+        payments(periods.filter((pl.col("due") != 0) | ~legs.CONTINUES), "due", "pay"),
+        payments(periods.filter("alone"), grown, start),
+        projected(periods.filter("apart"), grown, "pay", "projection", start, end),
+    ]
+
+
+def fixed_or_floating(
+    leg: pl.DataFrame, market: Market, *, with_principal: bool = False
+) -> Iterator[Positions]:
+    """The leg floats where it has a projection curve."""
+    floats = leg["projection"].is_not_null()
+    if not floats.all():
+        yield legs.fixed_leg(leg.filter(~floats), market, with_principal=with_principal)
+    if floats.any():
+        yield from floating_leg(leg.filter(floats), market, with_principal=with_principal)
+
+
+def index_fault(prefix: str) -> Fault:
+    """For a leg that is fixed unless it names an index."""
+    floats = pl.col(f"{prefix}fixing").is_not_null() | pl.col(f"{prefix}overnight").eq_missing(
+        "yes"
+    )
+    unnamed = pl.col(f"{prefix}index").is_null()
+    return Fault(
+        f"{prefix}index", floats & unnamed, "a leg with a floating rate's terms needs its index"
+    )
+
+
+def rate_strike_fault() -> Fault:
+    return Fault("strike", pl.col("strike").abs() > 1, "give the strike as a decimal: 3% is 0.03")
+
+
+def floating_faults(leg: pl.DataFrame, market: Market, prefix: str = "") -> Iterator[Fault]:
+    """The names of the leg's own columns begin with `prefix`."""
+
+    def among(rows: pl.DataFrame) -> pl.Expr:
+        return pl.col("trade").is_in(rows["trade"].implode())
+
+    overnight = pl.col("overnight").eq_missing("yes")
+    rolled = (
+        pl.col("calendar").is_not_null()
+        & pl.col("roll").ne_missing("unadjusted")
+        & pl.col("adjust_accrual").ne_missing("no")
+    )
+    usable = ~overnight | (rolled & pl.col("day_count").is_in(list(OVERNIGHT_BASES)))
+    message = "an overnight leg needs a calendar, rolled dates, and ACT/360 or ACT/365F"
+    yield Fault(f"{prefix}overnight", among(leg.filter(~usable)), message)
+    message = "an overnight leg takes its rates from the table of fixings"
+    yield Fault(
+        f"{prefix}fixing", among(leg.filter(overnight & pl.col("fixing").is_not_null())), message
+    )
+
+    checkable = leg.filter(
+        usable, pl.col("projection").is_not_null(), pl.col("start") < pl.col("maturity")
+    )
+    lacking = fixed_periods(checkable, market, until=market.today + LEEWAY).filter(
+        pl.col("growth").is_nan()
+    )
+    yield missing_fixings(lacking, "projection", "fixed_on", f"{prefix}fixing")
+
+
+def missing_fixings(lacking: pl.DataFrame, index: str, date: str, blamed: str) -> Fault:
+    """Name the first fixing that each trade in `lacking` needs."""
+    first = lacking.unique("trade", keep="first").select(
+        "trade", text=pl.format("{} on {}", index, date)
+    )
+    wanted = pl.col("trade").replace_strict(
+        first["trade"], first["text"], default=None, return_dtype=pl.String
+    )
+    return Fault(blamed, wanted.is_not_null(), pl.format("the fixing of {} is missing", wanted))

@@ -1,0 +1,89 @@
+"""What options on shares, commodities and currency pairs have in common."""
+
+from collections.abc import Callable, Iterator
+
+import polars as pl
+
+from riskgrid.instruments.parts.assets import carry_reads, pair_faults, pair_reads, wrong_currency
+from riskgrid.instruments.product import CALL_PUT, MATURITY, STRIKE, UNDERLYING, Fault, Read, named
+from riskgrid.market.market import Market
+from riskgrid.market.names import PAIR
+from riskgrid.pricers import lognormal
+from riskgrid.pricers.pricer import Positions
+
+COLUMNS = (UNDERLYING, MATURITY, STRIKE, CALL_PUT)
+PREFIX = r"^(EQ|CM|FX)/"
+NAME = pl.col("underlying").str.replace(PREFIX, "")
+IS_FX = pl.col("base").is_not_null()
+IS_COMMODITY = pl.col("spot").cast(pl.String).str.starts_with("CM/").fill_null(False)
+ASSETS = {
+    lognormal.equity: (~IS_FX & ~IS_COMMODITY, ("discount", "spot", "dividend", "repo")),
+    lognormal.commodity: (IS_COMMODITY, ("discount", "spot")),
+    lognormal.currency_pair: (
+        IS_FX,
+        ("base", "base_discount", "base_basis", "quote_discount", "quote_basis"),
+    ),
+}
+
+
+def _exists(kind: str, market: Market) -> pl.Expr:
+    return pl.col("underlying").is_in(
+        [curve[3:] for curve in market.curves if curve[:3] == f"{kind}/"]
+    )
+
+
+def asset_kind(market: Market) -> pl.Expr:
+    """EQ, CM or FX: as `underlying` says, or else by what the history has of that name."""
+    found = (
+        pl.when(_exists("EQ", market))
+        .then(pl.lit("EQ"))
+        .when(_exists("CM", market))
+        .then(pl.lit("CM"))
+    )
+    guess = found.when(NAME.str.contains(f"^{PAIR}$")).then(pl.lit("FX")).otherwise(pl.lit("EQ"))
+    return pl.col("underlying").str.extract(PREFIX).fill_null(guess)
+
+
+def reads(kind: pl.Expr) -> list[Read]:
+    priced, share = pl.when(kind != "FX"), pl.when(kind == "EQ").then(NAME)
+    return [
+        Read("discount", priced.then(named("IR", "currency")), "currency"),
+        Read("spot", priced.then(kind + "/" + NAME), "underlying"),
+        Read("volatility", kind + "VOL/" + NAME, "underlying"),
+        *carry_reads(share),
+        *pair_reads(pl.when(kind == "FX").then(NAME)),
+    ]
+
+
+def faults(trades: pl.DataFrame, market: Market, kind: pl.Expr) -> Iterator[Fault]:
+    yield from wrong_currency(trades, market)
+    yield from pair_faults(trades, market, pl.when(kind == "FX").then(NAME))
+
+
+def any_asset_reads(market: Market) -> list[Read]:
+    return reads(asset_kind(market))
+
+
+def any_asset_faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    yield from faults(trades, market, asset_kind(market))
+    message = pl.format("write EQ/{} or CM/{}, since the history has both", NAME, NAME)
+    yield Fault("underlying", _exists("EQ", market) & _exists("CM", market), message)
+
+
+def by_asset(
+    trades: pl.DataFrame,
+) -> Iterator[tuple[lognormal.Asset, pl.DataFrame, tuple[str, ...]]]:
+    """The trades on each kind of asset, in the currency that they pay, and that kind's curves."""
+    trades = trades.with_columns(currency=pl.coalesce("quote", "currency"))
+    for asset, (chosen, curves) in ASSETS.items():
+        if len(some := trades.filter(chosen)):
+            yield asset, some, curves
+
+
+def positions(
+    trades: pl.DataFrame, kernel: Callable[..., None], *extras: str
+) -> Iterator[Positions]:
+    for asset, some, curves in by_asset(trades):
+        terms = ("volatility", "maturity", "strike", "call_put", *extras)
+        table = some.select("trade", "quantity", "currency", *curves, *terms)
+        yield Positions(lognormal.option_pricer(kernel, asset, extras), table)

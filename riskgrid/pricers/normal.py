@@ -1,0 +1,56 @@
+"""Options on interest rates, with normal volatilities by expiry and tenor."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from riskgrid.market.market import Market
+from riskgrid.pricers.linear import growth
+from riskgrid.pricers.lognormal import signs
+from riskgrid.pricers.pricer import Positions, Pricer, Term, column
+from riskgrid_kernels import bachelier
+from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.quotes import ONE, Quote
+
+
+def _caplet_terms(caplets: pl.DataFrame, market: Market) -> list[Term]:
+    accrual = column(caplets, "accrual")
+    volatility = market.quote(
+        caplets["volatility"], caplets["expiry"], column(caplets, "months") / 12
+    )
+    return [
+        market.accrued(caplets["discount"], caplets["pay"]).times(-1.0),
+        growth(caplets["projection"], caplets["projected_from"], caplets["end"], market),
+        volatility.times(accrual * np.sqrt(column(caplets, "variance_years"))),
+        column(caplets, "growth"),
+        1 + column(caplets, "strike") * accrual,
+        signs(caplets),
+    ]
+
+
+CAPLET = Pricer(_caplet_terms, bachelier.caplets)
+
+
+def whole_leg(parts: Sequence[Positions], count: int, market: Market) -> tuple[Quote, Floats]:
+    """Payments as exponents and amounts by (trade, payment), padded with zero amounts."""
+    parts = [part for part in parts if len(part.table)]
+    owner = np.concatenate([column(part.table, "trade") for part in parts])
+    place = (
+        pl.DataFrame({"owner": owner})
+        .select(pl.int_range(pl.len()).over("owner"))
+        .to_series()
+        .to_numpy()
+    )
+    exponents = [part.pricer.terms(part.table, market)[0] for part in parts]
+    quotes = [quote for quote in exponents if isinstance(quote, Quote)]
+
+    shape = (count, int(place.max()) + 1, max(quote.rows.shape[1] for quote in quotes))
+    rows, weights, amounts = np.full(shape, ONE, np.int32), np.zeros(shape), np.zeros(shape[:2])
+    first = 0
+    for part, quote in zip(parts, quotes, strict=True):
+        mine, width = slice(first, first := first + len(part.table)), quote.rows.shape[1]
+        rows[owner[mine], place[mine], :width] = quote.rows
+        weights[owner[mine], place[mine], :width] = quote.weights
+        amounts[owner[mine], place[mine]] = column(part.table, "quantity")
+    return Quote(rows, weights), amounts
