@@ -19,7 +19,7 @@ equity = 40
 
 
 def floor_on_desk_b(factor):
-    return 60 if factor == "IR/USD/5Y" else 40 if factor.startswith("EQ") else 0
+    return 60 if factor == "IR/USD/5Y" else 40 if factor.startswith(("EQ", "DIV", "REPO")) else 0
 
 
 def for_a_polish_bank(factor):
