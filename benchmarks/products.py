@@ -17,11 +17,11 @@ from benchmarks.whole_command import oracle_for, write_job
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.load import load_inputs
 from riskgrid.revaluation.plan import plan_shards
-from riskgrid.revaluation.portfolio import Portfolio
 from riskgrid.scenarios.historical import shocks
 from riskgrid.scenarios.subsets import EVERYTHING
 from riskgrid_kernels import american, bachelier, barrier, black, linear
 from riskgrid_kernels.jit import Floats
+from tests.pricing import portfolio
 
 TRADES, SAMPLE = 10_000, 100
 KERNELS = (
@@ -31,9 +31,8 @@ KERNELS = (
 
 
 def pnl(trades: pl.DataFrame, inputs: Inputs, cube: Floats) -> Floats:
-    labels, caps = np.ones(len(cube), dtype=np.uint64), np.full(len(trades), 120)
-    portfolio = Portfolio(trades, caps, labels, inputs.catalogue.products, inputs.market)
-    return portfolio.pnl(cube[portfolio.factor_rows], [EVERYTHING])[0]
+    ready = portfolio(inputs, trades)
+    return ready.pnl(cube[ready.factor_rows], [EVERYTHING])[0]
 
 
 def measure(type: str, inputs: Inputs, cube: Floats) -> tuple[int, float, float, float]:

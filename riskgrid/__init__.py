@@ -15,7 +15,9 @@ from riskgrid.errors import (
 )
 
 if TYPE_CHECKING:
-    from riskgrid.api import Run, check, run
+    from riskgrid.api.jobs import check, run
+    from riskgrid.api.sa import Standardised, standardised
+    from riskgrid.api.stored import Run
 
 __all__ = [
     "ClusterError",
@@ -24,19 +26,28 @@ __all__ = [
     "Problem",
     "RiskgridError",
     "Run",
+    "Standardised",
     "StoreError",
     "check",
     "run",
+    "standardised",
 ]
+_MODULES = {
+    "check": "jobs",
+    "run": "jobs",
+    "Run": "stored",
+    "Standardised": "sa",
+    "standardised": "sa",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # Late, so that `riskgrid --help` imports neither Dask nor Numba.
-    if name not in __all__:
+    # Late, so that `riskgrid --help` and `riskgrid sa` import neither Dask nor Numba.
+    if name not in _MODULES:
         raise AttributeError(f"module 'riskgrid' has no attribute {name!r}")
     from importlib import import_module
 
-    return getattr(import_module("riskgrid.api"), name)
+    return getattr(import_module(f"riskgrid.api.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from riskgrid.inputs.load import load_inputs
+from riskgrid.revaluation.netting import net_positions
 from riskgrid.revaluation.portfolio import Portfolio
 from riskgrid.scenarios.subsets import EVERYTHING
 from tests import sample
@@ -13,9 +14,10 @@ from tests.oracle.products import build
 def portfolio(inputs, trades=None):
     trades = inputs.book.whole() if trades is None else trades
     labels = np.ones(len(inputs.market.factors), dtype=np.uint64)
-    return Portfolio(
-        trades, np.full(len(trades), 120), labels, inputs.catalogue.products, inputs.market
+    netted = net_positions(
+        trades, np.full(len(trades), 120), inputs.catalogue.products, inputs.market
     )
+    return Portfolio(list(netted), len(trades), labels, inputs.market)
 
 
 def random_shocks(inputs, count, seed=3):

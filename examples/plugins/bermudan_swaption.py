@@ -79,5 +79,6 @@ PRODUCT = Product(
     positions=priced_by(Pricer(terms, price, thread_safe=False)),
     faults=faults,
     cost=200_000,
+    residual_risk="other",
     version=ql.__version__,
 )

@@ -67,4 +67,5 @@ PRODUCT = Product(
     ],
     positions=priced_by(Pricer(terms, price)),
     cost=10,
+    residual_risk="other",
 )

@@ -8,9 +8,10 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
+from riskgrid.api.sa import Standardised
 from riskgrid.api.summary import summarise
 from riskgrid.errors import InputError, Problem
-from riskgrid.store.cubes import read_group
+from riskgrid.store.cubes import read_group, read_tables
 from riskgrid.store.manifest import verify
 
 
@@ -31,17 +32,33 @@ class Run:
 
     @cached_property
     def results(self) -> xr.Dataset:
-        """P&L vectors, ES, IMCC and VaR; `attrs` holds settings, input hashes and versions."""
+        """P&L vectors and capital; `attrs` holds settings, input hashes and versions."""
         return read_group(self.path, "").load()
 
     @cached_property
     def trades(self) -> pl.DataFrame:
         """The trades as they were read, with `pv`: today's value in the reporting currency."""
-        stored = read_group(self.path, "trades")
-        table = pl.read_parquet(stored["parquet"].to_numpy().tobytes())
+        stored, table = read_group(self.path, "trades"), read_tables(self.path, "book")["trades"]
         # The bank's own value, if its file has one, is kept beside ours.
         table = table.rename({"pv": "input_pv"}, strict=False)
         return table.with_columns(pv=stored["trade_pv"].to_numpy())
+
+    @cached_property
+    def standardised(self) -> Standardised:
+        """The standardised approach's working. Raises `InputError` if the run has none."""
+        if "sa" not in self.results:
+            raise InputError(
+                [
+                    Problem(
+                        str(self.path), "has no standardised capital: sa is not among its measures"
+                    )
+                ]
+            )
+        attrs = self.results.attrs
+        return Standardised(
+            read_tables(self.path, "standardised"),
+            attrs["settings"] | attrs | {"rules": attrs["settings"]["rules"]},
+        )
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid run --json` prints them."""

@@ -1,8 +1,19 @@
 """A run's figures as plain data."""
 
+import math
 from typing import Any
 
 import xarray as xr
+
+from riskgrid.api.sa import sa_figures
+from riskgrid.measures.variables import SA_VARIABLES
+
+MEASURE_OF = {
+    "pv": "pv",
+    **dict.fromkeys(("imcc", "imcc_by_class", "es"), "imcc"),
+    **dict.fromkeys(("var_975", "var_99"), "var"),
+    "sa": "sa",
+}
 
 
 def summarise(results: xr.Dataset) -> dict[str, Any]:
@@ -21,7 +32,7 @@ def summarise(results: xr.Dataset) -> dict[str, Any]:
         "stress_window": _stress_window(results),
         "bank": _figures(bank),
         "desks": desks,
-        **{key: results.attrs[key] for key in ("trades", "data_quality", "warnings")},
+        **{key: results.attrs[key] for key in ("trades", "data_quality", "indices", "warnings")},
     }
 
 
@@ -33,19 +44,29 @@ def _stress_window(results: xr.Dataset) -> dict[str, str] | None:
 
 
 def _figures(variables: dict[str, xr.DataArray]) -> dict[str, Any]:
-    figures: dict[str, Any] = {"pv": variables["pv"].item()}
-    reasons: dict[str, str] = {}
-    if "imcc" in variables:
-        figures |= {name: _nested(variables[name]) for name in ("imcc", "imcc_by_class")}
-        figures["es"] = _nested(variables["es"].transpose("risk_class", "set"))
+    """A figure that was not computed is null, with its reason."""
+    figures: dict[str, Any] = dict.fromkeys(MEASURE_OF)
+    reasons = {key: f"{measure} is not among the measures" for key, measure in MEASURE_OF.items()}
+    if variables["pv"].isnull():
+        reasons |= {
+            key: "the desk has CRIF rows, but no trades" for key in MEASURE_OF if key != "sa"
+        }
     else:
-        reasons |= dict.fromkeys(("imcc", "imcc_by_class", "es"), "imcc is not among the measures")
-    if "one_day_var" in variables:
-        var = _nested(variables["one_day_var"])
-        figures |= {"var_975": var[0.975], "var_99": var[0.99]}
-    else:
-        reasons |= dict.fromkeys(("var_975", "var_99"), "var is not among the measures")
-    return figures | dict.fromkeys(reasons) | {"reasons": reasons}
+        figures |= {
+            key: _nested(variables[key])
+            for key in ("pv", "imcc", "imcc_by_class")
+            if key in variables
+        }
+        if "es" in variables:
+            figures["es"] = _nested(variables["es"].transpose("risk_class", "set"))
+        if "one_day_var" in variables:
+            figures["var_975"], figures["var_99"] = variables["one_day_var"].to_numpy().tolist()
+    if "sa" in variables:
+        totals = {key: variables[name].item() for key, name in SA_VARIABLES.items()}
+        totals = {key: None if math.isnan(value) else value for key, value in totals.items()}
+        figures |= sa_figures(totals | _nested(variables["sa_sbm"]))
+    absent = {key: reason for key, reason in reasons.items() if figures[key] is None}
+    return figures | {"reasons": absent | figures.get("reasons", {})}
 
 
 def _nested(array: xr.DataArray) -> Any:

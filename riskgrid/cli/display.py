@@ -19,6 +19,7 @@ SET_COLUMNS = {
     "Reduced current": "reduced_current",
     "Reduced stressed": "reduced_stressed",
 }
+SA_COLUMNS = ["SBM low", "SBM medium", "SBM high", "DRC", "RRAO", "Total"]
 LOG_SECONDS = 10
 
 
@@ -59,13 +60,18 @@ def _progress_lines() -> Callable[[float], None]:
 
 def capital(summary: dict[str, Any]) -> None:
     bank = summary["bank"]
-    typer.echo(f"Capital on {summary['as_of']} in {summary['currency']}, under {summary['rules']}")
-    desks = _table("Desk", *DESK_COLUMNS)
-    for name, figures in summary["desks"].items():
-        desks.add_row(_visible(name), *(_amount(figures[key]) for key in DESK_COLUMNS.values()))
-    desks.add_section()
-    desks.add_row("Bank", *(_amount(bank[key]) for key in DESK_COLUMNS.values()), style="bold")
-    _print(desks)
+    _by_desk(
+        summary,
+        [*DESK_COLUMNS, "Standardised"],
+        lambda figures: [
+            *(figures[key] for key in DESK_COLUMNS.values()),
+            (figures["sa"] or {}).get("total"),
+        ],
+    )
+    if sa := bank["sa"]:
+        parts = _table("Bank standardised", *SA_COLUMNS[:-1])
+        parts.add_row("", *map(_amount, _sa_amounts(sa)[:-1]))
+        _print(parts)
     if bank["es"]:
         classes = _table("Bank ES", *SET_COLUMNS, "Scaled")
         for name, es in bank["es"].items():
@@ -77,6 +83,26 @@ def capital(summary: dict[str, Any]) -> None:
     typer.echo(f"Run: {summary['run']}")
 
 
+def standardised(summary: dict[str, Any]) -> None:
+    _by_desk(summary, SA_COLUMNS, lambda figures: _sa_amounts(figures["sa"]))
+
+
+def _sa_amounts(sa: dict[str, Any]) -> list[float | None]:
+    return [*sa["sbm"].values(), sa["drc"], sa["rrao"], sa["total"]]
+
+
+def _by_desk(
+    summary: dict[str, Any], headings: list[str], amounts: Callable[[dict[str, Any]], list]
+) -> None:
+    typer.echo(f"Capital on {summary['as_of']} in {summary['currency']}, under {summary['rules']}")
+    table = _table("Desk", *headings)
+    for name, figures in summary["desks"].items():
+        table.add_row(_visible(name), *map(_amount, amounts(figures)))
+    table.add_section()
+    table.add_row("Bank", *map(_amount, amounts(summary["bank"])), style="bold")
+    _print(table)
+
+
 def checked(report: dict[str, Any]) -> None:
     typer.echo(f"The inputs for {report['as_of']} are valid.")
     types = _table("Type", "Trades")
@@ -84,6 +110,9 @@ def checked(report: dict[str, Any]) -> None:
         types.add_row(name, _amount(count))
     _print(types)
     _inputs(report)
+    for index, test in report["indices"].items():
+        verdict = "; ".join(test["reasons"]) or "it may be kept whole"
+        typer.echo(_visible(f"Index {index}: {verdict}"))
     filled = report["data_quality"]["filled_by_factor"]
     if most := sorted(filled, key=filled.get, reverse=True)[:5]:
         typer.echo(

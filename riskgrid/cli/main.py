@@ -1,5 +1,6 @@
 """The commands."""
 
+from enum import StrEnum, auto
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 import riskgrid
 from riskgrid.cli import display
-from riskgrid.cli.outcome import emit, reporting
+from riskgrid.cli.outcome import emit, emit_table, reporting
 
 app = typer.Typer(
     help="Market-risk capital under the Basel rules, by full revaluation on a Dask cluster.",
@@ -36,6 +37,21 @@ Scheduler = Annotated[
     typer.Option(
         metavar="ADDRESS", help="Join this Dask scheduler; its workers must see the store."
     ),
+]
+
+
+class Step(StrEnum):
+    sensitivities = auto()
+    weighted = auto()
+    buckets = auto()
+    obligors = auto()
+    default_buckets = auto()
+    classes = auto()
+    totals = auto()
+
+
+Working = Annotated[
+    Step | None, typer.Option(help="Print this step of the standardised approach, as CSV.")
 ]
 
 
@@ -104,17 +120,86 @@ def demo(
 
 
 @app.command()
-def show(path: RunFolder, as_json: AsJson = False) -> None:
-    """Print the capital of a stored run."""
+def sa(
+    file: Annotated[
+        Path, typer.Argument(metavar="CRIF", help="Sensitivities; Portfolio ID is the desk.")
+    ],
+    as_of: Annotated[str, typer.Option(metavar="DATE", help="The date, as YYYY-MM-DD.")],
+    currency: Annotated[str, typer.Option(metavar="CCY", help="The reporting currency.")],
+    fx: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PAIR=RATE", help="An exchange rate; may be repeated."),
+    ] = None,
+    overlay: Annotated[
+        Path | None, typer.Option(help="A TOML file of changes to the rules.")
+    ] = None,
+    reduced_weights: Annotated[
+        bool, typer.Option(help="For the specified currencies and pairs.")
+    ] = True,
+    covered_bonds: Annotated[
+        bool, typer.Option(help="The lower weight for those rated AA- or better.")
+    ] = True,
+    zero_weight_sovereigns: Annotated[
+        bool, typer.Option(help="No default risk for sovereigns.")
+    ] = False,
+    fx_curvature_divisor: Annotated[
+        bool, typer.Option(help="Divide FX_CURV rows marked CROSS by 1.5.")
+    ] = False,
+    table: Working = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compute standardised capital from a CRIF file."""
     with reporting(as_json):
-        emit(riskgrid.Run(path).summary(), as_json, display.capital)
+        found = riskgrid.standardised(
+            file,
+            as_of=as_of,
+            currency=currency,
+            fx=dict(map(_rate, fx or [])),
+            overlay=overlay,
+            reduced_weights=reduced_weights,
+            covered_bonds=covered_bonds,
+            zero_weight_sovereigns=zero_weight_sovereigns,
+            fx_curvature_divisor=fx_curvature_divisor,
+        )
+        if table:
+            emit_table(found.tables[table.value], as_json, found.summary()["warnings"])
+        else:
+            emit(found.summary(), as_json, display.standardised)
+
+
+def _rate(text: str) -> tuple[str, float]:
+    pair, _, rate = text.partition("=")
+    try:
+        return pair, float(rate)
+    except ValueError:
+        raise typer.BadParameter(
+            f"'{text}' is not such as EURUSD=1.08", param_hint="--fx"
+        ) from None
 
 
 @app.command()
-def pv(path: RunFolder) -> None:
+def crif(path: RunFolder, as_json: AsJson = False) -> None:
+    """Print a stored run's sensitivities as CRIF."""
+    with reporting(as_json):
+        found = riskgrid.Run(path).standardised
+        emit_table(found.crif(), as_json, sorted({*found.summary()["bank"]["reasons"].values()}))
+
+
+@app.command()
+def show(path: RunFolder, table: Working = None, as_json: AsJson = False) -> None:
+    """Print the capital of a stored run."""
+    with reporting(as_json):
+        if table:
+            emit_table(riskgrid.Run(path).standardised.tables[table.value], as_json)
+        else:
+            emit(riskgrid.Run(path).summary(), as_json, display.capital)
+
+
+@app.command()
+def pv(path: RunFolder, as_json: AsJson = False) -> None:
     """Print today's value of each trade of a stored run, as CSV."""
-    with reporting(as_json=False):
-        typer.echo(riskgrid.Run(path).trades["trade_id", "pv"].write_csv(), nl=False)
+    with reporting(as_json):
+        emit_table(riskgrid.Run(path).trades["trade_id", "pv"], as_json)
 
 
 @app.command()

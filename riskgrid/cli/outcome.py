@@ -1,15 +1,18 @@
 """How a command ends: its output, and its exit status."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from riskgrid.cli import display
 from riskgrid.errors import ClusterError, InputError, RiskgridError, StoreError
+
+if TYPE_CHECKING:
+    import polars as pl
 
 EXIT_STATUS = {InputError: 2, ClusterError: 3, StoreError: 4}
 
@@ -21,6 +24,12 @@ def emit(document: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]
         typer.echo(json.dumps(document, indent=1, allow_nan=False))
     else:
         show(document)
+
+
+def emit_table(table: "pl.DataFrame", as_json: bool, warnings: Iterable[str] = ()) -> None:
+    for warning in warnings:
+        display.note(f"warning: {warning}")
+    typer.echo(table.write_json() if as_json else table.write_csv(), nl=as_json)
 
 
 @contextmanager

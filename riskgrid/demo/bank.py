@@ -55,6 +55,7 @@ trades = "trades.csv"
 factors = "factors.csv"
 history = "history.parquet"
 fixings = "fixings.csv"
+constituents = "constituents.csv"
 store = "store"
 """
 
@@ -79,6 +80,7 @@ def write_bank(
         market.history().write_parquet(folder / "history.parquet")
         market.factors().write_csv(folder / "factors.csv")
         market.fixings().write_csv(folder / "fixings.csv")
+        market.constituents().write_csv(folder / "constituents.csv")
         _book(book_seed, market, trades, desks).write_csv(folder / "trades.csv")
     except OSError as error:
         raise InputError([Problem(str(folder), f"cannot be written: {error}")]) from error
@@ -88,7 +90,14 @@ def write_bank(
 def _refuse_to_overwrite(job: Path) -> None:
     if job.exists() and job.read_text(errors="replace").startswith(MARK):
         return
-    for name in (job.name, "trades.csv", "factors.csv", "fixings.csv", "history.parquet"):
+    for name in (
+        job.name,
+        "trades.csv",
+        "factors.csv",
+        "fixings.csv",
+        "constituents.csv",
+        "history.parquet",
+    ):
         if (path := job.with_name(name)).exists():
             raise InputError([Problem(str(path), "is not the demo's; choose another folder")])
 

@@ -42,6 +42,7 @@ FORWARD_TENORS = ("0D", "3M", "6M", "1Y", "2Y", "3Y")
 EXPIRIES = ("1M", "6M", "1Y", "3Y")
 STRIKES = {"80%": 1.3, "100%": 1.0, "120%": 0.9}  # and the volatility there, over at-the-money
 SWAP_TENORS = {"3M": 0.85, "2Y": 1.0, "10Y": 1.05}
+INDEX_SIZE = 50
 SPREADS = {"AA": 0.005, "A": 0.008, "BBB": 0.014, "BB": 0.028, "B": 0.045}
 
 
@@ -76,6 +77,18 @@ class SyntheticMarket:
     def history(self) -> pl.DataFrame:
         columns = {name: levels.round(6) for name, levels in self.series.items()}
         return pl.DataFrame({"date": self.dates, **columns}, nan_to_null=True)
+
+    def constituents(self) -> pl.DataFrame:
+        """Each index holds equal weights of its first names."""
+        factor, bucket = pl.col("factor"), pl.col("bucket")
+        index = pl.coalesce(
+            pl.when(factor.str.starts_with("EQ/SHARE")).then("EQ/INDEX_" + pl.col("currency")),
+            pl.when(factor.str.starts_with("CS/CORP"), bucket < 9).then(pl.lit("CS/INDEX_IG")),
+            pl.when(factor.str.starts_with("CS/CORP")).then(pl.lit("CS/INDEX_HY")),
+        )
+        names = self.factors().select(index=index, constituent=factor).drop_nulls()
+        names = names.filter(pl.int_range(pl.len()).over("index") < INDEX_SIZE)
+        return names.with_columns(weight=1 / pl.len().over("index"))
 
     def factors(self) -> pl.DataFrame:
         return pl.DataFrame(self.reference, infer_schema_length=None)
@@ -176,7 +189,7 @@ def _equities(market: SyntheticMarket, economy: Economy, count: int) -> None:
                 EXPIRIES[2:],
                 economy.prices(np.full(2, level), 0.12, -0.3),
             )
-        members = prices[place :: len(MAJORS)]
+        members = prices[place :: len(MAJORS)][:INDEX_SIZE]
         market.series[f"EQ/INDEX_{currency}"] = 5000 * (members / members[:, -1:]).mean(axis=0)
         market.reference.append(
             {"factor": f"EQ/INDEX_{currency}", "currency": currency, "bucket": 12}

@@ -17,7 +17,7 @@ from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.rules.model import Rules
 from riskgrid.scenarios.historical import Window
 
-BOOK_FILES = ("job", "trades")
+BOOK_FILES = ("job", "trades", "crif")
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,11 @@ class Inputs:
     windows: dict[str, Window]
     files: dict[str, dict[str, str]]  # job key -> its path and sha256
     repairs: Repairs
+    rates: dict[str, float]  # today's price of each currency that the history links
+    issuers: pl.DataFrame  # see `issuers.SCHEMA`
+    indices: dict[str, list[str]]  # index -> why it must be looked through, if it must
+    crif: pl.DataFrame
+    unknown_default_risk: list[str]  # desks with a plug-in that does not declare it
     warnings: list[Problem]
 
     def dates(self, window: str) -> np.ndarray:
@@ -58,6 +63,10 @@ class Inputs:
                 "filled_by_factor": self.repairs.filled,
                 "proxies": self.repairs.borrowed,
             },
+            "indices": {
+                index: {"may_stay_whole": not reasons, "reasons": reasons}
+                for index, reasons in self.indices.items()
+            },
             "warnings": [str(warning) for warning in self.warnings],
         }
 
@@ -71,7 +80,7 @@ class Inputs:
 
     def fingerprint(self) -> str:
         """A hash of all that the run's figures depend on."""
-        trades = self.files["trades"]["sha256"]
+        trades = [self.files.get(key, {}).get("sha256") for key in BOOK_FILES[1:]]
         return fingerprint(
             self.market_fingerprint(), trades, self.job.settings(), self.catalogue.hashes()
         )

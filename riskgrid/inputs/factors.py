@@ -1,6 +1,6 @@
 """Reference data: from rows for factors and prefixes to one full row a factor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,11 +22,18 @@ COLUMNS = (
     Column("shock", required=False, choices=("absolute", "relative")),
     Column("reduced", required=False, choices=("yes", "no", "true", "false")),
     Column("liquidity_horizon", "number", required=False, positive=True),
+    Column("obligor", required=False),
     Column("proxy", required=False),
 )
 INHERITED = {
-    "volatility": ("currency", "bucket", "rating", "reduced", "shock"),
-    "carry": ("currency", "bucket", "rating", "reduced"),  # a yield is not shocked like a price
+    "volatility": ("currency", "bucket", "rating", "obligor", "reduced", "shock"),
+    "carry": (
+        "currency",
+        "bucket",
+        "rating",
+        "obligor",
+        "reduced",
+    ),  # a yield is not shocked like a price
 }
 SCHEMA = {
     "factor": pl.String,
@@ -123,7 +130,7 @@ def horizon_problems(
 
 
 def check_unmatched(
-    reference: Reference, names: dict[str, FactorName], read: set[str], findings: Findings
+    reference: Reference, names: Iterable[str], read: set[str], findings: Findings
 ) -> None:
     """Rows that name nothing in the history. One is an error if it looks like a typing slip."""
     matched = {row["factor"] for name in names for row, _ in reference.sources(name)}

@@ -14,6 +14,8 @@ from riskgrid.inputs.table import ROW, Table
 from riskgrid.market.names import FactorName, parse_factor
 from riskgrid_kernels.jit import Floats
 
+LONGEST_GAP = 10  # rows
+
 
 @dataclass(frozen=True)
 class History:
@@ -24,6 +26,12 @@ class History:
     rows: np.ndarray  # each date's row in the file
     names: dict[str, FactorName]
     levels: Floats  # (factor, date); NaN where the cell is empty
+
+    def exchange_rates(self) -> dict[str, float]:
+        """Today's rate of each pair that has one, within the longest gap that is filled."""
+        recent = zip(self.names.values(), self.levels[:, -LONGEST_GAP - 1 :], strict=True)
+        known = {name.name: some[some > 0] for name, some in recent if name.kind == "FX"}
+        return {pair: float(rates[-1]) for pair, rates in known.items() if len(rates)}
 
     def problem(self, factor: str | None, place: int, message: str) -> Problem:
         return Problem(self.file, message, int(self.rows[place]), factor)

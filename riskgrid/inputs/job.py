@@ -2,19 +2,18 @@
 
 import datetime as dt
 import re
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
-from riskgrid.errors import InputError, Problem, did_you_mean
-from riskgrid.inputs.table import decode, read_bytes
+from riskgrid.inputs.settings import read_toml, validated
 from riskgrid.market.names import CURRENCY
-from riskgrid.provenance import sha256
 from riskgrid.rules import rule_sets
+from riskgrid.rules.standardised import Discretions
 
-Measure = Literal["imcc", "var"]
+Measure = Literal["imcc", "var", "sa"]
+FILES = ("trades", "history", "factors", "fixings", "holidays", "constituents", "crif", "overlay")
 
 
 def _quoted_date(value: Any) -> Any:
@@ -42,21 +41,13 @@ class Cluster(Section):
     scheduler: str | None = None
 
 
-class Job(Section):
+class Basis(Section):
+    """What every capital figure rests on."""
+
     as_of: Date
     currency: str
     rules: str = "basel-2019"
-    measures: list[Measure] = Field(default=list(get_args(Measure)), min_length=1)
-    trades: str
-    history: str
-    factors: str | None = None
-    fixings: str | None = None
-    holidays: str | None = None
-    plugins: list[str] = []
-    store: str | None = None
-    es: Shortfall = Shortfall()
-    revaluation: Revaluation = Revaluation()
-    cluster: Cluster = Cluster()
+    standardised: Discretions = Discretions()
 
     @field_validator("currency")
     @classmethod
@@ -72,33 +63,29 @@ class Job(Section):
             raise ValueError(f"'{name}' is not one of {', '.join(rule_sets())}")
         return name
 
+
+class Job(Basis):
+    measures: list[Measure] = Field(default=list(get_args(Measure)), min_length=1)
+    trades: str
+    history: str
+    factors: str | None = None
+    fixings: str | None = None
+    holidays: str | None = None
+    constituents: str | None = None
+    crif: str | None = None
+    overlay: str | None = None
+    plugins: list[str] = []
+    store: str | None = None
+    es: Shortfall = Shortfall()
+    revaluation: Revaluation = Revaluation()
+    cluster: Cluster = Cluster()
+
     def settings(self) -> dict[str, Any]:
-        """Everything that can change a figure, defaults included."""
-        places = {"trades", "history", "factors", "fixings", "holidays", "store", "cluster"}
-        return self.model_dump(mode="json", exclude=places)
+        """Everything that can change a figure, defaults included. Files count by their hashes."""
+        return self.model_dump(mode="json", exclude={*FILES, "store", "cluster"})
 
 
 def read_job(path: Path) -> tuple[Job, str]:
     """The job and the hash of its file."""
-    data = read_bytes(path)
-    try:
-        return Job.model_validate(tomllib.loads(decode(data, str(path)))), sha256(data)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError([Problem(str(path), f"is not valid TOML: {error}")]) from error
-    except ValidationError as error:
-        raise InputError(Problem(str(path), _explain(e)) for e in error.errors()) from error
-
-
-def _explain(error: Any) -> str:
-    *sections, last = error["loc"]
-    key = ".".join(part for part in error["loc"] if isinstance(part, str))
-    if error["type"] == "missing":
-        return f"the key {key} is missing"
-    if error["type"] == "extra_forbidden":
-        model: Any = Job
-        for section in sections:
-            model = model.model_fields[section].annotation
-        return f"unknown key {key}{did_you_mean(last, model.model_fields)}"
-    if error["type"] == "value_error":
-        return f"{key}: {error['ctx']['error']}"
-    return f"{key}: {error['msg']}, not {error['input']!r}"
+    content, sha256 = read_toml(path)
+    return validated(Job, content, path), sha256

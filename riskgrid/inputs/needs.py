@@ -1,6 +1,7 @@
 """What the live trades need from the market, and whether they have it."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,22 +12,30 @@ from riskgrid.instruments.product import ENDS, Product, Read, all_reads, with_re
 from riskgrid.market.market import Market, days
 
 
+class Needs(NamedTuple):
+    live: dict[str, pl.DataFrame]  # the trades by type, each with the day that it ENDS
+    curves: set[str]
+    unknown_default_risk: set[str]  # desks whose products read credit and declare no exposure
+
+
 def check_needs(
     book: Book, products: Mapping[str, Product], market: Market, findings: Findings
-) -> tuple[dict[str, pl.DataFrame], set[str]]:
-    """The live trades by type, each with the day that it ENDS, and the curves that they read."""
-    live, curves = {}, set()
+) -> Needs:
+    needs = Needs({}, set(), set())
     for type, trades in book.by_type.items():
         try:
             ends = days(products[type].ends(trades, market))
             trades = trades.with_columns(pl.Series(ENDS, ends)).filter(ends > market.today)
             if len(trades):
-                live[type] = trades
-                curves |= _check(book.table, trades, products[type], market, findings)
+                needs.live[type] = trades
+                curves = _check(book.table, trades, products[type], market, findings)
+                needs.curves.update(curves)
+                if not products[type].at_default and any(c.startswith("CS/") for c in curves):
+                    needs.unknown_default_risk.update(trades["desk"].unique())
         except Exception as error:  # whatever a plug-in's own code raises
             message = f"the checks of {type} failed: {error!r}"
             findings.errors.append(Problem(book.table.file, message, column="type"))
-    return live, curves
+    return needs
 
 
 def _check(

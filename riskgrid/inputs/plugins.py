@@ -11,7 +11,7 @@ from riskgrid.inputs.cells import as_text
 from riskgrid.inputs.job import Job
 from riskgrid.inputs.table import Table, decode, read_bytes
 from riskgrid.instruments.plugins import Plugin, load_plugin
-from riskgrid.instruments.product import COMMON_COLUMNS, Product
+from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
 from riskgrid.instruments.registry import PRODUCTS
 
 ENTRY_POINTS = "riskgrid.products"
@@ -79,7 +79,13 @@ def _locate(name: str, folder: Path) -> Plugin:
 def _check_product(product: Product, kinds: dict[str, str]) -> None:
     if product.type != product.type.lower():
         raise ValueError(f"the type {product.type} must be in lower case")
-    reserved = {"trade", "cap", "cost", *(column.name for column in COMMON_COLUMNS)}
+    reserved = {
+        "trade",
+        "cap",
+        "cost",
+        "pv",
+        *(column.name for column in (*COMMON_COLUMNS, *REGULATORY_COLUMNS)),
+    }
     for column in product.columns:
         if column.name in reserved:
             raise ValueError(f"a product cannot declare the column {column.name}")

@@ -7,12 +7,11 @@ import numpy as np
 import polars as pl
 
 from riskgrid.errors import Findings, Problem
-from riskgrid.inputs.history import History
+from riskgrid.inputs.history import LONGEST_GAP, History
 from riskgrid.market.names import KINDS
 from riskgrid.scenarios.historical import Window
 from riskgrid_kernels.jit import Floats
 
-LONGEST_GAP = 10  # rows
 LONGEST_BREAK = 14  # calendar days between rows, beyond any market's holidays
 
 
@@ -36,6 +35,7 @@ def complete_history(
     A fault is an error in rows that a scenario reads; elsewhere it cannot reach a figure.
     """
     needed = {reduced: np.zeros(len(history.dates), dtype=bool) for reduced in (False, True)}
+    needed[False][-1] = needed[True][-1] = True  # today
     for window in windows:
         needed[True][window.rows_read] = True
         needed[False][window.rows_read] |= not window.reduced_only

@@ -2,20 +2,25 @@
 
 import codecs
 import csv
+import hashlib
 import io
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, BinaryIO
 
 import polars as pl
 
 from riskgrid.errors import InputError, Problem
-from riskgrid.provenance import sha256
 
 ROW = "#row"
 SEPARATORS = ",;\t|"
+UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+BATCH_BYTES = 2**25
+Part = tuple[list[str], pl.DataFrame]  # a header, and cells with ROW
 MOST_ROWS_LISTED = 1000  # for one kind of problem; the rest are counted
 
 
@@ -45,14 +50,33 @@ class Table:
 
 def read_table(path: Path) -> Table:
     """Read a file, or raise InputError. Names that hold no `/` become lower_snake_case."""
-    data = read_bytes(path)
+    (table,) = read_batches(path, size=-1)
+    return table
+
+
+def read_batches(
+    path: Path, only: Collection[str] | None = None, size: int = BATCH_BYTES
+) -> Iterator[Table]:
+    """The table in parts, so that a large file need not fit in memory. The last has its hash.
+
+    With `only`, those columns are found however they are spaced, and the others are left empty.
+    """
+    file, digest = str(path), hashlib.sha256()
     try:
-        is_parquet = data.startswith(b"PAR1") or path.suffix.lower() == ".parquet"
-        header, cells = _read_parquet(data) if is_parquet else _read_csv(data, str(path))
+        with path.open("rb") as stream:
+            is_parquet = stream.peek(4).startswith(b"PAR1") or path.suffix.lower() == ".parquet"
+            parts = (
+                _parquet_parts(stream, size, digest)
+                if is_parquet
+                else _csv_parts(stream, size, digest, file)
+            )
+            for header, cells in parts:
+                yield Table(file, _name_columns(cells, header, file, only), digest.hexdigest())
+    except OSError as error:
+        raise InputError([Problem(file, f"cannot be read: {error.strerror or error}")]) from error
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, csv.Error) as error:
         reason = str(error).splitlines()[0]
-        raise InputError([Problem(str(path), f"cannot be read as a table: {reason}")]) from error
-    return Table(str(path), _name_columns(cells, header, str(path)), sha256(data))
+        raise InputError([Problem(file, f"cannot be read as a table: {reason}")]) from error
 
 
 def read_bytes(path: Path) -> bytes:
@@ -62,32 +86,62 @@ def read_bytes(path: Path) -> bytes:
         raise InputError([Problem(str(path), f"cannot be read: {error.strerror}")]) from error
 
 
-def decode(data: bytes, file: str) -> str:
+def decode(data: bytes, file: str, rows_before: int = 0) -> str:
     """UTF-8, or UTF-16 where a byte-order mark says so."""
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf16 = data.startswith(UTF16_MARKS)
     try:
         text = data.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
-        row = data.count(b"\n", 0, error.start) + 1
+        row = data.count(b"\n", 0, error.start) + 1 + rows_before
         raise InputError([Problem(file, "is not UTF-8 text; save it as UTF-8", row)]) from error
     if "\0" in text:
         raise InputError([Problem(file, "is not text; save it as CSV in UTF-8, or as Parquet")])
     return text
 
 
-def _read_parquet(data: bytes) -> tuple[list[str], pl.DataFrame]:
-    cells = pl.read_parquet(data).drop("__index_level_0__", strict=False)  # pandas' row numbers
-    return cells.columns, cells.with_row_index(ROW, offset=1)
+def _parquet_parts(stream: BinaryIO, size: int, digest: Any) -> Iterator[Part]:
+    data = stream.read()
+    digest.update(data)
+    whole = pl.scan_parquet(data).drop("__index_level_0__", strict=False)  # pandas' row numbers
+    count = max(whole.select(pl.len()).collect().item(), 1)
+    step = count if size < 0 else max(size // 100, 1)  # about as many rows as in CSV
+    for first in range(0, count, step):
+        cells = whole.slice(first, step).collect()
+        yield cells.columns, cells.with_row_index(ROW, offset=first + 1)
 
 
-def _read_csv(data: bytes, file: str) -> tuple[list[str], pl.DataFrame]:
-    text = decode(data, file)
+def _csv_parts(stream: BinaryIO, size: int, digest: Any, file: str) -> Iterator[Part]:
+    data = _whole_lines(stream, size)
+    if data.startswith(UTF16_MARKS):
+        data += stream.read()
+    digest.update(data)
+    header, cells, separator = _read_csv(decode(data, file), file)
+    yield header, cells
+    header_line, row = io.StringIO(), cells[ROW][-1] if len(cells) else 1
+    csv.writer(header_line, delimiter=separator, lineterminator="\n").writerow(header)
+    while data := _whole_lines(stream, size):
+        digest.update(data)
+        _, cells, _ = _read_csv(header_line.getvalue() + decode(data, file, row), file, row)
+        row += len(cells)
+        yield header, cells
+
+
+def _whole_lines(stream: BinaryIO, size: int) -> bytes:
+    lines = [stream.read(size), stream.readline()]
+    is_quoted = sum(line.count(b'"') for line in lines) % 2
+    while is_quoted and lines[-1]:  # a quoted cell may hold line breaks
+        lines.append(stream.readline())
+        is_quoted ^= lines[-1].count(b'"') % 2
+    return b"".join(lines)
+
+
+def _read_csv(text: str, file: str, first_row: int = 1) -> tuple[list[str], pl.DataFrame, str]:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     body = text.lstrip("\n")
-    if not body.strip():
+    if not body or body.isspace():
         raise InputError([Problem(file, "is empty")])
-    header_row = len(text) - len(body) + 1
+    header_row = len(text) - len(body) + first_row
     separator = max(SEPARATORS, key=body[: body.find("\n") + 1 or None].count)
     try:
         cells = pl.read_csv(
@@ -100,7 +154,7 @@ def _read_csv(data: bytes, file: str) -> tuple[list[str], pl.DataFrame]:
     if '"' in body or body.count(separator) != (cells.width - 1) * cells.height:
         _require_even_rows(body, separator, header_row, file)
     header = [name or "" for name in cells.row(0)]
-    return header, cells.with_row_index(ROW, offset=header_row).slice(1)
+    return header, cells.with_row_index(ROW, offset=header_row).slice(1), separator
 
 
 def _require_even_rows(body: str, separator: str, header_row: int, file: str) -> None:
@@ -118,14 +172,20 @@ def _require_even_rows(body: str, separator: str, header_row: int, file: str) ->
         raise InputError(problems[:MOST_ROWS_LISTED])
 
 
-def _name_columns(cells: pl.DataFrame, header: list[str], file: str) -> pl.DataFrame:
+def _name_columns(
+    cells: pl.DataFrame, header: list[str], file: str, only: Collection[str] | None
+) -> pl.DataFrame:
     header = [unicodedata.normalize("NFC", name) for name in header]
     names = [name.strip() if "/" in name else _snake_case(name) for name in header]
+    wanted = {name.replace("_", ""): name for name in only or ()}
+    names = [wanted.get(name.replace("_", ""), name) for name in names]
     counts = Counter([ROW, *filter(None, names)])
     problems = [Problem(file, "appears twice", column=name) for name, n in counts.items() if n > 1]
     columns = {}
     for place, (name, values) in enumerate(zip(names, cells.get_columns()[1:], strict=True), 1):
-        if values.dtype in (pl.String, pl.Categorical, pl.Enum):
+        if only and name and name not in only:
+            values = pl.repeat(None, len(values), eager=True)
+        elif values.dtype in (pl.String, pl.Categorical, pl.Enum) and values.count():
             values = _tidy(values.cast(pl.String))
         if name:
             columns[name] = values

@@ -8,7 +8,7 @@ import polars as pl
 from riskgrid.errors import Findings, InputError, Problem, did_you_mean
 from riskgrid.inputs.cells import VALID, as_text, duplicates, misspelt_columns, parse_columns
 from riskgrid.inputs.table import ROW, Table
-from riskgrid.instruments.product import COMMON_COLUMNS, Product
+from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
 
 MOST_HINTS = 20  # each compares a name with every curve
 
@@ -30,10 +30,11 @@ def read_book(table: Table, products: Mapping[str, Product], findings: Findings)
     if table.cells.is_empty():
         raise InputError([Problem(table.file, "has no trades")])
     own = {column.name for product in products.values() for column in product.columns}
-    known = [column.name for column in COMMON_COLUMNS] + sorted(own)
+    known = [column.name for column in (*COMMON_COLUMNS, *REGULATORY_COLUMNS)] + sorted(own)
     findings.errors += misspelt_columns(table, known)
 
-    common = parse_columns(table, table.cells, COMMON_COLUMNS, findings).with_columns(
+    shared_columns = (*COMMON_COLUMNS, *(c for c in REGULATORY_COLUMNS if c.name in table.columns))
+    common = parse_columns(table, table.cells, shared_columns, findings).with_columns(
         pl.col("type").str.to_lowercase()
     )
     findings.errors += duplicates(table, common, "trade_id")

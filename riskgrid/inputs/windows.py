@@ -16,6 +16,8 @@ def choose_windows(
 
     `stress` is the window that the job gives, or every scenario that the search covers.
     """
+    if not {"imcc", "var"} & {*job.measures}:
+        return {}
     count, length = len(history.dates), rules.es.window
     lag = rules.es.base_horizon if "imcc" in job.measures else 1
     if count < length + lag:

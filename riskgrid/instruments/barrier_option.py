@@ -47,4 +47,12 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield Fault("rebate", pl.col("rebate") < 0, "a rebate cannot be negative")
 
 
-PRODUCT = Product("barrier_option", COLUMNS, options.any_asset_reads, positions, faults, cost=4.0)
+PRODUCT = Product(
+    "barrier_option",
+    COLUMNS,
+    options.any_asset_reads,
+    positions,
+    faults,
+    cost=4.0,
+    residual_risk="other",
+)

@@ -1,7 +1,21 @@
 """Fixed-rate bond: the dirty value of face `quantity`, over an optional issuer spread."""
 
+import numpy as np
+import polars as pl
+
 from riskgrid.instruments.parts import legs
-from riskgrid.instruments.product import UNDERLYING, Product, read
+from riskgrid.instruments.parts.amortisation import outstanding
+from riskgrid.instruments.product import UNDERLYING, Credit, Product, read
+from riskgrid.market.market import Market
+
+
+def at_default(trades: pl.DataFrame, market: Market) -> Credit:
+    count = len(trades)
+    face = trades["quantity"] * outstanding(
+        trades["amortisation"], np.arange(count), np.full(count, market.today)
+    )
+    return Credit("spread", face, face)
+
 
 READS = (read("discount", "IR", "currency"), read("spread", "CS", "underlying"))
 PRODUCT = Product(
@@ -13,5 +27,6 @@ PRODUCT = Product(
     ],
     faults=legs.schedule_faults,
     cost=legs.cost_by_period(legs.COST_OF_A_FLOW),
+    at_default=at_default,
     ends=legs.last_payment,
 )

@@ -11,7 +11,7 @@ from riskgrid.columns import Column
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.instruments import bond
 from riskgrid.instruments.parts import legs
-from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Fault, Product
+from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Credit, Fault, Product
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import payments, projected
 from riskgrid.pricers.pricer import Positions, column
@@ -28,11 +28,12 @@ COLUMNS = (
     legs.flag("end_of_month"),
     UNDERLYING.optional(),
 )
+FACE = pl.col("quantity") / pl.col("conversion_factor")
+SETTLED = pl.col("quantity") * pl.col("strike") / 100
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    face = pl.col("quantity") / pl.col("conversion_factor")
-    leg = legs.leg(trades, quantity=face, maturity="bond_maturity", delivery="maturity")
+    leg = legs.leg(trades, quantity=FACE, maturity="bond_maturity", delivery="maturity")
     delivered = legs.periods(leg, market, "delivery", "day_count").filter(
         pl.col("pay") > pl.col("delivery")
     )
@@ -49,9 +50,7 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
         payments(
             running.with_columns(accrual=accrued), -legs.COUPON, today, discount=None, spread=None
         ),
-        payments(
-            trades, -pl.col("quantity") * pl.col("strike") / 100, today, discount=None, spread=None
-        ),
+        payments(trades, -SETTLED, today, discount=None, spread=None),
     ]
 
 
@@ -64,4 +63,12 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield Fault("strike", pl.col("strike") < 2, "give a price per 100 of face value")
 
 
-PRODUCT = Product("bond_future", COLUMNS, lambda market: bond.READS, positions, faults, cost=2.0)
+PRODUCT = Product(
+    "bond_future",
+    COLUMNS,
+    lambda market: bond.READS,
+    positions,
+    faults,
+    cost=2.0,
+    at_default=lambda trades, market: Credit("spread", FACE, FACE - SETTLED),
+)

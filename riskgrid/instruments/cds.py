@@ -12,7 +12,7 @@ import polars as pl
 from riskgrid.columns import Column
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.instruments.parts import legs
-from riskgrid.instruments.product import MATURITY, UNDERLYING, Fault, Product, read
+from riskgrid.instruments.product import MATURITY, UNDERLYING, Credit, Fault, Product, read
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import if_surviving
 from riskgrid.pricers.pricer import Positions
@@ -30,12 +30,13 @@ COLUMNS = (
     Column("index_factor", "number", required=False, between=(0, 1)),
 )
 USUAL_RECOVERY = 0.4
+PROTECTED = pl.col("quantity") * pl.col("index_factor").fill_null(1.0)
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     leg = legs.leg(
         trades,
-        quantity=pl.col("quantity") * pl.col("index_factor").fill_null(1.0),
+        quantity=PROTECTED,
         credit="credit",
         recovery=pl.col("recovery").fill_null(USUAL_RECOVERY),
     )
@@ -70,5 +71,6 @@ PRODUCT = Product(
     positions,
     faults,
     cost=legs.cost_by_period(0.3),
+    at_default=lambda trades, market: Credit("credit", -PROTECTED, pl.lit(0.0)),
     ends=legs.last_payment,
 )

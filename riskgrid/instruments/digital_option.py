@@ -11,11 +11,11 @@ from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions
 from riskgrid_kernels.black import digital
 
+PAYOUT = pl.col("quantity") * pl.col("payout").fill_null(1.0)
+
 
 def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
-    return options.positions(
-        trades.with_columns(pl.col("quantity") * pl.col("payout").fill_null(1.0)), digital
-    )
+    return options.positions(trades.with_columns(PAYOUT), digital)
 
 
 PRODUCT = Product(
@@ -24,4 +24,6 @@ PRODUCT = Product(
     reads=options.any_asset_reads,
     positions=positions,
     faults=options.any_asset_faults,
+    residual_risk="other",
+    notional=lambda trades, market: (PAYOUT, pl.coalesce("quote", "currency")),
 )

@@ -34,5 +34,6 @@ PRODUCT = Product(
     positions=positions,
     faults=faults,
     cost=legs.cost_by_period(3 * legs.COST_OF_A_FLOW),
+    at_default=bond.at_default,
     ends=legs.last_payment,
 )

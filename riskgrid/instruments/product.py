@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import polars as pl
 
@@ -17,6 +17,14 @@ COMMON_COLUMNS = (
     Column("type"),
     Column("currency", "currency"),
     Column("quantity", "number"),
+)
+# Any trade may have these; they are the standardised approach's, and no pricer sees them.
+REGULATORY_COLUMNS = (
+    Column("seniority", required=False, choices=("covered", "senior", "non_senior")),
+    Column("residual_risk", required=False, choices=("none", "other", "exotic")),
+    Column("residual_notional", "number", required=False),
+    Column("listed", required=False, choices=("yes", "no")),
+    Column("back_to_back", required=False, choices=("yes", "no")),
 )
 ENDS = "#ends"  # the column that holds what `Product.ends` gave
 UNDERLYING = Column("underlying")
@@ -45,6 +53,26 @@ class Fault(NamedTuple):
     message: str | pl.Expr
 
 
+class Credit(NamedTuple):
+    """A trade's exposure to the default of an issuer, in the trade's currency (MAR22.11-14)."""
+
+    role: str  # the read that names the issuer's curve
+    notional: pl.Expr | pl.Series  # positive where a default is a loss
+    at_par: pl.Expr | pl.Series  # what the trade would be worth after a default with full recovery
+
+
+Notional = tuple[pl.Expr | pl.Series, pl.Expr]  # amounts, and their currencies
+
+
+def _notional(trades: pl.DataFrame, market: Market) -> Notional:
+    """Quantity, times the price where it reads one as `spot`; of a pair's `base` currency."""
+    amount = trades["quantity"]
+    if "spot" in trades:
+        price = pl.Series(market.value_today(market.quote(trades["spot"])))
+        amount = amount.zip_with(trades["spot"].is_null(), amount * price)
+    return amount, pl.coalesce(name for name in ("base", "currency") if name in trades)
+
+
 def _maturity(trades: pl.DataFrame, market: Market) -> Dates:
     never = pl.repeat(LATEST, len(trades), eager=True)
     return trades["maturity"].fill_null(LATEST) if "maturity" in trades else never
@@ -67,6 +95,9 @@ class Product:
     _: KW_ONLY
     cost: float | Callable[[Market], pl.Expr] = 1.0  # in European options; balances the shards
     ends: Callable[[pl.DataFrame, Market], Dates] = _maturity  # also caps liquidity horizons
+    at_default: Callable[[pl.DataFrame, Market], Credit] | None = None  # if it reads a CS curve
+    residual_risk: Literal["none", "other", "exotic"] = "none"  # MAR23.3, 23.4
+    notional: Callable[[pl.DataFrame, Market], Notional] = _notional  # for residual risk
     version: str = ""  # of anything outside its own code that it depends on
 
 

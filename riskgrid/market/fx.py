@@ -1,7 +1,8 @@
 """Exchange rates between any two currencies, from the pairs that are quoted."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 Route = dict[str, int]  # quoted factor -> its power, +1 or -1
 
@@ -37,3 +38,12 @@ def cross(base: Route, quote: Route) -> Route:
     powers = Counter(base)
     powers.subtract(quote)
     return {factor: power for factor, power in powers.items() if power}
+
+
+def prices_in(currency: str, quoted: Mapping[str, float]) -> dict[str, float]:
+    """The price of each reachable currency, from rates by pair."""
+    routes = conversion_routes(quoted, currency)
+    return {
+        code: math.prod(quoted[f[3:]] ** power for f, power in route.items())
+        for code, route in routes.items()
+    }

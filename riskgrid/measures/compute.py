@@ -12,17 +12,16 @@ from riskgrid.errors import StoreError
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.job import Cluster
 from riskgrid.inputs.table import ROW
-from riskgrid.measures import imcc, var
+from riskgrid.measures import imcc, sa, var
 from riskgrid.measures.variables import describe
 from riskgrid.provenance import code_hash, versions
-from riskgrid.revaluation.grid import Progress, Revalued, revalue_book
+from riskgrid.revaluation.grid import Progress, revalue_book
 from riskgrid.scenarios.historical import Window, shocks
-from riskgrid.store.cubes import write_group
+from riskgrid.store.cubes import write_group, write_tables
 from riskgrid.store.layout import Workspace
 from riskgrid.store.manifest import FORMAT_VERSION, seal, verify
-from riskgrid.store.shards import parquet_bytes
 
-MEASURES = {"imcc": imcc, "var": var}
+MEASURES = {"imcc": imcc, "var": var}  # those that need scenario cubes
 
 
 def compute(inputs: Inputs, store: Path, cluster: Cluster, progress: Progress) -> Path:
@@ -43,17 +42,26 @@ def _build(inputs: Inputs, workspace: Workspace, cluster: Cluster, progress: Pro
     subsets = {cube: some for measure in measures for cube, some in measure.subsets(inputs).items()}
     for cube in subsets:
         write_group(workspace.run, f"scenarios/{cube}", _scenarios(inputs, inputs.windows[cube]))
-    revalued = revalue_book(inputs, subsets, workspace, cluster, progress)
+    targets = sa.targets(inputs) if "sa" in inputs.job.measures else None
+    revalued = revalue_book(inputs, subsets, targets, workspace, cluster, progress)
 
     parts = [measure.aggregate(inputs, revalued) for measure in measures]
+    if targets is not None:
+        tables = sa.tables(inputs, revalued)
+        write_tables(workspace.run, "standardised", tables)
+        parts.append(sa.figures(tables["totals"]))
     pv = xr.DataArray(revalued.desk_pv, coords={"desk": revalued.desks})
     values = xr.Dataset({"pv": pv, "bank_pv": math.fsum(revalued.desk_pv)})
-    results = xr.merge([values, *parts], join="exact", compat="equals", combine_attrs="drop")
+    # A desk that has only CRIF rows has no value or P&L: those are NaN.
+    results = xr.merge([values, *parts], join="outer", compat="equals", combine_attrs="drop")
     warnings = [warning for part in parts for warning in part.attrs.get("warnings", [])]
     results = describe(results, inputs.job.currency).assign_attrs(_record(inputs, warnings))
     write_group(workspace.run, "", results)
     write_group(workspace.run, "factors", _factors(inputs))
-    write_group(workspace.run, "trades", _trades(inputs, revalued))
+    trades = inputs.book.whole().drop(ROW)
+    by_trade = {"trade_pv": ("trade_id", revalued.pv), "trade_id": trades["trade_id"].to_numpy()}
+    write_group(workspace.run, "trades", xr.Dataset(by_trade))
+    write_tables(workspace.run, "book", {"trades": trades})
 
 
 def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
@@ -68,6 +76,8 @@ def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
         "versions": versions(),
         "plugins": inputs.catalogue.hashes(),
         "code_sha256": code_hash(),
+        "in_usd": 1 / inputs.rates["USD"] if "USD" in inputs.rates else None,
+        "indices": report["indices"],
         "trades": report["trades"],
         "data_quality": report["data_quality"],
         "warnings": [*report["warnings"], *warnings],
@@ -89,11 +99,3 @@ def _factors(inputs: Inputs) -> xr.Dataset:
     table = inputs.market.factors.rename({"horizon": "liquidity_horizon", "risk_class": "category"})
     table = table.with_columns(pl.col(pl.String).fill_null(""))
     return xr.Dataset({column.name: ("factor", column.to_numpy()) for column in table})
-
-
-def _trades(inputs: Inputs, revalued: Revalued) -> xr.Dataset:
-    trades = inputs.book.whole().drop(ROW)
-    # Kept as the bytes of a Parquet file: one array, whatever columns and types it has.
-    table = np.frombuffer(parquet_bytes(trades), dtype=np.uint8)
-    variables = {"trade_pv": ("trade_id", revalued.pv), "parquet": ("byte", table)}
-    return xr.Dataset(variables, coords={"trade_id": trades["trade_id"].to_numpy()})

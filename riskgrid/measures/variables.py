@@ -12,9 +12,14 @@ MEANINGS = {
     "imcc_by_class": "stressed expected shortfall scaled to the full set (MAR33.6)",
     "imcc": "capital for modellable risk factors (MAR33.15)",
     "imcc_by_window": "IMCC with the window that starts on this date as the stress period",
+    "sa": "capital under the standardised approach (MAR20.4)",
+    "sa_sbm": "sensitivities-based capital in each correlation scenario (MAR21.7)",
+    "sa_drc": "standardised default risk capital (MAR22)",
+    "sa_rrao": "residual risk add-on (MAR23)",
     "one_day_pnl": "one-day P&L when every factor moves",
     "one_day_var": "one-day value at risk",
 }
+SA_VARIABLES = {"total": "sa", "drc": "sa_drc", "rrao": "sa_rrao"}  # by column of `totals`
 
 
 def for_desks_and_bank(

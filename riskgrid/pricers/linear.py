@@ -96,7 +96,7 @@ def _holding_terms(assets: pl.DataFrame, market: Market) -> list[Term]:
 
 
 CARRY = ("funding", "dividend", "repo")
-PAYMENT = Pricer(lambda flows, market: [_discounting(flows, market)], linear.flows)
-PROJECTED = Pricer(_projected_terms, linear.flows)
-IF_SURVIVING = Pricer(_survival_terms, linear.flows)
-HOLDING = Pricer(_holding_terms, linear.holdings)
+PAYMENT = Pricer(lambda flows, market: [_discounting(flows, market)], linear.flows, is_linear=True)
+PROJECTED = Pricer(_projected_terms, linear.flows, is_linear=True)
+IF_SURVIVING = Pricer(_survival_terms, linear.flows, is_linear=True, credit_basis="CDS")
+HOLDING = Pricer(_holding_terms, linear.holdings, is_linear=True)

@@ -1,8 +1,8 @@
 """What the grid needs to know of a model."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -27,6 +27,9 @@ class Pricer:
 
     terms: Callable[[pl.DataFrame, Market], Sequence[Term]]
     price: Callable[..., None]
+    _: KW_ONLY
+    is_linear: bool = False  # no optionality, and so no curvature charge (MAR21.2)
+    credit_basis: Literal["BOND", "CDS"] = "BOND"  # which of an issuer's curves it reads (MAR21.9)
     thread_safe: bool = True  # if not, no two such pricers run at once in a process
 
 

@@ -12,10 +12,11 @@ from riskgrid.inputs.job import Cluster
 from riskgrid.inputs.table import MOST_ROWS_LISTED, ROW
 from riskgrid.provenance import code_hash, fingerprint
 from riskgrid.revaluation.plan import Shard, plan_shards
+from riskgrid.revaluation.sensitivities import SCHEMA
 from riskgrid.revaluation.task import Task, TradesFailed, revalue_shard
 from riskgrid.scenarios.subsets import Subset
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import read_result, write_market, write_trades
+from riskgrid.store.shards import read_result, write_market, write_table, write_trades
 from riskgrid_cluster import ClusterFault
 from riskgrid_kernels.jit import Floats
 
@@ -28,22 +29,34 @@ class Revalued:
     pv: Floats  # by trade, in the file's order; zero for a matured trade
     desk_pv: Floats
     pnl: dict[str, Floats]  # cube -> (desk, subset, scenario)
+    sensitivities: pl.DataFrame  # with `desk`; see `sensitivities.SCHEMA`
 
 
 def revalue_book(
     inputs: Inputs,
     subsets: dict[str, list[Subset]],
+    targets: pl.DataFrame | None,
     workspace: Workspace,
     cluster: Cluster,
     progress: Progress,
 ) -> Revalued:
-    """Revalue under the workspace's scenario cubes, for the given subsets of each."""
+    """Revalue under the workspace's scenario cubes, for the given subsets of each.
+
+    With `targets`, the curvature factors, also under the standardised approach's shifts.
+    """
     job, market, horizons = inputs.job, inputs.market, inputs.rules.es.horizons
     plugins, hashes = inputs.catalogue.plugins, inputs.catalogue.hashes()
     write_market(workspace, market)
 
+    shifts = None
+    if targets is not None:
+        write_table(workspace, "targets", targets)
+        shifts = inputs.rules.sa.model_dump_json()
+
     shards, missing = {}, []
-    context = fingerprint(inputs.market_fingerprint(), subsets)
+    context = fingerprint(
+        inputs.market_fingerprint(), subsets, shifts and job.standardised.model_dump()
+    )
     for shard in plan_shards(
         inputs.live, inputs.catalogue.products, market, job.revaluation.shard_size
     ):
@@ -53,7 +66,9 @@ def revalue_book(
         shards[key] = replace(shard, trades=shard.trades.select("trade_id"))  # the rest is stored
         if read_result(workspace.store, key) is None:
             code = {type: (plugins[type], hash) for type, hash in own.items()}
-            missing.append(Task(workspace, key, code_hash(), code, subsets, horizons, overrides))
+            missing.append(
+                Task(workspace, key, code_hash(), code, subsets, horizons, overrides, shifts)
+            )
 
     costs = {task.key: shards[task.key].cost for task in missing}
     missing.sort(key=lambda task: -costs[task.key])  # no long task is left for last
@@ -105,6 +120,7 @@ def _reduce(
         cube: np.zeros((len(place), len(subsets[cube]), len(inputs.windows[cube].rows)))
         for cube in subsets
     }
+    shifted = [SCHEMA.to_frame().with_columns(desk=pl.lit(""))]
     for key, shard in shards.items():
         result = read_result(workspace.store, key)
         if result is None:
@@ -113,4 +129,6 @@ def _reduce(
         desk_pv[place[shard.desk]] += result.pv.sum()
         for cube, total in pnl.items():
             total[place[shard.desk]] += result.pnl[cube]
-    return Revalued(list(place), pv, desk_pv, pnl)
+        if result.sensitivities is not None:
+            shifted.append(result.sensitivities.with_columns(desk=pl.lit(shard.desk)))
+    return Revalued(list(place), pv, desk_pv, pnl, pl.concat(shifted))

@@ -1,16 +1,15 @@
 """The one revaluation path: some trades, under any scenarios, for any subsets of factors."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from riskgrid.instruments.product import Product
 from riskgrid.market.market import Market
-from riskgrid.revaluation.batches import Revaluer, localise, make_batches
-from riskgrid.revaluation.netting import Netted, Unpriceable, net_positions
+from riskgrid.revaluation.batches import Batch, Revaluer, localise, make_batches
+from riskgrid.revaluation.netting import Netted, Unpriceable
 from riskgrid.scenarios.subsets import Masks, Subset
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote
@@ -37,22 +36,18 @@ class Portfolio:
     """
 
     def __init__(
-        self,
-        trades: pl.DataFrame,
-        caps: np.ndarray,
-        labels: Masks,
-        products: Mapping[str, Product],
-        market: Market,
+        self, positions: Sequence[Netted], trades: int, labels: Masks, market: Market
     ) -> None:
-        """`caps` is each trade's longest horizon; `labels` each factor's (see `subsets`)."""
-        self.pv = np.zeros(len(trades))  # in the reporting currency
+        """`labels` are the factors' (see `subsets`)."""
+        self.pv = np.zeros(trades)  # by trade, in the reporting currency
+        self.priced: list[tuple[Batch, Floats]] = []  # with the unit values today
         self._market = market
         self._labels = np.append(labels, np.uint64(0))
         self._revaluers: list[Revaluer] = []
         self._accounts: list[Account] = []
         self._account_of: dict[tuple[str, int], int] = {}
         self._worth: dict[int, float] = defaultdict(float)  # by account, in its own currency
-        for netted in net_positions(trades, caps, products, market):
+        for netted in positions:
             self._add(netted)
         read = [a.rows for a in self._accounts] + [r.batch.rows for r in self._revaluers]
         rows = np.unique(np.concatenate([*read, [len(labels)]]))
@@ -65,6 +60,7 @@ class Portfolio:
         for batch in make_batches(netted, market, self._labels):
             values = batch.price(market.levels[batch.rows, None])[:, 0]
             today[batch.members] = values
+            self.priced.append((batch, values))
             self._revaluers.append(Revaluer(batch, values, accounts[batch.members]))
         worth = np.bincount(accounts, netted.table["quantity"].to_numpy() * today)
         for account, value in enumerate(worth):

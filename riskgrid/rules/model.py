@@ -1,28 +1,30 @@
 """The shape of a rule file."""
 
 import datetime as dt
+from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import Field, model_validator
+
+from riskgrid.rules.section import Section
+from riskgrid.rules.standardised import Share, StandardisedRules
 
 RISK_CLASSES = ("interest_rate", "credit_spread", "equity", "fx", "commodity")  # MAR33.14
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+Confidence = Annotated[float, Field(gt=0, lt=1)]
+Count = Annotated[int, Field(gt=0)]
 
 
 class ShortfallRules(Section):
-    confidence: float
-    base_horizon: int
-    horizons: tuple[int, ...]
-    window: int
+    confidence: Confidence
+    base_horizon: Count
+    horizons: tuple[Count, ...] = Field(min_length=1, max_length=6)  # each takes 10 of 64 bits
+    window: Count
     search_from: dt.date
     ratio_floor: float
-    all_classes_weight: float
+    all_classes_weight: Share
 
 
 class VarRules(Section):
-    confidences: tuple[float, ...]
+    confidences: tuple[Confidence, Confidence]  # of `var_975` and `var_99`
 
 
 class Category(Section):
@@ -37,3 +39,16 @@ class Rules(Section):
     es: ShortfallRules
     var: VarRules
     horizons: dict[str, tuple[Category, ...]]
+    sa: StandardisedRules
+
+    @model_validator(mode="after")
+    def _horizons_agree(self) -> Self:
+        days = {
+            d
+            for some in self.horizons.values()
+            for category in some
+            for d in category.days.values()
+        }
+        if list(self.es.horizons) != sorted({*self.es.horizons, *days}):
+            raise ValueError("es.horizons must rise, and hold every horizon of the categories")
+        return self

@@ -1,13 +1,16 @@
 """Labelled arrays in Zarr."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import polars as pl
 import zarr
 from zarr.codecs import Crc32cCodec
 
 from riskgrid.errors import StoreError
+from riskgrid.store.shards import parquet_bytes
 from riskgrid_kernels.jit import Floats
 
 if TYPE_CHECKING:
@@ -38,6 +41,26 @@ def read_group(run: Path, group: str) -> "xr.Dataset":
     import xarray as xr  # workers need only `read_shocks`, and start sooner without this
 
     return xr.open_zarr(run, group=group or None, consolidated=False, chunks=None)
+
+
+def write_tables(run: Path, group: str, tables: Mapping[str, pl.DataFrame]) -> None:
+    """Each as the bytes of a Parquet file: one array, whatever columns and types it has."""
+    import xarray as xr
+
+    arrays = {
+        name: (f"{name}_byte", np.frombuffer(parquet_bytes(table), np.uint8))
+        for name, table in tables.items()
+    }
+    write_group(run, group, xr.Dataset(arrays))
+
+
+def read_tables(run: Path, group: str) -> dict[str, pl.DataFrame]:
+    arrays = read_group(run, group).data_vars
+    return {
+        str(n): pl.read_parquet(a.to_numpy().tobytes())
+        for n, a in sorted(arrays.items(), key=str)
+        if a.dtype == np.uint8
+    }
 
 
 def read_shocks(run: Path, cube: str, factor_rows: np.ndarray) -> Floats:

@@ -22,13 +22,14 @@ DIGEST_LENGTH = 64
 class ShardResult(NamedTuple):
     pv: Floats  # by trade
     pnl: dict[str, Floats]  # cube -> (subset, scenario)
+    sensitivities: pl.DataFrame | None
 
 
 def write_market(workspace: Workspace, market: Market) -> None:
     settings = [market.as_of.isoformat(), market.currency, market.calendars.holidays]
     (workspace.folder / "market.json").write_text(json.dumps(settings))
-    (workspace.folder / "factors.parquet").write_bytes(parquet_bytes(market.factors))
-    (workspace.folder / "fixings.parquet").write_bytes(parquet_bytes(market.fixings.table))
+    write_table(workspace, "factors", market.factors)
+    write_table(workspace, "fixings", market.fixings.table)
 
 
 def read_market(workspace: Workspace) -> Market:
@@ -43,6 +44,10 @@ def write_trades(workspace: Workspace, trades: pl.DataFrame, context: str) -> st
     key = fingerprint(context, sha256(data))[:32]
     (workspace.folder / f"{key}.parquet").write_bytes(data)
     return key
+
+
+def write_table(workspace: Workspace, name: str, table: pl.DataFrame) -> None:
+    (workspace.folder / f"{name}.parquet").write_bytes(parquet_bytes(table))
 
 
 def read_table(workspace: Workspace, name: str) -> pl.DataFrame:
@@ -62,6 +67,8 @@ def write_result(store: Path, key: str, result: ShardResult) -> None:
         which = [first.setdefault(vector.tobytes(), row) for row, vector in enumerate(pnl)]
         distinct, arrays[f"which/{cube}"] = np.unique(which, return_inverse=True)
         arrays[f"pnl/{cube}"] = pnl[distinct]
+    if result.sensitivities is not None:
+        arrays["sensitivities"] = np.frombuffer(parquet_bytes(result.sensitivities), np.uint8)
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
     data = buffer.getvalue()
@@ -80,7 +87,12 @@ def read_result(store: Path, key: str) -> ShardResult | None:
     with np.load(io.BytesIO(data)) as arrays:
         cubes = [name.removeprefix("pnl/") for name in arrays if name.startswith("pnl/")]
         pnl = {cube: arrays[f"pnl/{cube}"][arrays[f"which/{cube}"]] for cube in cubes}
-        return ShardResult(arrays["pv"], pnl)
+        table = (
+            pl.read_parquet(arrays["sensitivities"].tobytes())
+            if "sensitivities" in arrays
+            else None
+        )
+        return ShardResult(arrays["pv"], pnl, table)
 
 
 def _digest(key: str, data: bytes) -> bytes:

@@ -43,6 +43,29 @@ def test_run_then_show_pv_and_verify(command, tmp_path):
     assert "es/c/0/0/0 is missing" in command("verify", run, status=4).stderr
 
 
+def test_crif_out_and_sa_back_in_without_dask_or_numba(command, tmp_path):
+    job = sample.write_job(tmp_path / "in", [sample.trade()], more='measures = ["sa"]')
+    run = json.loads(command("run", job, "--json").stdout)["run"]
+    (tmp_path / "crif.csv").write_text(command("crif", run).stdout)
+    options = ["sa", "crif.csv", "--as-of", str(sample.AS_OF), "--currency", "USD"]
+    assert json.loads(command(*options, "--json").stdout)["desks"]["Desk"]["sa"][
+        "total"
+    ] == pytest.approx(6000 + 1800)
+    assert (
+        command(*options, "--table", "buckets").stdout
+        == command("show", run, "--table", "buckets").stdout
+    )
+    assert "not such as EURUSD=1.08" in command(*options, "--fx", "EURUSD", status=2).stderr
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "riskgrid", *options],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert "7,800" in done.stdout
+    assert not {"dask", "numba"} & set(done.stderr.split())
+
+
 def test_check_writes_nothing(command, tmp_path):
     job = sample.write_job(
         tmp_path / "in", [sample.trade()], past=sample.with_cells("EQ/BIG", [99], None)

@@ -97,7 +97,9 @@ def test_risk_outside_the_reduced_set_alone_is_charged_with_a_warning(run_job):
     assert any("the bank has current risk but none in" in text for text in summary["warnings"])
 
 
-@pytest.mark.parametrize(("measure", "absent"), [("imcc", "var_99"), ("var", "imcc")])
+@pytest.mark.parametrize(
+    ("measure", "absent"), [("imcc", "var_99"), ("var", "imcc"), ("var", "sa")]
+)
 def test_a_measure_left_out_is_null_with_its_reason(run_job, measure, absent):
     bank = run_job([sample.trade()], more=f'measures = ["{measure}"]').summary()["bank"]
     assert bank[absent] is None

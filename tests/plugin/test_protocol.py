@@ -54,6 +54,30 @@ def test_a_plug_in_equals_the_shares_that_it_stands_for(run_job, named):
     assert list(basket.results.attrs["plugins"]) == ["basket"]
 
 
+def test_a_plug_in_gets_sensitivities_and_curvature(run_job, named):
+    run = run_job(TRADES[:1], more=named(price="out[:] = spot.at(levels) ** 2"))
+    value, rows = 100 * 120**2, run.standardised.tables["sensitivities"]
+    # V = S^2 has a one-sided delta of 2.01 V, and bucket 8 shifts by 50%.
+    assert rows["risk_type", "label1", "amount"].rows() == [
+        ("DRC_NS", "", pytest.approx(value)),
+        ("EQ_CURV", "DOWN", pytest.approx(value * (0.75 - 0.5 * 2.01))),
+        ("EQ_CURV", "UP", pytest.approx(value * (0.5 * 2.01 - 1.25))),
+        ("EQ_DELTA", "", pytest.approx(value * 2.01)),
+    ]
+
+
+def test_default_risk_that_a_plug_in_does_not_declare_is_null(run_job, named, tmp_path):
+    more = named()
+    (tmp_path / "own.py").write_text((tmp_path / "own.py").read_text().replace('"EQ"', '"CS"'))
+    summary = run_job(
+        [TRADES[0] | {"underlying": "ACME"}, sample.trade(desk="Other", trade_id="2")], more=more
+    ).summary()
+    for figures in (summary["bank"], summary["desks"]["Desk"]):
+        assert figures["sa"]["drc"] is figures["sa"]["total"] is None
+        assert "does not declare" in figures["reasons"]["sa.drc"]
+    assert summary["desks"]["Other"]["sa"]["drc"] == pytest.approx(0.15 * 12_000)
+
+
 def test_edited_code_is_never_served_from_the_store(run_job, named):
     assert run_job(TRADES, more=named()).summary()["bank"]["pv"] == 120_000
     assert (
@@ -101,7 +125,7 @@ def test_a_worker_that_lacks_the_plug_in_is_named(tmp_path, named, monkeypatch, 
 )
 def test_a_trade_that_a_plug_in_fails_on_is_named(run_job, named, parts, reason):
     with pytest.raises(riskgrid.PricingError, match=reason) as caught:
-        run_job(TRADES, more=named(**parts))
+        run_job(TRADES, more=f'measures = ["var"]\n{named(**parts)}')
     assert [(p.row, p.message[:8]) for p in caught.value.problems] == [(4, "trade T3")]
 
 
@@ -139,6 +163,6 @@ def test_an_unsafe_pricer_never_runs_on_two_threads_at_once(tmp_path, named):
 
 def test_the_public_surface():
     assert plugin.__all__ == [
-        *("Column", "Fault", "Market", "Positions", "Pricer", "Product", "Quote", "Read"),
+        *("Column", "Credit", "Fault", "Market", "Positions", "Pricer", "Product", "Quote", "Read"),
         *("priced_by", "read"),
     ]

@@ -1,0 +1,112 @@
+"""Standardised capital, from a CRIF file or a stored run."""
+
+import datetime as dt
+import math
+import re
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from riskgrid.capital.sa.correlations import SCENARIOS
+from riskgrid.capital.sa.export import as_crif
+from riskgrid.capital.sa.total import standardised_capital
+from riskgrid.capital.sa.weights import Regime
+from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.inputs.crif import Terms, read_crif
+from riskgrid.inputs.job import Basis
+from riskgrid.inputs.overlay import read_overlay
+from riskgrid.inputs.settings import validated
+from riskgrid.market.fx import prices_in
+from riskgrid.market.names import PAIR
+from riskgrid.rules import load_rules
+
+NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its exposure to default"
+
+
+class Standardised:
+    """Standardised capital and all its working.
+
+    `tables` holds each step as a Polars table, in which a null `desk` is the bank.
+    """
+
+    def __init__(self, tables: dict[str, pl.DataFrame], context: dict[str, Any]) -> None:
+        self.tables = tables
+        self._context = context
+
+    def summary(self) -> dict[str, Any]:
+        """The figures as plain data, as `riskgrid sa --json` prints them."""
+        figures = {row["desk"]: sa_figures(row) for row in self.tables["totals"].to_dicts()}
+        heading = {key: self._context[key] for key in ("as_of", "currency", "rules")}
+        return heading | {
+            "bank": figures.pop(None),
+            "desks": figures,
+            "warnings": self._context["warnings"],
+        }
+
+    def crif(self) -> pl.DataFrame:
+        """The net sensitivities of each desk, as CRIF."""
+        return as_crif(self.tables, self._context["currency"], self._context["in_usd"])
+
+
+def sa_figures(totals: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys `sa` and `reasons`, from a row of the table `totals`."""
+    figures = {"total": totals["total"], "sbm": {name: totals[name] for name in SCENARIOS}}
+    figures |= {"drc": totals["drc"], "rrao": totals["rrao"]}
+    absent = ("sa.drc", "sa.total") if totals["drc"] is None else ()
+    return {"sa": figures, "reasons": dict.fromkeys(absent, NO_DEFAULT_RISK)}
+
+
+def standardised(
+    crif: str | PathLike[str],
+    *,
+    as_of: dt.date | str,
+    currency: str,
+    fx: Mapping[str, float] | None = None,
+    overlay: str | PathLike[str] | None = None,
+    **discretions: Any,
+) -> Standardised:
+    """Standardised capital of each desk and of the bank, from a CRIF file.
+
+    Args:
+        crif: The file; its `Portfolio ID` is the desk.
+        as_of: The date from which maturities count.
+        currency: The reporting currency.
+        fx: Exchange rates for amounts in other currencies, such as `{"EURUSD": 1.08}`.
+        overlay: A TOML file of changes to the rules.
+        discretions: The keys of a job's `[standardised]` table.
+
+    Raises:
+        InputError: With every problem in the file.
+    """
+    basis = validated(
+        Basis, {"as_of": as_of, "currency": currency, "standardised": discretions}, "arguments"
+    )
+    rules = read_overlay(basis.rules, Path(overlay))[0] if overlay else load_rules(basis.rules)
+    rates, findings = _rates(fx or {}, currency), Findings()
+    rows, _ = read_crif(
+        Path(crif), Terms(basis.as_of, currency, rules.sa, basis.standardised, rates), findings
+    )
+    findings.raise_errors()
+    regime = Regime(rules.sa, basis.standardised, currency, basis.as_of)
+    context = basis.model_dump(mode="json") | {
+        "warnings": [str(warning) for warning in findings.warnings],
+        "in_usd": 1 / rates["USD"] if "USD" in rates else None,
+    }
+    return Standardised(standardised_capital(rows, [], regime), context)
+
+
+def _rates(quoted: Mapping[str, float], currency: str) -> dict[str, float]:
+    wrong = [
+        pair
+        for pair, rate in quoted.items()
+        if not (re.fullmatch(PAIR, pair) and 0 < rate < math.inf)
+    ]
+    if wrong:
+        raise InputError(
+            Problem("fx", f"{pair} is not a pair with a positive rate, such as EURUSD=1.08")
+            for pair in wrong
+        )
+    return prices_in(currency, quoted)

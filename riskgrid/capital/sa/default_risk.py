@@ -1,0 +1,80 @@
+"""The default risk charge (MAR22)."""
+
+import numpy as np
+import polars as pl
+
+from riskgrid.capital.sa.weights import Regime, looked_up
+from riskgrid.grouping import add, codes, groups, net
+
+OBLIGOR = ("desk", "risk_type", "bucket", "qualifier", "tranche", "credit_quality")
+IS_CTP = pl.col("risk_type") == "DRC_SC"
+
+
+def net_jump_to_default(rows: pl.DataFrame, regime: Regime) -> pl.DataFrame:
+    """Scale by maturity, and offset within an obligor or a tranche (MAR22.15-21, 22.29, 22.39)."""
+    rules = regime.rules.default
+    years = (pl.col("end_date") - regime.as_of).dt.total_days() / rules.horizon_days
+    is_plain = pl.col("risk_type") == "DRC_NS"
+    rows = rows.with_columns(
+        scaled=pl.col("amount") * years.clip(rules.shortest_maturity, 1.0),
+        seniority=pl.when(is_plain).then("label2").otherwise(pl.lit("SENIOR")),
+        tranche=pl.when(is_plain)
+        .then(pl.lit(""))
+        .otherwise(pl.concat_str("label1", "label2", separator=" ").str.strip_chars()),
+    )
+    member, which = groups(codes(rows[key]) for key in OBLIGOR)
+    scaled = rows["scaled"].to_numpy()
+    by_seniority = [
+        add(which, scaled * (rows["seniority"] == rank).to_numpy(), len(member))
+        for rank in rules.loss_given_default
+    ]
+    # A short offsets only longs that are at least as senior: what is left of the longs passes
+    # down the ranks, and what is left of the shorts passes up.
+    long = short = np.zeros(len(member))
+    for senior, junior in zip(by_seniority, reversed(by_seniority), strict=True):
+        long, short = np.maximum(long + senior, 0.0), np.minimum(short + junior, 0.0)
+    return rows.select(OBLIGOR)[member].with_columns(
+        long=long, short=short, risk_weight=_weight(regime)
+    )
+
+
+def _weight(regime: Regime) -> pl.Expr:
+    """By rating (MAR22.24), or as given for a tranche (MAR22.34, 22.42)."""
+    quality, exempt = pl.col("credit_quality"), regime.choices.zero_weight_sovereigns
+    weight = looked_up(quality, regime.rules.default.risk_weight).fill_null(
+        quality.cast(pl.Float64, strict=False)
+    )
+    if isinstance(exempt, list):
+        is_exempt = (pl.col("bucket") != "Corporate") & pl.col("qualifier").is_in(
+            pl.Series(exempt, dtype=pl.String).implode()
+        )
+    else:
+        is_exempt = (pl.col("bucket") == "Sovereign") & exempt
+    return pl.when(is_exempt, risk_type="DRC_NS").then(0.0).otherwise(weight)
+
+
+def by_bucket(obligors: pl.DataFrame) -> pl.DataFrame:
+    """Shorts count at the hedge benefit ratio (MAR22.23, 22.25, 22.33, 22.44)."""
+    weighted = obligors.with_columns(
+        weighted_long=pl.col("long") * pl.col("risk_weight"),
+        weighted_short=pl.col("short") * pl.col("risk_weight"),
+    )
+    buckets = net(weighted, OBLIGOR[:3], "long", "short", "weighted_long", "weighted_short")
+    # Correlation trading has one ratio for all its buckets, and no floor in each.
+    scope = buckets.select("desk", "risk_type", pl.when(~IS_CTP).then("bucket"))
+    member, which = groups(map(codes, scope))
+    long, short = (
+        add(which, buckets[side].to_numpy(), len(member))[which] for side in ("long", "short")
+    )
+    ratio = np.divide(long, long - short, out=np.zeros(len(long)), where=long > short)
+    capital = pl.col("weighted_long") + pl.col("hedge_benefit_ratio") * pl.col("weighted_short")
+    return buckets.with_columns(hedge_benefit_ratio=ratio).with_columns(
+        capital=pl.when(IS_CTP).then(capital).otherwise(capital.clip(0.0))
+    )
+
+
+def by_desk(buckets: pl.DataFrame, regime: Regime) -> pl.DataFrame:
+    """A negative bucket, which only correlation trading has, counts in part (MAR22.45)."""
+    capital, share = pl.col("capital"), regime.rules.default.short_index_share
+    counted = buckets.with_columns(capital=capital.clip(0.0) + share * capital.clip(None, 0.0))
+    return net(counted, ("desk", "risk_type"), "capital").with_columns(capital.clip(0.0))

@@ -1,0 +1,76 @@
+"""Risk weights of the sensitivities-based method."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from riskgrid.rules.standardised import Discretions, StandardisedRules
+from riskgrid.rules.vocabulary import tenor_labels
+
+BUCKET = pl.col("bucket")
+
+
+@dataclass(frozen=True)
+class Regime:
+    """The rules, as one bank applies them on one day."""
+
+    rules: StandardisedRules
+    choices: Discretions
+    currency: str
+    as_of: dt.date
+
+
+def looked_up(column: pl.Expr, table: Mapping[str, float]) -> pl.Expr:
+    return column.replace_strict(dict(table), default=table.get("other"), return_dtype=pl.Float64)
+
+
+def risk_weight(risk_type: str, regime: Regime) -> pl.Expr:
+    """For curvature, the size of the shift: the bucket's highest delta weight (MAR21.98-99)."""
+    risk_class, _, measure = risk_type.rpartition("_")
+    if measure == "VEGA":
+        return _vega(risk_class, regime.rules)
+    if risk_class in ("GIRR", "FX"):
+        return _currency(risk_class, measure, regime)
+    rules, covered = regime.rules.bucketed()[risk_class], regime.rules.covered_bonds
+    weight = looked_up(BUCKET, rules.risk_weight)
+    if risk_class == "EQ":
+        return pl.when(label2="REPO").then(looked_up(BUCKET, rules.repo_weight)).otherwise(weight)
+    if risk_class == "CSR_NS" and regime.choices.covered_bonds:
+        highly_rated = BUCKET.eq(covered.bucket) & pl.col("credit_quality").is_in(covered.ratings)
+        return pl.when(highly_rated).then(covered.risk_weight).otherwise(weight)
+    return weight
+
+
+def _currency(risk_class: str, measure: str, regime: Regime) -> pl.Expr:
+    girr, fx = regime.rules.girr, regime.rules.fx
+    if risk_class == "FX":
+        weight, specified = (
+            pl.lit(fx.risk_weight),
+            [*fx.specified] * (regime.currency in fx.specified),
+        )
+    else:
+        by_label = dict(zip(tenor_labels(girr.risk_weight), girr.risk_weight.values(), strict=True))
+        flat = {"INFL": girr.inflation_weight, "XCCY": girr.basis_weight}
+        weight = (
+            pl.lit(max(by_label.values()))
+            if measure == "CURV"
+            else looked_up(pl.col("label1"), by_label | flat)
+        )
+        specified = [*girr.specified, regime.currency]
+    is_reduced = BUCKET.is_in(specified) & regime.choices.reduced_weights
+    return pl.when(is_reduced).then(weight / regime.rules.reduction).otherwise(weight)
+
+
+def _vega(risk_class: str, rules: StandardisedRules) -> pl.Expr:
+    """MAR21.92, footnote 24."""
+    horizons = {"GIRR": {"other": rules.girr.vega_horizon}, "FX": {"other": rules.fx.vega_horizon}}
+    horizons |= {name: bucketed.vega_horizon for name, bucketed in rules.bucketed().items()}
+    vega = rules.vega
+    weights = {
+        b: min(vega.sigma * math.sqrt(days / vega.base_horizon), 1.0)
+        for b, days in horizons[risk_class].items()
+    }
+    return looked_up(BUCKET, weights)

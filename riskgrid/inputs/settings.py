@@ -1,0 +1,30 @@
+"""TOML files."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from riskgrid.errors import InputError, Problem
+from riskgrid.inputs.table import decode, read_bytes
+from riskgrid.provenance import sha256
+from riskgrid.rules.section import explain
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def read_toml(path: Path) -> tuple[dict[str, Any], str]:
+    """Its content, and its hash."""
+    data = read_bytes(path)
+    try:
+        return tomllib.loads(decode(data, str(path))), sha256(data)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError([Problem(str(path), f"is not valid TOML: {error}")]) from error
+
+
+def validated(model: type[Model], content: dict[str, Any], source: Path | str) -> Model:
+    try:
+        return model.model_validate(content)
+    except ValidationError as error:
+        raise InputError(Problem(str(source), explain(e, model)) for e in error.errors()) from error

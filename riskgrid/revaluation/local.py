@@ -1,0 +1,219 @@
+"""Local shifts: each position is revalued only for the factors that it reads.
+
+A kernel takes one set of scenarios for all its positions. So one scenario shifts many curves at
+once, chosen so that no position reads two of them; whatever a position then gains or loses is
+due to its own curve. Thousands of issuers need no more scenarios than one.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from riskgrid.grouping import groups
+from riskgrid.market.market import Market
+from riskgrid.market.names import KINDS
+from riskgrid.revaluation.batches import Batch, Revaluer
+from riskgrid.revaluation.portfolio import LANES
+from riskgrid.scenarios.bumps import Family
+from riskgrid.scenarios.subsets import Masks
+from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.quotes import Quote
+
+KEYS = ("risk_type", "group", "qualifier", "label1", "label2")
+
+
+class Readers(NamedTuple):
+    """A batch's positions, in classes that read the same curves and are in the same currency."""
+
+    of_position: np.ndarray
+    curves: list[list[str]]
+    currency: list[str]
+    is_cross: np.ndarray  # reads an exchange rate, and not that of the reporting currency
+
+
+class Placement(NamedTuple):
+    """Where a family's shifts are among the scenarios, for each (class of readers, group)."""
+
+    family: Family
+    reader: np.ndarray
+    group: np.ndarray
+    columns: np.ndarray  # (pair, shift)
+
+
+class Shifter:
+    """Sensitivities, curvature and equity jump-to-default in one market."""
+
+    def __init__(self, market: Market, families: Sequence[Family], indices: Sequence[str]) -> None:
+        self.market, self._families = market, families
+        curves = market.factors["curve"]
+        self._curve_of = np.append(
+            curves.cast(market.curve_type).to_physical().to_numpy().astype(np.int32), np.int32(-1)
+        )
+        names = np.array([*curves, ""])
+        self._home = np.char.startswith(names, f"FX/{market.currency}") * 1.0
+        self._home -= np.char.startswith(names, "FX/") & np.char.endswith(names, market.currency)
+        codes = market.currency_type.categories
+        home = pl.repeat(market.currency, len(codes), eager=True)
+        self.rates = dict(
+            zip(codes, market.value_today(market.exchange_rate(codes, home)).tolist(), strict=True)
+        )
+        # Positions are batched by the kinds of curve that they read. An index that is looked
+        # through has many shifts, and so a batch of its own.
+        bits = {kind: bit for bit, kind in enumerate(KINDS)}
+        bits |= {index: len(KINDS) + i % (64 - len(KINDS)) for i, index in enumerate(indices)}
+        places = [bits.get(curve, bits[curve.partition("/")[0]]) for curve in curves]
+        self.labels: Masks = np.uint64(1) << np.array(places, dtype=np.uint64)
+
+    def shift(self, batch: Batch, today: Floats, ends: np.ndarray) -> Iterator[pl.DataFrame]:
+        """Rows of KEYS, `is_option`, `end_date` and `amount`; `ends` is by trade."""
+        readers, pricer = self._readers(batch), batch.netted.pricer
+        rates = np.array([self.rates[code] for code in readers.currency])
+        purposes = ("sensitivity",) if pricer.is_linear else ("sensitivity", "curvature")
+        levels, placements = self._scenarios(batch, readers, purposes)
+        pnl = Revaluer(batch, today, readers.of_position).pnl(levels)
+        pnl = pnl - pnl[:, :1]  # the first scenario is today, so what did not move is exactly zero
+        quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
+        worth = np.bincount(readers.of_position, quantity * today)
+
+        for family, reader, group, columns in placements:
+            change = pnl[reader[:, None], columns]
+            if family.translation.size:
+                own = [family.groups_of.get(code, [-1])[0] for code in readers.currency]
+                moves = family.translation[group] * (np.array(own)[reader] == group)[:, None]
+                change += moves * (worth[reader, None] + change)
+            if family.is_cumulative:
+                change = np.diff(change, axis=1, prepend=0.0)
+            rows = _rows(
+                family, group, change * rates[reader, None], is_cross=readers.is_cross[reader]
+            )
+            risk_type = family.keys["risk_type"][0]
+            label2 = (
+                pl.lit(pricer.credit_basis) if risk_type == "CSR_NS_DELTA" else pl.col("label2")
+            )
+            if risk_type.startswith("FX") and risk_type != "FX_VEGA":
+                label2 = pl.when("is_cross").then(pl.lit("CROSS")).otherwise(label2)
+            yield rows.with_columns(label2=label2, is_option=not pricer.is_linear).drop("is_cross")
+        yield from self._defaults(batch, readers, today, rates, ends)
+
+    def _defaults(
+        self, batch: Batch, readers: Readers, today: Floats, rates: Floats, ends: np.ndarray
+    ) -> Iterator[pl.DataFrame]:
+        """The loss when a share's price falls to nothing, by the maturity of the trades."""
+        levels, placements = self._scenarios(batch, readers, ("default",))
+        if not placements:
+            return
+        netted, change = batch.netted, batch.price(levels) - today[:, None]
+        held = np.isin(netted.position, batch.members)
+        position = np.searchsorted(batch.members, netted.position[held])
+        holdings = {
+            "position": position,
+            "quantity": netted.quantity[held],
+            "ends": ends[netted.trade[held]],
+        }
+        holdings_by_reader = pl.DataFrame(holdings | {"reader": readers.of_position[position]})
+        for family, reader, group, columns in placements:
+            pairs = holdings_by_reader.join(
+                pl.DataFrame({"reader": reader}).with_row_index("pair"),
+                on="reader",
+                maintain_order="left_right",
+            )
+            pair, position, quantity, end = (
+                pairs[name].to_numpy() for name in ("pair", "position", "quantity", "ends")
+            )
+            member, which = groups([group[pair], end - end.min()])
+            losses = np.zeros((len(member), family.width))
+            np.add.at(
+                losses,
+                which,
+                change[position[:, None], columns[pair]]
+                * (quantity * rates[reader[pair]])[:, None],
+            )
+            rows = _rows(family, group[pair][member], losses, end_date=end[member])
+            yield rows.with_columns(pl.col("end_date").cast(pl.Date), is_option=False)
+
+    def _readers(self, batch: Batch) -> Readers:
+        size = len(batch.members)
+        quotes = [term for term in batch.terms if isinstance(term, Quote)]
+        curve_of, home = self._curve_of[batch.rows], self._home[batch.rows]
+        read = np.hstack(
+            [np.full((size, 1), -1), *(curve_of[q.rows].reshape(size, -1) for q in quotes)]
+        )
+        read.sort(axis=1)
+        read[:, 1:][read[:, 1:] == read[:, :-1]] = -1
+        read.sort(axis=1)
+        read = read[:, (read >= 0).any(axis=0)]
+
+        reads_fx, reads_home = np.zeros((2, size), dtype=bool)
+        for quote in (quote for quote in quotes if quote.is_product):
+            reads_fx |= quote.weights.any(axis=1)
+            reads_home |= (home[quote.rows] * quote.weights).sum(axis=1) != 0
+        is_cross = reads_fx & ~reads_home
+        currency = batch.netted.table["currency"].cast(self.market.currency_type)[batch.members]
+        member, which = groups(
+            [currency.to_physical().to_numpy().astype(int), is_cross, *(read.T + 1)]
+        )
+        curves = [
+            [self.market.curves[curve] for curve in row if curve >= 0]
+            for row in read[member].tolist()
+        ]
+        return Readers(which, curves, currency[member].to_list(), is_cross[member])
+
+    def _scenarios(
+        self, batch: Batch, readers: Readers, purposes: tuple[str, ...]
+    ) -> tuple[Floats, list[Placement]]:
+        """Levels (factor, scenario), with today's first."""
+        placements, changes, used = [], [], 1
+        any_name = {name for curves in readers.curves for name in curves} | {*readers.currency}
+        for family in self._families:
+            if family.purpose not in purposes or any_name.isdisjoint(family.groups_of):
+                continue
+            touched = [
+                sorted(
+                    {group for name in (*curves, code) for group in family.groups_of.get(name, ())}
+                )
+                for curves, code in zip(readers.curves, readers.currency, strict=True)
+            ]
+            colours = _colours(touched, len(family.keys) // family.width)
+            columns = used + colours[:, None] * family.width + np.arange(family.width)
+            reader, group = np.array(
+                [(i, group) for i, some in enumerate(touched) for group in some]
+            ).T
+            placements.append(Placement(family, reader, group, columns[group]))
+            entries = np.flatnonzero(
+                (colours[family.group] >= 0) & np.isin(family.rows, batch.rows)
+            )
+            rows = np.searchsorted(batch.rows, family.rows[entries])
+            changes.append((rows[:, None], columns[family.group[entries]], family.shifts[entries]))
+            used += (colours.max() + 1) * family.width
+
+        levels = np.repeat(self.market.levels[batch.rows, None], -(-used // LANES) * LANES, axis=1)
+        for rows, columns, shifts in changes:
+            levels[rows, columns] += shifts
+        return levels, placements
+
+
+def _colours(touched: list[list[int]], size: int) -> np.ndarray:
+    """Number the groups so that two read by one position differ; -1 where none reads it."""
+    beside = defaultdict(set)
+    for some in touched:
+        for group in some:
+            beside[group].update(some)
+    colours: dict[int, int] = {}
+    for group, others in beside.items():
+        taken = {colours.get(other) for other in others}
+        colours[group] = next(colour for colour in count() if colour not in taken)
+    numbered = np.full(size, -1)
+    numbered[list(colours)] = list(colours.values())
+    return numbered
+
+
+def _rows(family: Family, group: np.ndarray, changes: Floats, **more: np.ndarray) -> pl.DataFrame:
+    """A row for each change of value, (group, shift), that is not zero."""
+    place, shift = np.nonzero(changes)
+    keys = family.keys[group[place] * family.width + shift]
+    extra = {name: pl.Series(values[place]) for name, values in more.items()}
+    return keys.select(*KEYS, amount=pl.col("scale") * pl.Series(changes[place, shift]), **extra)

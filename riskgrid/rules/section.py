@@ -1,0 +1,27 @@
+"""The base of every table of settings or rules."""
+
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from riskgrid.errors import did_you_mean
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def explain(error: Any, model: Any) -> str:
+    """One of pydantic's errors, in the words of someone editing TOML."""
+    *sections, last = error["loc"] or [""]
+    key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    if error["type"] == "missing":
+        return f"the key {key} is missing"
+    if error["type"] == "extra_forbidden":
+        for section in sections:
+            field = getattr(model, "model_fields", {}).get(section)
+            model = field.annotation if field else None
+        return f"unknown key {key}{did_you_mean(last, getattr(model, 'model_fields', []))}"
+    if error["type"] == "value_error":
+        return f"{key}: {error['ctx']['error']}"
+    return f"{key}: {error['msg']}, not {error['input']!r}"

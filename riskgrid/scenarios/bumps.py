@@ -1,0 +1,220 @@
+"""The shifts of the standardised approach (MAR21.19-25, 21.98-99), as changes to factors."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from riskgrid.dates.civil import add_tenor
+from riskgrid.market.market import Market
+from riskgrid.rules.standardised import StandardisedRules
+from riskgrid.rules.vocabulary import tenor_labels, years
+from riskgrid_kernels.jit import Floats
+
+Purpose = Literal["sensitivity", "curvature", "default"]
+VEGA_SHIFT = 1e-6  # relative; small enough to give the derivative (MAR21.25)
+LEFT_AT_DEFAULT = 1e-14  # of a share's price; a model may have no value at exactly zero
+VEGA_CLASSES = {"IRVOL": "GIRR", "EQVOL": "EQ", "CMVOL": "COMM", "FXVOL": "FX"}
+NAME = pl.col("group").str.extract("/(.+)")
+CURRENCY = NAME.str.head(3)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Shifts of one sort. Each group, such as a curve, has the same number of them."""
+
+    purpose: Purpose
+    keys: pl.DataFrame  # a row a (group, shift): what it measures, and `scale`, its multiplier
+    groups_of: dict[str, list[int]]  # by curve; for FX also by currency
+    rows: np.ndarray  # from here, an entry for each factor of each group
+    group: np.ndarray
+    shifts: Floats  # (entry, shift): changes of level
+    is_cumulative: bool = False  # each shift includes those before it
+    # For FX, (group, shift): the relative change in the currency's price.
+    translation: Floats = field(default_factory=lambda: np.empty((0, 0)))
+
+    @property
+    def width(self) -> int:
+        return self.shifts.shape[1]
+
+
+def regulatory_tenors(rules: StandardisedRules) -> dict[str, tuple[str, ...]]:
+    delta = {
+        "IR": tuple(rules.girr.risk_weight),
+        "CS": rules.credit.tenors,
+        "CM": rules.commodity.tenors,
+    }
+    return delta | dict.fromkeys(VEGA_CLASSES, rules.vega.tenors)
+
+
+def families(market: Market, targets: pl.DataFrame, rules: StandardisedRules) -> list[Family]:
+    """`market` has the regulatory pillars.
+
+    `targets` has a row for each curvature factor: its `group`, `qualifier` and `shift`, and its
+    `share` of the group, which is under one for the constituent of an index.
+    """
+    points = market.factors.with_row_index("row").with_columns(group="curve")
+    found = [*_deltas(points, market, rules), *_vegas(points, market, rules)]
+    found += [
+        *_curvatures(points, targets),
+        *_defaults(points, targets),
+        *_currencies(points, market, targets, rules),
+    ]
+    return [family for family in found if len(family.keys)]
+
+
+def _family(
+    risk_type: str,
+    points: pl.DataFrame,
+    shifts: Floats,
+    scale: float,
+    bumps: pl.DataFrame | None = None,
+    **labels: pl.Expr,
+) -> Family:
+    """`bumps` has the labels that differ by shift, and `labels` those that differ by group."""
+    names = points["group"].unique(maintain_order=True)
+    group = points["group"].cast(pl.Enum(names)).to_physical().to_numpy().astype(int)
+    groups_of = defaultdict(list)
+    for curve, place in points.select("curve", place=group).unique(maintain_order=True).rows():
+        groups_of[curve].append(place)
+    blank = {"qualifier": NAME, "label1": pl.lit(""), "label2": pl.lit("")}
+    keys = names.to_frame().with_columns(**blank | labels, risk_type=pl.lit(risk_type), scale=scale)
+    if bumps is not None:
+        keys = keys.drop(bumps.columns).join(bumps, how="cross", maintain_order="left_right")
+    purpose: Purpose = (
+        "curvature"
+        if risk_type.endswith("CURV")
+        else "default"
+        if risk_type == "DRC_NS"
+        else "sensitivity"
+    )
+    return Family(purpose, keys, dict(groups_of), points["row"].to_numpy(), group, shifts)
+
+
+def _of(points: pl.DataFrame, kind: str) -> tuple[pl.DataFrame, Floats]:
+    some = points.filter(pl.col("curve").str.starts_with(f"{kind}/"))
+    return some, some["level"].to_numpy()[:, None]
+
+
+def _hats(places: pl.Series, vertices: list[float]) -> Floats:
+    """Each point's weight on each vertex: linear between them, and flat outside."""
+    return np.column_stack([np.interp(places, vertices, unit) for unit in np.eye(len(vertices))])
+
+
+def _by_tenor(
+    points: pl.DataFrame, market: Market, tenors: tuple[str, ...]
+) -> tuple[Floats, pl.DataFrame]:
+    vertices: list[float] = [add_tenor(market.today, tenor) for tenor in tenors]
+    return _hats(points["day"], vertices), pl.DataFrame({"label1": tenor_labels(tenors)})
+
+
+def _deltas(points: pl.DataFrame, market: Market, rules: StandardisedRules) -> Iterator[Family]:
+    tenors, rate, price = regulatory_tenors(rules), rules.rate_shift, rules.price_shift
+    for kind, risk_type, labels in (
+        ("IR", "GIRR_DELTA", {"qualifier": CURRENCY, "label2": NAME}),
+        ("CS", "CSR_NS_DELTA", {}),
+    ):
+        some, _ = _of(points, kind)
+        hats, bumps = _by_tenor(some, market, tenors[kind])
+        yield _family(risk_type, some, rate * hats, 1 / rate, bumps, **labels)
+
+    over = pl.when(NAME == "USD").then(pl.lit("EUR")).otherwise(pl.lit("USD"))
+    for kind, risk_type, labels in (
+        ("INF", "GIRR_DELTA", {"qualifier": CURRENCY, "label1": pl.lit("INFL"), "label2": NAME}),
+        ("XCCY", "GIRR_DELTA", {"label1": pl.lit("XCCY"), "label2": over}),
+        ("REPO", "EQ_DELTA", {"label2": pl.lit("REPO")}),
+    ):
+        some, levels = _of(points, kind)
+        yield _family(risk_type, some, np.full_like(levels, rate), 1 / rate, None, **labels)
+
+    some, levels = _of(points, "EQ")
+    yield _family("EQ_DELTA", some, price * levels, 1 / price, label2=pl.lit("SPOT"))
+    # Tenor upon tenor, so that an option's deltas add up to its delta to the whole curve.
+    some, levels = _of(points, "CM")
+    hats, bumps = _by_tenor(some, market, tenors["CM"])
+    shifts = price * levels * hats.cumsum(axis=1)
+    yield replace(_family("COMM_DELTA", some, shifts, 1 / price, bumps), is_cumulative=True)
+
+
+def _vegas(points: pl.DataFrame, market: Market, rules: StandardisedRules) -> Iterator[Family]:
+    tenors = rules.vega.tenors
+    for kind, risk_class in VEGA_CLASSES.items():
+        some, levels = _of(points, kind)
+        hats, bumps = _by_tenor(some, market, tenors)
+        if kind == "IRVOL":
+            underlying = _hats(some["across"], [years(tenor) for tenor in tenors])
+            hats = (hats[:, :, None] * underlying[:, None, :]).reshape(len(some), len(tenors) ** 2)
+            bumps = bumps.join(
+                bumps.rename({"label1": "label2"}), how="cross", maintain_order="left_right"
+            )
+        yield _family(f"{risk_class}_VEGA", some, VEGA_SHIFT * levels * hats, 1 / VEGA_SHIFT, bumps)
+
+
+def _up_and_down(sizes: Floats) -> tuple[Floats, pl.DataFrame]:
+    return np.stack([sizes, -sizes], axis=-1), pl.DataFrame({"label1": ["UP", "DOWN"]})
+
+
+def _sizes(points: pl.DataFrame, targets: pl.DataFrame) -> Floats:
+    own = targets.filter(~pl.col("is_part"))
+    return points.join(own, on="group", how="left", maintain_order="left")["shift"].to_numpy()
+
+
+def _apart(points: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+    return points.filter(~pl.col("curve").is_in(parts["group"].implode()))
+
+
+def _curvatures(points: pl.DataFrame, targets: pl.DataFrame) -> Iterator[Family]:
+    parts = targets.filter("is_part", "in_sbm")
+    for kind, risk_class in (("IR", "GIRR"), ("CS", "CSR_NS"), ("CM", "COMM"), ("EQ", "EQ")):
+        some, levels = _of(_apart(points, parts), kind)
+        if kind == "IR":  # all the curves of a currency move together
+            some = some.with_columns(group="IR/" + CURRENCY)
+        shifts, ways = _up_and_down(_sizes(some, targets))
+        yield _family(
+            f"{risk_class}_CURV", some, shifts * (levels if kind in ("CM", "EQ") else 1), -1, ways
+        )
+
+    # A constituent's shift moves its index by its share of that shift.
+    for (index,), members in parts.group_by("group", maintain_order=True):
+        some, is_equity = points.filter(curve=index), index.startswith("EQ/")
+        shifts, ways = _up_and_down((members["share"] * members["shift"]).to_numpy())
+        bumps = members.select("qualifier").join(ways, how="cross", maintain_order="left_right")
+        unit = some["level"].to_numpy() if is_equity else np.ones(len(some))
+        yield _family(
+            "EQ_CURV" if is_equity else "CSR_NS_CURV", some, np.outer(unit, shifts), -1, bumps
+        )
+
+
+def _defaults(points: pl.DataFrame, targets: pl.DataFrame) -> Iterator[Family]:
+    """Each share's fall to nothing, on its own and within each index (MAR22.5 FAQ1)."""
+    shares, fall, equity = _of(points, "EQ")[0], LEFT_AT_DEFAULT - 1, pl.lit("EQUITY")
+    parts = targets.filter("is_part", pl.col("group").str.starts_with("EQ/"))
+    some, levels = _of(_apart(shares, parts), "EQ")
+    yield _family("DRC_NS", some, levels * fall, -1, label2=equity)
+    for (index,), members in parts.group_by("group", maintain_order=True):
+        some = shares.filter(curve=index)
+        shifts = np.outer(some["level"], members["share"] * fall)
+        yield _family("DRC_NS", some, shifts, -1, members.select("qualifier"), label2=equity)
+
+
+def _currencies(
+    points: pl.DataFrame, market: Market, targets: pl.DataFrame, rules: StandardisedRules
+) -> Iterator[Family]:
+    """One currency moves against the reporting currency, and so does every pair that has it."""
+    pairs, _ = _of(points, "FX")
+    sides = ((CURRENCY, 1.0), (NAME.str.tail(3), -1.0))
+    some = pl.concat(pairs.with_columns(group="FX/" + code, power=power) for code, power in sides)
+    some = some.filter(market.currency != NAME)
+    levels, power = (some[name].to_numpy()[:, None] for name in ("level", "power"))
+    curvature, ways = _up_and_down(_sizes(some, targets))
+    for risk_type, moves, scale, bumps in (
+        ("FX_DELTA", np.full_like(levels, rules.price_shift), 1 / rules.price_shift, None),
+        ("FX_CURV", curvature, -1, ways),
+    ):
+        family = _family(risk_type, some, levels * ((1 + moves) ** power - 1), scale, bumps)
+        first = np.unique(family.group, return_index=True)[1]
+        by_currency = {some["group"][int(entry)][3:]: [group] for group, entry in enumerate(first)}
+        yield replace(family, groups_of=family.groups_of | by_currency, translation=moves[first])
