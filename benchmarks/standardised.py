@@ -1,10 +1,11 @@
 """The standardised approach: from CRIF beside ultibi 0.7, and from trades beside IMCC.
 
-ultibi needs an old Polars, so it is installed into an environment of its own. It gets the same
-sensitivities in its own layout, which has a fifth of the rows: one column a tenor.
+ultibi needs an old Polars, so it is installed into an environment of its own. It does not read
+CRIF, so it gets the same sensitivities in its own layout, which has a column a tenor: once with
+a row for each sensitivity, as in CRIF, and once with a trade's five tenors gathered in one row.
+Only time is compared. riskgrid's figures are checked by the tests.
 """
 
-import json
 import subprocess
 import sys
 import tempfile
@@ -68,27 +69,21 @@ def from_crif(folder: Path) -> None:
     python = str(folder / "ultibi/bin/python")
     subprocess.run([python, "-m", "pip", "install", "--quiet", "ultibi==0.7.0"], check=True)
     trades = credit_trades(200_000)
-    trades.write_csv(folder / "wide.csv")
     crif = write_crif(trades, folder / "crif.csv")
-    command = [
-        python,
-        "-W",
-        "ignore",
-        str(Path(__file__).with_name("ultibi_job.py")),
-        str(folder / "wide.csv"),
-    ]
-    ours, theirs = map(
-        min, zip(*((riskgrid_sa(crif), whole_process(command)) for _ in range(3)), strict=True)
-    )
+    amounts = [f"Sensitivity_{tenor}" for tenor in TENORS.values()]
+    singles = (trades.drop(other for other in amounts if other != name) for name in amounts)
+    pl.concat(singles, how="diagonal").write_csv(folder / "long.csv")
+    trades.write_csv(folder / "wide.csv")
 
-    summary, other = json.loads(ours.output), json.loads(theirs.output)
-    figures = summary["desks"] | {"bank": summary["bank"]}
-    ratios = np.array(
-        [np.divide(list(figures[name]["sa"]["sbm"].values()), other[name]) for name in figures]
-    )
-    print(f"1,000,000 rows: riskgrid {ours.seconds:.1f} s, ultibi {theirs.seconds:.1f} s")
-    print(f"ratio {theirs.seconds / ours.seconds:.1f}x (target above 1)")
-    print("low, medium and high differ by", *(f"{x:.0e}" for x in abs(ratios - 1).max(axis=0)))
+    def ultibi(name: str) -> Cost:
+        script = Path(__file__).with_name("ultibi_job.py")
+        return whole_process([python, "-W", "ignore", str(script), str(folder / name)])
+
+    rounds = [(riskgrid_sa(crif), ultibi("long.csv"), ultibi("wide.csv")) for _ in range(3)]
+    ours, long, wide = (min(costs).seconds for costs in zip(*rounds, strict=True))
+    print(f"1,000,000 rows: riskgrid {ours:.1f} s")
+    print(f"ultibi, a row a sensitivity: {long:.1f} s, ratio {long / ours:.2f} (target above 1)")
+    print(f"ultibi, five tenors to a row: {wide:.1f} s, ratio {wide / ours:.2f}")
     large = riskgrid_sa(write_crif(credit_trades(2_000_000), folder / "large.csv"))
     print(f"10,000,000 rows: {large.seconds:.1f} s, peak {large.peak_bytes / 1e9:.2f} GB of 4")
 
@@ -99,9 +94,7 @@ def from_trades(folder: Path) -> None:
     sa.write_text(imcc.read_text().replace(SETTINGS, 'measures = ["sa"]\n'))
     rounds = [(run_fresh(sa), run_fresh(imcc)) for _ in range(3)]
     standardised, modelled = map(min, zip(*rounds, strict=True))
-    print(
-        f"1,000,000 trades: standardised {standardised.seconds:.1f} s, IMCC {modelled.seconds:.1f} s"
-    )
+    print(f"1,000,000 trades: SA {standardised.seconds:.1f} s, IMCC {modelled.seconds:.1f} s")
     print(f"ratio {standardised.seconds / modelled.seconds:.2f} (target 1 at most)")
 
 

@@ -4,6 +4,7 @@ import datetime as dt
 import math
 import re
 from collections.abc import Mapping
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,23 +23,25 @@ from riskgrid.inputs.settings import validated
 from riskgrid.market.fx import prices_in
 from riskgrid.market.names import PAIR
 from riskgrid.rules import load_rules
+from riskgrid.rules.vocabulary import as_text
 
 NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its exposure to default"
 
 
 class Standardised:
-    """Standardised capital and all its working.
-
-    `tables` holds each step as a Polars table, in which a null `desk` is the bank.
-    """
+    """Standardised capital and all its working."""
 
     def __init__(self, tables: dict[str, pl.DataFrame], context: dict[str, Any]) -> None:
-        self.tables = tables
-        self._context = context
+        self._tables, self._context = tables, context
+
+    @cached_property
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """Each step as a Polars table, in which a null `desk` is the bank."""
+        return {name: as_text(table) for name, table in self._tables.items()}
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid sa --json` prints them."""
-        figures = {row["desk"]: sa_figures(row) for row in self.tables["totals"].to_dicts()}
+        figures = {row["desk"]: sa_figures(row) for row in self._tables["totals"].to_dicts()}
         heading = {key: self._context[key] for key in ("as_of", "currency", "rules")}
         return heading | {
             "bank": figures.pop(None),

@@ -9,13 +9,13 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.errors import Findings, InputError, Problem
-from riskgrid.grouping import net
+from riskgrid.grouping import codes, groups, net
 from riskgrid.inputs import crif_checks
 from riskgrid.inputs.cells import as_text, misspelt_columns, parse_columns
 from riskgrid.inputs.crif_fields import Fields, Wrong, currency_name, interpret
 from riskgrid.inputs.table import ROW, Table, read_batches
 from riskgrid.rules.standardised import Discretions, StandardisedRules
-from riskgrid.rules.vocabulary import KEYS, SCHEMA, TEXT
+from riskgrid.rules.vocabulary import KEYS, SCHEMA, TEXT, among
 
 TYPED = (
     Column("amount", "number"),
@@ -26,7 +26,7 @@ TYPED = (
 )
 WORDS = ("portfolio_id", "trade_id", "qualifier", *Fields._fields)
 NAMES = (*WORDS, *(column.name for column in TYPED))
-RISK_TYPE, AMOUNT = pl.col("risk_type"), pl.col("amount")
+AMOUNT = pl.col("amount")
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,8 @@ def read_crif(
     for table in read_batches(path, only=NAMES):
         rows = _in_currency(table, _read_rows(table, terms, findings), terms, in_usd, findings)
         names.append(crif_checks.first_rows(rows))
-        curvatures.append(
-            rows.filter(RISK_TYPE.str.ends_with("CURV")).select(ROW, "trade_id", *TEXT)
-        )
-        # Categories take a quarter of the memory of text.
-        parts.append(rows.select(pl.col(TEXT).cast(pl.Categorical), "end_date", "amount", "usd"))
+        curvatures.append(rows.filter(among("CURV")).select(ROW, "trade_id", *TEXT))
+        parts.append(rows.select(*TEXT, "end_date", "amount", "usd"))
         sha256 = table.sha256
     whole = Table(str(path), pl.DataFrame(), sha256)
     if not sum(map(len, parts)) and not findings.errors:
@@ -69,45 +66,50 @@ def read_crif(
 
     netted = net(pl.concat(parts), KEYS, "amount", "usd")
     netted = netted.with_columns(AMOUNT + pl.col("usd") * in_usd.settle(whole, findings))
-    return netted.select(SCHEMA.names()).cast(SCHEMA), sha256
+    return netted.select(SCHEMA.names()), sha256
 
 
 def _read_rows(table: Table, terms: Terms, findings: Findings) -> pl.DataFrame:
     absent = [name for name in ("portfolio_id", "risk_type", "amount") if name not in table.columns]
-    problems = misspelt_columns(table, NAMES) + [
-        Problem(table.file, "is missing", column=name) for name in absent
-    ]
-    if problems:
+    problems = [Problem(table.file, "is missing", column=name) for name in absent]
+    if problems := problems + misspelt_columns(table, NAMES):
         raise InputError(problems)
-    words = (
-        as_text(table.cells[n]).fill_null("") if n in table.columns else pl.lit("").alias(n)
-        for n in WORDS
+    # Categories take a quarter of the memory of text, and group far faster.
+    given = {name: as_text(table.cells[name]) for name in WORDS if name in table.columns}
+    words = pl.DataFrame(
+        {name: text for name, text in given.items() if text.count()} | {ROW: table.cells[ROW]}
     )
-    rows = parse_columns(table, table.cells, TYPED, findings).with_columns(words)
+    words = words.select(
+        (pl.col(name).fill_null("") if name in words else pl.repeat("", pl.len()).alias(name)).cast(
+            pl.String if name == "trade_id" else pl.Categorical
+        )
+        for name in WORDS
+    )
+    rows = (
+        parse_columns(table, table.cells, TYPED, findings)
+        .hstack(words)
+        .rename({"portfolio_id": "desk"})
+    )
     rows = _translate(
         table, rows, Fields._fields, lambda *raw: interpret(Fields(*raw), terms.rules), findings
     )
 
-    by_currency = RISK_TYPE.str.contains("^(GIRR|FX)_")
-    named = _translate(
-        table,
-        rows.filter(by_currency),
-        ("risk_type", "qualifier", "bucket"),
-        lambda risk_type, name, _: (
-            risk_type,
-            *[currency_name(risk_type, name, terms.currency)] * 2,
-        ),
-        findings,
-    )
-    rows = pl.concat([rows.filter(~by_currency), named], how="diagonal").rename(
-        {"portfolio_id": "desk"}
-    )
+    def by_currency(risk_type: str, name: str, bucket: str) -> tuple[str, str, str]:
+        name = currency_name(risk_type, name, terms.currency)
+        return risk_type, name, name
 
-    is_default, is_residual, side = (
-        RISK_TYPE.str.starts_with("DRC"),
-        RISK_TYPE.str.starts_with("RRAO"),
-        pl.col("long_short_ind"),
-    )
+    has_currency = rows.select(among("^(GIRR|FX)_")).to_series()
+    if has_currency.any():
+        named = _translate(
+            table,
+            rows.filter(has_currency),
+            ("risk_type", "qualifier", "bucket"),
+            by_currency,
+            findings,
+        )
+        rows = pl.concat([rows.filter(~has_currency), named])
+
+    is_default, is_residual, side = among("^DRC"), among("^RRAO"), pl.col("long_short_ind")
     held_for = dt.timedelta(terms.rules.default.days_of_a_share(terms.choices))
     ends = pl.col("end_date").fill_null(pl.when(label2="EQUITY").then(terms.as_of + held_for))
     contrary = ((side == "L") & (AMOUNT < 0)) | ((side == "S") & (AMOUNT > 0))
@@ -127,7 +129,7 @@ def _read_rows(table: Table, terms: Terms, findings: Findings) -> pl.DataFrame:
         for name in ("amount", "amount_usd")
     ).with_columns(
         end_date=pl.when(is_default).then(ends),
-        qualifier=pl.when(is_residual).then(pl.lit("")).otherwise("qualifier"),
+        qualifier=pl.when(is_residual).then(pl.lit("", pl.Categorical)).otherwise("qualifier"),
     )
 
 
@@ -139,18 +141,25 @@ def _translate(
     findings: Findings,
 ) -> pl.DataFrame:
     """Replace `columns` by their meaning, found once for each distinct set. Bad rows go."""
-    found, new = [], [f"new_{name}" for name in columns]
-    for raw in rows.select(columns).unique().rows():
+    member, which = groups(codes(rows[name]) for name in columns)
+    found = []
+    for raw in rows.select(columns)[member].rows():
         try:
-            found.append((*raw, *meaning(*raw), None, None))
+            found.append((*meaning(*raw), None, None))
         except Wrong as wrong:
-            found.append((*raw, *raw, *wrong.args))
-    schema = dict.fromkeys([*columns, *new, "blamed", "message"], pl.String)
-    rows = rows.join(pl.DataFrame(found, schema, orient="row"), on=columns, maintain_order="left")
-    for column in sorted(rows["blamed"].drop_nulls().unique()):
-        findings.errors += table.flag(rows, column, pl.col("blamed") == column, pl.col("message"))
-    kept = rows.filter(pl.col("blamed").is_null()) if rows["blamed"].count() else rows
-    return kept.drop(*columns, "blamed", "message").rename(dict(zip(new, columns, strict=True)))
+            found.append((*raw, *wrong.args))
+    meanings = pl.DataFrame(
+        found, dict.fromkeys([*columns, "blamed", "message"], pl.String), orient="row"
+    )
+    rows = rows.with_columns(meanings.select(pl.col(columns).cast(pl.Categorical))[which])
+    if not meanings["blamed"].count():
+        return rows
+    wrongs = meanings["blamed", "message"][which]
+    for column in sorted(meanings["blamed"].drop_nulls().unique()):
+        findings.errors += table.flag(
+            rows.hstack(wrongs), column, pl.col("blamed") == column, pl.col("message")
+        )
+    return rows.filter(wrongs["blamed"].is_null())
 
 
 def _in_currency(
@@ -179,8 +188,8 @@ def _in_currency(
         rows, "amount_currency", ~is_direct & dollars.is_null() & AMOUNT.is_not_null(), message
     )
     in_usd.observe(
-        rows.filter(currency == terms.currency)["amount", "amount_usd"],
-        rows.filter(~is_direct & dollars.is_not_null())[ROW],
+        rows.select(pl.col("amount", "amount_usd").filter(currency == terms.currency)),
+        rows.select(pl.col(ROW).filter(~is_direct & dollars.is_not_null())).to_series(),
     )
     return rows.with_columns(
         amount=pl.when(is_direct).then(AMOUNT * rate).otherwise(0.0),

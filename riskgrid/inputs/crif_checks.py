@@ -8,6 +8,7 @@ from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.issuers import CLASS_OF
 from riskgrid.inputs.table import ROW, Table
 from riskgrid.rules.standardised import StandardisedRules
+from riskgrid.rules.vocabulary import among
 
 NAME = ("risk_class", "qualifier")
 
@@ -44,10 +45,9 @@ class DollarRate:
 
 def first_rows(rows: pl.DataFrame) -> pl.DataFrame:
     """The first row of each name in each bucket and rating."""
-    named = rows.filter(pl.col("risk_type").str.contains("^(CSR|EQ|COMM|DRC_NS|DRC_SNC)"))
-    return named.group_by("risk_type", "qualifier", "bucket", "credit_quality").agg(
-        pl.col(ROW).min()
-    )
+    named = rows.filter(among("^(CSR|EQ|COMM|DRC_NS|DRC_SNC)"))
+    keys = ("risk_type", "qualifier", "bucket", "credit_quality")
+    return named.group_by(keys).agg(pl.col(ROW).min()).with_columns(pl.col(keys).cast(pl.String))
 
 
 def names_of_trades(issuers: pl.DataFrame) -> pl.DataFrame:

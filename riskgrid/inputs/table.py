@@ -12,7 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import polars as pl
+from polars import selectors
 
 from riskgrid.errors import InputError, Problem
 
@@ -105,9 +107,12 @@ def _parquet_parts(stream: BinaryIO, size: int, digest: Any) -> Iterator[Part]:
     whole = pl.scan_parquet(data).drop("__index_level_0__", strict=False)  # pandas' row numbers
     count = max(whole.select(pl.len()).collect().item(), 1)
     step = count if size < 0 else max(size // 100, 1)  # about as many rows as in CSV
+    text = selectors.string() | selectors.categorical() | selectors.enum()
     for first in range(0, count, step):
         cells = whole.slice(first, step).collect()
-        yield cells.columns, cells.with_row_index(ROW, offset=first + 1)
+        cells = cells.with_columns(text.cast(pl.String).str.normalize("NFC"))
+        header = [unicodedata.normalize("NFC", name) for name in cells.columns]
+        yield header, cells.with_row_index(ROW, offset=first + 1)
 
 
 def _csv_parts(stream: BinaryIO, size: int, digest: Any, file: str) -> Iterator[Part]:
@@ -115,44 +120,54 @@ def _csv_parts(stream: BinaryIO, size: int, digest: Any, file: str) -> Iterator[
     if data.startswith(UTF16_MARKS):
         data += stream.read()
     digest.update(data)
-    header, cells, separator = _read_csv(decode(data, file), file)
+    header, cells, separator = _read_csv(_plain(data, file), file)
     yield header, cells
     header_line, row = io.StringIO(), cells[ROW][-1] if len(cells) else 1
     csv.writer(header_line, delimiter=separator, lineterminator="\n").writerow(header)
     while data := _whole_lines(stream, size):
         digest.update(data)
-        _, cells, _ = _read_csv(header_line.getvalue() + decode(data, file, row), file, row)
+        _, cells, _ = _read_csv(
+            header_line.getvalue().encode() + _plain(data, file, row), file, row
+        )
         row += len(cells)
         yield header, cells
 
 
 def _whole_lines(stream: BinaryIO, size: int) -> bytes:
     lines = [stream.read(size), stream.readline()]
-    is_quoted = sum(line.count(b'"') for line in lines) % 2
+    is_quoted = sum(_count(line, '"') for line in lines) % 2
     while is_quoted and lines[-1]:  # a quoted cell may hold line breaks
         lines.append(stream.readline())
         is_quoted ^= lines[-1].count(b'"') % 2
     return b"".join(lines)
 
 
-def _read_csv(text: str, file: str, first_row: int = 1) -> tuple[list[str], pl.DataFrame, str]:
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    body = text.lstrip("\n")
+def _count(data: bytes, character: str) -> int:
+    byte = ord(character)  # NumPy counts twice as fast as `bytes.count`
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == byte)) if byte in data else 0
+
+
+def _plain(data: bytes, file: str, rows_before: int = 0) -> bytes:
+    """UTF-8 with plain line ends, and one encoding of each accent, lest it split a desk."""
+    if not data.isascii() or 0 in data:
+        data = unicodedata.normalize("NFC", decode(data, file, rows_before)).encode()
+    return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in data else data
+
+
+def _read_csv(data: bytes, file: str, first_row: int = 1) -> tuple[list[str], pl.DataFrame, str]:
+    body = data.lstrip(b"\n")
     if not body or body.isspace():
         raise InputError([Problem(file, "is empty")])
-    header_row = len(text) - len(body) + first_row
-    separator = max(SEPARATORS, key=body[: body.find("\n") + 1 or None].count)
+    header_row = len(data) - len(body) + first_row
+    separator = max(SEPARATORS, key=body[: body.find(b"\n") + 1 or None].decode().count)
     try:
-        cells = pl.read_csv(
-            body.encode(), has_header=False, infer_schema=False, separator=separator
-        )
+        cells = pl.read_csv(body, has_header=False, infer_schema=False, separator=separator)
     except pl.exceptions.PolarsError:
-        _require_even_rows(body, separator, header_row, file)
+        _require_even_rows(body.decode(), separator, header_row, file)
         raise
     # Polars pads a short row with empty cells, which would pass for missing values.
-    if '"' in body or body.count(separator) != (cells.width - 1) * cells.height:
-        _require_even_rows(body, separator, header_row, file)
+    if b'"' in body or _count(body, separator) != (cells.width - 1) * cells.height:
+        _require_even_rows(body.decode(), separator, header_row, file)
     header = [name or "" for name in cells.row(0)]
     return header, cells.with_row_index(ROW, offset=header_row).slice(1), separator
 
@@ -175,34 +190,30 @@ def _require_even_rows(body: str, separator: str, header_row: int, file: str) ->
 def _name_columns(
     cells: pl.DataFrame, header: list[str], file: str, only: Collection[str] | None
 ) -> pl.DataFrame:
-    header = [unicodedata.normalize("NFC", name) for name in header]
     names = [name.strip() if "/" in name else _snake_case(name) for name in header]
     wanted = {name.replace("_", ""): name for name in only or ()}
     names = [wanted.get(name.replace("_", ""), name) for name in names]
     counts = Counter([ROW, *filter(None, names)])
     problems = [Problem(file, "appears twice", column=name) for name, n in counts.items() if n > 1]
-    columns = {}
-    for place, (name, values) in enumerate(zip(names, cells.get_columns()[1:], strict=True), 1):
-        if only and name and name not in only:
-            values = pl.repeat(None, len(values), eager=True)
-        elif values.dtype in (pl.String, pl.Categorical, pl.Enum) and values.count():
-            values = _tidy(values.cast(pl.String))
-        if name:
-            columns[name] = values
-        elif values.count():
+    named = dict(zip(cells.columns[1:], names, strict=True))
+    unwanted = [old for old, name in named.items() if only and name and name not in only]
+    cells = cells.with_columns(pl.lit(None).alias(old) for old in unwanted)
+    cells = cells.with_columns(
+        pl.col(text.name).str.strip_chars().replace("", None)
+        for text in cells
+        if text.dtype == pl.String and text.count()
+    )
+    for place, (old, name) in enumerate(named.items(), 1):
+        if not name and cells[old].count():
             problems.append(Problem(file, "has values but no name", column=f"number {place}"))
-    if problems or not columns:
+    if problems or not any(names):
         raise InputError(problems or [Problem(file, "has no columns")])
-    table = pl.DataFrame({ROW: cells[ROW], **columns})
-    if any(not values.has_nulls() for values in columns.values()):
+    table = pl.DataFrame(
+        {ROW: cells[ROW]} | {name: cells[old] for old, name in named.items() if name}
+    )
+    if any(not values.has_nulls() for values in table.get_columns()[1:]):
         return table
     return table.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
-
-
-def _tidy(text: pl.Series) -> pl.Series:
-    if text.str.len_bytes().sum() != text.str.len_chars().sum():
-        text = text.str.normalize("NFC")  # or two encodings of one accent would split a desk
-    return text.str.strip_chars().replace("", None)
 
 
 def _snake_case(name: str) -> str:

@@ -15,7 +15,7 @@ from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.issuers import CLASS_OF, UNDERLYING
 from riskgrid.measures.variables import SA_VARIABLES
 from riskgrid.revaluation.grid import Revalued
-from riskgrid.rules.vocabulary import KEYS, SCHEMA
+from riskgrid.rules.vocabulary import KEYS, SCHEMA, as_text
 
 RISK_TYPE, KIND = pl.col("risk_type"), pl.col("group").str.extract("^([^/]+)")
 RISK_CLASS = RISK_TYPE.str.extract("(.+)_")
@@ -54,8 +54,9 @@ def tables(inputs: Inputs, revalued: Revalued) -> dict[str, pl.DataFrame]:
     rows = _less_delta(_described(revalued.sensitivities, inputs), targets(inputs))
     is_fx_delta = RISK_TYPE == "FX_DELTA"
     rows = rows.with_columns(label2=pl.when(is_fx_delta).then(pl.lit("")).otherwise("label2"))
-    rows = net(pl.concat([rows.select(SCHEMA.names()), inputs.crif]), KEYS, "amount")
+    rows = net(pl.concat([rows.select(SCHEMA.names()), inputs.crif.cast(SCHEMA)]), KEYS, "amount")
     found = standardised_capital(rows, revalued.desks, _regime(inputs))
+    found = {name: as_text(table) for name, table in found.items()}
     if desks := inputs.unknown_default_risk:
         known = pl.when(pl.col("desk").is_not_null() & ~pl.col("desk").is_in(desks))
         found["totals"] = found["totals"].with_columns(known.then(pl.col("drc", "total")))

@@ -21,6 +21,7 @@ import re
 from collections.abc import Iterable
 
 import polars as pl
+from polars import selectors
 
 from riskgrid.dates.civil import DAYS_A_YEAR, parse_tenor
 from riskgrid.rules.standardised import StandardisedRules
@@ -53,6 +54,15 @@ RATING_BANDS = {
     "DEFAULTED": "DEFAULTED|DEFAULT|D|SD|RD",
     "ZERO_RW": "ZERO_RW",
 }
+
+
+def among(pattern: str) -> pl.Expr:
+    """The rows whose risk type matches, whether that column holds text or categories."""
+    return pl.col("risk_type").is_in([name for name in RISK_TYPES if re.search(pattern, name)])
+
+
+def as_text(table: pl.DataFrame) -> pl.DataFrame:
+    return table.with_columns(selectors.categorical().cast(pl.String))
 
 
 def rating_band(rating: str) -> str | None:

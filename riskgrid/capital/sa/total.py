@@ -11,7 +11,7 @@ from riskgrid.capital.sa.curvature import curvature
 from riskgrid.capital.sa.delta_vega import delta_or_vega
 from riskgrid.capital.sa.weights import Regime, looked_up, risk_weight
 from riskgrid.grouping import net
-from riskgrid.rules.vocabulary import DEFAULT_TYPES, KEYS, RESIDUAL_TYPES, SBM_TYPES
+from riskgrid.rules.vocabulary import KEYS, RESIDUAL_TYPES, SBM_TYPES, TEXT, among, as_text
 
 _KEY: dict[str, type] = {"desk": pl.String, "risk_type": pl.String}
 BUCKETS: dict[str, type] = _KEY | dict.fromkeys(("bucket", "scenario", "direction"), pl.String)
@@ -22,16 +22,23 @@ CLASSES = _KEY | {"scenario": pl.String, "capital": pl.Float64, "fallback": pl.B
 def standardised_capital(
     sensitivities: pl.DataFrame, desks: Sequence[str], regime: Regime
 ) -> dict[str, pl.DataFrame]:
-    """Every step's table, by name. `sensitivities` are net by desk."""
-    bank = net(sensitivities, KEYS[1:], "amount").with_columns(desk=pl.lit(None, pl.String))
-    rows = pl.concat([bank.select(sensitivities.columns), sensitivities])
+    """Every step's table, by name. `sensitivities` are net by desk.
+
+    The two largest tables keep their text as categories; see `as_text`.
+    """
+    by_desk = sensitivities.with_columns(pl.col(TEXT).cast(pl.Categorical))
+    bank = net(by_desk, KEYS[1:], "amount").with_columns(desk=pl.lit(None, pl.Categorical))
+    rows = pl.concat([bank.select(by_desk.columns), by_desk], rechunk=True)
     weighted, buckets, classes = _sensitivities_based(rows, regime)
 
-    obligors = default_risk.net_jump_to_default(
-        rows.filter(pl.col("risk_type").is_in(DEFAULT_TYPES)), regime
-    )
+    obligors = default_risk.net_jump_to_default(as_text(rows.filter(among("^DRC"))), regime)
     default_buckets = default_risk.by_bucket(obligors)
-    others = pl.concat([default_risk.by_desk(default_buckets, regime), _residual(rows, regime)])
+    others = pl.concat(
+        [
+            default_risk.by_desk(default_buckets, regime),
+            _residual(as_text(rows.filter(among("^RRAO"))), regime),
+        ]
+    )
     classes = pl.concat([classes, others], how="diagonal")
     return {
         "sensitivities": sensitivities,
@@ -57,8 +64,8 @@ def _sensitivities_based(rows: pl.DataFrame, regime: Regime) -> list[pl.DataFram
         weighted.append(some.with_columns(weighted=pl.col("amount") * scale))
         aggregate = curvature if is_curvature else delta_or_vega
         for by_bucket, by_desk in aggregate(risk_type, weighted[-1], regime.rules):
-            buckets.append(by_bucket)
-            classes.append(by_desk)
+            buckets.append(as_text(by_bucket))
+            classes.append(as_text(by_desk))
     return [pl.concat(parts, how="diagonal") for parts in (weighted, buckets, classes)]
 
 
@@ -74,7 +81,7 @@ def _residual(rows: pl.DataFrame, regime: Regime) -> pl.DataFrame:
         risk_type: getattr(regime.rules.residual, kind)
         for kind, risk_type in RESIDUAL_TYPES.items()
     }
-    notional = net(rows.filter(pl.col("risk_type").is_in(list(weights))), list(_KEY), "amount")
+    notional = net(rows, list(_KEY), "amount")
     return notional.select(
         *_KEY, capital=pl.col("amount") * looked_up(pl.col("risk_type"), weights)
     )

@@ -24,7 +24,9 @@ class Regime:
 
 
 def looked_up(column: pl.Expr, table: Mapping[str, float]) -> pl.Expr:
-    return column.replace_strict(dict(table), default=table.get("other"), return_dtype=pl.Float64)
+    return column.cast(pl.String).replace_strict(
+        dict(table), default=table.get("other"), return_dtype=pl.Float64
+    )
 
 
 def risk_weight(risk_type: str, regime: Regime) -> pl.Expr:
