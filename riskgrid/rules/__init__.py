@@ -15,7 +15,10 @@ def rule_sets() -> list[str]:
 
 
 def rule_data(name: str) -> dict[str, Any]:
-    return tomllib.loads((FOLDER / f"{name}.toml").read_text("utf-8"))
+    """A rule set may extend another, and then lists only the keys in which it differs."""
+    data = tomllib.loads((FOLDER / f"{name}.toml").read_text("utf-8"))
+    base = rule_data(data.pop("extends")) if "extends" in data else {}
+    return base | {key: base[key] | value if key in base else value for key, value in data.items()}
 
 
 @cache

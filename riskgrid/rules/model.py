@@ -1,16 +1,23 @@
 """The shape of a rule file."""
 
 import datetime as dt
-from typing import Annotated, Self
+from typing import Self
 
 from pydantic import Field, model_validator
 
+from riskgrid.rules.ima import (
+    BacktestRules,
+    Confidence,
+    Count,
+    DrcRules,
+    EligibilityRules,
+    SesRules,
+    TotalRules,
+)
 from riskgrid.rules.section import Section
 from riskgrid.rules.standardised import Share, StandardisedRules
 
 RISK_CLASSES = ("interest_rate", "credit_spread", "equity", "fx", "commodity")  # MAR33.14
-Confidence = Annotated[float, Field(gt=0, lt=1)]
-Count = Annotated[int, Field(gt=0)]
 
 
 class ShortfallRules(Section):
@@ -40,6 +47,12 @@ class Rules(Section):
     var: VarRules
     horizons: dict[str, tuple[Category, ...]]
     sa: StandardisedRules
+    eligibility: EligibilityRules
+    ses: SesRules
+    drc: DrcRules
+    backtest: BacktestRules
+    total: TotalRules
+    left_to_the_job: tuple[str, ...] = ()  # keys of the job's `[model]`
 
     @model_validator(mode="after")
     def _horizons_agree(self) -> Self:

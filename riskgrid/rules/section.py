@@ -1,6 +1,6 @@
 """The base of every table of settings or rules."""
 
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import BaseModel, ConfigDict
 
@@ -20,7 +20,7 @@ def explain(error: Any, model: Any) -> str:
     if error["type"] == "extra_forbidden":
         for section in sections:
             field = getattr(model, "model_fields", {}).get(section)
-            model = field.annotation if field else None
+            model = field and next(iter(get_args(field.annotation)), field.annotation)
         return f"unknown key {key}{did_you_mean(last, getattr(model, 'model_fields', []))}"
     if error["type"] == "value_error":
         return f"{key}: {error['ctx']['error']}"

@@ -1,0 +1,13 @@
+"""Capital for non-modellable risk factors."""
+
+import numpy as np
+
+from riskgrid.rules.ima import SesRules
+
+
+def aggregate_ses(losses: np.ndarray, sums: np.ndarray, rules: SesRules) -> float:
+    """MAR33.17. `sums` says where each loss counts: `credit`, `equity` or `other`."""
+    credit, equity, other = (losses[sums == name] for name in ("credit", "equity", "other"))
+    rho = rules.correlation
+    correlated = np.sqrt((rho * other.sum()) ** 2 + (1 - rho**2) * (other**2).sum())
+    return float(np.sqrt((credit**2).sum()) + np.sqrt((equity**2).sum()) + correlated)
