@@ -1,0 +1,77 @@
+"""The risk factor eligibility test (MAR31.13-17)."""
+
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from riskgrid.dates.civil import add_months, add_tenor
+from riskgrid.market.market import Market
+from riskgrid.market.names import KINDS, parse_factor
+from riskgrid.rules.ima import EligibilityRules
+from riskgrid.rules.vocabulary import years
+
+
+def regulatory_buckets(points: Sequence[str], market: Market, rules: EligibilityRules) -> list[str]:
+    """Each point's bucket, named by its curve and its cells of table 1: `CS/ACME C3`."""
+    names = [parse_factor(point) for point in points]
+    expiries = np.array([add_tenor(market.today, name.tenor) for name in names], dtype=np.int32)
+    curves = pl.Series([name.curve for name in names], dtype=pl.String)
+    levels = market.value_today(market.quote(curves, expiries, [name.across for name in names]))
+
+    def cell(row: Literal["A", "B", "C", "D"], value: float) -> str:
+        return f" {row}{np.searchsorted(rules.buckets[row], value, side='right') + 1}"
+
+    buckets = []
+    for name, level in zip(names, levels, strict=True):
+        kind, time = KINDS[name.kind], years(name.tenor)
+        is_a_curve = kind.aspect == "level" and kind.risk_class in ("interest_rate", "commodity")
+        bucket = name.curve + (cell("A" if is_a_curve else "C", time) if kind.has_tenor else "")
+        if kind.across == "TENOR":
+            bucket += cell("B", name.across)
+        elif kind.across == "STRIKE":
+            bucket += cell("D", _chance_in_the_money(name.across, level * time**0.5))
+        buckets.append(bucket)
+    return buckets
+
+
+def _chance_in_the_money(moneyness: float, deviation: float) -> float:
+    """Of a call, with today's price as the forward (MAR31.16, footnote 6)."""
+    if not (deviation > 0 and moneyness > 0):
+        return 0.5 if moneyness == 1 else float(moneyness < 1)
+    return NormalDist().cdf(-np.log(moneyness) / deviation - deviation / 2)
+
+
+def eligibility_test(
+    buckets: Sequence[str], observations: pl.DataFrame, last_day: int, rules: EligibilityRules
+) -> pl.DataFrame:
+    """A row a bucket. `observations` have `bucket` and `date`; one a day counts at most."""
+    first_day = int(add_months(last_day, -12)) + 1
+    place = observations["bucket"].cast(pl.Enum(buckets), strict=False).to_physical()
+    day = observations["date"].to_physical() - first_day
+    counted = place.is_not_null() & day.is_between(0, last_day - first_day)
+    seen = np.zeros((len(buckets), last_day - first_day + 1), dtype=bool)
+    seen[place.filter(counted).to_numpy(), day.filter(counted).to_numpy()] = True
+
+    running = np.pad(seen.cumsum(axis=1), ((0, 0), (1, 0)))
+    count = running[:, -1]
+    leanest = (running[:, rules.period_days :] - running[:, : -rules.period_days]).min(axis=1)
+    steady = (count >= rules.fewest) & (leanest >= rules.fewest_in_period)
+    # In weekdays, from one observation to the next, or to either end of the year.
+    dates = np.arange(first_day - 1, last_day + 1).astype("M8[D]")
+    marks = (dates[np.flatnonzero([True, *row[:-1], True])] for row in seen)
+    gaps = [int(np.busday_count(some[:-1], some[1:]).max()) for some in marks]
+    columns = {
+        "observations": count,
+        "leanest_period": leanest,
+        "longest_gap": np.array(gaps, dtype=int),
+    }
+    return pl.DataFrame(
+        {
+            "bucket": pl.Series(buckets, dtype=pl.String),
+            **columns,
+            "passes": steady | (count >= rules.enough),
+        }
+    )
