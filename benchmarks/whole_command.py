@@ -26,7 +26,7 @@ SETTINGS = 'measures = ["imcc"]\n[es]\nstress_start = 2008-06-02\n'
 
 
 def write_job(folder: Path, trades: int, settings: str = SETTINGS) -> Path:
-    job = write_bank(folder, trades, seed=1, desks=DESKS)
+    job = write_bank(folder, trades, seed=1, desks=DESKS, whole_model=False)
     job.write_text(job.read_text() + settings)
     return job
 

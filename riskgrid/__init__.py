@@ -15,7 +15,8 @@ from riskgrid.errors import (
 )
 
 if TYPE_CHECKING:
-    from riskgrid.api.jobs import check, run
+    from riskgrid.api.backtesting import backtest
+    from riskgrid.api.jobs import check, run, run_dates
     from riskgrid.api.sa import Standardised, standardised
     from riskgrid.api.stored import Run
 
@@ -28,13 +29,17 @@ __all__ = [
     "Run",
     "Standardised",
     "StoreError",
+    "backtest",
     "check",
     "run",
+    "run_dates",
     "standardised",
 ]
 _MODULES = {
     "check": "jobs",
     "run": "jobs",
+    "run_dates": "jobs",
+    "backtest": "backtesting",
     "Run": "stored",
     "Standardised": "sa",
     "standardised": "sa",

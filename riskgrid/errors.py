@@ -5,6 +5,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its exposure to default"
+NO_CRIF = "a desk has P&L vectors, but no CRIF rows"
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -15,7 +15,7 @@ from riskgrid.capital.sa.correlations import SCENARIOS
 from riskgrid.capital.sa.export import as_crif
 from riskgrid.capital.sa.total import standardised_capital
 from riskgrid.capital.sa.weights import Regime
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.errors import NO_CRIF, NO_DEFAULT_RISK, Findings, InputError, Problem
 from riskgrid.inputs.crif import Terms, read_crif
 from riskgrid.inputs.job import Basis
 from riskgrid.inputs.overlay import read_overlay
@@ -24,8 +24,6 @@ from riskgrid.market.fx import prices_in
 from riskgrid.market.names import PAIR
 from riskgrid.rules import load_rules
 from riskgrid.rules.vocabulary import as_text
-
-NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its exposure to default"
 
 
 class Standardised:
@@ -58,6 +56,8 @@ def sa_figures(totals: Mapping[str, Any]) -> dict[str, Any]:
     """The keys `sa` and `reasons`, from a row of the table `totals`."""
     figures = {"total": totals["total"], "sbm": {name: totals[name] for name in SCENARIOS}}
     figures |= {"drc": totals["drc"], "rrao": totals["rrao"]}
+    if totals["rrao"] is None:
+        return {"sa": None, "reasons": {"sa": NO_CRIF}}
     absent = ("sa.drc", "sa.total") if totals["drc"] is None else ()
     return {"sa": figures, "reasons": dict.fromkeys(absent, NO_DEFAULT_RISK)}
 

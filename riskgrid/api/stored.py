@@ -60,6 +60,11 @@ class Run:
             attrs["settings"] | attrs | {"rules": attrs["settings"]["rules"]},
         )
 
+    @cached_property
+    def model_tables(self) -> dict[str, pl.DataFrame]:
+        """Those of `eligibility`, `stress_losses` and `default_exposures` that the run has."""
+        return read_tables(self.path, "model")
+
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid run --json` prints them."""
         return summarise(self.results) | {"run": str(self.path)}

@@ -6,34 +6,33 @@ from typing import Any
 import xarray as xr
 
 from riskgrid.api.sa import sa_figures
+from riskgrid.measures.absent import MEASURE_OF
+from riskgrid.measures.owners import DESK, GROUPS
 from riskgrid.measures.variables import SA_VARIABLES
-
-MEASURE_OF = {
-    "pv": "pv",
-    **dict.fromkeys(("imcc", "imcc_by_class", "es"), "imcc"),
-    **dict.fromkeys(("var_975", "var_99"), "var"),
-    "sa": "sa",
-}
 
 
 def summarise(results: xr.Dataset) -> dict[str, Any]:
     settings = results.attrs["settings"]
-    names = [str(name) for name in results.data_vars]
-    bank = {name.removeprefix("bank_"): results[name] for name in names if name.startswith("bank_")}
-    by_desk = {name: results[name] for name in names if not name.startswith("bank_")}
-    desks = {
-        str(desk): _figures({name: variable.isel(desk=place) for name, variable in by_desk.items()})
-        for place, desk in enumerate(results["desk"].to_numpy())
+    summary = {key: settings[key] for key in ("as_of", "currency", "rules")}
+    summary |= {"stress_window": _stress_window(results), "bank": {}, "desks": {}}
+    summary |= {kind: {} for kind in GROUPS}
+    for owner, stored in sorted(results.attrs["figures"].items()):
+        kind, _, name = owner.partition("/")
+        figures = _figures(_variables(results, owner), stored)
+        summary[kind] |= {name: figures} if name else figures
+    return summary | {
+        key: results.attrs[key] for key in ("trades", "data_quality", "indices", "warnings")
     }
-    return {
-        "as_of": settings["as_of"],
-        "currency": settings["currency"],
-        "rules": settings["rules"],
-        "stress_window": _stress_window(results),
-        "bank": _figures(bank),
-        "desks": desks,
-        **{key: results.attrs[key] for key in ("trades", "data_quality", "indices", "warnings")},
-    }
+
+
+def _variables(results: xr.Dataset, owner: str) -> dict[str, xr.DataArray]:
+    prefix, place = "bank_", {}
+    if owner.startswith(DESK):
+        prefix, place = "", {"desk": owner.removeprefix(DESK)}
+    elif "/" in owner:
+        prefix, place = "group_", {"group": owner}
+    own = results.sel(place)
+    return {str(n).removeprefix(prefix): own[n] for n in own.data_vars if str(n).startswith(prefix)}
 
 
 def _stress_window(results: xr.Dataset) -> dict[str, str] | None:
@@ -43,30 +42,23 @@ def _stress_window(results: xr.Dataset) -> dict[str, str] | None:
     return {"start": str(dates[0]), "end": str(dates[-1])}
 
 
-def _figures(variables: dict[str, xr.DataArray]) -> dict[str, Any]:
+def _figures(variables: dict[str, xr.DataArray], stored: dict[str, Any]) -> dict[str, Any]:
     """A figure that was not computed is null, with its reason."""
     figures: dict[str, Any] = dict.fromkeys(MEASURE_OF)
-    reasons = {key: f"{measure} is not among the measures" for key, measure in MEASURE_OF.items()}
-    if variables["pv"].isnull():
-        reasons |= {
-            key: "the desk has CRIF rows, but no trades" for key in MEASURE_OF if key != "sa"
-        }
-    else:
-        figures |= {
-            key: _nested(variables[key])
-            for key in ("pv", "imcc", "imcc_by_class")
-            if key in variables
-        }
-        if "es" in variables:
-            figures["es"] = _nested(variables["es"].transpose("risk_class", "set"))
-        if "one_day_var" in variables:
-            figures["var_975"], figures["var_99"] = variables["one_day_var"].to_numpy().tolist()
-    if "sa" in variables:
+    known = figures.keys() - stored["reasons"].keys()
+    figures |= {
+        key: _nested(variables[key]) for key in known & {"pv", "imcc", "imcc_by_class", "es"}
+    }
+    if "var_99" in known:
+        figures["var_975"], figures["var_99"] = variables["one_day_var"].to_numpy().tolist()
+    if "monte_carlo" in known:
+        keys = ("imcc", "imcc_error", "es", "es_error")
+        figures["monte_carlo"] = {key: _nested(variables[f"monte_carlo_{key}"]) for key in keys}
+    if "sa" in known:
         totals = {key: variables[name].item() for key, name in SA_VARIABLES.items()}
         totals = {key: None if math.isnan(value) else value for key, value in totals.items()}
-        figures |= sa_figures(totals | _nested(variables["sa_sbm"]))
-    absent = {key: reason for key, reason in reasons.items() if figures[key] is None}
-    return figures | {"reasons": absent | figures.get("reasons", {})}
+        figures["sa"] = sa_figures(totals | _nested(variables["sa_sbm"]))["sa"]
+    return figures | stored
 
 
 def _nested(array: xr.DataArray) -> Any:
@@ -77,4 +69,5 @@ def _nested(array: xr.DataArray) -> Any:
             return values
         return {key: nest(value, labels[1:]) for key, value in zip(labels[0], values, strict=True)}
 
+    array = array.transpose("risk_class", ..., missing_dims="ignore")
     return nest(array.to_numpy().tolist(), [array[dim].to_numpy().tolist() for dim in array.dims])

@@ -24,7 +24,7 @@ LOG_SECONDS = 10
 
 
 def note(text: str) -> None:
-    typer.echo(_visible(text), err=True)
+    typer.echo(visible(text), err=True)
 
 
 @contextmanager
@@ -69,18 +69,16 @@ def capital(summary: dict[str, Any]) -> None:
         ],
     )
     if sa := bank["sa"]:
-        parts = _table("Bank standardised", *SA_COLUMNS[:-1])
-        parts.add_row("", *map(_amount, _sa_amounts(sa)[:-1]))
-        _print(parts)
+        parts = new_table("Bank standardised", *SA_COLUMNS[:-1])
+        parts.add_row("", *map(amount, _sa_amounts(sa)[:-1]))
+        print_table(parts)
     if bank["es"]:
-        classes = _table("Bank ES", *SET_COLUMNS, "Scaled")
+        classes = new_table("Bank ES", *SET_COLUMNS, "Scaled")
         for name, es in bank["es"].items():
             amounts = [*(es[key] for key in SET_COLUMNS.values()), bank["imcc_by_class"][name]]
-            classes.add_row(name.replace("_", " "), *map(_amount, amounts))
-        _print(classes)
+            classes.add_row(name.replace("_", " "), *map(amount, amounts))
+        print_table(classes)
         typer.echo("Stress window: {start} to {end}".format(**summary["stress_window"]))
-    _inputs(summary)
-    typer.echo(f"Run: {summary['run']}")
 
 
 def standardised(summary: dict[str, Any]) -> None:
@@ -95,32 +93,32 @@ def _by_desk(
     summary: dict[str, Any], headings: list[str], amounts: Callable[[dict[str, Any]], list]
 ) -> None:
     typer.echo(f"Capital on {summary['as_of']} in {summary['currency']}, under {summary['rules']}")
-    table = _table("Desk", *headings)
+    table = new_table("Desk", *headings)
     for name, figures in summary["desks"].items():
-        table.add_row(_visible(name), *map(_amount, amounts(figures)))
+        table.add_row(visible(name), *map(amount, amounts(figures)))
     table.add_section()
-    table.add_row("Bank", *map(_amount, amounts(summary["bank"])), style="bold")
-    _print(table)
+    table.add_row("Bank", *map(amount, amounts(summary["bank"])), style="bold")
+    print_table(table)
 
 
 def checked(report: dict[str, Any]) -> None:
     typer.echo(f"The inputs for {report['as_of']} are valid.")
-    types = _table("Type", "Trades")
+    types = new_table("Type", "Trades")
     for name, count in report["trades"]["by_type"].items():
-        types.add_row(name, _amount(count))
-    _print(types)
-    _inputs(report)
+        types.add_row(name, amount(count))
+    print_table(types)
+    inputs(report)
     for index, test in report["indices"].items():
         verdict = "; ".join(test["reasons"]) or "it may be kept whole"
-        typer.echo(_visible(f"Index {index}: {verdict}"))
+        typer.echo(visible(f"Index {index}: {verdict}"))
     filled = report["data_quality"]["filled_by_factor"]
     if most := sorted(filled, key=filled.get, reverse=True)[:5]:
         typer.echo(
-            _visible("Most filled: " + ", ".join(f"{name} {filled[name]:,}" for name in most))
+            visible("Most filled: " + ", ".join(f"{name} {filled[name]:,}" for name in most))
         )
 
 
-def _inputs(report: dict[str, Any]) -> None:
+def inputs(report: dict[str, Any]) -> None:
     typer.echo("Trades: {total:,}, of which {matured:,} matured".format(**report["trades"]))
     typer.echo(
         "History: {history_rows:,} rows from {history_start}; {factors_read:,} factors read;"
@@ -130,21 +128,21 @@ def _inputs(report: dict[str, Any]) -> None:
         typer.echo(f"Proxies: {len(proxies):,} factors borrow part of their history")
 
 
-def _table(first: str, *amounts: str) -> Table:
+def new_table(first: str, *amounts: str) -> Table:
     table = Table(first, box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in amounts:
         table.add_column(heading, justify="right")
     return table
 
 
-def _print(table: Table) -> None:
+def print_table(table: Table) -> None:
     # As wide as it needs to be: a figure cut to fit the terminal would be a wrong figure.
     Console(markup=False, emoji=False, highlight=False, width=10_000).print(table)
 
 
-def _amount(value: float | None) -> str:
+def amount(value: float | None) -> str:
     return "n/a" if value is None else f"{round(value):,}"
 
 
-def _visible(text: str) -> str:
+def visible(text: str) -> str:
     return CONTROL.sub(lambda match: repr(match[0])[1:-1], text)

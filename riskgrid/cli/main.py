@@ -2,12 +2,12 @@
 
 from enum import StrEnum, auto
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import riskgrid
-from riskgrid.cli import display
+from riskgrid.cli import display, model_display
 from riskgrid.cli.outcome import emit, emit_table, reporting
 
 app = typer.Typer(
@@ -50,9 +50,10 @@ class Step(StrEnum):
     totals = auto()
 
 
-Working = Annotated[
-    Step | None, typer.Option(help="Print this step of the standardised approach, as CSV.")
-]
+MODEL_STEPS = ("eligibility", "stress_losses", "default_exposures")
+RunStep = StrEnum("RunStep", [*Step.__members__, *MODEL_STEPS])  # type: ignore[misc]
+Working = Annotated[Step | None, typer.Option(help="Print this step of the working, as CSV.")]
+RunWorking = Annotated[RunStep | None, typer.Option(help="Print this step of the working, as CSV.")]
 
 
 def print_version(wanted: bool) -> None:
@@ -80,14 +81,54 @@ def run(
     workers: Workers = None,
     scheduler: Scheduler = None,
     as_json: AsJson = False,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="In place of the job's date.")
+    ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="Run each trading day from this,")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="up to and including this.")
+    ] = None,
+    trial: Annotated[
+        bool, typer.Option("--trial", help="Do not make it the date's official run.")
+    ] = False,
 ) -> None:
     """Compute desk and bank capital. Run again, it resumes or reuses the stored work."""
+    if (first or last) and (as_of or trial or not (first and last)):
+        raise typer.BadParameter("give both --from and --to, and neither --as-of nor --trial")
     with reporting(as_json):
         with display.progress_bar() as progress:
-            done = riskgrid.run(
-                job, store=store, workers=workers, scheduler=scheduler, progress=progress
-            )
-        emit(done.summary(), as_json, display.capital)
+            where: dict[str, Any] = {
+                "store": store,
+                "workers": workers,
+                "scheduler": scheduler,
+                "progress": progress,
+            }
+            if first and last:
+                runs = riskgrid.run_dates(job, first, last, **where)
+            else:
+                runs = [riskgrid.run(job, as_of=as_of, trial=trial, **where)]
+        summaries = [done.summary() for done in runs]
+        if first:
+            warnings = dict.fromkeys(warning for one in summaries for warning in one["warnings"])
+            emit({"runs": summaries, "warnings": list(warnings)}, as_json, model_display.dates)
+        else:
+            emit(summaries[0], as_json, model_display.run)
+
+
+@app.command()
+def backtest(
+    file: Annotated[Path, typer.Argument(metavar="PNL", help="VaR and P&L, by date and desk.")],
+    desks: Annotated[
+        Path | None, typer.Option(help="A table of desks, with the zone that each stood in.")
+    ] = None,
+    rules: Annotated[str, typer.Option(help="basel-2019 or basel-2013.")] = "basel-2019",
+    as_json: AsJson = False,
+) -> None:
+    """Backtest each desk, and test its P&L attribution, on the latest 250 days."""
+    with reporting(as_json):
+        emit(riskgrid.backtest(file, desks=desks, rules=rules), as_json, model_display.backtest)
 
 
 @app.command()
@@ -186,13 +227,18 @@ def crif(path: RunFolder, as_json: AsJson = False) -> None:
 
 
 @app.command()
-def show(path: RunFolder, table: Working = None, as_json: AsJson = False) -> None:
+def show(path: RunFolder, table: RunWorking = None, as_json: AsJson = False) -> None:
     """Print the capital of a stored run."""
     with reporting(as_json):
-        if table:
+        if table and table.value in MODEL_STEPS:
+            tables = riskgrid.Run(path).model_tables
+            if table.value not in tables:
+                raise riskgrid.InputError([riskgrid.Problem(str(path), f"has no {table.value}")])
+            emit_table(tables[table.value], as_json)
+        elif table:
             emit_table(riskgrid.Run(path).standardised.tables[table.value], as_json)
         else:
-            emit(riskgrid.Run(path).summary(), as_json, display.capital)
+            emit(riskgrid.Run(path).summary(), as_json, model_display.run)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Write the synthetic bank as ordinary input files."""
 
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -7,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.demo import asset_desks as assets
+from riskgrid.demo import model_tables
 from riskgrid.demo import rates_desks as rates
 from riskgrid.demo.dealing import Dealer, Trades
 from riskgrid.demo.economy import AS_OF
@@ -58,6 +60,13 @@ fixings = "fixings.csv"
 constituents = "constituents.csv"
 store = "store"
 """
+MODEL_JOB = """
+desks = "desks.csv"
+observations = "observations.csv"
+obligors = "obligors.csv"
+backtest = "backtest.csv"
+monte_carlo.paths = 1024
+"""
 
 
 def write_bank(
@@ -68,20 +77,31 @@ def write_bank(
     desks: int = len(DESKS),
     issuers: int = 250,
     shares: int = 600,
+    whole_model: bool = True,
 ) -> Path:
-    """Write the job and its tables, and return the job's path."""
+    """Write the job and its tables, and return the job's path.
+
+    Without `whole_model`, the job stops at IMCC, VaR and standardised capital.
+    """
     job = folder / "job.toml"
-    market_seed, book_seed = np.random.default_rng(seed).spawn(2)
+    market_seed, book_seed, pnl_seed = np.random.default_rng(seed).spawn(3)
     try:
         _refuse_to_overwrite(job)
         folder.mkdir(parents=True, exist_ok=True)
-        job.write_text(JOB)
+        job.write_text(JOB + MODEL_JOB * whole_model)
         market = build_market(market_seed, issuers, shares)
         market.history().write_parquet(folder / "history.parquet")
         market.factors().write_csv(folder / "factors.csv")
         market.fixings().write_csv(folder / "fixings.csv")
         market.constituents().write_csv(folder / "constituents.csv")
-        _book(book_seed, market, trades, desks).write_csv(folder / "trades.csv")
+        book = _book(book_seed, market, trades, desks)
+        book.write_csv(folder / "trades.csv")
+        if whole_model:
+            names = book["desk"].unique().sort().to_list()
+            model_tables.desks(names).write_csv(folder / "desks.csv")
+            model_tables.observations(market).write_csv(folder / "observations.csv")
+            model_tables.obligors(market).write_csv(folder / "obligors.csv")
+            model_tables.backtest(pnl_seed, market, names).write_csv(folder / "backtest.csv")
     except OSError as error:
         raise InputError([Problem(str(folder), f"cannot be written: {error}")]) from error
     return job
@@ -90,14 +110,7 @@ def write_bank(
 def _refuse_to_overwrite(job: Path) -> None:
     if job.exists() and job.read_text(errors="replace").startswith(MARK):
         return
-    for name in (
-        job.name,
-        "trades.csv",
-        "factors.csv",
-        "fixings.csv",
-        "constituents.csv",
-        "history.parquet",
-    ):
+    for name in (job.name, *re.findall(r'"(\w+\.\w+)"', JOB + MODEL_JOB)):
         if (path := job.with_name(name)).exists():
             raise InputError([Problem(str(path), "is not the demo's; choose another folder")])
 

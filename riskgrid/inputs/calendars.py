@@ -10,7 +10,7 @@ from riskgrid.columns import Column
 from riskgrid.dates.calendars import Calendars
 from riskgrid.dates.civil import day_number
 from riskgrid.errors import Findings, did_you_mean
-from riskgrid.inputs.cells import VALID, parse_columns
+from riskgrid.inputs.cells import checked_rows
 from riskgrid.inputs.table import Table
 from riskgrid.inputs.trades import Book
 
@@ -21,7 +21,7 @@ YEARS = range(1990, 2101)
 
 
 def read_holidays(table: Table, findings: Findings) -> dict[str, list[int]]:
-    rows = parse_columns(table, table.cells, COLUMNS, findings).filter(VALID)
+    rows = checked_rows(table, COLUMNS, findings)
     grouped = rows.group_by(pl.col("calendar").str.to_uppercase()).agg(pl.col("date").to_physical())
     return dict(grouped.rows())
 

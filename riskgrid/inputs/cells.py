@@ -42,6 +42,12 @@ def parse_columns(
     return pl.DataFrame([*parsed, valid.alias(VALID)])
 
 
+def checked_rows(table: Table, columns: Sequence[Column], findings: Findings) -> pl.DataFrame:
+    """ROW and the typed columns of the rows without a bad cell, for a table of fixed columns."""
+    findings.errors += misspelt_columns(table, [column.name for column in columns])
+    return parse_columns(table, table.cells, columns, findings).filter(VALID).drop(VALID)
+
+
 def parse(cells: pl.Series, column: Column) -> pl.Series:
     """The cells as the column's type, with null where they are not of it."""
     if column.kind in ("number", "integer"):

@@ -1,5 +1,6 @@
 """A job that has passed every check."""
 
+import datetime as dt
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +9,16 @@ import polars as pl
 import xarray as xr
 
 from riskgrid.errors import Problem
-from riskgrid.inputs.job import Job
+from riskgrid.inputs.job import MARKET_FILES, Job
+from riskgrid.inputs.model.load import ModelInputs
 from riskgrid.inputs.plugins import Catalogue
 from riskgrid.inputs.quality import Repairs
 from riskgrid.inputs.trades import Book
 from riskgrid.market.market import Market
 from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.rules.model import Rules
-from riskgrid.scenarios.historical import Window
-
-BOOK_FILES = ("job", "trades", "crif")
+from riskgrid.scenarios.historical import Window, shocks
+from riskgrid_kernels.jit import Floats
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,13 @@ class Inputs:
     live: dict[str, pl.DataFrame]  # the trades that have not matured, by type
     market: Market  # only the curves that the book reads
     history: xr.DataArray  # (factor, date), for the market's factors
-    windows: dict[str, Window]
+    levels: dict[str, float]  # today, of every factor in the history
+    windows: dict[str, Window]  # the cubes that come from the history,
+    own_cubes: dict[str, xr.DataArray]  # or else those that the bank gives
+    dates: dict[str, np.ndarray]  # of each cube's scenarios
+    vectors: dict[str, dict[str, Floats]]  # P&L from another engine: cube -> desk -> vectors
+    eligibility: pl.DataFrame | None  # by factor; None if nothing says which are modellable
+    model: ModelInputs
     files: dict[str, dict[str, str]]  # job key -> its path and sha256
     repairs: Repairs
     rates: dict[str, float]  # today's price of each currency that the history links
@@ -39,8 +46,23 @@ class Inputs:
     unknown_default_risk: list[str]  # desks with a plug-in that does not declare it
     warnings: list[Problem]
 
-    def dates(self, window: str) -> np.ndarray:
-        return self.history["date"].to_numpy()[self.windows[window].rows]
+    @property
+    def vector_desks(self) -> set[str]:
+        return {desk for by_desk in self.vectors.values() for desk in by_desk}
+
+    @property
+    def previous_date(self) -> dt.date | None:
+        dates = self.history["date"].to_numpy().astype("M8[D]")
+        return dates[-2].item() if len(dates) > 1 else None
+
+    def shocks(self, cube: str) -> xr.DataArray:
+        """(factor, scenario); NaN for a factor that does not move in this cube."""
+        if cube in self.own_cubes:
+            return self.own_cubes[cube]
+        factors = self.market.factors
+        moved = shocks(self.history, factors["relative"].to_numpy(), self.windows[cube])
+        moved[~factors["is_stressed" if cube == "stress" else "modellable"].to_numpy()] = np.nan
+        return moved
 
     def report(self) -> dict[str, Any]:
         """What was read, and what is doubtful in it."""
@@ -72,15 +94,14 @@ class Inputs:
 
     def market_fingerprint(self) -> str:
         """A hash of all that a trade's P&L depends on, apart from the trade and its desk."""
-        market = {key: file["sha256"] for key, file in self.files.items() if key not in BOOK_FILES}
-        job = self.job
-        return fingerprint(
-            code_hash(), versions(), market, job.as_of, job.currency, job.rules, self.windows
-        )
+        files = {key: file["sha256"] for key, file in self.files.items() if key in MARKET_FILES}
+        job, dates = self.job, (self.market.as_of, self.job.as_of, self.job.model.tested_on)
+        settings = (job.currency, job.rules, job.model.buckets, job.standardised.model_dump())
+        return fingerprint(code_hash(), versions(), files, dates, settings, self.windows)
 
     def fingerprint(self) -> str:
-        """A hash of all that the run's figures depend on."""
-        trades = [self.files.get(key, {}).get("sha256") for key in BOOK_FILES[1:]]
+        """A hash of all in the job that the run's figures depend on."""
+        files = {key: file["sha256"] for key, file in self.files.items() if key != "job"}
         return fingerprint(
-            self.market_fingerprint(), trades, self.job.settings(), self.catalogue.hashes()
+            self.market_fingerprint(), files, self.job.settings(), self.catalogue.hashes()
         )

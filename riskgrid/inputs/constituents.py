@@ -7,7 +7,7 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.errors import Findings
-from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_columns
+from riskgrid.inputs.cells import checked_rows, duplicates
 from riskgrid.inputs.table import ROW, Table
 from riskgrid.rules.standardised import LookThrough
 
@@ -22,8 +22,7 @@ WEIGHT_TOLERANCE = 0.005  # published weights are rounded
 
 def read_constituents(table: Table, findings: Findings) -> dict[str, pl.DataFrame]:
     """By index, with weights scaled to add up to exactly one."""
-    findings.errors += misspelt_columns(table, [column.name for column in COLUMNS])
-    rows = parse_columns(table, table.cells, COLUMNS, findings).filter(VALID)
+    rows = checked_rows(table, COLUMNS, findings)
     index, name, total = (
         pl.col("index"),
         pl.col("constituent"),

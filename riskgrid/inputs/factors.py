@@ -14,6 +14,7 @@ from riskgrid.market.horizons import liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
 from riskgrid.rules.model import Rules
 
+FLAGS = ("modellable", "idiosyncratic", "in_model")
 COLUMNS = (
     Column("factor"),
     Column("currency", "currency", required=False),
@@ -22,19 +23,13 @@ COLUMNS = (
     Column("shock", required=False, choices=("absolute", "relative")),
     Column("reduced", required=False, choices=("yes", "no", "true", "false")),
     Column("liquidity_horizon", "number", required=False, positive=True),
+    *(Column(name, required=False, choices=("yes", "no")) for name in FLAGS),
     Column("obligor", required=False),
     Column("proxy", required=False),
 )
-INHERITED = {
-    "volatility": ("currency", "bucket", "rating", "obligor", "reduced", "shock"),
-    "carry": (
-        "currency",
-        "bucket",
-        "rating",
-        "obligor",
-        "reduced",
-    ),  # a yield is not shocked like a price
-}
+OF_THE_NAME = ("currency", "bucket", "rating", "obligor", "reduced")
+# A dividend yield is not shocked like a price.
+INHERITED = {"volatility": (*OF_THE_NAME, "shock"), "carry": OF_THE_NAME}
 SCHEMA = {
     "factor": pl.String,
     "curve": pl.String,
@@ -45,6 +40,7 @@ SCHEMA = {
     "relative": pl.Boolean,
     "reduced": pl.Boolean,
     "horizon": pl.Int32,
+    **dict.fromkeys(FLAGS, pl.Boolean),  # `modellable` is null where the test decides
 }
 
 
@@ -99,7 +95,11 @@ def describe_factors(
         relative = given["shock"] == "relative" if "shock" in given else kind.relative
         reduced = given.get("reduced") not in ("no", "false")
         labels = [given.get(column) for column in ("currency", "bucket", "rating")]
-        rows.append((text, name.curve, kind.risk_class, *labels, relative, reduced, horizon))
+        modellable = given["modellable"] == "yes" if "modellable" in given else None
+        flags = modellable, given.get("idiosyncratic") == "yes", given.get("in_model") != "no"
+        rows.append(
+            (text, name.curve, kind.risk_class, *labels, relative, reduced, horizon, *flags)
+        )
     return pl.DataFrame(rows, schema=SCHEMA, orient="row")
 
 
@@ -137,7 +137,9 @@ def check_unmatched(
     without_row = sorted(read - reference.rows.keys())
     for prefix in sorted(reference.rows.keys() - matched):
         row = reference.rows[prefix]
-        matters = any(row[column] for column in ("shock", "reduced", "liquidity_horizon", "proxy"))
+        matters = any(
+            row[column] for column in ("shock", "reduced", "liquidity_horizon", "proxy", *FLAGS)
+        )
         meant = nearest(prefix, without_row, cutoff=0.88) if matters else None
         message = f"{prefix} is not in the history" + (f"; did you mean {meant}?" if meant else "")
         is_error = meant or prefix.split("/")[0] not in KINDS

@@ -6,7 +6,7 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.errors import Findings
-from riskgrid.inputs.cells import VALID, duplicates, parse_columns
+from riskgrid.inputs.cells import checked_rows, duplicates
 from riskgrid.inputs.table import ROW, Table
 from riskgrid.market.fixings import SCHEMA, Fixings
 
@@ -14,10 +14,8 @@ COLUMNS = (Column("index"), Column("date", "date"), Column("value", "number"))
 HIGHEST_RATE = 1.0  # beyond this, a rate has been typed in percent
 
 
-def read_fixings(table: Table, as_of: dt.date, findings: Findings) -> Fixings:
-    rows = parse_columns(table, table.cells, COLUMNS, findings).filter(
-        VALID, pl.col("date") <= as_of
-    )
+def read_fixings(table: Table, findings: Findings, as_of: dt.date) -> Fixings:
+    rows = checked_rows(table, COLUMNS, findings).filter(pl.col("date") <= as_of)
     index, value = pl.col("index"), pl.col("value")
     is_price = index.str.starts_with("INF/")
     for column, where, message in (

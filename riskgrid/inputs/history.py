@@ -27,17 +27,26 @@ class History:
     names: dict[str, FactorName]
     levels: Floats  # (factor, date); NaN where the cell is empty
 
+    @classmethod
+    def empty(cls, as_of: dt.date) -> "History":
+        return cls(
+            "", np.array([as_of], dtype="M8[D]"), np.zeros(1, dtype=int), {}, np.empty((0, 1))
+        )
+
+    def latest(self) -> Floats:
+        """Each factor's level today, within the longest gap that is filled; or else NaN."""
+        recent = self.levels[:, ::-1][:, : LONGEST_GAP + 1]
+        return recent[np.arange(len(recent)), np.isnan(recent).argmin(axis=1)]
+
     def exchange_rates(self) -> dict[str, float]:
-        """Today's rate of each pair that has one, within the longest gap that is filled."""
-        recent = zip(self.names.values(), self.levels[:, -LONGEST_GAP - 1 :], strict=True)
-        known = {name.name: some[some > 0] for name, some in recent if name.kind == "FX"}
-        return {pair: float(rates[-1]) for pair, rates in known.items() if len(rates)}
+        today = zip(self.names.values(), self.latest().tolist(), strict=True)
+        return {name.name: level for name, level in today if name.kind == "FX" and level > 0}
 
     def problem(self, factor: str | None, place: int, message: str) -> Problem:
         return Problem(self.file, message, int(self.rows[place]), factor)
 
 
-def read_history(table: Table, as_of: dt.date, findings: Findings) -> History:
+def read_history(table: Table, findings: Findings, as_of: dt.date) -> History:
     if "date" not in table.columns:
         raise InputError([Problem(table.file, "is missing", column="date")])
     names = _factor_names(table, as_of, findings)

@@ -1,31 +1,38 @@
 """Read a job and all that it names, and check the files against each other."""
 
-from collections.abc import Callable, Iterable, Iterator
+import datetime as dt
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 import polars as pl
 import xarray as xr
 
+from riskgrid.columns import Column
 from riskgrid.errors import Findings, InputError, Problem, did_you_mean
 from riskgrid.inputs import factors as reference_data
 from riskgrid.inputs.calendars import read_holidays, resolve_calendars
+from riskgrid.inputs.cells import parse_columns
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.constituents import kept_whole_faults, read_constituents, why_look_through
 from riskgrid.inputs.crif import Terms, read_crif
+from riskgrid.inputs.files import Files, locate
 from riskgrid.inputs.fixings import read_fixings
-from riskgrid.inputs.history import read_history
+from riskgrid.inputs.history import History, read_history
 from riskgrid.inputs.issuers import describe_issuers
-from riskgrid.inputs.job import Job, read_job
+from riskgrid.inputs.job import Job, Shortfall, read_job
+from riskgrid.inputs.model.load import load_model
+from riskgrid.inputs.model.observations import read_observations, with_eligibility
+from riskgrid.inputs.model.own_scenarios import read_scenarios
+from riskgrid.inputs.model.vectors import Vectors, read_vectors
 from riskgrid.inputs.needs import check_needs
 from riskgrid.inputs.overlay import read_overlay
 from riskgrid.inputs.plugins import Catalogue, find_products
 from riskgrid.inputs.proxies import choose_proxies
 from riskgrid.inputs.quality import complete_history
 from riskgrid.inputs.table import Table, read_table
-from riskgrid.inputs.trades import Book, read_book
+from riskgrid.inputs.trades import Book, no_trades, read_book
 from riskgrid.inputs.windows import choose_windows
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.fx import prices_in
@@ -35,103 +42,127 @@ from riskgrid.rules import load_rules
 from riskgrid.rules.model import RISK_CLASSES, Rules
 from riskgrid.rules.vocabulary import SCHEMA
 
-Parsed = TypeVar("Parsed")
 
-
-class _Files:
-    """Reads the files that a job names, and keeps their hashes and their problems."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.findings = path, Findings()
-        self.job, sha256 = read_job(path)
-        self.hashes = {"job": {"path": str(path.resolve()), "sha256": sha256}}
-        self.any_unusable = False
-
-    def read(
-        self, key: str, reader: Callable[[Path], tuple[Parsed, str]], absent: Parsed
-    ) -> Parsed:
-        """`absent` stands in for a file that the job does not name, or that cannot be used."""
-        if getattr(self.job, key) is None:
-            return absent
-        path = self.path.parent / getattr(self.job, key)
-        with self.findings.collecting():
-            content, sha256 = reader(path)
-            self.hashes[key] = {"path": str(path.resolve()), "sha256": sha256}
-            return content
-        self.any_unusable = True
-        return absent
-
-    def table(self, key: str, parse: Callable[[Table, Findings], Parsed], absent: Parsed) -> Parsed:
-        def reader(path: Path) -> tuple[Parsed, str]:
-            table = read_table(path)
-            return parse(table, self.findings), table.sha256
-
-        return self.read(key, reader, absent)
-
-    def fault(self, messages: Iterable[str]) -> None:
-        self.findings.errors += (Problem(str(self.path), message) for message in messages)
-
-
-def load_inputs(path: Path) -> Inputs:
+def load_inputs(path: Path, as_of: dt.date | None = None) -> Inputs:
     """Raise one InputError with every problem that can be found."""
-    files = _Files(path)
+    job, sha256 = read_job(path, as_of)
+    return load(Files(path, job, sha256))
+
+
+def load_previous(today: Inputs, trades: str) -> Inputs:
+    """These trades in the market of the trading day before."""
+    job, date, source = today.job, today.previous_date, today.files["job"]
+    if date is None:
+        raise InputError(
+            [Problem(source["path"], "previous_trades needs a row of history before as_of")]
+        )
+    unused = dict.fromkeys(("crif", "pnl", "desks", "obligors", "backtest", "past", "monte_carlo"))
+    changes = {"as_of": date, "trades": trades, "measures": ["var"], "es": Shortfall()}
+    return load(
+        Files(Path(source["path"]), job.model_copy(update=unused | changes), source["sha256"])
+    )
+
+
+def trading_days(path: Path, first: dt.date, last: dt.date) -> list[dt.date]:
+    """The history's dates from `first` to `last`; weekdays for a job without a history."""
+    job, findings = read_job(path, last)[0], Findings()
+    if job.history:
+        table = read_table(locate(path, job.history, last))
+        dates = parse_columns(table, table.cells, [Column("date", "date")], findings)["date"]
+    else:
+        dates = pl.date_range(first, max(first, last), eager=True)
+        dates = dates.filter(np.is_busday(dates.to_numpy()))
+    findings.raise_errors()
+    days = dates.filter(dates.is_between(first, last)).unique().sort().to_list()
+    if not days:
+        raise InputError([Problem(str(path), f"has no trading day from {first} to {last}")])
+    return days
+
+
+def load(files: Files) -> Inputs:
     job, findings = files.job, files.findings
 
-    def products_and_book(table: Table, findings: Findings) -> tuple[Catalogue, Book] | None:
-        catalogue = find_products(job, path, table)
+    def products_and_book(table: Table, findings: Findings) -> tuple[Catalogue, Book]:
+        catalogue = find_products(job, files.path, table)
         return catalogue, read_book(table, catalogue.products, findings)
 
-    rules = files.read("overlay", partial(read_overlay, job.rules), load_rules(job.rules))
-    trades = files.table("trades", products_and_book, None)
+    rules = _rules(files)
+    catalogue, book = files.table("trades", products_and_book, (Catalogue(), no_trades()))
     history = files.table(
-        "history", lambda table, found: read_history(table, job.as_of, found), None
+        "history", partial(read_history, as_of=job.as_of), History.empty(job.as_of)
     )
-    reference = files.table(
-        "factors", reference_data.read_reference, reference_data.Reference(f"{path}, factors", {})
-    )
-    fixings = files.table(
-        "fixings", lambda table, found: read_fixings(table, job.as_of, found), Fixings()
-    )
+    no_reference = reference_data.Reference(f"{files.path}, factors", {})
+    reference = files.table("factors", reference_data.read_reference, no_reference)
+    fixings = files.table("fixings", partial(read_fixings, as_of=job.as_of), Fixings())
     holidays = files.table("holidays", read_holidays, dict[str, list[int]]())
     members = files.table("constituents", read_constituents, dict[str, pl.DataFrame]())
+    observations = files.table("observations", read_observations, None)
     windows = {}
-    with findings.collecting():
-        windows = choose_windows(job, str(path), history, rules, findings) if history else {}
-    if files.any_unusable or trades is None or history is None:
+    if history.names or (job.history and not files.any_unusable):
+        with findings.collecting():
+            windows = choose_windows(job, str(files.path), history, rules, findings)
+    if files.any_unusable:
         raise InputError(findings.errors)
 
-    catalogue, book = trades
+    # The book says which factors are read; only those are checked further.
     calendars = resolve_calendars(book, holidays, findings)
-
-    def market(factors: pl.DataFrame, levels: np.ndarray) -> Market:
-        return Market(
-            job.as_of, job.currency, factors.with_columns(level=levels[:, -1]), fixings, calendars
-        )
-
     known = reference_data.describe_factors(history.names, reference, job.currency, rules)
-    needs = check_needs(book, catalogue.products, market(known, history.levels), findings)
+    whole = Market(
+        job.as_of, job.currency, known.with_columns(level=history.latest()), fixings, calendars
+    )
+    needs = check_needs(book, catalogue.products, whole, findings)
     factors = known.filter(pl.col("curve").is_in(needs.curves))
     findings.errors += reference_data.horizon_problems(factors, reference, rules)
     listed = [name for some in members.values() for name in some["constituent"]]
     reference_data.check_unmatched(reference, [*history.names, *listed], needs.curves, findings)
     files.fault(_override_faults(job, book, known, rules))
+    is_tested = observations is not None or known["modellable"].count() > 0
+    factors, eligibility = with_eligibility(factors, observations, whole, job, rules)
+    is_stressed = (pl.col("modellable") & pl.col("reduced")) | (
+        pl.col("stress_bucket").is_not_null() & ("ses" in job.measures)
+    )
+    factors = factors.with_columns(is_stressed=is_stressed)
     proxies = choose_proxies(factors, known, reference, findings)
     levels, repairs = complete_history(history, factors, proxies, windows.values(), findings)
+
+    own_cubes = files.table(
+        "scenarios",
+        lambda table, found: read_scenarios(table, factors, found),
+        dict[str, xr.DataArray](),
+    )
+    dates = {name: history.dates[window.rows] for name, window in windows.items()}
+    dates |= {name: cube["scenario"].to_numpy().astype("M8[D]") for name, cube in own_cubes.items()}
+    vectors = files.table(
+        "pnl",
+        lambda table, found: read_vectors(table, rules.es.horizons, dates, book.ids(), found),
+        Vectors({}, {}),
+    )
 
     indices = {
         index: why_look_through(some, rules.sa.look_through) for index, some in members.items()
     }
     files.fault(kept_whole_faults(job.standardised.keep_whole, indices))
-
-    standardised = factors if "sa" in job.measures else factors.clear()
+    named = (
+        factors
+        if "sa" in job.measures or ("drc" in job.measures and job.obligors)
+        else factors.clear()
+    )
     issuers = describe_issuers(
-        standardised, members, job.standardised.keep_whole, reference, rules.sa, findings
+        named, members, job.standardised.keep_whole, reference, rules.sa, findings
     )
     rates = prices_in(job.currency, history.exchange_rates())
     terms = Terms(job.as_of, job.currency, rules.sa, job.standardised, rates)
     crif = files.read(
         "crif", lambda file: read_crif(file, terms, findings, issuers), SCHEMA.to_frame()
     )
+    desks = sorted(
+        {
+            *book.desks(),
+            *crif["desk"].unique(),
+            *(desk for some in vectors.pnl.values() for desk in some),
+        }
+    )
+    model = load_model(files, desks, issuers, history, reference, rules)
     findings.raise_errors()
 
     coords = {"factor": np.array(factors["factor"], dtype=object), "date": history.dates}
@@ -141,9 +172,17 @@ def load_inputs(path: Path) -> Inputs:
         catalogue=catalogue,
         book=book,
         live=needs.live,
-        market=market(factors, levels),
+        market=Market(
+            job.as_of, job.currency, factors.with_columns(level=levels[:, -1]), fixings, calendars
+        ),
         history=xr.DataArray(levels, dims=("factor", "date"), coords=coords),
+        levels=dict(zip(history.names, history.latest().tolist(), strict=True)),
         windows=windows,
+        own_cubes=own_cubes,
+        dates=dates or vectors.dates,
+        vectors=vectors.pnl,
+        eligibility=eligibility if is_tested else None,
+        model=model,
         files=files.hashes,
         repairs=repairs,
         rates=rates,
@@ -152,6 +191,24 @@ def load_inputs(path: Path) -> Inputs:
         crif=crif,
         unknown_default_risk=sorted(needs.unknown_default_risk),
         warnings=list(dict.fromkeys(findings.warnings)),
+    )
+
+
+def _rules(files: Files) -> Rules:
+    job = files.job
+    rules = files.read("overlay", partial(read_overlay, job.rules), load_rules(job.rules))
+    for key in ("imcc_weight", "threshold"):
+        if (getattr(job.model, key) is None) == (key in rules.left_to_the_job):
+            verb = (
+                "leaves open, and so the job must give"
+                if key in rules.left_to_the_job
+                else "has no use for"
+            )
+            files.fault([f"{job.rules} {verb} model.{key}"])
+    if job.model.imcc_weight is None:
+        return rules
+    return rules.model_copy(
+        update={"es": rules.es.model_copy(update={"all_classes_weight": job.model.imcc_weight})}
     )
 
 

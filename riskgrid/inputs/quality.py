@@ -44,7 +44,7 @@ def complete_history(
     mender = _Mender(history, needed[False], findings)
     levels = np.empty((len(factors), len(history.dates)))
     for row, (name, reduced, relative) in enumerate(
-        factors["factor", "reduced", "relative"].rows()
+        factors["factor", "is_stressed", "relative"].rows()
     ):
         levels[row] = mender.series(name, needed[reduced], relative, proxies.get(name))
     return levels, mender.repairs
@@ -52,12 +52,8 @@ def complete_history(
 
 class _Mender:
     def __init__(self, history: History, current: np.ndarray, findings: Findings) -> None:
-        self.history, self.current, self.findings, self.repairs = (
-            history,
-            current,
-            findings,
-            Repairs(),
-        )
+        self.history, self.current, self.findings = history, current, findings
+        self.repairs = Repairs()
         self.levels = dict(zip(history.names, history.levels, strict=True))
         # A column with unreadable cells has been reported; its gaps would only bury that.
         self.unreadable = {error.column for error in findings.errors if error.file == history.file}

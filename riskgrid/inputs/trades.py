@@ -19,10 +19,26 @@ class Book:
     by_type: dict[str, pl.DataFrame]  # ROW, the common columns and the product's own, typed
     labels: list[str]  # columns that no product knows
 
+    def desks(self) -> list[str]:
+        return sorted(
+            {desk for trades in self.by_type.values() for desk in trades["desk"].unique()}
+        )
+
+    def ids(self) -> pl.Series:
+        return pl.concat(
+            [pl.Series(dtype=pl.String), *(t["trade_id"] for t in self.by_type.values())]
+        )
+
     def whole(self) -> pl.DataFrame:
         """Every trade, typed, with its labels, in the file's order."""
-        typed = pl.concat(self.by_type.values(), how="diagonal").sort(ROW)
+        typed = pl.concat(self.by_type.values() or [self.table.cells], how="diagonal").sort(ROW)
         return typed.with_columns(self.table.cells[label] for label in self.labels)
+
+
+def no_trades() -> Book:
+    """For a job whose positions all come as P&L vectors."""
+    cells = pl.DataFrame(schema={ROW: pl.UInt32, "trade_id": pl.String, "desk": pl.String})
+    return Book(Table("", cells, ""), {}, [])
 
 
 def read_book(table: Table, products: Mapping[str, Product], findings: Findings) -> Book:

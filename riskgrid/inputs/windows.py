@@ -16,10 +16,11 @@ def choose_windows(
 
     `stress` is the window that the job gives, or every scenario that the search covers.
     """
-    if not {"imcc", "var"} & {*job.measures}:
+    has_ten_days = bool({"imcc", "ses", "monte_carlo"} & {*job.measures})
+    if job.scenarios or not (has_ten_days or "var" in job.measures):
         return {}
     count, length = len(history.dates), rules.es.window
-    lag = rules.es.base_horizon if "imcc" in job.measures else 1
+    lag = rules.es.base_horizon if has_ten_days else 1
     if count < length + lag:
         message = (
             f"is too short: {count} rows up to as_of, and {length} scenarios need {length + lag}"
@@ -28,7 +29,7 @@ def choose_windows(
 
     latest = range(count - length, count)
     windows = {}
-    if "imcc" in job.measures:
+    if has_ten_days:
         if job.es.stress_start:
             stress = _given(np.datetime64(job.es.stress_start), job_file, history, rules)
         else:

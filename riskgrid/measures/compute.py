@@ -10,58 +10,103 @@ import xarray as xr
 
 from riskgrid.errors import StoreError
 from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.job import Cluster
 from riskgrid.inputs.table import ROW
-from riskgrid.measures import imcc, sa, var
+from riskgrid.measures import absent, days, sa, yesterday
+from riskgrid.measures.chain import Chain, measures
+from riskgrid.measures.owners import split
 from riskgrid.measures.variables import describe
-from riskgrid.provenance import code_hash, versions
-from riskgrid.revaluation.grid import Progress, revalue_book
-from riskgrid.scenarios.historical import Window, shocks
-from riskgrid.store.cubes import write_group, write_tables
+from riskgrid.provenance import code_hash, fingerprint, versions
+from riskgrid.revaluation.book import Revalued, revalue_book
+from riskgrid.revaluation.grid import Grid
+from riskgrid.revaluation.task import Request
+from riskgrid.store.cubes import read_group, write_group, write_shocks, write_tables
 from riskgrid.store.layout import Workspace
 from riskgrid.store.manifest import FORMAT_VERSION, seal, verify
+from riskgrid.store.official import Day
+from riskgrid.store.shards import write_table
 
-MEASURES = {"imcc": imcc, "var": var}  # those that need scenario cubes
 
-
-def compute(inputs: Inputs, store: Path, cluster: Cluster, progress: Progress) -> Path:
+def compute(inputs: Inputs, store: Path, grid: Grid, *, official: bool) -> Path:
     """The path of the finished run; one already in the store is reused if it is intact."""
-    workspace = Workspace(store.resolve(), f"{inputs.job.as_of}-{inputs.fingerprint()[:16]}")
+    job, store = inputs.job, store.resolve()
+    series = days.series_of(inputs, store)
+    earlier = days.earlier(inputs, series) if series else []
+    before = yesterday.find(inputs, store, earlier) if series else None
+    key = fingerprint(inputs.fingerprint(), earlier, before and before.fingerprint())
+    workspace = Workspace(store, f"{job.as_of}-{key[:16]}")
     with workspace.occupied():
         try:
             verify(workspace.destination)
         except StoreError:
-            _build(inputs, workspace, cluster, progress)
+            _build(inputs, earlier, before, workspace, grid)
             seal(workspace.run)
             workspace.publish()
+    if series and official:
+        owners = read_group(workspace.destination, "").attrs["official"]
+        day = {"date": str(job.as_of), "run": workspace.name, "currency": job.currency}
+        series.record(day | {"rules": job.rules, "owners": owners})
     return workspace.destination
 
 
-def _build(inputs: Inputs, workspace: Workspace, cluster: Cluster, progress: Progress) -> None:
-    measures = [module for name, module in MEASURES.items() if name in inputs.job.measures]
-    subsets = {cube: some for measure in measures for cube, some in measure.subsets(inputs).items()}
-    for cube in subsets:
-        write_group(workspace.run, f"scenarios/{cube}", _scenarios(inputs, inputs.windows[cube]))
-    targets = sa.targets(inputs) if "sa" in inputs.job.measures else None
-    revalued = revalue_book(inputs, subsets, targets, workspace, cluster, progress)
-
-    parts = [measure.aggregate(inputs, revalued) for measure in measures]
-    if targets is not None:
-        tables = sa.tables(inputs, revalued)
+def _build(
+    inputs: Inputs, earlier: list[Day], before: Inputs | None, workspace: Workspace, grid: Grid
+) -> None:
+    revalued = _revalue(inputs, workspace, grid)
+    rows = sa.sensitivities(inputs, revalued) if "sa" in inputs.job.measures else None
+    chain = Chain(inputs, revalued, earlier, workspace, grid)
+    chain.work(before, rows)
+    parts = [_amounts(chain), *chain.arrays]
+    if rows is not None:
+        tables = sa.tables(inputs, rows)
         write_tables(workspace.run, "standardised", tables)
-        parts.append(sa.figures(tables["totals"]))
-    pv = xr.DataArray(revalued.desk_pv, coords={"desk": revalued.desks})
-    values = xr.Dataset({"pv": pv, "bank_pv": math.fsum(revalued.desk_pv)})
-    # A desk that has only CRIF rows has no value or P&L: those are NaN.
-    results = xr.merge([values, *parts], join="outer", compat="equals", combine_attrs="drop")
+        parts.append(sa.figures(inputs, rows, tables["totals"], chain.owners))
+
+    results = split(xr.merge(parts, join="outer", compat="equals", combine_attrs="drop"))
     warnings = [warning for part in parts for warning in part.attrs.get("warnings", [])]
-    results = describe(results, inputs.job.currency).assign_attrs(_record(inputs, warnings))
-    write_group(workspace.run, "", results)
+    record = _record(inputs, warnings + chain.failed_tests()) | {
+        "figures": chain.figures,
+        "official": chain.official,
+        "earlier_runs": [day["run"] for day in earlier],
+        "previous_trades": before and before.files["trades"]["sha256"],
+    }
+    write_group(workspace.run, "", describe(results, inputs.job.currency).assign_attrs(record))
+    if inputs.eligibility is not None:
+        chain.tables["eligibility"] = inputs.eligibility
+    write_tables(workspace.run, "model", chain.tables)
     write_group(workspace.run, "factors", _factors(inputs))
     trades = inputs.book.whole().drop(ROW)
     by_trade = {"trade_pv": ("trade_id", revalued.pv), "trade_id": trades["trade_id"].to_numpy()}
     write_group(workspace.run, "trades", xr.Dataset(by_trade))
     write_tables(workspace.run, "book", {"trades": trades})
+
+
+def _revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
+    """One pass over the book for all the measures, but for Monte Carlo."""
+    if not inputs.job.trades:
+        return revalue_book(inputs, Request(), workspace, grid)
+    subsets = {
+        cube: some for measure in measures(inputs) for cube, some in measure.subsets(inputs).items()
+    }
+    stress = not absent.in_job(inputs, "ses")
+    for cube in {*subsets, *["stress"] * stress}:
+        write_shocks(workspace.run, cube, inputs.shocks(cube))
+    shifts = None
+    if "sa" in inputs.job.measures or not absent.in_job(inputs, "drc"):
+        write_table(workspace, "targets", sa.targets(inputs))
+        shifts = inputs.rules.sa.model_dump_json()
+    return revalue_book(inputs, Request(subsets, stress=stress, shifts=shifts), workspace, grid)
+
+
+def _amounts(chain: Chain) -> xr.Dataset:
+    """NaN where a figure is absent."""
+    pv, figures = chain.revalued.desk_pv, chain.figures
+    amounts = {key: [own[key] for own in figures.values()] for key in ("ses", "drc", "capital")}
+    amounts["pv"] = [
+        None if "pv" in own["reasons"] else math.fsum(pv[d] for d in chain.owners[owner] if d in pv)
+        for owner, own in figures.items()
+    ]
+    variables = {key: ("owner", np.array(values, dtype=float)) for key, values in amounts.items()}
+    return xr.Dataset(variables, coords={"owner": list(figures)})
 
 
 def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
@@ -82,17 +127,6 @@ def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
         "data_quality": report["data_quality"],
         "warnings": [*report["warnings"], *warnings],
     }
-
-
-def _scenarios(inputs: Inputs, window: Window) -> xr.Dataset:
-    factors = inputs.market.factors
-    shocked = factors["reduced"].to_numpy() | (not window.reduced_only)
-    cube = shocks(inputs.history, factors["relative"].to_numpy(), window)
-    cube[~shocked] = np.nan
-    meaning = f"change over {window.lag} rows: a ratio less one where relative, else a difference"
-    return xr.Dataset(
-        {"shock": cube.assign_attrs(long_name=meaning), "shocked": ("factor", shocked)}
-    )
 
 
 def _factors(inputs: Inputs) -> xr.Dataset:

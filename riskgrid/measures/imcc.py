@@ -1,6 +1,6 @@
-"""Expected shortfall and IMCC, of each desk and of the bank."""
+"""Expected shortfall and IMCC, under historical scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import xarray as xr
@@ -8,10 +8,13 @@ import xarray as xr
 from riskgrid.capital.ima import imcc as capital
 from riskgrid.capital.ima.tail import expected_shortfall
 from riskgrid.inputs.checked import Inputs
-from riskgrid.measures.variables import for_desks_and_bank
-from riskgrid.revaluation.grid import Revalued
-from riskgrid.rules.model import ShortfallRules
+from riskgrid.inputs.model.days import BANK
+from riskgrid.measures.owners import DESK, Owners, desks_with_pnl, summed, vectors
+from riskgrid.revaluation.book import Revalued
 from riskgrid.scenarios.subsets import CLASSES, Subset, shortfall_subsets
+from riskgrid_kernels.jit import Floats
+
+SETS_OF = {"current": capital.SETS[:2], "stress": capital.SETS[2:]}  # by cube
 
 
 def subsets(inputs: Inputs) -> dict[str, list[Subset]]:
@@ -20,70 +23,70 @@ def subsets(inputs: Inputs) -> dict[str, list[Subset]]:
     return {"current": full + reduced, "stress": reduced}
 
 
-def aggregate(inputs: Inputs, revalued: Revalued) -> xr.Dataset:
-    rules = inputs.rules.es
-    current = _cube(inputs, revalued, "current", capital.SETS[:2])
-    stress = _cube(inputs, revalued, "stress", capital.SETS[2:])
+def labelled(pnl: Floats, sets: Sequence[str], horizons: Sequence[int]) -> xr.DataArray:
+    """From (subset, scenario), in the order of `subsets`."""
+    coords: dict[str, list] = {
+        "set": list(sets),
+        "risk_class": list(CLASSES),
+        "horizon": list(horizons),
+    }
+    shape = [len(labels) for labels in coords.values()]
+    return xr.DataArray(pnl.reshape(*shape, -1), dims=[*coords, "scenario"], coords=coords)
 
-    bank_current = expected_shortfall(_bank(current), rules.confidence, "scenario")
+
+def aggregate(inputs: Inputs, revalued: Revalued, owners: Owners) -> xr.Dataset:
+    rules, dates = inputs.rules.es, inputs.dates
+    rules = rules.model_copy(update={"window": len(dates["current"])})
+    by_desk = {cube: vectors(inputs, revalued, cube) for cube in SETS_OF}
+
+    def total(cube: str, desks: list[str], window: slice = slice(None)) -> Floats:
+        shape = len(SETS_OF[cube]) * len(CLASSES) * len(rules.horizons), len(dates[cube][window])
+        own = {desk: by_desk[cube][desk][:, window] for desk in desks if desk in by_desk[cube]}
+        return summed(own, desks, shape)
+
+    deciding = owners[BANK] or desks_with_pnl(inputs)
+    current, stress = (
+        labelled(total(c, deciding), sets, rules.horizons) for c, sets in SETS_OF.items()
+    )
     search = capital.imcc_by_window(
-        capital.liquidity_adjusted(bank_current, rules),
-        _bank(stress).squeeze("set", drop=True),
+        capital.liquidity_adjusted(
+            expected_shortfall(current, rules.confidence, "scenario"), rules
+        ),
+        stress.squeeze("set", drop=True).assign_coords(scenario=dates["stress"]),
         rules,
     )
     first = capital.worst_window(search)
-    stress = stress.isel(scenario=slice(first, first + rules.window))
+    window = slice(first, first + rules.window)
 
-    pnl = xr.concat([_by_day(current), _by_day(stress)], "set", coords=["date"], join="exact")
-    results = for_desks_and_bank(lambda some: _figures(some, rules), pnl)
-    warnings = list(_warnings(results))
-    return results.assign(bank_imcc_by_window=search).assign_attrs(warnings=warnings)
-
-
-def _figures(pnl: xr.DataArray, rules: ShortfallRules) -> xr.Dataset:
+    days = np.array([dates["current"], dates["current"], dates["stress"][window]])
+    each = [
+        np.vstack([total("current", desks), total("stress", desks, window)])
+        for desks in owners.values()
+    ]
+    pnl = xr.concat([labelled(some, capital.SETS, rules.horizons) for some in each], "owner")
+    pnl = pnl.rename(scenario="day").assign_coords(
+        owner=list(owners), day=np.arange(rules.window), date=(("set", "day"), days)
+    )
     by_horizon = expected_shortfall(pnl, rules.confidence, "day")
     es = capital.liquidity_adjusted(by_horizon, rules)
-    return xr.Dataset(
-        {
-            "pnl": pnl,
-            "es_by_horizon": by_horizon,
-            "es": es,
-            "imcc_by_class": capital.stress_scaled(es, rules),
-            "imcc": capital.imcc(es, rules),
-        }
-    )
-
-
-def _cube(inputs: Inputs, revalued: Revalued, name: str, sets: tuple[str, ...]) -> xr.DataArray:
-    coords: dict[str, list | np.ndarray] = {
-        "desk": revalued.desks,
-        "set": list(sets),
-        "risk_class": list(CLASSES),
-        "horizon": list(inputs.rules.es.horizons),
-        "scenario": inputs.dates(name),
+    figures = {
+        "pnl": pnl,
+        "es_by_horizon": by_horizon,
+        "es": es,
+        "imcc_by_class": capital.stress_scaled(es, rules),
+        "imcc": capital.imcc(es, rules),
+        "bank_imcc_by_window": search,
     }
-    shape = [len(labels) for labels in coords.values()]
-    return xr.DataArray(revalued.pnl[name].reshape(shape), dims=list(coords), coords=coords)
+    return xr.Dataset(figures, attrs={"warnings": list(_warnings(es))})
 
 
-def _bank(pnl: xr.DataArray) -> xr.DataArray:
-    return pnl.sum("desk", skipna=False)
-
-
-def _by_day(pnl: xr.DataArray) -> xr.DataArray:
-    """Number the scenarios within their window, so that windows of other dates line up."""
-    dates = np.tile(pnl["scenario"].to_numpy(), (pnl.sizes["set"], 1))
-    numbered = pnl.drop_vars("scenario").rename(scenario="day")
-    return numbered.assign_coords(day=np.arange(dates.shape[1]), date=(("set", "day"), dates))
-
-
-def _warnings(results: xr.Dataset) -> Iterator[str]:
-    owners = {f"desk {desk}": results["es"].sel(desk=desk) for desk in results["desk"].to_numpy()}
-    for owner, es in {"the bank": results["bank_es"], **owners}.items():
-        lacking = capital.lacks_reduced_risk(es)
-        if lacking.any():
-            classes = ", ".join(lacking["risk_class"][lacking].to_numpy())
+def _warnings(es: xr.DataArray) -> Iterator[str]:
+    lacking = capital.lacks_reduced_risk(es).transpose("owner", "risk_class")
+    for owner, lacks in zip(es["owner"].to_numpy().tolist(), lacking.to_numpy(), strict=True):
+        if lacks.any():
+            name = "the bank" if owner == BANK else owner.replace(DESK, "desk ", 1)
+            classes = ", ".join(np.array(CLASSES)[lacks])
             yield (
-                f"{owner} has current risk but none in the reduced set ({classes}), so the larger"
+                f"{name} has current risk but none in the reduced set ({classes}), so the larger"
                 " of stressed and current ES stands in for the ratio of MAR33.6"
             )

@@ -1,6 +1,8 @@
 """The standardised approach, from the grid's shifts and the job's CRIF rows."""
 
 import datetime as dt
+from itertools import product
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,13 +14,17 @@ from riskgrid.capital.sa.weights import Regime, risk_weight
 from riskgrid.dates.civil import LATEST
 from riskgrid.grouping import net
 from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.issuers import CLASS_OF, UNDERLYING
+from riskgrid.inputs.issuers import CLASS_OF
+from riskgrid.inputs.model.days import BANK
+from riskgrid.measures import absent
+from riskgrid.measures.named import KIND, RISK_CLASS, RISK_TYPE, named
+from riskgrid.measures.owners import DESK, Owners
 from riskgrid.measures.variables import SA_VARIABLES
-from riskgrid.revaluation.grid import Revalued
-from riskgrid.rules.vocabulary import KEYS, SCHEMA, as_text
+from riskgrid.revaluation.book import Revalued
+from riskgrid.revaluation.exposures import NOTIONAL, OVER_PAR
+from riskgrid.rules.vocabulary import KEYS, SCHEMA, among, as_text
 
-RISK_TYPE, KIND = pl.col("risk_type"), pl.col("group").str.extract("^([^/]+)")
-RISK_CLASS = RISK_TYPE.str.extract("(.+)_")
+Portfolio = frozenset[tuple[str, bool]]  # of desks, each with a value of `has_pnl`
 
 
 def _regime(inputs: Inputs) -> Regime:
@@ -50,59 +56,58 @@ def targets(inputs: Inputs) -> pl.DataFrame:
     )
 
 
-def tables(inputs: Inputs, revalued: Revalued) -> dict[str, pl.DataFrame]:
-    rows = _less_delta(_described(revalued.sensitivities, inputs), targets(inputs))
-    is_fx_delta = RISK_TYPE == "FX_DELTA"
-    rows = rows.with_columns(label2=pl.when(is_fx_delta).then(pl.lit("")).otherwise("label2"))
-    rows = net(pl.concat([rows.select(SCHEMA.names()), inputs.crif.cast(SCHEMA)]), KEYS, "amount")
-    found = standardised_capital(rows, revalued.desks, _regime(inputs))
+def sensitivities(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
+    """Of trades and of CRIF. `has_pnl` marks the positions that a desk's model can cover."""
+    shifted = revalued.sensitivities.filter(~RISK_TYPE.is_in([NOTIONAL, OVER_PAR]))
+    rows = _less_delta(named(shifted, inputs), targets(inputs))
+    days = inputs.rules.sa.default.days_of_a_share(inputs.job.standardised)
+    is_share = pl.when(end_date=LATEST, label2="EQUITY")
+    rows = rows.with_columns(
+        label2=pl.when(RISK_TYPE == "FX_DELTA").then(pl.lit("")).otherwise("label2"),
+        end_date=is_share.then(inputs.job.as_of + dt.timedelta(days)).otherwise("end_date"),
+    )
+    # Securitisations are never in the model (MAR11.9).
+    has_pnl = pl.col("desk").is_in(list(inputs.vector_desks)) & ~among("_SNC|_SC")
+    crif = inputs.crif.cast(SCHEMA).with_columns(has_pnl=has_pnl)
+    return pl.concat([rows.select(*SCHEMA.names(), has_pnl=True), crif])
+
+
+def tables(inputs: Inputs, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    found = standardised_capital(
+        net(rows, KEYS, "amount"), list(inputs.model.desks), _regime(inputs)
+    )
     found = {name: as_text(table) for name, table in found.items()}
-    if desks := inputs.unknown_default_risk:
-        known = pl.when(pl.col("desk").is_not_null() & ~pl.col("desk").is_in(desks))
-        found["totals"] = found["totals"].with_columns(known.then(pl.col("drc", "total")))
+    for columns, desks in (
+        (["drc", "total"], inputs.unknown_default_risk),
+        (
+            [*SCENARIOS, *SA_VARIABLES, "scenario"],
+            [d for d in inputs.vector_desks if absent.reason(inputs, "sa", [d])],
+        ),
+    ):
+        if desks:
+            known = pl.when(pl.col("desk").is_not_null() & ~pl.col("desk").is_in(desks))
+            found["totals"] = found["totals"].with_columns(known.then(pl.col(columns)))
     return found
 
 
-def _described(shifted: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
-    """Give each row its name, bucket and rating, and share an index out among its names."""
-    is_default, is_named = RISK_TYPE == "DRC_NS", KIND.is_in([*CLASS_OF, *UNDERLYING])
-    named = shifted.filter(is_named).with_columns(
-        group=KIND.replace(UNDERLYING) + pl.col("group").str.extract("(/.+)")
+def of_portfolios(
+    inputs: Inputs, rows: pl.DataFrame, portfolios: set[Portfolio]
+) -> dict[Portfolio, dict[str, Any]]:
+    """A row of the table `totals` for each."""
+    listed = {str(place): own for place, own in enumerate(sorted(portfolios, key=sorted))}
+    schema = {"portfolio": pl.String, "desk": pl.String, "has_pnl": pl.Boolean}
+    members = pl.DataFrame(
+        [(name, *part) for name, own in listed.items() for part in sorted(own)],
+        schema,
+        orient="row",
     )
-    # Vega stays with the index (MAR21.38). Curvature and equity default are shifted name by name.
-    by_name = RISK_TYPE.str.contains("VEGA|CURV") | (is_default & (KIND == "EQ"))
-    own = named.filter(by_name).join(
-        inputs.issuers, on=["group", "qualifier"], how="left", maintain_order="left"
+    rows = rows.join(members, on=["desk", "has_pnl"], maintain_order="left_right").with_columns(
+        desk="portfolio"
     )
-    shared = (
-        named.filter(~by_name)
-        .drop("qualifier")
-        .join(inputs.issuers, on="group", how="left", maintain_order="left_right")
-    )
-    shared = shared.filter(pl.when(is_default).then("in_drc").otherwise("in_sbm"))
-    named = pl.concat(
-        [own, shared.with_columns(pl.col("amount") * pl.col("share"))], how="diagonal"
-    )
-    is_covered = (RISK_CLASS == "CSR_NS") & (
-        pl.col("bucket") == inputs.rules.sa.covered_bonds.bucket
-    )
-    share_ends = inputs.job.as_of + dt.timedelta(
-        inputs.rules.sa.default.days_of_a_share(inputs.job.standardised)
-    )
-    named = named.with_columns(
-        end_date=pl.when(end_date=LATEST, label2="EQUITY").then(share_ends).otherwise("end_date"),
-        qualifier=pl.when(is_default).then("obligor").otherwise("qualifier"),
-        bucket=pl.when(is_default).then("obligor_kind").otherwise("bucket"),
-        credit_quality=pl.when(is_default | is_covered).then("rating").otherwise(pl.lit("")),
-    )
-
-    name = pl.col("qualifier")
-    first, second = name.str.head(3), name.str.tail(3)
-    name = pl.when((RISK_TYPE == "FX_VEGA") & (second < first)).then(second + first).otherwise(name)
-    others = shifted.filter(~is_named.fill_null(False)).with_columns(
-        qualifier=name, bucket=name, credit_quality=pl.lit("")
-    )
-    return pl.concat([named, others], how="diagonal").select(*SCHEMA.names(), "is_option")
+    totals = standardised_capital(net(rows, KEYS, "amount"), list(listed), _regime(inputs))[
+        "totals"
+    ]
+    return {listed[row["desk"]]: row for row in totals.drop_nulls("desk").to_dicts()}
 
 
 def _less_delta(rows: pl.DataFrame, targets: pl.DataFrame) -> pl.DataFrame:
@@ -127,15 +132,23 @@ def _less_delta(rows: pl.DataFrame, targets: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([rows, *both_ways])
 
 
-def figures(totals: pl.DataFrame) -> xr.Dataset:
-    bank, desks = totals.filter(pl.col("desk").is_null()), totals.drop_nulls("desk")
-    variables: dict[str, tuple] = {
-        "sa_sbm": (("desk", "correlation"), desks.select(SCENARIOS).to_numpy())
+def figures(inputs: Inputs, rows: pl.DataFrame, totals: pl.DataFrame, owners: Owners) -> xr.Dataset:
+    by_owner = {DESK + row["desk"] if row["desk"] else BANK: row for row in totals.to_dicts()}
+    groups = {
+        owner: frozenset(product(desks, (True, False)))
+        for owner, desks in owners.items()
+        if owner not in by_owner and not absent.reason(inputs, "sa", desks)
     }
-    variables["bank_sa_sbm"] = ("correlation", bank.select(SCENARIOS).to_numpy()[0])
-    for column, name in SA_VARIABLES.items():
-        variables[name] = ("desk", desks[column].to_numpy())
-        variables[f"bank_{name}"] = ((), np.float64(bank[column].to_numpy()[0]))
-    return xr.Dataset(
-        variables, coords={"desk": desks["desk"].to_list(), "correlation": list(SCENARIOS)}
-    )
+    found = of_portfolios(inputs, rows, set(groups.values())) if groups else {}
+    for owner, portfolio in groups.items():
+        unknown = ("drc", "total") * bool(set(inputs.unknown_default_risk) & set(owners[owner]))
+        by_owner[owner] = found[portfolio] | dict.fromkeys(unknown)
+
+    def amounts(column: str) -> np.ndarray:
+        return np.array([row[column] for row in by_owner.values()], dtype=float)
+
+    variables: dict[str, tuple] = {
+        name: ("owner", amounts(column)) for column, name in SA_VARIABLES.items()
+    }
+    variables["sa_sbm"] = (("owner", "correlation"), np.column_stack(list(map(amounts, SCENARIOS))))
+    return xr.Dataset(variables, coords={"owner": list(by_owner), "correlation": list(SCENARIOS)})

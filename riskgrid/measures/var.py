@@ -1,11 +1,11 @@
-"""One-day value at risk, of each desk and of the bank (MAR32.5, MAR32.18)."""
+"""One-day value at risk (MAR32.5, MAR32.18)."""
 
 import xarray as xr
 
 from riskgrid.capital.ima.tail import value_at_risk
 from riskgrid.inputs.checked import Inputs
-from riskgrid.measures.variables import for_desks_and_bank
-from riskgrid.revaluation.grid import Revalued
+from riskgrid.measures.owners import Owners, summed, vectors
+from riskgrid.revaluation.book import Revalued
 from riskgrid.scenarios.subsets import EVERYTHING, Subset
 
 
@@ -13,14 +13,17 @@ def subsets(inputs: Inputs) -> dict[str, list[Subset]]:
     return {"one_day": [EVERYTHING]}
 
 
-def aggregate(inputs: Inputs, revalued: Revalued) -> xr.Dataset:
-    dates, confidences = inputs.dates("one_day"), list(inputs.rules.var.confidences)
+def is_possible(inputs: Inputs) -> bool:
+    """A bank's own scenarios or vectors may have no one-day set."""
+    return "one_day" in inputs.dates and (not inputs.vectors or "one_day" in inputs.vectors)
 
-    def figures(pnl: xr.DataArray) -> xr.Dataset:
-        losses = [value_at_risk(pnl, confidence, "day") for confidence in confidences]
-        var = xr.concat(losses, "confidence").assign_coords(confidence=confidences)
-        return xr.Dataset({"one_day_pnl": pnl, "one_day_var": var})
 
-    coords = {"desk": revalued.desks, "day": range(len(dates)), "one_day_date": ("day", dates)}
-    pnl = xr.DataArray(revalued.pnl["one_day"][:, 0], dims=("desk", "day"), coords=coords)
-    return for_desks_and_bank(figures, pnl)
+def aggregate(inputs: Inputs, revalued: Revalued, owners: Owners) -> xr.Dataset:
+    dates, confidences = inputs.dates["one_day"], list(inputs.rules.var.confidences)
+    by_desk = vectors(inputs, revalued, "one_day")
+    coords = {"owner": list(owners), "day": range(len(dates)), "one_day_date": ("day", dates)}
+    each = [summed(by_desk, desks, (1, len(dates)))[0] for desks in owners.values()]
+    pnl = xr.DataArray(each, dims=("owner", "day"), coords=coords)
+    losses = [value_at_risk(pnl, confidence, "day") for confidence in confidences]
+    var = xr.concat(losses, "confidence").assign_coords(confidence=confidences)
+    return xr.Dataset({"one_day_pnl": pnl, "one_day_var": var})

@@ -29,6 +29,25 @@ class Batch:
     rows: np.ndarray  # the market's factors that they read, ending in ONE
     terms: Sequence[Term]  # its quotes point into `rows`
 
+    def part(self, which: np.ndarray) -> "Batch":
+        read, terms = localise([_take(term, which) for term in self.terms], len(self.rows))
+        return Batch(self.netted, self.members[which], self.signature, self.rows[read], terms)
+
+    def readers_by_group(self, groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Each group of the market's factors that is read, and the positions that read it."""
+        local, size = groups[self.rows], len(self.members)
+        if local.max() < 0:
+            return
+        read = np.hstack(
+            [local[t.rows].reshape(size, -1) for t in self.terms if isinstance(t, Quote)]
+        )
+        position, term = np.nonzero(read >= 0)
+        group, position = np.divmod(
+            np.unique(read[position, term].astype(np.int64) * size + position), size
+        )
+        names, starts = np.unique(group, return_index=True)
+        yield from zip(names.tolist(), np.split(position, starts[1:]), strict=True)
+
     def price(self, levels: Floats, part: slice = slice(None)) -> Floats:
         """Unit values (position, scenario), or Unpriceable naming the trades without one."""
         members, terms = self.members[part], [_take(term, part) for term in self.terms]

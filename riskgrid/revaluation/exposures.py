@@ -9,6 +9,8 @@ from riskgrid.market.market import Market
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import RESIDUAL_TYPES
 
+NOTIONAL, OVER_PAR = "DRC_NOTIONAL", "DRC_OVER_PAR"
+
 
 def exposures(
     trades: pl.DataFrame,
@@ -70,10 +72,16 @@ def _credit_jump(trades: pl.DataFrame, market: Market, rules: StandardisedRules)
     )
     lgd = seniority.replace_strict(rules.default.loss_given_default, return_dtype=pl.Float64)
     jump = lgd * pl.col("notional") + pl.col("pv") - pl.col("at_par")
-    return trades.select(
-        "group",
-        risk_type=pl.lit("DRC_NS"),
-        label2=seniority,
-        end_date=pl.col(ENDS).cast(pl.Date),
-        amount=pl.when(pl.col("notional") > 0).then(jump.clip(0.0)).otherwise(jump.clip(None, 0.0)),
+    amounts = {
+        "DRC_NS": pl.when(pl.col("notional") > 0)
+        .then(jump.clip(0.0))
+        .otherwise(jump.clip(None, 0.0)),
+        # The internal model has its own LGDs, and so takes the two terms apart.
+        NOTIONAL: pl.col("notional"),
+        OVER_PAR: pl.col("pv") - pl.col("at_par"),
+    }
+    keys = {"label2": seniority, "end_date": pl.col(ENDS).cast(pl.Date)}
+    return pl.concat(
+        trades.select("group", risk_type=pl.lit(name), **keys, amount=x)
+        for name, x in amounts.items()
     )

@@ -45,6 +45,7 @@ class Portfolio:
         self._labels = np.append(labels, np.uint64(0))
         self._revaluers: list[Revaluer] = []
         self._accounts: list[Account] = []
+        self._held_in: list[np.ndarray] = []  # for each of `priced`, its positions' accounts
         self._account_of: dict[tuple[str, int], int] = {}
         self._worth: dict[int, float] = defaultdict(float)  # by account, in its own currency
         for netted in positions:
@@ -61,6 +62,7 @@ class Portfolio:
             values = batch.price(market.levels[batch.rows, None])[:, 0]
             today[batch.members] = values
             self.priced.append((batch, values))
+            self._held_in.append(accounts[batch.members])
             self._revaluers.append(Revaluer(batch, values, accounts[batch.members]))
         worth = np.bincount(accounts, netted.table["quantity"].to_numpy() * today)
         for account, value in enumerate(worth):
@@ -101,7 +103,9 @@ class Portfolio:
             signature = revaluer.batch.signature
             cap = max(self._accounts[account].cap for account in revaluer.accounts)
             patterns = set(_patterns(signature, subsets, cap)) - {0}
-            by_pattern = {p: self._revalue(revaluer, shocked, p) for p in sorted(patterns)}
+            by_pattern = {
+                p: self._revalue(revaluer, shocked, self._moving(p)) for p in sorted(patterns)
+            }
             for slot, account in enumerate(revaluer.accounts):
                 changes[account].append((signature, {p: v[slot] for p, v in by_pattern.items()}))
 
@@ -117,25 +121,60 @@ class Portfolio:
         shocked[:-1, : shocks.shape[1]] += shocks * np.where(relative, today[:-1], 1.0)
         return shocked
 
-    def _levels(self, rows: np.ndarray, shocked: Floats, pattern: int) -> Floats:
-        """These factors' levels, with only those in the pattern moved."""
+    def _moving(self, pattern: int) -> np.ndarray:
+        return self._labels & np.uint64(pattern) != 0
+
+    def _levels(self, rows: np.ndarray, shocked: Floats, moving: np.ndarray) -> Floats:
+        """These factors' levels, with only those that are `moving` shocked."""
         levels = shocked[np.searchsorted(self._rows, rows)]
-        still = self._labels[rows] & np.uint64(pattern) == 0
+        still = ~moving[rows]
         levels[still] = self._market.levels[rows[still], None]
         return levels
 
-    def _revalue(self, revaluer: Revaluer, shocked: Floats, pattern: int) -> Floats:
+    def _revalue(self, revaluer: Revaluer, shocked: Floats, moving: np.ndarray) -> Floats:
         blocks = []
         for start in range(0, shocked.shape[1], SCENARIOS_AT_ONCE):
             block = shocked[:, start : start + SCENARIOS_AT_ONCE]
             try:
-                blocks.append(revaluer.pnl(self._levels(revaluer.batch.rows, block, pattern)))
+                blocks.append(revaluer.pnl(self._levels(revaluer.batch.rows, block, moving)))
             except Unpriceable as error:
                 trades, reason, scenario = error.args
-                raise Unpriceable(
-                    trades, reason, None if scenario is None else start + scenario
-                ) from error
+                place = None if scenario is None else start + scenario
+                raise Unpriceable(trades, reason, place) from error
         return np.concatenate(blocks, axis=1)
+
+    def _converted(
+        self, index: int, change: Floats | int, shocked: Floats, moving: np.ndarray
+    ) -> Floats:
+        """An account's P&L in the reporting currency, from that in its own."""
+        account = self._accounts[index]
+        rate = rate_today = np.asarray(self._rate_today(account))
+        if moving[account.rows].any():
+            rate = account.conversion.at(self._levels(account.rows, shocked, moving))[0]
+        return change * rate + self._worth[index] * (rate - rate_today)
+
+    def pnl_by_group(self, shocks: Floats, groups: np.ndarray) -> dict[int, Floats]:
+        """P&L when just one group of factors moves, pricing only the positions that read it.
+
+        `groups` has one entry for each of the market's factors; -1 for those in none.
+        """
+        shocked, groups = self._shocked(shocks), np.append(groups, -1)
+        changes: dict[int, dict[int, Floats | int]] = defaultdict(lambda: defaultdict(int))
+        for (batch, today), accounts in zip(self.priced, self._held_in, strict=True):
+            for group, which in batch.readers_by_group(groups):
+                revaluer = Revaluer(batch.part(which), today[which], accounts[which])
+                by_account = self._revalue(revaluer, shocked, groups == group)
+                for account, change in zip(revaluer.accounts, by_account, strict=True):
+                    changes[group][account] += change
+        for index, held in enumerate(self._accounts):
+            for group in set(groups[held.rows].tolist()) - {-1}:
+                changes[group].setdefault(index, 0)
+        return {
+            group: np.sum(
+                [self._converted(i, own[i], shocked, groups == group) for i in sorted(own)], axis=0
+            )[: shocks.shape[1]]
+            for group, own in changes.items()
+        }
 
     def _convert_and_add(
         self,
@@ -150,15 +189,11 @@ class Portfolio:
         for signature, _ in changes:
             whole |= signature
         patterns = np.array(_patterns(whole, subsets, account.cap), dtype=np.uint64)
-        rate_today = self._rate_today(account)
         for pattern in set(patterns.tolist()) - {0}:
-            change = sum(
-                pnl[signature & pattern] for signature, pnl in changes if signature & pattern
+            change = sum(pnl[read & pattern] for read, pnl in changes if read & pattern)
+            total[patterns == pattern] += self._converted(
+                index, change, shocked, self._moving(pattern)
             )
-            rate = np.asarray(rate_today)
-            if account.signature & pattern:
-                rate = account.conversion.at(self._levels(account.rows, shocked, pattern))[0]
-            total[patterns == pattern] += change * rate + self._worth[index] * (rate - rate_today)
 
 
 def _patterns(signature: int, subsets: Sequence[Subset], cap: int) -> list[int]:

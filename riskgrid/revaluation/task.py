@@ -1,8 +1,9 @@
 """What a worker does. A task carries only paths and settings: its data is in the store."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -19,10 +20,11 @@ from riskgrid.revaluation.netting import Unpriceable, net_positions
 from riskgrid.revaluation.portfolio import Portfolio
 from riskgrid.revaluation.sensitivities import Sensitivities
 from riskgrid.rules.standardised import StandardisedRules
+from riskgrid.scenarios.monte_carlo import simulated_shocks
 from riskgrid.scenarios.subsets import Subset, factor_labels
 from riskgrid.store.cubes import read_shocks, scenario_date
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import ShardResult, read_market, read_table, write_result
+from riskgrid.store.shards import ShardResult, read_arrays, read_market, read_table, write_result
 from riskgrid_kernels.jit import Floats
 
 Built = TypeVar("Built")
@@ -33,60 +35,114 @@ class TradesFailed(Exception):
 
 
 @dataclass(frozen=True)
+class Request:
+    """What is wanted of every shard, beside today's values."""
+
+    cubes: dict[str, list[Subset]] = field(default_factory=dict)  # P&L under stored scenarios
+    models: dict[str, list[Subset]] = field(default_factory=dict)  # and under simulated ones,
+    draws: int = 0  # from this many tables of random numbers
+    stress: bool = False  # P&L of each non-modellable bucket under the cube `stress`
+    shifts: str | None = None  # sensitivities, under these standardised rules, as JSON
+
+
+@dataclass(frozen=True)
 class Task:
     workspace: Workspace
     key: str
     code: str  # the hash of the client's riskgrid
     plugins: dict[str, tuple[Plugin, str]]  # by type, each with the hash of the client's copy
-    subsets: dict[str, list[Subset]]  # by the name of a scenario cube
+    request: Request
     horizons: tuple[int, ...]
     overrides: dict[str, int]  # the desk's own liquidity horizons
-    shifts: str | None  # the standardised rules as JSON, if sensitivities are wanted
 
 
 class Today(NamedTuple):
     pv: Floats
-    portfolio: Portfolio | None  # ready for the scenario cubes, if there are any
+    portfolio: Portfolio | None  # ready for scenarios, unless only sensitivities are wanted
     sensitivities: pl.DataFrame | None
 
 
-def revalue_shard(task: Task) -> None:
-    if task.code != code_hash():
+def require_same_setup(code: str, workspace: Workspace) -> None:
+    if code != code_hash():
         raise ClusterError("a worker runs another version of riskgrid than this client")
-    if not task.workspace.folder.is_dir():
-        raise StoreError(f"a worker cannot see {task.workspace.folder}; it needs a shared disk")
-    trades, products = read_table(task.workspace, task.key), _products(task)
+    if not workspace.folder.is_dir():
+        raise StoreError(f"a worker cannot see {workspace.folder}; it needs a shared disk")
 
-    cube, pnl = None, {}
-    try:
+
+def revalue_shard(task: Task) -> None:
+    require_same_setup(task.code, task.workspace)
+    trades, products = read_table(task.workspace, task.key), _products(task)
+    with _naming(task, lambda scenario: "in today's market"):
         today = _blaming(lambda part: _today(task, trades[part], products), len(trades))
-        for cube, subsets in task.subsets.items():
-            assert today.portfolio
-            shocks = read_shocks(task.workspace.run, cube, today.portfolio.factor_rows)
-            pnl[cube] = today.portfolio.pnl(shocks, subsets)
-    except Unpriceable as error:
-        places, reason, scenario = error.args
-        when = "in today's market" if cube is None else f"in the {cube} scenarios"
-        if cube is not None and scenario is not None:
-            when = f"in the scenario of {scenario_date(task.workspace.run, cube, scenario)}"
-        raise TradesFailed(task.key, places.tolist(), f"{when}: {reason}") from None
+    pnl = dict(_vectors(task, today.portfolio)) if today.portfolio else {}
     write_result(task.workspace.store, task.key, ShardResult(today.pv, pnl, today.sensitivities))
 
 
 def _today(task: Task, trades: pl.DataFrame, products: dict[str, Product]) -> Today:
     market: Market = _market(task.workspace)
-    caps = maturity_caps(market.today, trades[ENDS].to_numpy(), task.horizons)
-    netted, portfolio, rows = list(net_positions(trades, caps, products, market)), None, None
-    if task.subsets:
-        horizon = desk_horizons(market.factors, task.overrides)
-        portfolio = Portfolio(
-            netted, len(trades), factor_labels(market.factors, horizon, task.horizons), market
+    request, caps = (
+        task.request,
+        maturity_caps(market.today, trades[ENDS].to_numpy(), task.horizons),
+    )
+    netted, rows = list(net_positions(trades, caps, products, market)), None
+    if request.shifts:
+        pv, rows = _sensitivities(task.workspace, request.shifts).of(trades, netted, products)
+        if request == Request(shifts=request.shifts):
+            return Today(pv, None, rows)
+    labels = factor_labels(
+        market.factors, desk_horizons(market.factors, task.overrides), task.horizons
+    )
+    portfolio = Portfolio(netted, len(trades), labels, market)
+    return Today(portfolio.pv, portfolio, rows)
+
+
+def _vectors(task: Task, portfolio: Portfolio) -> Iterator[tuple[str, Floats]]:
+    workspace, rows, factors = (
+        task.workspace,
+        portfolio.factor_rows,
+        _market(task.workspace).factors,
+    )
+
+    def dated(cube: str, scenario: int | None) -> str:
+        if scenario is None:
+            return f"in the {cube} scenarios"
+        return f"in the scenario of {scenario_date(workspace.run, cube, scenario)}"
+
+    for cube, subsets in task.request.cubes.items():
+        with _naming(task, partial(dated, cube)):
+            yield cube, portfolio.pnl(read_shocks(workspace.run, cube, rows), subsets)
+
+    # One table of paths at a time, so that memory does not grow with paths times factors.
+    relative = factors["relative"].to_numpy()[rows]
+    for model, subsets in task.request.models.items():
+        loadings = read_arrays(workspace, model)["loadings"][rows]
+        drawn = (read_arrays(workspace, f"draws-{i}")["draws"] for i in range(task.request.draws))
+        with _naming(task, lambda scenario: "in a Monte Carlo scenario"):
+            yield (
+                model,
+                np.hstack(
+                    [portfolio.pnl(simulated_shocks(loadings, relative, x), subsets) for x in drawn]
+                ),
+            )
+
+    if task.request.stress and factors["stress_bucket"][rows].count():
+        buckets = factors["stress_bucket"]
+        with _naming(task, partial(dated, "stress")):
+            groups = buckets.rank("dense").cast(pl.Int64).fill_null(-1).to_numpy()
+            by_group = portfolio.pnl_by_group(read_shocks(workspace.run, "stress", rows), groups)
+        yield from (
+            (f"bucket/{buckets[int(np.argmax(groups == g))]}", pnl[None])
+            for g, pnl in by_group.items()
         )
-        pv = portfolio.pv
-    if task.shifts:
-        shifted_pv, rows = _sensitivities(task.workspace, task.shifts).of(trades, netted, products)
-        pv = portfolio.pv if portfolio else shifted_pv
-    return Today(pv, portfolio, rows)
+
+
+@contextmanager
+def _naming(task: Task, when: Callable[[int | None], str]) -> Iterator[None]:
+    try:
+        yield
+    except Unpriceable as error:
+        places, reason, scenario = error.args
+        raise TradesFailed(task.key, places.tolist(), f"{when(scenario)}: {reason}") from None
 
 
 _market = lru_cache(maxsize=2)(read_market)

@@ -37,6 +37,14 @@ def write_group(run: Path, group: str, dataset: "xr.Dataset") -> None:
     )
 
 
+def write_shocks(run: Path, name: str, cube: "xr.DataArray") -> None:
+    """A factor that stays still in the cube is NaN."""
+    meaning = "a ratio less one where the factor is relative, or else a difference"
+    shocked = ("factor", ~np.isnan(cube.to_numpy()).all(axis=1))
+    dataset = cube.assign_attrs(long_name=meaning).to_dataset(name="shock").assign(shocked=shocked)
+    write_group(run, f"scenarios/{name}", dataset)
+
+
 def read_group(run: Path, group: str) -> "xr.Dataset":
     import xarray as xr  # workers need only `read_shocks`, and start sooner without this
 

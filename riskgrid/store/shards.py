@@ -22,7 +22,7 @@ DIGEST_LENGTH = 64
 class ShardResult(NamedTuple):
     pv: Floats  # by trade
     pnl: dict[str, Floats]  # cube -> (subset, scenario)
-    sensitivities: pl.DataFrame | None
+    sensitivities: pl.DataFrame | None = None
 
 
 def write_market(workspace: Workspace, market: Market) -> None:
@@ -52,6 +52,17 @@ def write_table(workspace: Workspace, name: str, table: pl.DataFrame) -> None:
 
 def read_table(workspace: Workspace, name: str) -> pl.DataFrame:
     return pl.read_parquet((workspace.folder / f"{name}.parquet").read_bytes())
+
+
+def write_arrays(workspace: Workspace, name: str, arrays: dict[str, np.ndarray]) -> str:
+    """Returns a hash of them."""
+    np.savez(workspace.folder / f"{name}.npz", allow_pickle=False, **arrays)
+    return fingerprint({key: (a.shape, sha256(a.tobytes())) for key, a in arrays.items()})
+
+
+def read_arrays(workspace: Workspace, name: str) -> dict[str, np.ndarray]:
+    with np.load(workspace.folder / f"{name}.npz") as arrays:
+        return dict(arrays)
 
 
 def parquet_bytes(table: pl.DataFrame) -> bytes:

@@ -27,5 +27,5 @@ def test_the_public_surface():
     assert all(getattr(riskgrid, name).__doc__ for name in riskgrid.__all__)
     assert dir(riskgrid) == [
         *("ClusterError", "InputError", "PricingError", "Problem", "RiskgridError", "Run"),
-        *("Standardised", "StoreError", "check", "run", "standardised"),
+        *("Standardised", "StoreError", "backtest", "check", "run", "run_dates", "standardised"),
     ]

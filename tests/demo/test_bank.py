@@ -25,6 +25,9 @@ def test_the_demo_looks_like_a_bank(tmp_path, scheduler):
     summary = json.loads(done.stdout)
     assert summary["warnings"] == []
     assert (summary["trades"]["total"], len(summary["desks"])) == (3000, 20)
+    bank, zones = summary["bank"], [desk["zone"] for desk in summary["desks"].values()]
+    assert (zones.count("amber"), zones.count("red")) == (1, 1)
+    assert min(bank["ses"], bank["drc"], bank["capital"], bank["monte_carlo"]["imcc"]) > 0
     assert set(summary["trades"]["by_type"]) == set(PRODUCTS)
     assert summary["stress_window"]["start"] < "2008-11-03" < summary["stress_window"]["end"]
     assert summary["bank"]["imcc"] < sum(desk["imcc"] for desk in summary["desks"].values())

@@ -6,7 +6,7 @@ import pytest
 
 import riskgrid
 from riskgrid.inputs.load import load_inputs
-from riskgrid.revaluation import grid
+from riskgrid.revaluation import book
 from riskgrid.revaluation.plan import plan_shards
 from tests import sample
 from tests.terms import TERMS, random_trades
@@ -93,7 +93,7 @@ def test_a_changed_input_never_reuses_a_shard(run_job, change):
 
 
 def test_a_worker_with_other_code_is_refused(run_job, monkeypatch):
-    task = grid.Task
-    monkeypatch.setattr(grid, "Task", lambda *fields: replace(task(*fields), code="other"))
+    task = book.Task
+    monkeypatch.setattr(book, "Task", lambda *fields: replace(task(*fields), code="other"))
     with pytest.raises(riskgrid.ClusterError, match="another version"):
         run_job([sample.trade()])

@@ -1,0 +1,53 @@
+"""Backtesting and P&L attribution, from a bank's own table."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from riskgrid.capital.ima.backtest import assess, assess_bank
+from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.inputs.model.days import BANK, read_pnl
+from riskgrid.inputs.model.desks import Desk, read_desks
+from riskgrid.inputs.table import read_table
+from riskgrid.rules import load_rules, rule_sets
+
+
+def backtest(
+    pnl: str | PathLike[str], *, desks: str | PathLike[str] | None = None, rules: str = "basel-2019"
+) -> dict[str, Any]:
+    """Test each desk on its latest 250 days, as `riskgrid backtest --json` prints it.
+
+    Args:
+        pnl: A table of VaR and P&L by date and desk. Rows of the desk `bank` give the multiplier.
+        desks: A table of desks, whose `zone` is the one that each stood in.
+        rules: The rule set.
+
+    Raises:
+        InputError: With every problem in the tables.
+    """
+    if rules not in rule_sets():
+        raise InputError([Problem("rules", f"'{rules}' is not one of {', '.join(rule_sets())}")])
+    findings, limits = Findings(), load_rules(rules).backtest
+    rows = read_pnl(read_table(Path(pnl)), findings)
+    listed = read_desks(read_table(Path(desks)), findings) if desks else {}
+    findings.raise_errors()
+
+    samples = {
+        name: own for (name,), own in rows.sort("desk").group_by("desk", maintain_order=True)
+    }
+    bank = assess_bank(samples.pop(BANK), limits) if BANK in samples else None
+    tests = {
+        name: assess(own, listed.get(name, Desk()).zone, limits) for name, own in samples.items()
+    }
+    short = [
+        f"{name} has {own['days']} of the {limits.days} days that the tests need"
+        for name, own in (tests | {BANK: bank}).items()
+        if own and own["days"] < limits.days
+    ]
+    return {
+        "rules": rules,
+        "bank": bank,
+        "desks": tests,
+        "reasons": {} if bank else {"bank": "no row has the desk bank"},
+        "warnings": [*map(str, findings.warnings), *short],
+    }

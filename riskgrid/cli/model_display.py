@@ -1,0 +1,92 @@
+"""What a person reads of the internal models approach: zones, tests and the total."""
+
+from typing import Any
+
+import typer
+
+from riskgrid.cli import display
+from riskgrid.cli.display import amount, new_table, print_table, visible
+
+AMOUNTS = {"IMCC": "imcc", "SES": "ses", "DRC": "drc", "Capital": "capital"}
+PARTS = {
+    "c_a": "Modelled market risk (C_A)",
+    "drc": "Default risk",
+    "surcharge": "Amber surcharge",
+    "c_u": "Outside the model (C_U)",
+    "sa_all_desks": "All desks standardised",
+}
+
+
+def run(summary: dict[str, Any]) -> None:
+    display.capital(summary)
+    bank = summary["bank"]
+    if simulated := bank["monte_carlo"]:
+        imcc, error = amount(simulated["imcc"]), amount(simulated["imcc_error"])
+        typer.echo(f"Monte Carlo IMCC: {imcc}, with a standard error of {error}")
+    if any(bank[key] is not None for key in ("ses", "drc", "capital")) or not all(
+        desk["in_model"] for desk in summary["desks"].values()
+    ):
+        _owners(summary)
+    if parts := bank["capital_parts"]:
+        table = new_table("Bank capital", summary["currency"])
+        for key, label in PARTS.items():
+            table.add_row(label, amount(parts[key]))
+        table.add_row("Capital", amount(bank["capital"]), style="bold")
+        table.add_row("Risk-weighted assets", amount(bank["rwa"]))
+        print_table(table)
+        typer.echo(
+            "Multiplier {multiplier:.2f}; model desks hold {model_share:.0%} of capital".format(
+                **parts
+            )
+        )
+    for reason in bank["incomplete"]:
+        typer.echo(visible(f"Capital is incomplete: {reason}"))
+    display.inputs(summary)
+    typer.echo(f"Run: {summary['run']}")
+
+
+def _owners(summary: dict[str, Any]) -> None:
+    table = new_table("Internal model", "Zone", *AMOUNTS)
+    for kind in ("desks", "business_lines", "legal_entities"):
+        for name, own in summary[kind].items():
+            zone = (
+                (own["zone"] if own["in_model"] or own["zone"] == "red" else "outside")
+                if kind == "desks"
+                else ""
+            )
+            table.add_row(visible(name), zone, *(amount(own[key]) for key in AMOUNTS.values()))
+        table.add_section()
+    table.add_row(
+        "Bank", "", *(amount(summary["bank"][key]) for key in AMOUNTS.values()), style="bold"
+    )
+    print_table(table)
+    typer.echo("IMCC, SES and DRC above desk level are those of the desks in the model.")
+
+
+def dates(document: dict[str, Any]) -> None:
+    table = new_table("Date", *AMOUNTS, "Complete", "Run")
+    for one in document["runs"]:
+        amounts = (amount(one["bank"][key]) for key in AMOUNTS.values())
+        table.add_row(
+            one["as_of"], *amounts, "no" if one["bank"]["incomplete"] else "yes", one["run"]
+        )
+    print_table(table)
+
+
+def backtest(found: dict[str, Any]) -> None:
+    table = new_table(
+        "Desk", "Days", "Over 99%", "Over 97.5%", "Spearman", "KS", "Attribution", "Eligible"
+    )
+    for name, own in found["desks"].items():
+        counts = (amount(own[key]) for key in ("days", "exceptions_99", "exceptions_975"))
+        metrics = ("n/a" if own[key] is None else f"{own[key]:.3f}" for key in ("spearman", "ks"))
+        table.add_row(
+            visible(name), *counts, *metrics, own["pla_zone"], "yes" if own["eligible"] else "no"
+        )
+    print_table(table)
+    if bank := found["bank"]:
+        typer.echo(
+            "Bank: {exceptions_99} exceptions in {days} days; multiplier {multiplier:.2f}".format(
+                **bank
+            )
+        )

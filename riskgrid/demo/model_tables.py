@@ -1,0 +1,87 @@
+"""The synthetic bank's tables for the internal models approach."""
+
+import numpy as np
+import polars as pl
+
+from riskgrid.demo.market import SyntheticMarket
+
+BUSINESS_LINES = {
+    "Credit": "Credit|Grade|Yield",
+    "Currencies": "FX|Treasury",
+    "Equities": "Equit",
+    "Commodities": "Energy|Metals|Agriculture",
+    "Rates": "",
+}
+# The share of a desk's P&L that its risk model misses; the first two make it amber and red.
+UNEXPLAINED = {"Emerging Rates": 0.88, "High Yield": 1.6}
+DEFAULT_PROBABILITY = {"AA": 0.0002, "A": 0.0006, "BBB": 0.002, "BB": 0.008, "B": 0.035}
+ILLIQUID = r"^(CS/CORP00[0-2]7|EQ/SHARE05[0-4]9|CMVOL/COFFEE|IR/CZK/(20|30)Y)"
+DAYS = 250
+
+
+def desks(names: list[str]) -> pl.DataFrame:
+    desk = pl.col("desk")
+    line = pl.coalesce(
+        pl.when(desk.str.contains(words)).then(pl.lit(name))
+        for name, words in BUSINESS_LINES.items()
+    )
+    is_abroad = desk.str.contains("EUR|G10|World|Emerging")
+    return pl.DataFrame({"desk": names}).with_columns(
+        scope=pl.when(desk == "Agriculture")
+        .then(pl.lit("standardised"))
+        .otherwise(pl.lit("model")),
+        approved=pl.lit("yes"),
+        business_line=line,
+        legal_entity=pl.when(is_abroad)
+        .then(pl.lit("Synthetic Europe"))
+        .otherwise(pl.lit("Synthetic US")),
+    )
+
+
+def observations(market: SyntheticMarket) -> pl.DataFrame:
+    """A real price every week, but only every month for a few illiquid factors."""
+    days = pl.DataFrame({"date": market.dates[:-261:-5]}).with_row_index("week")
+    rows = pl.DataFrame({"factor": list(market.series)}).join(
+        days, how="cross", maintain_order="left_right"
+    )
+    return rows.filter(~pl.col("factor").str.contains(ILLIQUID) | (pl.col("week") % 4 == 0)).drop(
+        "week"
+    )
+
+
+def obligors(market: SyntheticMarket) -> pl.DataFrame:
+    """A share's loadings are left to be estimated from its prices."""
+    names = market.factors().drop_nulls("rating")
+    is_debtor, bucket = pl.col("factor").str.starts_with("CS/"), pl.col("bucket")
+    return names.select(
+        obligor=pl.col("factor").str.slice(3),
+        pd=pl.col("rating").replace_strict(DEFAULT_PROBABILITY),
+        lgd=pl.when(is_debtor).then(0.6),
+        lgd_correlation=pl.when(is_debtor).then(0.1),
+        region="currency",
+        sector=pl.format("Sector {}", bucket % 8),
+        region_loading=pl.when(is_debtor).then(0.45),
+        sector_loading=pl.when(is_debtor).then(0.25),
+    )
+
+
+def backtest(rng: np.random.Generator, market: SyntheticMarket, names: list[str]) -> pl.DataFrame:
+    """A made-up year, which ends yesterday. It is not the P&L of the book."""
+    tables = []
+    for name in [*names, "bank"]:
+        pnl, noise = rng.standard_normal((2, DAYS))
+        noise -= pnl * (noise @ pnl) / (pnl @ pnl)
+        # The same values in another order, so that the ranks alone decide the zone.
+        explained = np.sort(pnl)[
+            (pnl + UNEXPLAINED.get(name, 0.2) * noise * pnl.std() / noise.std()).argsort().argsort()
+        ]
+        columns = {
+            "actual": pnl + 0.1 * rng.standard_normal(DAYS),
+            "hypothetical": pnl,
+            "risk_theoretical": explained,
+        }
+        amounts = {"var_99": 2.5e6, "var_975": 2.1e6} | {
+            key: (1e6 * x).round() for key, x in columns.items()
+        }
+        tables.append(pl.DataFrame({"date": market.dates[-DAYS - 1 : -1], "desk": name, **amounts}))
+    return pl.concat(tables)

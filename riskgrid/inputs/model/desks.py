@@ -1,0 +1,33 @@
+"""The table of desks."""
+
+from typing import NamedTuple
+
+from riskgrid.columns import Column
+from riskgrid.errors import Findings
+from riskgrid.inputs.cells import checked_rows, duplicates
+from riskgrid.inputs.table import ROW, Table
+
+COLUMNS = (
+    Column("desk"),
+    Column("scope", required=False, choices=("model", "standardised")),
+    Column("approved", required=False, choices=("yes", "no")),
+    Column("zone", required=False, choices=("green", "amber", "red")),
+    Column("business_line", required=False),
+    Column("legal_entity", required=False),
+    Column("exposure", "number", required=False, positive=True),
+)
+
+
+class Desk(NamedTuple):
+    scope: str | None = None
+    approved: str | None = None
+    zone: str | None = None
+    business_line: str | None = None
+    legal_entity: str | None = None
+    exposure: float | None = None
+
+
+def read_desks(table: Table, findings: Findings) -> dict[str, Desk]:
+    rows = checked_rows(table, COLUMNS, findings)
+    findings.errors += duplicates(table, rows, "desk")
+    return {name: Desk(*rest) for name, *rest in rows.drop(ROW).rows()}

@@ -1,0 +1,66 @@
+"""The tables of desks, obligors and earlier days, checked against the book."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from riskgrid.errors import did_you_mean
+from riskgrid.inputs.factors import Reference
+from riskgrid.inputs.files import Files
+from riskgrid.inputs.history import History
+from riskgrid.inputs.model.days import BANK, read_past, read_pnl
+from riskgrid.inputs.model.desks import Desk, read_desks
+from riskgrid.inputs.model.obligors import obligors_needed, read_obligors, with_loadings
+from riskgrid.rules.model import Rules
+
+
+@dataclass(frozen=True)
+class ModelInputs:
+    desks: dict[str, Desk]  # every desk with positions, in order
+    obligors: pl.DataFrame | None  # those that the book is exposed to
+    region_correlation: float
+    pnl: pl.DataFrame | None  # for backtesting
+    past: pl.DataFrame | None
+
+
+def load_model(
+    files: Files,
+    names: list[str],
+    issuers: pl.DataFrame,
+    history: History,
+    reference: Reference,
+    rules: Rules,
+) -> ModelInputs:
+    job, findings = files.job, files.findings
+    listed = files.table("desks", read_desks, None)
+    desks = {name: (listed or {}).get(name, Desk()) for name in names}
+    pnl, past = files.table("backtest", read_pnl, None), files.table("past", read_past, None)
+    files.fault(_desk_faults(desks, listed, files, rules))
+
+    obligors, correlation = None, job.drc.region_correlation
+    if "drc" in job.measures and (read := files.table("obligors", read_obligors, None)):
+        needed = obligors_needed(*read, issuers, findings)
+        obligors, estimated = with_loadings(*read, needed, history, reference, rules.drc, findings)
+        correlation = estimated if correlation is None else correlation
+        if correlation is None and obligors["region"].n_unique() > 1:
+            files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
+    return ModelInputs(desks, obligors, correlation or 0.0, pnl, past)
+
+
+def _desk_faults(
+    desks: dict[str, Desk], listed: dict[str, Desk] | None, files: Files, rules: Rules
+) -> Iterator[str]:
+    job = files.job
+    for name, desk in desks.items():
+        if listed is not None and name not in listed:
+            yield f"the desk {name} is not in the table of desks{did_you_mean(name, listed)}"
+        elif (
+            "threshold" in rules.left_to_the_job
+            and "capital" in job.measures
+            and desk.scope != "standardised"
+            and not desk.exposure
+        ):
+            yield f"under {job.rules}, the desk {name} needs an exposure in the table of desks"
+        if name.lower() == BANK and (job.backtest or job.past):
+            yield f"the desk {name} needs another name: in backtest and past, it means the bank"

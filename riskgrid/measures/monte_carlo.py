@@ -1,0 +1,74 @@
+"""Expected shortfall and IMCC under Monte Carlo scenarios, with their standard errors."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from riskgrid.capital.ima import imcc as capital
+from riskgrid.capital.ima.tail import expected_shortfall
+from riskgrid.inputs.checked import Inputs
+from riskgrid.inputs.job import MonteCarlo
+from riskgrid.measures import imcc
+from riskgrid.measures.owners import Owners, summed
+from riskgrid.revaluation.book import revalue_book
+from riskgrid.revaluation.grid import Grid
+from riskgrid.revaluation.task import Request
+from riskgrid.rules.model import ShortfallRules
+from riskgrid.scenarios.monte_carlo import BLOCK, draws, fit
+from riskgrid.store.layout import Workspace
+from riskgrid.store.shards import write_arrays
+
+BLOCKS_AT_ONCE = 2
+
+
+def simulate(
+    inputs: Inputs,
+    settings: MonteCarlo,
+    stress_dates: np.ndarray,
+    owners: Owners,
+    workspace: Workspace,
+    grid: Grid,
+) -> xr.Dataset:
+    """One model is fitted to the current window, and one to the stress window that was found."""
+    relative, subsets, hashes = (
+        inputs.market.factors["relative"].to_numpy(),
+        imcc.subsets(inputs),
+        [],
+    )
+    for cube, dates in (("current", inputs.dates["current"]), ("stress", stress_dates)):
+        shocks = inputs.shocks(cube).to_numpy()[:, np.isin(inputs.dates[cube], dates)]
+        loadings = fit(np.nan_to_num(shocks), relative)  # NaN: it stays still in this cube
+        hashes.append(write_arrays(workspace, cube, {"loadings": loadings}))
+
+    tables = math.ceil(settings.paths / (BLOCK * BLOCKS_AT_ONCE))
+    degrees = settings.degrees_of_freedom if settings.distribution == "student_t" else None
+    for table in range(tables):
+        blocks = range(table * BLOCKS_AT_ONCE, (table + 1) * BLOCKS_AT_ONCE)
+        drawn = [
+            draws(b, loadings.shape[1], settings.seed, settings.sampling == "sobol", degrees)
+            for b in blocks
+        ]
+        hashes.append(write_arrays(workspace, f"draws-{table}", {"draws": np.hstack(drawn)}))
+    pnl = revalue_book(inputs, Request(models=subsets, draws=tables), workspace, grid, hashes).pnl
+
+    paths, rules = tables * BLOCKS_AT_ONCE * BLOCK, inputs.rules.es
+    whole, by_block = [], []
+    for desks in owners.values():  # one at a time: the vectors are long
+        own = [
+            summed(pnl.get(cube, {}), desks, (len(some), paths)) for cube, some in subsets.items()
+        ]
+        vectors = imcc.labelled(np.vstack(own), capital.SETS, rules.horizons)
+        whole.append(expected_shortfall(vectors, rules.confidence, "scenario"))
+        cut = vectors.coarsen(scenario=BLOCK).construct(scenario=("block", "path"))
+        by_block.append(expected_shortfall(cut, rules.confidence, "path"))
+    figures, samples = (_figures(xr.concat(es, "owner"), rules) for es in (whole, by_block))
+    errors = samples.std("block", ddof=1) / math.sqrt(samples.sizes["block"])
+    return figures.assign({f"{name}_error": errors[name] for name in errors}).assign_coords(
+        owner=list(owners)
+    )
+
+
+def _figures(by_horizon: xr.DataArray, rules: ShortfallRules) -> xr.Dataset:
+    es = capital.liquidity_adjusted(by_horizon, rules)
+    return xr.Dataset({"monte_carlo_es": es, "monte_carlo_imcc": capital.imcc(es, rules)})

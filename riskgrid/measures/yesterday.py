@@ -1,0 +1,82 @@
+"""Hypothetical and risk-theoretical P&L: yesterday's positions under today's move (MAR32.20-31)."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import xarray as xr
+
+from riskgrid.errors import InputError, Problem
+from riskgrid.inputs.checked import Inputs
+from riskgrid.inputs.load import load_previous
+from riskgrid.market.market import Market
+from riskgrid.measures import var
+from riskgrid.measures.owners import Owners, summed
+from riskgrid.revaluation.book import Revalued, revalue_book
+from riskgrid.revaluation.grid import Grid
+from riskgrid.revaluation.task import Request
+from riskgrid.scenarios.subsets import EVERYTHING
+from riskgrid.store.cubes import read_tables, write_shocks
+from riskgrid.store.layout import Workspace
+from riskgrid.store.manifest import verify
+from riskgrid.store.official import Day
+
+
+def find(inputs: Inputs, store: Path, days: list[Day]) -> Inputs | None:
+    """From `previous_trades`, or else from the official run of the trading day before."""
+    if inputs.job.previous_trades:
+        return load_previous(inputs, inputs.job.previous_trades)
+    if not (days and inputs.job.trades and days[-1]["date"] == str(inputs.previous_date)):
+        return None
+    run = store / "runs" / days[-1]["run"]
+    if not run.exists():  # old runs may be deleted; the day's P&L is then missing
+        return None
+    verify(run)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / f"{run.name}.parquet"
+        read_tables(run, "book")["trades"].write_parquet(path)
+        return load_previous(inputs, str(path))
+
+
+def revalue(before: Inputs, today: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
+    """With yesterday's one-day scenarios, and the cube `day`: the whole move, and the model's."""
+    factors = before.market.factors
+    level, now = (
+        factors["level"].to_numpy(),
+        np.array([today.levels.get(f, np.nan) for f in factors["factor"]]),
+    )
+    if lost := factors.filter(np.isnan(now))["factor"].to_list():
+        message = "has no level today, and yesterday's positions read it"
+        raise InputError(
+            Problem(today.files["history"]["path"], message, column=name) for name in lost
+        )
+    move = (now - level) / np.where(factors["relative"], level, 1.0)
+    moves = np.column_stack([move, np.where(factors["in_model"], move, 0.0)])
+    coords = {"scenario": np.array([today.job.as_of] * 2, "M8[D]")}
+    cubes = {"day": xr.DataArray(moves, dims=("factor", "scenario"), coords=coords)}
+    if var.is_possible(before):
+        cubes["one_day"] = before.shocks("one_day").fillna(0.0)
+
+    own = Workspace(workspace.store, f"{workspace.name}-before")
+    market, moving = before.market, factors.with_columns(modellable=pl.lit(True))
+    every_factor = Market(market.as_of, market.currency, moving, market.fixings, market.calendars)
+    with own.occupied():
+        for name, cube in cubes.items():
+            write_shocks(own.run, name, cube)
+        request = Request(cubes={name: [EVERYTHING] for name in cubes})
+        return revalue_book(replace(before, market=every_factor), request, own, grid, move.tolist())
+
+
+def figures(before: Inputs, revalued: Revalued, owners: Owners) -> dict[str, dict[str, float]]:
+    """Each owner's row for the backtest, but for actual P&L, which only the bank knows."""
+    rows = {}
+    for owner, desks in owners.items():
+        whole, modelled = summed(revalued.pnl.get("day", {}), desks, (1, 2))[0].tolist()
+        rows[owner] = {"hypothetical": whole, "risk_theoretical": modelled}
+    if owners and var.is_possible(before):
+        losses = var.aggregate(before, revalued, owners)["one_day_var"].transpose("owner", ...)
+        for row, own in zip(rows.values(), losses.to_numpy().tolist(), strict=True):
+            row["var_975"], row["var_99"] = own
+    return rows

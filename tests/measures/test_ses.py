@@ -1,0 +1,72 @@
+import datetime as dt
+
+import numpy as np
+import polars as pl
+import pytest
+
+from tests.sample import AS_OF, FACTORS, history, levels, trade
+
+TRADES = [
+    trade(),
+    trade(trade_id="T2", underlying="SMALL", currency="EUR", quantity=1000.0),
+    trade("commodity", trade_id="T3", desk="Corn", underlying="CORN", quantity=-5000.0),
+]
+START = f"[es]\nstress_start = {history()['date'][20]}"
+
+
+def stress_loss(factor, amount, days, first=20):
+    prices = levels()[factor]
+    losses = np.sort(-amount * prices[-1] * (prices[10:] / prices[:-10] - 1)[first - 10 :][:250])[
+        ::-1
+    ]
+    return (losses[:6].sum() + losses[6] / 4) / 6.25 * np.sqrt(days / 10)
+
+
+@pytest.fixture
+def observed(tmp_path):
+    rows = [
+        (name, AS_OF - dt.timedelta(7 * week))
+        for name in ("EQ/BIG", "FX/EURUSD")
+        for week in range(52)
+    ]
+    pl.DataFrame(rows, ["factor", "date"], orient="row").write_csv(tmp_path / "seen.csv")
+    return 'observations = "../seen.csv"\n'
+
+
+def test_factors_that_fail_leave_the_es_and_are_stressed(run_job, observed):
+    run = run_job(TRADES, more=observed + START)
+    found, small, corn = (
+        run.summary(),
+        stress_loss("EQ/SMALL", 1080, 20),
+        stress_loss("CM/CORN/0D", -5000, 60),
+    )
+    assert found["bank"]["ses"] == pytest.approx(
+        np.sqrt((0.6 * (small + corn)) ** 2 + 0.64 * (small**2 + corn**2))
+    )
+    assert (found["desks"]["Corn"]["ses"], found["desks"]["Corn"]["imcc"]) == pytest.approx(
+        (corn, 0)
+    )
+    assert found["bank"]["es"]["equity"]["reduced_stressed"] == pytest.approx(
+        stress_loss("EQ/BIG", 100, 10)
+    )
+    assert run.model_tables["eligibility"].filter("modellable")["factor"].sort().to_list() == [
+        "EQ/BIG",
+        "FX/EURUSD",
+    ]
+
+
+def test_idiosyncratic_equity_risk_has_its_own_sum(run_job, observed):
+    factors = [
+        row | {"idiosyncratic": "yes"} if row["factor"] == "EQ/SMALL" else row for row in FACTORS
+    ]
+    found = run_job(TRADES, factors=factors, more=observed + START).summary()["bank"]["ses"]
+    assert found == pytest.approx(
+        stress_loss("EQ/SMALL", 1080, 20) + stress_loss("CM/CORN/0D", -5000, 60)
+    )
+
+
+def test_each_risk_class_takes_its_own_worst_year(run_job, observed):
+    found = run_job(TRADES, more=observed).summary()["desks"]["Corn"]["ses"]
+    assert found == pytest.approx(
+        max(stress_loss("CM/CORN/0D", -5000, 60, first) for first in range(10, 51))
+    )
