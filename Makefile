@@ -21,6 +21,8 @@ benchmark: $(INSTALLED)
 	POLARS_MAX_THREADS=1 $(BIN)/python -m benchmarks.products
 	$(BIN)/python -m benchmarks.whole_command
 	$(BIN)/python -m benchmarks.standardised
+	$(BIN)/python -m benchmarks.monte_carlo
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.default_risk
 
 install: $(INSTALLED)
 
