@@ -121,6 +121,8 @@ def _csv_parts(stream: BinaryIO, size: int, digest: Any, file: str) -> Iterator[
         data += stream.read()
     digest.update(data)
     header, cells, separator = _read_csv(_plain(data, file), file)
+    if separator == ";":
+        _refuse_thousands_points(header, cells, file)
     yield header, cells
     header_line, row = io.StringIO(), cells[ROW][-1] if len(cells) else 1
     csv.writer(header_line, delimiter=separator, lineterminator="\n").writerow(header)
@@ -131,6 +133,21 @@ def _csv_parts(stream: BinaryIO, size: int, digest: Any, file: str) -> Iterator[
         )
         row += len(cells)
         yield header, cells
+
+
+def _refuse_thousands_points(header: list[str], cells: pl.DataFrame, file: str) -> None:
+    """Where spreadsheets separate by semicolons, 2.000 may be two thousand."""
+    doubtful = []
+    for name, values in zip(header, cells.get_columns()[1:], strict=True):
+        pointed = values.str.contains(r"^\s*[-+]?\d*\.\d+\s*$")
+        grouped = values.str.contains(r"^\s*[-+]?[1-9]\d{0,2}\.\d{3}\s*$")
+        if (pointed & ~grouped).any():  # such as 0.5: the point is a decimal one
+            return
+        for place in grouped.arg_true().head(1):
+            message = f"the point in '{values[place]}' may mark thousands; separate cells by commas"
+            doubtful.append(Problem(file, message, cells[ROW][place], name))
+    if doubtful:
+        raise InputError(doubtful)
 
 
 def _whole_lines(stream: BinaryIO, size: int) -> bytes:

@@ -65,3 +65,12 @@ def test_parquet_gives_the_same_bits_as_csv(tmp_path, scheduler):
         table.write_parquet(tmp_path / f"{name}.parquet")
     job.write_text(job.read_text().replace(".csv", ".parquet"))
     assert riskgrid.run(job, store=tmp_path, scheduler=scheduler).results.equals(from_csv.results)
+
+
+def test_a_point_that_may_mark_thousands_is_refused(tmp_path):
+    path = tmp_path / "table.csv"
+    path.write_text("amount;rate\n100;1\n2.000;1\n")
+    with pytest.raises(riskgrid.InputError, match=r"row 3, column amount: the point in '2\.000'"):
+        read_table(path)
+    path.write_text("amount;rate\n100;0.125\n2.000;1\n")
+    assert read_table(path).cells["amount"].to_list() == ["100", "2.000"]

@@ -163,3 +163,8 @@ def test_bad_input_is_named(bank, edits, message):
     with pytest.raises(riskgrid.InputError) as caught:
         bank(**edits)
     assert any(message in str(problem) for problem in caught.value.problems)
+
+
+def test_rows_of_an_unknown_desk_get_a_warning(bank):
+    found = bank(past=("03-28,bank", "03-28,Betta"))
+    assert any("Betta is not a desk" in warning for warning in found["warnings"])

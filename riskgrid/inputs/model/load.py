@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from riskgrid.errors import did_you_mean
+from riskgrid.errors import Problem, did_you_mean
 from riskgrid.inputs.factors import Reference
 from riskgrid.inputs.files import Files
 from riskgrid.inputs.history import History
@@ -36,6 +36,11 @@ def load_model(
     listed = files.table("desks", read_desks, None)
     desks = {name: (listed or {}).get(name, Desk()) for name in names}
     pnl, past = files.table("backtest", read_pnl, None), files.table("past", read_past, None)
+    for key, table in (("backtest", pnl), ("past", past)):
+        if table is not None:
+            findings.warnings += _strangers(
+                table, [*names, *(listed or {})], files.hashes[key]["path"]
+            )
     files.fault(_desk_faults(desks, listed, files, rules))
 
     obligors, correlation = None, job.drc.region_correlation
@@ -46,6 +51,14 @@ def load_model(
         if correlation is None and obligors["region"].n_unique() > 1:
             files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
     return ModelInputs(desks, obligors, correlation or 0.0, pnl, past)
+
+
+def _strangers(table: pl.DataFrame, desks: list[str], file: str) -> Iterator[Problem]:
+    """A closed desk leaves rows behind; so does a misspelt one."""
+    for name in sorted(set(table["desk"].unique()) - {BANK, *desks}):
+        if not name.startswith(("business_lines/", "legal_entities/")):
+            message = f"{name} is not a desk, so its rows are ignored{did_you_mean(name, desks)}"
+            yield Problem(file, message, column="desk")
 
 
 def _desk_faults(
