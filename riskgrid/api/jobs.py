@@ -80,7 +80,7 @@ def run_dates(
     dates = trading_days(path, _date(first, "first"), _date(last, "last"))
     settings, _ = read_job(path, dates[-1])
     folder = _store(path, settings, store)
-    with Grid(given or settings.cluster, progress or _ignore) as grid:
+    with Grid(given or settings.cluster, progress or _ignore, many_runs=True) as grid:
         return [
             Run(compute(load_inputs(path, date), folder, grid, official=True)) for date in dates
         ]

@@ -1,21 +1,78 @@
 """Each owner's capital, from its model figures, their averages and its standardised charges."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
 
 from riskgrid.capital.ima.total import Averaged, StandardisedCharges, model_charge, total_capital
 from riskgrid.inputs.checked import Inputs
-from riskgrid.measures import sa
-from riskgrid.measures.days import Averages
+from riskgrid.inputs.model.days import AVERAGED, BANK
+from riskgrid.measures import absent, sa
+from riskgrid.measures.chain import Chain
+from riskgrid.measures.days import Averages, imported, merged, stored
 from riskgrid.measures.owners import Owners
 from riskgrid.measures.standing import Standing
+from riskgrid.rules.ima import TotalRules
+from riskgrid.store.official import Day
 
 NOTHING = Averaged(0.0, 0.0)
+KEYS = ("capital", "rwa", "capital_parts", "reduced_ratio")
+Figures = dict[str, dict[str, Any]]  # by owner, as in the JSON
 
 
-def standardised_charges(
+def totals(chain: Chain, days: list[Day], sensitivities: pl.DataFrame | None) -> Figures:
+    """The chain's figures with capital added, or the reasons why it cannot be."""
+    inputs, standings = chain.inputs, chain.standings
+    figures: Figures = {}
+    inside = {o: [d for d in own if not standings[d].outside] for o, own in chain.owners.items()}
+    for owner, own in chain.figures.items():
+        desks, uses_model = chain.owners[owner], bool(inside[owner])
+        reasons = absent.reasons(inputs, desks, chain.model.get(owner), own, uses_model)
+        lacks = [reasons["capital"]] if "capital" in reasons else []
+        figures[owner] = own | dict.fromkeys(KEYS) | {"incomplete": lacks, "reasons": reasons}
+    ready = {o: desks for o, desks in chain.owners.items() if not figures[o]["incomplete"]}
+
+    past, none = (
+        merged(stored(days, AVERAGED), imported(inputs.model.past, AVERAGED)),
+        stored([], AVERAGED),
+    )
+    averages = {owner: Averages(inputs, past.get(owner, none)) for owner in (BANK, *ready)}
+    if (today := chain.official[BANK].get("reduced_ratio")) is not None:
+        ratio = averages[BANK].weekly("reduced_ratio", today)
+        passes = round(ratio.mean, 12) >= inputs.rules.total.lowest_reduced_ratio
+        figures[BANK]["reduced_ratio"] = ratio._asdict() | {"passes": passes}
+    if sensitivities is None or not ready:
+        return figures
+
+    multiplier = figures[BANK]["backtest"]["multiplier"]
+    for owner, charges in _standardised(inputs, sensitivities, ready, standings).items():
+        modelled = chain.official[owner] if inside[owner] else None
+        parts = _parts(inputs, modelled, averages[owner], multiplier, charges)
+        doubts = [doubt for d in inside[owner] for doubt in (*chain.doubts, *standings[d].doubts)]
+        figures[owner] |= {
+            "capital": parts.pop("capital"),
+            "rwa": parts.pop("rwa"),
+            "capital_parts": parts,
+            "incomplete": list(dict.fromkeys([*averages[owner].short, *doubts])),
+        }
+    if parts := figures[BANK]["capital_parts"]:
+        least = inputs.rules.total.smallest_model_share
+        parts["model_share_passes"] = round(parts["model_share"], 12) >= least
+    return figures
+
+
+def failed_tests(bank: Mapping[str, Any], rules: TotalRules) -> Iterator[str]:
+    """Those that decide whether the bank may use its model at all."""
+    if (ratio := bank["reduced_ratio"]) and not ratio["passes"]:
+        wanted = f"MAR33.5(2) asks for {rules.lowest_reduced_ratio:.0%}"
+        yield f"the reduced set explains {ratio['mean']:.1%} of ES; {wanted}"
+    if (parts := bank["capital_parts"]) and not parts["model_share_passes"]:
+        wanted = f"MAR32.2 asks for {rules.smallest_model_share:.0%}"
+        yield f"model desks hold {parts['model_share']:.1%} of capital; {wanted}"
+
+
+def _standardised(
     inputs: Inputs, rows: pl.DataFrame, owners: Owners, standings: Mapping[str, Standing]
 ) -> dict[str, StandardisedCharges]:
     """`rows` are `sa.sensitivities`. What no model covers goes with the other desks (MAR33.40)."""
@@ -42,16 +99,16 @@ def standardised_charges(
         ]
 
     wanted = {owner: portfolios(desks) for owner, desks in owners.items()}
-    totals = sa.of_portfolios(
+    found = sa.of_portfolios(
         inputs, rows, {p for sums in wanted.values() for some in sums for p in some}
     )
     return {
-        owner: StandardisedCharges(*(sum((totals[p]["total"] for p in some), 0.0) for some in sums))
+        owner: StandardisedCharges(*(sum((found[p]["total"] for p in some), 0.0) for some in sums))
         for owner, sums in wanted.items()
     }
 
 
-def parts(
+def _parts(
     inputs: Inputs,
     today: Mapping[str, float] | None,
     averages: Averages,

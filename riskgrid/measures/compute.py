@@ -10,8 +10,9 @@ import xarray as xr
 
 from riskgrid.errors import StoreError
 from riskgrid.inputs.checked import Inputs
+from riskgrid.inputs.model.days import BANK
 from riskgrid.inputs.table import ROW
-from riskgrid.measures import absent, days, sa, yesterday
+from riskgrid.measures import absent, capital, days, sa, yesterday
 from riskgrid.measures.chain import Chain, measures
 from riskgrid.measures.owners import split
 from riskgrid.measures.variables import describe
@@ -53,9 +54,11 @@ def _build(
 ) -> None:
     revalued = _revalue(inputs, workspace, grid)
     rows = sa.sensitivities(inputs, revalued) if "sa" in inputs.job.measures else None
-    chain = Chain(inputs, revalued, earlier, workspace, grid)
-    chain.work(before, rows)
-    parts = [_amounts(chain), *chain.arrays]
+    chain = Chain(inputs, revalued, workspace, grid)
+    chain.work(earlier, before)
+    grid.run_is_revalued()
+    figures = capital.totals(chain, earlier, rows)
+    parts = [_amounts(chain, figures), *chain.arrays]
     if rows is not None:
         tables = sa.tables(inputs, rows)
         write_tables(workspace.run, "standardised", tables)
@@ -63,8 +66,9 @@ def _build(
 
     results = split(xr.merge(parts, join="outer", compat="equals", combine_attrs="drop"))
     warnings = [warning for part in parts for warning in part.attrs.get("warnings", [])]
-    record = _record(inputs, warnings + chain.failed_tests()) | {
-        "figures": chain.figures,
+    warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
+    record = _record(inputs, warnings) | {
+        "figures": figures,
         "official": chain.official,
         "earlier_runs": [day["run"] for day in earlier],
         "previous_trades": before and before.files["trades"]["sha256"],
@@ -97,9 +101,9 @@ def _revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
     return revalue_book(inputs, Request(subsets, stress=stress, shifts=shifts), workspace, grid)
 
 
-def _amounts(chain: Chain) -> xr.Dataset:
+def _amounts(chain: Chain, figures: capital.Figures) -> xr.Dataset:
     """NaN where a figure is absent."""
-    pv, figures = chain.revalued.desk_pv, chain.figures
+    pv = chain.revalued.desk_pv
     amounts = {key: [own[key] for own in figures.values()] for key in ("ses", "drc", "capital")}
     amounts["pv"] = [
         None if "pv" in own["reasons"] else math.fsum(pv[d] for d in chain.owners[owner] if d in pv)

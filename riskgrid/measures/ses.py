@@ -25,8 +25,10 @@ SCHEMA = {
 def stress_losses(inputs: Inputs, revalued: Revalued, owners: Owners) -> pl.DataFrame:
     """Each owner's loss in each bucket. The buckets of a risk class share one stress window."""
     factors = inputs.market.factors.drop_nulls("stress_bucket")
+    if factors.is_empty():
+        return pl.DataFrame(schema=SCHEMA)
     dates, length, rules = inputs.dates["stress"], len(inputs.dates["current"]), inputs.rules
-    tables = [pl.DataFrame(schema=SCHEMA)]
+    tables = []
     for (risk_class,), own in factors.group_by("risk_class", maintain_order=True):
         buckets = {
             name: some for (name,), some in own.group_by("stress_bucket", maintain_order=True)

@@ -19,9 +19,9 @@ Progress = Callable[[float], None]  # called with the share of a stage's work th
 class Grid(ExitStack):
     """Starts or joins its cluster only when there is work to do."""
 
-    def __init__(self, cluster: Cluster, progress: Progress) -> None:
+    def __init__(self, cluster: Cluster, progress: Progress, *, many_runs: bool = False) -> None:
         super().__init__()
-        self._cluster, self._progress = cluster, progress
+        self._cluster, self._progress, self._many_runs = cluster, progress, many_runs
         self._connection: Connection | None = None
 
     def __enter__(self) -> Self:
@@ -46,6 +46,12 @@ class Grid(ExitStack):
         except ClusterFault as error:
             raise ClusterError(str(error)) from error
         self._progress(1.0)
+
+    def run_is_revalued(self) -> None:
+        """Unless another run follows, free the workers' memory before the results are stored."""
+        if not self._many_runs:
+            self.close()
+            self._connection = None
 
     def _connect(self) -> "Connection":
         from riskgrid_cluster.connect import available_cores, join, start_local

@@ -168,3 +168,20 @@ def test_bad_input_is_named(bank, edits, message):
 def test_rows_of_an_unknown_desk_get_a_warning(bank):
     found = bank(past=("03-28,bank", "03-28,Betta"))
     assert any("Betta is not a desk" in warning for warning in found["warnings"])
+
+
+def test_monte_carlo_may_stand_in_for_historical_imcc(bank):
+    total = bank("[monte_carlo]\nfor_capital = true")["bank"]
+    simulated = total["monte_carlo"]["imcc"]
+    assert total["capital_parts"]["mean_imcc"] == pytest.approx((59 * 15_000 + simulated) / 60)
+    assert total["imcc"] == pytest.approx(12_000) != simulated
+
+
+def test_a_book_without_obligors_or_illiquid_factors_has_zero_for_both(bank):
+    total = bank(trades=(".*equity.*\n", ""), obligors=("(BIG|SMALL).*\n", ""))["bank"]
+    assert (total["ses"], total["drc"], total["imcc"]) == pytest.approx((0, 0, 4_000))
+
+
+def test_pds_are_floored(bank):
+    run = riskgrid.Run(bank(obligors=("0.0005", "0"))["run"])
+    assert run.model_tables["default_exposures"]["pd"].to_list() == [0.0003, 0.02]

@@ -114,3 +114,9 @@ def test_an_option_is_revalued_with_its_share_at_zero(one_obligor):
     )
     found = one_obligor([trade(), call], "BIG", 0.01)
     assert found["drc"] == pytest.approx(found["pv"])
+
+
+def test_a_matured_book_has_no_default_risk(one_obligor):
+    assert (
+        one_obligor([trade("bond", **BOND | {"maturity": "2023-01-31"})], "ACME", 0.1)["drc"] == 0
+    )
