@@ -1,8 +1,11 @@
 """Backtesting and P&L attribution, from a bank's own table."""
 
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import polars as pl
 
 from riskgrid.capital.ima.backtest import assess, assess_bank
 from riskgrid.errors import Findings, InputError, Problem
@@ -49,5 +52,14 @@ def backtest(
         "bank": bank,
         "desks": tests,
         "reasons": {} if bank else {"bank": "no row has the desk bank"},
-        "warnings": [*map(str, findings.warnings), *short],
+        "warnings": [*map(str, findings.warnings), *short, *_holes(samples, limits.days)],
     }
+
+
+def _holes(samples: dict[str, pl.DataFrame], days: int) -> Iterator[str]:
+    """A row that is left out may be a holiday, or a missing figure that should be an exception."""
+    every = {date for own in samples.values() for date in own["date"]}
+    for name, own in samples.items():
+        dates = own["date"].sort().tail(days)
+        if holes := sorted(date for date in every - set(dates) if date > dates[0]):
+            yield f"{name} has no row on {len(holes)} dates that other desks have, from {holes[0]}"

@@ -65,7 +65,7 @@ desks = "desks.csv"
 observations = "observations.csv"
 obligors = "obligors.csv"
 backtest = "backtest.csv"
-monte_carlo.paths = 1024
+monte_carlo.paths = 2048
 """
 
 

@@ -135,3 +135,4 @@ def test_the_command_takes_each_desks_latest_year(tmp_path):
     assert (
         "multiplier 1.70" in CliRunner().invoke(app, ["backtest", str(tmp_path / "pnl.csv")]).stdout
     )
+    assert any(warning.startswith("B has no row on 150 dates") for warning in found["warnings"])
