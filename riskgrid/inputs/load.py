@@ -138,6 +138,11 @@ def load(files: Files) -> Inputs:
         Vectors({}, {}),
     )
 
+    dates = dates or vectors.dates
+    if 0 < (count := len(dates.get("current", ()))) < rules.es.window:
+        message = f"its window has {count} scenarios, where a year has {rules.es.window}"
+        findings.warnings.append(Problem(str(files.path), message))
+
     indices = {
         index: why_look_through(some, rules.sa.look_through) for index, some in members.items()
     }
@@ -179,7 +184,7 @@ def load(files: Files) -> Inputs:
         levels=dict(zip(history.names, history.latest().tolist(), strict=True)),
         windows=windows,
         own_cubes=own_cubes,
-        dates=dates or vectors.dates,
+        dates=dates,
         vectors=vectors.pnl,
         eligibility=eligibility if is_tested else None,
         model=model,

@@ -52,6 +52,7 @@ def test_from_es_to_rwa(bank):
     assert {key: parts[key] for key in steps} == pytest.approx(steps)
     assert parts["model_share"] == pytest.approx(1 - GAMMA / CAPITAL)
     assert total["incomplete"] == []
+    assert ["40 scenarios" in warning for warning in found["warnings"]] == [True]
     assert total["reduced_ratio"] == {"today": 1, "mean": 1, "passes": True}
     assert found["desks"]["Gamma"]["capital"] == pytest.approx(GAMMA)
     assert found["business_lines"]["Metals"]["capital"] == pytest.approx(GAMMA)
