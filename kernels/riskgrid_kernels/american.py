@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from riskgrid_kernels.black import black
+from riskgrid_kernels.black import plain_option
 from riskgrid_kernels.jit import Floats, inline, kernel
 from riskgrid_kernels.quotes import Quote
 from riskgrid_kernels.reflection import add_surviving, barrier_scratch, paid_at_touch, reflect
@@ -57,12 +57,10 @@ def american(
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
         strike, log_strike, sign, value = strikes[i], math.log(strikes[i]), signs[i], out[i]
+        plain_option(m, strike, sign, value)
         for s in range(len(value)):
-            moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
-            asset, cash = m.spot[s] * m.retained[s], strike * m.discount[s]
-            european = black(asset, cash, moneyness, divisible(m.deviation[s]), sign)
             now = sign * (m.spot[s] - strike)
-            value[s] = now if now > european else european
+            value[s] = now if now > value[s] else value[s]
 
         # From here on, a call on one unit of what the holder receives.
         r, q = (m.rate, m.income) if sign > 0.0 else (m.income, m.rate)

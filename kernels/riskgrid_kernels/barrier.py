@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from riskgrid_kernels.black import black
+from riskgrid_kernels.black import plain_option
 from riskgrid_kernels.jit import Floats, inline, kernel
 from riskgrid_kernels.quotes import Quote
 from riskgrid_kernels.reflection import (
@@ -115,8 +115,6 @@ def barrier(
             alive = value[s] if side * (m.spot[s] - level) > 0.0 else dead
             value[s] = alive + 0.0 * (b.drift[s] + b.deviation[s] + m.log_spot[s])  # keeps NaN
         if knocks_in[i]:
-            log_strike = math.log(strike)
+            plain_option(m, strike, sign, work)
             for s in range(len(value)):
-                moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
-                asset, cash = m.spot[s] * m.retained[s], strike * m.discount[s]
-                value[s] = black(asset, cash, moneyness, b.deviation[s], sign) - value[s]
+                value[s] = work[s] - value[s]

@@ -5,7 +5,7 @@ import math
 from riskgrid_kernels.jit import Floats, inline, kernel
 from riskgrid_kernels.quotes import Quote
 from riskgrid_kernels.special import normal_cdf, normal_density, signed_mills
-from riskgrid_kernels.underlying import divisible, load, scratch
+from riskgrid_kernels.underlying import Lognormal, divisible, load, scratch
 
 
 @inline
@@ -25,6 +25,16 @@ def black(asset: float, cash: float, log_moneyness: float, deviation: float, sig
     return sign * asset_less_cash(asset, cash, sign * d1, sign * (d1 - deviation))
 
 
+@inline
+def plain_option(m: Lognormal, strike: float, sign: float, value: Floats) -> None:
+    """One European option in every scenario."""
+    log_strike = math.log(strike)
+    for s in range(len(value)):
+        moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
+        asset, cash = m.spot[s] * m.retained[s], strike * m.discount[s]
+        value[s] = black(asset, cash, moneyness, divisible(m.deviation[s]), sign)
+
+
 @kernel
 def european(
     levels: Floats,
@@ -39,11 +49,7 @@ def european(
     m = scratch(out.shape[1])
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
-        strike, log_strike, sign, value = strikes[i], math.log(strikes[i]), signs[i], out[i]
-        for s in range(len(value)):
-            moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
-            asset, cash = m.spot[s] * m.retained[s], strike * m.discount[s]
-            value[s] = black(asset, cash, moneyness, divisible(m.deviation[s]), sign)
+        plain_option(m, strikes[i], signs[i], out[i])
 
 
 @kernel
