@@ -12,7 +12,6 @@ from riskgrid.measures import absent, sa
 from riskgrid.measures.chain import Chain
 from riskgrid.measures.days import Averages, imported, merged, stored
 from riskgrid.measures.owners import Owners
-from riskgrid.measures.standing import Standing
 from riskgrid.rules.ima import TotalRules
 from riskgrid.store.official import Day
 
@@ -21,8 +20,13 @@ KEYS = ("capital", "rwa", "capital_parts", "reduced_ratio")
 Figures = dict[str, dict[str, Any]]  # by owner, as in the JSON
 
 
-def totals(chain: Chain, days: list[Day], sensitivities: pl.DataFrame | None) -> Figures:
-    """The chain's figures with capital added, or the reasons why it cannot be."""
+def totals(
+    chain: Chain, days: list[Day], sensitivities: pl.DataFrame | None, whole: Mapping[str, float]
+) -> Figures:
+    """The chain's figures with capital added, or the reasons why it cannot be.
+
+    `whole` is the standardised capital of all of each owner's positions.
+    """
     inputs, standings = chain.inputs, chain.standings
     figures: Figures = {}
     inside = {o: [d for d in own if not standings[d].outside] for o, own in chain.owners.items()}
@@ -46,7 +50,7 @@ def totals(chain: Chain, days: list[Day], sensitivities: pl.DataFrame | None) ->
         return figures
 
     multiplier = figures[BANK]["backtest"]["multiplier"]
-    for owner, charges in _standardised(inputs, sensitivities, ready, standings).items():
+    for owner, charges in _standardised(chain, sensitivities, ready, whole).items():
         modelled = chain.official[owner] if inside[owner] else None
         parts = _parts(inputs, modelled, averages[owner], multiplier, charges)
         doubts = [doubt for d in inside[owner] for doubt in (*chain.doubts, *standings[d].doubts)]
@@ -73,10 +77,10 @@ def failed_tests(bank: Mapping[str, Any], rules: TotalRules) -> Iterator[str]:
 
 
 def _standardised(
-    inputs: Inputs, rows: pl.DataFrame, owners: Owners, standings: Mapping[str, Standing]
+    chain: Chain, rows: pl.DataFrame, owners: Owners, whole: Mapping[str, float]
 ) -> dict[str, StandardisedCharges]:
     """`rows` are `sa.sensitivities`. What no model covers goes with the other desks (MAR33.40)."""
-    held = set(rows["desk", "has_pnl"].unique().rows())
+    held, standings = set(rows["desk", "has_pnl"].unique().rows()), chain.standings
 
     def portfolios(desks: list[str]) -> list[list[sa.Portfolio]]:
         """For each of `StandardisedCharges`, those whose charges add up to it."""
@@ -99,11 +103,13 @@ def _standardised(
         ]
 
     wanted = {owner: portfolios(desks) for owner, desks in owners.items()}
-    found = sa.of_portfolios(
-        inputs, rows, {p for sums in wanted.values() for some in sums for p in some}
-    )
+    found = {every: whole[owner] for owner, ((every,), *_) in wanted.items()}
+    found[frozenset()] = 0.0
+    if missing := {p for sums in wanted.values() for some in sums for p in some} - found.keys():
+        computed = sa.of_portfolios(chain.inputs, rows, missing)
+        found |= {portfolio: row["total"] for portfolio, row in computed.items()}
     return {
-        owner: StandardisedCharges(*(sum((found[p]["total"] for p in some), 0.0) for some in sums))
+        owner: StandardisedCharges(*(sum((found[p] for p in some), 0.0) for some in sums))
         for owner, sums in wanted.items()
     }
 

@@ -57,12 +57,14 @@ def _build(
     chain = Chain(inputs, revalued, workspace, grid)
     chain.work(earlier, before)
     grid.run_is_revalued()
-    figures = capital.totals(chain, earlier, rows)
-    parts = [_amounts(chain, figures), *chain.arrays]
+    parts, charges = list(chain.arrays), {}
     if rows is not None:
         tables = sa.tables(inputs, rows)
         write_tables(workspace.run, "standardised", tables)
         parts.append(sa.figures(inputs, rows, tables["totals"], chain.owners))
+        charges = parts[-1]["sa"].to_series().to_dict()
+    figures = capital.totals(chain, earlier, rows, charges)
+    parts.insert(0, _amounts(chain, figures))
 
     results = split(xr.merge(parts, join="outer", compat="equals", combine_attrs="drop"))
     warnings = [warning for part in parts for warning in part.attrs.get("warnings", [])]
