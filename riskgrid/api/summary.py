@@ -6,8 +6,9 @@ from typing import Any
 import xarray as xr
 
 from riskgrid.api.sa import sa_figures
+from riskgrid.inputs.model.desks import GROUPS
 from riskgrid.measures.absent import MEASURE_OF
-from riskgrid.measures.owners import DESK, GROUPS
+from riskgrid.measures.owners import DESK
 from riskgrid.measures.variables import SA_VARIABLES
 
 

@@ -11,6 +11,7 @@ from riskgrid.capital.ima.total import Averaged
 from riskgrid.errors import InputError, Problem
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import BANK
+from riskgrid.inputs.model.desks import is_group
 from riskgrid.measures.owners import DESK
 from riskgrid.store.official import Day, Series
 
@@ -58,8 +59,8 @@ def imported(table: pl.DataFrame | None, columns: Sequence[str]) -> pl.DataFrame
     if table is None:
         return stored([], columns)
     desk = pl.col("desk")
-    is_group = desk.str.contains("^(business_lines|legal_entities)/")
-    owner = pl.when((desk == BANK) | is_group).then(desk).otherwise(DESK + desk)
+    not_desks = [BANK, *filter(is_group, table["desk"].unique())]
+    owner = pl.when(desk.is_in(not_desks)).then(desk).otherwise(DESK + desk)
     return table.select("date", owner.alias("owner"), *columns)
 
 

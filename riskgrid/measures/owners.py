@@ -10,12 +10,11 @@ import xarray as xr
 
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import BANK
-from riskgrid.inputs.model.desks import Desk
+from riskgrid.inputs.model.desks import GROUPS, Desk, is_group
 from riskgrid.revaluation.book import Revalued
 from riskgrid_kernels.jit import Floats
 
 DESK = "desks/"
-GROUPS = {"business_lines": "business_line", "legal_entities": "legal_entity"}
 Owners = dict[str, list[str]]  # the desks of each
 
 
@@ -65,6 +64,6 @@ def split(results: xr.Dataset) -> xr.Dataset:
     names = sorted(owner.removeprefix(DESK) for owner in owners if owner.startswith(DESK))
     desks = own.sel(owner=[DESK + name for name in names]).assign_coords(owner=names)
     parts = [desks.rename(owner="desk"), prefixed(own.sel(owner=BANK, drop=True), "bank_")]
-    if groups := sorted(owner for owner in owners if owner.partition("/")[0] in GROUPS):
+    if groups := sorted(filter(is_group, owners)):
         parts.append(prefixed(own.sel(owner=groups).rename(owner="group"), "group_"))
     return xr.merge([*parts, results.drop_dims("owner")], compat="equals", join="exact")

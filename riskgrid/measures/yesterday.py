@@ -17,6 +17,7 @@ from riskgrid.measures.owners import Owners, summed
 from riskgrid.revaluation.book import Revalued, revalue_book
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
+from riskgrid.scenarios.historical import Window, shocks
 from riskgrid.scenarios.subsets import EVERYTHING
 from riskgrid.store.cubes import read_tables, write_shocks
 from riskgrid.store.layout import Workspace
@@ -43,19 +44,18 @@ def find(inputs: Inputs, store: Path, days: list[Day]) -> Inputs | None:
 def revalue(before: Inputs, today: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
     """With yesterday's one-day scenarios, and the cube `day`: the whole move, and the model's."""
     factors = before.market.factors
-    level, now = (
-        factors["level"].to_numpy(),
-        np.array([today.levels.get(f, np.nan) for f in factors["factor"]]),
-    )
+    now = np.array([today.levels.get(name, np.nan) for name in factors["factor"]])
     if lost := factors.filter(np.isnan(now))["factor"].to_list():
         message = "has no level today, and yesterday's positions read it"
         raise InputError(
             Problem(today.files["history"]["path"], message, column=name) for name in lost
         )
-    move = (now - level) / np.where(factors["relative"], level, 1.0)
-    moves = np.column_stack([move, np.where(factors["in_model"], move, 0.0)])
-    coords = {"scenario": np.array([today.job.as_of] * 2, "M8[D]")}
-    cubes = {"day": xr.DataArray(moves, dims=("factor", "scenario"), coords=coords)}
+    dates = np.array([before.job.as_of, today.job.as_of], "M8[D]")
+    coords = {"factor": before.history["factor"], "date": dates}
+    levels = xr.DataArray(np.column_stack([factors["level"], now]), coords, ("factor", "date"))
+    move = shocks(levels, factors["relative"].to_numpy(), Window(range(1, 2), lag=1))
+    modelled = move.where(factors["in_model"].to_numpy()[:, None], 0.0)
+    cubes = {"day": xr.concat([move, modelled], "scenario")}
     if var.is_possible(before):
         cubes["one_day"] = before.shocks("one_day").fillna(0.0)
 
@@ -66,7 +66,7 @@ def revalue(before: Inputs, today: Inputs, workspace: Workspace, grid: Grid) -> 
         for name, cube in cubes.items():
             write_shocks(own.run, name, cube)
         request = Request(cubes={name: [EVERYTHING] for name in cubes})
-        return revalue_book(replace(before, market=every_factor), request, own, grid, move.tolist())
+        return revalue_book(replace(before, market=every_factor), request, own, grid, now.tolist())
 
 
 def figures(before: Inputs, revalued: Revalued, owners: Owners) -> dict[str, dict[str, float]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from riskgrid.errors import ClusterError, StoreError
 from riskgrid.inputs.job import Cluster
@@ -23,9 +23,6 @@ class Grid(ExitStack):
         super().__init__()
         self._cluster, self._progress, self._many_runs = cluster, progress, many_runs
         self._connection: Connection | None = None
-
-    def __enter__(self) -> Self:
-        return self
 
     def complete(
         self, function: Callable[[Any], None], tasks: Sequence[Any], costs: Mapping[str, float]

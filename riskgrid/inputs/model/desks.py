@@ -7,6 +7,7 @@ from riskgrid.errors import Findings
 from riskgrid.inputs.cells import checked_rows, duplicates
 from riskgrid.inputs.table import ROW, Table
 
+GROUPS = {"business_lines": "business_line", "legal_entities": "legal_entity"}  # and their columns
 COLUMNS = (
     Column("desk"),
     Column("scope", required=False, choices=("model", "standardised")),
@@ -25,6 +26,11 @@ class Desk(NamedTuple):
     business_line: str | None = None
     legal_entity: str | None = None
     exposure: float | None = None
+
+
+def is_group(name: str) -> bool:
+    """Such as `business_lines/Rates`."""
+    return name.startswith(tuple(f"{kind}/" for kind in GROUPS))
 
 
 def read_desks(table: Table, findings: Findings) -> dict[str, Desk]:

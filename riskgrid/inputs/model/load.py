@@ -10,7 +10,7 @@ from riskgrid.inputs.factors import Reference
 from riskgrid.inputs.files import Files
 from riskgrid.inputs.history import History
 from riskgrid.inputs.model.days import BANK, read_past, read_pnl
-from riskgrid.inputs.model.desks import Desk, read_desks
+from riskgrid.inputs.model.desks import Desk, is_group, read_desks
 from riskgrid.inputs.model.obligors import obligors_needed, read_obligors, with_loadings
 from riskgrid.rules.model import Rules
 
@@ -56,7 +56,7 @@ def load_model(
 def _strangers(table: pl.DataFrame, desks: list[str], file: str) -> Iterator[Problem]:
     """A closed desk leaves rows behind; so does a misspelt one."""
     for name in sorted(set(table["desk"].unique()) - {BANK, *desks}):
-        if not name.startswith(("business_lines/", "legal_entities/")):
+        if not is_group(name):
             message = f"{name} is not a desk, so its rows are ignored{did_you_mean(name, desks)}"
             yield Problem(file, message, column="desk")
 
