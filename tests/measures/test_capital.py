@@ -186,3 +186,17 @@ def test_a_book_without_obligors_or_illiquid_factors_has_zero_for_both(bank):
 def test_pds_are_floored(bank):
     run = riskgrid.Run(bank(obligors=("0.0005", "0"))["run"])
     assert run.model_tables["default_exposures"]["pd"].to_list() == [0.0003, 0.02]
+
+
+@pytest.mark.parametrize(("nudge", "passes"), [(0, True), (1e-6, False)])
+def test_the_bank_wide_tests_at_their_boundaries(bank, nudge, passes):
+    earlier = (0.75 * 12 - 1 / 5) / (11 + 4 / 5) - nudge
+    ounces = 25 * 9 * (CAPITAL - GAMMA) / GAMMA * (1 + nudge)
+    total = bank(past=(",1\n", f",{earlier}\n"), trades=(",25,", f",{ounces},"))["bank"]
+    assert total["reduced_ratio"]["passes"] is passes
+    assert total["capital_parts"]["model_share_passes"] is passes
+
+
+def test_a_desk_without_approval_is_standardised(bank):
+    found = bank(desks=("(?s).+", "desk,approved\nAlpha,yes\nBeta,no\nGamma,no\n"))
+    assert found["bank"]["capital_parts"]["c_u"] == pytest.approx(BETA + GAMMA)

@@ -70,3 +70,19 @@ def test_each_risk_class_takes_its_own_worst_year(run_job, observed):
     assert found == pytest.approx(
         max(stress_loss("CM/CORN/0D", -5000, 60, first) for first in range(10, 51))
     )
+
+
+def test_idiosyncratic_credit_risk_has_its_own_sum(run_job, observed):
+    terms = {"start": "2020-01-31", "maturity": "2030-01-31", "rate": 0.04, "frequency": "1Y"}
+    terms |= {"day_count": "30/360", "quantity": 1e5, "underlying": "JUNK", "currency": "EUR"}
+    trades = [trade("bond", **terms), TRADES[2]]
+    factors = [
+        row | {"idiosyncratic": "yes"} if row["factor"] == "CS/JUNK" else row for row in FACTORS
+    ]
+    factors.append({"factor": "IR", "modellable": "yes"})
+    found = run_job(
+        trades, factors=[*factors, {"factor": "XCCY", "modellable": "yes"}], more=observed + START
+    ).summary()
+    credit, corn = found["desks"]["Desk"]["ses"], stress_loss("CM/CORN/0D", -5000, 60)
+    assert credit > 0
+    assert found["bank"]["ses"] == pytest.approx(credit + corn)

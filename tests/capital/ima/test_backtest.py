@@ -136,3 +136,19 @@ def test_the_command_takes_each_desks_latest_year(tmp_path):
         "multiplier 1.70" in CliRunner().invoke(app, ["backtest", str(tmp_path / "pnl.csv")]).stdout
     )
     assert any(warning.startswith("B has no row on 150 dates") for warning in found["warnings"])
+
+
+@pytest.mark.parametrize(("nudge", "breaches"), [(1, 0), (1.000001, 1)])
+def test_the_monthly_limits_at_their_boundaries(nudge, breaches):
+    swings, rules = (-1.0) ** PNL, load_rules("basel-2013").backtest
+    for unexplained in (0.1 * np.sqrt(20 / 19), np.sqrt(0.2) * swings):
+        month = year(actual=swings, risk_theoretical=swings + nudge * unexplained)[:20]
+        assert backtest.monthly_breaches(month, rules) == breaches
+
+
+def test_the_command_keeps_a_red_desk_out_while_it_is_amber(tmp_path):
+    year(desk="A", risk_theoretical=PNL + 25).write_csv(tmp_path / "pnl.csv")
+    (tmp_path / "desks.csv").write_text("desk,zone\nA,red\n")
+    files = [str(tmp_path / "pnl.csv"), "--desks", str(tmp_path / "desks.csv")]
+    desk = json.loads(CliRunner().invoke(app, ["backtest", *files, "--json"]).stdout)["desks"]["A"]
+    assert (desk["pla_zone"], desk["zone"], desk["eligible"]) == ("amber", "red", False)
