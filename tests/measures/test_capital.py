@@ -200,3 +200,20 @@ def test_the_bank_wide_tests_at_their_boundaries(bank, nudge, passes):
 def test_a_desk_without_approval_is_standardised(bank):
     found = bank(desks=("(?s).+", "desk,approved\nAlpha,yes\nBeta,no\nGamma,no\n"))
     assert found["bank"]["capital_parts"]["c_u"] == pytest.approx(BETA + GAMMA)
+
+
+def test_the_backtest_can_be_held_at_a_date_and_the_multiplier_raised(bank):
+    total = bank("[model]\ntested_on = 2024-12-31\nmultiplier_add_on = 0.25")["bank"]
+    assert total["backtest"]["exceptions_99"] == 4  # the fifth is in 2025
+    assert total["capital_parts"]["multiplier"] == 1.75
+
+
+def test_var_from_the_banks_own_one_day_shocks(bank):
+    both = bank(scenarios=("current(,.*\n)", r"current\1one_day\1"))["bank"]
+    assert (both["var_99"], both["var_975"]) == pytest.approx((5_000, 5_000))
+
+
+def test_a_path_may_hold_the_date(bank, tmp_path):
+    shutil.copy(ROOT / "examples" / "small-bank" / "trades.csv", tmp_path / "2025-03-31.csv")
+    total = bank(job=("trades.csv", "../{date}.csv"))["bank"]
+    assert total["capital"] == pytest.approx(CAPITAL)
