@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from riskgrid.errors import (
     ClusterError,
+    DeadlineError,
     InputError,
     PricingError,
     Problem,
@@ -16,12 +17,14 @@ from riskgrid.errors import (
 
 if TYPE_CHECKING:
     from riskgrid.api.backtesting import backtest
+    from riskgrid.api.batch import runs, status, submit
     from riskgrid.api.jobs import check, run, run_dates
     from riskgrid.api.sa import Standardised, standardised
     from riskgrid.api.stored import Run
 
 __all__ = [
     "ClusterError",
+    "DeadlineError",
     "InputError",
     "PricingError",
     "Problem",
@@ -33,7 +36,10 @@ __all__ = [
     "check",
     "run",
     "run_dates",
+    "runs",
     "standardised",
+    "status",
+    "submit",
 ]
 _MODULES = {
     "check": "jobs",
@@ -41,6 +47,9 @@ _MODULES = {
     "run_dates": "jobs",
     "backtest": "backtesting",
     "Run": "stored",
+    "runs": "batch",
+    "status": "batch",
+    "submit": "batch",
     "Standardised": "sa",
     "standardised": "sa",
 }

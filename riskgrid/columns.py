@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+ROW = "#row"  # the column that says where each row is in its file
+
 
 @dataclass(frozen=True)
 class Column:

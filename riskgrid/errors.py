@@ -51,6 +51,15 @@ class ClusterError(RiskgridError):
     """The cluster failed. Running again resumes from the finished shards."""
 
 
+class DeadlineError(RiskgridError):
+    """The job's deadline passed. Running again resumes from the finished shards."""
+
+
+class TradesFailed(Exception):
+    """From a worker. Arguments: the shard's key, the places of the trades in it, when and why
+    they failed, and (cube, the scenario's place in it) if that is known."""
+
+
 @dataclass
 class Findings:
     """Everything noticed while reading, so that one pass reports it all."""

@@ -1,82 +1,80 @@
-"""A client on a cluster that is either started here or already running."""
+"""A client on a scheduler that is either started here or already running."""
 
 import logging
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import Any
 
-from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, performance_report
 
 from riskgrid_cluster import ClusterFault
+from riskgrid_cluster.settings import LOOPBACK, Tls
 
-LOOPBACK = "127.0.0.1"
 CONNECT_SECONDS = 10
-# One worker a core already fills the machine; libraries must not add threads of their own.
-THREAD_SETTINGS = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
 @dataclass(frozen=True)
 class Connection:
     client: Client
-    can_have_workers: Callable[[], bool]  # False once no worker can ever come
+    # Told now and then how many tasks are unfinished, so that it can replace or add workers.
+    tend: Callable[[int], None] = lambda unfinished: None
 
 
 @contextmanager
-def join(address: str) -> Iterator[Connection]:
+def join(address: str, tls: Tls | None = None) -> Iterator[Connection]:
     """Connect to a running scheduler, and leave it running."""
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ClusterFault(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        client = Client(
+            address, timeout=CONNECT_SECONDS, security=security(tls), set_as_default=False
+        )
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        reason = f"{error} ({error.__cause__})" if error.__cause__ else error
+        raise ClusterFault(f"cannot reach a Dask scheduler at {address}: {reason}") from error
     with client:
-        yield Connection(client, lambda: True)
+        yield Connection(client)
 
 
 @contextmanager
-def start_local(workers: int) -> Iterator[Connection]:
-    """Start a scheduler and single-threaded worker processes, all on loopback.
-
-    The workers are plain subprocesses. Dask's own would import the caller's script again,
-    which breaks any script without a `__main__` guard.
-    """
+def start_scheduler(tls: Tls | None, **listen: Any) -> Iterator[Client]:
+    """A scheduler in this process; `listen` is its `host` or `interface`, and its `port`."""
     with ExitStack() as stack:
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="riskgrid-"))
-        cluster = stack.enter_context(
-            LocalCluster(
+        try:
+            cluster = LocalCluster(
                 n_workers=0,
-                host=LOOPBACK,
-                protocol="tcp://",
+                protocol="tls://" if tls else "tcp://",
+                security=security(tls),
                 # The HTTP port opens even without a dashboard, by default on every interface.
                 dashboard_address=f"{LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
+                scheduler_kwargs={"dashboard": False, "port": listen.pop("port", 0)},
                 silence_logs=logging.CRITICAL,
+                **listen,
             )
-        )
-        address = cluster.scheduler_address
-        processes = [stack.enter_context(_worker(address, scratch)) for _ in range(workers)]
-        client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield Connection(client, lambda: any(process.poll() is None for process in processes))
+        except (OSError, ValueError, RuntimeError) as error:
+            raise ClusterFault(f"cannot start a Dask scheduler: {error}") from error
+        stack.enter_context(cluster)
+        yield stack.enter_context(Client(cluster, set_as_default=False))
 
 
-def available_cores() -> int:
-    """The cores this process may use, within its affinity mask and control group."""
-    return CPU_COUNT
+def security(tls: Tls | None) -> Security:
+    if tls is None:
+        return Security()
+    files = {
+        f"tls_{role}_{part}": file
+        for role in ("client", "scheduler", "worker")
+        for part, file in (("cert", tls.certificate), ("key", tls.key))
+    }
+    return Security(require_encryption=True, tls_ca_file=tls.authority, **files)
 
 
-@contextmanager
-def _worker(scheduler: str, scratch: str) -> Iterator[subprocess.Popen[bytes]]:
-    paths = os.pathsep.join(path or "." for path in sys.path)
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", "riskgrid_cluster.worker", scheduler, LOOPBACK, scratch],
-        env=os.environ | dict.fromkeys(THREAD_SETTINGS, "1") | {"PYTHONPATH": paths},
-        stdin=subprocess.PIPE,
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()  # a worker holds nothing: its results are in the store
+def start_report(client: Client, file: str) -> Callable[[], None]:
+    """Returns a function that writes Dask's performance report, of the tasks run by then."""
+    report = performance_report(file, mode="inline")
+    with client.as_current():
+        report.__enter__()
+
+    def write() -> None:
+        with client.as_current():
+            report.__exit__(None, None, None)
+
+    return write

@@ -1,4 +1,4 @@
-"""A local worker process: `python -m riskgrid_cluster.worker SCHEDULER HOST SCRATCH`."""
+"""A local worker process: `python -m riskgrid_cluster.worker SCHEDULER SCRATCH [TLS FILES]`."""
 
 import asyncio
 import logging
@@ -10,16 +10,20 @@ import threading
 import dask
 from distributed import Worker
 
+from riskgrid_cluster.connect import security
+from riskgrid_cluster.settings import LOOPBACK, Tls
 
-async def serve(scheduler: str, host: str, scratch: str) -> None:
+
+async def serve(scheduler: str, scratch: str, *tls: str) -> None:
     worker = await Worker(
         scheduler,
         nthreads=1,
-        host=host,
+        host=LOOPBACK,
+        security=security(Tls(*tls) if tls else None),
         dashboard=False,
-        dashboard_address=f"{host}:0",
+        dashboard_address=f"{LOOPBACK}:0",
         local_directory=scratch,
-        memory_limit=0,  # tasks return nothing, so there is nothing to spill
+        memory_limit=0,  # tasks return next to nothing, so there is nothing to spill
         silence_logs=logging.CRITICAL,
     )
     await worker.finished()

@@ -11,8 +11,10 @@ import xarray as xr
 from riskgrid.api.sa import Standardised
 from riskgrid.api.summary import summarise
 from riskgrid.errors import InputError, Problem
+from riskgrid.store.book import read_book
 from riskgrid.store.cubes import read_group, read_tables
-from riskgrid.store.manifest import verify
+from riskgrid.store.manifest import Verified
+from riskgrid.store.place import Place
 
 
 class Run:
@@ -22,10 +24,26 @@ class Run:
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = Path(path).resolve()
-        if not self.path.is_dir():
-            raise InputError([Problem(str(path), "is not the folder of a run")])
-        verify(self.path)
+        place = Place.of(path)
+        if not (place.path.is_dir() if place.is_local else place.exists()):
+            raise InputError([Problem(str(place), "is not the folder of a run")])
+        self._files = Verified(place)
+
+    @classmethod
+    def _of(cls, files: Verified) -> "Run":
+        run = cls.__new__(cls)
+        run._files = files
+        return run
+
+    @property
+    def path(self) -> Path | str:
+        """Its folder; or, in a bucket, its URL."""
+        place = self._files.place
+        return place.path if place.is_local else place.url
+
+    @property
+    def _folder(self) -> Path:
+        return self._files.folder
 
     def __repr__(self) -> str:
         return f"riskgrid.Run({str(self.path)!r})"
@@ -33,12 +51,12 @@ class Run:
     @cached_property
     def results(self) -> xr.Dataset:
         """P&L vectors and capital; `attrs` holds settings, input hashes and versions."""
-        return read_group(self.path, "").load()
+        return read_group(self._folder, "").load()
 
     @cached_property
     def trades(self) -> pl.DataFrame:
         """The trades as they were read, with `pv`: today's value in the reporting currency."""
-        stored, table = read_group(self.path, "trades"), read_tables(self.path, "book")["trades"]
+        stored, table = read_group(self._folder, "trades"), read_book(self._folder)
         # The bank's own value, if its file has one, is kept beside ours.
         table = table.rename({"pv": "input_pv"}, strict=False)
         return table.with_columns(pv=stored["trade_pv"].to_numpy())
@@ -56,14 +74,14 @@ class Run:
             )
         attrs = self.results.attrs
         return Standardised(
-            read_tables(self.path, "standardised"),
+            read_tables(self._folder, "standardised"),
             attrs["settings"] | attrs | {"rules": attrs["settings"]["rules"]},
         )
 
     @cached_property
     def model_tables(self) -> dict[str, pl.DataFrame]:
         """Those of `eligibility`, `stress_losses` and `default_exposures` that the run has."""
-        return read_tables(self.path, "model")
+        return read_tables(self._folder, "model")
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid run --json` prints them."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from riskgrid.api.limits import tested
 from riskgrid.api.sa import sa_figures
 from riskgrid.inputs.model.desks import GROUPS
 from riskgrid.measures.absent import MEASURE_OF
@@ -21,6 +22,7 @@ def summarise(results: xr.Dataset) -> dict[str, Any]:
         kind, _, name = owner.partition("/")
         figures = _figures(_variables(results, owner), stored)
         summary[kind] |= {name: figures} if name else figures
+    summary["limits"] = [tested(limit, summary) for limit in results.attrs["limits"]]
     return summary | {
         key: results.attrs[key] for key in ("trades", "data_quality", "indices", "warnings")
     }

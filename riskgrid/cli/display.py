@@ -1,15 +1,12 @@
 """What a person reads. Users' text is never taken as markup or as terminal codes."""
 
 import re
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import typer
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
 CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -20,42 +17,6 @@ SET_COLUMNS = {
     "Reduced stressed": "reduced_stressed",
 }
 SA_COLUMNS = ["SBM low", "SBM medium", "SBM high", "DRC", "RRAO", "Total"]
-LOG_SECONDS = 10
-
-
-def note(text: str) -> None:
-    typer.echo(visible(text), err=True)
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal; elsewhere, an occasional line. Both go to standard error."""
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        yield _progress_lines()
-        return
-    left = (TimeRemainingColumn(), TextColumn("remaining"))
-    columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), *left)
-    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Reading", total=None)
-        yield lambda share: bar.update(
-            task, total=1, completed=share, description="Revaluing" if share < 1 else "Storing"
-        )
-
-
-def _progress_lines() -> Callable[[float], None]:
-    started = logged = time.monotonic()
-
-    def log(share: float) -> None:
-        nonlocal started, logged
-        now = time.monotonic()
-        if share == 0:
-            started = logged = now
-        elif share < 1 and now - logged > LOG_SECONDS:
-            logged = now
-            note(f"Revaluing: {share:.0%}, {(now - started) * (1 - share) / share:.0f} s remaining")
-
-    return log
 
 
 def capital(summary: dict[str, Any]) -> None:
@@ -126,6 +87,24 @@ def inputs(report: dict[str, Any]) -> None:
     )
     if proxies := report["data_quality"]["proxies"]:
         typer.echo(f"Proxies: {len(proxies):,} factors borrow part of their history")
+
+
+def breach(limit: dict[str, Any]) -> str:
+    name, allowed = "{measure} of {desk}".format(**limit), amount(limit["limit"])
+    if limit["value"] is None:
+        return f"{name} was not computed, and so is not shown to be within its limit of {allowed}"
+    return f"{name} is {amount(limit['value'])}, over its limit of {allowed}"
+
+
+def limits(tested: list[dict[str, Any]]) -> None:
+    table = new_table("Limit on", "Measure", "Value", "Limit", "Used", "")
+    for own in tested:
+        used = "n/a" if own["used"] is None else f"{own['used']:.0%}"
+        amounts = amount(own["value"]), amount(own["limit"]), used
+        table.add_row(
+            visible(own["desk"]), visible(own["measure"]), *amounts, "BREACH" * own["breached"]
+        )
+    print_table(table)
 
 
 def new_table(first: str, *amounts: str) -> Table:

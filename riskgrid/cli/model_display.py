@@ -41,6 +41,8 @@ def run(summary: dict[str, Any]) -> None:
         )
     for reason in bank["incomplete"]:
         typer.echo(visible(f"Capital is incomplete: {reason}"))
+    if summary["limits"]:
+        display.limits(summary["limits"])
     display.inputs(summary)
     typer.echo(f"Run: {summary['run']}")
 

@@ -1,6 +1,8 @@
 """How a command ends: its output, and its exit status."""
 
 import json
+import logging
+import signal
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -8,18 +10,24 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from riskgrid.cli import display
-from riskgrid.errors import ClusterError, InputError, RiskgridError, StoreError
+from riskgrid.cli.logs import logging_to_stderr, redacted
+from riskgrid.clock import log, tell
+from riskgrid.errors import ClusterError, DeadlineError, InputError, RiskgridError, StoreError
 
 if TYPE_CHECKING:
     import polars as pl
 
-EXIT_STATUS = {InputError: 2, ClusterError: 3, StoreError: 4}
+EXIT_STATUS = {InputError: 2, ClusterError: 3, StoreError: 4, DeadlineError: 6}
+FAULT, BREACH, SIGNALLED = 1, 5, 128
+SIGNALS = (signal.SIGTERM, signal.SIGINT)
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal, raised so that every `finally` runs. Its argument is the signal's number."""
 
 
 def emit(document: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]], None]) -> None:
-    for warning in document.get("warnings", []):
-        display.note(f"warning: {warning}")
+    warn(document.get("warnings", []))
     if as_json:
         typer.echo(json.dumps(document, indent=1, allow_nan=False))
     else:
@@ -27,24 +35,59 @@ def emit(document: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]
 
 
 def emit_table(table: "pl.DataFrame", as_json: bool, warnings: Iterable[str] = ()) -> None:
-    for warning in warnings:
-        display.note(f"warning: {warning}")
+    warn(warnings)
     typer.echo(table.write_json() if as_json else table.write_csv(), nl=as_json)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell("warning", warning, logging.WARNING)
+
+
 @contextmanager
-def reporting(as_json: bool) -> Iterator[None]:
-    """Turn an error that riskgrid raises on purpose into a message and an exit status."""
-    try:
-        yield
-    except RiskgridError as error:
-        problems = error.problems if isinstance(error, InputError) else []
-        for line in [str(problem) for problem in problems] or [str(error)]:
-            display.note(f"error: {line}")
-        if len(problems) > 1:
-            display.note(f"{len(problems):,} problems; no result was written")
-        if as_json:
-            listed = [asdict(problem) for problem in problems]
-            typer.echo(json.dumps({"error": str(error), "problems": listed}, indent=1))
-        status = next(code for kind, code in EXIT_STATUS.items() if isinstance(error, kind))
-        raise typer.Exit(status) from None
+def reporting(as_json: bool, *, timed: bool = False, journal: str | None = None) -> Iterator[None]:
+    """Turn each way of ending into a message and an exit status. A `timed` command logs its end."""
+    with logging_to_stderr(journal):
+        for number in SIGNALS:
+            signal.signal(number, _stop)
+        status = 0
+        try:
+            yield
+        except typer.Exit as done:
+            status = done.exit_code
+        except (typer.BadParameter, BrokenPipeError):
+            raise
+        except RiskgridError as error:
+            _report(error, as_json)
+            status = next(code for kind, code in EXIT_STATUS.items() if isinstance(error, kind))
+        except Stopped as stop:
+            name = signal.Signals(stop.args[0]).name
+            _report(RiskgridError(f"stopped by {name}; the same command resumes"), as_json)
+            status = SIGNALLED + stop.args[0]
+        except Exception as error:
+            log.exception("a fault in riskgrid itself", extra={"event": "fault"})
+            _report(RiskgridError(repr(error)), as_json)
+            status = FAULT
+        if timed:
+            tell("finished", f"Exit status {status}", exit_status=status)
+    if status:
+        raise typer.Exit(status)
+
+
+def _stop(number: int, frame: object) -> None:
+    for each in SIGNALS:  # a second signal must not cut the cleaning up short
+        signal.signal(each, lambda *_: None)
+    raise Stopped(number)
+
+
+def _report(error: RiskgridError, as_json: bool) -> None:
+    problems = error.problems if isinstance(error, InputError) else []
+    for problem in problems:
+        place = {"file": problem.file, "row": problem.row, "column": problem.column}
+        tell("error", str(problem), logging.ERROR, **place)
+    if len(problems) != 1:
+        counted = f"{len(problems):,} problems; no result was written"
+        tell("error", counted if problems else str(error), logging.ERROR)
+    if as_json:
+        document = {"error": str(error), "problems": [asdict(problem) for problem in problems]}
+        typer.echo(redacted(json.dumps(document, indent=1)))

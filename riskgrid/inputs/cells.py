@@ -4,10 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.dates.civil import EARLIEST, LATEST
 from riskgrid.errors import Findings, Problem, nearest
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 from riskgrid.market.names import CURRENCY
 
 VALID = "#valid"
@@ -103,7 +103,7 @@ def misspelt_columns(table: Table, known: Sequence[str]) -> list[Problem]:
 
 
 def duplicates(table: Table, rows: pl.DataFrame, column: str) -> list[Problem]:
-    if rows[column].n_unique() == len(rows):
+    if rows[column].hash().n_unique() == len(rows):
         return []
     rows = rows.drop_nulls(column).with_columns(first=pl.col(ROW).min().over(column))
     message = pl.format("{} is already in row {}", column, "first")

@@ -37,6 +37,7 @@ class Inputs:
     vectors: dict[str, dict[str, Floats]]  # P&L from another engine: cube -> desk -> vectors
     eligibility: pl.DataFrame | None  # by factor; None if nothing says which are modellable
     model: ModelInputs
+    limits: list[dict[str, Any]]
     files: dict[str, dict[str, str]]  # job key -> its path and sha256
     repairs: Repairs
     rates: dict[str, float]  # today's price of each currency that the history links

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
 from riskgrid.inputs.cells import checked_rows, duplicates
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 from riskgrid.rules.standardised import LookThrough
 
 COLUMNS = (

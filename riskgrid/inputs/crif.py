@@ -7,13 +7,13 @@ from pathlib import Path
 
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.grouping import codes, groups, net
 from riskgrid.inputs import crif_checks
 from riskgrid.inputs.cells import as_text, misspelt_columns, parse_columns
 from riskgrid.inputs.crif_fields import Fields, Wrong, currency_name, interpret
-from riskgrid.inputs.table import ROW, Table, read_batches
+from riskgrid.inputs.table import Table, read_batches
 from riskgrid.rules.standardised import Discretions, StandardisedRules
 from riskgrid.rules.vocabulary import KEYS, SCHEMA, TEXT, among
 

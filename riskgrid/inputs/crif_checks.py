@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.issuers import CLASS_OF
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import among
 

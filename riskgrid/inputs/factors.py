@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem, nearest
 from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_columns
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 from riskgrid.market.horizons import liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
 from riskgrid.rules.model import Rules

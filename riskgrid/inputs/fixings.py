@@ -4,10 +4,10 @@ import datetime as dt
 
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
 from riskgrid.inputs.cells import checked_rows, duplicates
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 from riskgrid.market.fixings import SCHEMA, Fixings
 
 COLUMNS = (Column("index"), Column("date", "date"), Column("value", "number"))

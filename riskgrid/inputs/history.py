@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.dates.civil import add_tenor, day_number
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.cells import duplicates, parse, parse_columns
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 from riskgrid.market.names import FactorName, parse_factor
 from riskgrid_kernels.jit import Floats
 

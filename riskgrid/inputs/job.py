@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from riskgrid.errors import InputError, Problem
-from riskgrid.inputs.settings import read_toml, validated
+from riskgrid.inputs.cluster import Cluster
+from riskgrid.inputs.settings import Section, read_toml, validated
 from riskgrid.market.names import CURRENCY
 from riskgrid.rules import rule_sets
+from riskgrid.rules.model import RISK_CLASSES
 from riskgrid.rules.standardised import Discretions
 
 Measure = Literal["imcc", "var", "sa", "ses", "drc", "capital", "monte_carlo"]
@@ -36,7 +38,17 @@ FILES = (
     "backtest",
     "past",
     "previous_trades",
+    "limits",
 )
+LIMITED = {
+    "imcc": ("imcc", *(f"imcc_by_class.{name}" for name in ("all", *RISK_CLASSES))),
+    "var": ("var_975", "var_99"),
+    "sa": ("sa.total", "sa.drc", "sa.rrao"),
+    "ses": ("ses",),
+    "drc": ("drc",),
+    "capital": ("capital", "rwa"),
+    "monte_carlo": ("monte_carlo.imcc",),
+}
 
 
 def _quoted_date(value: Any) -> Any:
@@ -46,10 +58,6 @@ def _quoted_date(value: Any) -> Any:
 Date = Annotated[dt.date, BeforeValidator(_quoted_date)]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
 class Shortfall(Section):
     stress_start: Date | None = None
     horizons: dict[str, dict[str, int]] = {}  # desk -> risk class or factor prefix -> days
@@ -57,11 +65,6 @@ class Shortfall(Section):
 
 class Revaluation(Section):
     shard_size: int = Field(default=20_000, ge=1)
-
-
-class Cluster(Section):
-    workers: int | None = Field(default=None, ge=1)
-    scheduler: str | None = None
 
 
 class Basis(Section):
@@ -128,6 +131,7 @@ class Job(Basis):
     previous_trades: str | None = None
     scenarios: str | None = None
     pnl: str | None = None
+    limits: str | None = None
     plugins: list[str] = []
     store: str | None = None
     series: str | None = Field(default=None, pattern=r"^\w[\w.-]*$")
@@ -149,6 +153,10 @@ class Job(Basis):
             return None
         return self.monte_carlo or (MonteCarlo() if "measures" in self.model_fields_set else None)
 
+    def limited_figures(self) -> list[str]:
+        """The JSON keys that a limit may be set on."""
+        return [key for measure in self.measures for key in LIMITED.get(measure, ())]
+
     def contradictions(self) -> Iterator[str]:
         if not (self.trades or self.pnl):
             yield "the key trades is missing"
@@ -160,9 +168,10 @@ class Job(Basis):
             yield "monte_carlo cannot revalue positions that come as pnl vectors"
         if self.model.tested_on and self.model.tested_on > self.as_of:
             yield "model.tested_on is after as_of"
+        yield from self.cluster.contradictions()
 
 
-def read_job(path: Path, as_of: dt.date | None = None) -> tuple[Job, str]:
+def read_job(path: Path, as_of: dt.date | str | None = None) -> tuple[Job, str]:
     """The job, for another date if one is given, and the hash of its file."""
     content, sha256 = read_toml(path)
     job = validated(Job, content | ({"as_of": as_of} if as_of else {}), path)

@@ -22,16 +22,18 @@ from riskgrid.inputs.fixings import read_fixings
 from riskgrid.inputs.history import History, read_history
 from riskgrid.inputs.issuers import describe_issuers
 from riskgrid.inputs.job import Job, Shortfall, read_job
+from riskgrid.inputs.limits import read_limits
+from riskgrid.inputs.model.desks import groups_of
 from riskgrid.inputs.model.load import load_model
 from riskgrid.inputs.model.observations import read_observations, with_eligibility
 from riskgrid.inputs.model.own_scenarios import read_scenarios
 from riskgrid.inputs.model.vectors import Vectors, read_vectors
 from riskgrid.inputs.needs import check_needs
 from riskgrid.inputs.overlay import read_overlay
-from riskgrid.inputs.plugins import Catalogue, find_products
+from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
 from riskgrid.inputs.proxies import choose_proxies
 from riskgrid.inputs.quality import complete_history
-from riskgrid.inputs.table import Table, read_table
+from riskgrid.inputs.table import read_batches, read_table
 from riskgrid.inputs.trades import Book, no_trades, read_book
 from riskgrid.inputs.windows import choose_windows
 from riskgrid.market.fixings import Fixings
@@ -56,7 +58,9 @@ def load_previous(today: Inputs, trades: str) -> Inputs:
         raise InputError(
             [Problem(source["path"], "previous_trades needs a row of history before as_of")]
         )
-    unused = dict.fromkeys(("crif", "pnl", "desks", "obligors", "backtest", "past", "monte_carlo"))
+    unused = dict.fromkeys(
+        ("crif", "pnl", "desks", "obligors", "backtest", "past", "monte_carlo", "limits")
+    )
     changes = {"as_of": date, "trades": trades, "measures": ["var"], "es": Shortfall()}
     return load(
         Files(Path(source["path"]), job.model_copy(update=unused | changes), source["sha256"])
@@ -82,12 +86,15 @@ def trading_days(path: Path, first: dt.date, last: dt.date) -> list[dt.date]:
 def load(files: Files) -> Inputs:
     job, findings = files.job, files.findings
 
-    def products_and_book(table: Table, findings: Findings) -> tuple[Catalogue, Book]:
-        catalogue = find_products(job, files.path, table)
-        return catalogue, read_book(table, catalogue.products, findings)
+    def products_and_book(path: Path) -> tuple[tuple[Catalogue, Book], str]:
+        catalogue = find_products(job, files.path)
+        book = read_book(
+            read_batches(path), partial(with_installed, catalogue, files.path), findings
+        )
+        return (catalogue, book), book.table.sha256
 
     rules = _rules(files)
-    catalogue, book = files.table("trades", products_and_book, (Catalogue(), no_trades()))
+    catalogue, book = files.read("trades", products_and_book, (Catalogue(), no_trades()))
     history = files.table(
         "history", partial(read_history, as_of=job.as_of), History.empty(job.as_of)
     )
@@ -162,12 +169,16 @@ def load(files: Files) -> Inputs:
     )
     desks = sorted(
         {
-            *book.desks(),
+            *book.desks,
             *crif["desk"].unique(),
             *(desk for some in vectors.pnl.values() for desk in some),
         }
     )
     model = load_model(files, desks, issuers, history, reference, rules)
+    owners, figures = [*desks, *groups_of(model.desks)], job.limited_figures()
+    limits = files.table(
+        "limits", partial(read_limits, owners=owners, measures=figures), list[dict]()
+    )
     findings.raise_errors()
 
     coords = {"factor": np.array(factors["factor"], dtype=object), "date": history.dates}
@@ -188,6 +199,7 @@ def load(files: Files) -> Inputs:
         vectors=vectors.pnl,
         eligibility=eligibility if is_tested else None,
         model=model,
+        limits=limits,
         files=files.hashes,
         repairs=repairs,
         rates=rates,
@@ -218,8 +230,7 @@ def _rules(files: Files) -> Rules:
 
 
 def _override_faults(job: Job, book: Book, factors: pl.DataFrame, rules: Rules) -> Iterator[str]:
-    cells, longer = book.table.cells, rules.es.horizons[1:]
-    desks = set(cells["desk"].unique().drop_nulls().cast(pl.String)) if "desk" in cells else set()
+    desks, longer = book.desks, rules.es.horizons[1:]
     for desk, overrides in job.es.horizons.items():
         if desk not in desks:
             yield f"es.horizons: no trade is on the desk {desk}{did_you_mean(desk, desks)}"

@@ -11,6 +11,8 @@ from riskgrid.inputs.trades import MOST_HINTS, Book, hints
 from riskgrid.instruments.product import ENDS, Product, Read, all_reads, with_reads
 from riskgrid.market.market import Market, days
 
+TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
+
 
 class Needs(NamedTuple):
     live: dict[str, pl.DataFrame]  # the trades by type, each with the day that it ENDS
@@ -28,7 +30,11 @@ def check_needs(
             trades = trades.with_columns(pl.Series(ENDS, ends)).filter(ends > market.today)
             if len(trades):
                 needs.live[type] = trades
-                curves = _check(book.table, trades, products[type], market, findings)
+                curves = {
+                    curve
+                    for some in trades.iter_slices(TRADES_AT_ONCE)
+                    for curve in _check(book.table, some, products[type], market, findings)
+                }
                 needs.curves.update(curves)
                 if not products[type].at_default and any(c.startswith("CS/") for c in curves):
                     needs.unknown_default_risk.update(trades["desk"].unique())

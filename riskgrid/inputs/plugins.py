@@ -1,15 +1,13 @@
 """Which products a job can use: the built-in ones, and its plug-ins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from pathlib import Path
 
-import polars as pl
-
 from riskgrid.errors import InputError, Problem
-from riskgrid.inputs.cells import as_text
 from riskgrid.inputs.job import Job
-from riskgrid.inputs.table import Table, decode, read_bytes
+from riskgrid.inputs.table import decode, read_bytes
 from riskgrid.instruments.plugins import Plugin, load_plugin
 from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
 from riskgrid.instruments.registry import PRODUCTS
@@ -38,12 +36,25 @@ class Catalogue:
             self.products[product.type], self.plugins[product.type] = product, plugin
 
 
-def find_products(job: Job, job_file: Path, trades: Table) -> Catalogue:
-    """A plug-in named in the job may replace a built-in product. One that is merely installed
-    is loaded only for a type that nothing else prices, so installing it changes no figure."""
-    catalogue, problems = Catalogue(), []
+def find_products(job: Job, job_file: Path) -> Catalogue:
+    """A plug-in named in the job may replace a built-in product."""
+    catalogue = Catalogue()
+    _add(catalogue, [(name, None) for name in job.plugins], job_file)
+    return catalogue
 
-    def attempt(name: str, only: str | None = None) -> None:
+
+def with_installed(catalogue: Catalogue, job_file: Path, types: list[str]) -> dict[str, Product]:
+    """A plug-in that is merely installed is loaded only for a type that nothing else prices, so
+    installing it changes no figure."""
+    if unknown := set(types) - catalogue.products.keys():
+        entries = entry_points(group=ENTRY_POINTS)
+        _add(catalogue, [(e.value, e.name) for e in entries if e.name in unknown], job_file)
+    return catalogue.products
+
+
+def _add(catalogue: Catalogue, plugins: Sequence[tuple[str, str | None]], job_file: Path) -> None:
+    problems = []
+    for name, only in plugins:
         try:
             catalogue.add(_locate(name, job_file.parent), only)
         except Exception as error:  # whatever the plug-in's own code raises
@@ -51,19 +62,8 @@ def find_products(job: Job, job_file: Path, trades: Table) -> Catalogue:
             problems.append(
                 Problem(str(job_file), f"the plug-in {name} cannot be loaded: {reason}")
             )
-
-    for name in job.plugins:
-        attempt(name)
-    types = (
-        trades.cells.get_column("type", default=pl.Series(dtype=pl.String)).drop_nulls().unique()
-    )
-    if unknown := set(as_text(types).str.to_lowercase()) - catalogue.products.keys():
-        for entry in entry_points(group=ENTRY_POINTS):
-            if entry.name in unknown:
-                attempt(entry.value, only=entry.name)
     if problems:
         raise InputError(problems)
-    return catalogue
 
 
 def _locate(name: str, folder: Path) -> Plugin:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, did_you_mean
 from riskgrid.inputs.factors import Reference
-from riskgrid.inputs.table import ROW
 
 
 def choose_proxies(

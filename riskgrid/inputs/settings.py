@@ -4,7 +4,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
 
 from riskgrid.errors import InputError, Problem
 from riskgrid.inputs.table import decode, read_bytes
@@ -12,6 +12,12 @@ from riskgrid.provenance import sha256
 from riskgrid.rules.section import explain
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+class Section(BaseModel):
+    """A table of a job. Strict, so that no text passes for a number."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:

@@ -16,9 +16,9 @@ import numpy as np
 import polars as pl
 from polars import selectors
 
+from riskgrid.columns import ROW
 from riskgrid.errors import InputError, Problem
 
-ROW = "#row"
 SEPARATORS = ",;\t|"
 UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 BATCH_BYTES = 2**25

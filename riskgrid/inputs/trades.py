@@ -1,28 +1,26 @@
 """The table of trades."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import polars as pl
 
+from riskgrid.columns import ROW
 from riskgrid.errors import Findings, InputError, Problem, did_you_mean
 from riskgrid.inputs.cells import VALID, as_text, duplicates, misspelt_columns, parse_columns
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
 
 MOST_HINTS = 20  # each compares a name with every curve
+Products = Mapping[str, Product]
 
 
 @dataclass(frozen=True)
 class Book:
-    table: Table
+    table: Table  # every trade's ROW and labels: the columns that no product knows
     by_type: dict[str, pl.DataFrame]  # ROW, the common columns and the product's own, typed
-    labels: list[str]  # columns that no product knows
-
-    def desks(self) -> list[str]:
-        return sorted(
-            {desk for trades in self.by_type.values() for desk in trades["desk"].unique()}
-        )
+    desks: list[str]
 
     def ids(self) -> pl.Series:
         return pl.concat(
@@ -30,45 +28,81 @@ class Book:
         )
 
     def whole(self) -> pl.DataFrame:
-        """Every trade, typed, with its labels, in the file's order."""
-        typed = pl.concat(self.by_type.values() or [self.table.cells], how="diagonal").sort(ROW)
-        return typed.with_columns(self.table.cells[label] for label in self.labels)
+        return in_file_order(self.by_type.values(), self.table.cells)
+
+
+def in_file_order(by_type: Iterable[pl.DataFrame], labels: pl.DataFrame) -> pl.DataFrame:
+    """Every trade, typed, with its labels."""
+    none = pl.DataFrame(schema={ROW: labels[ROW].dtype, "trade_id": pl.String, "desk": pl.String})
+    typed = pl.concat([none, *by_type], how="diagonal").sort(ROW)
+    return typed.with_columns(labels.get_columns()).drop(ROW)
 
 
 def no_trades() -> Book:
     """For a job whose positions all come as P&L vectors."""
-    cells = pl.DataFrame(schema={ROW: pl.UInt32, "trade_id": pl.String, "desk": pl.String})
-    return Book(Table("", cells, ""), {}, [])
+    return Book(Table("", pl.DataFrame(schema={ROW: pl.UInt32}), ""), {}, [])
 
 
-def read_book(table: Table, products: Mapping[str, Product], findings: Findings) -> Book:
-    """Parse each trade by the columns of its type. Trades with a bad cell are left out."""
-    if table.cells.is_empty():
+def read_book(
+    batches: Iterable[Table], products_for: Callable[[list[str]], Products], findings: Findings
+) -> Book:
+    """Parse each trade by the columns of its type. Trades with a bad cell are left out.
+
+    As text a large book would not fit in memory, so only a batch of it ever is.
+    """
+    typed, ignored = defaultdict(list), _Ignored()
+    ids, labels, desks = [], [], set[str]()
+    for table in batches:
+        shared = (*COMMON_COLUMNS, *(c for c in REGULATORY_COLUMNS if c.name in table.columns))
+        common = parse_columns(table, table.cells, shared, findings)
+        common = common.with_columns(pl.col("type").str.to_lowercase())
+        products = products_for(common["type"].unique().drop_nulls().to_list())
+        findings.errors += _unknown_types(table, common, products)
+        for type, trades in _by_type(table, common, products, ignored, findings):
+            typed[type].append(trades)
+        ids.append(common[ROW, "trade_id"])
+        desks.update(common["desk"].unique().drop_nulls())
+        labels.append(table.cells.drop(_known(products), strict=False))
+    if not sum(map(len, ids)):
         raise InputError([Problem(table.file, "has no trades")])
-    own = {column.name for product in products.values() for column in product.columns}
-    known = [column.name for column in (*COMMON_COLUMNS, *REGULATORY_COLUMNS)] + sorted(own)
-    findings.errors += misspelt_columns(table, known)
 
-    shared_columns = (*COMMON_COLUMNS, *(c for c in REGULATORY_COLUMNS if c.name in table.columns))
-    common = parse_columns(table, table.cells, shared_columns, findings).with_columns(
-        pl.col("type").str.to_lowercase()
+    findings.errors += misspelt_columns(table, _known(products))
+    findings.errors += duplicates(table, pl.concat(ids), "trade_id")
+    findings.warnings += ignored.warnings()
+    cells = pl.concat(labels, how="diagonal_relaxed").drop(_known(products), strict=False)
+    by_type = {
+        type: pl.concat(typed.pop(type), how="diagonal", rechunk=True) for type in sorted(typed)
+    }
+    return Book(replace(table, cells=cells), by_type, sorted(desks))
+
+
+def _own_columns(products: Products) -> set[str]:
+    return {column.name for product in products.values() for column in product.columns}
+
+
+def _known(products: Products) -> list[str]:
+    common = [column.name for column in (*COMMON_COLUMNS, *REGULATORY_COLUMNS)]
+    return common + sorted(_own_columns(products))
+
+
+def _by_type(
+    table: Table, common: pl.DataFrame, products: Products, ignored: "_Ignored", findings: Findings
+) -> Iterator[tuple[str, pl.DataFrame]]:
+    groups = (
+        common.select("type").with_row_index("place").group_by("type").agg("place").sort("type")
     )
-    findings.errors += duplicates(table, common, "trade_id")
-    findings.errors += _unknown_types(table, common, products)
-
-    by_type = {}
-    for type in sorted(set(common["type"].unique()) & products.keys()):
-        chosen = common["type"] == type
-        shared, rows, columns = (
-            common.filter(chosen),
-            table.cells.filter(chosen),
-            products[type].columns,
-        )
-        terms = parse_columns(table, rows, columns, findings, f"{type} needs it")
-        trades = shared.drop(VALID).hstack(terms.drop(ROW, VALID))
-        by_type[type] = trades.filter(shared[VALID] & terms[VALID])
-        findings.warnings += _ignored_cells(table, rows, own - set(terms.columns), type)
-    return Book(table, by_type, [name for name in table.columns if name not in known])
+    unread = {name: table.cells[name].count() for name in _own_columns(products) & {*table.columns}}
+    for type, places in zip(groups["type"], groups["place"], strict=True):
+        if type in products:
+            columns = products[type].columns
+            rows = table.cells.select(ROW, *(c.name for c in columns if c.name in unread))[places]
+            terms = parse_columns(table, rows, columns, findings, f"{type} needs it")
+            unread |= {own.name: unread[own.name] - own.count() for own in rows.drop(ROW)}
+            shared = common[places]
+            trades = shared.drop(VALID).hstack(terms.drop(ROW, VALID))
+            yield type, trades.filter(shared[VALID] & terms[VALID])
+    for name in (name for name, count in unread.items() if count):
+        ignored.note(table, name, common["type"], products)
 
 
 def _unknown_types(table: Table, trades: pl.DataFrame, products: Mapping) -> list[Problem]:
@@ -79,15 +113,26 @@ def _unknown_types(table: Table, trades: pl.DataFrame, products: Mapping) -> lis
     return table.flag(unknown, "type", pl.lit(True), message)
 
 
-def _ignored_cells(
-    table: Table, rows: pl.DataFrame, names: set[str], type: str
-) -> Iterator[Problem]:
-    for name in sorted(names & set(rows.columns)):
-        if count := rows[name].count():
-            first = rows[ROW, name].drop_nulls().head(1)
-            value, others = as_text(first[name])[0], f" (in {count:,} rows)" if count > 1 else ""
-            message = f"{type} does not use this column, so '{value}' is ignored{others}"
-            yield Problem(table.file, message, first[ROW][0], name)
+class _Ignored:
+    """Cells in columns that their trade's type does not use."""
+
+    def __init__(self) -> None:
+        self._first: dict[tuple[str, str], Problem] = {}
+        self._counts = Counter[tuple[str, str]]()
+
+    def note(self, table: Table, name: str, types: pl.Series, products: Products) -> None:
+        others = [t for t, own in products.items() if name not in {c.name for c in own.columns}]
+        cells = table.cells.select(ROW, cell=as_text(table.cells[name]), type=types).drop_nulls()
+        found = cells.filter(pl.col("type").is_in(others)).group_by("type")
+        for type, row, cell, count in found.agg(pl.first(ROW, "cell"), pl.len()).rows():
+            message = f"{type} does not use this column, so '{cell}' is ignored"
+            self._first.setdefault((type, name), Problem(table.file, message, row, name))
+            self._counts[type, name] += count
+
+    def warnings(self) -> Iterator[Problem]:
+        for key, count in sorted(self._counts.items()):
+            first = self._first[key]
+            yield replace(first, message=first.message + f" (in {count:,} rows)" * (count > 1))
 
 
 def hints(by_name: dict[str, str], column: str) -> pl.Expr:

@@ -2,16 +2,15 @@
 
 import datetime as dt
 import math
-from pathlib import Path
+from contextlib import nullcontext
 
 import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.errors import StoreError
+from riskgrid.clock import tell
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import BANK
-from riskgrid.inputs.table import ROW
 from riskgrid.measures import absent, capital, days, sa, yesterday
 from riskgrid.measures.chain import Chain, measures
 from riskgrid.measures.owners import split
@@ -20,39 +19,50 @@ from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.revaluation.book import Revalued, revalue_book
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
-from riskgrid.store.cubes import read_group, write_group, write_shocks, write_tables
-from riskgrid.store.layout import Workspace
-from riskgrid.store.manifest import FORMAT_VERSION, seal, verify
+from riskgrid.store.book import write_book
+from riskgrid.store.cubes import read_attributes, write_group, write_shocks, write_tables
+from riskgrid.store.layout import Workspace, attempt
+from riskgrid.store.manifest import FORMAT_VERSION, Verified, intact
 from riskgrid.store.official import Day
-from riskgrid.store.shards import write_table
+from riskgrid.store.place import Place
+from riskgrid.store.publish import publish
+from riskgrid.store.shards import write_bytes, write_table
 
 
-def compute(inputs: Inputs, store: Path, grid: Grid, *, official: bool) -> Path:
-    """The path of the finished run; one already in the store is reused if it is intact."""
-    job, store = inputs.job, store.resolve()
+def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Verified:
+    """The finished run; one already in the store is reused if it is intact."""
+    job, clock = inputs.job, grid.clock
     series = days.series_of(inputs, store)
-    earlier = days.earlier(inputs, series) if series else []
-    before = yesterday.find(inputs, store, earlier) if series else None
+    with clock.stage("reading earlier days") if series else nullcontext():
+        earlier = days.earlier(inputs, series) if series else []
+        before = yesterday.find(inputs, store, earlier) if series else None
     key = fingerprint(inputs.fingerprint(), earlier, before and before.fingerprint())
-    workspace = Workspace(store, f"{job.as_of}-{key[:16]}")
-    with workspace.occupied():
-        try:
-            verify(workspace.destination)
-        except StoreError:
-            _build(inputs, earlier, before, workspace, grid)
-            seal(workspace.run)
-            workspace.publish()
+    destination = store / "runs" / f"{job.as_of}-{key[:16]}"
+    clock.check()
+    with attempt(store, destination.name, clock.check) as workspace:
+        if run := intact(destination):
+            tell("reused", f"Reusing {destination}", run=str(destination))
+        else:
+            revalued = _revalue(inputs, workspace, grid)
+            with clock.stage("aggregation"):
+                _build(inputs, revalued, earlier, before, workspace, grid)
+            with clock.stage("storing"):
+                run = publish(workspace, destination)
     if series and official:
-        owners = read_group(workspace.destination, "").attrs["official"]
-        day = {"date": str(job.as_of), "run": workspace.name, "currency": job.currency}
+        owners = read_attributes(run.folder)["official"]
+        day = {"date": str(job.as_of), "run": destination.name, "currency": job.currency}
         series.record(day | {"rules": job.rules, "owners": owners})
-    return workspace.destination
+    return run
 
 
 def _build(
-    inputs: Inputs, earlier: list[Day], before: Inputs | None, workspace: Workspace, grid: Grid
+    inputs: Inputs,
+    revalued: Revalued,
+    earlier: list[Day],
+    before: Inputs | None,
+    workspace: Workspace,
+    grid: Grid,
 ) -> None:
-    revalued = _revalue(inputs, workspace, grid)
     rows = sa.sensitivities(inputs, revalued) if "sa" in inputs.job.measures else None
     chain = Chain(inputs, revalued, workspace, grid)
     chain.work(earlier, before)
@@ -75,15 +85,15 @@ def _build(
         "earlier_runs": [day["run"] for day in earlier],
         "previous_trades": before and before.files["trades"]["sha256"],
     }
-    write_group(workspace.run, "", describe(results, inputs.job.currency).assign_attrs(record))
     if inputs.eligibility is not None:
         chain.tables["eligibility"] = inputs.eligibility
-    write_tables(workspace.run, "model", chain.tables)
-    write_group(workspace.run, "factors", _factors(inputs))
-    trades = inputs.book.whole().drop(ROW)
-    by_trade = {"trade_pv": ("trade_id", revalued.pv), "trade_id": trades["trade_id"].to_numpy()}
-    write_group(workspace.run, "trades", xr.Dataset(by_trade))
-    write_tables(workspace.run, "book", {"trades": trades})
+    grid.clock.check()
+    with grid.clock.stage("storing"):
+        write_tables(workspace.run, "model", chain.tables)
+        write_group(workspace.run, "factors", _factors(inputs))
+        write_book(workspace.run, inputs.book.by_type, inputs.book.table.cells, revalued.pv)
+        record["timings"] = grid.clock.timings()
+        write_group(workspace.run, "", describe(results, inputs.job.currency).assign_attrs(record))
 
 
 def _revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
@@ -94,12 +104,13 @@ def _revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
         cube: some for measure in measures(inputs) for cube, some in measure.subsets(inputs).items()
     }
     stress = not absent.in_job(inputs, "ses")
-    for cube in {*subsets, *["stress"] * stress}:
-        write_shocks(workspace.run, cube, inputs.shocks(cube))
-    shifts = None
-    if "sa" in inputs.job.measures or not absent.in_job(inputs, "drc"):
-        write_table(workspace, "targets", sa.targets(inputs))
-        shifts = inputs.rules.sa.model_dump_json()
+    shifts = "sa" in inputs.job.measures or not absent.in_job(inputs, "drc")
+    with grid.clock.stage("scenarios"):
+        for cube in {*subsets, *["stress"] * stress}:
+            write_shocks(workspace, cube, inputs.shocks(cube))
+        if shifts:
+            write_table(workspace, "targets", sa.targets(inputs))
+            write_bytes(workspace, "rules", inputs.rules.sa.model_dump_json().encode())
     return revalue_book(inputs, Request(subsets, stress=stress, shifts=shifts), workspace, grid)
 
 
@@ -131,6 +142,7 @@ def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
         "indices": report["indices"],
         "trades": report["trades"],
         "data_quality": report["data_quality"],
+        "limits": inputs.limits,
         "warnings": [*report["warnings"], *warnings],
     }
 

@@ -2,7 +2,6 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -14,12 +13,13 @@ from riskgrid.inputs.model.days import BANK
 from riskgrid.inputs.model.desks import is_group
 from riskgrid.measures.owners import DESK
 from riskgrid.store.official import Day, Series
+from riskgrid.store.place import Place
 
 DAYS_READ = 520  # a year of backtesting, tested up to a year ago
 DATE = pl.col("date")
 
 
-def series_of(inputs: Inputs, store: Path) -> Series | None:
+def series_of(inputs: Inputs, store: Place) -> Series | None:
     """A job with none of the tables that lead to capital has no use for earlier days."""
     job = inputs.job
     tables = (

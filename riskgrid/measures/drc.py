@@ -13,9 +13,9 @@ from riskgrid.provenance import code_hash, fingerprint, sha256, versions
 from riskgrid.revaluation.book import Revalued
 from riskgrid.revaluation.defaults import BLOCK, DefaultModel, DefaultTask, largest, simulate_years
 from riskgrid.revaluation.exposures import NOTIONAL, OVER_PAR
-from riskgrid.revaluation.grid import Grid, stored_result
+from riskgrid.revaluation.grid import Grid
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import write_arrays
+from riskgrid.store.shards import read_result, write_arrays
 from riskgrid_kernels.defaults import Exposures, Obligors
 
 PARTS = 4  # of the year: a position that matures in one is at risk until its end
@@ -120,18 +120,15 @@ def simulate(
         range(first, min(first + YEARS_A_TASK, years)) for first in range(0, years, YEARS_A_TASK)
     ]
     tasks = [
-        DefaultTask(
-            workspace,
-            fingerprint(common, span.start, span.stop)[:32],
-            code_hash(),
-            seed,
-            span,
-            keep,
-        )
+        DefaultTask(workspace, fingerprint(common, span.start, span.stop)[:32], seed, span, keep)
         for span in spans
     ]
-    grid.complete(simulate_years, tasks, {task.key: len(task.years) for task in tasks})
+    grid.complete(
+        "default simulation", simulate_years, tasks, {task.key: len(task.years) for task in tasks}
+    )
     worst = np.empty((len(owners), 0))
     for task in tasks:
-        worst = largest(np.hstack([worst, stored_result(workspace, task.key).pnl["worst"]]), keep)
+        worst = largest(
+            np.hstack([worst, read_result(workspace.store, task.key).pnl["worst"]]), keep
+        )
     return {owner: charge(own, years, confidence) for owner, own in zip(owners, worst, strict=True)}

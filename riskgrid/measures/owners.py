@@ -10,7 +10,7 @@ import xarray as xr
 
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import BANK
-from riskgrid.inputs.model.desks import GROUPS, Desk, is_group
+from riskgrid.inputs.model.desks import Desk, groups_of, is_group
 from riskgrid.revaluation.book import Revalued
 from riskgrid_kernels.jit import Floats
 
@@ -19,12 +19,7 @@ Owners = dict[str, list[str]]  # the desks of each
 
 
 def owners_of(desks: Mapping[str, Desk]) -> Owners:
-    owners = {BANK: list(desks)} | {DESK + name: [name] for name in desks}
-    for kind, column in GROUPS.items():
-        for name, desk in desks.items():
-            if group := getattr(desk, column):
-                owners.setdefault(f"{kind}/{group}", []).append(name)
-    return owners
+    return {BANK: list(desks)} | {DESK + name: [name] for name in desks} | groups_of(desks)
 
 
 def modelled(owners: Owners, in_model: Collection[str], with_pnl: Collection[str]) -> Owners:
@@ -37,7 +32,7 @@ def modelled(owners: Owners, in_model: Collection[str], with_pnl: Collection[str
 
 
 def desks_with_pnl(inputs: Inputs) -> list[str]:
-    return sorted({*inputs.book.desks(), *inputs.vector_desks})
+    return sorted({*inputs.book.desks, *inputs.vector_desks})
 
 
 def summed(pnl: Mapping[str, Floats], desks: Iterable[str], shape: tuple[int, ...]) -> Floats:

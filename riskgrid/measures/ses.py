@@ -35,7 +35,7 @@ def stress_losses(inputs: Inputs, revalued: Revalued, owners: Owners) -> pl.Data
         }
         pnl = {name: _at_horizon(inputs, revalued, name, some) for name, some in buckets.items()}
         first = _worst_start(
-            pnl, owners[BANK] or inputs.book.desks(), dates, length, rules.es.confidence
+            pnl, owners[BANK] or inputs.book.desks, dates, length, rules.es.confidence
         )
         apart = (
             IDIOSYNCRATIC_SUMS.get(risk_class, "other") if rules.ses.idiosyncratic_sums else "other"

@@ -19,13 +19,15 @@ from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
 from riskgrid.scenarios.historical import Window, shocks
 from riskgrid.scenarios.subsets import EVERYTHING
-from riskgrid.store.cubes import read_tables, write_shocks
+from riskgrid.store.book import read_book
+from riskgrid.store.cubes import write_shocks
 from riskgrid.store.layout import Workspace
-from riskgrid.store.manifest import verify
+from riskgrid.store.manifest import Verified
 from riskgrid.store.official import Day
+from riskgrid.store.place import Place
 
 
-def find(inputs: Inputs, store: Path, days: list[Day]) -> Inputs | None:
+def find(inputs: Inputs, store: Place, days: list[Day]) -> Inputs | None:
     """From `previous_trades`, or else from the official run of the trading day before."""
     if inputs.job.previous_trades:
         return load_previous(inputs, inputs.job.previous_trades)
@@ -34,10 +36,10 @@ def find(inputs: Inputs, store: Path, days: list[Day]) -> Inputs | None:
     run = store / "runs" / days[-1]["run"]
     if not run.exists():  # old runs may be deleted; the day's P&L is then missing
         return None
-    verify(run)
+    verified = Verified(run)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"{run.name}.parquet"
-        read_tables(run, "book")["trades"].write_parquet(path)
+        read_book(verified.folder).write_parquet(path)
         return load_previous(inputs, str(path))
 
 
@@ -59,14 +61,13 @@ def revalue(before: Inputs, today: Inputs, workspace: Workspace, grid: Grid) -> 
     if var.is_possible(before):
         cubes["one_day"] = before.shocks("one_day").fillna(0.0)
 
-    own = Workspace(workspace.store, f"{workspace.name}-before")
+    own = workspace.within("before")
     market, moving = before.market, factors.with_columns(modellable=pl.lit(True))
     every_factor = Market(market.as_of, market.currency, moving, market.fixings, market.calendars)
-    with own.occupied():
-        for name, cube in cubes.items():
-            write_shocks(own.run, name, cube)
-        request = Request(cubes={name: [EVERYTHING] for name in cubes})
-        return revalue_book(replace(before, market=every_factor), request, own, grid, now.tolist())
+    for name, cube in cubes.items():
+        write_shocks(own, name, cube)
+    request = Request(cubes={name: [EVERYTHING] for name in cubes})
+    return revalue_book(replace(before, market=every_factor), request, own, grid, now.tolist())
 
 
 def figures(before: Inputs, revalued: Revalued, owners: Owners) -> dict[str, dict[str, float]]:

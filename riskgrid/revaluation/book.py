@@ -1,21 +1,26 @@
 """Revalue the whole book on the grid, and add the shards up by desk."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from riskgrid.errors import PricingError, Problem
+from riskgrid.columns import ROW
+from riskgrid.errors import PricingError, Problem, TradesFailed
 from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.table import MOST_ROWS_LISTED, ROW
-from riskgrid.provenance import code_hash, fingerprint
-from riskgrid.revaluation.grid import Grid, stored_result
+from riskgrid.inputs.table import MOST_ROWS_LISTED
+from riskgrid.provenance import fingerprint
+from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.plan import Shard, plan_shards
 from riskgrid.revaluation.sensitivities import SCHEMA
-from riskgrid.revaluation.task import Request, Task, TradesFailed, revalue_shard
+from riskgrid.revaluation.task import Request, Task, revalue_shard
+from riskgrid.store.cubes import scenario_date
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import write_market, write_trades
+from riskgrid.store.place import each
+from riskgrid.store.shards import read_result, read_table, write_market, write_trades
 from riskgrid_kernels.jit import Floats
 
 
@@ -29,47 +34,76 @@ class Revalued:
     sensitivities: pl.DataFrame  # with `desk`; see `sensitivities.SCHEMA`
 
 
+class Planned(NamedTuple):
+    """What the client remembers of a shard; its trades are in the store."""
+
+    desk: str
+    rows: np.ndarray
+    cost: float
+    task: Task
+
+
 def revalue_book(
     inputs: Inputs, request: Request, workspace: Workspace, grid: Grid, context: object = None
 ) -> Revalued:
     """`context` is whatever else in the workspace the results depend on."""
+    with grid.clock.stage("planning"):
+        shards = {shard.task.key: shard for shard in _plan(inputs, request, workspace, context)}
+    tasks, costs = [s.task for s in shards.values()], {key: s.cost for key, s in shards.items()}
+    try:
+        grid.complete("revaluation", revalue_shard, tasks, costs)
+    except TradesFailed as error:
+        key, *failure = error.args
+        raise PricingError(_named(inputs, shards[key], *failure)) from None
+    with grid.clock.stage("aggregation"):
+        return _add_up(inputs, shards, workspace)
+
+
+def _plan(
+    inputs: Inputs, request: Request, workspace: Workspace, context: object
+) -> Iterator[Planned]:
     job, catalogue = inputs.job, inputs.catalogue
-    hashes, shards, tasks = catalogue.hashes(), {}, []
     write_market(workspace, inputs.market)
+    hashes = catalogue.hashes()
     common = fingerprint(inputs.market_fingerprint(), asdict(request), context)
-    for shard in plan_shards(
-        inputs.live, catalogue.products, inputs.market, job.revaluation.shard_size
-    ):
+
+    def stored(shard: Shard) -> Planned:
         overrides = job.es.horizons.get(shard.desk, {})
         own = {type: hashes[type] for type in shard.trades["type"].unique() if type in hashes}
         key = write_trades(workspace, shard.trades, fingerprint(common, overrides, own))
-        shards[key] = replace(shard, trades=shard.trades.select("trade_id"))  # the rest is stored
         plugins = {type: (catalogue.plugins[type], hash) for type, hash in own.items()}
-        tasks.append(
-            Task(workspace, key, code_hash(), plugins, request, inputs.rules.es.horizons, overrides)
-        )
-    try:
-        grid.complete(revalue_shard, tasks, {key: shard.cost for key, shard in shards.items()})
-    except TradesFailed as error:
-        key, places, reason = error.args
-        raise PricingError(_named(shards[key], places, reason, inputs.book.table.file)) from None
-    return _add_up(inputs, shards, workspace)
+        task = Task(workspace, key, plugins, request, inputs.rules.es.horizons, overrides)
+        return Planned(shard.desk, shard.rows, shard.cost, task)
+
+    size = job.revaluation.shard_size
+    return each(stored, plan_shards(inputs.live, catalogue.products, inputs.market, size))
 
 
-def _named(shard: Shard, places: list[int], reason: str, file: str) -> Iterator[Problem]:
+def _named(
+    inputs: Inputs,
+    shard: Planned,
+    places: list[int],
+    when: str,
+    reason: str,
+    scenario: tuple[str, int] | None,
+) -> Iterator[Problem]:
+    workspace = shard.task.workspace
+    ids = read_table(workspace, shard.task.key)["trade_id"]
+    if scenario:
+        when = f"in the scenario of {scenario_date(workspace.run, *scenario)}"
     for place in sorted(places, key=lambda place: shard.rows[place])[:MOST_ROWS_LISTED]:
-        message = f"trade {shard.trades['trade_id'][place]} cannot be priced {reason}"
-        yield Problem(file, message, int(shard.rows[place]), "trade_id")
+        message = f"trade {ids[place]} cannot be priced {when}: {reason}"
+        yield Problem(inputs.book.table.file, message, int(shard.rows[place]), "trade_id")
 
 
-def _add_up(inputs: Inputs, shards: Mapping[str, Shard], workspace: Workspace) -> Revalued:
+def _add_up(inputs: Inputs, shards: Mapping[str, Planned], workspace: Workspace) -> Revalued:
     """In the plan's order, so that the bits never depend on who finished first."""
     rows = inputs.book.table.cells[ROW].to_numpy()
-    pv, desk_pv = np.zeros(len(rows)), dict.fromkeys(inputs.book.desks(), 0.0)
+    pv, desk_pv = np.zeros(len(rows)), dict.fromkeys(inputs.book.desks, 0.0)
     pnl: dict[str, dict[str, Floats]] = {}
     shifted = [SCHEMA.to_frame().with_columns(desk=pl.lit(""))]
-    for key, shard in shards.items():
-        result = stored_result(workspace, key)
+    results = each(partial(read_result, workspace.store), shards)
+    for shard, result in zip(shards.values(), results, strict=True):
         pv[np.searchsorted(rows, shard.rows)] = result.pv
         desk_pv[shard.desk] += float(result.pv.sum())
         for name, vectors in result.pnl.items():

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskgrid.revaluation.task import require_same_setup
 from riskgrid.store.layout import Workspace
 from riskgrid.store.shards import ShardResult, read_arrays, write_result
 from riskgrid_kernels.defaults import Exposures, Obligors, add_default_losses
@@ -38,14 +37,12 @@ class DefaultModel(NamedTuple):
 class DefaultTask:
     workspace: Workspace
     key: str
-    code: str
     seed: int
     years: range  # starts at a whole block
     keep: int
 
 
 def simulate_years(task: DefaultTask) -> None:
-    require_same_setup(task.code, task.workspace)
     model = DefaultModel.of(read_arrays(task.workspace, "defaults"))
     worst = worst_years(model, task.seed, task.years, task.keep)
     write_result(task.workspace.store, task.key, ShardResult(np.empty(0), {"worst": worst}))

@@ -1,17 +1,26 @@
 """A cluster for as long as a command needs one, reusing every result already in the store."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+import json
+import logging
+import pickle
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskgrid.errors import ClusterError, StoreError
-from riskgrid.inputs.job import Cluster
-from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import ShardResult, read_result
+from riskgrid.clock import Clock, tell
+from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError, TradesFailed
+from riskgrid.inputs.cluster import Cluster
+from riskgrid.revaluation.remote import Measured, perform, stamp
+from riskgrid.store.place import each
+from riskgrid.store.shards import has_result
 from riskgrid_cluster import ClusterFault
 
 if TYPE_CHECKING:
     from riskgrid_cluster.connect import Connection
+    from riskgrid_cluster.tasks import Watch
 
 Progress = Callable[[float], None]  # called with the share of a stage's work that is done
 
@@ -19,50 +28,131 @@ Progress = Callable[[float], None]  # called with the share of a stage's work th
 class Grid(ExitStack):
     """Starts or joins its cluster only when there is work to do."""
 
-    def __init__(self, cluster: Cluster, progress: Progress, *, many_runs: bool = False) -> None:
+    def __init__(
+        self,
+        cluster: Cluster,
+        clock: Clock,
+        progress: Progress | None = None,
+        *,
+        many_runs: bool = False,
+    ) -> None:
         super().__init__()
-        self._cluster, self._progress, self._many_runs = cluster, progress, many_runs
-        self._connection: Connection | None = None
+        self.clock = clock
+        self.only: Sequence[str] = ()  # the workers to use, if not all
+        self.measured: list[Measured] = []  # each task that ran
+        self._cluster, self._many_runs = cluster, many_runs
+        self._progress = progress or (lambda share: None)
+        self._watch: Watch | None = None
+        if cluster.performance_report and not find_spec("bokeh"):
+            message = "needs bokeh: install riskgrid[dashboard]"
+            raise InputError([Problem("cluster.performance_report", message)])
 
     def complete(
-        self, function: Callable[[Any], None], tasks: Sequence[Any], costs: Mapping[str, float]
+        self,
+        stage: str,
+        function: Callable[[Any], None],
+        tasks: Sequence[Any],
+        costs: Mapping[str, float],
     ) -> None:
         """Run those tasks that have no result under their `key` in their `workspace`'s store."""
-        missing = [task for task in tasks if read_result(task.workspace.store, task.key) is None]
+        found = each(lambda task: has_result(task.workspace.store, task.key), tasks)
+        missing = [task for task, has in zip(tasks, found, strict=True) if not has]
+        count, reused = len(tasks), len(tasks) - len(missing)
+        tell(
+            "shards",
+            f"{count:,} shards, {reused:,} reused",
+            stage=stage,
+            shards=count,
+            reused=reused,
+        )
         if not missing:
             return
-        from riskgrid_cluster.tasks import run_tasks  # Dask is slow to import
-
         missing.sort(key=lambda task: -costs[task.key])  # no long task is left for last
         whole, done = sum(costs[task.key] for task in missing) or 1.0, 0.0
-        self._progress(0.0)
-        try:
-            for task in run_tasks(self._connect(), function, missing):
+        self.workers(1, len(missing))
+        with self.clock.stage(stage):
+            self._progress(0.0)
+            for task in self.run(function, missing):
                 done += costs[task.key]
                 self._progress(min(done / whole, 1.0))
-        except ClusterFault as error:
-            raise ClusterError(str(error)) from error
-        self._progress(1.0)
+            self._progress(1.0)
+
+    def workers(self, count: int, tasks: int) -> list[str]:
+        """Their addresses, once at least `count` have come."""
+        with self.clock.stage("waiting for workers"), _faults():
+            if self._watch is None:
+                from riskgrid_cluster.tasks import Watch  # Dask is slow to import
+
+                patience = self._cluster.worker_timeout.total_seconds()
+                self._watch = Watch(self._connect(), patience, self.clock.check)
+            return self._watch.workers(count, tasks)
+
+    def run(self, function: Callable[[Any], None], tasks: Sequence[Any]) -> Iterator[Any]:
+        """Yield the tasks as they finish."""
+        from riskgrid_cluster.tasks import run_tasks
+
+        assert self._watch, "wait for workers first"
+        sealed = [(stamp(), pickle.dumps((function, task))) for task in tasks]
+        with _faults():
+            for place, measured in run_tasks(self._watch, perform, sealed, self.only):
+                self.measured.append(measured)
+                yield tasks[place]
 
     def run_is_revalued(self) -> None:
         """Unless another run follows, free the workers' memory before the results are stored."""
         if not self._many_runs:
             self.close()
-            self._connection = None
+            self._watch = None
 
     def _connect(self) -> "Connection":
-        from riskgrid_cluster.connect import available_cores, join, start_local
+        from riskgrid_cluster import batch, connect, local
 
-        if self._connection is None:
-            address, workers = self._cluster.scheduler, self._cluster.workers or available_cores()
-            self._connection = self.enter_context(
-                join(address) if address else start_local(workers)
-            )
-        return self._connection
+        cluster, tls = self._cluster, self._cluster.tls_files()
+        if cluster.batch:
+            opened = batch.start_batch(cluster.worker_jobs(), tls)
+        elif cluster.scheduler or cluster.scheduler_file:
+            opened = connect.join(cluster.scheduler or self._address_in_file(), tls)
+        else:
+            opened = local.start_local(cluster.workers or local.available_cores(), tls)
+        connection = self.enter_context(opened)
+        if cluster.performance_report:
+            write = connect.start_report(connection.client, cluster.performance_report)
+            self.callback(_try_to_report, write)
+        return connection
+
+    def _address_in_file(self) -> str:
+        """A scheduler that is still starting has not written its file yet."""
+        file = Path(self._cluster.scheduler_file or "")
+        limit = time.monotonic() + self._cluster.worker_timeout.total_seconds()
+        while True:
+            try:
+                address = str(json.loads(file.read_text())["address"])
+                break
+            except (OSError, ValueError, KeyError, TypeError) as error:
+                if time.monotonic() > limit:
+                    raise ClusterError(f"{file} names no scheduler: {error!r}") from None
+            self.clock.check()
+            time.sleep(0.1)
+        if faults := [Problem(str(file), text) for text in self._cluster.security_faults(address)]:
+            raise InputError(faults)
+        return address
 
 
-def stored_result(workspace: Workspace, key: str) -> ShardResult:
-    result = read_result(workspace.store, key)
-    if result is None:
-        raise StoreError(f"the shard {key} is missing or damaged; run again")
-    return result
+@contextmanager
+def _faults() -> Iterator[None]:
+    try:
+        yield
+    except (RiskgridError, TradesFailed):
+        raise
+    except ClusterFault as error:
+        raise ClusterError(str(error)) from error
+    except Exception as error:  # such as a worker without riskgrid, or without memory
+        raise ClusterError(f"the cluster failed: {error!r}") from error
+
+
+def _try_to_report(write: Callable[[], None]) -> None:
+    """A report that cannot be written must not cost the run."""
+    try:
+        write()
+    except Exception as error:
+        tell("warning", f"the performance report was not written: {error!r}", logging.WARNING)

@@ -4,6 +4,7 @@ The plan depends on the book alone, never on the workers or the order of the row
 holds one desk, so a change to one desk leaves the other desks' shards as they were.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -11,12 +12,12 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from riskgrid.inputs.table import ROW
+from riskgrid.columns import ROW
 from riskgrid.instruments.product import Product
 from riskgrid.market.market import Market
 
 # Trades that read the same curves end up together, and so net and share discount factors.
-ORDER = ("desk", "currency", "underlying", "maturity", "trade_id")
+ORDER = ("currency", "underlying", "maturity", "trade_id")
 
 
 @dataclass(frozen=True)
@@ -31,25 +32,27 @@ def plan_shards(
     live: Mapping[str, pl.DataFrame], products: Mapping[str, Product], market: Market, size: int
 ) -> Iterator[Shard]:
     """`size` is the cost of a shard, in European options."""
-    if not live:
-        return
-    # Only the sort keys of the whole book are ever in one table: products have many columns.
-    keys = pl.concat(
-        (
-            trades.with_row_index("place").select(
-                "place",
-                "type",
-                *(name for name in ORDER if name in trades),
-                cost=_cost(products[type], market),
-            )
-            for type, trades in live.items()
-        ),
-        how="diagonal",
+    # A desk at a time: the sort keys of a whole large book would double its memory.
+    places = defaultdict[str, dict[str, pl.Series]](dict)
+    for type, trades in live.items():
+        by_desk = trades.select("desk").with_row_index("place").group_by("desk").agg("place")
+        for desk, own in zip(by_desk["desk"], by_desk["place"], strict=True):
+            places[desk][type] = own
+    for desk in sorted(places):
+        own = {type: live[type][some] for type, some in places[desk].items()}
+        keys = pl.concat(
+            (_keys(t, products[type], market) for type, t in own.items()), how="diagonal"
+        )
+        keys = keys.sort([name for name in ORDER if name in keys])
+        for part in _cuts(keys["cost"].to_numpy(), size):
+            yield _shard(desk, keys[part], own)
+
+
+def _keys(trades: pl.DataFrame, product: Product, market: Market) -> pl.DataFrame:
+    order = (name for name in ORDER if name in trades)
+    return trades.with_row_index("place").select(
+        "place", "type", *order, cost=_cost(product, market)
     )
-    keys = keys.sort([name for name in ORDER if name in keys])
-    for (desk,), some in keys.group_by("desk", maintain_order=True):
-        for part in _cuts(some["cost"].to_numpy(), size):
-            yield _shard(desk, some[part], live)
 
 
 def _cost(product: Product, market: Market) -> pl.Expr:

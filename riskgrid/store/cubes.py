@@ -1,25 +1,21 @@
 """Labelled arrays in Zarr."""
 
+import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
-import zarr
+import xarray as xr
 from zarr.codecs import Crc32cCodec
 
-from riskgrid.errors import StoreError
+from riskgrid.store.layout import Workspace
 from riskgrid.store.shards import parquet_bytes
-from riskgrid_kernels.jit import Floats
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-CHUNK_CELLS = 2**18  # of a scenario cube: 2 MB, in whole factors
+from riskgrid.store.shocks import CHUNK_CELLS
 
 
-def write_group(run: Path, group: str, dataset: "xr.Dataset") -> None:
+def write_group(run: Path, group: str, dataset: xr.Dataset) -> None:
     encoding: dict[Any, dict[str, Any]] = {}
     dataset = dataset.copy()
     for name, variable in list(dataset.variables.items()):
@@ -30,31 +26,39 @@ def write_group(run: Path, group: str, dataset: "xr.Dataset") -> None:
     if "shock" in dataset:
         count = dataset.sizes["scenario"]
         # Shocks do not compress; the checksum tells a worker when it reads a damaged chunk.
-        chunks, checksum = (max(CHUNK_CELLS // count, 1), count), Crc32cCodec()
+        height = min(CHUNK_CELLS // count, dataset.sizes["factor"])
+        chunks, checksum = (max(height, 1), count), Crc32cCodec()
         encoding["shock"] |= {"chunks": chunks, "compressors": [checksum]}
     dataset.to_zarr(
-        run, group=group or None, mode="a", encoding=encoding, consolidated=False, zarr_format=3
+        run,
+        group=group or None,
+        mode="a",
+        encoding=encoding,
+        consolidated=False,
+        zarr_format=3,
+        write_empty_chunks=True,
     )
 
 
-def write_shocks(run: Path, name: str, cube: "xr.DataArray") -> None:
+def write_shocks(workspace: Workspace, name: str, cube: xr.DataArray) -> None:
     """A factor that stays still in the cube is NaN."""
     meaning = "a ratio less one where the factor is relative, or else a difference"
     shocked = ("factor", ~np.isnan(cube.to_numpy()).all(axis=1))
     dataset = cube.assign_attrs(long_name=meaning).to_dataset(name="shock").assign(shocked=shocked)
-    write_group(run, f"scenarios/{name}", dataset)
+    write_group(workspace.run, f"scenarios/{name}", dataset)
+    workspace.share(f"scenarios/{name}/shock/")
 
 
-def read_group(run: Path, group: str) -> "xr.Dataset":
-    import xarray as xr  # workers need only `read_shocks`, and start sooner without this
-
+def read_group(run: Path, group: str) -> xr.Dataset:
     return xr.open_zarr(run, group=group or None, consolidated=False, chunks=None)
+
+
+def read_attributes(run: Path) -> dict[str, Any]:
+    return json.loads((run / "zarr.json").read_bytes())["attributes"]
 
 
 def write_tables(run: Path, group: str, tables: Mapping[str, pl.DataFrame]) -> None:
     """Each as the bytes of a Parquet file: one array, whatever columns and types it has."""
-    import xarray as xr
-
     arrays = {
         name: (f"{name}_byte", np.frombuffer(parquet_bytes(table), np.uint8))
         for name, table in tables.items()
@@ -69,20 +73,6 @@ def read_tables(run: Path, group: str) -> dict[str, pl.DataFrame]:
         for n, a in sorted(arrays.items(), key=str)
         if a.dtype == np.uint8
     }
-
-
-def read_shocks(run: Path, cube: str, factor_rows: np.ndarray) -> Floats:
-    """Just these factors of a scenario cube."""
-    array = zarr.open_array(run / "scenarios" / cube / "shock", mode="r")
-    try:
-        shocks = np.asarray(array.oindex[factor_rows, :])
-    except ValueError as error:
-        raise StoreError(f"the {cube} scenarios in {run} are damaged; run again") from error
-    # A factor outside the reduced set has no stressed shocks, and is NaN on purpose.
-    shocked = zarr.open_array(run / "scenarios" / cube / "shocked", mode="r")
-    if np.isnan(shocks[np.asarray(shocked[:], dtype=bool)[factor_rows]]).any():
-        raise StoreError(f"the {cube} scenarios in {run} have lost a chunk; run again")
-    return shocks
 
 
 def scenario_date(run: Path, cube: str, place: int) -> str:

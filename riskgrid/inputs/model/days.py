@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.cells import checked_rows, duplicates
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 
 BANK = "bank"  # as a desk's name, in any case
 VARS = ("var_99", "var_975")

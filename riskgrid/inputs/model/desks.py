@@ -1,11 +1,12 @@
 """The table of desks."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
 from riskgrid.inputs.cells import checked_rows, duplicates
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 
 GROUPS = {"business_lines": "business_line", "legal_entities": "legal_entity"}  # and their columns
 COLUMNS = (
@@ -31,6 +32,15 @@ class Desk(NamedTuple):
 def is_group(name: str) -> bool:
     """Such as `business_lines/Rates`."""
     return name.startswith(tuple(f"{kind}/" for kind in GROUPS))
+
+
+def groups_of(desks: Mapping[str, Desk]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for kind, column in GROUPS.items():
+        for name, desk in desks.items():
+            if group := getattr(desk, column):
+                groups.setdefault(f"{kind}/{group}", []).append(name)
+    return groups
 
 
 def read_desks(table: Table, findings: Findings) -> dict[str, Desk]:

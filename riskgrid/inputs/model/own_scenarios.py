@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.cells import VALID, duplicates, parse_columns
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 
 CUBES = {"current": "current", "stressed": "stress", "one_day": "one_day"}  # by `set`
 KEYS = (Column("set", choices=tuple(CUBES)), Column("date", "date"))

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.cells import checked_rows, duplicates
 from riskgrid.inputs.model.own_scenarios import require_whole_windows
-from riskgrid.inputs.table import ROW, Table
+from riskgrid.inputs.table import Table
 from riskgrid.scenarios.subsets import CLASSES
 from riskgrid_kernels.jit import Floats
 

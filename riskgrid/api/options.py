@@ -1,0 +1,42 @@
+"""Where a job runs and is stored: the caller's arguments over the job's own settings."""
+
+from os import PathLike
+from pathlib import Path
+
+from riskgrid.errors import InputError, Problem
+from riskgrid.inputs.cluster import PLACES, Cluster
+from riskgrid.inputs.job import Job
+from riskgrid.inputs.settings import validated
+from riskgrid.store.place import Place
+
+DEFAULT_STORE = "riskgrid-store"
+
+
+def cluster_for(
+    path: Path,
+    job: Job,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    deadline: object = None,
+) -> Cluster:
+    """`workers` or `scheduler` replaces where the job runs; its TLS and time limits hold."""
+    given = validated(
+        Cluster, {"workers": workers, "scheduler": scheduler, "deadline": deadline}, "arguments"
+    )
+    if workers and scheduler:
+        raise InputError(
+            [Problem("workers", "sizes a local cluster; leave it out with a scheduler")]
+        )
+    changes: dict[str, object] = {"deadline": given.deadline or job.cluster.deadline}
+    if workers or scheduler:
+        changes |= dict.fromkeys(PLACES) | {"workers": workers, "scheduler": scheduler}
+    cluster = job.cluster.beside(path).model_copy(update=changes)
+    if faults := [Problem(str(path), message) for message in cluster.security_faults()]:
+        raise InputError(faults)
+    return cluster
+
+
+def store_for(path: Path, job: Job, given: str | PathLike[str] | None) -> Place:
+    if given is None and job.store:
+        return Place.of(job.store, path.parent)
+    return Place.of(given or DEFAULT_STORE)

@@ -1,0 +1,1 @@
+"""Scaling on a cluster, measured on the synthetic bank."""

@@ -1,0 +1,185 @@
+"""Run the synthetic bank at several sizes, on several shares of one cluster."""
+
+import os
+import platform
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from riskgrid.api.options import cluster_for, store_for
+from riskgrid.bench.projection import Profile, project
+from riskgrid.clock import Clock, tell
+from riskgrid.demo.bank import write_bank
+from riskgrid.demo.economy import AS_OF
+from riskgrid.inputs.cluster import Cluster
+from riskgrid.inputs.job import Job, read_job
+from riskgrid.inputs.load import load_inputs
+from riskgrid.measures.compute import compute
+from riskgrid.revaluation.grid import Grid
+from riskgrid.revaluation.remote import Measured
+from riskgrid.store.place import Place, each
+from riskgrid_cluster.local import available_cores
+
+DESKS, ISSUERS, SHARES = 50, 250, 600
+WINDOW, LAG = 250, 10
+PROJECTED_WORKERS, PROJECTED_SCALES = (100, 1000), (1, 10)
+EMPTY_TASKS, PROBE_FILES, PROBE_BYTES = 400, 16, 2**21
+
+
+class Case(NamedTuple):
+    workers: int
+    trades: int
+    names: float = 1.0  # issuers and shares, over the demo's
+    searched: int = WINDOW  # scenarios, beside those of the current window
+
+
+def cases(workers: int, trades: int) -> Iterator[tuple[str, Case]]:
+    counts = sorted({min(2**power, workers) for power in range(workers.bit_length() + 1)})
+    base = Case(workers, trades)
+    yield from (("strong", base._replace(workers=count)) for count in counts)
+    yield from (("weak", Case(count, max(trades * count // workers, 1))) for count in counts)
+    yield from (("trades", base._replace(trades=trades // part)) for part in (4, 2, 1))
+    yield from (("factors", base._replace(names=names)) for names in (0.25, 1.0, 2.0))
+    yield from (("scenarios", base._replace(searched=WINDOW * years)) for years in (1, 3, 7))
+
+
+def measure_scaling(
+    job: Path | None,
+    trades: int,
+    repeats: int,
+    store: str | None,
+    workers: int | None,
+    scheduler: str | None,
+) -> dict[str, Any]:
+    settings = read_job(job)[0] if job else Job(as_of=AS_OF, currency="USD")
+    cluster = cluster_for(job or Path("bench"), settings, workers, scheduler)
+    cluster = cluster.model_copy(update={"min_workers": None})  # its size must stay still
+    place = store_for(job or Path(), settings, store) / f"bench-{uuid.uuid4().hex[:12]}"
+    with (
+        tempfile.TemporaryDirectory(prefix="riskgrid-") as folder,
+        Grid(cluster, Clock(cluster.deadline), many_runs=True) as grid,
+    ):
+        grid.callback(place.remove)
+        runner = _Runner(grid, Path(folder), place, grid.workers(_expected(cluster), 1))
+        plan = list(cases(len(runner.workers), trades))
+        base = Case(len(runner.workers), trades)
+        cold = runner.run(base)  # workers import, and compile or load their kernels
+        # Cases take turns, so that noise falls on all alike.
+        rounds = [
+            {c: runner.run(c) for c in dict.fromkeys(c for _, c in plan)} for _ in range(repeats)
+        ]
+        best = {c: min((r[c] for r in rounds), key=lambda o: o.row["seconds"]) for c in rounds[0]}
+        profile = runner.profile(cold, best[base])
+    return {
+        "machine": f"{platform.machine()}, {available_cores()} cores on the client",
+        "cluster": cluster.batch or ("joined" if _is_joined(cluster) else "local"),
+        "measured": _with_ratios([{"series": name} | best[case].row for name, case in plan]),
+        "profile": profile._asdict() | {"tasks": list(profile.tasks)},
+        "projected": [
+            {"trades": trades * scale} | project(profile.times(scale), count)
+            for scale in PROJECTED_SCALES
+            for count in PROJECTED_WORKERS
+        ],
+    }
+
+
+def _is_joined(cluster: Cluster) -> bool:
+    return bool(cluster.scheduler or cluster.scheduler_file)
+
+
+def _expected(cluster: Cluster) -> int:
+    """Of a scheduler that is joined, the workers that it has by then are used."""
+    if cluster.batch:
+        return cluster.worker_jobs().most
+    return 1 if _is_joined(cluster) else cluster.workers or available_cores()
+
+
+class Outcome(NamedTuple):
+    row: dict[str, Any]
+    tasks: list[Measured]
+    market_bytes: int  # of the scenarios, which a worker fetches once and keeps
+
+
+class _Runner:
+    def __init__(self, grid: Grid, folder: Path, store: Place, workers: list[str]) -> None:
+        self.grid, self.workers, self._folder, self._store = grid, workers, folder, store
+
+    def run(self, case: Case) -> Outcome:
+        tell("note", f"Measuring {case.trades:,} trades on {case.workers} of the workers")
+        job, grid = self._job(case), self.grid
+        grid.only = (
+            grid.workers(case.workers, 1)[: case.workers]
+            if case.workers < len(self.workers)
+            else ()
+        )
+        grid.measured, started = [], time.perf_counter()
+        grid.clock.seconds.clear()
+        with grid.clock.stage("reading"):
+            inputs = load_inputs(job)
+        compute(inputs, self._store, grid, official=False)
+        seconds, stages = time.perf_counter() - started, grid.clock.timings()
+        self._store.remove()  # nothing may be reused
+        row = {
+            "workers": case.workers,
+            "trades": case.trades,
+            "factors": len(inputs.market.factors),
+            "scenarios": sum(map(len, inputs.dates.values())),
+            "tasks": len(grid.measured),
+            "seconds": seconds,
+            "revaluation_seconds": stages["revaluation"],
+            "stages": stages,
+        }
+        return Outcome(
+            row, grid.measured, 8 * len(inputs.market.factors) * (WINDOW + case.searched)
+        )
+
+    def _job(self, case: Case) -> Path:
+        """IMCC, on just enough history for the search to cover `searched` scenarios."""
+        job = self._folder / "{1}-{2}-{3}".format(*case) / "job.toml"
+        if not job.exists():
+            sizes = {"issuers": int(ISSUERS * case.names), "shares": int(SHARES * case.names)}
+            write_bank(job.parent, case.trades, 1, desks=DESKS, whole_model=False, **sizes)
+            job.write_text(job.read_text() + 'measures = ["imcc"]\n')
+            history = job.with_name("history.parquet")
+            recent = pl.read_parquet(history.read_bytes()).tail(case.searched + LAG)
+            recent.fill_null(strategy="backward").write_parquet(history)
+        return job
+
+    def profile(self, cold: Outcome, warm: Outcome) -> Profile:
+        self.grid.only = ()
+        started = time.perf_counter()
+        list(self.grid.run(bool, [None] * EMPTY_TASKS))  # type: ignore[arg-type]
+        overhead = (time.perf_counter() - started) / EMPTY_TASKS
+
+        shared = warm.market_bytes * min(len(self.workers), len(warm.tasks))
+        lost = sum(task.seconds for task in cold.tasks) - sum(task.seconds for task in warm.tasks)
+        return Profile(
+            serial=warm.row["seconds"] - warm.row["revaluation_seconds"],
+            tasks=[task.seconds for task in warm.tasks],
+            task_bytes=max(sum(t.bytes_read + t.bytes_written for t in warm.tasks) - shared, 0),
+            worker_bytes=warm.market_bytes,
+            worker_start=max(lost, 0.0) / len(self.workers),
+            overhead=overhead,
+            bandwidth=self._bandwidth(),
+        )
+
+    def _bandwidth(self) -> float:
+        files = [self._store / f"probe{place}" for place in range(PROBE_FILES)]
+        list(each(lambda file: file.write(os.urandom(PROBE_BYTES)), files))
+        started = time.perf_counter()
+        return sum(map(len, each(Place.read, files))) / (time.perf_counter() - started)
+
+
+def _with_ratios(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each against the first of its series: above one is faster."""
+    first: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        base = first.setdefault(row["series"], row)
+        row["speed_up"] = base["seconds"] / row["seconds"]
+        row["revaluation_speed_up"] = base["revaluation_seconds"] / row["revaluation_seconds"]
+    return rows

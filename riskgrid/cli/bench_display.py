@@ -1,0 +1,29 @@
+"""What a person reads of a scaling measurement."""
+
+from typing import Any
+
+import typer
+
+from riskgrid.cli.display import amount, new_table, print_table, visible
+
+SIZES = ("workers", "trades", "factors", "scenarios", "tasks")
+TIMES = ("seconds", "speed_up", "revaluation_seconds", "revaluation_speed_up")
+PARTS = ("client", "workers", "scheduler", "store")
+
+
+def show_scaling(found: dict[str, Any]) -> None:
+    headings = ("Seconds", "Speed-up", "Revaluation", "Speed-up")
+    table = new_table("Measured", *map(str.capitalize, SIZES), *headings)
+    for row in found["measured"]:
+        table.add_row(
+            row["series"], *(amount(row[k]) for k in SIZES), *(f"{row[k]:.2f}" for k in TIMES)
+        )
+    print_table(table)
+
+    typer.echo("A projection from those measurements, in seconds. It was not measured:")
+    table = new_table("Trades", "Workers", "In all", *map(str.capitalize, PARTS), "Bottleneck")
+    for row in found["projected"]:
+        seconds = (f"{row[key]:.1f}" for key in ("seconds", *(f"{p}_seconds" for p in PARTS)))
+        table.add_row(amount(row["trades"]), amount(row["workers"]), *seconds, row["bottleneck"])
+    print_table(table)
+    typer.echo(visible("Wrote " + ", ".join(found["files"])))

@@ -1,0 +1,42 @@
+"""Arguments and options that several commands share."""
+
+from enum import StrEnum, auto
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job file, in TOML.")]
+RunFolder = Annotated[str, typer.Argument(metavar="RUN", help="A stored run: its folder or URL.")]
+AsJson = Annotated[
+    bool,
+    typer.Option("--json", help="Print one JSON document on standard output, and nothing else."),
+]
+AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="In place of the job's date.")]
+Store = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PATH",
+        help="Where runs are kept: a folder or s3://BUCKET/PREFIX.",
+        show_default="the job's store, or ./riskgrid-store",
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Local worker processes.", show_default="one a core")
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Join this Dask scheduler; its workers must see the store."
+    ),
+]
+
+
+class Step(StrEnum):
+    sensitivities = auto()
+    weighted = auto()
+    buckets = auto()
+    obligors = auto()
+    default_buckets = auto()
+    classes = auto()
+    totals = auto()

@@ -1,0 +1,101 @@
+"""The commands that check and run a job."""
+
+import logging
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import riskgrid
+from riskgrid.cli import display, model_display
+from riskgrid.cli.outcome import BREACH, emit, reporting
+from riskgrid.cli.parameters import AsJson, AsOf, JobFile, Scheduler, Store, Workers
+from riskgrid.cli.progress import progress_bar
+from riskgrid.clock import tell
+
+app = typer.Typer()
+
+
+@app.command()
+def run(
+    job: JobFile,
+    store: Store = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+    as_of: AsOf = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="DATE", help="Run each trading day from this,")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="DATE", help="up to and including this.")
+    ] = None,
+    trial: Annotated[
+        bool, typer.Option("--trial", help="Do not make it the date's official run.")
+    ] = False,
+    deadline: Annotated[
+        str | None, typer.Option(metavar="WHEN", help="Such as 45m, or 2026-01-05T06:30:00.")
+    ] = None,
+    journal: Annotated[str | None, typer.Option(hidden=True)] = None,  # `submit` sets it
+) -> None:
+    """Compute desk and bank capital. Run again, it resumes or reuses the stored work."""
+    if (first or last) and (as_of or trial or not (first and last)):
+        raise typer.BadParameter("give both --from and --to, and neither --as-of nor --trial")
+    where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
+    with reporting(as_json, timed=True, journal=journal):
+        with progress_bar() as progress:
+            where |= {"progress": progress, "deadline": deadline}
+            if first and last:
+                runs = riskgrid.run_dates(job, first, last, **where)
+            else:
+                runs = [riskgrid.run(job, as_of=as_of, trial=trial, **where)]
+        summaries = [done.summary() for done in runs]
+        if first:
+            warnings = dict.fromkeys(warning for one in summaries for warning in one["warnings"])
+            emit({"runs": summaries, "warnings": list(warnings)}, as_json, model_display.dates)
+        else:
+            emit(summaries[0], as_json, model_display.run)
+        _conclude(summaries)
+
+
+def _conclude(summaries: list[dict[str, Any]]) -> None:
+    for summary in summaries:
+        tell("result", f"Stored {summary['run']}", run=summary["run"])
+    breaches = [limit for one in summaries for limit in one["limits"] if limit["breached"]]
+    for limit in breaches:
+        tell("breach", display.breach(limit), logging.WARNING, **limit)
+    if breaches:
+        raise typer.Exit(BREACH)
+
+
+@app.command()
+def check(job: JobFile, as_json: AsJson = False) -> None:
+    """Validate every input and report data quality, computing nothing."""
+    with reporting(as_json):
+        emit(riskgrid.check(job), as_json, display.checked)
+
+
+@app.command()
+def demo(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Where to write the job and its tables.")
+    ] = Path("riskgrid-demo"),
+    trades: Annotated[int, typer.Option(min=1, help="The size of the book.")] = 20_000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same bank.")] = 1,
+    store: Store = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a synthetic bank as ordinary input files, then run it."""
+    from riskgrid.demo.bank import write_bank
+
+    with reporting(as_json, timed=True):
+        tell("note", f"Writing a synthetic bank of {trades:,} trades to {folder}")
+        job = write_bank(folder, trades, seed)
+        with progress_bar() as progress:
+            done = riskgrid.run(
+                job, store=store, workers=workers, scheduler=scheduler, progress=progress
+            )
+        emit(done.summary(), as_json, model_display.run)
+        tell("note", f"The bank and its market are synthetic. To run it again: riskgrid run {job}")

@@ -1,0 +1,55 @@
+"""The time that a run takes, stage by stage, and the time that it has."""
+
+import datetime as dt
+import logging
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from riskgrid.errors import DeadlineError
+
+log = logging.getLogger("riskgrid")
+log.addHandler(logging.NullHandler())
+
+
+def tell(event: str, message: str, level: int = logging.INFO, **fields: object) -> None:
+    log.log(level, message, extra={"event": event, "fields": fields})
+
+
+class Clock:
+    def __init__(self, deadline: dt.timedelta | dt.datetime | None = None) -> None:
+        self.seconds: dict[str, float] = defaultdict(float)  # by stage, less the stages within it
+        self._turned = time.monotonic()
+        self._deadline = math.inf
+        self._stages: list[str] = []
+        if isinstance(deadline, dt.timedelta):
+            self._deadline = self._turned + deadline.total_seconds()
+        elif deadline:
+            self._deadline = self._turned + deadline.timestamp() - time.time()
+
+    def check(self) -> None:
+        if time.monotonic() > self._deadline:
+            raise DeadlineError("the deadline has passed; with a later one, the run resumes")
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        self._turn()
+        self._stages.append(name)
+        tell("stage", name.capitalize(), stage=name)
+        try:
+            yield
+        finally:
+            self._turn()
+            self._stages.pop()
+
+    def timings(self) -> dict[str, float]:
+        self._turn()
+        return dict(self.seconds)
+
+    def _turn(self) -> None:
+        now = time.monotonic()
+        if self._stages:
+            self.seconds[self._stages[-1]] += now - self._turned
+        self._turned = now

@@ -1,0 +1,148 @@
+"""A file or folder of a store, on a disk or in a bucket."""
+
+import os
+import re
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from riskgrid.errors import InputError, Problem, StoreError
+
+BUCKET = "s3://"
+AT_ONCE = 16  # requests to a bucket, whose latency would otherwise add up
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Traffic(threading.local):
+    """The bytes that this thread has moved."""
+
+    read = written = 0
+
+
+traffic = Traffic()
+
+
+@dataclass(frozen=True)
+class Place:
+    """A missing file is a FileNotFoundError; every other failure is a StoreError."""
+
+    url: str  # an absolute path, or s3://BUCKET/KEY
+
+    @classmethod
+    def of(cls, where: str | PathLike[str], folder: Path = Path()) -> "Place":
+        """A relative path starts from `folder`."""
+        text = os.fspath(where)
+        scheme = re.match(r"([A-Za-z][\w+]+):/+", text)  # `Path` turns // into /
+        if not scheme:
+            return cls(str((folder / text).resolve()))
+        key = text[scheme.end() :].rstrip("/")
+        if scheme[1] != "s3" or not re.fullmatch(r"[\w.-]+(/[^@?*\[]*)?", key):
+            # Not echoed: it may hold a password.
+            message = (
+                "must be a folder or s3://BUCKET/PREFIX; credentials come from the environment"
+            )
+            raise InputError([Problem("store", message)])
+        return cls(BUCKET + key)
+
+    def __str__(self) -> str:
+        return self.url
+
+    def __truediv__(self, name: str) -> "Place":
+        return Place(f"{self.url}/{name}")
+
+    @property
+    def name(self) -> str:
+        return self.url.rpartition("/")[2]
+
+    @property
+    def is_local(self) -> bool:
+        return not self.url.startswith(BUCKET)
+
+    @property
+    def path(self) -> Path:
+        assert self.is_local
+        return Path(self.url)
+
+    def read(self) -> bytes:
+        with self._files("read") as files:
+            data = files.cat_file(self.url)
+        traffic.read += len(data)
+        return data
+
+    def write(self, data: bytes) -> None:
+        """A reader sees all of the file or none of it."""
+        with self._files("write to") as files:
+            if self.is_local:
+                _write_whole(self.path, data)
+            else:
+                files.pipe_file(self.url, data)
+        traffic.written += len(data)
+
+    def create(self, data: bytes) -> None:
+        """Write, unless the object exists. Of several writers at once, one succeeds."""
+        with self._files("write to") as files, suppress(FileExistsError):
+            files.pipe_file(self.url, data, mode="create")
+
+    def copy_to(self, other: "Place") -> None:
+        with self._files("copy within") as files:
+            files.cp_file(self.url, other.url)
+
+    def exists(self) -> bool:
+        with self._files("read") as files:
+            return files.exists(self.url)
+
+    def names(self) -> list[str]:
+        """What the folder holds; nothing, if there is no such folder."""
+        with suppress(FileNotFoundError), self._files("read") as files:
+            listed = files.ls(self.url, detail=False)
+            return sorted(path.rstrip("/").rpartition("/")[2] for path in listed)
+        return []
+
+    def remove(self) -> None:
+        with suppress(FileNotFoundError), self._files("remove from") as files:
+            files.rm(self.url, recursive=True)
+
+    @contextmanager
+    def _files(self, verb: str) -> Iterator[Any]:
+        try:
+            import fsspec
+
+            # Other processes write here, so no listing may be remembered.
+            yield fsspec.filesystem("file" if self.is_local else "s3", use_listings_cache=False)
+        except ImportError:
+            raise InputError([Problem(self.url, "needs s3fs: install riskgrid[s3]")]) from None
+        except Exception as error:  # the S3 client has errors of its own
+            if isinstance(error, FileNotFoundError) and verb != "write to":
+                raise
+            raise StoreError(f"cannot {verb} the store at {self.url}: {error}") from None
+
+
+def _write_whole(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f"{path.name}.{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def each(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map`, with a few calls under way at once and no more than those in memory."""
+    with ThreadPoolExecutor(AT_ONCE) as threads:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(threads.submit(function, item))
+            if len(pending) > AT_ONCE:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

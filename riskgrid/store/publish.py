@@ -1,0 +1,50 @@
+"""Move a finished run to `runs/`, so that no reader sees a part and no writer alters it."""
+
+from contextlib import suppress
+
+from riskgrid.errors import StoreError
+from riskgrid.store.layout import Workspace, claim_of
+from riskgrid.store.manifest import MANIFEST, Verified, intact, read_manifest, seal
+from riskgrid.store.place import Place, each
+
+TRIES = 4
+
+
+def publish(workspace: Workspace, destination: Place) -> Verified:
+    seal(workspace.run)
+    if not destination.is_local:
+        return _through_a_claim(workspace, destination)
+    destination.path.parent.mkdir(exist_ok=True)
+    if destination.path.exists():  # only a damaged run is ever replaced
+        destination.path.rename(workspace.staging / "damaged")
+    workspace.run.rename(destination.path)
+    return Verified(destination)
+
+
+def _through_a_claim(workspace: Workspace, destination: Place) -> Verified:
+    """A bucket has neither locks nor renaming.
+
+    The first attempt to finish claims the run, and everyone copies that attempt's files. So two
+    writers write the same bytes, and anyone can complete the copy of a client that died.
+    """
+    workspace.share()
+    claim = claim_of(workspace.store, destination.name)
+    for _ in range(TRIES):
+        claim.create(workspace.folder.name.encode())
+        with suppress(FileNotFoundError):  # its holder has just finished
+            source = workspace.store / "work" / claim.read().decode()
+            # Checked after reading the claim: a later claim is only ever made of a finished run.
+            if not intact(destination) and intact(source / "run"):
+                _copy(source / "run", destination)
+        published = intact(destination)
+        claim.remove()
+        if published:
+            return published
+    raise StoreError(f"{destination} does not read back as it was written")
+
+
+def _copy(source: Place, destination: Place) -> None:
+    with suppress(StoreError):  # the result is verified, and tried again
+        names = read_manifest(source)
+        list(each(lambda name: (source / name).copy_to(destination / name), names))
+        (source / MANIFEST).copy_to(destination / MANIFEST)
