@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint install test-install benchmark
+.PHONY: demo test test-slurm lint install test-install benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/riskgrid demo
 
 test: lint
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# Needs Debian's slurmctld, slurmd and slurm-client, or their like.
+test-slurm: $(INSTALLED)
+	tests/cluster/with_slurm.sh $(BIN)/pytest --numprocesses 2 -m slurm tests/cluster/test_slurm.py
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

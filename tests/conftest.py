@@ -1,10 +1,13 @@
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 import riskgrid
-from riskgrid_cluster.connect import start_local
+from riskgrid_cluster.local import start_local
+from tests import commands
 from tests.sample import write_job
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
@@ -25,6 +28,20 @@ def run_job(tmp_path, scheduler):
         return riskgrid.run(job, store=tmp_path / store, scheduler=scheduler)
 
     return run
+
+
+@pytest.fixture
+def command(tmp_path):
+    return partial(commands.call, tmp_path)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start a program in the background, and end it with the test."""
+    with ExitStack() as stack:
+        yield lambda *arguments, **options: stack.enter_context(
+            commands.started(tmp_path, *arguments, **options)
+        )
 
 
 @pytest.fixture

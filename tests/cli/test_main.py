@@ -12,21 +12,7 @@ from pathlib import Path
 import pytest
 
 from tests import sample
-
-COMMAND = Path(sys.executable).with_name("riskgrid")
-
-
-@pytest.fixture
-def command(tmp_path):
-    def call(*arguments, status=0):
-        done = subprocess.run(
-            [COMMAND, *map(str, arguments)], cwd=tmp_path, capture_output=True, text=True
-        )
-        assert done.returncode == status, done.stderr
-        assert "Traceback" not in done.stderr
-        return done
-
-    return call
+from tests.commands import COMMAND
 
 
 def test_run_then_show_pv_and_verify(command, tmp_path):

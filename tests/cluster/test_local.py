@@ -6,9 +6,9 @@ import sys
 import psutil
 import pytest
 
-from riskgrid_cluster import ClusterFault
-from riskgrid_cluster.connect import start_local
-from riskgrid_cluster.tasks import run_tasks
+from riskgrid_cluster import ClusterFault, local
+from riskgrid_cluster.local import start_local
+from riskgrid_cluster.tasks import Watch, run_tasks
 
 
 def test_a_local_cluster_listens_on_loopback_alone_and_leaves_no_process():
@@ -24,7 +24,7 @@ def test_a_local_cluster_listens_on_loopback_alone_and_leaves_no_process():
 def test_workers_end_when_their_parent_is_killed():
     script = """
 import os, time
-from riskgrid_cluster.connect import start_local
+from riskgrid_cluster.local import start_local
 with start_local(1) as connection:
     connection.client.wait_for_workers(1)
     print(*connection.client.run(os.getpid).values(), flush=True)
@@ -48,10 +48,12 @@ def test_the_task_of_a_dead_worker_moves_to_another(tmp_path):
         (tmp_path / name).touch()
 
     with start_local(2) as connection:
-        assert sorted(run_tasks(connection, task, ["a", "fatal", "b"])) == ["a", "b", "fatal"]
+        finished = run_tasks(Watch(connection), task, ["a", "fatal", "b"])
+        assert sorted(place for place, _ in finished) == [0, 1, 2]
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b", "died", "fatal"]
 
 
-def test_losing_every_worker_is_an_error_and_not_a_hang():
+def test_losing_every_worker_is_an_error_and_not_a_hang(monkeypatch):
+    monkeypatch.setattr(local, "LIVES", 1)
     with start_local(1) as connection, pytest.raises(ClusterFault, match="every worker"):
-        list(run_tasks(connection, lambda _: os._exit(1), [1]))
+        list(run_tasks(Watch(connection), lambda _: os._exit(1), [1]))

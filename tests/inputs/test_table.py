@@ -2,7 +2,8 @@ import polars as pl
 import pytest
 
 import riskgrid
-from riskgrid.inputs.table import ROW, read_table
+from riskgrid.columns import ROW
+from riskgrid.inputs.table import read_table
 from tests import sample
 from tests.terms import TERMS, random_trades
 

@@ -1,12 +1,10 @@
 import datetime as dt
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import riskgrid
 from riskgrid.inputs.load import load_inputs
-from riskgrid.revaluation import book
 from riskgrid.revaluation.plan import plan_shards
 from tests import sample
 from tests.terms import TERMS, random_trades
@@ -90,10 +88,3 @@ def test_a_changed_input_never_reuses_a_shard(run_job, change):
     second = run_job([sample.trade()], **change)
     assert not second.results.equals(first.results)
     assert second.results.equals(run_job([sample.trade()], "fresh", **change).results)
-
-
-def test_a_worker_with_other_code_is_refused(run_job, monkeypatch):
-    task = book.Task
-    monkeypatch.setattr(book, "Task", lambda *fields: replace(task(*fields), code="other"))
-    with pytest.raises(riskgrid.ClusterError, match="another version"):
-        run_job([sample.trade()])

@@ -8,7 +8,8 @@ import pytest
 import xarray as xr
 
 import riskgrid
-from riskgrid.store.cubes import read_shocks
+from riskgrid.store.place import Place
+from riskgrid.store.shocks import read_shocks
 from tests import sample
 
 TRADES = [
@@ -32,7 +33,7 @@ def test_a_run_opens_with_plain_xarray(run_job, tmp_path):
     np.testing.assert_allclose(pnl, 12_000 * moves, atol=1e-10)
     assert pnl["date"][-1] == np.datetime64(sample.AS_OF)
     assert pnl.attrs["units"] == "USD"
-    assert tree["trades"]["trade_pv"].sel(trade_id="T2") == pytest.approx(108)
+    assert tree["trades"]["trade_pv"].sel(row=3) == pytest.approx(108)
     assert tree["pv"].sel(desk="../為替") == pytest.approx(108)
 
     written = hashlib.sha256((tmp_path / "inputs/trades.csv").read_bytes()).hexdigest()
@@ -67,7 +68,7 @@ def test_a_lost_chunk_is_nan_and_never_zero(run_job):
     shutil.rmtree(path / "scenarios/current/shock/c")
     assert xr.open_zarr(path, consolidated=False)["pnl"].isnull().all()
     with pytest.raises(riskgrid.StoreError, match="lost a chunk"):
-        read_shocks(path, "current", np.array([0]))
+        read_shocks(Place.of(path), "current", np.array([0]))
 
 
 def test_a_rerun_resumes_from_intact_shards_alone(run_job, tmp_path):
@@ -96,3 +97,25 @@ def test_two_runs_of_one_job_at_once(tmp_path, scheduler):
             lambda _: riskgrid.run(job, store=tmp_path, scheduler=scheduler), "ab"
         )
     assert one.summary() == other.summary()
+
+
+def test_a_worker_refuses_an_altered_chunk_of_scenarios(run_job):
+    path = run_job(TRADES).path
+    chunk = path / "scenarios/current/shock/c/0/0"
+    chunk.write_bytes(bytes(8) + chunk.read_bytes()[8:])
+    with pytest.raises(riskgrid.StoreError, match="are damaged"):
+        read_shocks(Place.of(path), "current", np.array([0]))
+
+
+def test_the_listing_tells_finished_from_unfinished_and_damaged(run_job, tmp_path, command):
+    whole, altered, cut = (run_job([sample.trade(quantity=q)]).path for q in (1.0, 2.0, 3.0))
+    (altered / "zarr.json").write_text("{}")
+    (cut / "manifest/zarr.json").unlink()
+    (tmp_path / "store/work/2024-02-01-abc.123").mkdir()
+    listed = riskgrid.runs(tmp_path / "store")
+    assert {run["run"]: run["trades"] for run in listed["runs"]} == {
+        str(whole): 1,
+        str(altered): None,
+    }
+    assert listed["unfinished"] == [cut.name, "2024-02-01-abc"]
+    assert "damaged" in command("runs", "--store", "store").stdout

@@ -1,0 +1,81 @@
+"""The job scripts of each batch system. Only Slurm's are ever run (see test_slurm.py)."""
+
+import os
+import shlex
+
+import pytest
+
+import riskgrid
+from riskgrid.inputs.job import read_job
+from riskgrid_cluster import systems
+from riskgrid_cluster.settings import Tls
+from tests import sample
+
+SETTINGS = """[cluster]
+batch = "{}"
+insecure = true
+workers = 8
+cores = 4
+memory = "16GiB"
+walltime = "90m"
+queue = "night"
+account = "risk"
+interface = "ib0"
+directives = ["-x own"]
+prologue = ["module load python"]
+client = {{cores = 3, walltime = "5h"}}
+"""
+HEADERS = {
+    "slurm": ("#SBATCH", "-p night", "-A risk", "--cpus-per-task=4", "--mem=16G", "-t 01:30:00"),
+    "pbs": ("#PBS", "-q night", "-A risk", "-l select=1:ncpus=4:mem=16GB", "-l walltime=01:30:00"),
+    "lsf": ("#BSUB", "-q night", '-P "risk"', "-n 4", "-W 01:30"),
+    "sge": ("#$", "-q night", "-P risk", "-l h_rt=01:30:00"),
+}
+# What each system prints for a new job, and for a list of jobs.
+REPLIES = {
+    "pbs": {"qsub": "4711.server", "qselect": "4711.server"},
+    "lsf": {"bsub": "Job <4711> is submitted to queue <night>.", "bjobs": "4711"},
+    "sge": {
+        "qsub": 'Your job 4711 ("riskgrid") has been submitted',
+        "qstat": "job-ID\n--\n  4711 0.5",
+    },
+}
+
+
+@pytest.mark.parametrize("system", HEADERS)
+def test_scripts(tmp_path, system):
+    path = sample.write_job(tmp_path / "a b", [sample.trade()], more=SETTINGS.format(system))
+    batch, (mark, *wanted) = read_job(path)[0].cluster.beside(path).worker_jobs(), HEADERS[system]
+    tls = Tls("/a b/ca.pem", "/own.pem", "/own.key")
+    lines = systems.worker_job(batch, "tls://grid.example:1", "job0", tls).job_script().splitlines()
+    assert {*(f"{mark} {x}" for x in (*wanted, "-x own")), "module load python"} <= set(lines)
+    words = shlex.split(lines[-1])
+    after = dict(zip(words, words[1:], strict=False))  # noqa: RUF007
+    assert (after["--nworkers"], after["--nthreads"], after["--interface"]) == ("4", "1", "ib0")
+    assert (after["--lifetime"], after["--tls-ca-file"]) == (f"{88 * 60}s", "/a b/ca.pem")
+
+    script = riskgrid.submit(path, store=tmp_path / "store", dry_run=True)["script"]
+    assert f"{mark} {wanted[-1].replace('01:30', '05:00')}" in script.splitlines()
+    assert shlex.split(script.splitlines()[-1])[2:6] == ["-m", "riskgrid", "run", str(path)]
+    assert not (tmp_path / "store").exists()
+
+
+@pytest.mark.parametrize("system", REPLIES)
+def test_submit_and_status_against_stand_in_commands(tmp_path, monkeypatch, system):
+    def answer(name, text, status=0):
+        (tmp_path / name).write_text(f"#!/bin/sh\necho {shlex.quote(text)}\nexit {status}")
+        (tmp_path / name).chmod(0o700)
+
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    path = sample.write_job(tmp_path, [sample.trade()], more=SETTINGS.format(system))
+    (submits, _), (lists, _) = REPLIES[system].items()
+    for name, text in REPLIES[system].items():
+        answer(name, text)
+    assert riskgrid.submit(path, store=tmp_path)["batch_job"] == "4711"
+    assert riskgrid.status("4711", store=tmp_path)["state"] == "queued"
+    answer(lists, "")
+    assert riskgrid.status(store=tmp_path)["state"] == "lost"
+    answer(submits, "no such queue", status=1)
+    with pytest.raises(riskgrid.ClusterError, match="no such queue"):
+        riskgrid.submit(path, store=tmp_path)
+    assert len(list((tmp_path / "submissions").iterdir())) == 1

@@ -1,0 +1,139 @@
+"""A store in S3, against a server on loopback."""
+
+import json
+import subprocess
+import sys
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import riskgrid
+from riskgrid.store import publish
+from riskgrid.store.layout import attempt
+from riskgrid.store.place import Place
+from riskgrid_cluster.connect import start_scheduler
+from tests import sample
+from tests.commands import WORKER, figures, logged, started
+from tests.faults import Faulty, assert_right
+
+SECRET = "a-secret-that-must-not-show"
+SERVER = """
+import sys
+from moto.server import ThreadedMotoServer
+server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+server.start()
+print(server.get_host_and_port()[1], flush=True)
+sys.stdin.read()
+"""
+
+
+@pytest.fixture(scope="module")
+def server():
+    import fsspec
+
+    with (
+        subprocess.Popen(
+            [sys.executable, "-c", SERVER],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        ) as process,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{int(process.stdout.readline())}")
+        patch.setenv("AWS_ACCESS_KEY_ID", "testing")
+        patch.setenv("AWS_SECRET_ACCESS_KEY", SECRET)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AWS_DEFAULT_REGION", "us-east-1")
+        fsspec.get_filesystem_class("s3").clear_instance_cache()
+        fsspec.filesystem("s3").call_s3("create_bucket", Bucket="risk")
+        yield
+
+
+@pytest.fixture
+def store(server):
+    return Place.of(f"s3://risk/{uuid.uuid4().hex}")
+
+
+def test_workers_that_share_no_disk_with_the_client(tmp_path, store, command, scheduler):
+    faulty, scratch = Faulty(tmp_path, 'series = "daily"'), tmp_path / "scratch"
+    scratch.mkdir()
+    # An empty disk of the worker's own hides the client's inputs, and its temporary files.
+    hidden = ["unshare", "-rm", "sh", "-c", f'mount -t tmpfs none {tmp_path} && exec "$@"', "sh"]
+    if subprocess.run([*hidden, "true"]).returncode:
+        pytest.skip("this machine lets no test hide a folder from a process")
+    with start_scheduler(None, host="127.0.0.1") as own:
+        address = own.scheduler.address
+        with started("/", *hidden, *WORKER, address, quiet=True):
+            where = ("--store", store, "--scheduler", address, "--json")
+            done = command("run", faulty.job, *where, env={"TMPDIR": str(scratch)})
+            with pytest.raises(riskgrid.StoreError, match="use a shared disk, or S3"):
+                riskgrid.run(faulty.job, store=tmp_path / "unseen", scheduler=address)
+    on_disk = riskgrid.run(faulty.job, store=tmp_path / "disk", scheduler=scheduler).summary()
+    assert_right(on_disk)
+    assert figures(done) == figures(on_disk)
+    assert logged(done, "finished")
+    assert not any(scratch.iterdir())
+    assert not (store / "work").names()
+
+    url = json.loads(done.stdout)["run"]
+    assert [run["run"] for run in riskgrid.runs(store.url)["runs"]] == [url]
+    run = Place.of(url)
+    recorded = (run / "zarr.json").read() + (run / "manifest/zarr.json").read()
+    assert SECRET not in done.stdout + done.stderr + recorded.decode()
+
+    (run / "imcc/c/0").remove()
+    (run / "es/c/0/0/0").write(b"other")
+    damage = command("verify", url, status=4).stderr
+    assert "imcc/c/0 is missing" in damage
+    assert "es/c/0/0/0 is altered" in damage
+    repaired = riskgrid.run(faulty.job, store=store.url)  # from the shards: no cluster starts
+    assert (repaired.path, figures(repaired.summary())) == (url, figures(on_disk))
+
+
+def finish(store, text):
+    """Publish a run of several files that all hold this text; return the texts then stored."""
+    with attempt(store, "name", lambda: None) as workspace:
+        workspace.run.mkdir()
+        for name in "abcdef":
+            (workspace.run / name).write_text(text)
+        run = publish.publish(workspace, store / "runs/name")
+    return {(run.folder / name).read_text() for name in "abcdef"}
+
+
+def test_rivals_publish_one_run_and_a_latecomer_changes_nothing(store):
+    with ThreadPoolExecutor(3) as threads:
+        first, *others = threads.map(finish, [store] * 3, "123")
+    assert len(first) == 1
+    assert others == [first, first]
+    assert finish(store, "late") == first
+
+
+def test_a_copy_cut_short_is_unfinished_until_another_completes_it(store, monkeypatch):
+    def cut_short(source, destination):
+        (source / "a").copy_to(destination / "a")
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(publish, "_copy", cut_short)
+        with pytest.raises(KeyboardInterrupt):
+            finish(store, "first")
+    assert riskgrid.runs(store.url) == {"store": store.url, "runs": [], "unfinished": ["name"]}
+    with pytest.raises(riskgrid.StoreError, match="not a finished run"):
+        riskgrid.Run(f"{store}/runs/name")
+    assert finish(store, "second") == {"first"}
+
+
+def test_a_bucket_that_is_not_there(tmp_path, server):
+    with pytest.raises(riskgrid.StoreError, match="cannot write to the store"):
+        riskgrid.run(sample.write_job(tmp_path, [sample.trade()]), store="s3://absent/x")
+
+
+def test_no_secret_reaches_a_message(tmp_path, command):
+    (tmp_path / "leaky.py").write_text("import os\nraise KeyError(os.environ['PRICER_TOKEN'])")
+    job = sample.write_job(tmp_path, [sample.trade()], more='plugins = ["leaky.py:P"]')
+    for more in ([], ["--store", "s3://me:hunter2hunter2@risk/x"]):
+        done = command("run", job, "--json", *more, status=2, env={"PRICER_TOKEN": SECRET})
+        assert SECRET not in done.stdout + done.stderr
+        assert "hunter2" not in done.stdout + done.stderr
