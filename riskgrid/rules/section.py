@@ -24,4 +24,6 @@ def explain(error: Any, model: Any) -> str:
         return f"unknown key {key}{did_you_mean(last, getattr(model, 'model_fields', []))}"
     if error["type"] == "value_error":
         return f"{key}: {error['ctx']['error']}"
+    if key.startswith(("cluster.tls", "cluster.prologue")):  # these may hold a secret
+        return f"{key}: {error['msg']}"
     return f"{key}: {error['msg']}, not {error['input']!r}"
