@@ -17,8 +17,13 @@ def rule_sets() -> list[str]:
 def rule_data(name: str) -> dict[str, Any]:
     """A rule set may extend another, and then lists only the keys in which it differs."""
     data = tomllib.loads((FOLDER / f"{name}.toml").read_text("utf-8"))
-    base = rule_data(data.pop("extends")) if "extends" in data else {}
-    return base | {key: base[key] | value if key in base else value for key, value in data.items()}
+    return _merged(rule_data(data.pop("extends")), data) if "extends" in data else data
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
 
 
 @cache

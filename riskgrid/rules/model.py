@@ -5,6 +5,8 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from riskgrid.rules.banking import BankingEquityRules, CounterpartyRules, IrrbbRules
+from riskgrid.rules.blocks import BlockRules
 from riskgrid.rules.ima import (
     BacktestRules,
     Confidence,
@@ -52,6 +54,10 @@ class Rules(Section):
     drc: DrcRules
     backtest: BacktestRules
     total: TotalRules
+    irrbb: IrrbbRules
+    banking_equity: BankingEquityRules
+    counterparty: CounterpartyRules
+    blocks: BlockRules | None = None  # in place of the approaches above
     left_to_the_job: tuple[str, ...] = ()  # keys of the job's `[model]`
 
     @model_validator(mode="after")

@@ -1,0 +1,54 @@
+"""The table of legs: positions as the building blocks and the banking book see them."""
+
+import polars as pl
+
+# What `amount` is for each kind, always in the reporting currency:
+#   rate       the value of debt in the ladder of `currency`; with an `issue`, it has specific risk
+#   credit     a position with specific risk alone
+#   repricing  principal that is repaid or reset
+#   equity, commodity, fx    the value of the underlying `name`; of an option, times its delta
+#   gamma, vega              an option's impact, on the underlying `name` of `category`
+#   option     an option's own value, with `notional` that of its underlying
+KINDS = ("rate", "credit", "repricing", "equity", "commodity", "fx", "gamma", "vega", "option")
+SCHEMA = pl.Schema(
+    {
+        "kind": pl.Enum(KINDS),
+        "name": pl.String(),
+        "currency": pl.String(),
+        "category": pl.String(),
+        "years": pl.Float64(),
+        "days": pl.Float64(),
+        "coupon": pl.Float64(),
+        "duration": pl.Float64(),
+        "amount": pl.Float64(),
+        "notional": pl.Float64(),
+        "issue": pl.String(),
+        "match": pl.String(),
+        "is_delta": pl.Boolean(),  # the leg stands for an option
+        "sign": pl.Float64(),  # of an option: +1 for a call
+        "in_the_money": pl.Float64(),
+    }
+)
+GOLD = "GOLD"
+ISSUER_CATEGORIES = ("government", "qualifying", "other")
+KIND, AMOUNT = pl.col("kind"), pl.col("amount")
+
+
+def legs_of(
+    kind: str | pl.Expr, source: pl.DataFrame, holder: str, **fields: pl.Expr | str | None
+) -> pl.DataFrame:
+    """`holder` and SCHEMA: from `fields`, or else the source's column of that name, or else
+    null."""
+    given = {name: name if name in source else None for name in SCHEMA} | fields
+    given["kind"] = pl.lit(kind) if isinstance(kind, str) else kind
+    values = {
+        n: pl.col(v) if isinstance(v, str) else pl.lit(None) if v is None else v
+        for n, v in given.items()
+    }
+    return source.select(
+        holder, **{name: values[name].cast(dtype) for name, dtype in SCHEMA.items()}
+    )
+
+
+def rate_underlying(currency: pl.Expr, band: pl.Expr) -> pl.Expr:
+    return pl.format("{} {}", currency, band)
