@@ -16,3 +16,14 @@ def add_pnl(values: Floats, today: Floats, quantity: Floats, slots: Integers, pn
         for s in range(len(value)):
             total[s] += size * (value[s] - base)
             value[s] = np.nan
+
+
+@kernel
+def add_holdings(
+    values: Floats, positions: Integers, quantity: Floats, holders: Integers, totals: Floats
+) -> None:
+    """Add each holding's quantity times its position's row of `values` to its holder's row."""
+    for i in range(len(positions)):
+        value, total, size = values[positions[i]], totals[holders[i]], quantity[i]
+        for s in range(len(value)):
+            total[s] += size * value[s]

@@ -29,4 +29,6 @@ def figure(figures: Mapping[str, Any], measure: str) -> float | None:
     """`measure` is a key such as `imcc`, or a path such as `sa.total`."""
     key, _, part = measure.partition(".")
     value = figures.get(key)
-    return value.get(part) if value and part else value
+    if not (value and part):
+        return value
+    return value[part] if part in value else figure(value, part)  # a test's name may hold a point

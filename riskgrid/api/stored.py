@@ -64,11 +64,15 @@ class Run:
     @cached_property
     def standardised(self) -> Standardised:
         """The standardised approach's working. Raises `InputError` if the run has none."""
-        if "sa" not in self.results:
+        if "sa_sbm" not in self.results:
             raise InputError(
                 [
                     Problem(
-                        str(self.path), "has no standardised capital: sa is not among its measures"
+                        str(self.path),
+                        (
+                            "has no sensitivities: sa is not among its"
+                            " measures, or its rules have none"
+                        ),
                     )
                 ]
             )
@@ -79,9 +83,10 @@ class Run:
         )
 
     @cached_property
-    def model_tables(self) -> dict[str, pl.DataFrame]:
-        """Those of `eligibility`, `stress_losses` and `default_exposures` that the run has."""
-        return read_tables(self._folder, "model")
+    def tables(self) -> dict[str, pl.DataFrame]:
+        """Every step of the working that the run has, by name."""
+        steps = self.standardised.tables if "sa_sbm" in self.results else {}
+        return steps | read_tables(self._folder, "working")
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid run --json` prints them."""

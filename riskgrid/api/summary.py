@@ -57,7 +57,7 @@ def _figures(variables: dict[str, xr.DataArray], stored: dict[str, Any]) -> dict
     if "monte_carlo" in known:
         keys = ("imcc", "imcc_error", "es", "es_error")
         figures["monte_carlo"] = {key: _nested(variables[f"monte_carlo_{key}"]) for key in keys}
-    if "sa" in known:
+    if "sa" in known - stored.keys():
         totals = {key: variables[name].item() for key, name in SA_VARIABLES.items()}
         totals = {key: None if math.isnan(value) else value for key, value in totals.items()}
         figures["sa"] = sa_figures(totals | _nested(variables["sa_sbm"]))["sa"]

@@ -21,7 +21,7 @@ SA_COLUMNS = ["SBM low", "SBM medium", "SBM high", "DRC", "RRAO", "Total"]
 
 def capital(summary: dict[str, Any]) -> None:
     bank = summary["bank"]
-    _by_desk(
+    by_desk(
         summary,
         [*DESK_COLUMNS, "Standardised"],
         lambda figures: [
@@ -43,14 +43,14 @@ def capital(summary: dict[str, Any]) -> None:
 
 
 def standardised(summary: dict[str, Any]) -> None:
-    _by_desk(summary, SA_COLUMNS, lambda figures: _sa_amounts(figures["sa"]))
+    by_desk(summary, SA_COLUMNS, lambda figures: _sa_amounts(figures["sa"]))
 
 
 def _sa_amounts(sa: dict[str, Any]) -> list[float | None]:
     return [*sa["sbm"].values(), sa["drc"], sa["rrao"], sa["total"]]
 
 
-def _by_desk(
+def by_desk(
     summary: dict[str, Any], headings: list[str], amounts: Callable[[dict[str, Any]], list]
 ) -> None:
     typer.echo(f"Capital on {summary['as_of']} in {summary['currency']}, under {summary['rules']}")
@@ -120,7 +120,14 @@ def print_table(table: Table) -> None:
 
 
 def amount(value: float | None) -> str:
-    return "n/a" if value is None else f"{round(value):,}"
+    """Whole units; but a small amount keeps its decimals, as a worked example needs."""
+    if value is None:
+        return "n/a"
+    return (
+        f"{round(value, 4) + 0:,.4f}".rstrip("0").rstrip(".")
+        if abs(value) < 1000
+        else f"{round(value):,}"
+    )
 
 
 def visible(text: str) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 import typer
 
-from riskgrid.cli import display
+from riskgrid.cli import blocks_display, display
 from riskgrid.cli.display import amount, new_table, print_table, visible
 
 AMOUNTS = {"IMCC": "imcc", "SES": "ses", "DRC": "drc", "Capital": "capital"}
@@ -18,6 +18,20 @@ PARTS = {
 
 
 def run(summary: dict[str, Any]) -> None:
+    if "var_10d" in summary["bank"]:
+        blocks_display.capital(summary)
+    else:
+        _fundamental_review(summary)
+    for reason in summary["bank"]["incomplete"]:
+        typer.echo(visible(f"Capital is incomplete: {reason}"))
+    blocks_display.beyond_capital(summary)
+    if summary["limits"]:
+        display.limits(summary["limits"])
+    display.inputs(summary)
+    typer.echo(f"Run: {summary['run']}")
+
+
+def _fundamental_review(summary: dict[str, Any]) -> None:
     display.capital(summary)
     bank = summary["bank"]
     if simulated := bank["monte_carlo"]:
@@ -39,12 +53,6 @@ def run(summary: dict[str, Any]) -> None:
                 **parts
             )
         )
-    for reason in bank["incomplete"]:
-        typer.echo(visible(f"Capital is incomplete: {reason}"))
-    if summary["limits"]:
-        display.limits(summary["limits"])
-    display.inputs(summary)
-    typer.echo(f"Run: {summary['run']}")
 
 
 def _owners(summary: dict[str, Any]) -> None:

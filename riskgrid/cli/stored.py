@@ -1,6 +1,5 @@
 """The commands that read a stored run."""
 
-from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -8,12 +7,12 @@ import typer
 import riskgrid
 from riskgrid.cli import model_display
 from riskgrid.cli.outcome import emit, emit_table, reporting
-from riskgrid.cli.parameters import AsJson, RunFolder, Step
+from riskgrid.cli.parameters import AsJson, RunFolder
 
 app = typer.Typer()
-MODEL_STEPS = ("eligibility", "stress_losses", "default_exposures")
-RunStep = StrEnum("RunStep", [*Step.__members__, *MODEL_STEPS])  # type: ignore[misc]
-RunWorking = Annotated[RunStep | None, typer.Option(help="Print this step of the working, as CSV.")]
+Working = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Print this step of the working, as CSV.")
+]
 
 
 @app.command()
@@ -25,18 +24,17 @@ def crif(path: RunFolder, as_json: AsJson = False) -> None:
 
 
 @app.command()
-def show(path: RunFolder, table: RunWorking = None, as_json: AsJson = False) -> None:
+def show(path: RunFolder, table: Working = None, as_json: AsJson = False) -> None:
     """Print the capital of a stored run."""
     with reporting(as_json):
-        if table and table.value in MODEL_STEPS:
-            tables = riskgrid.Run(path).model_tables
-            if table.value not in tables:
-                raise riskgrid.InputError([riskgrid.Problem(str(path), f"has no {table.value}")])
-            emit_table(tables[table.value], as_json)
-        elif table:
-            emit_table(riskgrid.Run(path).standardised.tables[table.value], as_json)
+        run = riskgrid.Run(path)
+        if not table:
+            emit(run.summary(), as_json, model_display.run)
+        elif table in run.tables:
+            emit_table(run.tables[table], as_json)
         else:
-            emit(riskgrid.Run(path).summary(), as_json, model_display.run)
+            message = f"has no table {table}; it has {', '.join(run.tables) or 'none'}"
+            raise riskgrid.InputError([riskgrid.Problem(path, message)])
 
 
 @app.command()

@@ -61,3 +61,12 @@ def add_tenor(day: int, tenor: str) -> int:
 def weekdays_after(day: int, ends: Days) -> NDArray[np.int64]:
     """The number of weekdays after `day`, up to and including each end."""
     return np.busday_count(np.datetime64(day + 1, "D"), (ends + 1).astype("M8[D]"))
+
+
+def calendar_years(today: int, days: ArrayLike) -> NDArray[np.float64]:
+    """Whole months and a share of the next, over twelve: six months on is exactly a half."""
+    days = np.maximum(days, today)
+    months = month_and_day(days)[0] - month_and_day(today)[0]
+    months = months - (add_months(today, months) > days)
+    before, after = add_months(today, months), add_months(today, months + 1)
+    return (months + (days - before) / (after - before)) / 12

@@ -9,6 +9,7 @@ import polars as pl
 import xarray as xr
 
 from riskgrid.errors import Problem
+from riskgrid.inputs.blocks.load import BookInputs
 from riskgrid.inputs.job import MARKET_FILES, Job
 from riskgrid.inputs.model.load import ModelInputs
 from riskgrid.inputs.plugins import Catalogue
@@ -37,6 +38,8 @@ class Inputs:
     vectors: dict[str, dict[str, Floats]]  # P&L from another engine: cube -> desk -> vectors
     eligibility: pl.DataFrame | None  # by factor; None if nothing says which are modellable
     model: ModelInputs
+    books: BookInputs
+    constituents: dict[str, pl.DataFrame]  # by index
     limits: list[dict[str, Any]]
     files: dict[str, dict[str, str]]  # job key -> its path and sha256
     repairs: Repairs
@@ -52,16 +55,26 @@ class Inputs:
         return {desk for by_desk in self.vectors.values() for desk in by_desk}
 
     @property
+    def unpriced_desks(self) -> set[str]:
+        """Those with positions that come as figures from another system."""
+        return self.vector_desks | {*self.crif["desk"].unique(), *self.books.desks}
+
+    @property
     def previous_date(self) -> dt.date | None:
         dates = self.history["date"].to_numpy().astype("M8[D]")
         return dates[-2].item() if len(dates) > 1 else None
+
+    def moves(self, window: str) -> xr.DataArray:
+        """(factor, scenario); NaN where the history is not known, or not read."""
+        return shocks(
+            self.history, self.market.factors["relative"].to_numpy(), self.windows[window]
+        )
 
     def shocks(self, cube: str) -> xr.DataArray:
         """(factor, scenario); NaN for a factor that does not move in this cube."""
         if cube in self.own_cubes:
             return self.own_cubes[cube]
-        factors = self.market.factors
-        moved = shocks(self.history, factors["relative"].to_numpy(), self.windows[cube])
+        factors, moved = self.market.factors, self.moves(cube)
         moved[~factors["is_stressed" if cube == "stress" else "modellable"].to_numpy()] = np.nan
         return moved
 

@@ -12,7 +12,9 @@ from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_col
 from riskgrid.inputs.table import Table
 from riskgrid.market.horizons import liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
+from riskgrid.rules.legs import ISSUER_CATEGORIES
 from riskgrid.rules.model import Rules
+from riskgrid.rules.vocabulary import rating_band
 
 FLAGS = ("modellable", "idiosyncratic", "in_model")
 COLUMNS = (
@@ -26,6 +28,8 @@ COLUMNS = (
     *(Column(name, required=False, choices=("yes", "no")) for name in FLAGS),
     Column("obligor", required=False),
     Column("proxy", required=False),
+    Column("market", required=False),
+    Column("issuer_category", required=False, choices=ISSUER_CATEGORIES),
 )
 OF_THE_NAME = ("currency", "bucket", "rating", "obligor", "reduced")
 # A dividend yield is not shocked like a price.
@@ -41,6 +45,8 @@ SCHEMA = {
     "reduced": pl.Boolean,
     "horizon": pl.Int32,
     **dict.fromkeys(FLAGS, pl.Boolean),  # `modellable` is null where the test decides
+    "market": pl.String,  # a share's national market; by default its currency stands for it
+    "issuer_category": pl.String,
 }
 
 
@@ -97,8 +103,19 @@ def describe_factors(
         labels = [given.get(column) for column in ("currency", "bucket", "rating")]
         modellable = given["modellable"] == "yes" if "modellable" in given else None
         flags = modellable, given.get("idiosyncratic") == "yes", given.get("in_model") != "no"
+        issuer = given.get("market", given.get("currency")), given.get("issuer_category")
         rows.append(
-            (text, name.curve, kind.risk_class, *labels, relative, reduced, horizon, *flags)
+            (
+                text,
+                name.curve,
+                kind.risk_class,
+                *labels,
+                relative,
+                reduced,
+                horizon,
+                *flags,
+                *issuer,
+            )
         )
     return pl.DataFrame(rows, schema=SCHEMA, orient="row")
 
@@ -145,3 +162,25 @@ def check_unmatched(
         is_error = meant or prefix.split("/")[0] not in KINDS
         found = findings.errors if is_error else findings.warnings
         found.append(Problem(reference.file, message, row[ROW], "factor"))
+
+
+def for_building_blocks(factors: pl.DataFrame, gold: list[str], rules: Rules) -> pl.DataFrame:
+    """One horizon for all, so that no bucket is needed; and gold counts as FX."""
+    is_gold = pl.col("curve").is_in([f"{kind}/{name}" for kind in ("CM", "CMVOL") for name in gold])
+    return factors.with_columns(
+        horizon=pl.lit(rules.es.base_horizon, pl.Int32),
+        risk_class=pl.when(is_gold).then(pl.lit("fx")).otherwise("risk_class"),
+    )
+
+
+def block_problems(factors: pl.DataFrame, reference: Reference) -> Iterator[Problem]:
+    for factor, curve, market, rating in (
+        factors.unique("curve").sort("curve")["factor", "curve", "market", "rating"].rows()
+    ):
+        if curve.startswith("EQ/") and not market:
+            yield Problem(
+                reference.file, f"{curve} needs a market, or else a currency", column="market"
+            )
+        if rating and not rating_band(rating):
+            message = f"'{rating}' is not a rating, such as AA- or Baa2"
+            yield Problem(reference.file, message, reference.look_up(factor)["rating"][1], "rating")

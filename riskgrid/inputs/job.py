@@ -4,19 +4,36 @@ import datetime as dt
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Any, Literal, get_args
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import Field, field_validator
 
 from riskgrid.errors import InputError, Problem
 from riskgrid.inputs.cluster import Cluster
+from riskgrid.inputs.sections import (
+    BankingBook,
+    Capital,
+    Date,
+    DefaultSimulation,
+    Model,
+    MonteCarlo,
+    Revaluation,
+    Shortfall,
+    Standardised,
+    StressTest,
+    WorstPeriods,
+)
 from riskgrid.inputs.settings import Section, read_toml, validated
 from riskgrid.market.names import CURRENCY
-from riskgrid.rules import rule_sets
+from riskgrid.rules import load_rules, rule_sets
+from riskgrid.rules.blocks import CATEGORIES
 from riskgrid.rules.model import RISK_CLASSES
 from riskgrid.rules.standardised import Discretions
 
-Measure = Literal["imcc", "var", "sa", "ses", "drc", "capital", "monte_carlo"]
+Measure = Literal[
+    "imcc", "var", "sa", "ses", "drc", "capital", "monte_carlo", "stress", "irrbb", "credit"
+]
+NOT_IN_1996 = ("imcc", "ses", "drc")
 # What a trade's P&L depends on, beside the trade itself.
 MARKET_FILES = (
     "history",
@@ -39,8 +56,12 @@ FILES = (
     "past",
     "previous_trades",
     "limits",
+    "positions",
+    "equities",
+    "counterparties",
+    "transfers",
 )
-LIMITED = {
+LIMITED: dict[str, tuple[str, ...]] = {
     "imcc": ("imcc", *(f"imcc_by_class.{name}" for name in ("all", *RISK_CLASSES))),
     "var": ("var_975", "var_99"),
     "sa": ("sa.total", "sa.drc", "sa.rrao"),
@@ -49,22 +70,11 @@ LIMITED = {
     "capital": ("capital", "rwa"),
     "monte_carlo": ("monte_carlo.imcc",),
 }
-
-
-def _quoted_date(value: Any) -> Any:
-    return dt.date.fromisoformat(value) if isinstance(value, str) else value
-
-
-Date = Annotated[dt.date, BeforeValidator(_quoted_date)]
-
-
-class Shortfall(Section):
-    stress_start: Date | None = None
-    horizons: dict[str, dict[str, int]] = {}  # desk -> risk class or factor prefix -> days
-
-
-class Revaluation(Section):
-    shard_size: int = Field(default=20_000, ge=1)
+LIMITED_IN_1996 = {
+    "var": ("var_975", "var_99", "var_10d.historical.total", "var_10d.variance_covariance.total"),
+    "monte_carlo": ("var_10d.monte_carlo.total",),
+    "sa": ("sa.total", *(f"sa.{name}.total" for name in CATEGORIES)),
+}
 
 
 class Basis(Section):
@@ -90,29 +100,6 @@ class Basis(Section):
         return name
 
 
-class Model(Section):
-    buckets: Literal["regulatory", "own"] = "regulatory"
-    tested_on: Date | None = None
-    multiplier_add_on: float = Field(default=0.0, ge=0)
-    imcc_weight: float | None = Field(default=None, ge=0, le=1)
-    threshold: float | None = Field(default=None, ge=0)
-
-
-class MonteCarlo(Section):
-    paths: int = Field(default=10_240, ge=1024, le=10_000_000)
-    distribution: Literal["normal", "student_t"] = "normal"
-    degrees_of_freedom: float = Field(default=5.0, gt=2)
-    sampling: Literal["sobol", "pseudo"] = "sobol"
-    seed: int = Field(default=1, ge=0)
-    for_capital: bool = False
-
-
-class DefaultSimulation(Section):
-    years: int = Field(default=1_000_000, ge=10_000, le=10**8)
-    seed: int = Field(default=1, ge=0)
-    region_correlation: float | None = Field(default=None, ge=0, le=1)
-
-
 class Job(Basis):
     measures: list[Measure] = Field(default=list(get_args(Measure)), min_length=1)
     trades: str | None = None
@@ -132,9 +119,18 @@ class Job(Basis):
     scenarios: str | None = None
     pnl: str | None = None
     limits: str | None = None
+    positions: str | None = None
+    equities: str | None = None
+    counterparties: str | None = None
+    transfers: str | None = None
     plugins: list[str] = []
     store: str | None = None
     series: str | None = Field(default=None, pattern=r"^\w[\w.-]*$")
+    standardised: Standardised = Standardised()
+    stress_tests: dict[str, StressTest] = {}
+    worst_periods: WorstPeriods | None = None
+    banking_book: BankingBook = BankingBook()
+    capital: Capital | None = None
     es: Shortfall = Shortfall()
     model: Model = Model()
     monte_carlo: MonteCarlo | None = None
@@ -155,12 +151,32 @@ class Job(Basis):
 
     def limited_figures(self) -> list[str]:
         """The JSON keys that a limit may be set on."""
-        return [key for measure in self.measures for key in LIMITED.get(measure, ())]
+        own = LIMITED | (LIMITED_IN_1996 if self.uses_blocks else {})
+        own["stress"] = tuple(f"stress.{name}" for name in self.stress_tests)
+        return [key for measure in self.measures for key in own.get(measure, ())]
+
+    @property
+    def uses_blocks(self) -> bool:
+        return load_rules(self.rules).blocks is not None
+
+    def with_usual_measures(self) -> "Job":
+        """Under the building blocks, VaR is computed unasked only for a bank with a model."""
+        if not self.uses_blocks or "measures" in self.model_fields_set:
+            return self
+        simulates = self.monte_carlo is not None or self.model.var == "monte_carlo"
+        unused = {
+            *NOT_IN_1996,
+            *["var"] * (not (self.model.var or simulates)),
+            *["monte_carlo"] * (not simulates),
+        }
+        return self.model_copy(
+            update={"measures": [name for name in self.measures if name not in unused]}
+        )
 
     def contradictions(self) -> Iterator[str]:
-        if not (self.trades or self.pnl):
+        if not (self.trades or self.pnl or self.positions):
             yield "the key trades is missing"
-        if not self.history and (self.trades or not self.pnl):
+        if not self.history and (self.trades or not (self.pnl or self.positions)):
             yield "the key history is missing"
         if self.es.stress_start and (self.scenarios or not self.history):
             yield "es.stress_start needs the history's scenarios; give just that window instead"
@@ -168,13 +184,19 @@ class Job(Basis):
             yield "monte_carlo cannot revalue positions that come as pnl vectors"
         if self.model.tested_on and self.model.tested_on > self.as_of:
             yield "model.tested_on is after as_of"
+        if self.banking_book.equity_method not in (None, "standardised") and not self.equities:
+            yield "banking_book.equity_method needs the table of equities"
+        if self.uses_blocks:
+            yield from (
+                f"{self.rules} has no {name}" for name in NOT_IN_1996 if name in self.measures
+            )
         yield from self.cluster.contradictions()
 
 
 def read_job(path: Path, as_of: dt.date | str | None = None) -> tuple[Job, str]:
     """The job, for another date if one is given, and the hash of its file."""
     content, sha256 = read_toml(path)
-    job = validated(Job, content | ({"as_of": as_of} if as_of else {}), path)
+    job = validated(Job, content | ({"as_of": as_of} if as_of else {}), path).with_usual_measures()
     if faults := [Problem(str(path), message) for message in job.contradictions()]:
         raise InputError(faults)
     return job, sha256

@@ -12,6 +12,8 @@ import xarray as xr
 from riskgrid.columns import Column
 from riskgrid.errors import Findings, InputError, Problem, did_you_mean
 from riskgrid.inputs import factors as reference_data
+from riskgrid.inputs.blocks.load import load_books
+from riskgrid.inputs.blocks.settings import setting_faults
 from riskgrid.inputs.calendars import read_holidays, resolve_calendars
 from riskgrid.inputs.cells import parse_columns
 from riskgrid.inputs.checked import Inputs
@@ -21,18 +23,19 @@ from riskgrid.inputs.files import Files, locate
 from riskgrid.inputs.fixings import read_fixings
 from riskgrid.inputs.history import History, read_history
 from riskgrid.inputs.issuers import describe_issuers
-from riskgrid.inputs.job import Job, Shortfall, read_job
+from riskgrid.inputs.job import Job, read_job
 from riskgrid.inputs.limits import read_limits
 from riskgrid.inputs.model.desks import groups_of
 from riskgrid.inputs.model.load import load_model
 from riskgrid.inputs.model.observations import read_observations, with_eligibility
-from riskgrid.inputs.model.own_scenarios import read_scenarios
+from riskgrid.inputs.model.own_scenarios import CUBES, read_scenarios
 from riskgrid.inputs.model.vectors import Vectors, read_vectors
 from riskgrid.inputs.needs import check_needs
 from riskgrid.inputs.overlay import read_overlay
 from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
 from riskgrid.inputs.proxies import choose_proxies
 from riskgrid.inputs.quality import complete_history
+from riskgrid.inputs.sections import Shortfall
 from riskgrid.inputs.table import read_batches, read_table
 from riskgrid.inputs.trades import Book, no_trades, read_book
 from riskgrid.inputs.windows import choose_windows
@@ -43,6 +46,7 @@ from riskgrid.market.market import Market
 from riskgrid.rules import load_rules
 from riskgrid.rules.model import RISK_CLASSES, Rules
 from riskgrid.rules.vocabulary import SCHEMA
+from riskgrid.scenarios.stress import matches
 
 
 def load_inputs(path: Path, as_of: dt.date | None = None) -> Inputs:
@@ -114,12 +118,16 @@ def load(files: Files) -> Inputs:
     # The book says which factors are read; only those are checked further.
     calendars = resolve_calendars(book, holidays, findings)
     known = reference_data.describe_factors(history.names, reference, job.currency, rules)
+    if rules.blocks:
+        known = reference_data.for_building_blocks(known, job.standardised.gold, rules)
     whole = Market(
         job.as_of, job.currency, known.with_columns(level=history.latest()), fixings, calendars
     )
     needs = check_needs(book, catalogue.products, whole, findings)
     factors = known.filter(pl.col("curve").is_in(needs.curves))
     findings.errors += reference_data.horizon_problems(factors, reference, rules)
+    findings.errors += reference_data.block_problems(factors, reference) if rules.blocks else []
+    files.fault(_pattern_faults(job, known["factor"]))
     listed = [name for some in members.values() for name in some["constituent"]]
     reference_data.check_unmatched(reference, [*history.names, *listed], needs.curves, findings)
     files.fault(_override_faults(job, book, known, rules))
@@ -137,7 +145,7 @@ def load(files: Files) -> Inputs:
         lambda table, found: read_scenarios(table, factors, found),
         dict[str, xr.DataArray](),
     )
-    dates = {name: history.dates[window.rows] for name, window in windows.items()}
+    dates = {name: history.dates[w.rows] for name, w in windows.items() if name in CUBES.values()}
     dates |= {name: cube["scenario"].to_numpy().astype("M8[D]") for name, cube in own_cubes.items()}
     vectors = files.table(
         "pnl",
@@ -156,7 +164,7 @@ def load(files: Files) -> Inputs:
     files.fault(kept_whole_faults(job.standardised.keep_whole, indices))
     named = (
         factors
-        if "sa" in job.measures or ("drc" in job.measures and job.obligors)
+        if not rules.blocks and ("sa" in job.measures or ("drc" in job.measures and job.obligors))
         else factors.clear()
     )
     issuers = describe_issuers(
@@ -167,8 +175,10 @@ def load(files: Files) -> Inputs:
     crif = files.read(
         "crif", lambda file: read_crif(file, terms, findings, issuers), SCHEMA.to_frame()
     )
+    books = load_books(files, rules, book.table, needs.live, catalogue.products)
     desks = sorted(
         {
+            *books.desks,
             *book.desks,
             *crif["desk"].unique(),
             *(desk for some in vectors.pnl.values() for desk in some),
@@ -199,6 +209,8 @@ def load(files: Files) -> Inputs:
         vectors=vectors.pnl,
         eligibility=eligibility if is_tested else None,
         model=model,
+        books=books,
+        constituents=members,
         limits=limits,
         files=files.hashes,
         repairs=repairs,
@@ -214,7 +226,8 @@ def load(files: Files) -> Inputs:
 def _rules(files: Files) -> Rules:
     job = files.job
     rules = files.read("overlay", partial(read_overlay, job.rules), load_rules(job.rules))
-    for key in ("imcc_weight", "threshold"):
+    files.fault(setting_faults(job, rules))
+    for key in () if rules.blocks else ("imcc_weight", "threshold"):
         if (getattr(job.model, key) is None) == (key in rules.left_to_the_job):
             verb = (
                 "leaves open, and so the job must give"
@@ -244,3 +257,12 @@ def _override_faults(job: Job, book: Book, factors: pl.DataFrame, rules: Rules) 
                 yield f"{where}: this is neither a risk class nor a factor or prefix{hint}"
             elif floors.count() and (floors > days).all():
                 yield f"{where}: a desk may raise a horizon, not lower it to {days} (MAR33.12(3))"
+
+
+def _pattern_faults(job: Job, factors: pl.Series) -> Iterator[str]:
+    for name, test in job.stress_tests.items():
+        for pattern in (own for own in test.shocks if not matches(own, factors).any()):
+            hint = did_you_mean(
+                pattern, {factor.rpartition("/")[0] for factor in factors} | {*factors}
+            )
+            yield f"stress_tests.{name}: {pattern} matches no factor of the history{hint}"

@@ -10,6 +10,7 @@ from riskgrid.rules.model import Rules
 
 # Tables by bucket in which one key stands for all the buckets not named.
 OPEN_TABLES = ("name_correlation", "vega_horizon")
+SIZES = "irrbb.shapes.sizes."  # a supervisor may size the shocks of any currency
 
 
 def read_overlay(rule_set: str, path: Path) -> tuple[Rules, str]:
@@ -29,7 +30,11 @@ def _merge(
     for key, value in changes.items():
         if isinstance(value, dict) and isinstance(base.get(key), dict):
             merged[key] = _merge(base[key], value, f"{place}{key}.", unknown)
-        elif key in base or (key.isdigit() and place.rstrip(".").endswith(OPEN_TABLES)):
+        elif (
+            key in base
+            or place == SIZES
+            or (key.isdigit() and place.rstrip(".").endswith(OPEN_TABLES))
+        ):
             merged[key] = value
         else:  # a misspelt key would otherwise leave the rule as it was, in silence
             unknown.append(f"unknown key {place}{key}{did_you_mean(key, base)}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -34,19 +35,29 @@ def complete_history(
 
     A fault is an error in rows that a scenario reads; elsewhere it cannot reach a figure.
     """
-    needed = {reduced: np.zeros(len(history.dates), dtype=bool) for reduced in (False, True)}
-    needed[False][-1] = needed[True][-1] = True  # today
-    for window in windows:
-        needed[True][window.rows_read] = True
-        needed[False][window.rows_read] |= not window.reduced_only
-    findings.warnings += _breaks(history, needed[True])
+    windows = list(windows)
 
-    mender = _Mender(history, needed[False], findings)
+    @cache
+    def needed(kind: str, is_stressed: bool, is_reduced: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that such a factor must have, and those that are read if it has them."""
+        rows = np.zeros((2, len(history.dates)), dtype=bool)
+        rows[0, -1] = True  # today
+        for window in windows:
+            if window.kind in ("", kind) and (is_stressed or not window.reduced_only):
+                rows[int(window.as_far_as_known and not is_reduced), window.rows_read] = True
+        return rows[0], rows[1]
+
+    findings.warnings += _breaks(history, needed("", True, True)[0])
+    mender = _Mender(history, needed("", False, False)[0], findings)
     levels = np.empty((len(factors), len(history.dates)))
-    for row, (name, reduced, relative) in enumerate(
-        factors["factor", "is_stressed", "relative"].rows()
-    ):
-        levels[row] = mender.series(name, needed[reduced], relative, proxies.get(name))
+    columns = factors["factor", "relative", "is_stressed", "reduced"]
+    for row, (name, relative, *flags) in enumerate(columns.rows()):
+        used, if_known = needed(history.names[name].kind, *flags)
+        if if_known.any():
+            used = used | if_known & (
+                name in proxies or np.logical_or.accumulate(~np.isnan(mender.levels[name]))
+            )
+        levels[row] = mender.series(name, used, relative, proxies.get(name))
     return levels, mender.repairs
 
 

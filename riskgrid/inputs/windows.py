@@ -1,5 +1,7 @@
 """Which rows of the history a job's scenarios come from."""
 
+import datetime as dt
+
 import numpy as np
 
 from riskgrid.errors import Findings, InputError, Problem
@@ -12,24 +14,84 @@ from riskgrid.scenarios.historical import Window
 def choose_windows(
     job: Job, job_file: str, history: History, rules: Rules, findings: Findings
 ) -> dict[str, Window]:
-    """`current` and `stress` for IMCC, and `one_day` for VaR.
+    return _for_capital(job, job_file, history, rules, findings) | _for_the_rest(
+        job, job_file, history, rules
+    )
 
-    `stress` is the window that the job gives, or every scenario that the search covers.
-    """
-    has_ten_days = bool({"imcc", "ses", "monte_carlo"} & {*job.measures})
-    if job.scenarios or not (has_ten_days or "var" in job.measures):
-        return {}
-    count, length = len(history.dates), rules.es.window
-    lag = rules.es.base_horizon if has_ten_days else 1
-    if count < length + lag:
+
+def _for_the_rest(job: Job, job_file: str, history: History, rules: Rules) -> dict[str, Window]:
+    """For stress tests and the banking book."""
+    count, wanted, settings = len(history.dates), {}, job.banking_book
+    tests = job.stress_tests if "stress" in job.measures else {}
+    if any(test.is_of_distribution for test in tests.values()):
+        wanted["recent"] = rules.es.window, rules.es.base_horizon, ""
+    if "stress" in job.measures and job.worst_periods:
+        wanted["periods"] = max(count - job.worst_periods.days, 1), job.worst_periods.days, ""
+    if "irrbb" in job.measures and settings.percentile:
+        wanted["yearly"] = rules.irrbb.observed_days, rules.irrbb.holding_days, "IR"
+    if "credit" in job.measures and settings.equity_method == "internal_model":
+        wanted["quarterly"] = (
+            settings.equity_years * rules.es.window,
+            rules.banking_equity.holding_days,
+            "EQ",
+        )
+    windows = {}
+    for name, (length, lag, kind) in wanted.items():
+        _require_rows(history, length, lag)
+        windows[name] = Window(
+            range(count - length, count), lag, kind=kind, as_far_as_known=kind != "IR"
+        )
+    for name, test in tests.items():
+        if test.start and test.end:
+            first, last = (
+                _row_of(date, f"stress_tests.{name}", job_file, history)
+                for date in (test.start, test.end)
+            )
+            windows[f"replay {name}"] = Window(
+                range(last, last + 1), last - first, as_far_as_known=True
+            )
+    return windows
+
+
+def _require_rows(history: History, length: int, lag: int) -> None:
+    if (count := len(history.dates)) < length + lag:
         message = (
             f"is too short: {count} rows up to as_of, and {length} scenarios need {length + lag}"
         )
         raise InputError([Problem(history.file, message, int(history.rows[0]), "date")])
 
+
+def _row_of(date: dt.date, key: str, job_file: str, history: History) -> int:
+    place = min(int(np.searchsorted(history.dates, np.datetime64(date))), len(history.dates) - 1)
+    if history.dates[place] != np.datetime64(date):
+        message = (
+            f"{key}: the history has no row for {date}; the nearest after it,"
+            f" or the last, is {history.dates[place]}"
+        )
+        raise InputError([Problem(job_file, message)])
+    return place
+
+
+def _for_capital(
+    job: Job, job_file: str, history: History, rules: Rules, findings: Findings
+) -> dict[str, Window]:
+    """`current` and `stress` for IMCC, and `one_day` for VaR.
+
+    `stress` is the window that the job gives, or every scenario that the search covers.
+    """
+    has_ten_days = bool({"imcc", "ses", "monte_carlo"} & {*job.measures})
+    has_ten_days |= rules.blocks is not None and "var" in job.measures
+    if job.scenarios or not (has_ten_days or "var" in job.measures):
+        return {}
+    count, length = len(history.dates), rules.es.window
+    lag = rules.es.base_horizon if has_ten_days else 1
+    _require_rows(history, length, lag)
+
     latest = range(count - length, count)
     windows = {}
-    if has_ten_days:
+    if has_ten_days and rules.blocks:
+        windows["current"] = Window(latest, lag)
+    elif has_ten_days:
         if job.es.stress_start:
             stress = _given(np.datetime64(job.es.stress_start), job_file, history, rules)
         else:

@@ -55,4 +55,5 @@ PRODUCT = Product(
     faults,
     cost=4.0,
     residual_risk="other",
+    notionals=options.as_notionals(positions),
 )

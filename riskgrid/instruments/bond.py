@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from riskgrid.instruments.parts import legs
+from riskgrid.instruments.parts import debt, legs
 from riskgrid.instruments.parts.amortisation import outstanding
 from riskgrid.instruments.product import UNDERLYING, Credit, Product, read
 from riskgrid.market.market import Market
@@ -29,4 +29,7 @@ PRODUCT = Product(
     cost=legs.cost_by_period(legs.COST_OF_A_FLOW),
     at_default=at_default,
     ends=legs.last_payment,
+    notionals=lambda trades, market: [
+        debt.fixed_debt(legs.leg(trades), market, issue=debt.issue())
+    ],
 )

@@ -10,10 +10,11 @@ import polars as pl
 from riskgrid.columns import Column
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.instruments import bond
-from riskgrid.instruments.parts import legs
+from riskgrid.instruments.notional import NotionalLegs, legs_table
+from riskgrid.instruments.parts import debt, legs
 from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Credit, Fault, Product
 from riskgrid.market.market import Market, days
-from riskgrid.pricers.linear import payments, projected
+from riskgrid.pricers.linear import Field, payments, projected
 from riskgrid.pricers.pricer import Positions, column
 
 COLUMNS = (
@@ -32,11 +33,14 @@ FACE = pl.col("quantity") / pl.col("conversion_factor")
 SETTLED = pl.col("quantity") * pl.col("strike") / 100
 
 
-def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+def delivered_periods(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
     leg = legs.leg(trades, quantity=FACE, maturity="bond_maturity", delivery="maturity")
-    delivered = legs.periods(leg, market, "delivery", "day_count").filter(
-        pl.col("pay") > pl.col("delivery")
-    )
+    periods = legs.periods(leg, market, "delivery", "day_count")
+    return periods.filter(pl.col("pay") > pl.col("delivery"))
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    delivered = delivered_periods(trades, market)
     running = delivered.filter(pl.col("row").is_first_distinct())
     begin, end, delivery = (days(running[name]) for name in ("begin", "end", "delivery"))
     days_a_year = (end - begin) / column(running, "accrual")  # only ACT/ACT ICMA uses it
@@ -63,6 +67,17 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield Fault("strike", pl.col("strike") < 2, "give a price per 100 of face value")
 
 
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    terms: dict[str, Field] = {
+        "coupon": "rate",
+        "name": "spread",
+        "issue": debt.issue("bond_maturity"),
+    }
+    table = legs_table(trades, begin="maturity", date="bond_maturity", notional=FACE, **terms)
+    flows = payments(delivered_periods(trades, market), legs.COUPON + legs.REPAID, "pay")
+    yield NotionalLegs("debt", table, [flows])
+
+
 PRODUCT = Product(
     "bond_future",
     COLUMNS,
@@ -71,4 +86,5 @@ PRODUCT = Product(
     faults,
     cost=2.0,
     at_default=lambda trades, market: Credit("spread", FACE, FACE - SETTLED),
+    notionals=notionals,
 )

@@ -6,6 +6,7 @@ import polars as pl
 
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.instruments import swap
+from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import floating, legs
 from riskgrid.instruments.product import ANY_STRIKE, CALL_PUT, Fault, Product, read
 from riskgrid.market.market import Market
@@ -34,17 +35,24 @@ def variance_years(market: Market) -> pl.Expr:
     )
 
 
-def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+def caplets(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
     leg = legs.leg(trades, volatility="volatility", strike="strike", call_put="call_put")
-    caplets = floating.fixed_periods(leg, market, *OPTION, "overnight").with_columns(
+    return floating.fixed_periods(leg, market, *OPTION, "overnight").with_columns(
         expiry=pl.when(pl.col("overnight") == "yes").then("end").otherwise("fixed_on"),
         variance_years=variance_years(market),
     )
+
+
+def priced(periods: pl.DataFrame) -> list[Positions]:
     period = ("pay", "projected_from", "end", "expiry", "accrual", "growth", "variance_years")
-    table = caplets.select(
+    table = periods.select(
         "trade", "quantity", "currency", "discount", "projection", *period, *OPTION
     )
     return [Positions(CAPLET, table)]
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    return priced(caplets(trades, market))
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
@@ -52,6 +60,15 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from floating.floating_faults(legs.leg(trades), market)
     yield from map(floating.currency_fault, ("discount_curve", "index"))
     yield floating.rate_strike_fault()
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    """Each caplet is an option of its own (A.5.5)."""
+    periods = caplets(trades, market).with_row_index("key")
+    table = legs_table(
+        periods, "key", begin="begin", date="end", coupon="strike", notional="quantity"
+    )
+    yield NotionalLegs("rate_option", table, priced(periods.with_columns(trade="key")))
 
 
 PRODUCT = Product(
@@ -69,4 +86,5 @@ PRODUCT = Product(
     faults=faults,
     cost=legs.cost_by_period(0.7),
     ends=legs.last_payment,
+    notionals=notionals,
 )

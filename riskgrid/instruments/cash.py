@@ -12,4 +12,11 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     return [payments(trades, "quantity", pl.lit(market.as_of))]
 
 
-PRODUCT = Product("cash", columns=(), reads=lambda market: (), positions=positions, cost=0.05)
+PRODUCT = Product(
+    "cash",
+    columns=(),
+    reads=lambda market: (),
+    positions=positions,
+    cost=0.05,
+    notionals=lambda trades, market: (),
+)

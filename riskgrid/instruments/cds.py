@@ -11,7 +11,8 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
-from riskgrid.instruments.parts import legs
+from riskgrid.instruments.notional import NotionalLegs, legs_table
+from riskgrid.instruments.parts import debt, legs
 from riskgrid.instruments.product import MATURITY, UNDERLYING, Credit, Fault, Product, read
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import if_surviving
@@ -64,6 +65,18 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield Fault("rate", pl.col("rate").abs() > 1, "give the premium as a decimal: 100 bp is 0.01")
 
 
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    issue = pl.lit("cds ") + debt.issue()
+    yield NotionalLegs(
+        "credit",
+        legs_table(trades, date="maturity", name="credit", issue=issue, notional=-PROTECTED),
+    )
+    premiums = legs.fixed_leg(legs.leg(trades, quantity=-PROTECTED), market)
+    yield NotionalLegs(
+        "debt", legs_table(trades, date="maturity", coupon="rate", notional=pl.lit(0.0)), [premiums]
+    )
+
+
 PRODUCT = Product(
     "cds",
     COLUMNS,
@@ -73,4 +86,5 @@ PRODUCT = Product(
     cost=legs.cost_by_period(0.3),
     at_default=lambda trades, market: Credit("credit", -PROTECTED, pl.lit(0.0)),
     ends=legs.last_payment,
+    notionals=notionals,
 )

@@ -1,6 +1,6 @@
 """Commodity future: quantity times the curve's price less `strike`, the last settlement price."""
 
-from riskgrid.instruments.parts.assets import future, wrong_currency
+from riskgrid.instruments.parts.assets import delivered, future, wrong_currency
 from riskgrid.instruments.product import ANY_STRIKE, MATURITY, UNDERLYING, Product, read
 
 PRODUCT = Product(
@@ -10,4 +10,5 @@ PRODUCT = Product(
     positions=future,
     faults=wrong_currency,
     cost=0.2,
+    notionals=delivered,
 )

@@ -10,7 +10,8 @@ from dataclasses import replace
 import polars as pl
 
 from riskgrid.dates.calendars import ROLLS
-from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.notional import NotionalLegs
+from riskgrid.instruments.parts import debt, floating, legs
 from riskgrid.instruments.parts.assets import pair_faults, pair_reads
 from riskgrid.instruments.product import STRIKE, UNDERLYING, Fault, Product, Read, read
 from riskgrid.market.market import Market, days
@@ -53,16 +54,20 @@ def both_legs(trades: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     return received, paid
 
 
+def not_yet_lent(leg: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """The first period of each leg whose notional is still to be exchanged, on `lent_on`."""
+    calendar, roll = market.calendars.ids(leg["calendar"]), legs.codes(leg["roll"], ROLLS)
+    lent_on = market.calendars.adjust(calendar, days(leg["start"]), roll)
+    to_lend = leg.with_columns(lent_on=pl.Series(lent_on).cast(pl.Date)).filter(
+        lent_on > market.today
+    )
+    return legs.periods(to_lend, market, "lent_on").filter(pl.col("row").is_first_distinct())
+
+
 def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
-    calendar, roll = market.calendars.ids(trades["calendar"]), legs.codes(trades["roll"], ROLLS)
-    lent_on = market.calendars.adjust(calendar, days(trades["start"]), roll)
     for leg in both_legs(trades):
         yield from floating.fixed_or_floating(leg, market, with_principal=True)
-        to_lend = leg.with_columns(lent_on=pl.Series(lent_on).cast(pl.Date)).filter(
-            lent_on > market.today
-        )
-        first = legs.periods(to_lend, market, "lent_on").filter(pl.col("row").is_first_distinct())
-        yield payments(first, -pl.col("quantity"), "lent_on")
+        yield payments(not_yet_lent(leg, market), -pl.col("quantity"), "lent_on")
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
@@ -77,6 +82,12 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
         yield floating.currency_fault(f"{prefix}index", currency)
 
 
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    for leg in both_legs(trades):
+        yield from debt.swap_leg(leg, market)
+        yield debt.zero_coupon(not_yet_lent(leg, market), -pl.col("quantity"), "lent_on", "forward")
+
+
 PRODUCT = Product(
     "cross_currency_swap",
     COLUMNS,
@@ -85,4 +96,5 @@ PRODUCT = Product(
     faults,
     cost=legs.cost_by_period(4 * legs.COST_OF_A_FLOW),
     ends=legs.last_payment,
+    notionals=notionals,
 )

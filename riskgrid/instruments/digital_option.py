@@ -26,4 +26,5 @@ PRODUCT = Product(
     faults=options.any_asset_faults,
     residual_risk="other",
     notional=lambda trades, market: (PAYOUT, pl.coalesce("quote", "currency")),
+    notionals=options.as_notionals(positions),
 )

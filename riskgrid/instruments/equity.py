@@ -1,6 +1,6 @@
 """Shares: quantity times spot."""
 
-from riskgrid.instruments.parts.assets import wrong_currency
+from riskgrid.instruments.parts.assets import held, wrong_currency
 from riskgrid.instruments.product import UNDERLYING, Product, read
 from riskgrid.pricers.linear import holdings
 
@@ -11,4 +11,5 @@ PRODUCT = Product(
     positions=lambda trades, market: [holdings(trades)],
     faults=wrong_currency,
     cost=0.05,
+    notionals=held,
 )

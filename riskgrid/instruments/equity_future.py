@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from riskgrid.instruments.parts.assets import carry_reads, future, wrong_currency
+from riskgrid.instruments.parts.assets import carry_reads, delivered, future, wrong_currency
 from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Product, read
 
 READS = (
@@ -17,4 +17,5 @@ PRODUCT = Product(
     future,
     wrong_currency,
     cost=0.2,
+    notionals=delivered,
 )

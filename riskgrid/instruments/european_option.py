@@ -1,10 +1,18 @@
 """European options on shares, commodities and currency pairs."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from riskgrid.instruments.parts import options
 from riskgrid.instruments.product import Product
+from riskgrid.market.market import Market
+from riskgrid.pricers.pricer import Positions
 from riskgrid_kernels.black import european
+
+
+def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
+    return options.positions(trades, european)
 
 
 def _on(type: str, kind: str) -> Product:
@@ -12,7 +20,8 @@ def _on(type: str, kind: str) -> Product:
         type,
         columns=options.COLUMNS,
         reads=lambda market: options.reads(pl.lit(kind)),
-        positions=lambda trades, market: options.positions(trades, european),
+        positions=positions,
+        notionals=options.as_notionals(positions),
         faults=lambda trades, market: options.faults(trades, market, pl.lit(kind)),
     )
 

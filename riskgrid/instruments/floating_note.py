@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from riskgrid.instruments import bond
-from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.notional import NotionalLegs, legs_table
+from riskgrid.instruments.parts import debt, floating, legs
 from riskgrid.instruments.product import UNDERLYING, Fault, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions
@@ -19,6 +20,16 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from legs.schedule_faults(trades, market)
     yield from floating.floating_faults(legs.leg(trades), market)
     yield floating.currency_fault("index")
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    issue = pl.lit("floating ") + debt.issue(coupon="margin")
+    own = debt.floating_debt(legs.leg(trades, rate="margin"), market)
+    yield own
+    # Its specific risk runs to maturity, not to the next reset.
+    yield NotionalLegs(
+        "credit", legs_table(trades, date="maturity", name="spread", issue=issue), own.positions
+    )
 
 
 PRODUCT = Product(
@@ -36,4 +47,5 @@ PRODUCT = Product(
     cost=legs.cost_by_period(3 * legs.COST_OF_A_FLOW),
     at_default=bond.at_default,
     ends=legs.last_payment,
+    notionals=notionals,
 )

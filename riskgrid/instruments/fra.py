@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from riskgrid.instruments import swap
-from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.notional import NotionalLegs
+from riskgrid.instruments.parts import debt, floating, legs
 from riskgrid.instruments.product import MATURITY, Fault, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments, projected
@@ -31,6 +32,11 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from map(floating.currency_fault, ("discount_curve", "index"))
 
 
+def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
+    borrowed = legs.leg(trades, quantity=-pl.col("quantity"), months=legs.ONE_PERIOD)
+    return debt.forward_deposit(legs.periods(borrowed, market), market, "fra")
+
+
 PRODUCT = Product(
     "fra",
     columns=(
@@ -48,4 +54,5 @@ PRODUCT = Product(
     faults=faults,
     cost=0.3,
     ends=lambda trades, market: legs.last_payment(trades, market, "start"),
+    notionals=notionals,
 )

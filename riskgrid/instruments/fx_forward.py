@@ -2,26 +2,32 @@
 
 import polars as pl
 
+from riskgrid.instruments.notional import NotionalLegs
+from riskgrid.instruments.parts import debt
 from riskgrid.instruments.parts.assets import pair_faults, pair_reads
 from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Product
 from riskgrid.market.market import Market
-from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions
 
 
-def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
     bought, sold = pl.col("quantity"), -pl.col("quantity") * pl.col("strike")
     return [
-        payments(
+        debt.zero_coupon(
             trades,
             amount,
             "maturity",
+            "forward",
             currency=side,
             discount=f"{side}_discount",
             spread=f"{side}_basis",
         )
         for side, amount in (("base", bought), ("quote", sold))
     ]
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    return [flows for side in notionals(trades, market) for flows in side.positions]
 
 
 PRODUCT = Product(
@@ -31,4 +37,5 @@ PRODUCT = Product(
     positions=positions,
     faults=pair_faults,
     cost=0.2,
+    notionals=notionals,
 )

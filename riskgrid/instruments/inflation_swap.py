@@ -11,6 +11,7 @@ import polars as pl
 from riskgrid.columns import Column
 from riskgrid.dates.civil import Days, from_month_and_day, month_and_day
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
+from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import floating, legs
 from riskgrid.instruments.product import MATURITY, Fault, Product, Read, named
 from riskgrid.market.market import Market, days
@@ -79,6 +80,20 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
         yield floating.missing_fixings(lacking, "inflation", "month", date)
 
 
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    """Each side is one payment at maturity, worth what the side is."""
+    for side, sign in zip(positions(trades, market), (1, -1), strict=True):
+        table = legs_table(trades, date="maturity", notional=sign * pl.col("quantity"))
+        yield NotionalLegs("debt", table, [side])
+
+
 PRODUCT = Product(
-    "inflation_swap", COLUMNS, reads, positions, faults, cost=0.3, ends=legs.last_payment
+    "inflation_swap",
+    COLUMNS,
+    reads,
+    positions,
+    faults,
+    cost=0.3,
+    ends=legs.last_payment,
+    notionals=notionals,
 )

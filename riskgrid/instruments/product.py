@@ -8,6 +8,7 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.dates.civil import LATEST
+from riskgrid.instruments.notional import NotionalLegs
 from riskgrid.market.market import Dates, Market
 from riskgrid.pricers.pricer import Positions, Pricer
 
@@ -18,13 +19,34 @@ COMMON_COLUMNS = (
     Column("currency", "currency"),
     Column("quantity", "number"),
 )
-# Any trade may have these; they are the standardised approach's, and no pricer sees them.
+# Why a position is held, or what it is, as far as that decides its book (RBC25.5-9).
+MUST_TRADE = (
+    "resale",
+    "price_movement",
+    "arbitrage",
+    "trading_hedge",
+    "correlation",
+    "underwriting",
+)
+PRESUMED_TO_TRADE = ("accounting_trading", "market_making", "fund", "repo")
+MUST_NOT_TRADE = (
+    *("unlisted_equity", "warehoused", "real_estate", "retail_credit"),
+    *("opaque_fund", "hedge_fund", "banking_hedge"),
+)
+# Any trade may have these; they are the capital rules', and no pricer sees them.
 REGULATORY_COLUMNS = (
     Column("seniority", required=False, choices=("covered", "senior", "non_senior")),
     Column("residual_risk", required=False, choices=("none", "other", "exotic")),
     Column("residual_notional", "number", required=False),
     Column("listed", required=False, choices=("yes", "no")),
     Column("back_to_back", required=False, choices=("yes", "no")),
+    Column("hedges", required=False),
+    Column("arbitrage", required=False),
+    Column("regulatory_book", required=False, choices=("trading", "banking")),
+    Column("structural", required=False, choices=("yes", "no")),
+    Column("boundary", required=False, choices=(*MUST_TRADE, *PRESUMED_TO_TRADE, *MUST_NOT_TRADE)),
+    Column("boundary_approved", required=False, choices=("yes", "no")),
+    Column("acquired", "date", required=False),
 )
 ENDS = "#ends"  # the column that holds what `Product.ends` gave
 UNDERLYING = Column("underlying")
@@ -99,6 +121,9 @@ class Product:
     residual_risk: Literal["none", "other", "exotic"] = "none"  # MAR23.3, 23.4
     notional: Callable[[pl.DataFrame, Market], Notional] = _notional  # for residual risk
     version: str = ""  # of anything outside its own code that it depends on
+    # These two are for built-in products, and not yet part of the plug-in protocol.
+    notionals: Callable[[pl.DataFrame, Market], Iterable[NotionalLegs]] | None = None
+    is_banking: bool = False  # its trades are in the banking book unless they say otherwise
 
 
 def priced_by(pricer: Pricer) -> Callable[[pl.DataFrame, Market], list[Positions]]:
@@ -130,3 +155,12 @@ def with_reads(product: Product, trades: pl.DataFrame, market: Market) -> pl.Dat
         return read.curve.cast(pl.String).cast(known, strict=False).alias(read.role)
 
     return trades.with_columns(map(resolved, all_reads(product, market)))
+
+
+def is_banking(trades: pl.DataFrame, product: Product) -> pl.Expr:
+    usual = pl.repeat(product.is_banking, pl.len())
+    return (
+        (pl.col("regulatory_book") == "banking").fill_null(usual)
+        if "regulatory_book" in trades
+        else usual
+    )

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 
 from riskgrid.dates.civil import Days
-from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.notional import NotionalLegs
+from riskgrid.instruments.parts import debt, floating, legs
 from riskgrid.instruments.product import MATURITY, STRIKE, Fault, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments, projected
@@ -45,6 +46,13 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 
 INDEX, _, OVERNIGHT = floating.index_columns()
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
+    lent = reference_period(trades).with_columns(discount="projection")
+    return debt.forward_deposit(legs.periods(lent, market), market, "future")
+
+
 PRODUCT = Product(
     "rate_future",
     columns=(legs.START, MATURITY, STRIKE, legs.SIMPLE_DAY_COUNT, *legs.CALENDAR, INDEX, OVERNIGHT),
@@ -53,4 +61,5 @@ PRODUCT = Product(
     faults=faults,
     cost=0.3,
     ends=ends,
+    notionals=notionals,
 )

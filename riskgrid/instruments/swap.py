@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.notional import NotionalLegs
+from riskgrid.instruments.parts import debt, floating, legs
 from riskgrid.instruments.product import Fault, Product, Read, read
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions
@@ -55,6 +56,11 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from map(floating.currency_fault, ("discount_curve", "index", "basis_index"))
 
 
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    for leg in (received_leg(trades), paid_leg(trades)):
+        yield from debt.swap_leg(leg, market)
+
+
 PRODUCT = Product(
     "swap",
     columns=(
@@ -72,4 +78,5 @@ PRODUCT = Product(
     faults=faults,
     cost=legs.cost_by_period(legs.COST_OF_A_FLOW, FLOAT_FREQUENCY),
     ends=legs.last_payment,
+    notionals=notionals,
 )

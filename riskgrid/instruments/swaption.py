@@ -12,6 +12,7 @@ import polars as pl
 from riskgrid.columns import Column
 from riskgrid.dates.civil import add_months
 from riskgrid.instruments import swap
+from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import floating, legs
 from riskgrid.instruments.product import ANY_STRIKE, CALL_PUT, MATURITY, Fault, Product, read
 from riskgrid.market.market import Market, days
@@ -75,6 +76,13 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield floating.rate_strike_fault()
 
 
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    begin = pl.coalesce("start", "maturity")
+    end = begin.dt.offset_by(pl.format("{}mo", MONTHS))
+    table = legs_table(trades, begin=begin, date=end, coupon="strike", notional="quantity")
+    yield NotionalLegs("rate_option", table, list(positions(trades, market)))
+
+
 PRODUCT = Product(
     "swaption",
     columns=(
@@ -90,4 +98,5 @@ PRODUCT = Product(
     positions=positions,
     faults=faults,
     cost=lambda market: 1 + 0.2 * PERIODS,
+    notionals=notionals,
 )

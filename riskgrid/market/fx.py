@@ -44,6 +44,6 @@ def prices_in(currency: str, quoted: Mapping[str, float]) -> dict[str, float]:
     """The price of each reachable currency, from rates by pair."""
     routes = conversion_routes(quoted, currency)
     return {
-        code: math.prod(quoted[f[3:]] ** power for f, power in route.items())
+        code: math.prod((quoted[f[3:]] ** power for f, power in route.items()), start=1.0)
         for code, route in routes.items()
     }

@@ -25,8 +25,16 @@ def in_job(inputs: Inputs, measure: str) -> str | None:
         and "the job has no observations to say which factors are modellable",
         "drc": inputs.model.obligors is None and "the job has no table of obligors",
         "monte_carlo": not job.simulation() and "the job has no monte_carlo settings",
+        "irrbb": not inputs.books.has_banking_book and "the job has no banking book",
+        "credit": not (job.banking_book.equity_method or job.counterparties)
+        and "the job has neither banking_book.equity_method nor a table of counterparties",
     }
     return lacking.get(measure) or None
+
+
+def unpriced(inputs: Inputs, desks: Iterable[str]) -> str | None:
+    given = sorted(inputs.unpriced_desks & set(desks))
+    return f"the desk {given[0]} has positions that are not priced here" if given else None
 
 
 def reason(inputs: Inputs, measure: str, desks: Iterable[str]) -> str | None:

@@ -11,13 +11,13 @@ from riskgrid.inputs.model.days import AVERAGED, BANK
 from riskgrid.measures import absent, sa
 from riskgrid.measures.chain import Chain
 from riskgrid.measures.days import Averages, imported, merged, stored
+from riskgrid.measures.outcome import Figures
 from riskgrid.measures.owners import Owners
 from riskgrid.rules.ima import TotalRules
 from riskgrid.store.official import Day
 
 NOTHING = Averaged(0.0, 0.0)
 KEYS = ("capital", "rwa", "capital_parts", "reduced_ratio")
-Figures = dict[str, dict[str, Any]]  # by owner, as in the JSON
 
 
 def totals(

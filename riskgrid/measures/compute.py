@@ -3,6 +3,8 @@
 import datetime as dt
 import math
 from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -10,10 +12,12 @@ import xarray as xr
 
 from riskgrid.clock import tell
 from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.model.days import BANK
-from riskgrid.measures import absent, capital, days, sa, yesterday
-from riskgrid.measures.chain import Chain, measures
-from riskgrid.measures.owners import split
+from riskgrid.measures import days, fundamental_review, stress, yesterday
+from riskgrid.measures.banking import run as banking
+from riskgrid.measures.blocks import run as blocks
+from riskgrid.measures.legs import described_legs
+from riskgrid.measures.outcome import Figures, Outcome
+from riskgrid.measures.owners import owners_of, split
 from riskgrid.measures.variables import describe
 from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.revaluation.book import Revalued, revalue_book
@@ -26,7 +30,6 @@ from riskgrid.store.manifest import FORMAT_VERSION, Verified, intact
 from riskgrid.store.official import Day
 from riskgrid.store.place import Place
 from riskgrid.store.publish import publish
-from riskgrid.store.shards import write_bytes, write_table
 
 
 def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Verified:
@@ -35,7 +38,7 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
     series = days.series_of(inputs, store)
     with clock.stage("reading earlier days") if series else nullcontext():
         earlier = days.earlier(inputs, series) if series else []
-        before = yesterday.find(inputs, store, earlier) if series else None
+        before = yesterday.find(inputs, store, earlier) if series and not job.uses_blocks else None
     key = fingerprint(inputs.fingerprint(), earlier, before and before.fingerprint())
     destination = store / "runs" / f"{job.as_of}-{key[:16]}"
     clock.check()
@@ -45,8 +48,15 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
         else:
             revalued = _revalue(inputs, workspace, grid)
             with clock.stage("aggregation"):
-                _build(inputs, revalued, earlier, before, workspace, grid)
+                outcome = _aggregate(inputs, revalued, earlier, before, workspace, grid)
+            clock.check()
+            read: dict[str, object] = {
+                "earlier_runs": [day["run"] for day in earlier],
+                "previous_trades": before and before.files["trades"]["sha256"],
+                "timings": clock.timings(),
+            }
             with clock.stage("storing"):
+                _store(inputs, revalued, outcome, workspace.run, read)
                 run = publish(workspace, destination)
     if series and official:
         owners = read_attributes(run.folder)["official"]
@@ -55,71 +65,63 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
     return run
 
 
-def _build(
+def _revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
+    """One pass over the book for all the measures, but for Monte Carlo."""
+    if not inputs.job.trades:
+        return revalue_book(inputs, Request(), workspace, grid)
+    with grid.clock.stage("scenarios"):
+        approach = blocks if inputs.rules.blocks else fundamental_review
+        request = banking.requested(approach.request(inputs, workspace), inputs, workspace)
+        cubes = stress.cubes(inputs)
+        for name, cube in cubes.items():
+            write_shocks(workspace, name, cube)
+    tests = inputs.job.settings()["stress_tests"]
+    return revalue_book(
+        inputs, replace(request, every_factor=tuple(cubes)), workspace, grid, list(tests.items())
+    )
+
+
+def _aggregate(
     inputs: Inputs,
     revalued: Revalued,
     earlier: list[Day],
     before: Inputs | None,
     workspace: Workspace,
     grid: Grid,
+) -> Outcome:
+    legs = described_legs(inputs, revalued)
+    if rules := inputs.rules.blocks:
+        outcome = blocks.aggregate(inputs, rules, revalued, legs, earlier, workspace, grid)
+    else:
+        outcome = fundamental_review.aggregate(inputs, revalued, earlier, before, workspace, grid)
+    stress.add_to(outcome, inputs, revalued, owners_of(inputs.model.desks))
+    banking.add_to(outcome, inputs, revalued, legs)
+    return outcome
+
+
+def _store(
+    inputs: Inputs, revalued: Revalued, outcome: Outcome, run: Path, more: dict[str, object]
 ) -> None:
-    rows = sa.sensitivities(inputs, revalued) if "sa" in inputs.job.measures else None
-    chain = Chain(inputs, revalued, workspace, grid)
-    chain.work(earlier, before)
-    grid.run_is_revalued()
-    parts, charges = list(chain.arrays), {}
-    if rows is not None:
-        tables = sa.tables(inputs, rows)
-        write_tables(workspace.run, "standardised", tables)
-        parts.append(sa.figures(inputs, rows, tables["totals"], chain.owners))
-        charges = parts[-1]["sa"].to_series().to_dict()
-    figures = capital.totals(chain, earlier, rows, charges)
-    parts.insert(0, _amounts(chain, figures))
-
-    results = split(xr.merge(parts, join="outer", compat="equals", combine_attrs="drop"))
-    warnings = [warning for part in parts for warning in part.attrs.get("warnings", [])]
-    warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
-    record = _record(inputs, warnings) | {
-        "figures": figures,
-        "official": chain.official,
-        "earlier_runs": [day["run"] for day in earlier],
-        "previous_trades": before and before.files["trades"]["sha256"],
+    if outcome.standardised:
+        write_tables(run, "standardised", outcome.standardised)
+    write_tables(run, "working", outcome.tables)
+    write_group(run, "factors", _factors(inputs))
+    write_book(run, inputs.book.by_type, inputs.book.table.cells, revalued.pv)
+    arrays = [_amounts(inputs, revalued, outcome.figures), *outcome.arrays]
+    results = split(xr.merge(arrays, join="outer", compat="equals", combine_attrs="drop"))
+    record = _record(inputs, outcome.warnings) | {
+        "figures": outcome.figures,
+        "official": outcome.official,
     }
-    if inputs.eligibility is not None:
-        chain.tables["eligibility"] = inputs.eligibility
-    grid.clock.check()
-    with grid.clock.stage("storing"):
-        write_tables(workspace.run, "model", chain.tables)
-        write_group(workspace.run, "factors", _factors(inputs))
-        write_book(workspace.run, inputs.book.by_type, inputs.book.table.cells, revalued.pv)
-        record["timings"] = grid.clock.timings()
-        write_group(workspace.run, "", describe(results, inputs.job.currency).assign_attrs(record))
+    write_group(run, "", describe(results, inputs.job.currency).assign_attrs(record | more))
 
 
-def _revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
-    """One pass over the book for all the measures, but for Monte Carlo."""
-    if not inputs.job.trades:
-        return revalue_book(inputs, Request(), workspace, grid)
-    subsets = {
-        cube: some for measure in measures(inputs) for cube, some in measure.subsets(inputs).items()
-    }
-    stress = not absent.in_job(inputs, "ses")
-    shifts = "sa" in inputs.job.measures or not absent.in_job(inputs, "drc")
-    with grid.clock.stage("scenarios"):
-        for cube in {*subsets, *["stress"] * stress}:
-            write_shocks(workspace, cube, inputs.shocks(cube))
-        if shifts:
-            write_table(workspace, "targets", sa.targets(inputs))
-            write_bytes(workspace, "rules", inputs.rules.sa.model_dump_json().encode())
-    return revalue_book(inputs, Request(subsets, stress=stress, shifts=shifts), workspace, grid)
-
-
-def _amounts(chain: Chain, figures: capital.Figures) -> xr.Dataset:
+def _amounts(inputs: Inputs, revalued: Revalued, figures: Figures) -> xr.Dataset:
     """NaN where a figure is absent."""
-    pv = chain.revalued.desk_pv
+    pv, owners = revalued.desk_pv, owners_of(inputs.model.desks)
     amounts = {key: [own[key] for own in figures.values()] for key in ("ses", "drc", "capital")}
     amounts["pv"] = [
-        None if "pv" in own["reasons"] else math.fsum(pv[d] for d in chain.owners[owner] if d in pv)
+        None if "pv" in own["reasons"] else math.fsum(pv[d] for d in owners[owner] if d in pv)
         for owner, own in figures.items()
     ]
     variables = {key: ("owner", np.array(values, dtype=float)) for key, values in amounts.items()}

@@ -30,7 +30,7 @@ def series_of(inputs: Inputs, store: Place) -> Series | None:
         job.past,
         job.previous_trades,
     )
-    if "capital" not in job.measures or not (job.series or any(tables)):
+    if "capital" not in job.measures or not (job.series or job.model.var or any(tables)):
         return None
     return Series(store, job.series or f"{job.rules}-{job.currency}")
 

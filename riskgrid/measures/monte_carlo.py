@@ -1,6 +1,7 @@
 """Expected shortfall and IMCC under Monte Carlo scenarios, with their standard errors."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
@@ -8,7 +9,7 @@ import xarray as xr
 from riskgrid.capital.ima import imcc as capital
 from riskgrid.capital.ima.tail import expected_shortfall
 from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.job import MonteCarlo
+from riskgrid.inputs.sections import MonteCarlo
 from riskgrid.measures import imcc
 from riskgrid.measures.owners import Owners, summed
 from riskgrid.revaluation.book import revalue_book
@@ -16,27 +17,25 @@ from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
 from riskgrid.rules.model import ShortfallRules
 from riskgrid.scenarios.monte_carlo import BLOCK, draws, fit
+from riskgrid.scenarios.subsets import Subset
 from riskgrid.store.layout import Workspace
 from riskgrid.store.shards import write_arrays
+from riskgrid_kernels.jit import Floats
 
 BLOCKS_AT_ONCE = 2
 
 
-def simulate(
+def revalue_paths(
     inputs: Inputs,
     settings: MonteCarlo,
-    stress_dates: np.ndarray,
-    owners: Owners,
+    models: Mapping[str, tuple[np.ndarray, list[Subset]]],
     workspace: Workspace,
     grid: Grid,
-) -> xr.Dataset:
-    """One model is fitted to the current window, and one to the stress window that was found."""
-    relative, subsets, hashes = (
-        inputs.market.factors["relative"].to_numpy(),
-        imcc.subsets(inputs),
-        [],
-    )
-    for cube, dates in (("current", inputs.dates["current"]), ("stress", stress_dates)):
+) -> tuple[dict[str, dict[str, Floats]], int]:
+    """P&L as in `Revalued`, and the number of paths. Each model is fitted to some dates of a
+    cube."""
+    relative, hashes = inputs.market.factors["relative"].to_numpy(), []
+    for cube, (dates, _) in models.items():
         shocks = inputs.shocks(cube).to_numpy()[:, np.isin(inputs.dates[cube], dates)]
         loadings = fit(np.nan_to_num(shocks), relative)  # NaN: it stays still in this cube
         hashes.append(write_arrays(workspace, cube, {"loadings": loadings}))
@@ -50,9 +49,25 @@ def simulate(
             for b in blocks
         ]
         hashes.append(write_arrays(workspace, f"draws-{table}", {"draws": np.hstack(drawn)}))
-    pnl = revalue_book(inputs, Request(models=subsets, draws=tables), workspace, grid, hashes).pnl
+    request = Request(models={cube: subsets for cube, (_, subsets) in models.items()}, draws=tables)
+    return revalue_book(
+        inputs, request, workspace, grid, hashes
+    ).pnl, tables * BLOCKS_AT_ONCE * BLOCK
 
-    paths, rules = tables * BLOCKS_AT_ONCE * BLOCK, inputs.rules.es
+
+def simulate(
+    inputs: Inputs,
+    settings: MonteCarlo,
+    stress_dates: np.ndarray,
+    owners: Owners,
+    workspace: Workspace,
+    grid: Grid,
+) -> xr.Dataset:
+    """One model is fitted to the current window, and one to the stress window that was found."""
+    subsets, rules = imcc.subsets(inputs), inputs.rules.es
+    dates = {"current": inputs.dates["current"], "stress": stress_dates}
+    models = {cube: (dates[cube], own) for cube, own in subsets.items()}
+    pnl, paths = revalue_paths(inputs, settings, models, workspace, grid)
     whole, by_block = [], []
     for desks in owners.values():  # one at a time: the vectors are long
         own = [

@@ -12,6 +12,7 @@ from riskgrid.inputs.model.days import BANK
 from riskgrid.market.horizons import desk_horizons
 from riskgrid.measures.owners import Owners, summed
 from riskgrid.revaluation.book import Revalued
+from riskgrid.revaluation.task import BUCKET
 from riskgrid_kernels.jit import Floats
 
 IDIOSYNCRATIC_SUMS = {"credit_spread": "credit", "equity": "equity"}
@@ -68,7 +69,7 @@ def _at_horizon(
 ) -> dict[str, Floats]:
     """Each desk's P&L, scaled from the base horizon by the square root of time."""
     scaled, floor = {}, factors["stress_floor"].to_numpy().max()
-    for desk, (vector,) in revalued.pnl.get(f"bucket/{bucket}", {}).items():
+    for desk, (vector,) in revalued.pnl.get(BUCKET + bucket, {}).items():
         days = max(desk_horizons(factors, inputs.job.es.horizons.get(desk, {})).max(), floor)
         scaled[desk] = vector * np.sqrt(days / inputs.rules.es.base_horizon)
     return scaled

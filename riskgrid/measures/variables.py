@@ -22,6 +22,9 @@ MEANINGS = {
     "sa_drc": "standardised default risk capital (MAR22)",
     "sa_rrao": "residual risk add-on (MAR23)",
     "one_day_pnl": "one-day P&L when every modellable factor moves",
+    "ten_day_pnl": "10-day P&L when the factors of these categories move",
+    "ten_day_var": "10-day value at risk at 99% (1996 Amendment, B.4)",
+    "scenario_matrix": "P&L of options and their hedges; price is a share of the assumed range",
     "one_day_var": "one-day value at risk",
 }
 SA_VARIABLES = {"total": "sa", "drc": "sa_drc", "rrao": "sa_rrao"}  # by column of `totals`

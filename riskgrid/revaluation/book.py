@@ -16,11 +16,13 @@ from riskgrid.provenance import fingerprint
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.plan import Shard, plan_shards
 from riskgrid.revaluation.sensitivities import SCHEMA
+from riskgrid.revaluation.setting import write_setting
 from riskgrid.revaluation.task import Request, Task, revalue_shard
-from riskgrid.store.cubes import scenario_date
+from riskgrid.rules.legs import SCHEMA as LEGS
+from riskgrid.store.cubes import scenario_name
 from riskgrid.store.layout import Workspace
 from riskgrid.store.place import each
-from riskgrid.store.shards import read_result, read_table, write_market, write_trades
+from riskgrid.store.shards import read_result, read_table, write_trades
 from riskgrid_kernels.jit import Floats
 
 
@@ -32,6 +34,7 @@ class Revalued:
     # no live trade, or none that reads the bucket.
     pnl: dict[str, dict[str, Floats]]
     sensitivities: pl.DataFrame  # with `desk`; see `sensitivities.SCHEMA`
+    legs: pl.DataFrame  # with ROW and `matrix`; see `rules.legs`
 
 
 class Planned(NamedTuple):
@@ -63,16 +66,18 @@ def _plan(
     inputs: Inputs, request: Request, workspace: Workspace, context: object
 ) -> Iterator[Planned]:
     job, catalogue = inputs.job, inputs.catalogue
-    write_market(workspace, inputs.market)
+    write_setting(workspace, inputs)
     hashes = catalogue.hashes()
     common = fingerprint(inputs.market_fingerprint(), asdict(request), context)
 
     def stored(shard: Shard) -> Planned:
         overrides = job.es.horizons.get(shard.desk, {})
         own = {type: hashes[type] for type in shard.trades["type"].unique() if type in hashes}
-        key = write_trades(workspace, shard.trades, fingerprint(common, overrides, own))
+        key = write_trades(
+            workspace, shard.trades, fingerprint(common, overrides, own, shard.scope)
+        )
         plugins = {type: (catalogue.plugins[type], hash) for type, hash in own.items()}
-        task = Task(workspace, key, plugins, request, inputs.rules.es.horizons, overrides)
+        task = Task(workspace, key, plugins, request, overrides, shard.scope)
         return Planned(shard.desk, shard.rows, shard.cost, task)
 
     size = job.revaluation.shard_size
@@ -90,7 +95,7 @@ def _named(
     workspace = shard.task.workspace
     ids = read_table(workspace, shard.task.key)["trade_id"]
     if scenario:
-        when = f"in the scenario of {scenario_date(workspace.run, *scenario)}"
+        when = f"in the scenario {scenario_name(workspace.run, *scenario)}"
     for place in sorted(places, key=lambda place: shard.rows[place])[:MOST_ROWS_LISTED]:
         message = f"trade {ids[place]} cannot be priced {when}: {reason}"
         yield Problem(inputs.book.table.file, message, int(shard.rows[place]), "trade_id")
@@ -102,6 +107,7 @@ def _add_up(inputs: Inputs, shards: Mapping[str, Planned], workspace: Workspace)
     pv, desk_pv = np.zeros(len(rows)), dict.fromkeys(inputs.book.desks, 0.0)
     pnl: dict[str, dict[str, Floats]] = {}
     shifted = [SCHEMA.to_frame().with_columns(desk=pl.lit(""))]
+    legs = [pl.DataFrame(schema={**LEGS, "matrix": pl.String(), ROW: pl.UInt32()})]
     results = each(partial(read_result, workspace.store), shards)
     for shard, result in zip(shards.values(), results, strict=True):
         pv[np.searchsorted(rows, shard.rows)] = result.pv
@@ -109,6 +115,8 @@ def _add_up(inputs: Inputs, shards: Mapping[str, Planned], workspace: Workspace)
         for name, vectors in result.pnl.items():
             by_desk = pnl.setdefault(name, {})
             by_desk[shard.desk] = by_desk.get(shard.desk, 0.0) + vectors
-        if result.sensitivities is not None:
-            shifted.append(result.sensitivities.with_columns(desk=pl.lit(shard.desk)))
-    return Revalued(pv, desk_pv, pnl, pl.concat(shifted))
+        if (own := result.tables.get("sensitivities")) is not None:
+            shifted.append(own.with_columns(desk=pl.lit(shard.desk)))
+        if (own := result.tables.get("legs")) is not None:
+            legs.append(own.drop("trade").with_columns(pl.Series(ROW, shard.rows[own["trade"]])))
+    return Revalued(pv, desk_pv, pnl, pl.concat(shifted), pl.concat(legs))

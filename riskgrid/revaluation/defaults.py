@@ -45,7 +45,7 @@ class DefaultTask:
 def simulate_years(task: DefaultTask) -> None:
     model = DefaultModel.of(read_arrays(task.workspace, "defaults"))
     worst = worst_years(model, task.seed, task.years, task.keep)
-    write_result(task.workspace.store, task.key, ShardResult(np.empty(0), {"worst": worst}))
+    write_result(task.workspace.store, task.key, ShardResult(np.empty(0), {"worst": worst}, {}))
 
 
 def worst_years(model: DefaultModel, seed: int, years: range, keep: int) -> Floats:

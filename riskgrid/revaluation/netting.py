@@ -1,7 +1,7 @@
 """From trades to the distinct positions that need pricing."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ import polars as pl
 
 from riskgrid.instruments.product import COMMON_COLUMNS, Product, with_reads
 from riskgrid.market.market import Market
-from riskgrid.pricers.pricer import Pricer
+from riskgrid.pricers.pricer import Positions, Pricer
 from riskgrid_kernels.jit import Floats
 
 
@@ -34,16 +34,24 @@ class Netted:
         return np.unique(self.trade[np.isin(self.position, positions)])
 
 
+def by_product(
+    trades: pl.DataFrame, products: Mapping[str, Product], market: Market
+) -> Iterator[tuple[Product, pl.DataFrame]]:
+    """The trades of each type as its product takes them, with their places in `trade`."""
+    for (type,), some in trades.with_row_index("trade").group_by("type", maintain_order=True):
+        product = products[type]
+        own = some.select("trade", *(column.name for column in (*COMMON_COLUMNS, *product.columns)))
+        yield product, with_reads(product, own, market)
+
+
 def net_positions(
     trades: pl.DataFrame, caps: np.ndarray, products: Mapping[str, Product], market: Market
 ) -> Iterator[Netted]:
     """Net across products: a bond's coupon and a swap's are the same payment."""
     tables: dict[Pricer, list[pl.DataFrame]] = defaultdict(list)
     has_position = np.zeros(len(trades), dtype=bool)
-    for (type,), some in trades.with_row_index("trade").group_by("type", maintain_order=True):
-        product = products[type]
-        own = some.select("trade", *(column.name for column in (*COMMON_COLUMNS, *product.columns)))
-        for pricer, table in product.positions(with_reads(product, own, market), market):
+    for product, some in by_product(trades, products, market):
+        for pricer, table in product.positions(some, market):
             if len(table):
                 tables[pricer].append(table)
                 has_position[table["trade"].to_numpy()] = True
@@ -52,6 +60,21 @@ def net_positions(
     for pricer, parts in tables.items():
         table = pl.concat(parts, how="diagonal_relaxed", rechunk=True)
         yield _net(pricer, table.with_columns(cap=caps[table["trade"].to_numpy()]))
+
+
+def unnetted(positions: Iterable[Positions]) -> list[Netted]:
+    """For a few scenarios, pricing each position costs less than finding its likes."""
+    return [
+        Netted(
+            pricer,
+            table.drop("trade").with_columns(cap=0),
+            table["trade"].to_numpy(),
+            np.arange(len(table), dtype=np.int32),
+            table["quantity"].cast(pl.Float64).to_numpy(),
+        )
+        for pricer, table in positions
+        if len(table)
+    ]
 
 
 def _net(pricer: Pricer, table: pl.DataFrame) -> Netted:

@@ -3,8 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -14,26 +13,21 @@ from riskgrid.instruments.plugins import Plugin, load_plugin
 from riskgrid.instruments.product import ENDS, Product
 from riskgrid.instruments.registry import PRODUCTS
 from riskgrid.market.horizons import desk_horizons, maturity_caps
-from riskgrid.market.market import Market
+from riskgrid.revaluation import economic_value
+from riskgrid.revaluation.blocks import legs_and_matrices
 from riskgrid.revaluation.netting import Unpriceable, net_positions
 from riskgrid.revaluation.portfolio import Portfolio
-from riskgrid.revaluation.sensitivities import Sensitivities
-from riskgrid.rules.standardised import StandardisedRules
+from riskgrid.revaluation.scope import TRADING, Scope
+from riskgrid.revaluation.setting import Setting, setting_of
 from riskgrid.scenarios.monte_carlo import simulated_shocks
 from riskgrid.scenarios.subsets import Subset, factor_labels
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import (
-    ShardResult,
-    read_arrays,
-    read_bytes,
-    read_market,
-    read_table,
-    write_result,
-)
+from riskgrid.store.shards import ShardResult, read_arrays, read_table, write_result
 from riskgrid.store.shocks import read_shocks
 from riskgrid_kernels.jit import Floats
 
 Built = TypeVar("Built")
+BUCKET, SHARE = "bucket/", "share/"
 
 
 @dataclass(frozen=True)
@@ -44,7 +38,13 @@ class Request:
     models: dict[str, list[Subset]] = field(default_factory=dict)  # and under simulated ones,
     draws: int = 0  # from this many tables of random numbers
     stress: bool = False  # P&L of each non-modellable bucket under the cube `stress`
-    shifts: bool = False  # sensitivities, under the workspace's `targets` and `rules`
+    every_factor: tuple[str, ...] = ()  # cubes in which non-modellable factors move too
+    shifts: bool = False  # sensitivities, under the workspace's `targets`
+    legs: Literal["all", "banking"] | None = None  # of which trades; with any scenario matrices
+    # Of the banking book alone:
+    economic_value: bool = False
+    percentiles: bool = False  # with the workspace's shocks of that name
+    by_share: bool = False  # P&L of each share under the cube `quarterly`
 
 
 @dataclass(frozen=True)
@@ -53,77 +53,95 @@ class Task:
     key: str
     plugins: dict[str, tuple[Plugin, str]]  # by type, each with the hash of the client's copy
     request: Request
-    horizons: tuple[int, ...]
     overrides: dict[str, int]  # the desk's own liquidity horizons
+    scope: Scope
 
 
 class Today(NamedTuple):
-    pv: Floats
     portfolio: Portfolio | None  # ready for scenarios, unless only sensitivities are wanted
-    sensitivities: pl.DataFrame | None
+    result: ShardResult
 
 
 def revalue_shard(task: Task) -> None:
-    trades, products = read_table(task.workspace, task.key), _products(task)
+    write_result(
+        task.workspace.store, task.key, revalue(task, read_table(task.workspace, task.key))
+    )
+
+
+def revalue(task: Task, trades: pl.DataFrame) -> ShardResult:
+    products, setting = _products(task), setting_of(task.workspace)
     with _naming(task, "in today's market"):
-        today = _blaming(lambda part: _today(task, trades[part], products), len(trades))
-    pnl = dict(_vectors(task, today.portfolio)) if today.portfolio else {}
-    write_result(task.workspace.store, task.key, ShardResult(today.pv, pnl, today.sensitivities))
+        portfolio, result = _blaming(
+            lambda part: _today(task, setting, trades[part], products), len(trades)
+        )
+    if portfolio:
+        result.pnl.update(_by_subset(task, setting, portfolio))
+        result.pnl.update(_by_group(task, setting, portfolio))
+    return result
 
 
-def _today(task: Task, trades: pl.DataFrame, products: dict[str, Product]) -> Today:
-    market: Market = _market(task.workspace)
-    request, caps = (
-        task.request,
-        maturity_caps(market.today, trades[ENDS].to_numpy(), task.horizons),
-    )
-    netted, rows = list(net_positions(trades, caps, products, market)), None
+def _today(
+    task: Task, setting: Setting, trades: pl.DataFrame, products: dict[str, Product]
+) -> Today:
+    market, request, horizons = setting.market, task.request, setting.rules.es.horizons
+    caps = maturity_caps(market.today, trades[ENDS].to_numpy(), horizons)
+    netted, tables = list(net_positions(trades, caps, products, market)), {}
     if request.shifts:
-        pv, rows = _sensitivities(task.workspace).of(trades, netted, products)
+        pv, rows = setting.sensitivities.of(trades, netted, products)
+        tables["sensitivities"] = rows.filter(task.scope.sensitivities)
         if request == Request(shifts=True):
-            return Today(pv, None, rows)
-    labels = factor_labels(
-        market.factors, desk_horizons(market.factors, task.overrides), task.horizons
-    )
-    portfolio = Portfolio(netted, len(trades), labels, market)
-    return Today(portfolio.pv, portfolio, rows)
+            return Today(None, ShardResult(pv, {}, tables))
+    labels = factor_labels(market.factors, desk_horizons(market.factors, task.overrides), horizons)
+    portfolio = Portfolio(netted, len(trades), labels * task.scope.moves(market), market)
+    pnl, is_banking = dict[str, Floats](), task.scope != TRADING
+    if request.legs == "all" or (request.legs and is_banking):
+        carved_out = [name for name in setting.carved_out if name in task.scope.classes]
+        tables["legs"], pnl = legs_and_matrices(
+            trades, products, portfolio, setting.underlyings, carved_out
+        )
+    if request.economic_value and is_banking:
+        percentiles = read_table(task.workspace, "percentiles") if request.percentiles else None
+        pnl |= economic_value.changes(trades, products, market, setting.rules.irrbb, percentiles)
+    return Today(portfolio, ShardResult(portfolio.pv, pnl, tables))
 
 
-def _vectors(task: Task, portfolio: Portfolio) -> Iterator[tuple[str, Floats]]:
-    workspace, rows, factors = (
-        task.workspace,
-        portfolio.factor_rows,
-        _market(task.workspace).factors,
-    )
-
+def _by_subset(task: Task, setting: Setting, portfolio: Portfolio) -> Iterator[tuple[str, Floats]]:
+    workspace, rows = task.workspace, portfolio.factor_rows
     for cube, subsets in task.request.cubes.items():
         with _naming(task, f"in the {cube} scenarios", cube):
             yield cube, portfolio.pnl(read_shocks(workspace.folder / "run", cube, rows), subsets)
 
     # One table of paths at a time, so that memory does not grow with paths times factors.
-    relative = factors["relative"].to_numpy()[rows]
+    relative = setting.market.factors["relative"].to_numpy()[rows]
     for model, subsets in task.request.models.items():
         loadings = read_arrays(workspace, model)["loadings"][rows]
         drawn = (read_arrays(workspace, f"draws-{i}")["draws"] for i in range(task.request.draws))
         with _naming(task, "in a Monte Carlo scenario"):
-            yield (
-                model,
-                np.hstack(
-                    [portfolio.pnl(simulated_shocks(loadings, relative, x), subsets) for x in drawn]
-                ),
-            )
+            parts = [portfolio.pnl(simulated_shocks(loadings, relative, x), subsets) for x in drawn]
+        yield model, np.hstack(parts)
 
-    if task.request.stress and factors["stress_bucket"][rows].count():
-        buckets = factors["stress_bucket"]
-        with _naming(task, "in the stress scenarios", "stress"):
-            groups = buckets.rank("dense").cast(pl.Int64).fill_null(-1).to_numpy()
-            by_group = portfolio.pnl_by_group(
-                read_shocks(workspace.folder / "run", "stress", rows), groups
-            )
-        yield from (
-            (f"bucket/{buckets[int(np.argmax(groups == g))]}", pnl[None])
-            for g, pnl in by_group.items()
+
+def _by_group(task: Task, setting: Setting, portfolio: Portfolio) -> Iterator[tuple[str, Floats]]:
+    """Each cube with the name of each factor's group, or null where the factor stays still."""
+    request, factors = task.request, setting.market.factors
+    in_scope = pl.when(pl.Series(task.scope.moves(setting.market)))
+    names = {cube: in_scope.then(pl.lit(cube)) for cube in request.every_factor}
+    if request.stress:
+        names["stress"] = in_scope.then(BUCKET + pl.col("stress_bucket"))
+    if request.by_share and task.scope != TRADING:
+        names["quarterly"] = pl.when(pl.col("curve").str.starts_with("EQ/")).then(
+            SHARE + pl.col("curve")
         )
+    for cube, name in names.items():
+        named = factors.select(name).to_series()
+        if named[portfolio.factor_rows].count():
+            groups = named.rank("dense").cast(pl.Int64).fill_null(-1).to_numpy()
+            shocks = read_shocks(task.workspace.folder / "run", cube, portfolio.factor_rows)
+            with _naming(task, f"in the {cube} scenarios", cube):
+                by_group = portfolio.pnl_by_group(shocks, groups)
+            yield from (
+                (named[int(np.argmax(groups == g))], pnl[None]) for g, pnl in by_group.items()
+            )
 
 
 @contextmanager
@@ -134,15 +152,6 @@ def _naming(task: Task, when: str, cube: str | None = None) -> Iterator[None]:
         places, reason, scenario = error.args
         dated = None if cube is None or scenario is None else (cube, scenario)
         raise TradesFailed(task.key, places.tolist(), when, reason, dated) from None
-
-
-_market = lru_cache(maxsize=2)(read_market)
-
-
-@lru_cache(maxsize=2)
-def _sensitivities(workspace: Workspace) -> Sensitivities:
-    targets, rules = read_table(workspace, "targets"), read_bytes(workspace, "rules")
-    return Sensitivities(_market(workspace), targets, StandardisedRules.model_validate_json(rules))
 
 
 def _products(task: Task) -> dict[str, Product]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 import xarray as xr
 
 from riskgrid_kernels.jit import Floats
@@ -15,10 +16,15 @@ class Window:
     rows: range
     lag: int  # a scenario is the change from this many rows earlier
     reduced_only: bool = False
+    kind: str = ""  # only factors of this kind move; by default, all
+    as_far_as_known: bool = False  # a factor outside the reduced set need not reach back so far
 
     @property
     def rows_read(self) -> range:
         return range(self.rows.start - self.lag, self.rows.stop)
+
+    def covers(self, factors: pl.DataFrame) -> np.ndarray:
+        return factors["curve"].str.starts_with(self.kind and f"{self.kind}/").to_numpy()
 
 
 def shocks(history: xr.DataArray, relative: np.ndarray, window: Window) -> xr.DataArray:

@@ -51,6 +51,12 @@ def shortfall_subsets(horizons: tuple[int, ...], *, reduced_only: bool) -> list[
     ]
 
 
+def of_classes(classes: Iterable[str], horizons: tuple[int, ...]) -> Subset:
+    """Every modellable factor of these risk classes."""
+    whole = shortfall_subsets(horizons, reduced_only=False)[:: len(horizons)]
+    return Subset(sum(whole[CLASSES.index(name)].mask for name in set(classes)), horizon=0)
+
+
 def _place(
     risk_class: np.ndarray | int, step: np.ndarray | int, reduced: np.ndarray | bool, steps: int
 ) -> np.ndarray:

@@ -75,6 +75,6 @@ def read_tables(run: Path, group: str) -> dict[str, pl.DataFrame]:
     }
 
 
-def scenario_date(run: Path, cube: str, place: int) -> str:
-    dates = read_group(run, f"scenarios/{cube}")["scenario"].to_numpy()
-    return str(dates[place].astype("M8[D]"))
+def scenario_name(run: Path, cube: str, place: int) -> str:
+    name = read_group(run, f"scenarios/{cube}")["scenario"].to_numpy()[place]
+    return f"of {name.astype('M8[D]')}" if isinstance(name, np.datetime64) else str(name)

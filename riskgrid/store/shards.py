@@ -23,7 +23,7 @@ DIGEST_LENGTH = 64
 class ShardResult(NamedTuple):
     pv: Floats  # by trade
     pnl: dict[str, Floats]  # cube -> (subset, scenario)
-    sensitivities: pl.DataFrame | None = None
+    tables: dict[str, pl.DataFrame]
 
 
 def write_market(workspace: Workspace, market: Market) -> None:
@@ -91,8 +91,8 @@ def write_result(store: Place, key: str, result: ShardResult) -> None:
         which = [first.setdefault(vector.tobytes(), row) for row, vector in enumerate(pnl)]
         distinct, arrays[f"which/{cube}"] = np.unique(which, return_inverse=True)
         arrays[f"pnl/{cube}"] = pnl[distinct]
-    if result.sensitivities is not None:
-        arrays["sensitivities"] = np.frombuffer(parquet_bytes(result.sensitivities), np.uint8)
+    for name, table in result.tables.items():
+        arrays[f"table/{name}"] = np.frombuffer(parquet_bytes(table), np.uint8)
     _write(store / "shards" / key, _npz_bytes(arrays))
 
 
@@ -107,12 +107,9 @@ def read_result(store: Place, key: str) -> ShardResult:
     with np.load(io.BytesIO(data)) as arrays:
         cubes = [name.removeprefix("pnl/") for name in arrays if name.startswith("pnl/")]
         pnl = {cube: arrays[f"pnl/{cube}"][arrays[f"which/{cube}"]] for cube in cubes}
-        table = (
-            pl.read_parquet(arrays["sensitivities"].tobytes())
-            if "sensitivities" in arrays
-            else None
-        )
-        return ShardResult(arrays["pv"], pnl, table)
+        names = [name.removeprefix("table/") for name in arrays if name.startswith("table/")]
+        tables = {name: pl.read_parquet(arrays[f"table/{name}"].tobytes()) for name in names}
+        return ShardResult(arrays["pv"], pnl, tables)
 
 
 def _npz_bytes(arrays: dict[str, np.ndarray]) -> bytes:

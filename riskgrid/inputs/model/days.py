@@ -10,7 +10,7 @@ from riskgrid.inputs.table import Table
 BANK = "bank"  # as a desk's name, in any case
 VARS = ("var_99", "var_975")
 PNL = (*VARS, "actual", "hypothetical", "risk_theoretical")
-AVERAGED = ("imcc", "ses", "drc", "reduced_ratio")
+AVERAGED = ("imcc", "ses", "drc", "reduced_ratio", "var_10d")
 _DESK = pl.col("desk")
 
 

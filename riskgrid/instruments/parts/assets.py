@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.product import Fault, Read, named
 from riskgrid.market.market import Market
 from riskgrid.market.names import PAIR
@@ -57,3 +58,13 @@ def pair_faults(
     yield Fault("underlying", ~is_pair, pl.format("'{}' is not a pair such as EURUSD", pair))
     foreign = (pair.str.head(3) != currency) & (pair.str.tail(3) != currency)
     yield Fault("currency", is_pair & foreign, pl.format("{} is not part of {}", currency, pair))
+
+
+def held(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
+    return [NotionalLegs("asset", legs_table(trades, name="spot", notional="quantity"))]
+
+
+def delivered(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
+    return [
+        NotionalLegs("asset", legs_table(trades, name="spot", notional="quantity", date="maturity"))
+    ]

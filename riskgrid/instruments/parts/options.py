@@ -1,9 +1,11 @@
 """What options on shares, commodities and currency pairs have in common."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
 import polars as pl
 
+from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts.assets import carry_reads, pair_faults, pair_reads, wrong_currency
 from riskgrid.instruments.product import CALL_PUT, MATURITY, STRIKE, UNDERLYING, Fault, Read, named
 from riskgrid.market.market import Market
@@ -87,3 +89,28 @@ def positions(
         terms = ("volatility", "maturity", "strike", "call_put", *extras)
         table = some.select("trade", "quantity", "currency", *curves, *terms)
         yield Positions(lognormal.option_pricer(kernel, asset, extras), table)
+
+
+def as_notionals(
+    priced: Callable[[pl.DataFrame, Market], Iterable[Positions]],
+) -> Callable[[pl.DataFrame, Market], Iterator[NotionalLegs]]:
+    """`Product.notionals`, from an option's `positions`."""
+
+    def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+        pair = pl.format("FX/{}{}", pl.col("base").cast(pl.String), pl.col("quote").cast(pl.String))
+        tables = []
+        for asset, some, _ in by_asset(trades):
+            spot, rate, income = map(market.value_today, asset(some, market))
+            terms = {"notional": "quantity", "strike": "strike", "date": "maturity"}
+            tables.append(
+                legs_table(
+                    some,
+                    name=pl.coalesce(pair, pl.col("spot").cast(pl.String)),
+                    sign=pl.lit(pl.Series(lognormal.signs(some))),
+                    forward=pl.lit(pl.Series(spot * np.exp(rate - income))),
+                    **terms,
+                )
+            )
+        yield NotionalLegs("option", pl.concat(tables), list(priced(trades, market)))
+
+    return notionals

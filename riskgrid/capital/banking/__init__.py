@@ -1,0 +1,1 @@
+"""Interest rate risk and credit risk of the banking book."""

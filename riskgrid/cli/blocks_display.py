@@ -1,0 +1,76 @@
+"""What a person reads of the building blocks, stress tests and the banking book."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import typer
+
+from riskgrid.cli.display import amount, by_desk, new_table, print_table, visible
+
+CATEGORIES = {"interest_rate": "Rates", "equity": "Equity", "fx": "FX", "commodity": "Commodity"}
+SHARES = ("ratio", "excess_tier3_ratio", "share_of_capital")
+
+
+def capital(summary: dict[str, Any]) -> None:
+    def amounts(own: dict[str, Any]) -> list[float | None]:
+        return [*(own["sa"] and own["sa"][name]["total"] for name in CATEGORIES), own["capital"]]
+
+    bank = summary["bank"]
+    by_desk(summary, [*CATEGORIES.values(), "Capital"], amounts)
+    if sa := bank["sa"]:
+        table = new_table("Bank standardised", *CATEGORIES.values())
+        for part in sa["fx"]:
+            if any(row := [sa[name][part] for name in CATEGORIES]):
+                table.add_row(_label(part), *map(amount, row))
+        print_table(table)
+        listed("Scenario matrix", sa["scenario_matrices"], as_typed=True)
+    listed(
+        "Ten-day VaR", {name: own["total"] for name, own in (bank["var_10d"] or {}).items() if own}
+    )
+    listed("Internal model", bank["capital_parts"])
+    listed("Capital ratio", bank["capital_ratio"])
+
+
+def beyond_capital(summary: dict[str, Any]) -> None:
+    bank = summary["bank"]
+    if bank["transfer_add_on"]:
+        typer.echo(
+            f"Capital includes {amount(bank['transfer_add_on'])} that"
+            " transfers between the books saved"
+        )
+    listed("Stress loss", bank["stress"], as_typed=True)
+    listed(
+        "Worst periods",
+        {"{start} to {end}".format(**own): own["loss"] for own in bank["worst_periods"] or []},
+    )
+    for key in ("earnings", "ladder", "economic_value", "shapes"):
+        listed(f"Banking book: {key.replace('_', ' ')}", (bank["irrbb"] or {}).get(key))
+    for key in ("equity", "counterparties"):
+        listed(f"Credit risk: {key}", (bank["credit_rwa"] or {}).get(key))
+
+
+def listed(title: str, figures: Mapping[str, Any] | None, *, as_typed: bool = False) -> None:
+    if figures:
+        table = new_table(title, "")
+        for key, value in figures.items():
+            table.add_row(
+                visible(key) if as_typed else _label(key),
+                amount(value) if as_typed else _shown(key, value),
+            )
+        print_table(table)
+
+
+def _label(key: str) -> str:
+    return (
+        key.replace("_", " ")
+        .capitalize()
+        .replace("Rwa", "RWA")
+        .replace("rwa", "RWA")
+        .replace(" var", " VaR")
+    )
+
+
+def _shown(key: str, value: Any) -> str:
+    if isinstance(value, bool | str):
+        return value if isinstance(value, str) else "yes" if value else "no"
+    return f"{value:.1%}" if key in SHARES and value is not None else amount(value)

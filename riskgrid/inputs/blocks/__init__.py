@@ -1,0 +1,1 @@
+"""The inputs of the building blocks and of the banking book."""

@@ -1,0 +1,221 @@
+"""The table of positions: market values and greeks from another system, as legs."""
+
+import datetime as dt
+from collections.abc import Iterator
+
+import polars as pl
+
+from riskgrid.columns import ROW, Column
+from riskgrid.dates.civil import DAYS_A_YEAR, calendar_years, day_number
+from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.inputs.blocks.terms import IS_OPTION, forbidden, with_share_held
+from riskgrid.inputs.cells import checked_rows, duplicates, parse
+from riskgrid.inputs.job import Job
+from riskgrid.inputs.table import Table
+from riskgrid.rules.blocks import BlockRules
+from riskgrid.rules.legs import GOLD, ISSUER_CATEGORIES, legs_of, rate_underlying
+from riskgrid.rules.model import Rules
+from riskgrid.rules.vocabulary import rating_band
+
+NUMBERS = ("value", "quantity", "price", "coupon", "duration", "strike", "forward", "option_value")
+GREEKS = ("delta", "gamma", "vega", "volatility")
+WORDS = ("position_id", "name", "maturity", "start", "rating", "market", "hedges", "arbitrage")
+DEBT = ("bond", "swap", "forward")
+COLUMNS = (
+    Column("desk"),
+    Column("type", choices=(*DEBT, "equity", "fx", "commodity")),
+    Column("currency", "currency", required=False),
+    *(Column(name, "number", required=False) for name in (*NUMBERS, *GREEKS)),
+    *(Column(name, required=False) for name in WORDS),
+    Column("issuer_category", required=False, choices=ISSUER_CATEGORIES),
+    Column("call_put", required=False, choices=("call", "put")),
+    Column("regulatory_book", required=False, choices=("trading", "banking")),
+    *(Column(name, required=False, choices=("yes", "no")) for name in ("index", "structural")),
+)
+UNITS = {"D": 1 / DAYS_A_YEAR, "W": 7 / DAYS_A_YEAR, "M": 1 / 12, "Y": 1.0}
+TYPE, NAME, VALUE = pl.col("type"), pl.col("name"), pl.col("value")
+IS_DEBT = TYPE.is_in(DEBT)
+
+
+def read_positions(
+    table: Table, findings: Findings, job: Job, rules: Rules
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The legs, by ROW; and each row's terms."""
+    assert rules.blocks
+    if table.cells.is_empty():
+        raise InputError([Problem(table.file, "has no rows")])
+    rows = checked_rows(table, COLUMNS, findings)
+    findings.errors += duplicates(table, rows.drop_nulls("position_id"), "position_id")
+    ratings = {name: rating_band(name) for name in rows["rating"].drop_nulls().unique()}
+    rows = with_share_held(
+        rows.with_columns(
+            pl.col("currency").fill_null(job.currency),
+            VALUE.fill_null(pl.col("quantity") * pl.col("price")),
+            id=pl.col("position_id").fill_null(pl.format("position in row {}", ROW)),
+            years=_years(rows["maturity"], job.as_of),
+            years_to_begin=_years(rows["start"], job.as_of),
+            band=pl.col("rating").replace_strict(ratings, default=None, return_dtype=pl.String),
+            is_banking=pl.col("regulatory_book").eq_missing("banking"),
+            is_plain=pl.lit(True),
+            contract=pl.struct("type", "name", "maturity", "strike", "call_put").hash(),
+        )
+    )
+    faults = [problem for fault in _faults(job) for problem in table.flag(rows, *fault)]
+    findings.errors += [*faults, *forbidden(table, rows, job, rules, "quantity")]
+    foreign = rows.filter(
+        TYPE != "fx", ~pl.col("currency").is_in([job.currency, *rows.filter(type="fx")["name"]])
+    )
+    message = pl.format(
+        "no fx row gives the open position in {}; other rows add nothing to it", "currency"
+    )
+    findings.warnings += table.flag(
+        foreign, "currency", pl.col("currency").is_first_distinct(), message
+    )
+    usable = rows.clear() if faults else rows
+    return pl.concat(_legs(usable, job, rules.blocks)), usable.with_columns(rating="band")
+
+
+def _years(cells: pl.Series, as_of: dt.date) -> pl.Series:
+    """From a date, or from a length of time such as 3.5Y."""
+    parts = (
+        cells.str.to_uppercase().str.extract_groups(r"^(\d+(?:\.\d+)?) ?([DWMY])$").struct.unnest()
+    )
+    length = parts["1"].cast(pl.Float64) * parts["2"].replace_strict(
+        UNITS, default=None, return_dtype=pl.Float64
+    )
+    dates, today = parse(cells, Column(cells.name, "date")), day_number(as_of)
+    until = pl.Series(calendar_years(today, dates.to_physical().fill_null(today).to_numpy()))
+    return until.zip_with((dates >= as_of).fill_null(False), length)
+
+
+def _faults(job: Job) -> Iterator[tuple[str, pl.Expr, str]]:
+    choices, is_traded = job.standardised, ~pl.col("is_banking")
+    is_simple = choices.options == "simplified"
+    needed = {
+        "value": pl.lit(True),
+        "name": ~IS_DEBT,
+        "maturity": IS_DEBT,
+        "start": TYPE.is_in(DEBT[1:]),
+        "coupon": IS_DEBT & is_traded & (choices.rates == "maturity"),
+        "duration": IS_DEBT & is_traded & (choices.rates == "duration"),
+        "issuer_category": (TYPE == "bond") & is_traded,
+        **dict.fromkeys(("quantity", "price"), IS_OPTION),
+        **dict.fromkeys(("strike", "option_value"), IS_OPTION & is_simple),
+        **dict.fromkeys(GREEKS, IS_OPTION & (not is_simple)),
+    }
+    yield from (
+        (name, where & pl.col(name).is_null(), "is empty; this position needs it")
+        for name, where in needed.items()
+    )
+    for name, parsed, what in (
+        ("maturity", "years", "a date from as_of on, or a length such as 9M or 3.5Y"),
+        ("start", "years_to_begin", "a date from as_of on, or a length such as 9M or 3.5Y"),
+        ("rating", "band", "a rating, such as AA- or Baa2"),
+    ):
+        yield name, pl.col(name).is_not_null() & pl.col(parsed).is_null(), f"is not {what}"
+    has_greeks = pl.any_horizontal(pl.col(GREEKS).is_not_null())
+    is_money = NAME.str.contains("^([A-Z]{3}){1,2}$") | NAME.is_in(choices.gold)
+    yield "call_put", has_greeks & ~IS_OPTION, "is empty, though the row has greeks"
+    yield "name", (TYPE == "fx") & ~is_money, "is not a currency, a pair or gold"
+    yield "start", pl.col("years_to_begin") > pl.col("years"), "is after the maturity"
+    yield "coupon", pl.col("coupon").abs() > 1, "is over 100%; write rates as decimals"
+    yield (
+        "gamma",
+        pl.col("gamma") < 0,
+        "is negative; give greeks for one bought unit, and a negative quantity",
+    )
+    yield (
+        "type",
+        (TYPE == "equity") & ~is_traded,
+        "is equity in the banking book, which only trades can give",
+    )
+    yield (
+        "call_put",
+        (IS_OPTION | pl.col("hedges").is_not_null()) & (choices.options == "scenario-matrix"),
+        "a scenario matrix revalues options and their hedges, and so needs them as trades",
+    )
+
+
+def _legs(rows: pl.DataFrame, job: Job, rules: BlockRules) -> Iterator[pl.DataFrame]:
+    is_gold, own_row = (
+        NAME.is_in(job.standardised.gold) & (TYPE != "equity"),
+        pl.format("row {}", ROW),
+    )
+    category = (
+        pl.when(IS_DEBT)
+        .then(pl.lit("interest_rate"))
+        .when(is_gold)
+        .then(pl.lit("fx"))
+        .otherwise(TYPE)
+    )
+    security = (
+        pl.when(NAME.is_null())
+        .then(own_row)
+        .otherwise(pl.col("coupon").fill_null(0.0).cast(pl.String))
+    )
+    rows = rows.with_columns(
+        pl.col("years").fill_null(0.0),
+        category=category,
+        is_delta=IS_OPTION,
+        amount=VALUE * pl.when(IS_OPTION).then(pl.col("delta").fill_null(0.0)).otherwise(1.0),
+        issue=pl.when(IS_DEBT)
+        .then(pl.when(pl.col("issuer_category").is_not_null()).then(security))
+        .otherwise(own_row),
+    )
+    debt = rows.filter(IS_DEBT)
+    borrowed = debt.filter(TYPE != "bond").with_columns(
+        -pl.col("amount"), years="years_to_begin", duration="years_to_begin", issue=None
+    )
+    yield from (
+        legs_of(kind, side, ROW) for side in (debt, borrowed) for kind in ("rate", "repricing")
+    )
+    is_pair = (TYPE == "fx") & (NAME.str.len_chars() == 6) & ~is_gold
+    yield legs_of(
+        pl.when(is_gold).then(pl.lit("commodity")).otherwise(TYPE),
+        rows.filter(~IS_DEBT),
+        ROW,
+        name=pl.when(is_pair).then(NAME.str.head(3)).otherwise(NAME),
+    )
+    yield legs_of("fx", rows.filter(is_pair), ROW, name=NAME.str.tail(3), amount=-pl.col("amount"))
+    yield from _options(rows.filter(IS_OPTION).with_columns(is_gold=is_gold), job, rules)
+
+
+def _options(rows: pl.DataFrame, job: Job, rules: BlockRules) -> Iterator[pl.DataFrame]:
+    method, quantity = job.standardised.rates, pl.col("quantity")
+    bands, weights = rules.ladder.weigh(method, rows)
+    moves = {name: rules.price_move(name) for name in ("equity", "fx", "commodity")}
+    move = pl.col("price") * pl.col("category").replace_strict(
+        moves, default=pl.Series(weights), return_dtype=pl.Float64
+    )
+    underlying = pl.coalesce(
+        pl.when(IS_DEBT).then(
+            rate_underlying(
+                pl.col("currency"), pl.lit(pl.Series(rules.ladder.names(method)).gather(bands))
+            )
+        ),
+        pl.when(type="equity").then(pl.coalesce("market", "currency")),
+        pl.when("is_gold").then(pl.lit(GOLD)),
+        NAME,
+    )
+    impacts = {
+        "gamma": quantity * pl.col("gamma") * move**2 / 2,
+        "vega": quantity * pl.col("vega") * pl.col("volatility") * rules.options.volatility_shift,
+    }
+    yield from (
+        legs_of(kind, rows, ROW, name=underlying, amount=x.fill_null(0.0))
+        for kind, x in impacts.items()
+    )
+    sign = pl.when(call_put="call").then(1.0).otherwise(-1.0)
+    is_near = pl.col("maturity").is_not_null() & (pl.col("years") * 12 <= rules.options.spot_months)
+    gain = quantity * (
+        sign * (pl.when(is_near).then("price").otherwise("forward") - pl.col("strike"))
+    ).clip(0)
+    yield legs_of(
+        "option",
+        rows,
+        ROW,
+        amount=quantity * pl.col("option_value"),
+        notional="value",
+        sign=sign,
+        in_the_money=gain,
+    )

@@ -1,0 +1,46 @@
+"""Fixed-rate loan of the banking book, of which `prepayment` is repaid early each year."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from riskgrid.columns import Column
+from riskgrid.dates.civil import DAYS_A_YEAR
+from riskgrid.instruments.notional import NotionalLegs, legs_table
+from riskgrid.instruments.parts import debt, legs
+from riskgrid.instruments.product import Product, read
+from riskgrid.market.market import Market
+from riskgrid.pricers.linear import payments
+from riskgrid.pricers.pricer import Positions
+
+
+def periods(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """`quantity` is today's balance. Prepayments fall on the coupon dates."""
+    leg = legs.leg(trades, prepayment=pl.col("prepayment").fill_null(0.0))
+    years = (pl.col("begin") - market.as_of).dt.total_days().clip(0) / DAYS_A_YEAR
+    surviving = pl.col("quantity") * (1 - pl.col("prepayment")) ** years
+    return legs.periods(leg, market, "prepayment", "maturity").with_columns(surviving)
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    return [payments(periods(trades, market), legs.COUPON + legs.REPAID, "pay")]
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    own = periods(trades, market)
+    table = legs_table(own.filter(debt.FIRST), date="maturity", coupon="rate", notional="quantity")
+    repaid = own.select("trade", "currency", date="pay", notional=legs.REPAID)
+    yield NotionalLegs("debt", table, positions(trades, market), repaid)
+
+
+PRODUCT = Product(
+    "loan",
+    (*legs.SCHEDULE, legs.RATE, Column("prepayment", "number", required=False, between=(0, 1))),
+    lambda market: [read("discount", "IR", "currency")],
+    positions,
+    legs.schedule_faults,
+    cost=legs.cost_by_period(legs.COST_OF_A_FLOW),
+    ends=legs.last_payment,
+    notionals=notionals,
+    is_banking=True,
+)

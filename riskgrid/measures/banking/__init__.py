@@ -1,0 +1,1 @@
+"""The banking book, under any rule set."""

@@ -1,0 +1,54 @@
+"""A run under the rules of 2019 or 2013: the internal model's chain, the standardised approach,
+and the total."""
+
+from riskgrid.inputs.checked import Inputs
+from riskgrid.inputs.model.days import BANK
+from riskgrid.measures import absent, capital, sa
+from riskgrid.measures.chain import Chain, measures
+from riskgrid.measures.outcome import Outcome
+from riskgrid.revaluation.book import Revalued
+from riskgrid.revaluation.grid import Grid
+from riskgrid.revaluation.task import Request
+from riskgrid.store.cubes import write_shocks
+from riskgrid.store.layout import Workspace
+from riskgrid.store.official import Day
+from riskgrid.store.shards import write_table
+
+
+def request(inputs: Inputs, workspace: Workspace) -> Request:
+    """One pass over the book for all the measures, but for Monte Carlo."""
+    subsets = {
+        cube: some for measure in measures(inputs) for cube, some in measure.subsets(inputs).items()
+    }
+    stress = not absent.in_job(inputs, "ses")
+    shifts = "sa" in inputs.job.measures or not absent.in_job(inputs, "drc")
+    for cube in {*subsets, *["stress"] * stress}:
+        write_shocks(workspace, cube, inputs.shocks(cube))
+    if shifts:
+        write_table(workspace, "targets", sa.targets(inputs))
+    return Request(subsets, stress=stress, shifts=shifts)
+
+
+def aggregate(
+    inputs: Inputs,
+    revalued: Revalued,
+    earlier: list[Day],
+    before: Inputs | None,
+    workspace: Workspace,
+    grid: Grid,
+) -> Outcome:
+    rows = sa.sensitivities(inputs, revalued) if "sa" in inputs.job.measures else None
+    chain = Chain(inputs, revalued, workspace, grid)
+    chain.work(earlier, before)
+    grid.run_is_revalued()
+    arrays, charges, tables = list(chain.arrays), {}, {}
+    if rows is not None:
+        tables = sa.tables(inputs, rows)
+        arrays.append(sa.figures(inputs, rows, tables["totals"], chain.owners))
+        charges = arrays[-1]["sa"].to_series().to_dict()
+    figures = capital.totals(chain, earlier, rows, charges)
+    warnings = [warning for part in arrays for warning in part.attrs.get("warnings", [])]
+    warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
+    if inputs.eligibility is not None:
+        chain.tables["eligibility"] = inputs.eligibility
+    return Outcome(figures, chain.official, arrays, chain.tables, tables, warnings)
