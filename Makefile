@@ -26,6 +26,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.whole_command
 	$(BIN)/python -m benchmarks.standardised
 	$(BIN)/python -m benchmarks.monte_carlo
+	$(BIN)/python -m benchmarks.matrices
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.default_risk
 
 install: $(INSTALLED)

@@ -4,6 +4,7 @@ import calendar
 import datetime as dt
 import random
 
+from riskgrid.instruments.registry import PRODUCTS
 from tests.sample import AS_OF, PRICED_IN, SPOTS
 
 CURRENCIES = ("USD", "EUR", "JPY", "PLN")
@@ -257,3 +258,6 @@ TERMS = {
         )
     },
 }
+
+
+TRADED = [type for type, product in PRODUCTS.items() if not product.is_banking]

@@ -13,7 +13,7 @@ from tests import sample
             "unknown key es.stress_strat; did you mean stress_start?",
         ),
         ('measures = ["cva"]', "measures: Input should be"),
-        ('rules = "../basel"', "is not one of basel-2013, basel-2019"),
+        ('rules = "../basel"', "is not one of basel-1996, basel-2013, basel-2019"),
         ("[cluster]\nworkers = 0", "cluster.workers"),
         ("what", "not valid TOML"),
         ("[es]\nstress_start = 2023-01-07", "no such row; the next is 2023-01-09"),

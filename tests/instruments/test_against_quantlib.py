@@ -6,10 +6,9 @@ import polars as pl
 import pytest
 
 import riskgrid
-from riskgrid.instruments.registry import PRODUCTS
 from tests import sample
 from tests.pricing import both_values
-from tests.terms import TERMS, random_trades
+from tests.terms import TERMS, TRADED, random_trades
 
 IN_USD = {"USD": 1, "EUR": 1.08, "JPY": 1 / 147, "PLN": 1 / 4}
 
@@ -23,13 +22,13 @@ def assert_agree(folder, trades, currency="USD", **options):
 
 
 @pytest.mark.parametrize("currency", ["USD", "JPY"])
-@pytest.mark.parametrize("type", PRODUCTS)
+@pytest.mark.parametrize("type", TRADED)
 def test_random_terms_in_shocked_markets(tmp_path, type, currency):
     assert_agree(tmp_path, random_trades([type], 60, seed=len(type) + ord(currency[0])), currency)
 
 
 @pytest.mark.parametrize(
-    "type", [type for type in PRODUCTS if "maturity" in TERMS[type](random.Random(0))]
+    "type", [type for type in TRADED if "maturity" in TERMS[type](random.Random(0))]
 )
 def test_expiry_today_has_matured(tmp_path, type):
     (trade,) = random_trades([type], 1)

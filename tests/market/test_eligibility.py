@@ -58,4 +58,4 @@ def test_a_regulatory_bucket_pools_its_points(run_job, tmp_path, buckets, expect
         day_count="30/360",
     )
     run = run_job([bond], more=f'observations = "../seen.csv"\nmodel.buckets = "{buckets}"')
-    assert run.model_tables["eligibility"].filter("modellable")["factor"].to_list() == expected
+    assert run.tables["eligibility"].filter("modellable")["factor"].to_list() == expected

@@ -185,7 +185,7 @@ def test_a_book_without_obligors_or_illiquid_factors_has_zero_for_both(bank):
 
 def test_pds_are_floored(bank):
     run = riskgrid.Run(bank(obligors=("0.0005", "0"))["run"])
-    assert run.model_tables["default_exposures"]["pd"].to_list() == [0.0003, 0.02]
+    assert run.tables["default_exposures"]["pd"].to_list() == [0.0003, 0.02]
 
 
 @pytest.mark.parametrize(("nudge", "passes"), [(0, True), (1e-6, False)])

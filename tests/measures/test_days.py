@@ -9,9 +9,8 @@ from typer.testing import CliRunner
 
 import riskgrid
 from riskgrid.cli.main import app
-from riskgrid.instruments.registry import PRODUCTS
 from tests.sample import AS_OF, FACTORS, fixings, history, levels, trade, write_job
-from tests.terms import random_trades
+from tests.terms import TRADED, random_trades
 
 DATES = history()["date"].to_list()
 TOMORROW = AS_OF + dt.timedelta(1)
@@ -73,7 +72,7 @@ def test_a_correction_replaces_the_official_run_and_a_trial_does_not(job, where)
 
 
 def test_the_stored_book_of_every_product_gives_the_pnl_that_its_file_does(tmp_path, where):
-    trades = random_trades(PRODUCTS, 3)
+    trades = random_trades(TRADED, 3)
     series = 'series = "s"\nmeasures = ["var", "capital"]\n'
     fixed = [*fixings(), *((curve, AS_OF, 0.03) for curve in ("IR/USD-TERM", "IR/EUR-TERM"))]
     fixed += [(index, dt.date(2023, 11, 1), 116.0) for index in ("INF/USD", "INF/EUR-HICP")]

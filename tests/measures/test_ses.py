@@ -49,7 +49,7 @@ def test_factors_that_fail_leave_the_es_and_are_stressed(run_job, observed):
     assert found["bank"]["es"]["equity"]["reduced_stressed"] == pytest.approx(
         stress_loss("EQ/BIG", 100, 10)
     )
-    assert run.model_tables["eligibility"].filter("modellable")["factor"].sort().to_list() == [
+    assert run.tables["eligibility"].filter("modellable")["factor"].sort().to_list() == [
         "EQ/BIG",
         "FX/EURUSD",
     ]
