@@ -24,6 +24,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.option_kernel
 	POLARS_MAX_THREADS=1 $(BIN)/python -m benchmarks.products
 	$(BIN)/python -m benchmarks.whole_command
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.standardised
 	$(BIN)/python -m benchmarks.monte_carlo
 	$(BIN)/python -m benchmarks.matrices

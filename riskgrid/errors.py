@@ -7,6 +7,21 @@ from dataclasses import dataclass, field
 
 NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its exposure to default"
 NO_CRIF = "a desk has P&L vectors, but no CRIF rows"
+MOST_ROWS_LISTED = 1000  # for one kind of problem; the rest are counted
+
+
+class Joined(str):
+    """The name of a table that may come from several files, whose rows are numbered on through
+    them."""
+
+    def __init__(self, name: str) -> None:
+        self.parts: list[tuple[int, str]] = []  # each file, after the rows before it
+
+    def locate(self, row: int | None) -> tuple[str, int | None]:
+        if row is None or not self.parts:
+            return self.parts[0][1] if len(self.parts) == 1 else str(self), row
+        before, file = next((part for part in reversed(self.parts) if part[0] < row), self.parts[0])
+        return file, row - before
 
 
 @dataclass(frozen=True)
@@ -17,6 +32,11 @@ class Problem:
     message: str
     row: int | None = None
     column: str | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.file, Joined):
+            for name, value in zip(("file", "row"), self.file.locate(self.row), strict=True):
+                object.__setattr__(self, name, value)
 
     def __str__(self) -> str:
         row = f", row {self.row}" if self.row is not None else ""

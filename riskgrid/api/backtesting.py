@@ -1,8 +1,6 @@
 """Backtesting and P&L attribution, from a bank's own table."""
 
-from collections.abc import Iterator
-from os import PathLike
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import polars as pl
@@ -11,19 +9,24 @@ from riskgrid.capital.ima.backtest import assess, assess_bank
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.model.days import BANK, read_pnl
 from riskgrid.inputs.model.desks import Desk, read_desks
-from riskgrid.inputs.table import read_table
+from riskgrid.inputs.table import Reader
 from riskgrid.rules import load_rules, rule_sets
 
 
 def backtest(
-    pnl: str | PathLike[str], *, desks: str | PathLike[str] | None = None, rules: str = "basel-2019"
+    pnl: Any,
+    *,
+    desks: Any = None,
+    rules: str = "basel-2019",
+    reading: Mapping[str, Any] | None = None,
 ) -> dict[str, Any]:
     """Test each desk on its latest 250 days, as `riskgrid backtest --json` prints it.
 
     Args:
-        pnl: A table of VaR and P&L by date and desk. Rows of the desk `bank` give the multiplier.
-        desks: A table of desks, whose `zone` is the one that each stood in.
-        rules: The rule set.
+        pnl: A file, or a table in memory, of VaR and P&L by date and desk. Rows of the desk
+        `bank` give the multiplier. desks: A table of desks, whose `zone` is the one that each
+        stood in. rules: The rule set. reading: Settings for `pnl`, such as `{"date_order":
+        "dmy"}`.
 
     Raises:
         InputError: With every problem in the tables.
@@ -31,8 +34,8 @@ def backtest(
     if rules not in rule_sets():
         raise InputError([Problem("rules", f"'{rules}' is not one of {', '.join(rule_sets())}")])
     findings, limits = Findings(), load_rules(rules).backtest
-    rows = read_pnl(read_table(Path(pnl)), findings)
-    listed = read_desks(read_table(Path(desks)), findings) if desks else {}
+    rows = read_pnl(Reader.of(pnl, "pnl", None, reading).whole(), findings)
+    listed = read_desks(Reader.of(desks, "desks").whole(), findings) if desks is not None else {}
     findings.raise_errors()
 
     samples = {

@@ -1,7 +1,7 @@
 """Check a job, and run it."""
 
 import datetime as dt
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from riskgrid.api.options import cluster_for, store_for
 from riskgrid.api.stored import Run
 from riskgrid.clock import Clock, tell
 from riskgrid.errors import InputError, Problem
+from riskgrid.inputs.doubts import findings_of
 from riskgrid.inputs.job import read_job
 from riskgrid.inputs.load import load_inputs, load_previous, trading_days
 from riskgrid.measures.compute import compute
@@ -17,19 +18,25 @@ from riskgrid.revaluation.grid import Grid
 from riskgrid.store.place import Place
 
 
-def check(job: str | PathLike[str]) -> dict[str, Any]:
+def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) -> dict[str, Any]:
     """Validate a job and every file that it names, computing nothing.
 
-    Returns counts of trades, data quality and warnings, as `riskgrid check --json` prints them.
-    Raises `InputError` with every problem found.
+    Returns how each file was read, data quality and warnings, as `riskgrid check --json` prints
+    them. Raises `InputError` with every problem found.
     """
     path = Path(job)
-    inputs = load_inputs(path)
+    inputs = load_inputs(path, None, tables)
     cluster_for(path, inputs.job)
     store_for(path, inputs.job, None)
     if inputs.job.previous_trades:
-        load_previous(inputs, inputs.job.previous_trades)
-    return inputs.report()
+        load_previous(inputs)
+    report, factors = inputs.report(), inputs.market.factors
+    report["data_quality"] |= findings_of(
+        inputs.raw_history, *(factors[n].to_list() for n in ("factor", "relative"))
+    )
+    return report | {
+        "files": {key: [own.report() for own in r.readings] for key, r in inputs.readers.items()}
+    }
 
 
 def run(
@@ -42,6 +49,7 @@ def run(
     as_of: dt.date | str | None = None,
     trial: bool = False,
     deadline: dt.timedelta | dt.datetime | str | None = None,
+    tables: Mapping[str, Any] | None = None,
 ) -> Run:
     """Run a job. Run again, it reuses the stored run, or resumes from the finished shards.
 
@@ -56,6 +64,7 @@ def run(
         as_of: Run for this date, in place of the job's.
         trial: Do not make this the date's official run, which later dates average.
         deadline: Stop after this long, or at this moment, in place of the job's deadline.
+        tables: pandas, Polars or Arrow tables by job key, such as `trades`, in place of its files.
 
     Raises:
         InputError: The inputs are wrong, or (`PricingError`) a trade has no value.
@@ -64,10 +73,12 @@ def run(
         DeadlineError: The deadline passed.
     """
     path, date = Path(job), None if as_of is None else _date(as_of, "as_of")
-    settings, _ = read_job(path, date)
+    settings, _ = read_job(path, date, tables or ())
     cluster = cluster_for(path, settings, workers, scheduler, deadline)
     with Grid(cluster, Clock(cluster.deadline), progress) as grid:
-        return _run(path, date, store_for(path, settings, store), grid, official=not trial)
+        return _run(
+            path, date, store_for(path, settings, store), grid, official=not trial, tables=tables
+        )
 
 
 def run_dates(
@@ -96,10 +107,18 @@ def run_dates(
         return [_run(path, date, place, grid, official=True) for date in dates]
 
 
-def _run(path: Path, date: dt.date | None, store: Place, grid: Grid, *, official: bool) -> Run:
+def _run(
+    path: Path,
+    date: dt.date | None,
+    store: Place,
+    grid: Grid,
+    *,
+    official: bool,
+    tables: Mapping[str, Any] | None = None,
+) -> Run:
     grid.clock.seconds.clear()
     with grid.clock.stage("reading"):
-        inputs = load_inputs(path, date)
+        inputs = load_inputs(path, date, tables)
     done = Run._of(compute(inputs, store, grid, official=official))
     timings = grid.clock.timings()
     tell("timings", ", ".join(f"{s} {t:.1f} s" for s, t in timings.items()), seconds=timings)

@@ -20,6 +20,7 @@ from riskgrid.inputs.crif import Terms, read_crif
 from riskgrid.inputs.job import Basis
 from riskgrid.inputs.overlay import read_overlay
 from riskgrid.inputs.settings import validated
+from riskgrid.inputs.table import Reader
 from riskgrid.market.fx import prices_in
 from riskgrid.market.names import PAIR
 from riskgrid.rules import load_rules
@@ -63,22 +64,24 @@ def sa_figures(totals: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def standardised(
-    crif: str | PathLike[str],
+    crif: Any,
     *,
     as_of: dt.date | str,
     currency: str,
     fx: Mapping[str, float] | None = None,
     overlay: str | PathLike[str] | None = None,
+    reading: Mapping[str, Any] | None = None,
     **discretions: Any,
 ) -> Standardised:
     """Standardised capital of each desk and of the bank, from a CRIF file.
 
     Args:
-        crif: The file; its `Portfolio ID` is the desk.
+        crif: The file, or a table in memory; its `Portfolio ID` is the desk.
         as_of: The date from which maturities count.
         currency: The reporting currency.
         fx: Exchange rates for amounts in other currencies, such as `{"EURUSD": 1.08}`.
         overlay: A TOML file of changes to the rules.
+        reading: Settings for the file, such as `{"date_order": "dmy"}`.
         discretions: The keys of a job's `[standardised]` table.
 
     Raises:
@@ -89,8 +92,10 @@ def standardised(
     )
     rules = read_overlay(basis.rules, Path(overlay))[0] if overlay else load_rules(basis.rules)
     rates, findings = _rates(fx or {}, currency), Findings()
-    rows, _ = read_crif(
-        Path(crif), Terms(basis.as_of, currency, rules.sa, basis.standardised, rates), findings
+    rows = read_crif(
+        Reader.of(crif, "crif", basis.as_of, reading),
+        Terms(basis.as_of, currency, rules.sa, basis.standardised, rates),
+        findings,
     )
     findings.raise_errors()
     regime = Regime(rules.sa, basis.standardised, currency, basis.as_of)

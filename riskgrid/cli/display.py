@@ -16,6 +16,12 @@ SET_COLUMNS = {
     "Reduced current": "reduced_current",
     "Reduced stressed": "reduced_stressed",
 }
+FINDINGS = {
+    "gaps": "Gap: {factor} has no level for {rows} rows, {start} to {end}",
+    "stale": "Stale: {factor} does not move for {rows} rows, {start} to {end}",
+    "jumps": "Jump: {factor} goes from {from:g} to {to:g} on {date}",
+}
+MOST_FINDINGS = 5
 SA_COLUMNS = ["SBM low", "SBM medium", "SBM high", "DRC", "RRAO", "Total"]
 
 
@@ -64,6 +70,19 @@ def by_desk(
 
 def checked(report: dict[str, Any]) -> None:
     typer.echo(f"The inputs for {report['as_of']} are valid.")
+    for key, readings in report["files"].items():
+        for reading in readings:
+            how = ", ".join(
+                f"{name.replace('_', ' ')} {_fact(fact)}"
+                for name, fact in list(reading.items())[1:]
+            )
+            typer.echo(visible(f"{key}: {reading['file']}: {how}"))
+    for key, line in FINDINGS.items():
+        found = report["data_quality"][key]
+        for own in found[:MOST_FINDINGS]:
+            typer.echo(visible(line.format(**own)))
+        if len(found) > MOST_FINDINGS:
+            typer.echo(f"  and {len(found) - MOST_FINDINGS:,} more; --json lists them all")
     types = new_table("Type", "Trades")
     for name, count in report["trades"]["by_type"].items():
         types.add_row(name, amount(count))
@@ -77,6 +96,12 @@ def checked(report: dict[str, Any]) -> None:
         typer.echo(
             visible("Most filled: " + ", ".join(f"{name} {filled[name]:,}" for name in most))
         )
+
+
+def _fact(fact: Any) -> str:
+    if isinstance(fact, dict):
+        return " and ".join(f"{order} in {column}" for column, order in fact.items())
+    return repr(fact) if fact in (",", ";", "\t", "|") else str(fact)
 
 
 def inputs(report: dict[str, Any]) -> None:

@@ -2,7 +2,7 @@
 
 from enum import StrEnum, auto
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -40,3 +40,24 @@ class Step(StrEnum):
     default_buckets = auto()
     classes = auto()
     totals = auto()
+
+
+Reading = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE",
+        help="A setting for the file, such as date_order=dmy or columns.desk=Book.",
+    ),
+]
+
+
+def settings_of(pairs: list[str] | None) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for key, _, value in (pair.partition("=") for pair in pairs or []):
+        if key.startswith("columns."):
+            settings.setdefault("columns", {})[key.removeprefix("columns.")] = value
+        elif key == "missing":
+            settings.setdefault(key, []).append(value)
+        else:
+            settings[key] = value
+    return settings

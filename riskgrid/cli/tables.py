@@ -8,7 +8,7 @@ import typer
 import riskgrid
 from riskgrid.cli import display, model_display
 from riskgrid.cli.outcome import emit, emit_table, reporting
-from riskgrid.cli.parameters import AsJson, Step
+from riskgrid.cli.parameters import AsJson, Reading, Step, settings_of
 
 app = typer.Typer()
 Working = Annotated[Step | None, typer.Option(help="Print this step of the working, as CSV.")]
@@ -40,6 +40,7 @@ def sa(
     fx_curvature_divisor: Annotated[
         bool, typer.Option(help="Divide FX_CURV rows marked CROSS by 1.5.")
     ] = False,
+    read: Reading = None,
     table: Working = None,
     as_json: AsJson = False,
 ) -> None:
@@ -51,6 +52,7 @@ def sa(
             currency=currency,
             fx=dict(map(_rate, fx or [])),
             overlay=overlay,
+            reading=settings_of(read),
             reduced_weights=reduced_weights,
             covered_bonds=covered_bonds,
             zero_weight_sovereigns=zero_weight_sovereigns,
@@ -79,8 +81,13 @@ def backtest(
         Path | None, typer.Option(help="A table of desks, with the zone that each stood in.")
     ] = None,
     rules: Annotated[str, typer.Option(help="basel-2019 or basel-2013.")] = "basel-2019",
+    read: Reading = None,
     as_json: AsJson = False,
 ) -> None:
     """Backtest each desk, and test its P&L attribution, on the latest 250 days."""
     with reporting(as_json):
-        emit(riskgrid.backtest(file, desks=desks, rules=rules), as_json, model_display.backtest)
+        emit(
+            riskgrid.backtest(file, desks=desks, rules=rules, reading=settings_of(read)),
+            as_json,
+            model_display.backtest,
+        )

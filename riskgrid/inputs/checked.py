@@ -10,10 +10,13 @@ import xarray as xr
 
 from riskgrid.errors import Problem
 from riskgrid.inputs.blocks.load import BookInputs
+from riskgrid.inputs.history import History
 from riskgrid.inputs.job import MARKET_FILES, Job
 from riskgrid.inputs.model.load import ModelInputs
 from riskgrid.inputs.plugins import Catalogue
 from riskgrid.inputs.quality import Repairs
+from riskgrid.inputs.reading.source import Source
+from riskgrid.inputs.table import Reader
 from riskgrid.inputs.trades import Book
 from riskgrid.market.market import Market
 from riskgrid.provenance import code_hash, fingerprint, versions
@@ -42,6 +45,9 @@ class Inputs:
     constituents: dict[str, pl.DataFrame]  # by index
     limits: list[dict[str, Any]]
     files: dict[str, dict[str, str]]  # job key -> its path and sha256
+    readers: dict[str, Reader]  # by job key
+    given: dict[str, list[Source]]  # tables that came from memory
+    raw_history: History
     repairs: Repairs
     rates: dict[str, float]  # today's price of each currency that the history links
     issuers: pl.DataFrame  # see `issuers.SCHEMA`

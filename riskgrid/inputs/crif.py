@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
@@ -11,9 +10,10 @@ from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.grouping import codes, groups, net
 from riskgrid.inputs import crif_checks
-from riskgrid.inputs.cells import as_text, misspelt_columns, parse_columns
+from riskgrid.inputs.cells import misspelt_columns, parse_columns
 from riskgrid.inputs.crif_fields import Fields, Wrong, currency_name, interpret
-from riskgrid.inputs.table import Table, read_batches
+from riskgrid.inputs.reading.words import is_missing
+from riskgrid.inputs.table import Reader, Table, as_text
 from riskgrid.rules.standardised import Discretions, StandardisedRules
 from riskgrid.rules.vocabulary import KEYS, SCHEMA, TEXT, among
 
@@ -26,6 +26,7 @@ TYPED = (
 )
 WORDS = ("portfolio_id", "trade_id", "qualifier", *Fields._fields)
 NAMES = (*WORDS, *(column.name for column in TYPED))
+BATCH_BYTES = 2**25
 AMOUNT = pl.col("amount")
 
 
@@ -41,23 +42,23 @@ class Terms:
 
 
 def read_crif(
-    path: Path, terms: Terms, findings: Findings, issuers: pl.DataFrame | None = None
-) -> tuple[pl.DataFrame, str]:
-    """Net sensitivities by desk in the reporting currency, and the file's hash.
+    reader: Reader, terms: Terms, findings: Findings, issuers: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    """Net sensitivities by desk in the reporting currency.
 
     `issuers` are the names of a job's trades, whose buckets the file must agree with.
     """
-    parts, names, curvatures, sha256 = [], [], [], ""
+    parts, names, curvatures = [], [], []
     in_usd = crif_checks.DollarRate(terms.currency, terms.rates)
-    for table in read_batches(path, only=NAMES):
+    for table in reader.batches(BATCH_BYTES):
+        table = table.named(NAMES)
         rows = _in_currency(table, _read_rows(table, terms, findings), terms, in_usd, findings)
         names.append(crif_checks.first_rows(rows))
         curvatures.append(rows.filter(among("CURV")).select(ROW, "trade_id", *TEXT))
         parts.append(rows.select(*TEXT, "end_date", "amount", "usd"))
-        sha256 = table.sha256
-    whole = Table(str(path), pl.DataFrame(), sha256)
+    whole = Table(reader.label, pl.DataFrame())
     if not sum(map(len, parts)) and not findings.errors:
-        raise InputError([Problem(str(path), "has no rows")])
+        raise InputError([Problem(reader.label, "has no rows")])
     if issuers is not None:
         names.append(crif_checks.names_of_trades(issuers))
     crif_checks.check_names(whole, pl.concat(names), terms.rules, findings)
@@ -66,7 +67,7 @@ def read_crif(
 
     netted = net(pl.concat(parts), KEYS, "amount", "usd")
     netted = netted.with_columns(AMOUNT + pl.col("usd") * in_usd.settle(whole, findings))
-    return netted.select(SCHEMA.names()), sha256
+    return netted.select(SCHEMA.names())
 
 
 def _read_rows(table: Table, terms: Terms, findings: Findings) -> pl.DataFrame:
@@ -76,6 +77,9 @@ def _read_rows(table: Table, terms: Terms, findings: Findings) -> pl.DataFrame:
         raise InputError(problems)
     # Categories take a quarter of the memory of text, and group far faster.
     given = {name: as_text(table.cells[name]) for name in WORDS if name in table.columns}
+    for name in given.keys() & Fields._fields:  # these hold no names, so a mark there means empty
+        is_mark = is_missing(given[name], table.readings[0])
+        given[name] = given[name].set(is_mark, None) if is_mark.any() else given[name]
     words = pl.DataFrame(
         {name: text for name, text in given.items() if text.count()} | {ROW: table.cells[ROW]}
     )

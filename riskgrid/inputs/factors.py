@@ -23,7 +23,7 @@ COLUMNS = (
     Column("bucket", required=False),
     Column("rating", required=False),
     Column("shock", required=False, choices=("absolute", "relative")),
-    Column("reduced", required=False, choices=("yes", "no", "true", "false")),
+    Column("reduced", required=False, choices=("yes", "no")),
     Column("liquidity_horizon", "number", required=False, positive=True),
     *(Column(name, required=False, choices=("yes", "no")) for name in FLAGS),
     Column("obligor", required=False),
@@ -78,6 +78,7 @@ class Reference:
 
 
 def read_reference(table: Table, findings: Findings) -> Reference:
+    table = table.named([column.name for column in COLUMNS])
     findings.errors += misspelt_columns(table, [column.name for column in COLUMNS])
     rows = parse_columns(table, table.cells, COLUMNS, findings).drop(VALID).drop_nulls("factor")
     findings.errors += duplicates(table, rows, "factor")
@@ -99,7 +100,7 @@ def describe_factors(
         if (raised := given.get("liquidity_horizon")) and horizon:
             horizon = int(raised) if raised in rules.es.horizons and raised >= horizon else None
         relative = given["shock"] == "relative" if "shock" in given else kind.relative
-        reduced = given.get("reduced") not in ("no", "false")
+        reduced = given.get("reduced") != "no"
         labels = [given.get(column) for column in ("currency", "bucket", "rating")]
         modellable = given["modellable"] == "yes" if "modellable" in given else None
         flags = modellable, given.get("idiosyncratic") == "yes", given.get("in_model") != "no"

@@ -1,49 +1,65 @@
 """The files that a job names."""
 
-import datetime as dt
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.job import Job
-from riskgrid.inputs.table import Table, read_table
+from riskgrid.inputs.reading.source import Source, sources_of
+from riskgrid.inputs.table import Reader, Table
 
 Parsed = TypeVar("Parsed")
-
-
-def locate(job_file: Path, name: str, date: dt.date) -> Path:
-    return job_file.parent / name.replace("{date}", date.isoformat())
 
 
 class Files:
     """Reads them, and keeps their hashes and their problems."""
 
-    def __init__(self, path: Path, job: Job, sha256: str) -> None:
+    def __init__(
+        self,
+        path: Path,
+        job: Job,
+        sha256: str,
+        given: Mapping[str, list[Source]] | None = None,
+        parsed: Mapping[str, Any] | None = None,
+    ) -> None:
+        """By key: `given` takes the place of the job's files, and `parsed` of reading them at
+        all."""
         self.path, self.job, self.findings = path, job, Findings()
+        self.given, self._parsed = given or {}, parsed or {}
         self.hashes = {"job": {"path": str(path.resolve()), "sha256": sha256}}
+        self.readers: dict[str, Reader] = {}
         self.any_unusable = False
 
-    def read(
-        self, key: str, reader: Callable[[Path], tuple[Parsed, str]], absent: Parsed
-    ) -> Parsed:
+    def reader(self, key: str) -> Reader:
+        named = (
+            sources_of(self.path.parent, own, self.job.as_of) for own in getattr(self.job, key)
+        )
+        return Reader(
+            self.given.get(key) or [source for some in named for source in some], self.job.as_of
+        )
+
+    def read(self, key: str, parse: Callable[[Reader], Parsed], absent: Parsed) -> Parsed:
         """`absent` stands in for a file that the job does not name, or that cannot be used."""
-        if getattr(self.job, key) is None:
-            return absent
-        path = locate(self.path, getattr(self.job, key), self.job.as_of)
+        if key in self._parsed or getattr(self.job, key) is None:
+            return self._parsed.get(key, absent)
         with self.findings.collecting():
-            content, sha256 = reader(path)
-            self.hashes[key] = {"path": str(path.resolve()), "sha256": sha256}
+            reader = self.reader(key)
+            content = parse(reader)
+            names = (
+                s.name if s.data is not None else str(Path(s.name).resolve())
+                for s in reader.sources
+            )
+            self.hashes[key], self.readers[key] = (
+                {"path": ", ".join(names), "sha256": reader.sha256},
+                reader,
+            )
             return content
         self.any_unusable = True
         return absent
 
     def table(self, key: str, parse: Callable[[Table, Findings], Parsed], absent: Parsed) -> Parsed:
-        def reader(path: Path) -> tuple[Parsed, str]:
-            table = read_table(path)
-            return parse(table, self.findings), table.sha256
-
-        return self.read(key, reader, absent)
+        return self.read(key, lambda reader: parse(reader.whole(), self.findings), absent)
 
     def fault(self, messages: Iterable[str]) -> None:
         self.findings.errors += (Problem(str(self.path), message) for message in messages)

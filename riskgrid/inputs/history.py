@@ -1,16 +1,16 @@
-"""The table of market history."""
+"""Market history, from any number of files, on one calendar."""
 
 import datetime as dt
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import polars as pl
 
-from riskgrid.columns import ROW, Column
 from riskgrid.dates.civil import add_tenor, day_number
 from riskgrid.errors import Findings, InputError, Problem
-from riskgrid.inputs.cells import duplicates, parse, parse_columns
-from riskgrid.inputs.table import Table
+from riskgrid.inputs.reading.limits import MOST_SCENARIOS
+from riskgrid.inputs.series import Series, read_series
+from riskgrid.inputs.table import Reader
 from riskgrid.market.names import FactorName, parse_factor
 from riskgrid_kernels.jit import Floats
 
@@ -23,15 +23,13 @@ class History:
 
     file: str
     dates: np.ndarray
-    rows: np.ndarray  # each date's row in the file
     names: dict[str, FactorName]
     levels: Floats  # (factor, date); NaN where the cell is empty
+    origins: Sequence[Series] = ()  # without their levels
 
     @classmethod
     def empty(cls, as_of: dt.date) -> "History":
-        return cls(
-            "", np.array([as_of], dtype="M8[D]"), np.zeros(1, dtype=int), {}, np.empty((0, 1))
-        )
+        return cls("", np.array([as_of], dtype="M8[D]"), {}, np.empty((0, 1)))
 
     def latest(self) -> Floats:
         """Each factor's level today, within the longest gap that is filled; or else NaN."""
@@ -42,69 +40,91 @@ class History:
         today = zip(self.names.values(), self.latest().tolist(), strict=True)
         return {name.name: level for name, level in today if name.kind == "FX" and level > 0}
 
-    def problem(self, factor: str | None, place: int, message: str) -> Problem:
-        return Problem(self.file, message, int(self.rows[place]), factor)
+    def problem(self, factor: str, place: int, message: str) -> Problem:
+        """At the file and row that give the factor on that date, or that would."""
+        own = [series for series in self.origins if factor in series.names] or self.origins
+        for series in own:
+            if (row := series.row_of(factor, self.dates[place])) is not None:
+                return Problem(series.file, message, row, factor)
+        return Problem(own[0].file if own else self.file, message, column=factor)
 
 
-def read_history(table: Table, findings: Findings, as_of: dt.date) -> History:
-    if "date" not in table.columns:
-        raise InputError([Problem(table.file, "is missing", column="date")])
-    names = _factor_names(table, as_of, findings)
-    dates = parse_columns(table, table.cells, [Column("date", "date")], findings)
-    dates = dates.with_row_index("place").filter(pl.col("date") <= as_of).sort("date", ROW)
-    findings.errors += duplicates(table, dates, "date")
-    if dates["date"].max() != as_of:
-        latest = f"; the latest before it is {dates['date'].max()!s}" if len(dates) else ""
+def read_history(reader: Reader, findings: Findings, as_of: dt.date) -> History:
+    every = [own.up_to(as_of) for own in read_series(reader, findings)]
+    file, dates = reader.label, trading_dates(every)
+    if not len(dates) or dates[-1] != np.datetime64(as_of):
+        latest = f"; the latest before it is {dates[-1]}" if len(dates) else ""
+        raise InputError([Problem(file, f"has no row for as_of, {as_of}{latest}", column="date")])
+    if len(dates) > MOST_SCENARIOS:
         raise InputError(
-            [Problem(table.file, f"has no row for as_of, {as_of}{latest}", column="date")]
+            [Problem(file, f"has {len(dates):,} dates; the limit is {MOST_SCENARIOS:,}")]
         )
-
-    places = dates["place"].to_numpy()
-    levels = np.empty((len(names), len(dates)))
-    for name, row in zip(names, levels, strict=True):
-        row[:] = _levels(table, name, places, findings)
-    return History(table.file, dates["date"].to_numpy(), dates[ROW].to_numpy(), names, levels)
-
-
-def _levels(table: Table, name: str, places: np.ndarray, findings: Findings) -> Floats:
-    cells = table.cells[name]
-    if cells.dtype.is_numeric() or cells.dtype == pl.String:  # thousands of columns: be quick
-        numbers = cells.cast(pl.Float64, strict=False).to_numpy()
-        if np.isfinite(numbers).sum() == len(cells) - cells.null_count():
-            return numbers[places]
-    column = Column(name, "number", required=False)
-    return parse_columns(table, table.cells[ROW, name][places], [column], findings)[name].to_numpy()
-
-
-def _factor_names(table: Table, as_of: dt.date, findings: Findings) -> dict[str, FactorName]:
-    names: dict[str, FactorName] = {}
-    points: dict[tuple, str] = {}
-    for text in sorted(set(table.columns) - {"date"}):
-        try:
-            name = parse_factor(text)
-        except ValueError as error:
-            _not_a_factor(table, text, error, findings)
-            continue
-        first = points.setdefault(
-            (name.curve, add_tenor(day_number(as_of), name.tenor), name.across), text
-        )
-        if first == text:
-            names[text] = name
-        else:
-            findings.errors.append(
-                Problem(table.file, f"is the same point as {first}", column=text)
-            )
-    return names
-
-
-def _not_a_factor(table: Table, column: str, error: ValueError, findings: Findings) -> None:
-    """Notes can be ignored. Numbers under a wrong name may be a pillar that a curve now lacks."""
-    if "/" in column:
-        findings.errors.append(Problem(table.file, str(error), column=column))
-    elif parse(table.cells[column], Column(column, "number")).count():
-        message = "is not a risk factor, named KIND/NAME[/TENOR]"
-        findings.errors.append(Problem(table.file, message, column=column))
+    names = sorted({name for own in every for name in own.names})
+    if len(every) == 1 and every[0].names == names:
+        levels = every[0].levels
     else:
-        findings.warnings.append(
-            Problem(table.file, "has no numbers, and is ignored", column=column)
+        levels = _merged(every, names, dates, findings)
+    history = History(
+        file,
+        dates,
+        {name: parse_factor(name) for name in names},
+        levels,
+        [own.without_levels() for own in every],
+    )
+    findings.errors += _same_points(history, as_of)
+    return history
+
+
+def trading_dates(every: Iterable[Series]) -> np.ndarray:
+    """Those of the files marked as the calendar; by default, of all."""
+    every = list(every)
+    return np.unique(
+        np.concatenate([own.dates for own in [s for s in every if s.is_calendar] or every])
+    )
+
+
+def _merged(every: list[Series], names: list[str], dates: np.ndarray, findings: Findings) -> Floats:
+    """A level on a day that is no trading day counts for the next, unless that has its own."""
+    days, place_of = (
+        np.unique(np.concatenate([own.dates for own in every])),
+        {n: i for i, n in enumerate(names)},
+    )
+    levels = np.full((len(names), len(days)), np.nan)
+    for own in every:
+        cells = np.ix_(
+            np.array([place_of[name] for name in own.names], dtype=int),
+            np.searchsorted(days, own.dates),
         )
+        known = levels[cells]
+        differs = ~np.isnan(known) & ~np.isnan(own.levels) & (known != own.levels)
+        for factor in np.flatnonzero(differs.any(axis=1)):
+            day, name = differs[factor].argmax(), own.names[factor]
+            message = (
+                f"is {own.levels[factor, day]:g} on {own.dates[day]}, where an"
+                f" earlier file has {known[factor, day]:g}"
+            )
+            findings.errors.append(
+                Problem(own.file, message, own.row_of(name, own.dates[day]), name)
+            )
+        levels[cells] = np.where(np.isnan(own.levels), known, own.levels)
+    for day in np.flatnonzero(~np.isin(days, dates) & (days > dates[0])):
+        if day + 1 < len(days):
+            levels[:, day + 1] = np.where(
+                np.isnan(levels[:, day + 1]), levels[:, day], levels[:, day + 1]
+            )
+    return np.ascontiguousarray(levels[:, np.isin(days, dates)])
+
+
+def _same_points(history: History, as_of: dt.date) -> Iterator[Problem]:
+    pillars = {
+        tenor: add_tenor(day_number(as_of), tenor)
+        for tenor in {n.tenor for n in history.names.values()}
+    }
+    points: dict[tuple, str] = {}
+    for text, name in list(history.names.items()):
+        if (
+            first := points.setdefault((name.curve, pillars[name.tenor], name.across), text)
+        ) != text:
+            yield Problem(
+                history.problem(text, -1, "").file, f"is the same point as {first}", column=text
+            )

@@ -2,14 +2,15 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 from pydantic import Field, field_validator
 
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import InputError, Problem, did_you_mean
 from riskgrid.inputs.cluster import Cluster
+from riskgrid.inputs.reading.source import Histories, Tables
 from riskgrid.inputs.sections import (
     BankingBook,
     Capital,
@@ -61,6 +62,7 @@ FILES = (
     "counterparties",
     "transfers",
 )
+TABLES = tuple(key for key in FILES if key != "overlay")
 LIMITED: dict[str, tuple[str, ...]] = {
     "imcc": ("imcc", *(f"imcc_by_class.{name}" for name in ("all", *RISK_CLASSES))),
     "var": ("var_975", "var_99"),
@@ -102,27 +104,27 @@ class Basis(Section):
 
 class Job(Basis):
     measures: list[Measure] = Field(default=list(get_args(Measure)), min_length=1)
-    trades: str | None = None
-    history: str | None = None
-    factors: str | None = None
-    fixings: str | None = None
-    holidays: str | None = None
-    constituents: str | None = None
-    crif: str | None = None
+    trades: Tables | None = None
+    history: Histories | None = None
+    factors: Tables | None = None
+    fixings: Tables | None = None
+    holidays: Tables | None = None
+    constituents: Tables | None = None
+    crif: Tables | None = None
     overlay: str | None = None
-    observations: str | None = None
-    obligors: str | None = None
-    desks: str | None = None
-    backtest: str | None = None
-    past: str | None = None
-    previous_trades: str | None = None
-    scenarios: str | None = None
-    pnl: str | None = None
-    limits: str | None = None
-    positions: str | None = None
-    equities: str | None = None
-    counterparties: str | None = None
-    transfers: str | None = None
+    observations: Tables | None = None
+    obligors: Tables | None = None
+    desks: Tables | None = None
+    backtest: Tables | None = None
+    past: Tables | None = None
+    previous_trades: Tables | None = None
+    scenarios: Tables | None = None
+    pnl: Tables | None = None
+    limits: Tables | None = None
+    positions: Tables | None = None
+    equities: Tables | None = None
+    counterparties: Tables | None = None
+    transfers: Tables | None = None
     plugins: list[str] = []
     store: str | None = None
     series: str | None = Field(default=None, pattern=r"^\w[\w.-]*$")
@@ -193,9 +195,16 @@ class Job(Basis):
         yield from self.cluster.contradictions()
 
 
-def read_job(path: Path, as_of: dt.date | str | None = None) -> tuple[Job, str]:
+def read_job(
+    path: Path, as_of: dt.date | str | None = None, in_memory: Collection[str] = ()
+) -> tuple[Job, str]:
     """The job, for another date if one is given, and the hash of its file."""
     content, sha256 = read_toml(path)
+    if unknown := [key for key in in_memory if key not in TABLES]:
+        raise InputError(
+            Problem("tables", f"{key} is not a table{did_you_mean(key, TABLES)}") for key in unknown
+        )
+    content = {key: f"<{key}>" for key in in_memory} | content
     job = validated(Job, content | ({"as_of": as_of} if as_of else {}), path).with_usual_measures()
     if faults := [Problem(str(path), message) for message in job.contradictions()]:
         raise InputError(faults)

@@ -1,29 +1,29 @@
 """Read a job and all that it names, and check the files against each other."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.columns import Column
-from riskgrid.errors import Findings, InputError, Problem, did_you_mean
+from riskgrid.errors import InputError, Problem, did_you_mean
 from riskgrid.inputs import factors as reference_data
 from riskgrid.inputs.blocks.load import load_books
 from riskgrid.inputs.blocks.settings import setting_faults
 from riskgrid.inputs.calendars import read_holidays, resolve_calendars
-from riskgrid.inputs.cells import parse_columns
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.constituents import kept_whole_faults, read_constituents, why_look_through
 from riskgrid.inputs.crif import Terms, read_crif
-from riskgrid.inputs.files import Files, locate
+from riskgrid.inputs.doubts import wrong_units
+from riskgrid.inputs.files import Files
 from riskgrid.inputs.fixings import read_fixings
-from riskgrid.inputs.history import History, read_history
+from riskgrid.inputs.history import History, read_history, trading_dates
 from riskgrid.inputs.issuers import describe_issuers
-from riskgrid.inputs.job import Job, read_job
+from riskgrid.inputs.job import MARKET_FILES, TABLES, Job, read_job
 from riskgrid.inputs.limits import read_limits
 from riskgrid.inputs.model.desks import groups_of
 from riskgrid.inputs.model.load import load_model
@@ -35,8 +35,10 @@ from riskgrid.inputs.overlay import read_overlay
 from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
 from riskgrid.inputs.proxies import choose_proxies
 from riskgrid.inputs.quality import complete_history
+from riskgrid.inputs.reading.source import Source
 from riskgrid.inputs.sections import Shortfall
-from riskgrid.inputs.table import read_batches, read_table
+from riskgrid.inputs.series import read_series
+from riskgrid.inputs.table import Reader, in_memory
 from riskgrid.inputs.trades import Book, no_trades, read_book
 from riskgrid.inputs.windows import choose_windows
 from riskgrid.market.fixings import Fixings
@@ -49,39 +51,49 @@ from riskgrid.rules.vocabulary import SCHEMA
 from riskgrid.scenarios.stress import matches
 
 
-def load_inputs(path: Path, as_of: dt.date | None = None) -> Inputs:
+def load_inputs(
+    path: Path, as_of: dt.date | None = None, tables: Mapping[str, Any] | None = None
+) -> Inputs:
     """Raise one InputError with every problem that can be found."""
-    job, sha256 = read_job(path, as_of)
-    return load(Files(path, job, sha256))
+    job, sha256 = read_job(path, as_of, tables or ())
+    given = {
+        key: [in_memory(table, key, getattr(job, key)[0])] for key, table in (tables or {}).items()
+    }
+    return load(Files(path, job, sha256, given))
 
 
-def load_previous(today: Inputs, trades: str) -> Inputs:
-    """These trades in the market of the trading day before."""
+def load_previous(today: Inputs, trades: Source | None = None) -> Inputs:
+    """These trades, or else the job's `previous_trades`, in the market of the trading day
+    before."""
     job, date, source = today.job, today.previous_date, today.files["job"]
     if date is None:
         raise InputError(
             [Problem(source["path"], "previous_trades needs a row of history before as_of")]
         )
-    unused = dict.fromkeys(
-        ("crif", "pnl", "desks", "obligors", "backtest", "past", "monte_carlo", "limits")
-    )
-    changes = {"as_of": date, "trades": trades, "measures": ["var"], "es": Shortfall()}
+    unused = {*TABLES, "monte_carlo"} - {*MARKET_FILES}
+    named = [trades.settings] if trades else job.previous_trades
+    changes = {"as_of": date, "trades": named, "measures": ["var"], "es": Shortfall()}
+    given = today.given | {"trades": [trades] if trades else today.given.get("previous_trades", [])}
     return load(
-        Files(Path(source["path"]), job.model_copy(update=unused | changes), source["sha256"])
+        Files(
+            Path(source["path"]),
+            job.model_copy(update=dict.fromkeys(unused) | changes),
+            source["sha256"],
+            given,
+        )
     )
 
 
 def trading_days(path: Path, first: dt.date, last: dt.date) -> list[dt.date]:
     """The history's dates from `first` to `last`; weekdays for a job without a history."""
-    job, findings = read_job(path, last)[0], Findings()
-    if job.history:
-        table = read_table(locate(path, job.history, last))
-        dates = parse_columns(table, table.cells, [Column("date", "date")], findings)["date"]
+    files = Files(path, *read_job(path, last))
+    if files.job.history:
+        dates = trading_dates(read_series(files.reader("history"), files.findings))
     else:
-        dates = pl.date_range(first, max(first, last), eager=True)
-        dates = dates.filter(np.is_busday(dates.to_numpy()))
-    findings.raise_errors()
-    days = dates.filter(dates.is_between(first, last)).unique().sort().to_list()
+        dates = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+        dates = dates[np.is_busday(dates)]
+    files.findings.raise_errors()
+    days = [day for day in dates.tolist() if first <= day <= last]
     if not days:
         raise InputError([Problem(str(path), f"has no trading day from {first} to {last}")])
     return days
@@ -90,17 +102,18 @@ def trading_days(path: Path, first: dt.date, last: dt.date) -> list[dt.date]:
 def load(files: Files) -> Inputs:
     job, findings = files.job, files.findings
 
-    def products_and_book(path: Path) -> tuple[tuple[Catalogue, Book], str]:
+    def products_and_book(reader: Reader) -> tuple[Catalogue, Book]:
         catalogue = find_products(job, files.path)
-        book = read_book(
-            read_batches(path), partial(with_installed, catalogue, files.path), findings
+        return catalogue, read_book(
+            reader.batches(), partial(with_installed, catalogue, files.path), findings
         )
-        return (catalogue, book), book.table.sha256
 
     rules = _rules(files)
     catalogue, book = files.read("trades", products_and_book, (Catalogue(), no_trades()))
-    history = files.table(
-        "history", partial(read_history, as_of=job.as_of), History.empty(job.as_of)
+    history = files.read(
+        "history",
+        partial(read_history, findings=findings, as_of=job.as_of),
+        History.empty(job.as_of),
     )
     no_reference = reference_data.Reference(f"{files.path}, factors", {})
     reference = files.table("factors", reference_data.read_reference, no_reference)
@@ -139,6 +152,7 @@ def load(files: Files) -> Inputs:
     factors = factors.with_columns(is_stressed=is_stressed)
     proxies = choose_proxies(factors, known, reference, findings)
     levels, repairs = complete_history(history, factors, proxies, windows.values(), findings)
+    findings.warnings += wrong_units(history, factors["factor"].to_list(), levels)
 
     own_cubes = files.table(
         "scenarios",
@@ -213,6 +227,9 @@ def load(files: Files) -> Inputs:
         constituents=members,
         limits=limits,
         files=files.hashes,
+        readers=files.readers,
+        given=dict(files.given),
+        raw_history=history,
         repairs=repairs,
         rates=rates,
         issuers=issuers,
@@ -225,7 +242,12 @@ def load(files: Files) -> Inputs:
 
 def _rules(files: Files) -> Rules:
     job = files.job
-    rules = files.read("overlay", partial(read_overlay, job.rules), load_rules(job.rules))
+    rules = load_rules(job.rules)
+    if job.overlay:
+        with files.findings.collecting():
+            path = files.path.parent / job.overlay.replace("{date}", job.as_of.isoformat())
+            rules, sha256 = read_overlay(job.rules, path)
+            files.hashes["overlay"] = {"path": str(path.resolve()), "sha256": sha256}
     files.fault(setting_faults(job, rules))
     for key in () if rules.blocks else ("imcc_weight", "threshold"):
         if (getattr(job.model, key) is None) == (key in rules.left_to_the_job):

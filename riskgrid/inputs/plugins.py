@@ -7,7 +7,7 @@ from pathlib import Path
 
 from riskgrid.errors import InputError, Problem
 from riskgrid.inputs.job import Job
-from riskgrid.inputs.table import decode, read_bytes
+from riskgrid.inputs.settings import read_text
 from riskgrid.instruments.plugins import Plugin, load_plugin
 from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
 from riskgrid.instruments.registry import PRODUCTS
@@ -73,7 +73,7 @@ def _locate(name: str, folder: Path) -> Plugin:
     if not module.endswith(".py"):
         return Plugin(module, attribute)
     path = (folder / module).resolve()
-    return Plugin(str(path), attribute, decode(read_bytes(path), str(path)))
+    return Plugin(str(path), attribute, read_text(path)[0])
 
 
 def _check_product(product: Product, kinds: dict[str, str]) -> None:

@@ -66,8 +66,9 @@ class _Mender:
         self.history, self.current, self.findings = history, current, findings
         self.repairs = Repairs()
         self.levels = dict(zip(history.names, history.levels, strict=True))
+        files = {own.file for own in history.origins}
         # A column with unreadable cells has been reported; its gaps would only bury that.
-        self.unreadable = {error.column for error in findings.errors if error.file == history.file}
+        self.unreadable = {error.column for error in findings.errors if error.file in files}
 
     def series(self, name: str, used: np.ndarray, relative: bool, proxy: str | None) -> Floats:
         first = int(np.isnan(self.levels[name]).argmin())  # its first value

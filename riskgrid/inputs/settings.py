@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from riskgrid.errors import InputError, Problem
-from riskgrid.inputs.table import decode, read_bytes
+from riskgrid.inputs.reading import encodings
+from riskgrid.inputs.reading.source import Reading, TableFile
 from riskgrid.provenance import sha256
 from riskgrid.rules.section import explain
 
@@ -20,11 +21,22 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
+def read_text(path: Path) -> tuple[str, str]:
+    """Its text, and its hash."""
+    reading = Reading(str(path), TableFile(path=""))
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise reading.refusal(f"cannot be read: {error.strerror}") from error
+    reading.facts["encoding"] = encodings.declared(data, reading)
+    return encodings.decoded(data, reading).replace("\r\n", "\n").replace("\r", "\n"), sha256(data)
+
+
 def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     """Its content, and its hash."""
-    data = read_bytes(path)
+    text, digest = read_text(path)
     try:
-        return tomllib.loads(decode(data, str(path))), sha256(data)
+        return tomllib.loads(text), digest
     except tomllib.TOMLDecodeError as error:
         raise InputError([Problem(str(path), f"is not valid TOML: {error}")]) from error
 

@@ -8,8 +8,9 @@ import polars as pl
 
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, InputError, Problem, did_you_mean
-from riskgrid.inputs.cells import VALID, as_text, duplicates, misspelt_columns, parse_columns
-from riskgrid.inputs.table import Table
+from riskgrid.inputs.cells import VALID, duplicates, marks_in, misspelt_columns, parse_columns
+from riskgrid.inputs.reading.headers import column_name, squashed
+from riskgrid.inputs.table import Table, as_text
 from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
 
 MOST_HINTS = 20  # each compares a name with every curve
@@ -40,7 +41,7 @@ def in_file_order(by_type: Iterable[pl.DataFrame], labels: pl.DataFrame) -> pl.D
 
 def no_trades() -> Book:
     """For a job whose positions all come as P&L vectors."""
-    return Book(Table("", pl.DataFrame(schema={ROW: pl.UInt32}), ""), {}, [])
+    return Book(Table("", pl.DataFrame(schema={ROW: pl.UInt32})), {}, [])
 
 
 def read_book(
@@ -52,11 +53,15 @@ def read_book(
     """
     typed, ignored = defaultdict(list), _Ignored()
     ids, labels, desks = [], [], set[str]()
+    products, misspelt = products_for([]), []
     for table in batches:
+        table = table.named(_known(products))
         shared = (*COMMON_COLUMNS, *(c for c in REGULATORY_COLUMNS if c.name in table.columns))
         common = parse_columns(table, table.cells, shared, findings)
-        common = common.with_columns(pl.col("type").str.to_lowercase())
-        products = products_for(common["type"].unique().drop_nulls().to_list())
+        spelt = {text: column_name(text) for text in common["type"].unique().drop_nulls()}
+        products = products_for(list(spelt.values()))
+        common = common.with_columns(_types(common["type"], spelt, products))
+        misspelt += misspelt_columns(table, _known(products))
         findings.errors += _unknown_types(table, common, products)
         for type, trades in _by_type(table, common, products, ignored, findings):
             typed[type].append(trades)
@@ -66,7 +71,7 @@ def read_book(
     if not sum(map(len, ids)):
         raise InputError([Problem(table.file, "has no trades")])
 
-    findings.errors += misspelt_columns(table, _known(products))
+    findings.errors += misspelt
     findings.errors += duplicates(table, pl.concat(ids), "trade_id")
     findings.warnings += ignored.warnings()
     cells = pl.concat(labels, how="diagonal_relaxed").drop(_known(products), strict=False)
@@ -74,6 +79,12 @@ def read_book(
         type: pl.concat(typed.pop(type), how="diagonal", rechunk=True) for type in sorted(typed)
     }
     return Book(replace(table, cells=cells), by_type, sorted(desks))
+
+
+def _types(given: pl.Series, spelt: dict[str, str], products: Products) -> pl.Series:
+    known = {squashed(type): type for type in products}
+    meant = {text: known.get(squashed(name), name) for text, name in spelt.items()}
+    return given if all(k == v for k, v in meant.items()) else given.replace(meant)
 
 
 def _own_columns(products: Products) -> set[str]:
@@ -123,7 +134,8 @@ class _Ignored:
     def note(self, table: Table, name: str, types: pl.Series, products: Products) -> None:
         others = [t for t, own in products.items() if name not in {c.name for c in own.columns}]
         cells = table.cells.select(ROW, cell=as_text(table.cells[name]), type=types).drop_nulls()
-        found = cells.filter(pl.col("type").is_in(others)).group_by("type")
+        is_mark = marks_in(cells["cell"], table.cells, table.readings[0])
+        found = cells.filter(pl.col("type").is_in(others), ~is_mark).group_by("type")
         for type, row, cell, count in found.agg(pl.first(ROW, "cell"), pl.len()).rows():
             message = f"{type} does not use this column, so '{cell}' is ignored"
             self._first.setdefault((type, name), Problem(table.file, message, row, name))

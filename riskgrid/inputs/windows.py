@@ -58,7 +58,7 @@ def _require_rows(history: History, length: int, lag: int) -> None:
         message = (
             f"is too short: {count} rows up to as_of, and {length} scenarios need {length + lag}"
         )
-        raise InputError([Problem(history.file, message, int(history.rows[0]), "date")])
+        raise InputError([history.problem("date", 0, message)])
 
 
 def _row_of(date: dt.date, key: str, job_file: str, history: History) -> int:

@@ -13,7 +13,7 @@ from riskgrid.columns import Column
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import debt, legs
-from riskgrid.instruments.product import MATURITY, UNDERLYING, Credit, Fault, Product, read
+from riskgrid.instruments.product import MATURITY, UNDERLYING, Credit, Product, read
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import if_surviving
 from riskgrid.pricers.pricer import Positions
@@ -60,11 +60,6 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     ]
 
 
-def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
-    yield from legs.schedule_faults(trades, market)
-    yield Fault("rate", pl.col("rate").abs() > 1, "give the premium as a decimal: 100 bp is 0.01")
-
-
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     issue = pl.lit("cds ") + debt.issue()
     yield NotionalLegs(
@@ -82,7 +77,7 @@ PRODUCT = Product(
     COLUMNS,
     lambda market: [read("discount", "IR", "currency"), read("credit", "CS", "underlying")],
     positions,
-    faults,
+    legs.schedule_faults,
     cost=legs.cost_by_period(0.3),
     at_default=lambda trades, market: Credit("credit", -PROTECTED, pl.lit(0.0)),
     ends=legs.last_payment,

@@ -1,8 +1,6 @@
 """Hypothetical and risk-theoretical P&L: yesterday's positions under today's move (MAR32.20-31)."""
 
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -11,6 +9,8 @@ import xarray as xr
 from riskgrid.errors import InputError, Problem
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.load import load_previous
+from riskgrid.inputs.reading.source import TableFile
+from riskgrid.inputs.table import in_memory
 from riskgrid.market.market import Market
 from riskgrid.measures import var
 from riskgrid.measures.owners import Owners, summed
@@ -30,17 +30,16 @@ from riskgrid.store.place import Place
 def find(inputs: Inputs, store: Place, days: list[Day]) -> Inputs | None:
     """From `previous_trades`, or else from the official run of the trading day before."""
     if inputs.job.previous_trades:
-        return load_previous(inputs, inputs.job.previous_trades)
+        return load_previous(inputs)
     if not (days and inputs.job.trades and days[-1]["date"] == str(inputs.previous_date)):
         return None
     run = store / "runs" / days[-1]["run"]
     if not run.exists():  # old runs may be deleted; the day's P&L is then missing
         return None
     verified = Verified(run)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / f"{run.name}.parquet"
-        read_book(verified.folder).write_parquet(path)
-        return load_previous(inputs, str(path))
+    return load_previous(
+        inputs, in_memory(read_book(verified.folder), run.name, TableFile(path=""))
+    )
 
 
 def revalue(before: Inputs, today: Inputs, workspace: Workspace, grid: Grid) -> Revalued:

@@ -9,9 +9,8 @@ import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import PricingError, Problem, TradesFailed
+from riskgrid.errors import MOST_ROWS_LISTED, PricingError, Problem, TradesFailed
 from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.table import MOST_ROWS_LISTED
 from riskgrid.provenance import fingerprint
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.plan import Shard, plan_shards

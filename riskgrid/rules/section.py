@@ -20,10 +20,18 @@ def explain(error: Any, model: Any) -> str:
     if error["type"] == "extra_forbidden":
         for section in sections:
             field = getattr(model, "model_fields", {}).get(section)
-            model = field and next(iter(get_args(field.annotation)), field.annotation)
+            model = (
+                _section_in(field.annotation) if field else model
+            )  # else a list's place, or a name
         return f"unknown key {key}{did_you_mean(last, getattr(model, 'model_fields', []))}"
     if error["type"] == "value_error":
         return f"{key}: {error['ctx']['error']}"
     if key.startswith(("cluster.tls", "cluster.prologue")):  # these may hold a secret
         return f"{key}: {error['msg']}"
     return f"{key}: {error['msg']}, not {error['input']!r}"
+
+
+def _section_in(annotation: Any) -> Any:
+    if hasattr(annotation, "model_fields"):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)

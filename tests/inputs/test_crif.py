@@ -1,12 +1,11 @@
 import hashlib
-from functools import partial
 
 import polars as pl
 import pytest
 
 import riskgrid
 from riskgrid.inputs import crif
-from riskgrid.inputs.table import read_batches, read_table
+from riskgrid.inputs.table import Reader
 from tests.crif import capital, jtd, row, write_crif
 
 SHARE = ("EQ_DELTA", "A", 5, "", "SPOT")
@@ -29,7 +28,7 @@ BAD = [
     (row("GIRR_DELTA", "EURO", "", "5", "", 1), "qualifier", "not a currency"),
     (row("FX_DELTA", "USD", "", "", "", 1), "qualifier", "the reporting currency"),
     (row("EQ_CURV", "B", 5, "0", "", 1), "label1", "not a curvature shift"),
-    (row(*SHARE, "NaN"), "amount", "not a finite number"),
+    (row(*SHARE, "inf"), "amount", "not a finite number"),
     (row(*SHARE, ""), "amount", "is empty"),
     (row(*SHARE, 1, AmountCurrency="EUR"), "amount_currency", "no rate from EUR to USD"),
     (row(*SHARE, 1, **{"Portfolio ID": ""}), "portfolio_id", "is empty"),
@@ -57,7 +56,7 @@ def problems(folder, rows, **options):
 
 @pytest.fixture(params=[2**25, 150], ids=["whole", "in batches"])
 def batches(request, monkeypatch):
-    monkeypatch.setattr(crif, "read_batches", partial(read_batches, size=request.param))
+    monkeypatch.setattr(crif, "BATCH_BYTES", request.param)
 
 
 def test_every_bad_row_is_named(tmp_path, batches):
@@ -133,10 +132,11 @@ def test_a_file_without_rows(tmp_path):
 def test_batches_are_the_whole_table(tmp_path, name):
     table = pl.DataFrame({"a": [f'line\nbreak "{i}"' for i in range(60)], "b": "x"})
     (table.write_csv if name.endswith("csv") else table.write_parquet)(path := tmp_path / name)
-    parts = list(read_batches(path, size=200))
+    reader = Reader.of(path, "t")
+    parts = list(reader.batches(100))
     assert len(parts) > 3
-    assert pl.concat(part.cells for part in parts).equals(read_table(path).cells)
-    assert parts[-1].sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert pl.concat(part.cells for part in parts).equals(Reader.of(path, "t").whole().cells)
+    assert reader.sha256 == hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 def test_an_overlay_changes_one_number(tmp_path):

@@ -15,10 +15,10 @@ CALL = {"underlying": "BIG", "maturity": "2025-01-15", "strike": 100, "call_put"
 FORWARD = {"underlying": "EURUSD", "maturity": "2025-01-15", "strike": 1.1}
 BAD = [
     (trade("equty"), "type", "did you mean equity?"),
-    (trade(quantity="NaN"), "quantity", "'NaN' is not a finite number"),
+    (trade(quantity="NaN"), "quantity", "is empty"),
     (trade(quantity="-inf"), "quantity", "not a finite number"),
     (trade(quantity="1e999"), "quantity", "not a finite number"),
-    (trade(quantity="1,000"), "quantity", "not a finite number"),
+    (trade(quantity="1O0"), "quantity", "not a finite number"),
     (trade(quantity=None), "quantity", "is empty"),
     (trade(currency="US$"), "currency", "not a currency code"),
     (trade(desk=" "), "desk", "is empty"),
@@ -32,8 +32,8 @@ BAD = [
     (trade("equity_option", **CALL | {"strike": -1}), "strike", "not a positive number"),
     (trade("equity_option", **CALL | {"strike": None}), "strike", "equity_option needs it"),
     (trade("equity_option", **CALL | {"call_put": "both"}), "call_put", "not one of call, put"),
-    (trade("equity_option", **CALL | {"maturity": "01/02/2025"}), "maturity", "YYYY-MM-DD"),
-    (trade("equity_option", **CALL | {"maturity": "2025-02-30"}), "maturity", "YYYY-MM-DD"),
+    (trade("equity_option", **CALL | {"maturity": "soon"}), "maturity", "not a date"),
+    (trade("equity_option", **CALL | {"maturity": "2025-02-30"}), "maturity", "not a date"),
     (trade("equity_option", **CALL | {"maturity": "9999-12-31"}), "maturity", "to 2199"),
     (trade("bond", **BOND | {"start": "2031-01-01"}), "start", "not before the maturity"),
     (trade("bond", **BOND | {"underlying": "NOBODY"}), "underlying", "needs CS/NOBODY"),
@@ -92,7 +92,7 @@ def test_a_flood_of_one_problem_is_counted(problems):
 
 
 def test_problems_of_all_files_come_together(problems):
-    past = sample.with_cells("EQ/BIG", [290], float("nan"))
+    past = sample.with_cells("EQ/BIG", [290], float("inf"))
     factors = [{"factor": "EQ/BIG", "bucket": "8", "shock": "log"}]
     found = problems([trade(), trade("x", trade_id="2")], past=past, factors=factors)
     wanted = [

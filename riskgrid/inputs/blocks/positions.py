@@ -9,7 +9,7 @@ from riskgrid.columns import ROW, Column
 from riskgrid.dates.civil import DAYS_A_YEAR, calendar_years, day_number
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.blocks.terms import IS_OPTION, forbidden, with_share_held
-from riskgrid.inputs.cells import checked_rows, duplicates, parse
+from riskgrid.inputs.cells import checked_rows, duplicates, parse_columns
 from riskgrid.inputs.job import Job
 from riskgrid.inputs.table import Table
 from riskgrid.rules.blocks import BlockRules
@@ -44,6 +44,7 @@ def read_positions(
     assert rules.blocks
     if table.cells.is_empty():
         raise InputError([Problem(table.file, "has no rows")])
+    table = table.named([column.name for column in COLUMNS])
     rows = checked_rows(table, COLUMNS, findings)
     findings.errors += duplicates(table, rows.drop_nulls("position_id"), "position_id")
     ratings = {name: rating_band(name) for name in rows["rating"].drop_nulls().unique()}
@@ -52,8 +53,8 @@ def read_positions(
             pl.col("currency").fill_null(job.currency),
             VALUE.fill_null(pl.col("quantity") * pl.col("price")),
             id=pl.col("position_id").fill_null(pl.format("position in row {}", ROW)),
-            years=_years(rows["maturity"], job.as_of),
-            years_to_begin=_years(rows["start"], job.as_of),
+            years=_years(table, rows, "maturity", job.as_of, findings),
+            years_to_begin=_years(table, rows, "start", job.as_of, findings),
             band=pl.col("rating").replace_strict(ratings, default=None, return_dtype=pl.String),
             is_banking=pl.col("regulatory_book").eq_missing("banking"),
             is_plain=pl.lit(True),
@@ -75,15 +76,22 @@ def read_positions(
     return pl.concat(_legs(usable, job, rules.blocks)), usable.with_columns(rating="band")
 
 
-def _years(cells: pl.Series, as_of: dt.date) -> pl.Series:
+def _years(
+    table: Table, rows: pl.DataFrame, name: str, as_of: dt.date, findings: Findings
+) -> pl.Series:
     """From a date, or from a length of time such as 3.5Y."""
     parts = (
-        cells.str.to_uppercase().str.extract_groups(r"^(\d+(?:\.\d+)?) ?([DWMY])$").struct.unnest()
+        rows[name]
+        .str.to_uppercase()
+        .str.extract_groups(r"^(\d+(?:\.\d+)?) ?([DWMY])$")
+        .struct.unnest()
     )
     length = parts["1"].cast(pl.Float64) * parts["2"].replace_strict(
         UNITS, default=None, return_dtype=pl.Float64
     )
-    dates, today = parse(cells, Column(cells.name, "date")), day_number(as_of)
+    dated = rows.select(ROW, pl.when(length.is_null()).then(name).alias(name))
+    column, today = Column(name, "date", required=False), day_number(as_of)
+    dates = parse_columns(table, dated, [column], findings)[name]
     until = pl.Series(calendar_years(today, dates.to_physical().fill_null(today).to_numpy()))
     return until.zip_with((dates >= as_of).fill_null(False), length)
 

@@ -34,8 +34,13 @@ def setting_faults(job: Job, rules: Rules) -> Iterator[str]:
             "model.": [*VarModel.model_fields],
         }
     for prefix, keys in foreign.items():
-        given = (getattr(job, prefix[:-1]) if prefix else job).model_fields_set
-        yield from (f"{job.rules} has no use for {prefix}{key}" for key in keys if key in given)
+        section = getattr(job, prefix[:-1]) if prefix else job
+        given = [
+            key
+            for key in keys
+            if key in section.model_fields_set and getattr(section, key) is not None
+        ]
+        yield from (f"{job.rules} has no use for {prefix}{key}" for key in given)
     if job.capital and job.capital.tier3 and not (rules.blocks and rules.blocks.tier3_multiple):
         yield f"{job.rules} has no tier 3"
     if rules.blocks:

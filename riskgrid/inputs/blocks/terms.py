@@ -6,12 +6,12 @@ import polars as pl
 
 from riskgrid.columns import ROW
 from riskgrid.errors import Problem
+from riskgrid.inputs.cells import TYPES
 from riskgrid.inputs.job import Job
 from riskgrid.inputs.table import Table
 from riskgrid.instruments.product import REGULATORY_COLUMNS, Product, is_banking
 from riskgrid.rules.model import Rules
 
-TYPES = {"text": pl.String(), "number": pl.Float64(), "date": pl.Date()}
 OPTIONAL = {column.name: TYPES[column.kind] for column in REGULATORY_COLUMNS} | {
     "maturity": pl.Date(),
     **dict.fromkeys(("strike", "core_share", "core_years"), pl.Float64()),

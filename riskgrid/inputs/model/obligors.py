@@ -6,11 +6,11 @@ import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import Findings, Problem, did_you_mean
+from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, did_you_mean
 from riskgrid.inputs.cells import checked_rows, duplicates
 from riskgrid.inputs.factors import Reference
 from riskgrid.inputs.history import History
-from riskgrid.inputs.table import MOST_ROWS_LISTED, Table
+from riskgrid.inputs.table import Table
 from riskgrid.inputs.trades import MOST_HINTS
 from riskgrid.market.loadings import estimate_loadings
 from riskgrid.rules.ima import DrcRules

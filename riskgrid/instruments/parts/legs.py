@@ -54,6 +54,7 @@ FIELDS = {
     **dict.fromkeys(("overnight", "amortisation"), pl.String),
 }
 COST_OF_A_FLOW = 0.05
+MOST_PERIODS = 1500
 
 
 def months(frequency: Field = "frequency") -> pl.Expr:
@@ -135,6 +136,18 @@ def schedule_faults(
     if "start" in trades:
         message = pl.format("the start, {}, is not before the maturity, {}", "start", maturity)
         yield Fault("start", pl.col("start") >= pl.col(maturity), message)
+    if {"start", "frequency"} <= set(trades.columns):
+        shortest = pl.min_horizontal(
+            months(name) for name in trades.columns if name.endswith("frequency")
+        )
+        count = (pl.col(maturity) - pl.col("start")).dt.total_days() / (30.4 * shortest)
+        yield Fault(
+            "frequency", count > MOST_PERIODS, f"its schedule has over {MOST_PERIODS:,} periods"
+        )
+    for name in sorted({"rate", "quote_rate", "fixing", "margin"} & set(trades.columns)):
+        yield Fault(
+            name, pl.col(name).abs() > 1, "give it as a decimal, or with a percent sign: 3% is 0.03"
+        )
     unnamed = pl.col("calendar").is_null()
     yield Fault("roll", unnamed & (pl.col("roll") != "unadjusted"), "a roll needs a calendar")
     for name in sorted({"payment_days", "fixing_days"} & set(trades.columns)):

@@ -1,0 +1,1 @@
+"""From files as people save them to cells, and from cells to numbers, dates and words."""

@@ -1,0 +1,189 @@
+"""Text with separators, in batches of rows."""
+
+import csv
+import io
+import itertools
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from typing import IO, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from riskgrid.columns import ROW
+from riskgrid.errors import MOST_ROWS_LISTED, InputError, Problem
+from riskgrid.inputs.reading import encodings, limits
+from riskgrid.inputs.reading.headers import ROWS_SEARCHED, find_header
+from riskgrid.inputs.reading.source import Reading
+
+SEPARATORS = ",;\t|"
+csv.field_size_limit(limits.LONGEST_LINE)
+
+
+class Part(NamedTuple):
+    header: list[str]
+    cells: pl.DataFrame  # ROW, then a column for each name of the header
+    is_tidy: bool = False  # known to be ASCII, without padding or a decimal comma
+
+
+def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
+    chunks = _chunks(stream, size, reading)
+    first = next(chunks, b"")
+    separator = reading.settings.separator or _separator(first)
+    header, row, start = _header(first, separator, reading)
+    reading.facts |= {"format": "text", "separator": separator, "header_row": row}
+    for body in itertools.chain([first[start:]], chunks):
+        cells = _cells(body, header, separator, row, reading)
+        yield Part(header, cells, _is_tidy(body, separator))
+        reading.facts["last_row"] = row = row + len(cells)
+    reading.facts["encoding"] = reading.facts.get("encoding") or "ascii"
+
+
+def _chunks(stream: IO[bytes], size: int, reading: Reading) -> Iterator[bytes]:
+    """Whole lines of UTF-8, with plain line ends and one encoding of each accent."""
+    data = stream.read(size)
+    encoding = reading.facts["encoding"] = encodings.declared(data, reading)
+    is_wide = (encoding or "").startswith(("utf-16", "utf-32"))
+    if is_wide or reading.settings.footer_rows or (b"\n" not in data and b"\r" in data):
+        data += _rest(stream, reading)
+    rows = 0
+    while data:
+        data += _rest_of_record(stream, data, reading)
+        if is_wide or not data.isascii() or 0 in data:
+            data = unicodedata.normalize("NFC", encodings.decoded(data, reading, rows)).encode()
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if footer := reading.settings.footer_rows:
+            data = data.rstrip(b"\n").rsplit(b"\n", footer)[0]
+        yield data
+        data, rows = stream.read(size), reading.facts.get("last_row", 0)
+
+
+def _rest(stream: IO[bytes], reading: Reading) -> bytes:
+    parts, size = [], 0
+    while part := stream.read(2**24):
+        parts.append(part)
+        if (size := size + len(part)) > limits.LARGEST_WHOLE_FILE:
+            raise reading.refusal(
+                f"must be read whole, and is over {limits.LARGEST_WHOLE_FILE:,} bytes"
+            )
+    return b"".join(parts)
+
+
+def _rest_of_record(stream: IO[bytes], data: bytes, reading: Reading) -> bytes:
+    rest = bytearray(stream.readline(limits.LONGEST_LINE))
+    is_quoted, line = (_count(data, '"') + rest.count(b'"')) % 2, bytes(rest)
+    while (
+        is_quoted and line and len(rest) < limits.LONGEST_LINE
+    ):  # a quoted cell may hold line breaks
+        rest += (line := stream.readline(limits.LONGEST_LINE))
+        is_quoted ^= line.count(b'"') % 2
+    if len(rest) >= limits.LONGEST_LINE:
+        raise reading.refusal(
+            f"has a row of over {limits.LONGEST_LINE:,} bytes, or a stray quotation mark"
+        )
+    return bytes(rest)
+
+
+def _count(data: bytes, character: str) -> int:
+    byte = ord(character)  # NumPy counts twice as fast as `bytes.count`
+    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == byte)) if byte in data else 0
+
+
+def _records(data: bytes, separator: str, count: int) -> Iterator[tuple[list[str], int]]:
+    """The first records, each with the place where the next begins."""
+    stream = io.BytesIO(data)
+    lines = (line.decode() for line in stream)
+    for record in itertools.islice(
+        csv.reader(lines, delimiter=separator, skipinitialspace=True), count
+    ):
+        yield record, stream.tell()
+
+
+def _separator(data: bytes) -> str:
+    """The one that gives the most rows one width; a comma may also be a decimal mark."""
+
+    def evidence(separator: str) -> tuple[int, int]:
+        if separator.encode() not in data:
+            return 0, 0
+        widths = Counter(
+            len(record) for record, _ in _records(data, separator, ROWS_SEARCHED) if len(record) > 1
+        )
+        return max(((count, width) for width, count in widths.items()), default=(0, 0))
+
+    return max(SEPARATORS, key=evidence)
+
+
+def _header(data: bytes, separator: str, reading: Reading) -> tuple[list[str], int, int]:
+    """Its names, its row, and where the next row begins."""
+    records = list(_records(data, separator, reading.settings.header_row or ROWS_SEARCHED))
+    place = find_header([record for record, _ in records], reading)
+    header, end = records[place]
+    while header and not header[-1].strip():
+        header.pop()
+    if len(header) > limits.MOST_COLUMNS:
+        raise reading.refusal(f"has {len(header):,} columns; the limit is {limits.MOST_COLUMNS:,}")
+    return header, place + 1, end
+
+
+def _cells(
+    body: bytes, header: list[str], separator: str, row: int, reading: Reading
+) -> pl.DataFrame:
+    schema = {f"#{place}": pl.String() for place in range(len(header))}
+    if not body:
+        return pl.DataFrame(schema=schema).with_row_index(ROW)
+    # Polars pads a short row with empty cells, which would pass for missing values.
+    try:
+        cells = pl.read_csv(body, has_header=False, schema=schema, separator=separator)
+        is_even = _count(body, separator) == (len(header) - 1) * len(cells)
+        if is_even and (b'"' not in body or f'{separator} "'.encode() not in body):
+            return cells.with_row_index(ROW, offset=row + 1)
+    except pl.exceptions.PolarsError:
+        pass
+    return _carefully(body, schema, separator, row, reading).with_row_index(ROW, offset=row + 1)
+
+
+def _carefully(
+    body: bytes, schema: dict[str, pl.String], separator: str, row: int, reading: Reading
+) -> pl.DataFrame:
+    """For blank rows, trailing separators and quoted cells, and to name a broken row."""
+    lines = io.StringIO(body.decode().replace(f'" {separator}', f'"{separator}'), newline="\n")
+    records, width = (
+        csv.reader(lines, delimiter=separator, strict=True, skipinitialspace=True),
+        len(schema),
+    )
+    even, problems, count = io.StringIO(), [], 0
+    writer = csv.writer(even, lineterminator="\n")
+    try:
+        for count, record in enumerate(records, 1):
+            if len(record) != width and any(map(str.strip, record[width:] or record)):
+                problems.append(
+                    Problem(
+                        reading.file,
+                        f"has {len(record)} cells; the header has {width}",
+                        row + count,
+                    )
+                )
+            writer.writerow((record + [""] * width)[:width] if len(record) != width else record)
+    except csv.Error as error:
+        problems.append(
+            Problem(reading.file, f"has a stray quotation mark ({error})", row + count + 1)
+        )
+    if problems:
+        raise InputError(problems[:MOST_ROWS_LISTED])
+    return pl.read_csv(even.getvalue().encode(), has_header=False, schema=schema)
+
+
+def _is_tidy(body: bytes, separator: str) -> bool:
+    """Whether no cell needs a second look, which most files can show without one."""
+    if not body.isascii() or b'"' in body or separator != "," or b"\t" in body:
+        return False
+    if b" " not in body:
+        return True
+    characters = np.frombuffer(body, np.uint8)
+    spaces = np.flatnonzero(characters == ord(" "))
+    beside = np.concatenate([characters.take(spaces + step, mode="clip") for step in (-1, 1)])
+    return (
+        not ((beside == ord(",")) | (beside == ord("\n"))).any() and body[:1] != b" " != body[-1:]
+    )
