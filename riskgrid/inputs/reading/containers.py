@@ -42,11 +42,9 @@ def opened(source: Source, reading: Reading) -> Iterator[tuple[Reading, Format, 
     """Each table in it: one, unless the job's `member` names several in a zip file."""
     raw = io.BytesIO(source.data) if source.data is not None else Path(source.name).open("rb")  # noqa: SIM115
     with raw:
-        size = raw.seek(0, io.SEEK_END)
+        start, size = raw.read(4), raw.seek(0, io.SEEK_END)
         if size > limits.LARGEST_FILE:
             raise reading.refusal(f"has {size:,} bytes; the limit is {limits.LARGEST_FILE:,}")
-        raw.seek(0)
-        start = raw.read(4)
         raw.seek(0)
         if start.startswith(GZIP):
             reading.facts["packed"] = "gzip"

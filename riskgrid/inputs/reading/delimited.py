@@ -33,9 +33,12 @@ def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]
     separator = reading.settings.separator or _separator(first)
     header, row, start = _header(first, separator, reading)
     reading.facts |= {"format": "text", "separator": separator, "header_row": row}
-    for body in itertools.chain([first[start:]], chunks):
-        cells = _cells(body, header, separator, row, reading)
-        yield Part(header, cells, _is_tidy(body, separator))
+    for chunk in itertools.chain([first], chunks):
+        cells = _quickly(chunk, start, len(header), separator)
+        if cells is None:
+            cells = _carefully(chunk[start:], len(header), separator, row, reading)
+        yield Part(header, cells.with_row_index(ROW, offset=row + 1), _is_tidy(chunk, separator))
+        start = 0
         reading.facts["last_row"] = row = row + len(cells)
     reading.facts["encoding"] = reading.facts.get("encoding") or "ascii"
 
@@ -87,8 +90,14 @@ def _rest_of_record(stream: IO[bytes], data: bytes, reading: Reading) -> bytes:
 
 
 def _count(data: bytes, character: str) -> int:
-    byte = ord(character)  # NumPy counts twice as fast as `bytes.count`
-    return int(np.count_nonzero(np.frombuffer(data, np.uint8) == byte)) if byte in data else 0
+    byte = ord(character)  # NumPy counts several times as fast as `bytes.count`
+    return sum(int(np.count_nonzero(some == byte)) for some in _blocks(data)) if byte in data else 0
+
+
+def _blocks(data: bytes, overlap: int = 0) -> Iterator[np.ndarray]:
+    """Small enough to stay in the processor's cache."""
+    characters, size = np.frombuffer(data, np.uint8), 2**17
+    return (characters[first : first + size + overlap] for first in range(0, len(data), size))
 
 
 def _records(data: bytes, separator: str, count: int) -> Iterator[tuple[list[str], int]]:
@@ -127,32 +136,35 @@ def _header(data: bytes, separator: str, reading: Reading) -> tuple[list[str], i
     return header, place + 1, end
 
 
-def _cells(
-    body: bytes, header: list[str], separator: str, row: int, reading: Reading
-) -> pl.DataFrame:
-    schema = {f"#{place}": pl.String() for place in range(len(header))}
-    if not body:
-        return pl.DataFrame(schema=schema).with_row_index(ROW)
-    # Polars pads a short row with empty cells, which would pass for missing values.
+def _schema(width: int) -> dict[str, pl.String]:
+    return {f"#{place}": pl.String() for place in range(width)}
+
+
+def _quickly(chunk: bytes, start: int, width: int, separator: str) -> pl.DataFrame | None:
+    """The rows from `start`, if all are even. Polars would pad a short one with empty cells."""
+    if start == len(chunk):
+        return pl.DataFrame(schema=_schema(width))
+    head = chunk[:start]
     try:
-        cells = pl.read_csv(body, has_header=False, schema=schema, separator=separator)
-        is_even = _count(body, separator) == (len(header) - 1) * len(cells)
-        if is_even and (b'"' not in body or f'{separator} "'.encode() not in body):
-            return cells.with_row_index(ROW, offset=row + 1)
+        cells = pl.read_csv(
+            chunk,
+            has_header=False,
+            schema=_schema(width),
+            separator=separator,
+            skip_lines=head.count(b"\n"),
+        )
     except pl.exceptions.PolarsError:
-        pass
-    return _carefully(body, schema, separator, row, reading).with_row_index(ROW, offset=row + 1)
+        return None
+    is_even = _count(chunk, separator) - _count(head, separator) == (width - 1) * len(cells)
+    return (
+        cells if is_even and (b'"' not in chunk or f'{separator} "'.encode() not in chunk) else None
+    )
 
 
-def _carefully(
-    body: bytes, schema: dict[str, pl.String], separator: str, row: int, reading: Reading
-) -> pl.DataFrame:
+def _carefully(body: bytes, width: int, separator: str, row: int, reading: Reading) -> pl.DataFrame:
     """For blank rows, trailing separators and quoted cells, and to name a broken row."""
     lines = io.StringIO(body.decode().replace(f'" {separator}', f'"{separator}'), newline="\n")
-    records, width = (
-        csv.reader(lines, delimiter=separator, strict=True, skipinitialspace=True),
-        len(schema),
-    )
+    records = csv.reader(lines, delimiter=separator, strict=True, skipinitialspace=True)
     even, problems, count = io.StringIO(), [], 0
     writer = csv.writer(even, lineterminator="\n")
     try:
@@ -172,7 +184,7 @@ def _carefully(
         )
     if problems:
         raise InputError(problems[:MOST_ROWS_LISTED])
-    return pl.read_csv(even.getvalue().encode(), has_header=False, schema=schema)
+    return pl.read_csv(even.getvalue().encode(), has_header=False, schema=_schema(width))
 
 
 def _is_tidy(body: bytes, separator: str) -> bool:
@@ -181,9 +193,8 @@ def _is_tidy(body: bytes, separator: str) -> bool:
         return False
     if b" " not in body:
         return True
-    characters = np.frombuffer(body, np.uint8)
-    spaces = np.flatnonzero(characters == ord(" "))
-    beside = np.concatenate([characters.take(spaces + step, mode="clip") for step in (-1, 1)])
-    return (
-        not ((beside == ord(",")) | (beside == ord("\n"))).any() and body[:1] != b" " != body[-1:]
-    )
+    for some in _blocks(body, overlap=1):
+        is_space, is_edge = some == ord(" "), (some == ord(",")) | (some == ord("\n"))
+        if (is_space[1:] & is_edge[:-1]).any() or (is_space[:-1] & is_edge[1:]).any():
+            return False
+    return body[:1] != b" " != body[-1:]

@@ -29,14 +29,22 @@ def parquet_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Pa
     step = max(count if size < 0 else size // (BYTES_A_CELL * max(width, 1)), 1)
     for first in range(0, max(count, 1), step):
         cells = whole.slice(first, step).collect()
-        cells = cells.with_columns(
-            selectors.by_dtype(pl.String, pl.Categorical, pl.Enum)
-            .cast(pl.String)
-            .str.normalize("NFC")
-        )
+        cells = cells.cast({selectors.by_dtype(pl.Categorical, pl.Enum): pl.String})
+        if not (is_tidy := _is_tidy(cells)):
+            cells = cells.with_columns(pl.col(pl.String).str.normalize("NFC"))
         header = ["date" if name == "__index_level_0__" else name for name in cells.columns]
         cells.columns = [f"#{place}" for place in range(cells.width)]
-        yield Part(header, cells.with_row_index(ROW, offset=first + 1))
+        yield Part(header, cells.with_row_index(ROW, offset=first + 1), is_tidy)
+
+
+def _is_tidy(cells: pl.DataFrame) -> bool:
+    """Whether all text is ASCII, and no cell is empty, padded, or has a comma."""
+    held = [own.name for own in cells.select(pl.col(pl.String)) if own.count()]
+    lines = cells.select(
+        pl.format("\n{}\n", pl.col(name).str.join("\n")).alias(name) for name in held
+    )
+    doubts = lines.select(pl.all().str.contains(r"[^\n -+\--~]|\n[\n ]| \n"))
+    return not any(own.any() for own in doubts)
 
 
 def as_parquet(table: Any, name: str) -> bytes:
