@@ -16,6 +16,7 @@ from riskgrid.errors import (
 )
 
 if TYPE_CHECKING:
+    from riskgrid.api.analyses import Analysis
     from riskgrid.api.backtesting import backtest
     from riskgrid.api.batch import runs, status, submit
     from riskgrid.api.jobs import check, run, run_dates
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from riskgrid.api.stored import Run
 
 __all__ = [
+    "Analysis",
     "ClusterError",
     "DeadlineError",
     "InputError",
@@ -42,6 +44,7 @@ __all__ = [
     "submit",
 ]
 _MODULES = {
+    "Analysis": "analyses",
     "check": "jobs",
     "run": "jobs",
     "run_dates": "jobs",

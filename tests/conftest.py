@@ -10,6 +10,7 @@ from riskgrid_cluster.local import start_local
 from tests import commands
 from tests.sample import write_job
 
+pytest.register_assert_rewrite("tests.banks")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
 

@@ -11,11 +11,10 @@ from typing import Any
 
 import polars as pl
 
-from riskgrid.capital.sa.correlations import SCENARIOS
 from riskgrid.capital.sa.export import as_crif
-from riskgrid.capital.sa.total import standardised_capital
+from riskgrid.capital.sa.total import sa_figures, standardised_capital
 from riskgrid.capital.sa.weights import Regime
-from riskgrid.errors import NO_CRIF, NO_DEFAULT_RISK, Findings, InputError, Problem
+from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.crif import Terms, read_crif
 from riskgrid.inputs.job import Basis
 from riskgrid.inputs.overlay import read_overlay
@@ -23,6 +22,7 @@ from riskgrid.inputs.settings import validated
 from riskgrid.inputs.table import Reader
 from riskgrid.market.fx import prices_in
 from riskgrid.market.names import PAIR
+from riskgrid.report.text import as_html
 from riskgrid.rules import load_rules
 from riskgrid.rules.vocabulary import as_text
 
@@ -32,6 +32,9 @@ class Standardised:
 
     def __init__(self, tables: dict[str, pl.DataFrame], context: dict[str, Any]) -> None:
         self._tables, self._context = tables, context
+
+    def _repr_html_(self) -> str:
+        return as_html("Standardised capital", {"totals": self.tables["totals"]})
 
     @cached_property
     def tables(self) -> dict[str, pl.DataFrame]:
@@ -51,16 +54,6 @@ class Standardised:
     def crif(self) -> pl.DataFrame:
         """The net sensitivities of each desk, as CRIF."""
         return as_crif(self.tables, self._context["currency"], self._context["in_usd"])
-
-
-def sa_figures(totals: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys `sa` and `reasons`, from a row of the table `totals`."""
-    figures = {"total": totals["total"], "sbm": {name: totals[name] for name in SCENARIOS}}
-    figures |= {"drc": totals["drc"], "rrao": totals["rrao"]}
-    if totals["rrao"] is None:
-        return {"sa": None, "reasons": {"sa": NO_CRIF}}
-    absent = ("sa.drc", "sa.total") if totals["drc"] is None else ()
-    return {"sa": figures, "reasons": dict.fromkeys(absent, NO_DEFAULT_RISK)}
 
 
 def standardised(

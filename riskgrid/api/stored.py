@@ -1,5 +1,7 @@
 """A finished run."""
 
+from collections.abc import Collection, Mapping
+from copy import deepcopy
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -8,10 +10,18 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
+from riskgrid.api import analyses
+from riskgrid.api.analyses import Analysis
 from riskgrid.api.sa import Standardised
-from riskgrid.api.summary import summarise
 from riskgrid.errors import InputError, Problem
-from riskgrid.store.book import read_book
+from riskgrid.explain.difference import Side
+from riskgrid.explain.reopened import Reopened
+from riskgrid.explain.what_if import Change
+from riskgrid.inputs.table import Reader
+from riskgrid.measures.summary import summarise
+from riskgrid.report.tables import desks_table
+from riskgrid.report.text import as_html
+from riskgrid.store.book import StoredBook, read_book
 from riskgrid.store.cubes import read_group, read_tables
 from riskgrid.store.manifest import Verified
 from riskgrid.store.place import Place
@@ -47,6 +57,9 @@ class Run:
 
     def __repr__(self) -> str:
         return f"riskgrid.Run({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        return as_html(str(self.path), {"desks": desks_table(self._summary)})
 
     @cached_property
     def results(self) -> xr.Dataset:
@@ -90,4 +103,88 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid run --json` prints them."""
+        return deepcopy(self._summary)
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
         return summarise(self.results) | {"run": str(self.path)}
+
+    @cached_property
+    def _side(self) -> Side:
+        run = Reopened.of(self._folder)
+        return Side(
+            run,
+            StoredBook(self._folder, run.attrs["inputs"].get("trades", {}).get("path", "")),
+            self._summary,
+        )
+
+    def explain(self, by: str = "desk", *, desk: str | None = None) -> Analysis:
+        """Euler contributions to IMCC and to standardised capital, which add up to each.
+
+        Args:
+            by: `trade`, `desk`, `risk_class`, or any column of the trades.
+            desk: Explain this desk's own figures, in place of the bank's.
+        """
+        return analyses.explain(self._side, self.results, by, desk)
+
+    def what_if(
+        self,
+        *,
+        add: Any = None,
+        remove: Collection[str] = (),
+        resize: Mapping[str, float] | None = None,
+        move: Mapping[str, str] | None = None,
+        to_model: Collection[str] = (),
+        to_standardised: Collection[str] = (),
+        reading: Mapping[str, Any] | None = None,
+    ) -> Analysis:
+        """Capital after a change, with the stress window held. The run stays as it is.
+
+        Args:
+            add: Further trades: a file, or a table in memory.
+            remove: The ids of trades to take out.
+            resize: A new quantity for each of these trades.
+            move: A new desk for each of these trades.
+            to_model: Desks to bring into the internal model.
+            to_standardised: Desks to take out of it.
+            reading: Settings for reading `add`.
+        """
+
+        def listed(names: Collection[str]) -> list[str]:
+            return [names] if isinstance(names, str) else list(names)
+
+        reader = (
+            None if add is None else Reader.of(add, "add", self._side.run.kept.job.as_of, reading)
+        )
+        change = Change(
+            reader,
+            listed(remove),
+            resize or {},
+            move or {},
+            listed(to_model),
+            listed(to_standardised),
+        )
+        return analyses.what_if(self._side, change)
+
+    def rank_desks(self) -> Analysis:
+        """The desks, by the capital that their place in the internal model saves, or would save."""
+        return analyses.rank_desks(self._side)
+
+    def diff(self, later: "Run") -> Analysis:
+        """The change in capital from this run to `later`, by cause and by desk."""
+        return analyses.diff(self._side, later._side)
+
+    def report(self, output: str | PathLike[str], *, trades: bool = True) -> list[Path]:
+        """Write the report, and return the files written.
+
+        Args:
+            output: A file ending in `.html` or `.xlsx`; or in `.csv` or `.parquet`, for a file a
+                table, with the table's name added to its own.
+            trades: Include each trade's contributions, which takes nearly as long as a run.
+        """
+        from riskgrid.report.files import Contents, writer_for  # Plotly is slow to import
+
+        write = writer_for(Path(output), self._folder)
+        explained, doubts = analyses.for_report(lambda: self._side, self.results, trades)
+        summary = self._summary | {"warnings": [*self._summary["warnings"], *doubts]}
+        return write(Contents(summary, self.results, explained | self.tables))

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import typer
 
 import riskgrid
-from riskgrid.cli.display import amount, new_table, print_table, visible
+from riskgrid.cli.display import new_table, print_table, visible
 from riskgrid.cli.outcome import emit, reporting
 from riskgrid.cli.parameters import AsJson, AsOf, JobFile, Scheduler, Store, Workers
+from riskgrid.wording import amount
 
 app = typer.Typer()
 Listed = Annotated[str, typer.Option(metavar="PATH", help="A folder or s3://BUCKET/PREFIX.")]

@@ -4,7 +4,8 @@ from typing import Any
 
 import typer
 
-from riskgrid.cli.display import amount, new_table, print_table, visible
+from riskgrid.cli.display import new_table, print_table, visible
+from riskgrid.wording import amount
 
 SIZES = ("workers", "trades", "factors", "scenarios", "tasks")
 TIMES = ("seconds", "speed_up", "revaluation_seconds", "revaluation_speed_up")

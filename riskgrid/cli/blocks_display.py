@@ -5,7 +5,8 @@ from typing import Any
 
 import typer
 
-from riskgrid.cli.display import amount, by_desk, new_table, print_table, visible
+from riskgrid.cli.display import by_desk, new_table, print_table, visible
+from riskgrid.wording import amount, label
 
 CATEGORIES = {"interest_rate": "Rates", "equity": "Equity", "fx": "FX", "commodity": "Commodity"}
 SHARES = ("ratio", "excess_tier3_ratio", "share_of_capital")
@@ -21,7 +22,7 @@ def capital(summary: dict[str, Any]) -> None:
         table = new_table("Bank standardised", *CATEGORIES.values())
         for part in sa["fx"]:
             if any(row := [sa[name][part] for name in CATEGORIES]):
-                table.add_row(_label(part), *map(amount, row))
+                table.add_row(label(part), *map(amount, row))
         print_table(table)
         listed("Scenario matrix", sa["scenario_matrices"], as_typed=True)
     listed(
@@ -54,20 +55,10 @@ def listed(title: str, figures: Mapping[str, Any] | None, *, as_typed: bool = Fa
         table = new_table(title, "")
         for key, value in figures.items():
             table.add_row(
-                visible(key) if as_typed else _label(key),
+                visible(key) if as_typed else label(key),
                 amount(value) if as_typed else _shown(key, value),
             )
         print_table(table)
-
-
-def _label(key: str) -> str:
-    return (
-        key.replace("_", " ")
-        .capitalize()
-        .replace("Rwa", "RWA")
-        .replace("rwa", "RWA")
-        .replace(" var", " VaR")
-    )
 
 
 def _shown(key: str, value: Any) -> str:

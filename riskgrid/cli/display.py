@@ -9,6 +9,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from riskgrid.wording import amount
+
 CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 DESK_COLUMNS = {"Value": "pv", "VaR 97.5%": "var_975", "VaR 99%": "var_99", "IMCC": "imcc"}
 SET_COLUMNS = {
@@ -114,13 +116,6 @@ def inputs(report: dict[str, Any]) -> None:
         typer.echo(f"Proxies: {len(proxies):,} factors borrow part of their history")
 
 
-def breach(limit: dict[str, Any]) -> str:
-    name, allowed = "{measure} of {desk}".format(**limit), amount(limit["limit"])
-    if limit["value"] is None:
-        return f"{name} was not computed, and so is not shown to be within its limit of {allowed}"
-    return f"{name} is {amount(limit['value'])}, over its limit of {allowed}"
-
-
 def limits(tested: list[dict[str, Any]]) -> None:
     table = new_table("Limit on", "Measure", "Value", "Limit", "Used", "")
     for own in tested:
@@ -142,17 +137,6 @@ def new_table(first: str, *amounts: str) -> Table:
 def print_table(table: Table) -> None:
     # As wide as it needs to be: a figure cut to fit the terminal would be a wrong figure.
     Console(markup=False, emoji=False, highlight=False, width=10_000).print(table)
-
-
-def amount(value: float | None) -> str:
-    """Whole units; but a small amount keeps its decimals, as a worked example needs."""
-    if value is None:
-        return "n/a"
-    return (
-        f"{round(value, 4) + 0:,.4f}".rstrip("0").rstrip(".")
-        if abs(value) < 1000
-        else f"{round(value):,}"
-    )
 
 
 def visible(text: str) -> str:

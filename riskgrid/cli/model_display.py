@@ -5,7 +5,8 @@ from typing import Any
 import typer
 
 from riskgrid.cli import blocks_display, display
-from riskgrid.cli.display import amount, new_table, print_table, visible
+from riskgrid.cli.display import new_table, print_table, visible
+from riskgrid.wording import amount
 
 AMOUNTS = {"IMCC": "imcc", "SES": "ses", "DRC": "drc", "Capital": "capital"}
 PARTS = {

@@ -3,6 +3,7 @@
 import json
 import logging
 import signal
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from riskgrid.cli.display import visible
 from riskgrid.cli.logs import logging_to_stderr, redacted
 from riskgrid.clock import log, tell
 from riskgrid.errors import ClusterError, DeadlineError, InputError, RiskgridError, StoreError
@@ -36,7 +38,10 @@ def emit(document: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]
 
 def emit_table(table: "pl.DataFrame", as_json: bool, warnings: Iterable[str] = ()) -> None:
     warn(warnings)
-    typer.echo(table.write_json() if as_json else table.write_csv(), nl=as_json)
+    from riskgrid.report.text import as_csv
+
+    text = table.write_json() if as_json else as_csv(table)
+    typer.echo(visible(text) if sys.stdout.isatty() else text, nl=as_json)
 
 
 def warn(warnings: Iterable[str]) -> None:

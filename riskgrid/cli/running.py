@@ -12,6 +12,7 @@ from riskgrid.cli.outcome import BREACH, emit, reporting
 from riskgrid.cli.parameters import AsJson, AsOf, JobFile, Scheduler, Store, Workers
 from riskgrid.cli.progress import progress_bar
 from riskgrid.clock import tell
+from riskgrid.wording import breach
 
 app = typer.Typer()
 
@@ -63,7 +64,7 @@ def _conclude(summaries: list[dict[str, Any]]) -> None:
         tell("result", f"Stored {summary['run']}", run=summary["run"])
     breaches = [limit for one in summaries for limit in one["limits"] if limit["breached"]]
     for limit in breaches:
-        tell("breach", display.breach(limit), logging.WARNING, **limit)
+        tell("breach", breach(limit), logging.WARNING, **limit)
     if breaches:
         raise typer.Exit(BREACH)
 
@@ -97,5 +98,8 @@ def demo(
             done = riskgrid.run(
                 job, store=store, workers=workers, scheduler=scheduler, progress=progress
             )
-        emit(done.summary(), as_json, model_display.run)
+            (report,) = done.report(folder / "report.html")
+        emit(done.summary() | {"report": str(report)}, as_json, model_display.run)
         tell("note", f"The bank and its market are synthetic. To run it again: riskgrid run {job}")
+        if not as_json:
+            typer.echo(f"Report: {report}")

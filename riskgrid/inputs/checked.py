@@ -20,7 +20,7 @@ from riskgrid.inputs.table import Reader
 from riskgrid.inputs.trades import Book
 from riskgrid.market.market import Market
 from riskgrid.provenance import code_hash, fingerprint, versions
-from riskgrid.rules.model import Rules
+from riskgrid.rules.model import RISK_CLASSES, Rules
 from riskgrid.scenarios.historical import Window, shocks
 from riskgrid_kernels.jit import Floats
 
@@ -81,6 +81,10 @@ class Inputs:
         if cube in self.own_cubes:
             return self.own_cubes[cube]
         factors, moved = self.market.factors, self.moves(cube)
+        # A non-modellable factor moves alone, and so may take its shocks from another window.
+        for name in (name for name in RISK_CLASSES if f"{cube} {name}" in self.windows):
+            own = ((factors["risk_class"] == name) & ~factors["modellable"]).to_numpy()
+            moved[own] = self.moves(f"{cube} {name}").to_numpy()[own]
         moved[~factors["is_stressed" if cube == "stress" else "modellable"].to_numpy()] = np.nan
         return moved
 

@@ -1,15 +1,19 @@
 """The files that a job names."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.job import Job
+from riskgrid.inputs.reading.limits import LARGEST_WHOLE_FILE
 from riskgrid.inputs.reading.source import Source, sources_of
 from riskgrid.inputs.table import Reader, Table
 
 Parsed = TypeVar("Parsed")
+LARGE = ("trades", "previous_trades", "history", "crif")  # a run keeps the others as they are
 
 
 class Files:
@@ -26,7 +30,7 @@ class Files:
         """By key: `given` takes the place of the job's files, and `parsed` of reading them at
         all."""
         self.path, self.job, self.findings = path, job, Findings()
-        self.given, self._parsed = given or {}, parsed or {}
+        self.given, self.parsed = given or {}, parsed or {}
         self.hashes = {"job": {"path": str(path.resolve()), "sha256": sha256}}
         self.readers: dict[str, Reader] = {}
         self.any_unusable = False
@@ -35,25 +39,25 @@ class Files:
         named = (
             sources_of(self.path.parent, own, self.job.as_of) for own in getattr(self.job, key)
         )
-        return Reader(
-            self.given.get(key) or [source for some in named for source in some], self.job.as_of
-        )
+        sources = self.given.get(key) or [source for some in named for source in some]
+        return Reader(sources if key in LARGE else [*map(_with_bytes, sources)], self.job.as_of)
 
     def read(self, key: str, parse: Callable[[Reader], Parsed], absent: Parsed) -> Parsed:
         """`absent` stands in for a file that the job does not name, or that cannot be used."""
-        if key in self._parsed or getattr(self.job, key) is None:
-            return self._parsed.get(key, absent)
+        if key in self.parsed or getattr(self.job, key) is None:
+            return self.parsed.get(key, absent)
         with self.findings.collecting():
             reader = self.reader(key)
             content = parse(reader)
             names = (
-                s.name if s.data is not None else str(Path(s.name).resolve())
+                s.name if s.name.startswith("<") else str(Path(s.name).resolve())
                 for s in reader.sources
             )
             self.hashes[key], self.readers[key] = (
                 {"path": ", ".join(names), "sha256": reader.sha256},
                 reader,
             )
+            self.findings.warnings += _guesses(reader)
             return content
         self.any_unusable = True
         return absent
@@ -63,3 +67,22 @@ class Files:
 
     def fault(self, messages: Iterable[str]) -> None:
         self.findings.errors += (Problem(str(self.path), message) for message in messages)
+
+
+def _with_bytes(source: Source) -> Source:
+    """The reader reports a file that cannot be had."""
+    with suppress(OSError):
+        if source.data is None and (path := Path(source.name)).stat().st_size <= LARGEST_WHOLE_FILE:
+            return replace(source, data=path.read_bytes())
+    return source
+
+
+def _guesses(reader: Reader) -> Iterator[Problem]:
+    """No file says which legacy code page it is in."""
+    for reading in reader.readings:
+        encoding = reading.facts.get("encoding") or "ascii"
+        if not (reading.settings.encoding or encoding.startswith(("utf", "ascii"))):
+            yield Problem(
+                reading.file,
+                f"is read as {encoding}; the setting encoding confirms or changes that",
+            )

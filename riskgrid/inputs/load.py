@@ -1,7 +1,8 @@
 """Read a job and all that it names, and check the files against each other."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,7 @@ from riskgrid.inputs.sections import Shortfall
 from riskgrid.inputs.series import read_series
 from riskgrid.inputs.table import Reader, in_memory
 from riskgrid.inputs.trades import Book, no_trades, read_book
-from riskgrid.inputs.windows import choose_windows
+from riskgrid.inputs.windows import choose_windows, held_windows
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.fx import prices_in
 from riskgrid.market.horizons import overridden_by
@@ -49,6 +50,20 @@ from riskgrid.rules import load_rules
 from riskgrid.rules.model import RISK_CLASSES, Rules
 from riskgrid.rules.vocabulary import SCHEMA
 from riskgrid.scenarios.stress import matches
+
+
+@dataclass(frozen=True)
+class Held:
+    """What a stored run adds to the trades that are read."""
+
+    desks: Collection[str] = ()
+    curves: Collection[str] = ()
+    unknown_default_risk: Collection[str] = ()
+    stress_starts: Mapping[str, str] = field(default_factory=dict)  # of SES, by risk class
+    scopes: Mapping[str, str] = field(default_factory=dict)  # by desk, in place of the table's
+
+
+NOTHING_HELD = Held()
 
 
 def load_inputs(
@@ -99,7 +114,7 @@ def trading_days(path: Path, first: dt.date, last: dt.date) -> list[dt.date]:
     return days
 
 
-def load(files: Files) -> Inputs:
+def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
     job, findings = files.job, files.findings
 
     def products_and_book(reader: Reader) -> tuple[Catalogue, Book]:
@@ -108,8 +123,9 @@ def load(files: Files) -> Inputs:
             reader.batches(), partial(with_installed, catalogue, files.path), findings
         )
 
-    rules = _rules(files)
+    rules = files.parsed.get("rules") or _rules(files)
     catalogue, book = files.read("trades", products_and_book, (Catalogue(), no_trades()))
+    book = replace(book, desks=sorted({*book.desks, *held.desks}))
     history = files.read(
         "history",
         partial(read_history, findings=findings, as_of=job.as_of),
@@ -125,6 +141,7 @@ def load(files: Files) -> Inputs:
     if history.names or (job.history and not files.any_unusable):
         with findings.collecting():
             windows = choose_windows(job, str(files.path), history, rules, findings)
+            windows |= held_windows(held.stress_starts, history, rules)
     if files.any_unusable:
         raise InputError(findings.errors)
 
@@ -137,6 +154,7 @@ def load(files: Files) -> Inputs:
         job.as_of, job.currency, known.with_columns(level=history.latest()), fixings, calendars
     )
     needs = check_needs(book, catalogue.products, whole, findings)
+    needs.curves.update(held.curves)
     factors = known.filter(pl.col("curve").is_in(needs.curves))
     findings.errors += reference_data.horizon_problems(factors, reference, rules)
     findings.errors += reference_data.block_problems(factors, reference) if rules.blocks else []
@@ -198,7 +216,7 @@ def load(files: Files) -> Inputs:
             *(desk for some in vectors.pnl.values() for desk in some),
         }
     )
-    model = load_model(files, desks, issuers, history, reference, rules)
+    model = load_model(files, desks, held.scopes, issuers, history, reference, rules)
     owners, figures = [*desks, *groups_of(model.desks)], job.limited_figures()
     limits = files.table(
         "limits", partial(read_limits, owners=owners, measures=figures), list[dict]()
@@ -235,7 +253,7 @@ def load(files: Files) -> Inputs:
         issuers=issuers,
         indices=indices,
         crif=crif,
-        unknown_default_risk=sorted(needs.unknown_default_risk),
+        unknown_default_risk=sorted({*needs.unknown_default_risk, *held.unknown_default_risk}),
         warnings=list(dict.fromkeys(findings.warnings)),
     )
 

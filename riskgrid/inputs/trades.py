@@ -1,7 +1,7 @@
 """The table of trades."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -28,15 +28,36 @@ class Book:
             [pl.Series(dtype=pl.String), *(t["trade_id"] for t in self.by_type.values())]
         )
 
-    def whole(self) -> pl.DataFrame:
-        return in_file_order(self.by_type.values(), self.table.cells)
+    def whole(self, only: Collection[str] | None = None) -> pl.DataFrame:
+        """Every trade, typed, with its labels, in the file's order."""
+        labels, typed = self.table.cells, list(self.by_type.values())
+        if only is not None:
+            labels, *typed = (
+                own.select(n for n in own.columns if n in (ROW, *only)) for own in (labels, *typed)
+            )
+        none = pl.DataFrame(
+            schema={ROW: labels[ROW].dtype, "trade_id": pl.String, "desk": pl.String}
+        )
+        return (
+            pl.concat([none, *typed], how="diagonal")
+            .sort(ROW)
+            .with_columns(labels.get_columns())
+            .drop(ROW)
+        )
 
 
-def in_file_order(by_type: Iterable[pl.DataFrame], labels: pl.DataFrame) -> pl.DataFrame:
-    """Every trade, typed, with its labels."""
-    none = pl.DataFrame(schema={ROW: labels[ROW].dtype, "trade_id": pl.String, "desk": pl.String})
-    typed = pl.concat([none, *by_type], how="diagonal").sort(ROW)
-    return typed.with_columns(labels.get_columns()).drop(ROW)
+def book_of(parts: Iterable[pl.DataFrame], labels: Table) -> Book:
+    """From typed trades, each part of one type. `labels` may have further rows."""
+    typed = defaultdict(list)
+    for part in (part for part in parts if len(part)):
+        typed[part["type"][0]].append(part)
+    by_type = {type: pl.concat(typed[type], how="diagonal") for type in sorted(typed)}
+    rows = pl.concat([labels.cells[ROW].clear(), *(trades[ROW] for trades in by_type.values())])
+    if len(rows) < len(labels.cells):
+        labels = replace(labels, cells=labels.cells.filter(pl.col(ROW).is_in(rows.implode())))
+    return Book(
+        labels, by_type, sorted({desk for own in by_type.values() for desk in own["desk"].unique()})
+    )
 
 
 def no_trades() -> Book:

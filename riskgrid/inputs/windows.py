@@ -1,6 +1,7 @@
 """Which rows of the history a job's scenarios come from."""
 
 import datetime as dt
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -17,6 +18,20 @@ def choose_windows(
     return _for_capital(job, job_file, history, rules, findings) | _for_the_rest(
         job, job_file, history, rules
     )
+
+
+def held_windows(starts: Mapping[str, str], history: History, rules: Rules) -> dict[str, Window]:
+    """The stress windows that a run found for each risk class's non-modellable factors."""
+    firsts = {
+        name: int(np.searchsorted(history.dates, np.datetime64(start)))
+        for name, start in starts.items()
+    }
+    return {
+        f"stress {name}": Window(
+            range(first, first + rules.es.window), rules.es.base_horizon, reduced_only=True
+        )
+        for name, first in firsts.items()
+    }
 
 
 def _for_the_rest(job: Job, job_file: str, history: History, rules: Rules) -> dict[str, Window]:

@@ -1,7 +1,7 @@
 """Each owner's capital, from its model figures, their averages and its standardised charges."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -12,7 +12,6 @@ from riskgrid.measures import absent, sa
 from riskgrid.measures.chain import Chain
 from riskgrid.measures.days import Averages, imported, merged, stored
 from riskgrid.measures.outcome import Figures
-from riskgrid.measures.owners import Owners
 from riskgrid.rules.ima import TotalRules
 from riskgrid.store.official import Day
 
@@ -50,7 +49,11 @@ def totals(
         return figures
 
     multiplier = figures[BANK]["backtest"]["multiplier"]
-    for owner, charges in _standardised(chain, sensitivities, ready, whole).items():
+    splits = {
+        owner: Split(desks, inside[owner], [d for d in desks if standings[d].zone == "amber"])
+        for owner, desks in ready.items()
+    }
+    for owner, charges in standardised(inputs, sensitivities, splits, whole).items():
         modelled = chain.official[owner] if inside[owner] else None
         parts = _parts(inputs, modelled, averages[owner], multiplier, charges)
         doubts = [doubt for d in inside[owner] for doubt in (*chain.doubts, *standings[d].doubts)]
@@ -76,37 +79,39 @@ def failed_tests(bank: Mapping[str, Any], rules: TotalRules) -> Iterator[str]:
         yield f"model desks hold {parts['model_share']:.1%} of capital; {wanted}"
 
 
-def _standardised(
-    chain: Chain, rows: pl.DataFrame, owners: Owners, whole: Mapping[str, float]
+class Split(NamedTuple):
+    """One owner's desks."""
+
+    every: list[str]
+    inside: list[str]  # the model
+    amber: list[str]
+
+
+def portfolios(split: Split, held: Collection[tuple[str, bool]]) -> list[list[sa.Portfolio]]:
+    """For each of `StandardisedCharges`, those whose charges add up to it. What no model covers
+    goes with the other desks (MAR33.40)."""
+    every = frozenset(part for part in held if part[0] in split.every)
+    model = frozenset(
+        (desk, has_pnl) for desk, has_pnl in every if has_pnl and desk in split.inside
+    )
+
+    def alone(parts: sa.Portfolio, chosen: list[str]) -> list[sa.Portfolio]:
+        return [parts & {(desk, True), (desk, False)} for desk in chosen]
+
+    apart = alone(every - model, split.every), alone(model, split.amber), alone(model, split.every)
+    return [[every], [model], [every - model], *apart]
+
+
+def standardised(
+    inputs: Inputs, rows: pl.DataFrame, splits: Mapping[str, Split], whole: Mapping[str, float]
 ) -> dict[str, StandardisedCharges]:
-    """`rows` are `sa.sensitivities`. What no model covers goes with the other desks (MAR33.40)."""
-    held, standings = set(rows["desk", "has_pnl"].unique().rows()), chain.standings
-
-    def portfolios(desks: list[str]) -> list[list[sa.Portfolio]]:
-        """For each of `StandardisedCharges`, those whose charges add up to it."""
-        every = frozenset(part for part in held if part[0] in desks)
-        model = frozenset(
-            (d, has_pnl) for d, has_pnl in every if has_pnl and not standings[d].outside
-        )
-        amber = [desk for desk in desks if standings[desk].zone == "amber"]
-
-        def alone(parts: sa.Portfolio, chosen: list[str]) -> list[sa.Portfolio]:
-            return [parts & {(desk, True), (desk, False)} for desk in chosen]
-
-        return [
-            [every],
-            [model],
-            [every - model],
-            alone(every - model, desks),
-            alone(model, amber),
-            alone(model, desks),
-        ]
-
-    wanted = {owner: portfolios(desks) for owner, desks in owners.items()}
-    found = {every: whole[owner] for owner, ((every,), *_) in wanted.items()}
+    """`rows` are `sa.sensitivities`; `whole` has the charges of owners that are known already."""
+    held = set(rows["desk", "has_pnl"].unique().rows())
+    wanted = {owner: portfolios(split, held) for owner, split in splits.items()}
+    found = {every: whole[owner] for owner, ((every,), *_) in wanted.items() if owner in whole}
     found[frozenset()] = 0.0
     if missing := {p for sums in wanted.values() for some in sums for p in some} - found.keys():
-        computed = sa.of_portfolios(chain.inputs, rows, missing)
+        computed = sa.of_portfolios(inputs, rows, missing)
         found |= {portfolio: row["total"] for portfolio, row in computed.items()}
     return {
         owner: StandardisedCharges(*(sum((found[p] for p in some), 0.0) for some in sums))

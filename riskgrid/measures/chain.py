@@ -58,7 +58,7 @@ class Chain:
             return standing.samples(inputs, days, today)
 
         candidates = {DESK + desk: [desk] for desk in desks_with_pnl(inputs)}
-        self.standings = standing.of_desks(inputs, days, samples(candidates))
+        self.standings = standing.of_desks(inputs, days, of_desks := samples(candidates))
         self._market_risk()
         if self._exclude_small_desks():
             self._market_risk()
@@ -66,7 +66,10 @@ class Chain:
         self._monte_carlo()
         self._take_given_figures()
         self._keep_standings()
-        tests, self.doubts = standing.of_bank(inputs, samples({BANK: self.model[BANK]}))
+        tests, self.doubts = standing.of_bank(inputs, of_bank := samples({BANK: self.model[BANK]}))
+        self.tables |= standing.tested_days(
+            inputs, of_desks | {o: own for o, own in of_bank.items() if o == BANK}
+        )
         self.figures[BANK]["backtest"] = tests
 
     def _keep(self, owner: str, key: str, amount: float) -> None:

@@ -15,6 +15,7 @@ from riskgrid.inputs.checked import Inputs
 from riskgrid.measures import days, fundamental_review, stress, yesterday
 from riskgrid.measures.banking import run as banking
 from riskgrid.measures.blocks import run as blocks
+from riskgrid.measures.keeping import keep
 from riskgrid.measures.legs import described_legs
 from riskgrid.measures.outcome import Figures, Outcome
 from riskgrid.measures.owners import owners_of, split
@@ -25,6 +26,7 @@ from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
 from riskgrid.store.book import write_book
 from riskgrid.store.cubes import read_attributes, write_group, write_shocks, write_tables
+from riskgrid.store.kept import write_kept
 from riskgrid.store.layout import Workspace, attempt
 from riskgrid.store.manifest import FORMAT_VERSION, Verified, intact
 from riskgrid.store.official import Day
@@ -46,9 +48,9 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
         if run := intact(destination):
             tell("reused", f"Reusing {destination}", run=str(destination))
         else:
-            revalued = _revalue(inputs, workspace, grid)
+            revalued = revalue(inputs, workspace, grid)
             with clock.stage("aggregation"):
-                outcome = _aggregate(inputs, revalued, earlier, before, workspace, grid)
+                outcome = aggregate(inputs, revalued, earlier, before, workspace, grid)
             clock.check()
             read: dict[str, object] = {
                 "earlier_runs": [day["run"] for day in earlier],
@@ -56,7 +58,9 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
                 "timings": clock.timings(),
             }
             with clock.stage("storing"):
-                _store(inputs, revalued, outcome, workspace.run, read)
+                results = results_of(inputs, revalued, outcome).assign_attrs(read)
+                write_kept(workspace.run, keep(inputs, revalued, outcome, results, earlier))
+                _store(inputs, revalued, outcome, results, workspace.run)
                 run = publish(workspace, destination)
     if series and official:
         owners = read_attributes(run.folder)["official"]
@@ -65,7 +69,7 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
     return run
 
 
-def _revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
+def revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
     """One pass over the book for all the measures, but for Monte Carlo."""
     if not inputs.job.trades:
         return revalue_book(inputs, Request(), workspace, grid)
@@ -81,7 +85,7 @@ def _revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
     )
 
 
-def _aggregate(
+def aggregate(
     inputs: Inputs,
     revalued: Revalued,
     earlier: list[Day],
@@ -100,20 +104,24 @@ def _aggregate(
 
 
 def _store(
-    inputs: Inputs, revalued: Revalued, outcome: Outcome, run: Path, more: dict[str, object]
+    inputs: Inputs, revalued: Revalued, outcome: Outcome, results: xr.Dataset, run: Path
 ) -> None:
     if outcome.standardised:
         write_tables(run, "standardised", outcome.standardised)
     write_tables(run, "working", outcome.tables)
     write_group(run, "factors", _factors(inputs))
     write_book(run, inputs.book.by_type, inputs.book.table.cells, revalued.pv)
+    write_group(run, "", results)
+
+
+def results_of(inputs: Inputs, revalued: Revalued, outcome: Outcome) -> xr.Dataset:
     arrays = [_amounts(inputs, revalued, outcome.figures), *outcome.arrays]
     results = split(xr.merge(arrays, join="outer", compat="equals", combine_attrs="drop"))
     record = _record(inputs, outcome.warnings) | {
         "figures": outcome.figures,
         "official": outcome.official,
     }
-    write_group(run, "", describe(results, inputs.job.currency).assign_attrs(record | more))
+    return describe(results, inputs.job.currency).assign_attrs(record)
 
 
 def _amounts(inputs: Inputs, revalued: Revalued, figures: Figures) -> xr.Dataset:

@@ -110,7 +110,7 @@ def simulate(
         return {owner: [0.0, 0.0, 0.0] for owner in owners}
     years, seed, confidence = inputs.job.drc.years, inputs.job.drc.seed, inputs.rules.drc.confidence
     model, keep = (
-        default_model(rows, inputs.model.region_correlation, owners),
+        default_model(rows, inputs.model.region_correlation or 0.0, owners),
         max(ranks(years, confidence)),
     )
     common = fingerprint(

@@ -27,7 +27,7 @@ from riskgrid.rules.vocabulary import KEYS, SCHEMA, among, as_text
 Portfolio = frozenset[tuple[str, bool]]  # of desks, each with a value of `has_pnl`
 
 
-def _regime(inputs: Inputs) -> Regime:
+def regime_of(inputs: Inputs) -> Regime:
     return Regime(inputs.rules.sa, inputs.job.standardised, inputs.job.currency, inputs.job.as_of)
 
 
@@ -47,7 +47,7 @@ def targets(inputs: Inputs) -> pl.DataFrame:
     classes = CLASS_OF | {"IR": "GIRR", "FX": "FX"}
     sized = (
         rows.filter(kind == KIND).with_columns(
-            risk_type=pl.lit(f"{name}_CURV"), shift=risk_weight(f"{name}_CURV", _regime(inputs))
+            risk_type=pl.lit(f"{name}_CURV"), shift=risk_weight(f"{name}_CURV", regime_of(inputs))
         )
         for kind, name in classes.items()
     )
@@ -58,7 +58,15 @@ def targets(inputs: Inputs) -> pl.DataFrame:
 
 def sensitivities(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
     """Of trades and of CRIF. `has_pnl` marks the positions that a desk's model can cover."""
-    shifted = revalued.sensitivities.filter(~RISK_TYPE.is_in([NOTIONAL, OVER_PAR]))
+    # Securitisations are never in the model (MAR11.9).
+    has_pnl = pl.col("desk").is_in(list(inputs.vector_desks)) & ~among("_SNC|_SC")
+    crif = inputs.crif.cast(SCHEMA).with_columns(has_pnl=has_pnl)
+    return pl.concat([of_shifts(inputs, revalued.sensitivities).with_columns(has_pnl=True), crif])
+
+
+def of_shifts(inputs: Inputs, shifted: pl.DataFrame) -> pl.DataFrame:
+    """The grid's rows as the rules name them. Each amount is linear in that of its source."""
+    shifted = shifted.filter(~RISK_TYPE.is_in([NOTIONAL, OVER_PAR]))
     rows = _less_delta(named(shifted, inputs), targets(inputs))
     days = inputs.rules.sa.default.days_of_a_share(inputs.job.standardised)
     is_share = pl.when(end_date=LATEST, label2="EQUITY")
@@ -66,15 +74,12 @@ def sensitivities(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
         label2=pl.when(RISK_TYPE == "FX_DELTA").then(pl.lit("")).otherwise("label2"),
         end_date=is_share.then(inputs.job.as_of + dt.timedelta(days)).otherwise("end_date"),
     )
-    # Securitisations are never in the model (MAR11.9).
-    has_pnl = pl.col("desk").is_in(list(inputs.vector_desks)) & ~among("_SNC|_SC")
-    crif = inputs.crif.cast(SCHEMA).with_columns(has_pnl=has_pnl)
-    return pl.concat([rows.select(*SCHEMA.names(), has_pnl=True), crif])
+    return rows.select(SCHEMA.names())
 
 
 def tables(inputs: Inputs, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
     found = standardised_capital(
-        net(rows, KEYS, "amount"), list(inputs.model.desks), _regime(inputs)
+        net(rows, KEYS, "amount"), list(inputs.model.desks), regime_of(inputs)
     )
     found = {name: as_text(table) for name, table in found.items()}
     for columns, desks in (
@@ -104,7 +109,7 @@ def of_portfolios(
     rows = rows.join(members, on=["desk", "has_pnl"], maintain_order="left_right").with_columns(
         desk="portfolio"
     )
-    totals = standardised_capital(net(rows, KEYS, "amount"), list(listed), _regime(inputs))[
+    totals = standardised_capital(net(rows, KEYS, "amount"), list(listed), regime_of(inputs))[
         "totals"
     ]
     return {listed[row["desk"]]: row for row in totals.drop_nulls("desk").to_dicts()}

@@ -82,3 +82,10 @@ def of_bank(inputs: Inputs, sample: Mapping[str, pl.DataFrame]) -> tuple[dict[st
             "there is no actual P&L to backtest against, since the job names no backtest table"
         )
     return tests | {"multiplier": tests["multiplier"] + inputs.job.model.multiplier_add_on}, doubts
+
+
+def tested_days(inputs: Inputs, sample: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """The table of the days that were tested, if any were."""
+    owners = [BANK, *(DESK + desk for desk in inputs.model.desks)]
+    days = [sample[owner].tail(inputs.rules.backtest.days) for owner in owners if owner in sample]
+    return {"backtest": pl.concat(days)} if days else {}

@@ -16,6 +16,7 @@ from riskgrid_kernels.quotes import ONE, Quote
 from riskgrid_kernels.sums import add_pnl
 
 _ONE_AT_A_TIME = threading.RLock()  # for pricers with global state
+CELLS_AT_ONCE = 2**17
 POSITIONS_AT_ONCE = 192  # times a block of scenarios is 400 kB, within a level-2 cache
 
 
@@ -69,6 +70,17 @@ class Batch:
             trades = self.netted.trades_holding(members[failed[:, scenario]])
             raise Unpriceable(trades, "its model gives no finite value", scenario)
         return values
+
+    def weighted(
+        self, levels: Floats, today: Floats, weights: Floats, classes: np.ndarray
+    ) -> Floats:
+        """Each position's change in unit value, summed over scenarios by its class's `weights`."""
+        sums, step = np.empty(len(today)), max(CELLS_AT_ONCE // levels.shape[1], 1)
+        for part in (slice(first, first + step) for first in range(0, len(today), step)):
+            change = self.price(levels, part)
+            change -= today[part, None]
+            sums[part] = np.einsum("ps,ps->p", change, weights[classes[part]])
+        return sums
 
 
 class Revaluer:

@@ -1,7 +1,8 @@
 """Revalue the whole book on the grid, and add the shards up by desk."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from riskgrid.store.place import each
 from riskgrid.store.shards import read_result, read_table, write_trades
 from riskgrid_kernels.jit import Floats
 
+NO_LEGS = pl.DataFrame(schema={**LEGS, "matrix": pl.String(), ROW: pl.UInt32()})
+
 
 @dataclass(frozen=True)
 class Revalued:
@@ -34,6 +37,7 @@ class Revalued:
     pnl: dict[str, dict[str, Floats]]
     sensitivities: pl.DataFrame  # with `desk`; see `sensitivities.SCHEMA`
     legs: pl.DataFrame  # with ROW and `matrix`; see `rules.legs`
+    contributions: dict[str, Floats] = field(default_factory=dict)  # each by trade, as `pv` is
 
 
 class Planned(NamedTuple):
@@ -106,10 +110,13 @@ def _add_up(inputs: Inputs, shards: Mapping[str, Planned], workspace: Workspace)
     pv, desk_pv = np.zeros(len(rows)), dict.fromkeys(inputs.book.desks, 0.0)
     pnl: dict[str, dict[str, Floats]] = {}
     shifted = [SCHEMA.to_frame().with_columns(desk=pl.lit(""))]
-    legs = [pl.DataFrame(schema={**LEGS, "matrix": pl.String(), ROW: pl.UInt32()})]
+    legs, by_trade = [NO_LEGS], defaultdict[str, Floats](lambda: np.zeros(len(rows)))
     results = each(partial(read_result, workspace.store), shards)
     for shard, result in zip(shards.values(), results, strict=True):
-        pv[np.searchsorted(rows, shard.rows)] = result.pv
+        places = np.searchsorted(rows, shard.rows)
+        pv[places] = result.pv
+        for column in result.tables.get("contributions", ()):
+            by_trade[column.name][places] = column.to_numpy()
         desk_pv[shard.desk] += float(result.pv.sum())
         for name, vectors in result.pnl.items():
             by_desk = pnl.setdefault(name, {})
@@ -118,4 +125,4 @@ def _add_up(inputs: Inputs, shards: Mapping[str, Planned], workspace: Workspace)
             shifted.append(own.with_columns(desk=pl.lit(shard.desk)))
         if (own := result.tables.get("legs")) is not None:
             legs.append(own.drop("trade").with_columns(pl.Series(ROW, shard.rows[own["trade"]])))
-    return Revalued(pv, desk_pv, pnl, pl.concat(shifted), pl.concat(legs))
+    return Revalued(pv, desk_pv, pnl, pl.concat(shifted), pl.concat(legs), dict(by_trade))

@@ -19,7 +19,8 @@ def exposures(
     rates: Mapping[str, float],
     rules: StandardisedRules,
 ) -> Iterator[pl.DataFrame]:
-    """`trades` have their `pv`; `rates` convert each currency into the reporting one."""
+    """`trades` have their place in `trade`, and their `pv`; `rates` convert each currency into
+    the reporting one."""
 
     def converted(amount: pl.Expr | pl.Series, currency: pl.Expr) -> pl.Expr:
         return currency.cast(pl.String).replace_strict(rates, return_dtype=pl.Float64) * amount
@@ -39,7 +40,7 @@ def exposures(
             )
             notional = pl.coalesce(given, converted(*product.notional(bearing, market))).abs()
             yield bearing.select(
-                risk_type=pl.col("kind").replace_strict(RESIDUAL_TYPES), amount=notional
+                "trade", risk_type=pl.col("kind").replace_strict(RESIDUAL_TYPES), amount=notional
             )
 
         if product.at_default:
@@ -82,6 +83,6 @@ def _credit_jump(trades: pl.DataFrame, market: Market, rules: StandardisedRules)
     }
     keys = {"label2": seniority, "end_date": pl.col(ENDS).cast(pl.Date)}
     return pl.concat(
-        trades.select("group", risk_type=pl.lit(name), **keys, amount=x)
+        trades.select("trade", "group", risk_type=pl.lit(name), **keys, amount=x)
         for name, x in amounts.items()
     )

@@ -138,6 +138,19 @@ class Grid(ExitStack):
         return address
 
 
+class Here(Grid):
+    """Works in this process, for so few trades that a cluster would take longer to start."""
+
+    def __init__(self) -> None:
+        super().__init__(Cluster(), Clock())
+
+    def workers(self, count: int, tasks: int) -> list[str]:
+        return []
+
+    def run(self, function: Callable[[Any], None], tasks: Sequence[Any]) -> Iterator[Any]:
+        return (task for task, _ in zip(tasks, each(function, tasks), strict=True))
+
+
 @contextmanager
 def _faults() -> Iterator[None]:
     try:

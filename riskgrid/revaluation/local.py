@@ -18,12 +18,13 @@ from riskgrid.market.market import Market
 from riskgrid.market.names import KINDS
 from riskgrid.revaluation.batches import Batch, Revaluer
 from riskgrid.revaluation.portfolio import LANES
+from riskgrid.revaluation.slopes import KEYS, Slopes
 from riskgrid.scenarios.bumps import Family
 from riskgrid.scenarios.subsets import Masks
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote
 
-KEYS = ("risk_type", "group", "qualifier", "label1", "label2")
+CREDIT_BASES = ("BOND", "CDS")
 
 
 class Readers(NamedTuple):
@@ -70,10 +71,9 @@ class Shifter:
 
     def shift(self, batch: Batch, today: Floats, ends: np.ndarray) -> Iterator[pl.DataFrame]:
         """Rows of KEYS, `is_option`, `end_date` and `amount`; `ends` is by trade."""
-        readers, pricer = self._readers(batch), batch.netted.pricer
+        readers = self._readers(batch)
         rates = np.array([self.rates[code] for code in readers.currency])
-        purposes = ("sensitivity",) if pricer.is_linear else ("sensitivity", "curvature")
-        levels, placements = self._scenarios(batch, readers, purposes)
+        levels, placements = self._scenarios(batch, readers, _purposes(batch))
         pnl = Revaluer(batch, today, readers.of_position).pnl(levels)
         pnl = pnl - pnl[:, :1]  # the first scenario is today, so what did not move is exactly zero
         quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
@@ -81,23 +81,54 @@ class Shifter:
 
         for family, reader, group, columns in placements:
             change = pnl[reader[:, None], columns]
-            if family.translation.size:
-                own = [family.groups_of.get(code, [-1])[0] for code in readers.currency]
-                moves = family.translation[group] * (np.array(own)[reader] == group)[:, None]
-                change += moves * (worth[reader, None] + change)
+            change += _translation(family, readers, reader, group) * (worth[reader, None] + change)
             if family.is_cumulative:
                 change = np.diff(change, axis=1, prepend=0.0)
-            rows = _rows(
-                family, group, change * rates[reader, None], is_cross=readers.is_cross[reader]
+            yield _labelled(
+                batch, family, group, change * rates[reader, None], readers.is_cross[reader]
             )
-            risk_type = family.keys["risk_type"][0]
-            label2 = (
-                pl.lit(pricer.credit_basis) if risk_type == "CSR_NS_DELTA" else pl.col("label2")
-            )
-            if risk_type.startswith("FX") and risk_type != "FX_VEGA":
-                label2 = pl.when("is_cross").then(pl.lit("CROSS")).otherwise(label2)
-            yield rows.with_columns(label2=label2, is_option=not pricer.is_linear).drop("is_cross")
         yield from self._defaults(batch, readers, today, rates, ends)
+
+    def weigh(self, batch: Batch, today: Floats, slopes: Slopes) -> tuple[Floats, Floats]:
+        """For one unit of each position, the sum of slope times amount over the rows that `shift`
+        would give it: for shifts, and apart for defaults."""
+        readers, found = self._readers(batch), []
+        rates = np.array([self.rates[code] for code in readers.currency])[readers.of_position]
+        for purposes in (_purposes(batch), ("default",)):
+            levels, placements = self._scenarios(batch, readers, purposes)
+            weights, of_value = (
+                np.zeros((len(readers.currency), levels.shape[1])),
+                np.zeros(len(readers.currency)),
+            )
+            for family, reader, group, columns in placements:
+                rows = _labelled(
+                    batch, family, group, np.ones(columns.shape), readers.is_cross[reader]
+                )
+                own = (slopes.of(rows) * rows["amount"].to_numpy()).reshape(columns.shape)
+                if family.is_cumulative:
+                    own = -np.diff(own, axis=1, append=0.0)
+                moves = _translation(family, readers, reader, group)
+                weights[reader[:, None], columns] = own * (1 + moves)
+                np.add.at(of_value, reader, (own * moves).sum(axis=1))
+            total = today * of_value[readers.of_position]
+            if weights.any():
+                total += batch.weighted(levels, today, weights, readers.of_position)
+            found.append(total * rates)
+        return found[0], found[1]
+
+    def every_key(self) -> pl.DataFrame:
+        """KEYS and `is_option` of each row that `shift` can give."""
+        parts = []
+        for family in self._families:
+            keys, risk_type = family.keys.select(KEYS), family.keys["risk_type"][0]
+            others = (
+                CREDIT_BASES
+                if risk_type == "CSR_NS_DELTA"
+                else ("CROSS",) * _may_be_cross(risk_type)
+            )
+            parts += [keys.with_columns(label2=pl.lit(label)) for label in others]
+            parts += [keys] * (risk_type != "CSR_NS_DELTA")
+        return pl.concat(parts).join(pl.DataFrame({"is_option": [False, True]}), how="cross")
 
     def _defaults(
         self, batch: Batch, readers: Readers, today: Floats, rates: Floats, ends: np.ndarray
@@ -194,6 +225,36 @@ class Shifter:
         for rows, columns, shifts in changes:
             levels[rows, columns] += shifts
         return levels, placements
+
+
+def _purposes(batch: Batch) -> tuple[str, ...]:
+    return ("sensitivity",) if batch.netted.pricer.is_linear else ("sensitivity", "curvature")
+
+
+def _may_be_cross(risk_type: str) -> bool:
+    return risk_type in ("FX_DELTA", "FX_CURV")
+
+
+def _translation(
+    family: Family, readers: Readers, reader: np.ndarray, group: np.ndarray
+) -> Floats | float:
+    """(pair, shift): the relative change in the price of the reader's own currency."""
+    if not family.translation.size:
+        return 0.0
+    own = [family.groups_of.get(code, [-1])[0] for code in readers.currency]
+    return family.translation[group] * (np.array(own)[reader] == group)[:, None]
+
+
+def _labelled(
+    batch: Batch, family: Family, group: np.ndarray, changes: Floats, is_cross: np.ndarray
+) -> pl.DataFrame:
+    pricer, risk_type, label2 = batch.netted.pricer, family.keys["risk_type"][0], pl.col("label2")
+    if risk_type == "CSR_NS_DELTA":
+        label2 = pl.lit(pricer.credit_basis)
+    elif _may_be_cross(risk_type):
+        label2 = pl.when("is_cross").then(pl.lit("CROSS")).otherwise(label2)
+    rows = _rows(family, group, changes, is_cross=is_cross)
+    return rows.with_columns(label2=label2, is_option=not pricer.is_linear).drop("is_cross")
 
 
 def _colours(touched: list[list[int]], size: int) -> np.ndarray:

@@ -1,16 +1,25 @@
 """What all the shards of a pass have in common, which a worker reads and prepares once."""
 
 import json
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
 
+from riskgrid.inputs.sections import Standardised
 from riskgrid.revaluation.sensitivities import Sensitivities
+from riskgrid.revaluation.slopes import Slopes
 from riskgrid.revaluation.underlyings import Underlyings
 from riskgrid.rules import load_rules
-from riskgrid.rules.blocks import CATEGORIES, BlockChoices
+from riskgrid.rules.blocks import CATEGORIES
 from riskgrid.rules.model import Rules
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import read_bytes, read_market, read_table, write_bytes, write_market
+from riskgrid.store.shards import (
+    read_arrays,
+    read_bytes,
+    read_market,
+    read_table,
+    write_bytes,
+    write_market,
+)
 
 if TYPE_CHECKING:
     from riskgrid.inputs.checked import Inputs
@@ -18,7 +27,7 @@ if TYPE_CHECKING:
 
 def write_setting(workspace: Workspace, inputs: "Inputs") -> None:
     write_market(workspace, inputs.market)
-    choices = inputs.job.standardised.model_dump(include={*BlockChoices.model_fields})
+    choices = inputs.job.standardised.model_dump(mode="json")
     write_bytes(
         workspace, "rules", json.dumps([inputs.rules.model_dump(mode="json"), choices]).encode()
     )
@@ -28,8 +37,11 @@ class Setting:
     def __init__(self, workspace: Workspace) -> None:
         rules, choices = json.loads(read_bytes(workspace, "rules"))
         self.market, self._workspace = read_market(workspace), workspace
-        self.rules, self._choices = Rules.model_validate(rules), BlockChoices(**choices)
+        self.rules, self._choices = Rules.model_validate(rules), Standardised(**choices)
         self.carved_out = CATEGORIES if self._choices.options == "scenario-matrix" else ()
+        self.arrays = cache(partial(read_arrays, workspace))
+        days = self.rules.sa.default.days_of_a_share(self._choices)
+        self.slopes = cache(lambda scope: Slopes(read_table(workspace, "slopes"), scope, days))
 
     @cached_property
     def sensitivities(self) -> Sensitivities:

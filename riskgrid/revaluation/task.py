@@ -15,12 +15,13 @@ from riskgrid.instruments.registry import PRODUCTS
 from riskgrid.market.horizons import desk_horizons, maturity_caps
 from riskgrid.revaluation import economic_value
 from riskgrid.revaluation.blocks import legs_and_matrices
-from riskgrid.revaluation.netting import Unpriceable, net_positions
+from riskgrid.revaluation.netting import Netted, Unpriceable, net_positions
 from riskgrid.revaluation.portfolio import Portfolio
 from riskgrid.revaluation.scope import TRADING, Scope
 from riskgrid.revaluation.setting import Setting, setting_of
+from riskgrid.revaluation.tails import Tail, weighted_pnl
 from riskgrid.scenarios.monte_carlo import simulated_shocks
-from riskgrid.scenarios.subsets import Subset, factor_labels
+from riskgrid.scenarios.subsets import Masks, Subset, factor_labels
 from riskgrid.store.layout import Workspace
 from riskgrid.store.shards import ShardResult, read_arrays, read_table, write_result
 from riskgrid.store.shocks import read_shocks
@@ -41,6 +42,9 @@ class Request:
     every_factor: tuple[str, ...] = ()  # cubes in which non-modellable factors move too
     shifts: bool = False  # sensitivities, under the workspace's `targets`
     legs: Literal["all", "banking"] | None = None  # of which trades; with any scenario matrices
+    # Each trade's P&L, by the weights that the workspace has for the scenarios of these cubes,
+    weighted: dict[str, list[Subset]] = field(default_factory=dict)
+    slopes: bool = False  # and its sensitivities, by the workspace's table of that name
     # Of the banking book alone:
     economic_value: bool = False
     percentiles: bool = False  # with the workspace's shocks of that name
@@ -86,13 +90,14 @@ def _today(
     market, request, horizons = setting.market, task.request, setting.rules.es.horizons
     caps = maturity_caps(market.today, trades[ENDS].to_numpy(), horizons)
     netted, tables = list(net_positions(trades, caps, products, market)), {}
+    if request.weighted or request.slopes:
+        return Today(None, _contributions(task, setting, trades, netted, products))
     if request.shifts:
         pv, rows = setting.sensitivities.of(trades, netted, products)
         tables["sensitivities"] = rows.filter(task.scope.sensitivities)
         if request == Request(shifts=True):
             return Today(None, ShardResult(pv, {}, tables))
-    labels = factor_labels(market.factors, desk_horizons(market.factors, task.overrides), horizons)
-    portfolio = Portfolio(netted, len(trades), labels * task.scope.moves(market), market)
+    portfolio = Portfolio(netted, len(trades), _labels(task, setting), market)
     pnl, is_banking = dict[str, Floats](), task.scope != TRADING
     if request.legs == "all" or (request.legs and is_banking):
         carved_out = [name for name in setting.carved_out if name in task.scope.classes]
@@ -103,6 +108,34 @@ def _today(
         percentiles = read_table(task.workspace, "percentiles") if request.percentiles else None
         pnl |= economic_value.changes(trades, products, market, setting.rules.irrbb, percentiles)
     return Today(portfolio, ShardResult(portfolio.pv, pnl, tables))
+
+
+def _labels(task: Task, setting: Setting) -> Masks:
+    factors = setting.market.factors
+    labels = factor_labels(
+        factors, desk_horizons(factors, task.overrides), setting.rules.es.horizons
+    )
+    return labels * task.scope.moves(setting.market)
+
+
+def _contributions(
+    task: Task,
+    setting: Setting,
+    trades: pl.DataFrame,
+    netted: list[Netted],
+    products: dict[str, Product],
+) -> ShardResult:
+    found = {}
+    if cubes := task.request.weighted:
+        tails = [Tail(subsets, **setting.arrays(cube)) for cube, subsets in cubes.items()]
+        found["imcc"] = weighted_pnl(
+            netted, len(trades), _labels(task, setting), setting.market, tails
+        )
+    if task.request.slopes:
+        found["sa"] = setting.sensitivities.weighted(
+            trades, netted, products, setting.slopes(task.scope)
+        )
+    return ShardResult(np.zeros(len(trades)), {}, {"contributions": pl.DataFrame(found)})
 
 
 def _by_subset(task: Task, setting: Setting, portfolio: Portfolio) -> Iterator[tuple[str, Floats]]:

@@ -1,14 +1,18 @@
 """The trades of a run. Each type has a table of its own, since types share few columns."""
 
+import operator
+import zlib
 from collections.abc import Mapping
+from functools import reduce
 from pathlib import Path
 
 import polars as pl
 import xarray as xr
 
 from riskgrid.columns import ROW
-from riskgrid.inputs.trades import in_file_order
-from riskgrid.store.cubes import read_tables, write_group, write_tables
+from riskgrid.inputs.table import Table
+from riskgrid.inputs.trades import Book, book_of
+from riskgrid.store.cubes import scan_tables, write_group, write_tables
 from riskgrid_kernels.jit import Floats
 
 LABELS = "labels"
@@ -27,6 +31,37 @@ def write_book(
 
 def read_book(run: Path) -> pl.DataFrame:
     """Every trade, typed, with its labels, in the file's order."""
-    tables = read_tables(run, "book")
-    labels = tables.pop(LABELS)
-    return in_file_order((tables[f"type{place}"] for place in range(len(tables))), labels)
+    return StoredBook(run).where(pl.lit(True)).whole()
+
+
+class StoredBook:
+    """Decodes only the trades and columns that are asked for."""
+
+    def __init__(self, run: Path, file: str = "") -> None:
+        tables = scan_tables(run, "book")
+        self._labels, self._file = tables.pop(LABELS), file
+        self._types = [tables[f"type{place}"] for place in range(len(tables))]
+
+    def columns(self, *names: str) -> pl.DataFrame:
+        """Of those that every trade has."""
+        none = pl.LazyFrame(
+            schema={name: pl.UInt32 if name == ROW else pl.String for name in names}
+        )
+        return pl.concat([none, *(trades.select(names) for trades in self._types)]).collect()
+
+    def digests(self) -> pl.DataFrame:
+        """`trade_id`, and a `digest` of the trade's terms that an empty column does not change."""
+        parts = [pl.LazyFrame(schema={"trade_id": pl.String, "digest": pl.UInt64})]
+        for trades in self._types:
+            names = [name for name in trades.collect_schema() if name != ROW]
+            hashes = (
+                pl.col(n).hash(zlib.crc32(n.encode())) * pl.col(n).is_not_null() for n in names
+            )
+            parts.append(trades.select("trade_id", digest=reduce(operator.xor, hashes)))
+        return pl.concat(parts).collect()
+
+    def where(self, chosen: pl.Expr) -> Book:
+        found = pl.collect_all(trades.filter(chosen) for trades in self._types)
+        return book_of(
+            [trades for trades in found if len(trades)], Table(self._file, self._labels.collect())
+        )

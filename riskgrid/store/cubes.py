@@ -67,11 +67,13 @@ def write_tables(run: Path, group: str, tables: Mapping[str, pl.DataFrame]) -> N
 
 
 def read_tables(run: Path, group: str) -> dict[str, pl.DataFrame]:
-    arrays = read_group(run, group).data_vars
+    return {name: table.collect() for name, table in scan_tables(run, group).items()}
+
+
+def scan_tables(run: Path, group: str) -> dict[str, pl.LazyFrame]:
+    arrays = sorted(read_group(run, group).data_vars.items(), key=lambda item: str(item[0]))
     return {
-        str(n): pl.read_parquet(a.to_numpy().tobytes())
-        for n, a in sorted(arrays.items(), key=str)
-        if a.dtype == np.uint8
+        str(n): pl.scan_parquet(a.to_numpy().tobytes()) for n, a in arrays if a.dtype == np.uint8
     }
 
 

@@ -34,6 +34,14 @@ def value_at_risk(pnl: xr.DataArray, confidence: float, dim: str) -> xr.DataArra
     )
 
 
+def tail_weights(pnl: np.ndarray, confidence: float) -> np.ndarray:
+    """Each scenario's weight in expected shortfall. Those that tie at the tail's edge share it."""
+    losses, size = _tail(pnl, confidence)
+    is_inside, is_edge = -pnl > losses[..., -1:], -pnl == losses[..., -1:]
+    left = size - is_inside.sum(axis=-1, keepdims=True)
+    return (is_inside + is_edge * left / is_edge.sum(axis=-1, keepdims=True)) / size
+
+
 def _shortfall(pnl: np.ndarray, confidence: float) -> np.ndarray:
     losses, size = _tail(pnl, confidence)
     weights = np.minimum(size - np.arange(losses.shape[-1]), 1.0)

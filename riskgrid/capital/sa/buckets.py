@@ -55,5 +55,18 @@ class Buckets:
         outside = add(self._desk, np.where(self._is_added, kb, 0.0), len(self.desks))
         return np.sqrt(np.maximum(under_root, 0.0)) + outside
 
+    def slopes(
+        self, kb: np.ndarray, capital: float, pulls: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Of one desk's capital, in each K_b and each S_b. `pulls` are sums of gamma S_c."""
+        root = capital - kb[self._is_added].sum()
+        by_root = np.where(self._is_added | (root <= 0), 0.0, 1 / (root or 1.0))
+        return np.where(self._is_added, 1.0, kb * by_root), pulls * by_root
+
+    def pulls(self, sb: np.ndarray, scenario: str) -> np.ndarray:
+        """For each bucket of one desk, the sum of gamma S_c over the others."""
+        gamma = across_buckets(self.risk_class, self._names, self.rules) ** self._power
+        return under(scenario, gamma, self.rules) @ np.where(self._is_added, 0.0, sb)
+
     def each_bucket(self, by_desk: np.ndarray) -> np.ndarray:
         return by_desk[self._desk]

@@ -12,30 +12,40 @@ IS_CTP = pl.col("risk_type") == "DRC_SC"
 
 def net_jump_to_default(rows: pl.DataFrame, regime: Regime) -> pl.DataFrame:
     """Scale by maturity, and offset within an obligor or a tranche (MAR22.15-21, 22.29, 22.39)."""
+    rows, member, which = by_obligor(rows, regime)
+    longs, shorts = offsets(rows, which, regime)
+    return rows.select(OBLIGOR)[member].with_columns(
+        long=longs[-1], short=shorts[0], risk_weight=_weight(regime)
+    )
+
+
+def by_obligor(rows: pl.DataFrame, regime: Regime) -> tuple[pl.DataFrame, np.ndarray, np.ndarray]:
+    """The rows with their `scale` and `rank` of seniority, and their `groups`."""
     rules = regime.rules.default
     years = (pl.col("end_date") - regime.as_of).dt.total_days() / rules.horizon_days
     is_plain = pl.col("risk_type") == "DRC_NS"
+    seniority = pl.when(is_plain).then("label2").otherwise(pl.lit("SENIOR"))
     rows = rows.with_columns(
-        scaled=pl.col("amount") * years.clip(rules.shortest_maturity, 1.0),
-        seniority=pl.when(is_plain).then("label2").otherwise(pl.lit("SENIOR")),
+        scale=years.clip(rules.shortest_maturity, 1.0),
+        rank=seniority.cast(pl.Enum(list(rules.loss_given_default))).to_physical(),
         tranche=pl.when(is_plain)
         .then(pl.lit(""))
         .otherwise(pl.concat_str("label1", "label2", separator=" ").str.strip_chars()),
     )
-    member, which = groups(codes(rows[key]) for key in OBLIGOR)
-    scaled = rows["scaled"].to_numpy()
-    by_seniority = [
-        add(which, scaled * (rows["seniority"] == rank).to_numpy(), len(member))
-        for rank in rules.loss_given_default
-    ]
-    # A short offsets only longs that are at least as senior: what is left of the longs passes
-    # down the ranks, and what is left of the shorts passes up.
-    long = short = np.zeros(len(member))
-    for senior, junior in zip(by_seniority, reversed(by_seniority), strict=True):
-        long, short = np.maximum(long + senior, 0.0), np.minimum(short + junior, 0.0)
-    return rows.select(OBLIGOR)[member].with_columns(
-        long=long, short=short, risk_weight=_weight(regime)
-    )
+    return rows, *groups(codes(rows[key]) for key in OBLIGOR)
+
+
+def offsets(rows: pl.DataFrame, which: np.ndarray, regime: Regime) -> tuple[np.ndarray, np.ndarray]:
+    """(rank, obligor). A short offsets only longs that are at least as senior: so what is left of
+    the longs passes down the ranks, and what is left of the shorts passes up."""
+    ranks, count = range(len(regime.rules.default.loss_given_default)), which.max(initial=-1) + 1
+    scaled, own = (rows["amount"] * rows["scale"]).to_numpy(), rows["rank"].to_numpy()
+    by_rank = [add(which, scaled * (own == rank), count) for rank in ranks]
+    longs, shorts = [np.zeros(count)], [np.zeros(count)]
+    for senior, junior in zip(by_rank, reversed(by_rank), strict=True):
+        longs.append(np.maximum(longs[-1] + senior, 0.0))
+        shorts.append(np.minimum(shorts[-1] + junior, 0.0))
+    return np.array(longs[1:]), np.array(shorts[:0:-1])
 
 
 def _weight(regime: Regime) -> pl.Expr:

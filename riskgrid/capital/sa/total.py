@@ -1,6 +1,7 @@
 """From net sensitivities to the capital of each desk and of the bank (MAR20.4, MAR21.7)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ from riskgrid.capital.sa.correlations import SCENARIOS
 from riskgrid.capital.sa.curvature import curvature
 from riskgrid.capital.sa.delta_vega import delta_or_vega
 from riskgrid.capital.sa.weights import Regime, looked_up, risk_weight
+from riskgrid.errors import NO_CRIF, NO_DEFAULT_RISK
 from riskgrid.grouping import net
 from riskgrid.rules.vocabulary import KEYS, RESIDUAL_TYPES, SBM_TYPES, TEXT, among, as_text
 
@@ -60,7 +62,7 @@ def _sensitivities_based(rows: pl.DataFrame, regime: Regime) -> list[pl.DataFram
     ):
         is_curvature = risk_type.endswith("CURV")
         some = some.with_columns(risk_weight=risk_weight(risk_type, regime))
-        scale = _curvature_scale(regime) if is_curvature else pl.col("risk_weight")
+        scale = curvature_scale(regime) if is_curvature else pl.col("risk_weight")
         weighted.append(some.with_columns(weighted=pl.col("amount") * scale))
         aggregate = curvature if is_curvature else delta_or_vega
         for by_bucket, by_desk in aggregate(risk_type, weighted[-1], regime.rules):
@@ -69,7 +71,7 @@ def _sensitivities_based(rows: pl.DataFrame, regime: Regime) -> list[pl.DataFram
     return [pl.concat(parts, how="diagonal") for parts in (weighted, buckets, classes)]
 
 
-def _curvature_scale(regime: Regime) -> pl.Expr:
+def curvature_scale(regime: Regime) -> pl.Expr:
     """Options on a pair without the reporting currency may count for less (MAR21.98)."""
     divisor = regime.rules.fx.curvature_divisor if regime.choices.fx_curvature_divisor else 1.0
     return pl.when(label2="CROSS").then(1 / divisor).otherwise(1.0)
@@ -77,14 +79,13 @@ def _curvature_scale(regime: Regime) -> pl.Expr:
 
 def _residual(rows: pl.DataFrame, regime: Regime) -> pl.DataFrame:
     """Gross notional times a weight (MAR23.8)."""
-    weights = {
-        risk_type: getattr(regime.rules.residual, kind)
-        for kind, risk_type in RESIDUAL_TYPES.items()
-    }
     notional = net(rows, list(_KEY), "amount")
-    return notional.select(
-        *_KEY, capital=pl.col("amount") * looked_up(pl.col("risk_type"), weights)
-    )
+    return notional.select(*_KEY, capital=pl.col("amount") * residual_weight(regime))
+
+
+def residual_weight(regime: Regime) -> pl.Expr:
+    weights = {name: getattr(regime.rules.residual, kind) for kind, name in RESIDUAL_TYPES.items()}
+    return looked_up(pl.col("risk_type"), weights)
 
 
 def _totals(classes: pl.DataFrame, desks: Sequence[str]) -> pl.DataFrame:
@@ -103,3 +104,13 @@ def _totals(classes: pl.DataFrame, desks: Sequence[str]) -> pl.DataFrame:
         scenario=np.array(SCENARIOS)[sbm.argmax(axis=1)],
         total=pl.max_horizontal(SCENARIOS) + pl.col("drc") + pl.col("rrao"),
     )
+
+
+def sa_figures(totals: Mapping[str, Any]) -> dict[str, Any]:
+    """The keys `sa` and `reasons`, from a row of the table `totals`."""
+    figures = {"total": totals["total"], "sbm": {name: totals[name] for name in SCENARIOS}}
+    figures |= {"drc": totals["drc"], "rrao": totals["rrao"]}
+    if totals["rrao"] is None:
+        return {"sa": None, "reasons": {"sa": NO_CRIF}}
+    absent = ("sa.drc", "sa.total") if totals["drc"] is None else ()
+    return {"sa": figures, "reasons": dict.fromkeys(absent, NO_DEFAULT_RISK)}

@@ -1,6 +1,6 @@
 """The tables of desks, obligors and earlier days, checked against the book."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import polars as pl
@@ -18,8 +18,9 @@ from riskgrid.rules.model import Rules
 @dataclass(frozen=True)
 class ModelInputs:
     desks: dict[str, Desk]  # every desk with positions, in order
-    obligors: pl.DataFrame | None  # those that the book is exposed to
-    region_correlation: float
+    obligors: pl.DataFrame | None  # all that are listed, with their loadings
+    region_correlation: float | None  # None only if the book has one region
+    listed: dict[str, Desk] | None  # the table of desks
     pnl: pl.DataFrame | None  # for backtesting
     past: pl.DataFrame | None
 
@@ -27,6 +28,7 @@ class ModelInputs:
 def load_model(
     files: Files,
     names: list[str],
+    scopes: Mapping[str, str],
     issuers: pl.DataFrame,
     history: History,
     reference: Reference,
@@ -35,6 +37,11 @@ def load_model(
     job, findings = files.job, files.findings
     listed = files.table("desks", read_desks, None)
     desks = {name: (listed or {}).get(name, Desk()) for name in names}
+    for name, scope in scopes.items():
+        if name in desks:
+            desks[name] = desks[name]._replace(scope=scope, approved="yes")
+        else:
+            files.fault([f"there is no desk {name}{did_you_mean(name, desks)}"])
     pnl, past = files.table("backtest", read_pnl, None), files.table("past", read_past, None)
     for key, table in (("backtest", pnl), ("past", past)):
         if table is not None:
@@ -48,9 +55,9 @@ def load_model(
         needed = obligors_needed(*read, issuers, findings)
         obligors, estimated = with_loadings(*read, needed, history, reference, rules.drc, findings)
         correlation = estimated if correlation is None else correlation
-        if correlation is None and obligors["region"].n_unique() > 1:
+        if correlation is None and needed["region"].n_unique() > 1:
             files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
-    return ModelInputs(desks, obligors, correlation or 0.0, pnl, past)
+    return ModelInputs(desks, obligors, correlation, listed, pnl, past)
 
 
 def _strangers(table: pl.DataFrame, desks: list[str], file: str) -> Iterator[Problem]:

@@ -78,7 +78,8 @@ def with_loadings(
     rules: DrcRules,
     findings: Findings,
 ) -> tuple[pl.DataFrame, float | None]:
-    """Fill in the loadings not given, and estimate the correlation between regions.
+    """Fill in every obligor's loadings that are not given, and estimate the correlation between
+    regions.
 
     An obligor without a share price of its own takes the mean of its region and sector, or
     else of its region.
@@ -115,6 +116,7 @@ def with_loadings(
             source.fill_null(pl.when(pl.col(LOADINGS[0]).is_not_null()).then(pl.lit(how)))
         )
 
+    every = rows.drop(ROW, *(f"{name}_estimated" for name in LOADINGS))
     rows = needed.select("obligor").join(rows, on="obligor", maintain_order="left")
     message = pl.format(
         "{} needs loadings: its region has none, and too little equity history", "obligor"
@@ -126,4 +128,4 @@ def with_loadings(
             f"loadings are estimated on {years:.1f} years; MAR33.27 asks for {rules.history_years}"
         )
         findings.warnings.append(Problem(table.file, doubt, column=LOADINGS[0]))
-    return rows.drop(ROW, *(f"{name}_estimated" for name in LOADINGS)), between_regions
+    return every, between_regions

@@ -37,6 +37,8 @@ def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]
         cells = _quickly(chunk, start, len(header), separator)
         if cells is None:
             cells = _carefully(chunk[start:], len(header), separator, row, reading)
+        if b"'" in chunk:  # the mark that keeps a spreadsheet from taking text for a formula
+            cells = cells.with_columns(pl.all().str.replace(r"^'([=+@-])", "$1"))
         yield Part(header, cells.with_row_index(ROW, offset=row + 1), _is_tidy(chunk, separator))
         start = 0
         reading.facts["last_row"] = row = row + len(cells)
@@ -119,7 +121,8 @@ def _separator(data: bytes) -> str:
         widths = Counter(
             len(record) for record, _ in _records(data, separator, ROWS_SEARCHED) if len(record) > 1
         )
-        return max(((count, width) for width, count in widths.items()), default=(0, 0))
+        count, width = max(((count, width) for width, count in widths.items()), default=(0, 0))
+        return (count, width) if count > 1 or data.count(b"\n", 0, 2**16) < 2 else (0, 0)
 
     return max(SEPARATORS, key=evidence)
 

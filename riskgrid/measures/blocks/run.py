@@ -87,7 +87,8 @@ def _with_the_model(
     outcome: Outcome, inputs: Inputs, rules: BlockRules, earlier: list[Day]
 ) -> None:
     settings = inputs.job.model
-    tests, doubts = standing.of_bank(inputs, standing.samples(inputs, [], {}))
+    tests, doubts = standing.of_bank(inputs, sample := standing.samples(inputs, [], {}))
+    outcome.tables |= standing.tested_days(inputs, sample)
     outcome.figures[BANK]["backtest"] = tests
     past = merged(stored(earlier, AVERAGED), imported(inputs.model.past, AVERAGED))
     for owner, own in outcome.figures.items():

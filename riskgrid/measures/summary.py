@@ -5,10 +5,10 @@ from typing import Any
 
 import xarray as xr
 
-from riskgrid.api.limits import tested
-from riskgrid.api.sa import sa_figures
+from riskgrid.capital.sa.total import sa_figures
 from riskgrid.inputs.model.desks import GROUPS
 from riskgrid.measures.absent import MEASURE_OF
+from riskgrid.measures.limits import tested
 from riskgrid.measures.owners import DESK
 from riskgrid.measures.variables import SA_VARIABLES
 

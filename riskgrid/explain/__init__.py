@@ -1,0 +1,1 @@
+"""Why a stored run has its figures, and what would change them."""

@@ -1,0 +1,201 @@
+"""From one run to another, a cause at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from riskgrid.errors import InputError, Problem
+from riskgrid.explain.increments import combined
+from riskgrid.explain.reopened import Reopened, revalued_anew
+from riskgrid.inputs.checked import Inputs
+from riskgrid.measures.keeping import adds_up
+from riskgrid.measures.limits import figure
+from riskgrid.store.book import StoredBook
+
+CAUSES = (
+    "ended",
+    "amended",
+    "other_systems",
+    "market",
+    "scenarios",
+    "earlier_days",
+    "settings",
+    "new",
+)
+MEASURES = {"capital": "capital", "imcc": "imcc", "ses": "ses", "drc": "drc", "sa": "sa.total"}
+# The tables that each cause changes. Every other one counts among the settings.
+TABLES = {
+    "other_systems": ("crif", "positions"),
+    "market": ("history", "fixings", "holidays", "pnl"),
+    "scenarios": ("scenarios",),
+    "earlier_days": ("backtest", "past"),
+}
+ID = pl.col("trade_id")
+Figures = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Side:
+    run: Reopened
+    book: StoredBook
+    summary: Figures
+
+    def figures_without(self, ids: pl.Series) -> Figures:
+        run, is_out = self.run, ID.is_in(ids.implode())
+        if ids.is_empty():
+            return self.summary
+        if not adds_up(run.kept.job):
+            inputs = run.inputs(self.book.where(~is_out))
+            return run.figures(inputs, revalued_anew(inputs))
+        leaving = revalued_anew(run.inputs(self.book.where(is_out)))
+        return run.figures(run.inputs(), combined(run.revalued, leaving, -1.0))
+
+
+def difference(first: Side, last: Side) -> tuple[pl.DataFrame, dict[str, int]]:
+    """A row for each owner and measure; and how many trades are new, ended and amended."""
+    currencies = [side.summary["currency"] for side in (first, last)]
+    if currencies[0] != currencies[1]:
+        raise InputError(
+            [
+                Problem(
+                    last.summary["run"], "is in {1}, and the other run in {0}".format(*currencies)
+                )
+            ]
+        )
+    ids = _changed_trades(first.book, last.book)
+    steps = list(_steps(first, last, ids))
+    rows = [
+        _row(desk, measure, first.summary, steps)
+        for desk in (None, *sorted({*first.summary["desks"], *last.summary["desks"]}))
+        for measure, path in MEASURES.items()
+        if any(figure(side.summary["bank"], path) is not None for side in (first, last))
+    ]
+    schema = {"desk": pl.String, "measure": pl.String} | dict.fromkeys(
+        ("before", *CAUSES, "after"), pl.Float64
+    )
+    return pl.DataFrame(rows, schema), {name: len(own) for name, own in ids.items()}
+
+
+def _changed_trades(first: StoredBook, last: StoredBook) -> dict[str, pl.Series]:
+    """A change of label alone amends nothing."""
+    both = first.digests().join(last.digests(), on="trade_id", how="full", coalesce=True)
+    before, after = pl.col("digest"), pl.col("digest_right")
+    causes = {"new": before.is_null(), "ended": after.is_null(), "amended": before != after}
+    return {name: both.filter(where)["trade_id"] for name, where in causes.items()}
+
+
+def _steps(first: Side, last: Side, ids: dict[str, pl.Series]) -> Iterator[tuple[str, Figures]]:
+    """An amended trade leaves the first market on its old terms and enters the last on its new,
+    so that no trade needs a market in which it never stood."""
+    gone, come = (pl.concat([ids[name], ids["amended"]]) for name in ("ended", "new"))
+    yield "ended", first.figures_without(ids["ended"])
+    if len(ids["amended"]):
+        yield "amended", first.figures_without(gone)
+    causes = [cause for cause in (*TABLES, "settings") if _differ(first.run, last.run, cause)]
+    if causes:
+        yield from _on_the_same_trades(first, last, gone, causes[:-1])
+        yield causes[-1], last.figures_without(come)
+    if len(ids["amended"]):
+        yield "amended", last.figures_without(ids["new"])
+    yield "new", last.summary
+
+
+def _differ(first: Reopened, last: Reopened, cause: str) -> bool:
+    def facts(run: Reopened) -> list[Any]:
+        files, settings = run.attrs["inputs"], run.attrs["settings"]
+        hashes = {key: file["sha256"] for key, file in files.items()}
+        market = [settings["as_of"], *map(hashes.get, TABLES["market"])]
+        windows = [run.kept.job.es.stress_start, run.kept.held.stress_starts]
+        if cause == "settings":
+            others = hashes.keys() - {
+                "job",
+                "trades",
+                "previous_trades",
+                *(k for own in TABLES.values() for k in own),
+            }
+            own = settings | {"as_of": None, "es": settings["es"]["horizons"]}
+            return [
+                own,
+                {key: hashes[key] for key in others},
+                run.attrs["plugins"],
+                run.attrs["code_sha256"],
+            ]
+        more = {"market": market, "scenarios": [market, windows], "earlier_days": run.kept.earlier}
+        return [*map(hashes.get, TABLES[cause]), more.get(cause)]
+
+    return facts(first) != facts(last)
+
+
+def _on_the_same_trades(
+    first: Side, last: Side, gone: pl.Series, causes: list[str]
+) -> Iterator[tuple[str, Figures]]:
+    run, revalued = first.run, None
+    # A desk that only one run has must be known throughout.
+    listed = [side.run.inputs().model.listed for side in (last, first)] if causes else [None]
+    if all(listed):
+        run = replace(
+            run, parsed={"desks": {k: v for own in listed for k, v in (own or {}).items()}}
+        )
+    book = first.book.where(~ID.is_in(gone.implode())) if causes else None
+    for cause in causes:
+        before, run = run, _taking(run, last.run, cause)
+        inputs = run.inputs(book)
+        if cause == "market":
+            inputs = _with_shocks_of(before.inputs(book), inputs)
+        if revalued is None or cause in ("market", "scenarios"):
+            revalued = revalued_anew(inputs)
+        yield cause, run.figures(inputs, revalued)
+
+
+def _taking(run: Reopened, other: Reopened, cause: str) -> Reopened:
+    kept, theirs, keys = run.kept, other.kept, TABLES[cause]
+    job = {key: getattr(theirs.job, key) for key in keys}
+    sources = {key: own for key, own in kept.sources.items() if key not in keys}
+    sources |= {key: own for key, own in theirs.sources.items() if key in keys}
+    if cause in ("market", "scenarios"):  # its history has only the rows of its own windows
+        job |= {
+            "as_of": theirs.job.as_of,
+            "es": kept.job.es.model_copy(update={"stress_start": theirs.job.es.stress_start}),
+        }
+        job["stress_tests"] = {}
+        kept = replace(
+            kept,
+            history=theirs.history,
+            held=replace(kept.held, stress_starts=theirs.held.stress_starts),
+        )
+    elif cause == "other_systems":
+        kept = replace(kept, crif=theirs.crif)
+    elif cause == "earlier_days":
+        kept = replace(kept, earlier=theirs.earlier)
+    return replace(run, kept=replace(kept, job=kept.job.model_copy(update=job), sources=sources))
+
+
+def _with_shocks_of(before: Inputs, after: Inputs) -> Inputs:
+    """A factor that the earlier market lacks keeps its own."""
+    cubes = {}
+    for name in before.dates.keys() & after.dates.keys() & {*after.windows, *after.own_cubes}:
+        old, new = before.shocks(name), after.shocks(name)
+        if old.sizes["scenario"] == new.sizes["scenario"]:
+            cubes[name] = new.copy(data=old.reindex(factor=new["factor"]).to_numpy()).fillna(new)
+    return replace(after, own_cubes=after.own_cubes | cubes)
+
+
+def _row(
+    desk: str | None, measure: str, start: Figures, steps: list[tuple[str, Figures]]
+) -> dict[str, Any]:
+    def amount(figures: Figures) -> float | None:
+        own = figures["bank"] if desk is None else figures["desks"].get(desk)
+        return 0.0 if own is None else figure(own, MEASURES[measure])  # no positions, no capital
+
+    amounts = [amount(figures) for figures in (start, *(figures for _, figures in steps))]
+    row = {"desk": desk, "measure": measure, "before": amounts[0], "after": amounts[-1]}
+    known = [own for own in amounts if own is not None]
+    if len(known) < len(amounts):
+        return row
+    changes = dict.fromkeys(CAUSES, 0.0)
+    for (cause, _), change in zip(steps, np.diff(known).tolist(), strict=True):
+        changes[cause] += change
+    return row | changes

@@ -1,0 +1,168 @@
+"""Euler contributions to one owner's IMCC and standardised capital."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+import xarray as xr
+
+from riskgrid.capital.ima.slopes import scenario_weights
+from riskgrid.capital.sa.slopes import slopes
+from riskgrid.errors import InputError, Problem, did_you_mean
+from riskgrid.explain.reopened import Reopened
+from riskgrid.grouping import net
+from riskgrid.inputs.checked import Inputs
+from riskgrid.measures import sa
+from riskgrid.rules.model import RISK_CLASSES
+
+MEASURES = ("imcc", "sa")
+CLASS_OF = {
+    "GIRR": "interest_rate",
+    "CSR": "credit_spread",
+    "EQ": "equity",
+    "FX": "fx",
+    "COMM": "commodity",
+    "DRC": "default",
+    "RRAO": "residual",
+}
+CROSS = "cross"  # what classes lose when they move together, beyond the sum of each alone
+TOLERANCE = 1e-7  # of the gross contributions; vega is itself a difference of prices
+
+
+@dataclass(frozen=True)
+class Euler:
+    run: Reopened
+    results: xr.Dataset
+    summary: dict[str, Any]
+    desk: str | None = None  # or else the bank
+
+    def __post_init__(self) -> None:
+        if self.desk is not None and self.desk not in (desks := self.summary["desks"]):
+            raise InputError(
+                [
+                    Problem(
+                        "desk", f"the run has no desk {self.desk}{did_you_mean(self.desk, desks)}"
+                    )
+                ]
+            )
+
+    @cached_property
+    def totals(self) -> dict[str, float | None]:
+        own = self.summary["bank"] if self.desk is None else self.summary["desks"][self.desk]
+        return {
+            "imcc": own["imcc"],
+            "sa": own["sa"]["total"] if own["sa"] and "sbm" in own["sa"] else None,
+        }
+
+    @cached_property
+    def desks(self) -> list[str]:
+        return list(self.summary["desks"]) if self.desk is None else [self.desk]
+
+    @cached_property
+    def modelled(self) -> list[str]:
+        """The desks in the owner's IMCC."""
+        return [
+            d for d in self.desks if self.desk is not None or self.summary["desks"][d]["in_model"]
+        ]
+
+    @cached_property
+    def pnl(self) -> xr.DataArray:
+        return (
+            self.results["bank_pnl"]
+            if self.desk is None
+            else self.results["pnl"].sel(desk=self.desk, drop=True)
+        )
+
+    @cached_property
+    def weights(self) -> xr.DataArray:
+        return scenario_weights(self.pnl, self.run.rules.es)
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return self.run.inputs()
+
+    @cached_property
+    def sensitivities(self) -> pl.DataFrame:
+        return sa.sensitivities(self.inputs, self.run.revalued).filter(
+            pl.col("desk").is_in(self.desks)
+        )
+
+    def standardised(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The rows with `sa`, their contributions to the capital of just these rows."""
+        return rows.with_columns(sa=rows["amount"] * slopes(rows, sa.regime_of(self.inputs)))
+
+    @cached_property
+    def _contributing(self) -> pl.DataFrame:
+        return self.standardised(self.sensitivities)
+
+    def by_desk(self) -> pl.DataFrame:
+        found: dict[str, Any] = {}
+        if self.totals["imcc"] is not None:
+            own = (self.results["pnl"].sel(desk=self.modelled) * self.weights).sum(
+                self.weights.dims, skipna=False
+            )
+            found["imcc"] = dict(zip(self.modelled, own.to_numpy().tolist(), strict=True))
+        if self.totals["sa"] is not None:
+            found["sa"] = dict(net(self._contributing, ["desk"], "sa").rows())
+        return self._table("desk", self.desks, found)
+
+    def by_risk_class(self) -> pl.DataFrame:
+        """The diversified part of IMCC goes to each class by its own P&L in that part's tail."""
+        found: dict[str, Any] = {}
+        if self.totals["imcc"] is not None:
+            together, each = (
+                self.weights.sel(risk_class="all", drop=True),
+                self.pnl.sel(risk_class=list(RISK_CLASSES)),
+            )
+            own = (each * (together + self.weights)).sum(together.dims).to_numpy()
+            cross = (
+                ((self.pnl.sel(risk_class="all", drop=True) - each.sum("risk_class")) * together)
+                .sum()
+                .item()
+            )
+            found["imcc"] = dict(zip(RISK_CLASSES, own.tolist(), strict=True)) | {CROSS: cross}
+        if self.totals["sa"] is not None:
+            name = (
+                pl.col("risk_type")
+                .str.extract("^([A-Z]+)")
+                .replace_strict(CLASS_OF, return_dtype=pl.String)
+            )
+            found["sa"] = dict(
+                net(self._contributing.with_columns(name=name), ["name"], "sa").rows()
+            )
+        return self._table("risk_class", [*RISK_CLASSES, CROSS, "default", "residual"], found)
+
+    def _table(
+        self, key: str, names: list[str], found: dict[str, dict[str, float]]
+    ) -> pl.DataFrame:
+        amounts = {
+            m: [found[m].get(name, 0.0) if m in found else None for name in names] for m in MEASURES
+        }
+        return self.checked(
+            pl.DataFrame(
+                {key: names} | amounts, schema_overrides=dict.fromkeys(MEASURES, pl.Float64)
+            )
+        )
+
+    def checked(self, table: pl.DataFrame) -> pl.DataFrame:
+        """Contributions that miss the stored figure are never shown."""
+        for name, total in self.totals.items():
+            amounts = table[name].to_numpy()
+            if total is not None and not abs(amounts.sum() - total) <= TOLERANCE * max(
+                np.abs(amounts).sum(), 1.0
+            ):
+                doubts = "".join(f"; {doubt}" for doubt in self.run.warnings())
+                raise InputError(
+                    [
+                        Problem(
+                            self.summary["run"],
+                            (
+                                f"its {name} is {total}, but contributions add"
+                                f" up to {amounts.sum()}{doubts}"
+                            ),
+                        )
+                    ]
+                )
+        return table

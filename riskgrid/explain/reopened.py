@@ -1,0 +1,135 @@
+"""A stored run as inputs again, with any book in place of its own."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from riskgrid.clock import Clock
+from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.inputs.checked import Inputs
+from riskgrid.inputs.cluster import Cluster
+from riskgrid.inputs.files import Files
+from riskgrid.inputs.load import load
+from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
+from riskgrid.inputs.table import Reader
+from riskgrid.inputs.trades import Book, no_trades, read_book
+from riskgrid.measures.compute import aggregate, results_of, revalue
+from riskgrid.measures.keeping import adds_up
+from riskgrid.measures.owners import DESK
+from riskgrid.measures.summary import summarise
+from riskgrid.provenance import code_hash
+from riskgrid.revaluation.book import NO_LEGS, Revalued
+from riskgrid.revaluation.grid import Grid, Here
+from riskgrid.rules.model import Rules
+from riskgrid.store.cubes import read_attributes
+from riskgrid.store.kept import Kept, read_kept
+from riskgrid.store.layout import Workspace
+from riskgrid.store.place import Place
+
+FEW_TRADES = 30_000  # are revalued in this process
+NOT_VARIED = ("irrbb", "credit", "monte_carlo")  # need every trade, and are no part of capital
+
+
+@dataclass(frozen=True)
+class Reopened:
+    kept: Kept
+    attrs: dict[str, Any]  # the run's record
+    rules: Rules
+    catalogue: Catalogue
+    parsed: dict[str, Any] = field(default_factory=dict)  # in place of tables that were kept
+
+    @classmethod
+    def of(cls, folder: Path) -> "Reopened":
+        kept, attrs = read_kept(folder), read_attributes(folder)
+        job, path = kept.job, Path(attrs["inputs"]["job"]["path"])
+        catalogue = find_products(job, path)
+        with_installed(catalogue, path, list(attrs["plugins"]))
+        if changed := [
+            t for t, own in attrs["plugins"].items() if catalogue.hashes().get(t) != own
+        ]:
+            message = f"the plug-in for {changed[0]} is not the one that priced the run"
+            raise InputError([Problem(str(path), message)])
+        if adds_up(job):
+            job = job.model_copy(
+                update={"measures": [m for m in job.measures if m not in NOT_VARIED]}
+            )
+        return cls(replace(kept, job=job), attrs, Rules.model_validate(attrs["rules"]), catalogue)
+
+    @property
+    def path(self) -> Path:
+        return Path(self.attrs["inputs"]["job"]["path"])
+
+    @property
+    def revalued(self) -> Revalued:
+        kept = self.kept
+        return Revalued(np.empty(0), kept.desk_pv, kept.pnl, kept.sensitivities, NO_LEGS)
+
+    def warnings(self) -> list[str]:
+        other = self.attrs["code_sha256"] != code_hash()
+        return [
+            "the run was priced by another version of riskgrid, whose models may differ"
+        ] * other
+
+    def with_held(self, **changes: Any) -> "Reopened":
+        return replace(self, kept=replace(self.kept, held=replace(self.kept.held, **changes)))
+
+    def read(self, trades: Reader) -> tuple[Book, list[Problem]]:
+        """Further trades, and the warnings about them."""
+        findings = Findings()
+        book = read_book(
+            trades.batches(), partial(with_installed, self.catalogue, self.path), findings
+        )
+        findings.raise_errors()
+        return book, findings.warnings
+
+    def inputs(self, book: Book | None = None) -> Inputs:
+        """For revaluing just `book`; or without one, for aggregating the run's vectors."""
+        kept = self.kept
+        held = kept.held if book is None else replace(kept.held, curves=(), unknown_default_risk=())
+        horizons = {desk: own for desk, own in kept.job.es.horizons.items() if desk in held.desks}
+        job = kept.job.model_copy(
+            update={"es": kept.job.es.model_copy(update={"horizons": horizons})}
+        )
+        parsed = {
+            "trades": (self.catalogue, book or no_trades()),
+            "history": kept.history,
+            "crif": kept.crif,
+            "rules": self.rules,
+            "limits": [],
+        }
+        sha256 = self.attrs["inputs"]["job"]["sha256"]
+        return load(Files(self.path, job, sha256, kept.sources, parsed | self.parsed), held)
+
+    def figures(self, inputs: Inputs, revalued: Revalued) -> dict[str, Any]:
+        """As `riskgrid run` prints them."""
+        with scratch(len(inputs.book.table.cells)) as (workspace, grid):
+            outcome = aggregate(inputs, revalued, self.kept.earlier, None, workspace, grid)
+        for owner, own in outcome.figures.items():
+            own["day_pnl"] = self.attrs["figures"].get(owner, {}).get("day_pnl")
+        owners = {owner.removeprefix(DESK) for owner in outcome.figures}
+        limits = [
+            own
+            for own in self.attrs["limits"]
+            if own["desk"] in owners and own["measure"] in inputs.job.limited_figures()
+        ]
+        return summarise(results_of(inputs, revalued, outcome).assign_attrs(limits=limits))
+
+
+def revalued_anew(inputs: Inputs) -> Revalued:
+    with scratch(len(inputs.book.table.cells)) as (workspace, grid):
+        return revalue(inputs, workspace, grid)
+
+
+@contextmanager
+def scratch(trades: int) -> Iterator[tuple[Workspace, Grid]]:
+    """A store that is thrown away, and so leaves the run's own untouched."""
+    with tempfile.TemporaryDirectory(prefix="riskgrid-") as name:
+        store, staging = Place(name), Path(name, "work")
+        with Here() if trades <= FEW_TRADES else Grid(Cluster(), Clock()) as grid:
+            yield Workspace(store, store / "work", staging), grid

@@ -1,0 +1,135 @@
+"""Capital after a change to a stored run's trades, or to which desks are in the model."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
+from math import isfinite
+from typing import Any
+
+import polars as pl
+
+from riskgrid.columns import ROW
+from riskgrid.errors import InputError, Joined, Problem
+from riskgrid.explain.increments import combined, of_desks
+from riskgrid.explain.reopened import Reopened, revalued_anew
+from riskgrid.inputs.table import Reader, Table
+from riskgrid.inputs.trades import Book, book_of, no_trades
+from riskgrid.measures.keeping import adds_up
+from riskgrid.store.book import StoredBook
+
+ID = pl.col("trade_id")
+
+
+@dataclass(frozen=True)
+class Change:
+    add: Reader | None = None
+    remove: Collection[str] = ()
+    resize: Mapping[str, float] = field(default_factory=dict)  # new quantities, by trade
+    move: Mapping[str, str] = field(default_factory=dict)  # new desks, by trade
+    to_model: Collection[str] = ()
+    to_standardised: Collection[str] = ()
+
+    @property
+    def touched(self) -> list[str]:
+        return sorted({*self.remove, *self.resize, *self.move})
+
+
+def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str, Any]:
+    if change.add and not run.kept.job.trades:
+        raise InputError([Problem(str(run.path), "prices no trades, and so can take no more")])
+    added, warnings = run.read(change.add) if change.add else (no_trades(), [])
+    known = stored.columns("trade_id", "desk")
+    old = stored.where(ID.is_in(change.touched)) if change.touched else no_trades()
+    if problems := [*_faults(change, old), *_clashes(added, known, change)]:
+        raise InputError(problems)
+    new = _joined(added, _edited(old, change))
+    desks = {*known.filter(~ID.is_in(change.touched))["desk"].unique(), *new.desks}
+    scopes = dict.fromkeys(change.to_model, "model") | dict.fromkeys(
+        change.to_standardised, "standardised"
+    )
+    after = run.with_held(desks=sorted(desks), scopes=scopes)
+
+    if not (desks or run.kept.job.pnl or run.kept.job.positions or len(run.kept.crif)):
+        raise InputError([Problem("remove", "no position would be left")])
+    if not adds_up(run.kept.job):
+        inputs = after.inputs(_joined(new, stored.where(~ID.is_in(change.touched))))
+        figures = after.figures(inputs, revalued_anew(inputs))
+    else:
+        revalued, curves = run.revalued, {*run.kept.held.curves}
+        unknown = {*run.kept.held.unknown_default_risk} & desks
+        for book, basis, sign in ((old, run, -1.0), (new, after, 1.0)):
+            if book.by_type:
+                inputs = basis.inputs(book)
+                revalued = combined(revalued, revalued_anew(inputs), sign)
+                curves.update(inputs.market.curves)
+                unknown.update(inputs.unknown_default_risk * (sign > 0))
+        after = after.with_held(curves=curves, unknown_default_risk=unknown)
+        figures = after.figures(after.inputs(), of_desks(revalued, desks))
+    doubts = [*run.warnings(), *map(str, warnings), *_news(figures, run)]
+    for desk in change.to_model:
+        if why := figures["desks"][desk].get("outside_because"):
+            doubts.append(f"the desk {desk} stays outside the model: {why}")
+    return figures | {"warnings": doubts}
+
+
+def _news(figures: dict[str, Any], run: Reopened) -> list[str]:
+    """The warnings that the change itself brings."""
+
+    def gist(warning: str) -> str:
+        return warning.rpartition(": ")[2]
+
+    before = set(map(gist, run.attrs["warnings"]))
+    return [warning for warning in figures["warnings"] if gist(warning) not in before]
+
+
+def _faults(change: Change, old: Book) -> Iterator[Problem]:
+    found = set(old.ids())
+    for name in ("remove", "resize", "move"):
+        for id in (id for id in getattr(change, name) if id not in found):
+            yield Problem(name, f"the run has no trade {id}")
+    for id in sorted({*change.remove} & {*change.resize, *change.move}):
+        yield Problem("remove", f"the trade {id} is also resized or moved")
+    for id in (id for id, quantity in change.resize.items() if not isfinite(quantity)):
+        yield Problem("resize", f"the quantity of {id} is not a finite number")
+    for id in (id for id, desk in change.move.items() if not desk.strip()):
+        yield Problem("move", f"the trade {id} needs a desk")
+    for desk in sorted({*change.to_model} & {*change.to_standardised}):
+        yield Problem("to_model", f"the desk {desk} is also moved to the standardised approach")
+
+
+def _clashes(added: Book, known: pl.DataFrame, change: Change) -> Iterator[Problem]:
+    taken = known.filter(ID.is_in(added.ids().implode()), ~ID.is_in(list(change.remove)))[
+        "trade_id"
+    ]
+    message = pl.format("the run already has a trade {}; to amend it, remove it too", "trade_id")
+    for trades in added.by_type.values() if len(taken) else ():
+        yield from added.table.flag(trades, "trade_id", ID.is_in(taken.implode()), message)
+
+
+def _edited(old: Book, change: Change) -> Book:
+    edits = {
+        column: ID.replace_strict(dict(values), default=pl.col(column), return_dtype=dtype)
+        for column, values, dtype in (
+            ("quantity", change.resize, pl.Float64),
+            ("desk", change.move, pl.String),
+        )
+        if values
+    }
+    kept = (own.filter(~ID.is_in(list(change.remove))) for own in old.by_type.values())
+    return book_of((own.with_columns(**edits) for own in kept), old.table)
+
+
+def _joined(first: Book, second: Book) -> Book:
+    """The second's rows are numbered on from the first's."""
+    if not (first.by_type and second.by_type):
+        return first if first.by_type else second
+    offset, name = first.table.cells[ROW][-1], Joined(first.table.file)
+    name.parts = [
+        *getattr(first.table.file, "parts", [(0, first.table.file)]),
+        (offset, second.table.file),
+    ]
+    later = pl.col(ROW) + offset
+    cells = pl.concat(
+        [first.table.cells, second.table.cells.with_columns(later)], how="diagonal_relaxed"
+    )
+    parts = [*first.by_type.values(), *(own.with_columns(later) for own in second.by_type.values())]
+    return book_of(parts, Table(name, cells))

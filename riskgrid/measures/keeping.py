@@ -1,0 +1,130 @@
+"""Cut a run's inputs and vectors down to the windows that it chose."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import xarray as xr
+
+from riskgrid.grouping import net
+from riskgrid.inputs.checked import Inputs
+from riskgrid.inputs.files import LARGE
+from riskgrid.inputs.history import LONGEST_GAP, History
+from riskgrid.inputs.job import Job
+from riskgrid.inputs.load import Held
+from riskgrid.inputs.model.days import PNL
+from riskgrid.inputs.reading.source import TableFile
+from riskgrid.inputs.table import in_memory
+from riskgrid.inputs.windows import held_windows
+from riskgrid.measures.outcome import Outcome
+from riskgrid.measures.stress import PERIODS
+from riskgrid.revaluation.book import Revalued
+from riskgrid.revaluation.task import BUCKET
+from riskgrid.scenarios.historical import Window
+from riskgrid.store.kept import Kept
+from riskgrid.store.official import Day
+from riskgrid_kernels.jit import Floats
+
+MODEL = "model"  # among the starts of stress windows, that of the modellable factors
+
+
+def keep(
+    inputs: Inputs, revalued: Revalued, outcome: Outcome, results: xr.Dataset, earlier: list[Day]
+) -> Kept:
+    starts = _stress_starts(inputs, outcome, results)
+    held = held_windows(starts, inputs.raw_history, inputs.rules)
+    windows = {name: own for name, own in inputs.windows.items() if name != PERIODS} | held
+    if starts:
+        del windows["stress"]
+    sources = {key: list(r.sources) for key, r in inputs.readers.items() if key not in LARGE}
+    if (obligors := inputs.model.obligors) is not None:  # their loadings need the whole history
+        sources["obligors"] = [in_memory(obligors, "obligors", TableFile(path=""))]
+    today = {
+        owner: {key: own[key] for key in PNL if key in own}
+        for owner, own in outcome.official.items()
+    }
+    keys = revalued.sensitivities.drop("amount").columns
+    return Kept(
+        job=_settled(inputs, starts.get(MODEL)),
+        sources=sources,
+        history=_cut(inputs.raw_history, windows, inputs.rules.es.window),
+        crif=inputs.crif,
+        held=Held(
+            inputs.book.desks,
+            list(inputs.market.curves),
+            inputs.unknown_default_risk,
+            {name: start for name, start in starts.items() if name != MODEL},
+        ),
+        earlier=[*earlier, {"date": str(inputs.job.as_of), "owners": today}],
+        desk_pv=revalued.desk_pv,
+        pnl=_in_windows(inputs, revalued, held) if adds_up(inputs.job) else {},
+        sensitivities=net(revalued.sensitivities, keys, "amount"),
+    )
+
+
+def adds_up(job: Job) -> bool:
+    """Whether capital follows from the vectors and sensitivities that a run keeps."""
+    simulation = job.simulation()
+    return not (job.uses_blocks or (simulation and simulation.for_capital))
+
+
+def _stress_starts(inputs: Inputs, outcome: Outcome, results: xr.Dataset) -> dict[str, str]:
+    """None where the bank gives scenarios or vectors: those are kept whole."""
+    if "stress" not in inputs.windows or inputs.job.pnl:
+        return {}
+    losses = outcome.tables.get("stress_losses")
+    found = (
+        [] if losses is None else losses.unique("risk_class")["risk_class", "window_start"].rows()
+    )
+    dates = (
+        results["date"].sel(set="reduced_stressed").to_numpy()
+        if "date" in results
+        else inputs.dates["stress"]
+    )
+    return {MODEL: str(dates[0].astype("M8[D]"))} | {name: str(day) for name, day in sorted(found)}
+
+
+def _settled(inputs: Inputs, stress_start: str | None) -> Job:
+    job = inputs.job
+    settings = job.model_dump(
+        mode="json",
+        exclude_unset=True,
+        exclude={"store", "cluster", "worst_periods", "previous_trades"},
+    )
+    if stress_start:
+        settings["es"] = settings.get("es", {}) | {"stress_start": stress_start}
+    settings["drc"] = settings.get("drc", {}) | {
+        "region_correlation": inputs.model.region_correlation
+    }
+    return Job.model_validate_json(json.dumps(settings))
+
+
+def _cut(history: History, windows: Mapping[str, Window], year: int) -> History:
+    """With enough rows before each window to fill a gap at its start."""
+    is_kept = np.zeros(len(history.dates), dtype=bool)
+    is_kept[-year:] = True
+    for window in windows.values():
+        is_kept[max(window.rows_read.start - LONGEST_GAP - 1, 0) : window.rows.stop] = True
+    return replace(
+        history, dates=history.dates[is_kept], levels=history.levels[:, is_kept], origins=()
+    )
+
+
+def _in_windows(
+    inputs: Inputs, revalued: Revalued, held: Mapping[str, Window]
+) -> dict[str, dict[str, Floats]]:
+    buckets = inputs.market.factors.select(
+        BUCKET + pl.col("stress_bucket"), "risk_class"
+    ).drop_nulls()
+    classes = {"stress": MODEL} | dict(buckets.rows())
+    kept = {}
+    for name, by_desk in revalued.pnl.items():
+        columns = slice(None)
+        if window := held.get(f"stress {classes.get(name)}"):
+            first = window.rows.start - inputs.windows["stress"].rows.start
+            columns = slice(first, first + len(window.rows))
+        if name != PERIODS:
+            kept[name] = {desk: pnl[:, columns] for desk, pnl in by_desk.items()}
+    return kept

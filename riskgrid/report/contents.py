@@ -1,0 +1,60 @@
+"""All that a report may show."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+import xarray as xr
+
+from riskgrid.report import tables
+from riskgrid.wording import breach
+
+ARRAYS = (
+    "bank_es_by_horizon",
+    "bank_imcc_by_window",
+    "bank_pnl",
+    "one_day_pnl",
+    "bank_ten_day_pnl",
+    "bank_scenario_matrix",
+)
+
+
+@dataclass(frozen=True)
+class Contents:
+    summary: dict[str, Any]
+    results: xr.Dataset
+    tables: dict[str, pl.DataFrame]  # contributions, and the run's working
+
+    def attention(self) -> Iterator[tuple[str, str]]:
+        """Each with its kind, the gravest first."""
+        summary, bank = self.summary, self.summary["bank"]
+        yield from (("Breach", breach(limit)) for limit in summary["limits"] if limit["breached"])
+        for zone in ("red", "amber"):
+            if names := [name for name, own in summary["desks"].items() if own.get("zone") == zone]:
+                yield zone.capitalize(), f"{', '.join(names)}: in the {zone} zone"
+        yield from (("Incomplete", reason) for reason in bank["incomplete"])
+        yield from (("Warning", warning) for warning in summary["warnings"])
+        quality = summary["data_quality"]
+        if count := quality["filled_cells"]:
+            yield "Data", f"{count:,} empty cells of the history took the last value"
+        if proxies := quality["proxies"]:
+            yield "Data", f"{len(proxies):,} factors borrow part of their history from a proxy"
+
+    def every_table(self) -> dict[str, pl.DataFrame]:
+        """Under names of ours, never a user's: they become those of files and sheets."""
+        summary = self.summary
+        found = {kind: tables.desks_table(summary, kind) for kind in tables.GROUPS if summary[kind]}
+        found["attention"] = pl.DataFrame(
+            list(self.attention()), {"kind": pl.String, "message": pl.String}, orient="row"
+        )
+        found["figures"] = tables.every_figure(summary)
+        if summary["limits"]:
+            found["limits"] = pl.DataFrame(summary["limits"], infer_schema_length=None)
+        found |= self.tables
+        found |= {
+            name: tables.flat(self.results[name], name.removeprefix("bank_"))
+            for name in ARRAYS
+            if name in self.results
+        }
+        return found | {"provenance": tables.provenance(summary, self.results.attrs)}

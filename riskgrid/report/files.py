@@ -1,0 +1,48 @@
+"""Write a report, in the format that its file's name asks for."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from riskgrid.errors import InputError, Problem
+from riskgrid.report.contents import Contents
+from riskgrid.report.page import page
+from riskgrid.report.text import as_csv
+from riskgrid.report.workbook import workbook
+from riskgrid.store.shards import parquet_bytes
+
+ENDINGS = (".html", ".xlsx", ".csv", ".parquet")
+
+
+def writer_for(path: Path, run: Path) -> Callable[[Contents], list[Path]]:
+    """Refuses a wrong name before any work is done."""
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError([Problem(str(path), f"must end in one of {', '.join(ENDINGS)}")])
+    if path.resolve().is_relative_to(run.resolve()):
+        raise InputError([Problem(str(path), "is inside the run, which never changes")])
+    return partial(_write, path)
+
+
+def _write(path: Path, contents: Contents) -> list[Path]:
+    written = []
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for file, data in _files(path, contents):
+            file.write_bytes(data)
+            written.append(file)
+    except OSError as error:
+        raise InputError([Problem(str(path), f"cannot be written: {error}")]) from error
+    return written
+
+
+def _files(path: Path, contents: Contents) -> Iterator[tuple[Path, bytes]]:
+    ending = path.suffix.lower()
+    if ending == ".html":
+        yield path, page(contents).encode()
+    elif ending == ".xlsx":
+        yield path, workbook(contents.every_table())
+    else:
+        for name, table in contents.every_table().items():
+            # Without the mark, Excel reads Japanese in the machine's own code page.
+            data = as_csv(table).encode("utf-8-sig") if ending == ".csv" else parquet_bytes(table)
+            yield path.with_stem(f"{path.stem}-{name}"), data

@@ -1,0 +1,73 @@
+"""The report as one HTML file that needs no network."""
+
+from importlib.resources import files
+from itertools import count
+
+import polars as pl
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+from plotly.graph_objects import Figure
+from plotly.offline import get_plotlyjs
+
+from riskgrid.measures.limits import figure
+from riskgrid.report import charts
+from riskgrid.report.contents import Contents
+from riskgrid.report.sections import SECTIONS, composed
+from riskgrid.report.text import table_html
+from riskgrid.wording import amount
+
+MOST_ROWS = 300
+TILES = {
+    "Risk-weighted assets": "rwa",
+    "IMCC": "imcc",
+    "SES": "ses",
+    "DRC": "drc",
+    "Monte Carlo IMCC": "monte_carlo.imcc",
+    "Standardised": "sa.total",
+    "VaR 99%, one day": "var_99",
+}
+
+
+def page(contents: Contents) -> str:
+    numbers, bank = count(), contents.summary["bank"]
+
+    def drawn(body: Figure | pl.DataFrame) -> Markup:
+        if isinstance(body, pl.DataFrame):
+            return Markup(table_html(body, MOST_ROWS))
+        config = {"displayModeBar": False, "responsive": True}
+        return Markup(
+            body.to_html(
+                config=config,
+                include_plotlyjs=False,
+                full_html=False,
+                div_id=f"chart{next(numbers)}",
+            )
+        )
+
+    name, parts = composed(contents) or ("Capital", None)
+    total = figure(bank, {"Capital": "capital", "IMCC": "imcc"}.get(name, "sa.total"))
+    sections = {title: list(panels(contents)) for title, panels in SECTIONS.items()}
+    template = (files("riskgrid.report") / "page.html").read_text(encoding="utf-8")
+    return (
+        Environment(autoescape=True, undefined=StrictUndefined)
+        .from_string(template)
+        .render(
+            run=contents.summary,
+            headline={
+                "name": name,
+                "short": "n/a" if total is None else charts.short(total),
+                "exact": amount(total),
+            },
+            composition=charts.composition(parts, name) if parts else None,
+            tiles={
+                title: charts.short(own)
+                for title, key in TILES.items()
+                if (own := figure(bank, key)) is not None
+            },
+            attention=list(contents.attention()),
+            sections={title: panels for title, panels in sections.items() if panels},
+            drawn=drawn,
+            font=Markup(charts.FONT),
+            plotly=Markup(get_plotlyjs()),
+        )
+    )

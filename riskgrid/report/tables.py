@@ -1,0 +1,135 @@
+"""A run's figures as flat tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import polars as pl
+import xarray as xr
+
+from riskgrid.measures.limits import figure
+
+Summary = Mapping[str, Any]
+AMOUNTS = {
+    "capital": "capital",
+    "imcc": "imcc",
+    "ses": "ses",
+    "drc": "drc",
+    "sa": "sa.total",
+    "var_99": "var_99",
+    "pv": "pv",
+}
+GROUPS = {"desks": "desk", "business_lines": "business_line", "legal_entities": "legal_entity"}
+
+
+def desks_table(summary: Summary, kind: str = "desks") -> pl.DataFrame:
+    """Each on its own, and last the bank. A column that nobody has is left out."""
+    rows = [
+        {GROUPS[kind]: name, "zone": own.get("zone"), "in_model": own.get("in_model")}
+        | {key: figure(own, path) for key, path in AMOUNTS.items()}
+        for name, own in (*summary[kind].items(), ("Bank", summary["bank"]))
+    ]
+    table = pl.DataFrame(rows, infer_schema_length=None)
+    return table.select(own.name for own in table if own.count())
+
+
+def changes_table(before: Summary, after: Summary) -> pl.DataFrame:
+    """For the bank, whose `desk` is null, and each desk that has changed."""
+
+    def amount(summary: Summary, desk: str | None, path: str) -> float | None:
+        own = summary["bank"] if desk is None else summary["desks"].get(desk)
+        return 0.0 if own is None else figure(own, path)
+
+    rows = [
+        (desk, key, amount(before, desk, path), amount(after, desk, path))
+        for desk in (None, *sorted({*before["desks"], *after["desks"]}))
+        for key, path in AMOUNTS.items()
+        if any(amount(own, None, path) is not None for own in (before, after))
+    ]
+    schema = {"desk": pl.String, "measure": pl.String, "before": pl.Float64, "after": pl.Float64}
+    table = pl.DataFrame(rows, schema, orient="row").with_columns(
+        change=pl.col("after") - pl.col("before")
+    )
+    has_moved = (pl.col("change").abs() > 1e-9 * pl.col("before").abs()).any().over("desk")
+    return table.filter(pl.col("desk").is_null() | has_moved)
+
+
+def largest(contributions: pl.DataFrame, count: int) -> pl.DataFrame:
+    """Either way, by IMCC if there is one; then the rest together, and the total."""
+    key, measures = (
+        contributions.columns[0],
+        [m for m in ("imcc", "sa") if contributions[m].count()],
+    )
+    named = contributions.drop({"imcc", "sa"} - {*measures}).with_columns(
+        pl.col(key).cast(pl.String).fill_null("(none)")
+    )
+    order = named.sort(pl.col(measures).abs(), descending=True, maintain_order=True)
+
+    def summed(name: str, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.select(pl.lit(name).alias(key), pl.col(measures).sum())
+
+    rest = [summed(f"{len(order) - count:,} others", order[count:])] * (len(order) > count)
+    return pl.concat([order.head(count), *rest, summed("Total", order)], how="diagonal")
+
+
+def with_moves(tail: pl.DataFrame, moves: pl.DataFrame, count: int = 2) -> pl.DataFrame:
+    texts: dict[tuple, list[str]] = {}
+    for name, date, factor, is_relative, shock, _ in moves.rows():
+        size = (
+            f"{shock:+.1%}"
+            if is_relative
+            else f"{shock * 1e4:+,.0f} bp"
+            if abs(shock) < 0.2
+            else f"{shock:+.3g}"
+        )
+        texts.setdefault((name, date), []).append(f"{factor} {size}")
+    shown = [", ".join(texts.get(day, [])[:count]) for day in tail["set", "date"].rows()]
+    return tail.with_columns(largest_moves=pl.Series(shown, dtype=pl.String))
+
+
+def flat(array: xr.DataArray, name: str) -> pl.DataFrame:
+    """A row a cell, with every coordinate."""
+    frame = array.to_dataframe(name).reset_index()
+    columns = {
+        str(key): own.tolist() if own.dtype.kind in "OT" else own.to_numpy()
+        for key, own in frame.items()
+    }
+    return pl.DataFrame(columns).with_columns(
+        pl.col(pl.Datetime).dt.date(), pl.col(name).fill_nan(None)
+    )
+
+
+def leaves(figures: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Each value in a tree of JSON, under its dotted key."""
+    if isinstance(figures, Mapping | list):
+        for key, own in figures.items() if isinstance(figures, Mapping) else enumerate(figures, 1):
+            yield from leaves(own, f"{path}.{key}" if path else str(key))
+    elif figures is not None:
+        yield path, figures
+
+
+def every_figure(summary: Summary) -> pl.DataFrame:
+    owners = {"bank": summary["bank"]} | {
+        f"{kind}/{name}": own for kind in GROUPS for name, own in summary[kind].items()
+    }
+    rows = [
+        (owner, key, *((None, str(value)) if isinstance(value, str | bool) else (value, None)))
+        for owner, own in owners.items()
+        for key, value in leaves(own)
+    ]
+    return pl.DataFrame(
+        rows,
+        {"owner": pl.String, "figure": pl.String, "value": pl.Float64, "text": pl.String},
+        orient="row",
+    )
+
+
+def provenance(summary: Summary, attrs: Mapping[str, Any]) -> pl.DataFrame:
+    rows = [(key, str(summary[key])) for key in ("run", "as_of", "currency", "rules")]
+    rows += [(key, attrs[key]) for key in ("created", "code_sha256")]
+    rows += [
+        (f"input {key}", "{path} (SHA-256 {sha256})".format(**own))
+        for key, own in attrs["inputs"].items()
+    ]
+    rows += [(f"plug-in {type}", sha256) for type, sha256 in attrs["plugins"].items()]
+    rows.append(("versions", ", ".join(f"{name} {own}" for name, own in attrs["versions"].items())))
+    return pl.DataFrame(rows, ["item", "value"], orient="row")

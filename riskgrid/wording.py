@@ -1,0 +1,41 @@
+"""Keys and figures in the words that people read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+WORDS = {
+    **{
+        name: name.upper()
+        for name in ("imcc", "ses", "drc", "rrao", "rwa", "fx", "es", "sbm", "ks", "pla", "irrbb")
+    },
+    **{
+        "var": "VaR",
+        "pv": "value",
+        "sa": "standardised",
+        "975": "97.5%",
+        "99": "99%",
+        "kb": "Kb",
+        "sb": "Sb",
+    },
+}
+
+
+def label(key: str) -> str:
+    text = " ".join(WORDS.get(word, word) for word in key.replace(".", "_").split("_"))
+    return text[:1].upper() + text[1:]
+
+
+def amount(value: float | None) -> str:
+    """Whole units; but a small amount keeps its decimals, as a worked example needs."""
+    if value is None:
+        return "n/a"
+    if abs(value) < 1000:
+        return f"{round(value, 4) + 0:,.4f}".rstrip("0").rstrip(".")
+    return f"{round(value):,}"
+
+
+def breach(limit: Mapping[str, Any]) -> str:
+    name, allowed = "{measure} of {desk}".format(**limit), amount(limit["limit"])
+    if limit["value"] is None:
+        return f"{name} was not computed, and so is not shown to be within its limit of {allowed}"
+    return f"{name} is {amount(limit['value'])}, over its limit of {allowed}"
