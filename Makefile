@@ -28,6 +28,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.standardised
 	$(BIN)/python -m benchmarks.monte_carlo
 	$(BIN)/python -m benchmarks.matrices
+	$(BIN)/python -m benchmarks.explaining
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.default_risk
 
 install: $(INSTALLED)

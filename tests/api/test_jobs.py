@@ -26,6 +26,7 @@ def test_progress_rises_to_one_and_the_jobs_own_settings_apply(tmp_path, schedul
 def test_the_public_surface():
     assert all(getattr(riskgrid, name).__doc__ for name in riskgrid.__all__)
     assert dir(riskgrid) == sorted(
-        """ClusterError DeadlineError InputError PricingError Problem RiskgridError Run Standardised
-        StoreError backtest check run run_dates runs standardised status submit""".split()  # noqa: SIM905
+        """Analysis ClusterError DeadlineError InputError PricingError Problem RiskgridError Run
+        Standardised StoreError backtest check run run_dates runs standardised status
+        submit""".split()  # noqa: SIM905
     )
