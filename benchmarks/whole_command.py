@@ -18,7 +18,7 @@ from benchmarks.timing import Cost, machine, whole_process
 from riskgrid.demo.bank import write_bank
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.load import load_inputs
-from riskgrid_cluster.local import available_cores
+from riskgrid_cluster.processes import available_cores
 from tests.oracle import capital
 
 DESKS = 50

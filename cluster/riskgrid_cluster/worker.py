@@ -1,11 +1,17 @@
-"""A local worker process: `python -m riskgrid_cluster.worker SCHEDULER SCRATCH [TLS FILES]`."""
+"""A local worker process. Its arguments are modules to import; those of `serve` come on
+standard input."""
 
 import asyncio
+import gc
+import io
+import json
 import logging
 import os
 import signal
 import sys
 import threading
+from importlib import import_module
+from queue import SimpleQueue
 
 import dask
 from distributed import Worker
@@ -29,18 +35,23 @@ async def serve(scheduler: str, scratch: str, *tls: str) -> None:
     await worker.finished()
 
 
-def exit_with_parent() -> None:
+def listen(assigned: "SimpleQueue[list[str]]") -> None:
     """The pipe on standard input closes however the parent ends, even by SIGKILL."""
-    os.read(sys.stdin.fileno(), 1)
+    for line in io.FileIO(0):
+        assigned.put(json.loads(line))
     os._exit(0)
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     os.dup2(2, 1)  # standard output belongs to the parent's result
-    threading.Thread(target=exit_with_parent, daemon=True).start()
+    assigned: SimpleQueue[list[str]] = SimpleQueue()
+    threading.Thread(target=listen, args=[assigned], daemon=True).start()
+    for module in sys.argv[1:]:
+        import_module(module)
+    gc.freeze()  # modules never become garbage, and need not be searched for it
     dask.config.set({"distributed.worker.profile.enabled": False})
-    asyncio.run(serve(*sys.argv[1:]))
+    asyncio.run(serve(*assigned.get()))
 
 
 if __name__ == "__main__":

@@ -13,6 +13,9 @@ import llvmlite.binding
 import locket
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -41,6 +44,7 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = users_setting
 
+    _load_lightly(dispatcher._cache)
     compile_unlocked = dispatcher.compile
 
     def compile_locked(signature: Any) -> Any:
@@ -50,6 +54,24 @@ def kernel(function: Function) -> Function:
 
     dispatcher.compile = compile_locked
     return dispatcher
+
+
+def start_runtime() -> None:
+    """Numba's memory manager, which is all that a kernel from the cache needs."""
+    with global_compiler_lock:
+        rtsys.initialize(cpu_target.target_context)
+
+
+def _load_lightly(cache: Any) -> None:
+    """Before reading its cache, Numba would import its whole compiler and SciPy: a second's
+    work."""
+
+    def load(signature: Any, context: Any) -> Any:
+        start_runtime()
+        return cache._load_overload(signature, context)
+
+    if hasattr(cache, "_load_overload"):
+        cache.load_overload = load
 
 
 @cache

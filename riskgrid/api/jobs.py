@@ -76,6 +76,8 @@ def run(
     settings, _ = read_job(path, date, tables or ())
     cluster = cluster_for(path, settings, workers, scheduler, deadline)
     with Grid(cluster, Clock(cluster.deadline), progress) as grid:
+        if settings.trades:
+            grid.stand_by()
         return _run(
             path, date, store_for(path, settings, store), grid, official=not trial, tables=tables
         )

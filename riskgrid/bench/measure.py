@@ -23,7 +23,7 @@ from riskgrid.measures.compute import compute
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.remote import Measured
 from riskgrid.store.place import Place, each
-from riskgrid_cluster.local import available_cores
+from riskgrid_cluster.processes import available_cores
 
 DESKS, ISSUERS, SHARES = 50, 250, 600
 WINDOW, LAG = 250, 10

@@ -1,5 +1,6 @@
 """The command `riskgrid`."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -37,4 +38,5 @@ def options(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports make many objects, and a run few cycles
     app(prog_name="riskgrid")

@@ -1,6 +1,7 @@
 """Business days."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -35,13 +36,16 @@ class Calendars:
 
     def following(self, ids: ArrayLike, days: Days, more: ArrayLike = 0) -> Days:
         """The first business day on or after each day, moved by `more` business days."""
-        return self._business_days[self._before[np.asarray(ids), days - _FIRST] + more]
+        places = self._before.take(np.asarray(ids) * len(_DAYS) + (days - _FIRST))
+        return self._business_days.take(places + more)
 
     def preceding(self, ids: ArrayLike, days: Days) -> Days:
         return self.following(ids, days + 1, -1)
 
     def advance(self, ids: ArrayLike, days: Days, count: Days) -> Days:
         """`count` business days later, or earlier if negative. Zero leaves the day as it is."""
+        if not count.any():
+            return days
         is_later = count > 0
         moved = self.following(ids, days + is_later, count - is_later)
         return np.where(count == 0, days, moved)
@@ -50,16 +54,20 @@ class Calendars:
         """Move each day off a holiday; `rolls` are places in `ROLLS`."""
         if not ids.any():
             return days
-        later, earlier, month = (
-            self.following(ids, days),
-            self.preceding(ids, days),
-            month_and_day(days)[0],
-        )
+        return self._rolled.take((ids * len(ROLLS) + rolls) * len(_DAYS) + (days - _FIRST))
+
+    @cached_property
+    def _rolled(self) -> Days:
+        """(calendar, roll, day). The first and last weeks, which no trade reaches, are
+        stand-ins."""
+        days = _DAYS.astype(np.int32).clip(_FIRST + 40, _FIRST + len(_DAYS) - 40)
+        ids, month = np.arange(len(self._before))[:, None], month_and_day(days)[0]
+        later, earlier = self.following(ids, days), self.preceding(ids, days)
         by_roll = (
             np.where(month_and_day(later)[0] == month, later, earlier),
             later,
             np.where(month_and_day(earlier)[0] == month, earlier, later),
             earlier,
-            days,
+            np.broadcast_to(days, later.shape),
         )
-        return np.choose(rolls, by_roll)
+        return np.stack(by_roll, axis=1)

@@ -25,13 +25,13 @@ def day_number(date: dt.date) -> int:
 def month_and_day(days: ArrayLike) -> tuple[Days, Days]:
     """The month (counted from a January) and the day of the month (from 1)."""
     days = np.asarray(days, dtype=np.int32)
-    month = _MONTHS[days - _FIRST_DAYS[0]]
-    return month, days - _FIRST_DAYS[month] + 1
+    month = _MONTHS.take(days - _FIRST_DAYS[0])  # indexing by int32 is three times slower
+    return month, days - _FIRST_DAYS.take(month) + 1
 
 
 def from_month_and_day(month: Days, day: ArrayLike) -> Days:
     """That day of the month, or the last one where the month is shorter."""
-    return _FIRST_DAYS[month] + np.minimum(day, _LENGTHS[month]) - 1
+    return _FIRST_DAYS.take(month) + np.minimum(day, _LENGTHS.take(month)) - 1
 
 
 def add_months(days: ArrayLike, months: ArrayLike) -> Days:

@@ -52,7 +52,7 @@ def live_periods(
     first = ends_after(np.maximum(terms.start, today - leeway))
     count = first if until is None else first - np.maximum(ends_after(until + leeway) - 1, 0)
     count = np.maximum(count, 0)
-    owner = np.repeat(np.arange(len(count), dtype=np.int32), count)
+    owner = np.repeat(np.arange(len(count)), count)
     place = (
         np.arange(len(owner), dtype=np.int32) - (np.cumsum(count) - count).astype(np.int32)[owner]
     )

@@ -26,7 +26,9 @@ USUAL_LEVELS = {
 def wrong_units(history: History, factors: list[str], levels: Floats) -> Iterator[Problem]:
     """`levels` are those that scenarios read, and NaN elsewhere."""
     highest, found = (
-        np.fmax.reduce(np.abs(levels), axis=1, initial=0.0).tolist(),
+        np.maximum(
+            *(abs(own.reduce(levels, axis=1, initial=0.0)) for own in (np.fmax, np.fmin))
+        ).tolist(),
         dict[str, tuple[str, str]](),
     )
     for factor, level in zip(factors, highest, strict=True):

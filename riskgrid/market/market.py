@@ -77,7 +77,7 @@ class Market:
 
     def exchange_rate(self, base: pl.Series, quote: pl.Series) -> Quote:
         """The price of each `base` currency in each `quote` currency."""
-        routes = [self.routes[code] for code in self.currency_type.categories]
+        routes = [self.routes[code] for code in sorted(self.routes)]
         codes = [
             s.cast(self.currency_type).to_physical().to_numpy().astype(int) for s in (base, quote)
         ]

@@ -24,8 +24,9 @@ from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.revaluation.book import Revalued, revalue_book
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
+from riskgrid.store.arrays import write_group
 from riskgrid.store.book import write_book
-from riskgrid.store.cubes import read_attributes, write_group, write_shocks, write_tables
+from riskgrid.store.cubes import read_attributes, write_shocks, write_tables
 from riskgrid.store.kept import write_kept
 from riskgrid.store.layout import Workspace, attempt
 from riskgrid.store.manifest import FORMAT_VERSION, Verified, intact

@@ -17,6 +17,7 @@ from riskgrid.revaluation.remote import Measured, perform, stamp
 from riskgrid.store.place import each
 from riskgrid.store.shards import has_result
 from riskgrid_cluster import ClusterFault
+from riskgrid_cluster.processes import Process, available_cores, standing_by
 
 if TYPE_CHECKING:
     from riskgrid_cluster.connect import Connection
@@ -43,9 +44,19 @@ class Grid(ExitStack):
         self._cluster, self._many_runs = cluster, many_runs
         self._progress = progress or (lambda share: None)
         self._watch: Watch | None = None
+        self._ready: list[Process] = []
         if cluster.performance_report and not find_spec("bokeh"):
             message = "needs bokeh: install riskgrid[dashboard]"
             raise InputError([Problem("cluster.performance_report", message)])
+
+    def stand_by(self) -> None:
+        """Start the processes of a local cluster, to do their imports on cores that are idle."""
+        cluster = self._cluster
+        if not (cluster.batch or cluster.scheduler or cluster.scheduler_file):
+            for _ in range(cluster.workers or available_cores()):
+                self._ready.append(
+                    self.enter_context(standing_by(["riskgrid.revaluation.preload"]))
+                )
 
     def complete(
         self,
@@ -113,7 +124,8 @@ class Grid(ExitStack):
         elif cluster.scheduler or cluster.scheduler_file:
             opened = connect.join(cluster.scheduler or self._address_in_file(), tls)
         else:
-            opened = local.start_local(cluster.workers or local.available_cores(), tls)
+            opened = local.start_local(cluster.workers or available_cores(), tls, self._ready)
+            self._ready = []
         connection = self.enter_context(opened)
         if cluster.performance_report:
             write = connect.start_report(connection.client, cluster.performance_report)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -25,6 +26,7 @@ class Account:
     cap: int
     rows: np.ndarray  # the factors of the conversion
     conversion: Quote
+    rate_today: float
     signature: int
 
 
@@ -67,7 +69,7 @@ class Portfolio:
         worth = np.bincount(accounts, netted.table["quantity"].to_numpy() * today)
         for account, value in enumerate(worth):
             self._worth[account] += value
-        rates = np.array([self._rate_today(account) for account in self._accounts])
+        rates = np.array([account.rate_today for account in self._accounts])
         self.pv += netted.value_by_trade(today * rates[accounts], len(self.pv))
 
     def _accounts_of(self, table: pl.DataFrame) -> np.ndarray:
@@ -80,18 +82,11 @@ class Portfolio:
 
     def _account(self, currency: str, cap: int) -> int:
         if (currency, cap) not in self._account_of:
-            rate = self._market.exchange_rate(
-                pl.Series([currency]), pl.Series([self._market.currency])
-            )
-            rows, (conversion,) = localise([rate], len(self._labels))
-            assert isinstance(conversion, Quote)
+            rows, conversion, rate = _conversion(self._market, currency)
             signature = int(np.bitwise_or.reduce(self._labels[rows]))
             self._account_of[currency, cap] = len(self._accounts)
-            self._accounts.append(Account(cap, rows, conversion, signature))
+            self._accounts.append(Account(cap, rows, conversion, rate, signature))
         return self._account_of[currency, cap]
-
-    def _rate_today(self, account: Account) -> float:
-        return account.conversion.at(self._market.levels[account.rows, None]).item()
 
     def pnl(self, shocks: Floats, subsets: Sequence[Subset]) -> Floats:
         """P&L (subset, scenario), given the shocks (factor, scenario) of `factor_rows`."""
@@ -148,7 +143,7 @@ class Portfolio:
     ) -> Floats:
         """An account's P&L in the reporting currency, from that in its own."""
         account = self._accounts[index]
-        rate = rate_today = np.asarray(self._rate_today(account))
+        rate = rate_today = np.asarray(account.rate_today)
         if moving[account.rows].any():
             rate = account.conversion.at(self._levels(account.rows, shocked, moving))[0]
         return change * rate + self._worth[index] * (rate - rate_today)
@@ -194,6 +189,15 @@ class Portfolio:
             total[patterns == pattern] += self._converted(
                 index, change, shocked, self._moving(pattern)
             )
+
+
+@lru_cache(maxsize=256)
+def _conversion(market: Market, currency: str) -> tuple[np.ndarray, Quote, float]:
+    """Into the reporting currency: the factors, a quote on just those, and its value today."""
+    rate = market.exchange_rate(pl.Series([currency]), pl.Series([market.currency]))
+    rows, (conversion,) = localise([rate], len(market.levels))
+    assert isinstance(conversion, Quote)
+    return rows, conversion, conversion.at(market.levels[rows, None]).item()
 
 
 def _patterns(signature: int, subsets: Sequence[Subset], cap: int) -> list[int]:

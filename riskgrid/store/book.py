@@ -12,7 +12,8 @@ import xarray as xr
 from riskgrid.columns import ROW
 from riskgrid.inputs.table import Table
 from riskgrid.inputs.trades import Book, book_of
-from riskgrid.store.cubes import scan_tables, write_group, write_tables
+from riskgrid.store.arrays import write_group
+from riskgrid.store.cubes import scan_tables, write_tables
 from riskgrid_kernels.jit import Floats
 
 LABELS = "labels"

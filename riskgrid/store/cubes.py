@@ -8,36 +8,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 import xarray as xr
-from zarr.codecs import Crc32cCodec
 
+from riskgrid.store.arrays import read_bytes, write_group
 from riskgrid.store.layout import Workspace
 from riskgrid.store.shards import parquet_bytes
-from riskgrid.store.shocks import CHUNK_CELLS
-
-
-def write_group(run: Path, group: str, dataset: xr.Dataset) -> None:
-    encoding: dict[Any, dict[str, Any]] = {}
-    dataset = dataset.copy()
-    for name, variable in list(dataset.variables.items()):
-        if variable.dtype.kind == "U":  # fixed-width text is not in the Zarr 3 specification
-            dataset[name] = variable.astype(object)
-        elif variable.dtype.kind == "f":  # a lost chunk must not read as zero
-            encoding[name] = {"fill_value": np.nan}
-    if "shock" in dataset:
-        count = dataset.sizes["scenario"]
-        # Shocks do not compress; the checksum tells a worker when it reads a damaged chunk.
-        height = min(CHUNK_CELLS // count, dataset.sizes["factor"])
-        chunks, checksum = (max(height, 1), count), Crc32cCodec()
-        encoding["shock"] |= {"chunks": chunks, "compressors": [checksum]}
-    dataset.to_zarr(
-        run,
-        group=group or None,
-        mode="a",
-        encoding=encoding,
-        consolidated=False,
-        zarr_format=3,
-        write_empty_chunks=True,
-    )
 
 
 def write_shocks(workspace: Workspace, name: str, cube: xr.DataArray) -> None:
@@ -71,10 +45,8 @@ def read_tables(run: Path, group: str) -> dict[str, pl.DataFrame]:
 
 
 def scan_tables(run: Path, group: str) -> dict[str, pl.LazyFrame]:
-    arrays = sorted(read_group(run, group).data_vars.items(), key=lambda item: str(item[0]))
-    return {
-        str(n): pl.scan_parquet(a.to_numpy().tobytes()) for n, a in arrays if a.dtype == np.uint8
-    }
+    arrays = sorted(path for path in (run / group).iterdir() if path.is_dir())
+    return {array.name: pl.scan_parquet(read_bytes(array)) for array in arrays}
 
 
 def scenario_name(run: Path, cube: str, place: int) -> str:

@@ -37,6 +37,9 @@ YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-./ ]*(?P<month>[a-z]+)[-./ ]*(?P<day>
 
 def as_dates(text: pl.Series, whole: pl.Series, reading: Reading) -> pl.Series:
     """Null where a cell is no date. `whole` is the column that `text` is part of."""
+    dates = text.str.to_date("%Y-%m-%d", strict=False, cache=False)
+    if dates.null_count() == text.null_count() and (text.str.len_bytes() == 10).all():
+        return dates
     distinct = text.drop_nulls().unique()
     dates = distinct.str.extract(r"^(\d{4}-\d\d-\d\d)$").str.to_date("%Y-%m-%d", strict=False)
     if dates.has_nulls():
