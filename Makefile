@@ -24,6 +24,10 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.option_kernel
 	POLARS_MAX_THREADS=1 $(BIN)/python -m benchmarks.products
 	$(BIN)/python -m benchmarks.whole_command
+	$(BIN)/python -m benchmarks.search
+	$(BIN)/python -m benchmarks.start_up
+	$(BIN)/python -m benchmarks.peak
+	$(BIN)/python -m benchmarks.ore
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.standardised
 	$(BIN)/python -m benchmarks.monte_carlo
@@ -46,4 +50,5 @@ test-install: $(INSTALLED)
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	$(BIN)/python -m compileall -q riskgrid kernels cluster
 	touch $@

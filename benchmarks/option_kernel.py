@@ -1,9 +1,13 @@
-"""The European option kernel beside vectorised NumPy and SciPy, on one core."""
+"""The European option kernel beside vectorised NumPy and SciPy, and beside C, on one core."""
+
+from ctypes import CDLL
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
 
 from benchmarks.assembly import describe
+from benchmarks.native import WIDTHS, built
 from benchmarks.timing import best_of, machine
 from riskgrid.revaluation.batches import POSITIONS_AT_ONCE
 from riskgrid_kernels.black import european
@@ -30,7 +34,7 @@ def main() -> None:
     blocks = [slice(i, i + POSITIONS_AT_ONCE) for i in range(0, OPTION_COUNT, POSITIONS_AT_ONCE)]
     scales = [(0, np.ones(OPTION_COUNT)), (1, years), (3, 0 * years), (2, np.sqrt(years))]
     terms = [[*(quote(row, x[b]) for row, x in scales), strikes[b], signs[b]] for b in blocks]
-    ours, theirs = np.empty((2, OPTION_COUNT, SCENARIOS))
+    ours, theirs, in_c = np.empty((3, OPTION_COUNT, SCENARIOS))
 
     def with_kernel() -> None:
         for block, arguments in zip(blocks, terms, strict=True):
@@ -44,7 +48,13 @@ def main() -> None:
             cash = strike * np.exp(-accrued) * ndtr(sign * (d1 - deviation))
             theirs[block] = sign * (spot * ndtr(sign * d1) - cash)
 
-    fast, slow = best_of(15, with_kernel, with_scipy)
+    def with_c(library: CDLL) -> None:
+        arrays = (spot, rate, volatility, years, strikes, signs, in_c)
+        library.european(OPTION_COUNT, SCENARIOS, *(array.ctypes.data for array in arrays))
+
+    builds = [partial(with_c, built(width)) for width in WIDTHS]
+    fast, slow, *native = best_of(15, with_kernel, with_scipy, *builds)
+    np.testing.assert_allclose(ours, in_c, rtol=0, atol=1e-12)
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-12)
     print(f"{machine()}; {OPTION_COUNT:,} options x {SCENARIOS} scenarios, best of 15")
     print(
@@ -53,6 +63,9 @@ def main() -> None:
     print(
         f"ratio {slow / fast:.1f}x (target 4x); largest difference {abs(ours - theirs).max():.0e}"
     )
+    for width, seconds in zip(WIDTHS, native, strict=True):
+        print(f"C with {width}-bit vectors {seconds / ours.size * 1e9:.1f} ns")
+    print(f"ratio {min(native) / fast:.2f}x (target 1x)")
     print(describe(european))
 
 

@@ -22,11 +22,12 @@ from riskgrid_cluster.processes import available_cores
 from tests.oracle import capital
 
 DESKS = 50
+MARKETS = {"250 issuers": {}, "5,000 issuers": {"issuers": 5000, "shares": 1000}}
 SETTINGS = 'measures = ["imcc"]\n[es]\nstress_start = 2008-06-02\n'
 
 
-def write_job(folder: Path, trades: int, settings: str = SETTINGS) -> Path:
-    job = write_bank(folder, trades, seed=1, desks=DESKS, whole_model=False)
+def write_job(folder: Path, trades: int, settings: str = SETTINGS, **market: int) -> Path:
+    job = write_bank(folder, trades, seed=1, desks=DESKS, whole_model=False, **market)
     job.write_text(job.read_text() + settings)
     return job
 
@@ -80,25 +81,34 @@ def main() -> None:
     parser.add_argument("--trades", type=int, default=1_000_000)
     parser.add_argument("--sample", type=int, default=40, help="QuantLib's trades of each type")
     options = parser.parse_args()
-    print(f"{machine()}; synthetic bank, {DESKS} desks, stress window given, kernels cached")
-
-    with tempfile.TemporaryDirectory() as folder:
-        sizes = (options.trades // 10, options.trades)
-        jobs = [write_job(Path(folder, str(size)), size) for size in sizes]
-        one_core, sampled, difference = quantlib_seconds(jobs[-1], options.sample)
-        tenth, whole = costs = [min(run_fresh(job) for _ in range(2)) for job in jobs]
-
-    for size, cost in zip(sizes, costs, strict=True):
-        print(f"{size:>9,} trades: {cost.seconds:.1f} s, peak {cost.peak_bytes / 1e9:.2f} GB of 4")
-    growth = whole.seconds / tenth.seconds, whole.peak_bytes / tenth.peak_bytes
     print(
-        "10x the trades: {:.1f}x the time, {:.1f}x the memory (target 10x at most)".format(*growth)
+
+            f"{machine()}; {options.trades:,} trades, {DESKS} desks,"
+            " stress window given, kernels cached"
+
     )
-    quantlib = one_core / available_cores()
-    print(f"QuantLib, scaled from {sampled} trades to the book and the cores: {quantlib:,.0f} s")
-    print(f"ratio {quantlib / whole.seconds:.0f}x (target 100x); P&L differs by {difference:.0e}")
-    if not difference < 1e-9:
-        sys.exit("the results differ")
+
+    for name, market in MARKETS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            job = write_job(Path(folder), options.trades, **market)
+            one_core, sampled, difference = quantlib_seconds(job, options.sample)
+            factors = len(pl.read_parquet_schema(job.with_name("history.parquet"))) - 1
+            cost = min(run_fresh(job) for _ in range(2))
+        quantlib = one_core / available_cores()
+        print(
+
+                f"{name}, {factors:,} factors: {cost.seconds:.1f} s,"
+                f" peak {cost.peak_bytes / 1e9:.2f} GB"
+
+        )
+        print(
+            f"QuantLib, scaled from {sampled} trades to the book and the cores: {quantlib:,.0f} s"
+        )
+        print(
+            f"ratio {quantlib / cost.seconds:.0f}x (target 500x); P&L differs by {difference:.0e}"
+        )
+        if not difference < 1e-9:
+            sys.exit("the results differ")
 
 
 if __name__ == "__main__":

@@ -86,7 +86,8 @@ def american(
             b.log_ratio[s] = log(b.ratio[s])
         reflect(b)
 
-        early[:] = 0.0
+        for s in range(len(value)):
+            early[s] = 0.0
         for size in (-1.0, 1.0):  # what ends below the boundary, less what ends below the strike
             add_surviving(b, claim, 1.0, -1.0, size, early)
             for s in range(len(value)):

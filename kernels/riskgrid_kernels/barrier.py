@@ -96,7 +96,8 @@ def barrier(
         # knock-in is the plain option less that, and its rebate a third claim.
         farther = max(strike, level) if side > 0.0 else min(strike, level)
         pays = sign == side or farther != level
-        value[:] = 0.0
+        for s in range(len(value)):
+            value[s] = 0.0
         for edge, units, cash, size in (
             (farther, 1.0, strike, side if pays else 0.0),
             (level, 1.0, strike, sign if pays and sign != side else 0.0),

@@ -23,7 +23,12 @@ Integers = NDArray[np.int32]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only: full fastmath would assume NaN away, and NaN is how a failure shows.
-OPTIONS = {"error_model": "numpy", "nogil": True, "fastmath": {"contract"}}
+OPTIONS = {
+    "error_model": "numpy",
+    "nogil": True,
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,  # it would compile each function once more
+}
 
 
 def inline(function: Function) -> Function:
@@ -68,10 +73,19 @@ def _load_lightly(cache: Any) -> None:
 
     def load(signature: Any, context: Any) -> Any:
         start_runtime()
-        return cache._load_overload(signature, context)
+        if (compiled := cache._load_overload(signature, context)) is None:
+            _spare_remainders()
+        return compiled
 
     if hasattr(cache, "_load_overload"):
         cache.load_overload = load
+
+
+@cache
+def _spare_remainders() -> None:
+    """Scenarios come in whole vectors, and LLVM's code for the rest is a third of its work."""
+    for option in ("--enable-epilogue-vectorization=false", "--unroll-runtime=false"):
+        llvmlite.binding.set_option("", option)
 
 
 @cache
