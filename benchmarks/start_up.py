@@ -41,16 +41,12 @@ def main() -> None:
         loading = min(float(whole_process([sys.executable, "-c", script]).output) for _ in range(3))
     helped = whole_process([sys.executable, "-m", "riskgrid", "--help"]).seconds
     print(
-
-            f"{machine()}; with an empty cache {cold:.1f} s, then"
-            f" {min(warm):.1f} s; --help {helped:.1f} s"
-
+        f"{machine()}; with an empty cache {cold:.1f} s, then"
+        f" {min(warm):.1f} s; --help {helped:.1f} s"
     )
     print(
-
-            f"a worker loads its kernels in {loading:.2f} s:"
-            f" {loading / min(warm):.0%} (target under 10%)"
-
+        f"a worker loads its kernels in {loading:.2f} s:"
+        f" {loading / min(warm):.0%} (target under 10%)"
     )
 
 

@@ -82,10 +82,8 @@ def main() -> None:
     parser.add_argument("--sample", type=int, default=40, help="QuantLib's trades of each type")
     options = parser.parse_args()
     print(
-
-            f"{machine()}; {options.trades:,} trades, {DESKS} desks,"
-            " stress window given, kernels cached"
-
+        f"{machine()}; {options.trades:,} trades, {DESKS} desks,"
+        " stress window given, kernels cached"
     )
 
     for name, market in MARKETS.items():
@@ -96,10 +94,8 @@ def main() -> None:
             cost = min(run_fresh(job) for _ in range(2))
         quantlib = one_core / available_cores()
         print(
-
-                f"{name}, {factors:,} factors: {cost.seconds:.1f} s,"
-                f" peak {cost.peak_bytes / 1e9:.2f} GB"
-
+            f"{name}, {factors:,} factors: {cost.seconds:.1f} s,"
+            f" peak {cost.peak_bytes / 1e9:.2f} GB"
         )
         print(
             f"QuantLib, scaled from {sampled} trades to the book and the cores: {quantlib:,.0f} s"

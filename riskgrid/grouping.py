@@ -16,6 +16,9 @@ def codes(values: pl.Series) -> np.ndarray:
     """Small integers in the values' sorted order, with null first."""
     if values.count() == 0:
         return np.zeros(len(values), dtype=np.int64)
+    if values.dtype in (pl.Date, pl.Boolean):
+        numbers = values.cast(pl.Int64)
+        return (numbers - numbers.min() + 1).fill_null(0).to_numpy()
     if values.dtype not in (pl.String, pl.Categorical):
         return values.rank("dense").cast(pl.Int64).fill_null(0).to_numpy()
     names = values.cast(pl.Categorical)

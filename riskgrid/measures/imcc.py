@@ -24,14 +24,16 @@ def subsets(inputs: Inputs) -> dict[str, list[Subset]]:
 
 
 def labelled(pnl: Floats, sets: Sequence[str], horizons: Sequence[int]) -> xr.DataArray:
-    """From (subset, scenario), in the order of `subsets`."""
+    """From (subset, scenario), in the order of `subsets`; or from one of those for each owner."""
     coords: dict[str, list] = {
         "set": list(sets),
         "risk_class": list(CLASSES),
         "horizon": list(horizons),
     }
-    shape = [len(labels) for labels in coords.values()]
-    return xr.DataArray(pnl.reshape(*shape, -1), dims=[*coords, "scenario"], coords=coords)
+    shape, owners = [len(labels) for labels in coords.values()], ["owner"] * (pnl.ndim - 2)
+    return xr.DataArray(
+        pnl.reshape(*pnl.shape[:-2], *shape, -1), coords, [*owners, *coords, "scenario"]
+    )
 
 
 def aggregate(inputs: Inputs, revalued: Revalued, owners: Owners) -> xr.Dataset:
@@ -63,7 +65,7 @@ def aggregate(inputs: Inputs, revalued: Revalued, owners: Owners) -> xr.Dataset:
         np.vstack([total("current", desks), total("stress", desks, window)])
         for desks in owners.values()
     ]
-    pnl = xr.concat([labelled(some, capital.SETS, rules.horizons) for some in each], "owner")
+    pnl = labelled(np.array(each), capital.SETS, rules.horizons)
     pnl = pnl.rename(scenario="day").assign_coords(
         owner=list(owners), day=np.arange(rules.window), date=(("set", "day"), days)
     )

@@ -5,6 +5,7 @@ import logging
 import pickle
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
@@ -160,7 +161,8 @@ class Here(Grid):
         return []
 
     def run(self, function: Callable[[Any], None], tasks: Sequence[Any]) -> Iterator[Any]:
-        return (task for task, _ in zip(tasks, each(function, tasks), strict=True))
+        with ThreadPoolExecutor(available_cores()) as threads:  # kernels release the GIL
+            yield from (task for task, _ in zip(tasks, threads.map(function, tasks), strict=True))
 
 
 @contextmanager

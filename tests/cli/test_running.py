@@ -84,7 +84,7 @@ def test_a_killed_scheduler_is_a_fault_to_retry(tmp_path, start, command, schedu
     assert_right(json.loads(done.stdout))
 
 
-@pytest.mark.parametrize("step", ["write_shocks", "write_book", "seal", "Series.record"])
+@pytest.mark.parametrize("step", ["write_kept", "write_book", "seal", "Series.record"])
 def test_a_client_killed_while_it_stores_never_leaves_half_a_run(tmp_path, start, scheduler, step):
     job = sample.write_job(tmp_path, [sample.trade()], more='series = "daily"')
     script = f"""

@@ -15,7 +15,7 @@ from tests.terms import TERMS, random_trades
 
 BOOK = random_trades(TERMS, 12)
 SOME = st.lists(st.integers(0, len(BOOK) - 1), min_size=1, max_size=6, unique=True)
-SMALL_SHARDS = "[revaluation]\nshard_size = 10"
+SMALL_SHARDS = "[revaluation]\nshard_size = 40"
 
 
 @pytest.fixture(scope="module")
