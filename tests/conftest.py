@@ -1,3 +1,4 @@
+import gc
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -11,6 +12,7 @@ from tests import commands
 from tests.sample import write_job
 
 pytest.register_assert_rewrite("tests.banks")
+gc.set_threshold(50_000)  # as the command does
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
 

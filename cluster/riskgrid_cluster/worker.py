@@ -47,6 +47,7 @@ def main() -> None:
     os.dup2(2, 1)  # standard output belongs to the parent's result
     assigned: SimpleQueue[list[str]] = SimpleQueue()
     threading.Thread(target=listen, args=[assigned], daemon=True).start()
+    gc.set_threshold(50_000)
     for module in sys.argv[1:]:
         import_module(module)
     gc.freeze()  # modules never become garbage, and need not be searched for it

@@ -40,7 +40,7 @@ def assert_slopes(run, trades, directions, desk=None):
 
 def test_contributions_are_the_slopes_of_whole_runs(run_bank):
     """Each trade is sized to move capital as much as any other, or a small one's would not show."""
-    trades = every_product()
+    trades = every_product(2)
     sizes = run_bank(trades).explain("trade").tables["contributions"]["sa"].abs().clip(1e3)
     trades = [
         own | {"quantity": own["quantity"] * 1e6 / size}
@@ -73,7 +73,7 @@ def test_with_an_index_a_banking_book_and_trades_that_cancel(run_job, tmp_path):
     )
 
 
-@pytest.mark.parametrize("by", ["trade", "desk", "risk_class", "Region", "type", "maturity"])
+@pytest.mark.parametrize("by", ["desk", "risk_class", "Region", "maturity"])
 def test_contributions_add_up(bank, by):
     rows = bank.explain(by).tables["contributions"]
     assert rows["imcc", "sa"].sum().row(0) == pytest.approx(

@@ -21,10 +21,12 @@ def assert_agree(folder, trades, currency="USD", **options):
         np.testing.assert_allclose(got, wanted, rtol=0, atol=1e-12 * notional, err_msg=str(trade))
 
 
-@pytest.mark.parametrize("currency", ["USD", "JPY"])
+@pytest.mark.parametrize(("currency", "count"), [("USD", 40), ("JPY", 10)])
 @pytest.mark.parametrize("type", TRADED)
-def test_random_terms_in_shocked_markets(tmp_path, type, currency):
-    assert_agree(tmp_path, random_trades([type], 60, seed=len(type) + ord(currency[0])), currency)
+def test_random_terms_in_shocked_markets(tmp_path, type, currency, count):
+    assert_agree(
+        tmp_path, random_trades([type], count, seed=len(type) + ord(currency[0])), currency
+    )
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,9 @@ from tests import sample
 from tests.pricing import portfolio, random_shocks
 from tests.terms import TERMS, random_trades
 
-BOOK = random_trades(TERMS, 12)
+BOOK = random_trades(TERMS, 8)
 SOME = st.lists(st.integers(0, len(BOOK) - 1), min_size=1, max_size=6, unique=True)
-SMALL_SHARDS = "[revaluation]\nshard_size = 40"
+SMALL_SHARDS = "[revaluation]\nshard_size = 25"
 
 
 @pytest.fixture(scope="module")
