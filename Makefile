@@ -24,6 +24,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.option_kernel
 	POLARS_MAX_THREADS=1 $(BIN)/python -m benchmarks.products
 	$(BIN)/python -m benchmarks.whole_command
+	$(BIN)/python -m benchmarks.large_book
 	$(BIN)/python -m benchmarks.search
 	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.peak

@@ -9,7 +9,7 @@ import polars as pl
 from benchmarks.timing import machine
 from benchmarks.whole_command import SETTINGS, run_fresh, write_job
 
-OPTION_SHARE = 0.3  # of the synthetic bank's trades, at least
+OPTION_SHARE = 0.15  # of the synthetic bank's trades, at least
 
 
 def main() -> None:
