@@ -1,4 +1,7 @@
-"""Every scenario matrix of a book of options, beside that book's IMCC. Both are whole commands."""
+"""Every scenario matrix of a book of options, beside that book's IMCC.
+
+All are whole commands. The matrices' own share is what they add to the charge by delta-plus.
+"""
 
 import argparse
 import tempfile
@@ -21,13 +24,15 @@ def main() -> None:
         trades = imcc.with_name("trades.csv")
         options = pl.read_csv(trades.read_bytes(), infer_schema=False).drop_nulls("call_put")
         options.sample(count, seed=1).write_csv(trades)
-        matrices = imcc.with_name("matrices.toml")
-        settings = imcc.read_text().replace(SETTINGS, 'standardised.options = "scenario-matrix"\n')
-        matrices.write_text(settings.replace("basel-2019", "basel-1996"))
-        ours, beside = (run_fresh(job).seconds for job in (matrices, imcc))
-    print(f"{machine()}; {count:,} options of the synthetic bank")
-    print(f"the 1996 charge with all matrices: {ours:.1f} s; IMCC: {beside:.1f} s")
-    print(f"ratio {ours / beside:.2f} (target under 1)")
+        jobs = [imcc]
+        for method in ("scenario-matrix", "delta-plus"):
+            settings = imcc.read_text().replace(SETTINGS, f'standardised.options = "{method}"\n')
+            jobs.append(imcc.with_name(f"{method}.toml"))
+            jobs[-1].write_text(settings.replace("basel-2019", "basel-1996"))
+        beside, whole, without = (run_fresh(job).seconds for job in jobs)
+    print(f"{machine()}; {count:,} options of the synthetic bank; IMCC: {beside:.1f} s")
+    for name, seconds in (("the whole 1996 charge", whole), ("of which matrices", whole - without)):
+        print(f"{name}: {seconds:.1f} s, ratio {seconds / beside:.2f} (target under 1)")
 
 
 if __name__ == "__main__":

@@ -12,11 +12,9 @@ PEAK_OPERATIONS = 2 * 96  # a round
 
 def built(width: int) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
-        source, unit, library = (
-            Path(__file__).with_name("black.c"),
-            f"{folder}/c.o",
-            f"{folder}/c.so",
-        )
+        source = Path(__file__).with_name("black.c")
+        unit = f"{folder}/c.o"
+        library = f"{folder}/c.so"
         subprocess.run(
             ["gcc", *FLAGS, f"-mprefer-vector-width={width}", "-fPIC", "-c", source, "-o", unit],
             check=True,

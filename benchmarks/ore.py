@@ -110,10 +110,8 @@ def main() -> None:
             .results["bank_one_day_pnl"]
             .to_numpy()
         )
-        job, jobs = (
-            write_job(folder / "whole", book, history),
-            [write_inputs(folder / str(n), book.head(n), history) for n in SAMPLES],
-        )
+        job = write_job(folder / "whole", book, history)
+        jobs = [write_inputs(folder / str(n), book.head(n), history) for n in SAMPLES]
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
         small, large = (whole_process([python, "-c", RUN_ORE, str(own)]).seconds for own in jobs)
         seconds = min(run_fresh(job).seconds for _ in range(2))
@@ -123,10 +121,8 @@ def main() -> None:
             .to_numpy()
         )
     each = (large - small) / (SAMPLES[1] - SAMPLES[0])
-    scaled, difference = (
-        large + each * (options.trades - SAMPLES[1]),
-        abs(ours - theirs).max() / abs(theirs).max(),
-    )
+    scaled = large + each * (options.trades - SAMPLES[1])
+    difference = abs(ours - theirs).max() / abs(theirs).max()
     print(
         f"ORE: {large:.1f} s for {SAMPLES[1]:,} trades, and so"
         f" {scaled:,.0f} s; riskgrid: {seconds:.1f} s"

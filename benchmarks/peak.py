@@ -86,11 +86,9 @@ def speed(batch: Batch, levels: np.ndarray) -> tuple[float, float]:
     """Operations for a position and scenario, and seconds for them."""
     middle = len(batch.members) // 2
     some = batch.part(np.arange(middle, min(middle + POSITIONS_AT_ONCE, len(batch.members))))
-    kernel, own, out = (
-        batch.netted.pricer.price,
-        levels[some.rows],
-        np.empty((len(some.members), SCENARIOS)),
-    )
+    kernel = batch.netted.pricer.price
+    own = levels[some.rows]
+    out = np.empty((len(some.members), SCENARIOS))
     (seconds,) = best_of(200, partial(kernel, own, *some.terms, out))
     Counted.operations, first = 0, np.empty((len(out), 1), object)
     with uncompiled():

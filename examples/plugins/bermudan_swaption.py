@@ -35,10 +35,8 @@ def price(
     with ql.SavedSettings():
         for i, trade in enumerate(trades):
             today = ql.Settings.instance().evaluationDate = ql.Date.from_date(trade["as_of"])
-            dates, rates = (
-                [today + int(days) for days in CURVE_DAYS],
-                ql.RelinkableYieldTermStructureHandle(),
-            )
+            dates = [today + int(days) for days in CURVE_DAYS]
+            rates = ql.RelinkableYieldTermStructureHandle()
             option = swaption(trade, rates)
             for s in range(out.shape[1]):
                 rates.linkTo(ql.ZeroCurve(dates, zeros[i, :, s].tolist(), ql.Actual365Fixed()))

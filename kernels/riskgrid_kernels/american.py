@@ -49,11 +49,9 @@ def american(
     out: Floats,
 ) -> None:
     """The best of the approximation, the European option, and exercise now."""
-    m, (b, claim), early = (
-        scratch(out.shape[1]),
-        barrier_scratch(out.shape[1]),
-        np.empty(out.shape[1]),
-    )
+    m = scratch(out.shape[1])
+    (b, claim) = barrier_scratch(out.shape[1])
+    early = np.empty(out.shape[1])
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
         strike, log_strike, sign, value = strikes[i], math.log(strikes[i]), signs[i], out[i]

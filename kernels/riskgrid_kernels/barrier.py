@@ -82,11 +82,9 @@ def barrier(
 
     A knock-out's rebate is paid at the touch; a knock-in's at expiry, if there was none.
     """
-    m, (b, claim), work = (
-        scratch(out.shape[1]),
-        barrier_scratch(out.shape[1]),
-        np.empty(out.shape[1]),
-    )
+    m = scratch(out.shape[1])
+    (b, claim) = barrier_scratch(out.shape[1])
+    work = np.empty(out.shape[1])
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
         strike, sign, level, side, value = strikes[i], signs[i], barriers[i], sides[i], out[i]

@@ -13,6 +13,7 @@ import llvmlite.binding
 import locket
 import numba
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -29,6 +30,11 @@ OPTIONS = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,  # it would compile each function once more
 }
+
+# On Intel's processors LLVM keeps to 256 bits unless told, though 512 win by a quarter on such
+# loops.
+if numba.config.CPU_FEATURES is None and "+avx512f" in (_features := get_host_cpu_features()):
+    numba.config.CPU_FEATURES = f"{_features},-prefer-256-bit"
 
 
 def inline(function: Function) -> Function:

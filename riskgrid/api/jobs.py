@@ -101,10 +101,8 @@ def run_dates(
     path = Path(job)
     dates = trading_days(path, _date(first, "first"), _date(last, "last"))
     settings, _ = read_job(path, dates[-1])
-    cluster, place = (
-        cluster_for(path, settings, workers, scheduler, deadline),
-        store_for(path, settings, store),
-    )
+    cluster = cluster_for(path, settings, workers, scheduler, deadline)
+    place = store_for(path, settings, store)
     with Grid(cluster, Clock(cluster.deadline), progress, many_runs=True) as grid:
         return [_run(path, date, place, grid, official=True) for date in dates]
 

@@ -75,11 +75,9 @@ def payment_dates(terms: Schedules, calendars: Calendars) -> Days:
 
 def _adjusted(periods: Periods, terms: Schedules, calendars: Calendars, today: int) -> Periods:
     owner = periods.owner
-    calendar, roll, accrues_rolled = (
-        terms.calendar[owner],
-        terms.roll[owner],
-        terms.adjust_accrual[owner],
-    )
+    calendar = terms.calendar[owner]
+    roll = terms.roll[owner]
+    accrues_rolled = terms.adjust_accrual[owner]
     dates = (periods.begin, periods.end, periods.full_begin)
     rolled = [calendars.adjust(calendar, days, roll) for days in dates]
     begin, end, full_begin = (

@@ -241,10 +241,8 @@ def _protection(deal: Dealer, names: pl.DataFrame, quantity: Floats) -> pl.DataF
 def floating_notes(deal: Dealer, buckets: Sequence[int]) -> Trades:
     """Notes, with protection bought on their issuers."""
     issuers = deal.names("CS/", pl.col("bucket").is_in(buckets) & (pl.col("currency") == "USD"))
-    terms, margin = (
-        _quarterly(deal, ["USD"], 3e6, 7),
-        deal.level("CS/{}/5Y", issuers["name"]).round(4),
-    )
+    terms = _quarterly(deal, ["USD"], 3e6, 7)
+    margin = deal.level("CS/{}/5Y", issuers["name"]).round(4)
     notes = tickets("floating_note", **terms, underlying=issuers["name"], margin=margin)
     return [notes, _protection(deal, issuers, -deal.hedge(terms["quantity"]))]
 

@@ -112,10 +112,8 @@ class Euler:
         """The diversified part of IMCC goes to each class by its own P&L in that part's tail."""
         found: dict[str, Any] = {}
         if self.totals["imcc"] is not None:
-            together, each = (
-                self.weights.sel(risk_class="all", drop=True),
-                self.pnl.sel(risk_class=list(RISK_CLASSES)),
-            )
+            together = self.weights.sel(risk_class="all", drop=True)
+            each = self.pnl.sel(risk_class=list(RISK_CLASSES))
             own = (each * (together + self.weights)).sum(together.dims).to_numpy()
             cross = (
                 ((self.pnl.sel(risk_class="all", drop=True) - each.sum("risk_class")) * together)

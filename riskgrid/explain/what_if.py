@@ -50,25 +50,30 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
 
     if not (desks or run.kept.job.pnl or run.kept.job.positions or len(run.kept.crif)):
         raise InputError([Problem("remove", "no position would be left")])
-    if not adds_up(run.kept.job):
+    if adds_up(run.kept.job):
+        figures = _by_increments(run, after, old, new)
+    else:
         inputs = after.inputs(_joined(new, stored.where(~ID.is_in(change.touched))))
         figures = after.figures(inputs, revalued_anew(inputs))
-    else:
-        revalued, curves = run.revalued, {*run.kept.held.curves}
-        unknown = {*run.kept.held.unknown_default_risk} & desks
-        for book, basis, sign in ((old, run, -1.0), (new, after, 1.0)):
-            if book.by_type:
-                inputs = basis.inputs(book)
-                revalued = combined(revalued, revalued_anew(inputs), sign)
-                curves.update(inputs.market.curves)
-                unknown.update(inputs.unknown_default_risk * (sign > 0))
-        after = after.with_held(curves=curves, unknown_default_risk=unknown)
-        figures = after.figures(after.inputs(), of_desks(revalued, desks))
     doubts = [*run.warnings(), *map(str, warnings), *_news(figures, run)]
     for desk in change.to_model:
         if why := figures["desks"][desk].get("outside_because"):
             doubts.append(f"the desk {desk} stays outside the model: {why}")
     return figures | {"warnings": doubts}
+
+
+def _by_increments(run: Reopened, after: Reopened, old: Book, new: Book) -> dict[str, Any]:
+    revalued, curves, desks = run.revalued, {*run.kept.held.curves}, after.kept.held.desks
+    unknown = {*run.kept.held.unknown_default_risk} & {*desks}
+    if old.by_type:
+        revalued = combined(revalued, revalued_anew(run.inputs(old)), -1.0)
+    if new.by_type:
+        inputs = after.inputs(new)
+        revalued = combined(revalued, revalued_anew(inputs), 1.0)
+        curves.update(inputs.market.curves)
+        unknown.update(inputs.unknown_default_risk)
+    after = after.with_held(curves=curves, unknown_default_risk=unknown)
+    return after.figures(after.inputs(), of_desks(revalued, desks))
 
 
 def _news(figures: dict[str, Any], run: Reopened) -> list[str]:

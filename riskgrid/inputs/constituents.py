@@ -23,11 +23,9 @@ WEIGHT_TOLERANCE = 0.005  # published weights are rounded
 def read_constituents(table: Table, findings: Findings) -> dict[str, pl.DataFrame]:
     """By index, with weights scaled to add up to exactly one."""
     rows = checked_rows(table, COLUMNS, findings)
-    index, name, total = (
-        pl.col("index"),
-        pl.col("constituent"),
-        pl.col("weight").sum().over("index"),
-    )
+    index = pl.col("index")
+    name = pl.col("constituent")
+    total = pl.col("weight").sum().over("index")
     for column, where, message in (
         (
             "index",

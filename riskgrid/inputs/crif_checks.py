@@ -95,10 +95,8 @@ def check_names(
 
 def lone_curvature(table: Table, rows: pl.DataFrame) -> list[Problem]:
     """Each factor of a desk needs as many up rows as down rows."""
-    factor, sign = (
-        ["desk", "risk_type", "qualifier", "bucket"],
-        pl.when(label1="UP").then(1).otherwise(-1),
-    )
+    factor = ["desk", "risk_type", "qualifier", "bucket"]
+    sign = pl.when(label1="UP").then(1).otherwise(-1)
     in_surplus = (sign.sum().over(factor) * sign > 0) & (
         sign.sum().over([*factor, "trade_id"]) * sign > 0
     )

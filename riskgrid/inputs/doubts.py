@@ -25,12 +25,10 @@ USUAL_LEVELS = {
 
 def wrong_units(history: History, factors: list[str], levels: Floats) -> Iterator[Problem]:
     """`levels` are those that scenarios read, and NaN elsewhere."""
-    highest, found = (
-        np.maximum(
-            *(abs(own.reduce(levels, axis=1, initial=0.0)) for own in (np.fmax, np.fmin))
-        ).tolist(),
-        dict[str, tuple[str, str]](),
-    )
+    highest = np.maximum(
+        *(abs(own.reduce(levels, axis=1, initial=0.0)) for own in (np.fmax, np.fmin))
+    ).tolist()
+    found = dict[str, tuple[str, str]]()
     for factor, level in zip(factors, highest, strict=True):
         name = history.names[factor]
         low, high = USUAL_LEVELS.get(name.kind, (0.0, np.inf))
@@ -59,10 +57,8 @@ def findings_of(
 ) -> dict[str, list[dict[str, Any]]]:
     """Over the whole history of these factors, whether or not a scenario reads the rows."""
     found: dict[str, list[dict[str, Any]]] = {"gaps": [], "stale": [], "jumps": []}
-    levels, dates = (
-        dict(zip(history.names, history.levels, strict=True)),
-        history.dates.astype(str).tolist(),
-    )
+    levels = dict(zip(history.names, history.levels, strict=True))
+    dates = history.dates.astype(str).tolist()
     for factor, is_relative in zip(factors, relative, strict=True):
         known = np.flatnonzero(~np.isnan(levels[factor]))
         if len(known) < 2:

@@ -85,10 +85,8 @@ def trading_dates(every: Iterable[Series]) -> np.ndarray:
 
 def _merged(every: list[Series], names: list[str], dates: np.ndarray, findings: Findings) -> Floats:
     """A level on a day that is no trading day counts for the next, unless that has its own."""
-    days, place_of = (
-        np.unique(np.concatenate([own.dates for own in every])),
-        {n: i for i, n in enumerate(names)},
-    )
+    days = np.unique(np.concatenate([own.dates for own in every]))
+    place_of = {n: i for i, n in enumerate(names)}
     levels = np.full((len(names), len(days)), np.nan)
     for own in every:
         cells = np.ix_(

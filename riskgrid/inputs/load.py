@@ -1,7 +1,7 @@
 """Read a job and all that it names, and check the files against each other."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -11,10 +11,9 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.errors import InputError, Problem, did_you_mean
+from riskgrid.errors import InputError, Problem
 from riskgrid.inputs import factors as reference_data
 from riskgrid.inputs.blocks.load import load_books
-from riskgrid.inputs.blocks.settings import setting_faults
 from riskgrid.inputs.calendars import read_holidays, resolve_calendars
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.constituents import kept_whole_faults, read_constituents, why_look_through
@@ -24,7 +23,8 @@ from riskgrid.inputs.files import Files
 from riskgrid.inputs.fixings import read_fixings
 from riskgrid.inputs.history import History, read_history, trading_dates
 from riskgrid.inputs.issuers import describe_issuers
-from riskgrid.inputs.job import MARKET_FILES, TABLES, Job, read_job
+from riskgrid.inputs.job import MARKET_FILES, TABLES, read_job
+from riskgrid.inputs.job_faults import override_faults, pattern_faults, rules_for
 from riskgrid.inputs.limits import read_limits
 from riskgrid.inputs.model.desks import groups_of
 from riskgrid.inputs.model.load import load_model
@@ -32,7 +32,6 @@ from riskgrid.inputs.model.observations import read_observations, with_eligibili
 from riskgrid.inputs.model.own_scenarios import CUBES, read_scenarios
 from riskgrid.inputs.model.vectors import Vectors, read_vectors
 from riskgrid.inputs.needs import check_needs
-from riskgrid.inputs.overlay import read_overlay
 from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
 from riskgrid.inputs.proxies import choose_proxies
 from riskgrid.inputs.quality import complete_history
@@ -44,12 +43,8 @@ from riskgrid.inputs.trades import Book, no_trades, read_book
 from riskgrid.inputs.windows import choose_windows, held_windows
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.fx import prices_in
-from riskgrid.market.horizons import overridden_by
 from riskgrid.market.market import Market
-from riskgrid.rules import load_rules
-from riskgrid.rules.model import RISK_CLASSES, Rules
 from riskgrid.rules.vocabulary import SCHEMA
-from riskgrid.scenarios.stress import matches
 
 
 @dataclass(frozen=True)
@@ -123,7 +118,7 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
             reader.batches(), partial(with_installed, catalogue, files.path), findings
         )
 
-    rules = files.parsed.get("rules") or _rules(files)
+    rules = files.parsed.get("rules") or rules_for(files)
     catalogue, book = files.read("trades", products_and_book, (Catalogue(), no_trades()))
     book = replace(book, desks=sorted({*book.desks, *held.desks}))
     history = files.read(
@@ -158,10 +153,10 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
     factors = known.filter(pl.col("curve").is_in(needs.curves))
     findings.errors += reference_data.horizon_problems(factors, reference, rules)
     findings.errors += reference_data.block_problems(factors, reference) if rules.blocks else []
-    files.fault(_pattern_faults(job, known["factor"]))
+    files.fault(pattern_faults(job, known["factor"]))
     listed = [name for some in members.values() for name in some["constituent"]]
     reference_data.check_unmatched(reference, [*history.names, *listed], needs.curves, findings)
-    files.fault(_override_faults(job, book, known, rules))
+    files.fault(override_faults(job, book, known, rules))
     is_tested = observations is not None or known["modellable"].count() > 0
     factors, eligibility = with_eligibility(factors, observations, whole, job, rules)
     is_stressed = (pl.col("modellable") & pl.col("reduced")) | (
@@ -256,53 +251,3 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
         unknown_default_risk=sorted({*needs.unknown_default_risk, *held.unknown_default_risk}),
         warnings=list(dict.fromkeys(findings.warnings)),
     )
-
-
-def _rules(files: Files) -> Rules:
-    job = files.job
-    rules = load_rules(job.rules)
-    if job.overlay:
-        with files.findings.collecting():
-            path = files.path.parent / job.overlay.replace("{date}", job.as_of.isoformat())
-            rules, sha256 = read_overlay(job.rules, path)
-            files.hashes["overlay"] = {"path": str(path.resolve()), "sha256": sha256}
-    files.fault(setting_faults(job, rules))
-    for key in () if rules.blocks else ("imcc_weight", "threshold"):
-        if (getattr(job.model, key) is None) == (key in rules.left_to_the_job):
-            verb = (
-                "leaves open, and so the job must give"
-                if key in rules.left_to_the_job
-                else "has no use for"
-            )
-            files.fault([f"{job.rules} {verb} model.{key}"])
-    if job.model.imcc_weight is None:
-        return rules
-    return rules.model_copy(
-        update={"es": rules.es.model_copy(update={"all_classes_weight": job.model.imcc_weight})}
-    )
-
-
-def _override_faults(job: Job, book: Book, factors: pl.DataFrame, rules: Rules) -> Iterator[str]:
-    desks, longer = book.desks, rules.es.horizons[1:]
-    for desk, overrides in job.es.horizons.items():
-        if desk not in desks:
-            yield f"es.horizons: no trade is on the desk {desk}{did_you_mean(desk, desks)}"
-        for key, days in overrides.items():
-            floors = factors.filter(overridden_by(key))["horizon"]
-            where = f"es.horizons.{desk}.{key}"
-            if days not in longer:
-                yield f"{where}: {days} is not one of {longer} (MAR33.12(3))"
-            elif floors.is_empty() and key not in RISK_CLASSES:
-                hint = did_you_mean(key, [*RISK_CLASSES, *factors["curve"].unique()])
-                yield f"{where}: this is neither a risk class nor a factor or prefix{hint}"
-            elif floors.count() and (floors > days).all():
-                yield f"{where}: a desk may raise a horizon, not lower it to {days} (MAR33.12(3))"
-
-
-def _pattern_faults(job: Job, factors: pl.Series) -> Iterator[str]:
-    for name, test in job.stress_tests.items():
-        for pattern in (own for own in test.shocks if not matches(own, factors).any()):
-            hint = did_you_mean(
-                pattern, {factor.rpartition("/")[0] for factor in factors} | {*factors}
-            )
-            yield f"stress_tests.{name}: {pattern} matches no factor of the history{hint}"

@@ -217,10 +217,8 @@ def _long(
     rows = rows.with_columns(
         first=pl.col(ROW).min().over(same), is_same=value.eq_missing(value.first().over(same))
     )
-    message, repeats = (
-        pl.format("{} on {} is already in row {}", *same, "first"),
-        pl.col(ROW) != pl.col("first"),
-    )
+    message = pl.format("{} on {} is already in row {}", *same, "first")
+    repeats = pl.col(ROW) != pl.col("first")
     findings.errors += table.flag(rows, "date", repeats & ~pl.col("is_same"), message)
     findings.warnings += table.flag(rows, "date", repeats & pl.col("is_same"), message)
     names, dates = sorted({*meaning.values()}), np.unique(rows["date"].to_numpy())
@@ -228,10 +226,8 @@ def _long(
         rows["factor"].cast(pl.Enum(names)).to_physical().to_numpy(),
         np.searchsorted(dates, rows["date"].to_numpy()),
     )
-    levels, places = (
-        np.full((len(names), len(dates)), np.nan),
-        np.zeros((len(names), len(dates)), np.uint32),
-    )
+    levels = np.full((len(names), len(dates)), np.nan)
+    places = np.zeros((len(names), len(dates)), np.uint32)
     levels[at], places[at] = rows["value"].to_numpy(), rows[ROW].to_numpy()
     return names, dates, levels, places
 

@@ -36,10 +36,8 @@ def totals(
         figures[owner] = own | dict.fromkeys(KEYS) | {"incomplete": lacks, "reasons": reasons}
     ready = {o: desks for o, desks in chain.owners.items() if not figures[o]["incomplete"]}
 
-    past, none = (
-        merged(stored(days, AVERAGED), imported(inputs.model.past, AVERAGED)),
-        stored([], AVERAGED),
-    )
+    past = merged(stored(days, AVERAGED), imported(inputs.model.past, AVERAGED))
+    none = stored([], AVERAGED)
     averages = {owner: Averages(inputs, past.get(owner, none)) for owner in (BANK, *ready)}
     if (today := chain.official[BANK].get("reduced_ratio")) is not None:
         ratio = averages[BANK].weekly("reduced_ratio", today)

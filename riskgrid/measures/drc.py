@@ -109,10 +109,8 @@ def simulate(
     if rows.is_empty():
         return {owner: [0.0, 0.0, 0.0] for owner in owners}
     years, seed, confidence = inputs.job.drc.years, inputs.job.drc.seed, inputs.rules.drc.confidence
-    model, keep = (
-        default_model(rows, inputs.model.region_correlation or 0.0, owners),
-        max(ranks(years, confidence)),
-    )
+    model = default_model(rows, inputs.model.region_correlation or 0.0, owners)
+    keep = max(ranks(years, confidence))
     common = fingerprint(
         write_arrays(workspace, "defaults", model.arrays()), code_hash(), versions(), seed, keep
     )

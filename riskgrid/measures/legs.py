@@ -66,10 +66,8 @@ def _in_categories(legs: pl.DataFrame, gold: list[str]) -> pl.DataFrame:
 def _reference(inputs: Inputs) -> pl.DataFrame:
     curves, rules = inputs.market.factors.unique("curve", keep="first"), inputs.rules.sa
     bands = {name: rating_band(name) for name in curves["rating"].drop_nulls().unique()}
-    rating, bucket = (
-        pl.col("rating").replace_strict(bands, default=None, return_dtype=pl.String),
-        pl.col("bucket"),
-    )
+    rating = pl.col("rating").replace_strict(bands, default=None, return_dtype=pl.String)
+    bucket = pl.col("bucket")
     category = pl.coalesce(
         "issuer_category",
         pl.when(bucket.is_in(rules.default.sovereign_buckets)).then(pl.lit("government")),

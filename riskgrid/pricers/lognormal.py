@@ -59,11 +59,9 @@ def option_pricer(kernel: Callable[..., None], asset: Asset, extras: tuple[str, 
     """`extras` are columns that the kernel takes after the strikes and signs."""
 
     def terms(options: pl.DataFrame, market: Market) -> list[Term]:
-        underlying, strikes, expiry = (
-            asset(options, market),
-            column(options, "strike"),
-            options["maturity"],
-        )
+        underlying = asset(options, market)
+        strikes = column(options, "strike")
+        expiry = options["maturity"]
         with np.errstate(divide="ignore"):  # a forward of zero is far from every strike
             moneyness = np.nan_to_num(strikes / market.value_today(underlying.spot))
         volatility = market.quote(options["volatility"], expiry, moneyness)

@@ -123,10 +123,8 @@ def heat(
 
 
 def search(by_window: xr.DataArray, start: str) -> go.Figure:
-    days, amounts = (
-        by_window["window_start"].to_numpy().astype("M8[D]").astype(str).tolist(),
-        by_window.to_numpy().tolist(),
-    )
+    days = by_window["window_start"].to_numpy().astype("M8[D]").astype(str).tolist()
+    amounts = by_window.to_numpy().tolist()
     line = go.Scatter(x=days, y=amounts, line={"color": BLUE, "width": 1.5}, name="IMCC")
     chosen = go.Scatter(
         x=[start],

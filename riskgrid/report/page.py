@@ -18,7 +18,7 @@ from riskgrid.wording import amount
 
 MOST_ROWS = 300
 TILES = {
-    "Risk-weighted assets": "rwa",
+    "RWA": "rwa",
     "IMCC": "imcc",
     "SES": "ses",
     "DRC": "drc",

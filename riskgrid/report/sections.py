@@ -47,10 +47,8 @@ def composed(contents: Contents) -> tuple[str, dict[str, float]] | None:
         found[rest] = total - sum(found.values())
         return "Capital", {name: own for name, own in found.items() if abs(own) > 1e-9 * total}
     if bank["imcc"] is not None:
-        weight, scaled = (
-            contents.results.attrs["rules"]["es"]["all_classes_weight"],
-            bank["imcc_by_class"],
-        )
+        weight = contents.results.attrs["rules"]["es"]["all_classes_weight"]
+        scaled = bank["imcc_by_class"]
         found = {label(name): (1 - weight) * own for name, own in scaled.items() if name != "all"}
         return "IMCC", {"All classes together": weight * scaled["all"]} | found
     if sa.get("total") is not None and "sbm" in sa:
@@ -158,10 +156,8 @@ def shortfall(contents: Contents) -> Iterator[Panel]:
     results = contents.results
     if "bank_es_by_horizon" not in results:
         return
-    classes, horizons = (
-        [label(name) for name in results["risk_class"].to_numpy()],
-        [f"{days} days+" for days in results["horizon"].to_numpy()],
-    )
+    classes = [label(name) for name in results["risk_class"].to_numpy()]
+    horizons = [f"{days} days+" for days in results["horizon"].to_numpy()]
     for name, title in (
         ("full_current", "Current year, all factors"),
         ("reduced_stressed", "Stressed year, reduced set"),
@@ -235,17 +231,13 @@ def matrices(contents: Contents) -> Iterator[Panel]:
     if (cube := contents.results.get("bank_scenario_matrix")) is None:
         return
     worst = cube.min(["volatility", "price"]).to_numpy()
-    rows, columns = (
-        [f"vol {x:+.0%}" for x in cube["volatility"].to_numpy()],
-        [f"{x:+.0%}" for x in cube["price"].to_numpy()],
-    )
+    rows = [f"vol {x:+.0%}" for x in cube["volatility"].to_numpy()]
+    columns = [f"{x:+.0%}" for x in cube["price"].to_numpy()]
     for place in np.argsort(worst)[:MOST_CHARTS]:
-        own, note = (
-            cube.isel(underlying=place),
-            (
-                "Across: the share of the assumed price range. The worst loss"
-                f" is {charts.short(0.0 - worst[place])}."
-            ),
+        own = cube.isel(underlying=place)
+        note = (
+            "Across: the share of the assumed price range. The worst loss"
+            f" is {charts.short(0.0 - worst[place])}."
         )
         yield Panel(own["underlying"].item(), charts.heat(own, rows, columns, signed=True), note, 3)
 

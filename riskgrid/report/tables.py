@@ -55,10 +55,8 @@ def changes_table(before: Summary, after: Summary) -> pl.DataFrame:
 
 def largest(contributions: pl.DataFrame, count: int) -> pl.DataFrame:
     """Either way, by IMCC if there is one; then the rest together, and the total."""
-    key, measures = (
-        contributions.columns[0],
-        [m for m in ("imcc", "sa") if contributions[m].count()],
-    )
+    key = contributions.columns[0]
+    measures = [m for m in ("imcc", "sa") if contributions[m].count()]
     named = contributions.drop({"imcc", "sa"} - {*measures}).with_columns(
         pl.col(key).cast(pl.String).fill_null("(none)")
     )

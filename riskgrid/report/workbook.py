@@ -12,10 +12,8 @@ WIDTHS = (12, 60)
 
 
 def workbook(tables: Mapping[str, pl.DataFrame]) -> bytes:
-    buffer, fitting = (
-        io.BytesIO(),
-        {name: own for name, own in tables.items() if len(own) <= MOST_ROWS},
-    )
+    buffer = io.BytesIO()
+    fitting = {name: own for name, own in tables.items() if len(own) <= MOST_ROWS}
     if left_out := tables.keys() - fitting.keys():
         note = f"has over {MOST_ROWS:,} rows; write the report as .csv or .parquet"
         fitting["left_out"] = pl.DataFrame({"table": sorted(left_out), "why": note})

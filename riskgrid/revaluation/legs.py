@@ -47,11 +47,9 @@ class LegValuer:
     """Gives rows of `rules.legs.SCHEMA`, by `trade`."""
 
     def __init__(self, underlyings: Underlyings) -> None:
-        self._underlyings, self._market, self._rules = (
-            underlyings,
-            underlyings.market,
-            underlyings.rules,
-        )
+        self._underlyings = underlyings
+        self._market = underlyings.market
+        self._rules = underlyings.rules
         prices = currency_prices(self._market, todays(self._market, 1))[:, 0]
         self._prices = dict(
             zip(self._market.currency_type.categories, prices.tolist(), strict=True)

@@ -96,10 +96,8 @@ class Shifter:
         rates = np.array([self.rates[code] for code in readers.currency])[readers.of_position]
         for purposes in (_purposes(batch), ("default",)):
             levels, placements = self._scenarios(batch, readers, purposes)
-            weights, of_value = (
-                np.zeros((len(readers.currency), levels.shape[1])),
-                np.zeros(len(readers.currency)),
-            )
+            weights = np.zeros((len(readers.currency), levels.shape[1]))
+            of_value = np.zeros(len(readers.currency))
             for family, reader, group, columns in placements:
                 rows = _labelled(
                     batch, family, group, np.ones(columns.shape), readers.is_cross[reader]

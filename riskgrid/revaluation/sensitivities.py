@@ -106,10 +106,8 @@ class Sensitivities:
     ) -> tuple[Portfolio, np.ndarray]:
         """With each trade's end. Those beyond the capital horizon are all alike, and so can net."""
         portfolio = Portfolio(netted, len(trades), self._shifter.labels, self._shifter.market)
-        ends, horizon = (
-            trades[ENDS].to_numpy(),
-            self._market.today + self._rules.default.horizon_days,
-        )
+        ends = trades[ENDS].to_numpy()
+        horizon = self._market.today + self._rules.default.horizon_days
         return portfolio, np.where(ends == day_number(LATEST), ends, np.minimum(ends, horizon))
 
     def _with_exposures(

@@ -37,10 +37,8 @@ def _read(path: Place) -> Day:
     damaged = StoreError(f"{path} is damaged; run that date again to repair it")
     try:
         content = json.loads(path.read())
-        version, is_intact = (
-            content["format_version"],
-            fingerprint(content["day"]) == content["sha256"],
-        )
+        version = content["format_version"]
+        is_intact = fingerprint(content["day"]) == content["sha256"]
     except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
         raise damaged from error
     if version > FORMAT_VERSION:

@@ -3,6 +3,7 @@ import pytest
 
 import riskgrid
 from riskgrid.explain.difference import CAUSES
+from tests.banks import assert_same_figures, write_bank
 from tests.crif import row, write_crif
 from tests.sample import history, levels, trade
 
@@ -78,3 +79,15 @@ def test_a_book_that_is_wholly_replaced_overnight(run_job):
 def test_runs_in_two_currencies_are_refused(run_job):
     with pytest.raises(riskgrid.InputError, match="is in EUR, and the other run in USD"):
         run_job([SHARE]).diff(run_job([SHARE], currency="EUR"))
+
+
+def test_between_official_days(tmp_path, scheduler):
+    """With averages, and a day's P&L, that come from the store."""
+    job = write_bank(tmp_path, [SHARE, OIL])
+    _, first, last = riskgrid.run_dates(
+        job, *history()["date"][-3::2], store=tmp_path / "s", scheduler=scheduler
+    )
+    assert_same_figures(last.what_if(resize={"T1": 100.0}).summary()["after"], last.summary())
+    found = changes(first, last)
+    assert "earlier_days" in causes(found[None, "capital"])
+    assert causes(found[None, "sa"]) == ["market"]

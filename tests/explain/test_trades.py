@@ -1,6 +1,7 @@
 """Contributions against finite differences of whole runs."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,7 @@ import pytest
 import riskgrid
 from tests.banks import every_product
 from tests.crif import row, write_crif
-from tests.sample import FACTORS, trade
+from tests.sample import FACTORS, trade, write_job
 
 STEP = 1e-5
 
@@ -122,3 +123,36 @@ def test_an_unknown_column_or_desk(bank):
         bank.explain("regoin")
     with pytest.raises(riskgrid.InputError, match="no desk Z"):
         bank.explain(desk="Z")
+
+
+def test_the_reference_book(reference_book, tmp_path, scheduler):
+    run = riskgrid.run(reference_book / "job.toml", store=tmp_path, scheduler=scheduler)
+    rows, bank = run.explain("trade").tables["contributions"], run.summary()["bank"]
+    assert rows["imcc", "sa"].sum().row(0) == pytest.approx(totals(bank), rel=1e-9)
+    twins = run.trades.drop("pv").with_columns(trade_id="twin " + pl.col("trade_id"))
+    assert totals(run.what_if(add=twins).summary()["after"]["bank"]) == pytest.approx(
+        2 * totals(bank), rel=1e-9
+    )
+
+
+def test_a_plug_in_is_explained_until_it_changes(tmp_path, scheduler):
+    shutil.copytree(Path(__file__).parents[2] / "examples", tmp_path, dirs_exist_ok=True)
+    more = 'plugins = ["plugins/gap_option.py:PRODUCT"]'
+    gap = trade(
+        "gap_option",
+        underlying="BIG",
+        maturity="2025-01-15",
+        strike=100,
+        trigger=110,
+        call_put="call",
+    )
+    run = riskgrid.run(
+        write_job(tmp_path, [gap], more=more), store=tmp_path / "s", scheduler=scheduler
+    )
+    assert run.explain("trade").tables["contributions"]["imcc"].item() == pytest.approx(
+        run.summary()["bank"]["imcc"]
+    )
+    with (tmp_path / "plugins/gap_option.py").open("a") as file:
+        file.write("# changed\n")
+    with pytest.raises(riskgrid.InputError, match="not the one that priced the run"):
+        riskgrid.Run(run.path).explain("trade")

@@ -46,17 +46,13 @@ def test_searched_windows_are_held_and_a_new_trade_may_read_new_factors(run_bank
     trades = [trade(desk="A"), trade(trade_id="T2", desk="A", underlying="SMALL", currency="EUR")]
     prices = history()["EQ/SMALL"]
     crash = history().with_columns(prices * np.where(np.arange(len(prices)) < 285, 2.0, 1.0))
-    run, oil = (
-        run_bank(trades, start=None, past=crash),
-        trade("commodity", trade_id="T3", desk="B", underlying="OIL", quantity=-9000.0),
-    )
+    run = run_bank(trades, start=None, past=crash)
+    oil = trade("commodity", trade_id="T3", desk="B", underlying="OIL", quantity=-9000.0)
     summary = run.summary()
     assert str(run.tables["stress_losses"]["window_start"][0]) != summary["stress_window"]["start"]
     assert_same_figures(run.what_if(resize={"T2": 100.0}).summary()["after"], summary)
-    after, held = (
-        run.what_if(add=table([oil])).summary()["after"],
-        run_bank([*trades, oil], start=summary["stress_window"]["start"], past=crash),
-    )
+    after = run.what_if(add=table([oil])).summary()["after"]
+    held = run_bank([*trades, oil], start=summary["stress_window"]["start"], past=crash)
     assert after["bank"]["imcc"] == pytest.approx(held.summary()["bank"]["imcc"], rel=1e-10)
     assert after["bank"]["ses"] == pytest.approx(summary["bank"]["ses"], rel=1e-10)
 

@@ -19,10 +19,8 @@ def read(tmp_path):
     def column(kind, *cells, separator="|", beside="a", **settings):
         lines = [f"{kind.name}{separator}y", *(f"{cell}{separator}{beside}" for cell in cells)]
         (tmp_path / "t.csv").write_text("\n".join(lines))
-        findings, table = (
-            Findings(),
-            Reader.of(tmp_path / "t.csv", "t", dt.date(2024, 1, 31), settings).whole(),
-        )
+        findings = Findings()
+        table = Reader.of(tmp_path / "t.csv", "t", dt.date(2024, 1, 31), settings).whole()
         rows = checked_rows(table, [kind], findings)
         return str(findings.errors[0]) if findings.errors else rows[kind.name].to_list()
 

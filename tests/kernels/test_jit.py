@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import pytest
+from numba.core.codegen import get_host_cpu_features
 
 from riskgrid_kernels.jit import cache_folder
 
@@ -36,3 +37,23 @@ def test_a_cache_that_others_can_write_is_not_used(cache):
     assert folder.stat().st_mode & 0o777 == 0o700
     folder.chmod(0o777)
     assert cache_folder.__wrapped__() is None
+
+
+DISCOUNT = """
+import numba, numpy as np
+from riskgrid_kernels import jit, linear, quotes
+flows = numba.njit(**jit.OPTIONS)(linear.flows.py_func)
+levels, out = np.linspace(-3, 3, 64)[None], np.empty((1, 64))
+flows(levels, quotes.Quote(np.zeros((1, 2), np.int32), np.array([[1.0, 0.0]])), out)
+print("zmm" in flows.inspect_asm(flows.signatures[0]), abs(out / np.exp(levels) - 1).max() < 1e-15)
+"""
+
+
+@pytest.mark.parametrize(
+    ("cpu", "wanted"), [("generic", "False True"), ("skylake-avx512", "True True")]
+)
+def test_vectors_are_as_wide_as_the_processor_has(monkeypatch, cpu, wanted):
+    if cpu != "generic" and "+avx512vl" not in get_host_cpu_features():
+        pytest.skip("this processor has no 512-bit vectors")
+    monkeypatch.setenv("NUMBA_CPU_NAME", cpu)
+    assert subprocess.check_output([sys.executable, "-c", DISCOUNT], text=True).strip() == wanted

@@ -88,10 +88,8 @@ def test_a_given_window_is_used(run_job):
 
 def test_risk_outside_the_reduced_set_alone_is_charged_with_a_warning(run_job):
     factors = [{"factor": "EQ/BIG", "bucket": "8", "reduced": "no"}]
-    summary, levels = (
-        run_job([sample.trade()], factors=factors).summary(),
-        sample.levels()["EQ/BIG"],
-    )
+    summary = run_job([sample.trade()], factors=factors).summary()
+    levels = sample.levels()["EQ/BIG"]
     pnl = 100 * 120 * (levels[-250:] / levels[-260:-10] - 1)
     assert summary["bank"]["imcc"] == pytest.approx(capital.shortfall(pnl), rel=1e-12)
     assert any("the bank has current risk but none in" in text for text in summary["warnings"])

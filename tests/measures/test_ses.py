@@ -35,11 +35,9 @@ def observed(tmp_path):
 
 def test_factors_that_fail_leave_the_es_and_are_stressed(run_job, observed):
     run = run_job(TRADES, more=observed + START)
-    found, small, corn = (
-        run.summary(),
-        stress_loss("EQ/SMALL", 1080, 20),
-        stress_loss("CM/CORN/0D", -5000, 60),
-    )
+    found = run.summary()
+    small = stress_loss("EQ/SMALL", 1080, 20)
+    corn = stress_loss("CM/CORN/0D", -5000, 60)
     assert found["bank"]["ses"] == pytest.approx(
         np.sqrt((0.6 * (small + corn)) ** 2 + 0.64 * (small**2 + corn**2))
     )

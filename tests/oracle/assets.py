@@ -27,11 +27,9 @@ def commodity(trade, market):
 
 def equity_future(trade, market):
     name, when = trade["underlying"], date(trade["maturity"])
-    spot, rate, income = (
-        market.point(f"EQ/{name}"),
-        market.yields(f"IR/{trade['currency']}"),
-        carry(name, market),
-    )
+    spot = market.point(f"EQ/{name}")
+    rate = market.yields(f"IR/{trade['currency']}")
+    income = carry(name, market)
     return market.sized(
         lambda: spot.value() * income.discount(when) / rate.discount(when) - trade["strike"], trade
     )
@@ -60,11 +58,9 @@ def process(trade, market):
     kind = next((kind for kind in ("EQ", "CM") if market.present(f"{kind}/{name}")), "FX")
     currency = name[3:] if kind == "FX" else trade["currency"]
     if kind == "FX":
-        spot, income, rate = (
-            market.fx(name[:3], currency),
-            market.with_basis(name[:3]),
-            market.with_basis(currency),
-        )
+        spot = market.fx(name[:3], currency)
+        income = market.with_basis(name[:3])
+        rate = market.with_basis(currency)
     else:
         spot, rate = market.point(f"{kind}/{name}", expiry), market.yields(f"IR/{currency}")
         income = rate if kind == "CM" else carry(name, market)

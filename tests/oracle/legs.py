@@ -72,10 +72,8 @@ def fixed_leg(terms):
     )
     # A short period is measured against the schedule's own date before it. QuantLib would count
     # back from the period's end after that has been rolled or cut to a short month.
-    stub, longer = (
-        ql.as_coupon(first),
-        schedule(terms | {"start": terms["start"] - dt.timedelta(400)}),
-    )
+    stub = ql.as_coupon(first)
+    longer = schedule(terms | {"start": terms["start"] - dt.timedelta(400)})
     period = stub.accrualStartDate(), stub.accrualEndDate()
     whole = longer.previousDate(period[1]), period[1]
     return [
@@ -92,10 +90,8 @@ def index(terms, market):
     if overnight:
         made = ql.OvernightIndex(name, 0, money, calendar(terms), day_count, rates)
     else:
-        days, tenor = (
-            calendar(terms) if lag else ql.NullCalendar(),
-            ql.Period(terms.get("frequency", "3M")),
-        )
+        days = calendar(terms) if lag else ql.NullCalendar()
+        tenor = ql.Period(terms.get("frequency", "3M"))
         made = ql.IborIndex(name, tenor, lag, money, days, ql.Unadjusted, False, day_count, rates)
     first, last = market.today - 400, market.today - int(overnight)
     past = {

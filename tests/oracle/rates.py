@@ -58,11 +58,9 @@ def cross_currency_swap(trade, market):
 
 
 def fra(trade, market):
-    index, begin, end = (
-        legs.index(trade, market),
-        legs.rolled(trade, "start"),
-        legs.rolled(trade, "maturity"),
-    )
+    index = legs.index(trade, market)
+    begin = legs.rolled(trade, "start")
+    end = legs.rolled(trade, "maturity")
     curve, fixed_on = discount_curve(trade, market), index.fixingDate(begin)
     if fixed_on <= market.today and "fixing" in trade:
         index.addFixing(fixed_on, trade["fixing"], True)
@@ -78,11 +76,9 @@ def fra(trade, market):
 
 
 def rate_future(trade, market):
-    index, begin, end = (
-        legs.index(trade, market),
-        legs.rolled(trade, "start"),
-        legs.rolled(trade, "maturity"),
-    )
+    index = legs.index(trade, market)
+    begin = legs.rolled(trade, "start")
+    end = legs.rolled(trade, "maturity")
     day_count, curve = index.dayCounter(), index.forwardingTermStructure()
     if trade.get("overnight") == "yes":
         price = ql.OvernightIndexFuture(index, begin, end).NPV
@@ -96,10 +92,8 @@ def rate_future(trade, market):
 
 
 def bond_future(trade, market):
-    dates, day_count = (
-        legs.schedule(trade | {"maturity": trade["bond_maturity"]}),
-        DAY_COUNTS[trade["day_count"]],
-    )
+    dates = legs.schedule(trade | {"maturity": trade["bond_maturity"]})
+    day_count = DAY_COUNTS[trade["day_count"]]
     risky, plain = issuer_curve(trade, market), ql.Unadjusted
     cheapest = priced(
         ql.FixedRateBond(0, 100.0, dates, [trade["rate"]], day_count, plain),
@@ -245,11 +239,9 @@ def swaption(trade, market):
 
 
 def cds(trade, market):
-    curve, recovery, dates = (
-        f"CS/{trade['underlying']}",
-        trade.get("recovery", 0.4),
-        legs.schedule(trade),
-    )
+    curve = f"CS/{trade['underlying']}"
+    recovery = trade.get("recovery", 0.4)
+    dates = legs.schedule(trade)
     paid = {legs.calendar(trade).adjust(day, legs.roll(trade)) for day in dates}
     nodes = [market.today, *sorted(day for day in {*dates, *paid} if day > market.today)]
     days, spread = np.array([node.serialNumber() for node in nodes]), market.interpolator(curve)

@@ -62,10 +62,8 @@ def internal_model(
         .to_series()
         .to_numpy()
     )
-    exposure, vectors = (
-        names["exposure"].to_numpy(),
-        np.array([pnl[name] for name in names["name"]]),
-    )
+    exposure = names["exposure"].to_numpy()
+    vectors = np.array([pnl[name] for name in names["name"]])
     alone = RWA_MULTIPLE * np.array([var(vector) for vector in vectors])
     weight, is_long = floor.copy(), names["is_long"].to_numpy()
     for side in (is_long, ~is_long):

@@ -19,10 +19,8 @@ def fx_risk(legs: pl.DataFrame, rules: Fx, currency: str) -> Charges:
 
 def open_position(positions: pl.DataFrame) -> float:
     """The greater of the net longs and the net shorts, and gold of either sign (A.3.12)."""
-    currencies, gold = (
-        positions.filter(pl.col("name") != GOLD)["net"],
-        positions.filter(name=GOLD)["net"],
-    )
+    currencies = positions.filter(pl.col("name") != GOLD)["net"]
+    gold = positions.filter(name=GOLD)["net"]
     return max(total(currencies.clip(0)), total((-currencies).clip(0))) + abs(total(gold))
 
 

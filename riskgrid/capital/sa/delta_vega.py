@@ -44,10 +44,8 @@ def _pair_sums(risk_type: str, rows: pl.DataFrame, buckets: Buckets) -> np.ndarr
     """
     parts = rows.select(**layout(risk_type, buckets.rules)._asdict())
     name, basis, slot = codes(parts["name"]), codes(parts["basis"]), parts["slot"].to_numpy()
-    slots, weighted = (
-        within_bucket(risk_type, 1.0, buckets.rules).shape[-1],
-        rows["weighted"].to_numpy(),
-    )
+    slots = within_bucket(risk_type, 1.0, buckets.rules).shape[-1]
+    weighted = rows["weighted"].to_numpy()
 
     def pairs_sharing(*keys: np.ndarray) -> np.ndarray:
         member, which = groups([buckets.of_row, *keys])

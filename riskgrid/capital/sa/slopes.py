@@ -84,10 +84,8 @@ def _correlated(rows: pl.DataFrame, buckets: Buckets, scenario: str) -> np.ndarr
     )
     found = np.zeros(len(rows))
     for names, chosen in buckets.by_name_correlation():
-        rho, own = (
-            under(scenario, within_bucket(risk_type, names, rules), rules),
-            chosen[buckets.of_row],
-        )
+        rho = under(scenario, within_bucket(risk_type, names, rules), rules)
+        own = chosen[buckets.of_row]
         found[own] = np.einsum("nbkt,nbkt->k", sums[:, :, own], rho[:, :, slot[own]])
     return found
 
@@ -100,14 +98,10 @@ def _curvature(
     by_kb, by_sb = buckets.slopes(kb, capital, pulls)
     counts = (rows["label1"] == table["direction"][buckets.of_row]).to_numpy()
     member, factor = groups([buckets.of_row, codes(rows["qualifier"])])
-    cvr, own = (
-        add(factor, rows["weighted"].to_numpy() * counts, len(member)),
-        buckets.of_row[member],
-    )
-    loss, rho = (
-        buckets.add(np.maximum(cvr, 0.0), own)[own],
-        under(scenario, buckets.name_correlation, buckets.rules)[own],
-    )
+    cvr = add(factor, rows["weighted"].to_numpy() * counts, len(member))
+    own = buckets.of_row[member]
+    loss = buckets.add(np.maximum(cvr, 0.0), own)[own]
+    rho = under(scenario, buckets.name_correlation, buckets.rules)[own]
     within = _share(np.where(cvr > 0, cvr + rho * (sb[own] - cvr), rho * loss), kb[own])
     within = np.where(buckets.is_other[own], cvr > 0, within)
     return (by_kb[own] * within + by_sb[own])[factor] * counts

@@ -49,10 +49,8 @@ def risk_weight(risk_type: str, regime: Regime) -> pl.Expr:
 def _currency(risk_class: str, measure: str, regime: Regime) -> pl.Expr:
     girr, fx = regime.rules.girr, regime.rules.fx
     if risk_class == "FX":
-        weight, specified = (
-            pl.lit(fx.risk_weight),
-            [*fx.specified] * (regime.currency in fx.specified),
-        )
+        weight = pl.lit(fx.risk_weight)
+        specified = [*fx.specified] * (regime.currency in fx.specified)
     else:
         by_label = dict(zip(tenor_labels(girr.risk_weight), girr.risk_weight.values(), strict=True))
         flat = {"INFL": girr.inflation_weight, "XCCY": girr.basis_weight}

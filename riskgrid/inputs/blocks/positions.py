@@ -145,10 +145,8 @@ def _faults(job: Job) -> Iterator[tuple[str, pl.Expr, str]]:
 
 
 def _legs(rows: pl.DataFrame, job: Job, rules: BlockRules) -> Iterator[pl.DataFrame]:
-    is_gold, own_row = (
-        NAME.is_in(job.standardised.gold) & (TYPE != "equity"),
-        pl.format("row {}", ROW),
-    )
+    is_gold = NAME.is_in(job.standardised.gold) & (TYPE != "equity")
+    own_row = pl.format("row {}", ROW)
     category = (
         pl.when(IS_DEBT)
         .then(pl.lit("interest_rate"))

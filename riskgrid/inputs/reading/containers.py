@@ -87,10 +87,8 @@ def _members(archive: zipfile.ZipFile, reading: Reading) -> list[zipfile.ZipInfo
         (m for m in archive.infolist() if not (m.is_dir() or is_hidden(m.filename))),
         key=lambda m: m.filename,
     )
-    pattern, tables = (
-        reading.settings.member,
-        [m for m in files if m.filename.lower().endswith(TABLE_SUFFIXES)],
-    )
+    pattern = reading.settings.member
+    tables = [m for m in files if m.filename.lower().endswith(TABLE_SUFFIXES)]
     chosen = (
         [member for member in files if fnmatch(member.filename, pattern)]
         if pattern

@@ -25,10 +25,8 @@ DISCOUNT_CURVE = Column("discount_curve", required=False)
 
 
 def index_columns(prefix: str = "") -> tuple[Column, ...]:
-    index, fixing = (
-        Column(f"{prefix}index", required=False),
-        Column(f"{prefix}fixing", "number", required=False),
-    )
+    index = Column(f"{prefix}index", required=False)
+    fixing = Column(f"{prefix}fixing", "number", required=False)
     return index, fixing, legs.flag(f"{prefix}overnight")
 
 

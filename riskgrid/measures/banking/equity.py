@@ -22,11 +22,9 @@ EXPOSURE = pl.col("exposure")
 def figures(
     outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame
 ) -> dict[str, Any]:
-    rules, method, capital = (
-        inputs.rules.banking_equity,
-        inputs.job.banking_book.equity_method,
-        inputs.job.capital,
-    )
+    rules = inputs.rules.banking_equity
+    method = inputs.job.banking_book.equity_method
+    capital = inputs.job.capital
     trades = _after_hedges(inputs, _exposures(inputs, legs))
     is_old = (pl.col("acquired") <= rules.grandfathered_if_by).fill_null(False) & (
         inputs.job.as_of <= rules.grandfathered_until

@@ -131,10 +131,8 @@ def _check_baskets(inputs: Inputs, rules: BlockRules, legs: pl.DataFrame) -> Non
         .drop_nulls("arbitrage")
         .group_by("arbitrage", maintain_order=True)
     ):
-        indices, basket = (
-            own.filter("is_index")["name"].unique(),
-            net(own.filter(~pl.col("is_index")), ["name"], "amount"),
-        )
+        indices = own.filter("is_index")["name"].unique()
+        basket = net(own.filter(~pl.col("is_index")), ["name"], "amount")
         if basket.is_empty():
             continue
         members = inputs.constituents.get(f"EQ/{indices[0]}") if len(indices) == 1 else None

@@ -36,10 +36,8 @@ def random_rows(rng, risk_class, measure):
 
 
 def test_mixed_signs_against_dense_matrices(tmp_path):
-    rng, types = (
-        random.Random(4),
-        [(c, m) for c in [*dense.WEIGHTS, "GIRR", "FX"] for m in ("DELTA", "VEGA", "CURV")],
-    )
+    rng = random.Random(4)
+    types = [(c, m) for c in [*dense.WEIGHTS, "GIRR", "FX"] for m in ("DELTA", "VEGA", "CURV")]
     desks = {f"{c} {m} {i}": list(random_rows(rng, c, m)) for c, m in types for i in range(15)}
     desks["all together"] = [one for kind in types for one in random_rows(rng, *kind)]
     rows = [row(*one, **{"Portfolio ID": desk}) for desk, some in desks.items() for one in some]

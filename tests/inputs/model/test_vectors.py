@@ -84,3 +84,22 @@ def test_mixed_with_priced_trades(run_job, vectors, tmp_path):
 def test_misaligned_vectors_are_refused_by_name(problems, vectors, tmp_path, change, message):
     change(vectors).write_csv(tmp_path / "pnl.csv")
     assert message in problems(OWN, more=f'pnl = "pnl.csv"\n{START}')[0][3]
+
+
+def test_they_are_explained_and_varied_with_the_trades(run_job, vectors, tmp_path, alone):
+    alone()
+    run = riskgrid.run(tmp_path / "job.toml", store=tmp_path / "store")
+    (row,) = run.explain("trade").summary()["contributions"]
+    assert (row["trade_id"], row["imcc"]) == (None, pytest.approx(run.summary()["bank"]["imcc"]))
+    mixed, priced = (
+        run_job(OWN, more=f'pnl = "../pnl.csv"\n{START}'),
+        run_job(OWN + THEIRS, more=START),
+    )
+    ours, theirs = (
+        own.explain("trade").tables["contributions"]["imcc"].to_list() for own in (mixed, priced)
+    )
+    assert ours == pytest.approx(theirs)
+    ours, theirs = (
+        own.what_if(remove="T2").summary()["after"]["bank"]["imcc"] for own in (mixed, priced)
+    )
+    assert ours == pytest.approx(theirs)

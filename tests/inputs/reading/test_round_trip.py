@@ -121,10 +121,8 @@ def test_a_table_reads_back_as_it_was(table, form, size):
         *table,
     ]  # it settles marks and order
     desk = DESKS.get(form["encoding"], "為替 Zürich")
-    reader, findings = (
-        Reader([Source("t", TableFile(path=""), saved(table, desk, form))]),
-        Findings(),
-    )
+    reader = Reader([Source("t", TableFile(path=""), saved(table, desk, form))])
+    findings = Findings()
     found = [
         row
         for part in reader.batches(size)

@@ -251,10 +251,8 @@ def test_counterparty_exposure_by_both_methods(run_job, tmp_path):
 
 @pytest.mark.parametrize("rules", ["basel-2019", "basel-1996"])
 def test_only_fx_and_commodity_risk_of_the_banking_book_is_charged(run_job, rules):
-    share, oil = (
-        trade(underlying="SMALL", currency="EUR"),
-        trade("commodity", trade_id="O", underlying="OIL"),
-    )
+    share = trade(underlying="SMALL", currency="EUR")
+    oil = trade("commodity", trade_id="O", underlying="OIL")
     structural = trade("cash", trade_id="J", currency="JPY", quantity=1e9, structural="yes")
     found = run_job(
         [one | BANKING for one in (share, oil, structural)], more=f'rules = "{rules}"'

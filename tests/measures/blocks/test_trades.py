@@ -320,11 +320,9 @@ def test_var_by_three_methods(run_job):
         [trade(), trade("commodity", trade_id="C", underlying="CORN", quantity=-2000.0)],
         more=RULES + 'model.var = "monte_carlo"',
     )
-    found, equity, corn = (
-        run.summary()["bank"]["var_10d"],
-        12_000 * moves("EQ/BIG"),
-        -9000 * moves("CM/CORN/0D"),
-    )
+    found = run.summary()["bank"]["var_10d"]
+    equity = 12_000 * moves("EQ/BIG")
+    corn = -9000 * moves("CM/CORN/0D")
     assert found["historical"]["total"] == pytest.approx(-np.sort(equity + corn)[2])
     assert found["variance_covariance"]["total"] == pytest.approx(
         norm.ppf(0.99) * np.sqrt(np.mean((equity + corn) ** 2))
