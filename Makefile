@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# These start and kill clusters and servers, which is slow.
+FAULTS := tests/cli/test_running.py tests/store/test_bucket.py tests/cluster tests/bench
 
-.PHONY: demo test test-slurm lint install test-install benchmark
+.PHONY: demo test test-faults test-slurm lint install test-install benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/riskgrid demo
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(addprefix --ignore=,$(FAULTS))
+
+test-faults: $(INSTALLED)
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(FAULTS)
 
 # Needs Debian's slurmctld, slurmd and slurm-client, or their like.
 test-slurm: $(INSTALLED)
