@@ -17,7 +17,6 @@ from benchmarks.whole_command import oracle_for, write_job
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.load import load_inputs
 from riskgrid.revaluation.plan import plan_shards
-from riskgrid.scenarios.historical import shocks
 from riskgrid.scenarios.subsets import EVERYTHING
 from riskgrid_kernels import american, bachelier, barrier, black, linear
 from riskgrid_kernels.jit import Floats
@@ -55,10 +54,7 @@ def main() -> None:
         sys.exit("set POLARS_MAX_THREADS=1, so that this runs on one core")
     with tempfile.TemporaryDirectory() as folder:
         inputs = load_inputs(write_job(Path(folder), 1_000_000, settings=""))
-    relative = inputs.market.factors["relative"].to_numpy()
-    one_day, current = (
-        shocks(inputs.history, relative, inputs.windows[w]) for w in ("one_day", "current")
-    )
+    one_day, current = inputs.moves("one_day"), inputs.moves("current")
     cube = np.hstack([one_day, current, -current])  # the fewest that a default run gives a trade
 
     print(f"{machine()}; {cube.shape[1]} scenarios; ns for one trade in one scenario")

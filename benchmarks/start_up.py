@@ -5,7 +5,6 @@ import os
 import sys
 import tempfile
 from pathlib import Path
-from unittest.mock import patch
 
 from numba.core.event import install_timer
 
@@ -13,19 +12,14 @@ from benchmarks.timing import machine, whole_process
 from benchmarks.whole_command import run_fresh, write_job
 from riskgrid.explain.reopened import revalued_anew
 from riskgrid.inputs.load import load_inputs
-from riskgrid.store import place
 
 TRADES = 134
 
 
 def kernel_seconds(job: Path) -> float:
     """In this process, which must be new: those spent making the job's kernels ready."""
-    inputs = load_inputs(job)
-    with (
-        patch.object(place, "AT_ONCE", 1),
-        install_timer("numba:compiler_lock", (found := []).append),
-    ):
-        revalued_anew(inputs)
+    with install_timer("numba:compiler_lock", (found := []).append):
+        revalued_anew(load_inputs(job))
     return sum(found)
 
 

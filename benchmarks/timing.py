@@ -41,7 +41,7 @@ def whole_process(command: list[str]) -> Cost:
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             with suppress(subprocess.TimeoutExpired):
-                output = process.communicate(timeout=0.05)[0]
+                output = process.communicate(timeout=0.2)[0]  # looking takes a share of a core
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Cost(time.perf_counter() - started, peak, output)

@@ -44,7 +44,8 @@ def oracle_for(inputs: Inputs) -> capital.Revaluation:
         name: rest
         for name, *rest in inputs.market.factors["factor", "horizon", "relative", "reduced"].rows()
     }
-    history = dict(zip(facts, inputs.history.to_numpy(), strict=True))
+    levels = inputs.history.reindex(date=inputs.raw_history.dates)
+    history = dict(zip(facts, levels.to_numpy(), strict=True))
     return capital.Revaluation(
         inputs.job.as_of,
         inputs.job.currency,

@@ -95,6 +95,10 @@ class Findings:
         except InputError as error:
             self.errors += error.problems
 
+    def add(self, others: "Findings") -> None:
+        self.errors += others.errors
+        self.warnings += others.warnings
+
     def raise_errors(self) -> None:
         if self.errors:
             raise InputError(sorted(dict.fromkeys(self.errors), key=lambda p: (p.file, p.row or 0)))

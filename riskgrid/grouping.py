@@ -5,44 +5,75 @@ to the next. NumPy adds in row order.
 """
 
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 import numpy as np
 import polars as pl
 
+LARGEST_KEY = 2**62
+WIDEST_RANGE = 2**18  # of whole numbers that serve as their own codes; every date fits
 SPARSEST = 8  # possible keys for each row, beyond which a table of them is too large
+
+
+def places(names: pl.Series, among: pl.Enum | pl.Categorical, null: int) -> np.ndarray:
+    """Each name's number in a type that lists names; `null` for an empty cell."""
+    if not names.count():
+        return np.full(len(names), null, np.int32)
+    return integers(names.cast(among).to_physical(), null)
+
+
+def integers(values: pl.Series, null: int) -> np.ndarray:
+    numbers = values.cast(pl.Int32)
+    return (numbers.fill_null(null) if numbers.has_nulls() else numbers).to_numpy()
 
 
 def codes(values: pl.Series) -> np.ndarray:
     """Small integers in the values' sorted order, with null first."""
+    kind = values.dtype
     if values.count() == 0:
-        return np.zeros(len(values), dtype=np.int64)
-    if values.dtype in (pl.Date, pl.Boolean):
-        numbers = values.cast(pl.Int64)
-        return (numbers - numbers.min() + 1).fill_null(0).to_numpy()
-    if values.dtype not in (pl.String, pl.Categorical):
-        return values.rank("dense").cast(pl.Int64).fill_null(0).to_numpy()
-    names = values.cast(pl.Categorical)
-    ids = (names.to_physical() + 1).fill_null(0).to_numpy()
-    if ids.min() == ids.max():
-        return np.zeros(len(values), dtype=np.int64)
-    # Categories are numbered as they were first met, which may differ from run to run.
-    row_of = np.full(int(ids.max()) + 1, -1)
-    row_of[ids] = np.arange(len(ids))
-    present = np.flatnonzero(row_of >= 0)
-    rank = np.empty_like(row_of)
-    rank[present[names[row_of[present]].cast(pl.String).arg_sort()]] = np.arange(len(present))
-    return rank[ids]
+        return np.zeros(len(values), dtype=np.int32)
+    if isinstance(kind, pl.String | pl.Categorical):
+        return _name_codes(values.cast(pl.Categorical) if kind == pl.String else values)
+    if isinstance(kind, pl.Enum):
+        return integers(values.to_physical(), -1) + 1
+    if kind in (pl.Date, pl.Boolean, pl.Int8, pl.Int16, pl.Int32):
+        numbers = values.cast(pl.Int32)
+        lowest, highest = cast(int, numbers.min()), cast(int, numbers.max())
+        if highest - lowest < WIDEST_RANGE and lowest > -(2**31):
+            below = lowest - numbers.has_nulls()
+            return integers(numbers, below) - below
+    if kind.is_nested():  # these have no rank
+        order, sorted_codes = values.arg_sort(), values.sort().rle_id()
+        return integers(sorted_codes.gather(order.arg_sort()), 0)
+    return integers(values.rank("dense"), 0)
+
+
+def _name_codes(names: pl.Series) -> np.ndarray:
+    """Categories are numbered as they were first met, which may differ from run to run."""
+    ids = integers(names.to_physical(), -1)
+    if (highest := int(ids.max())) == ids.min():
+        return np.zeros(len(ids), dtype=np.int32)
+    ids = ids.astype(np.intp)
+    is_present = np.zeros(highest + 2, dtype=bool)  # the last is null
+    is_present[ids] = True
+    present = np.flatnonzero(is_present[:-1])
+    categories = cast(pl.Categorical, names.dtype).categories
+    texts = [categories[id] for id in present.tolist()]
+    rank = np.zeros(highest + 2, dtype=np.int32)
+    rank[present[sorted(range(len(texts)), key=texts.__getitem__)]] = range(1, len(texts) + 1)
+    return rank.take(ids)
 
 
 def groups(columns: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """For rows of codes: one row of each group, in sorted order, and each row's group."""
-    first, *others = columns
-    key, span = first.astype(np.int64), int(first.max(initial=0)) + 1
-    for column in others:
+    columns = iter(columns)
+    key = next(columns).astype(np.int64)
+    span = int(key.max(initial=0)) + 1
+    for column in columns:
         size = int(column.max(initial=0)) + 1
         if size == 1:
             continue
-        if span * size > SPARSEST * len(key):
+        if span <= SPARSEST * len(key) < span * size or span * size > LARGEST_KEY:
             key, span = _renumbered(key, span)
         key *= size
         key += column
@@ -60,9 +91,9 @@ def _renumbered(key: np.ndarray, span: int) -> tuple[np.ndarray, int]:
         return which, len(distinct)
     present = np.zeros(span, dtype=bool)
     present[key] = True
-    distinct, number = np.flatnonzero(present), np.empty(span, dtype=np.int32)
+    distinct, number = np.flatnonzero(present), np.empty(span, dtype=np.int64)
     number[distinct] = np.arange(len(distinct))
-    return number[key].astype(np.int64), len(distinct)
+    return number.take(key), len(distinct)
 
 
 def net(table: pl.DataFrame, keys: Sequence[str], *amounts: str) -> pl.DataFrame:

@@ -6,12 +6,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import dask
 from distributed import Client, LocalCluster, Security, performance_report
 
 from riskgrid_cluster import ClusterFault
 from riskgrid_cluster.settings import LOOPBACK, Tls
 
 CONNECT_SECONDS = 10
+# By default each Dask process wakes a hundred times a second, to watch itself.
+QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
 
 
 @dataclass(frozen=True)
@@ -40,16 +43,17 @@ def start_scheduler(tls: Tls | None, **listen: Any) -> Iterator[Client]:
     """A scheduler in this process; `listen` is its `host` or `interface`, and its `port`."""
     with ExitStack() as stack:
         try:
-            cluster = LocalCluster(
-                n_workers=0,
-                protocol="tls://" if tls else "tcp://",
-                security=security(tls),
-                # The HTTP port opens even without a dashboard, by default on every interface.
-                dashboard_address=f"{LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False, "port": listen.pop("port", 0)},
-                silence_logs=logging.CRITICAL,
-                **listen,
-            )
+            with dask.config.set(QUIET):
+                cluster = LocalCluster(
+                    n_workers=0,
+                    protocol="tls://" if tls else "tcp://",
+                    security=security(tls),
+                    # The HTTP port opens even without a dashboard, by default on every interface.
+                    dashboard_address=f"{LOOPBACK}:0",
+                    scheduler_kwargs={"dashboard": False, "port": listen.pop("port", 0)},
+                    silence_logs=logging.CRITICAL,
+                    **listen,
+                )
         except (OSError, ValueError, RuntimeError) as error:
             raise ClusterFault(f"cannot start a Dask scheduler: {error}") from error
         stack.enter_context(cluster)

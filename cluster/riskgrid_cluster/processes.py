@@ -1,4 +1,4 @@
-"""Local worker processes, which may start before their scheduler does."""
+"""The process that local workers come from, which may start before their scheduler does."""
 
 import json
 import os
@@ -7,41 +7,59 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from dask.system import CPU_COUNT
-
 from riskgrid_cluster.settings import ONE_THREAD
 
 Process = subprocess.Popen[bytes]
-# By default glibc gives each large array back to the system, and pays for its pages again.
-KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+# By default glibc, and Polars' own allocator, give each large array back to the system, and pay
+# for its pages again.
+KEEP_PAGES = {
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,background_thread:false",
+}
+SECONDS_TO_END = 10
 
 
 def available_cores() -> int:
     """The cores this process may use, within its affinity mask and control group."""
+    from dask.system import CPU_COUNT  # Dask is slow to import
+
     return CPU_COUNT
 
 
 @contextmanager
 def standing_by(preload: Sequence[str] = ()) -> Iterator[Process]:
-    """A plain subprocess that imports Dask and `preload`, and waits to be assigned.
+    """A plain subprocess that imports Dask and `preload`, and waits to be asked for workers.
 
     Dask's own would import the caller's script again, which breaks any without a `__main__` guard.
     """
     paths = os.pathsep.join(path or "." for path in sys.path)
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", "riskgrid_cluster.worker", *preload],
-        env=KEEP_PAGES | dict(os.environ) | ONE_THREAD | {"PYTHONPATH": paths},
+        [sys.executable, "-P", "-m", "riskgrid_cluster.nursery", *preload],
+        env=dict(os.environ) | KEEP_PAGES | ONE_THREAD | {"PYTHONPATH": paths},
         stdin=subprocess.PIPE,
         bufsize=0,
-    ) as process:
+    ) as nursery:
         try:
-            yield process
+            yield nursery
         finally:
-            process.kill()  # a worker holds nothing: its results are in the store
+            end(nursery)
 
 
-def assign(process: Process, arguments: Sequence[str]) -> Process:
-    assert process.stdin
+def ask(nursery: Process, workers: int, lives: int, arguments: Sequence[str]) -> None:
+    """For workers that serve with these arguments, each of which may die `lives` times."""
+    assert nursery.stdin
     with suppress(BrokenPipeError):  # it has died, and will be replaced
-        process.stdin.write(json.dumps(arguments).encode() + b"\n")
-    return process
+        nursery.stdin.write(json.dumps([workers, lives, arguments]).encode() + b"\n")
+
+
+def end(nursery: Process) -> None:
+    """It kills its workers, which hold nothing: their results are in the store."""
+    assert nursery.stdin
+    with suppress(BrokenPipeError, ValueError):  # it has ended already
+        nursery.stdin.write(b"\n")  # a fork of this process may hold the pipe open
+    nursery.stdin.close()
+    try:
+        nursery.wait(SECONDS_TO_END)
+    except subprocess.TimeoutExpired:
+        nursery.kill()

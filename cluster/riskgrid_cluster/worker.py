@@ -1,23 +1,44 @@
-"""A local worker process. Its arguments are modules to import; those of `serve` come on
-standard input."""
+"""A local worker process."""
 
 import asyncio
 import gc
-import io
-import json
 import logging
+import multiprocessing
 import os
 import signal
-import sys
 import threading
-from importlib import import_module
-from queue import SimpleQueue
+from contextlib import suppress
 
 import dask
 from distributed import Worker
 
-from riskgrid_cluster.connect import security
+from riskgrid_cluster.connect import QUIET, security
 from riskgrid_cluster.settings import LOOPBACK, Tls
+
+
+def work(place: int, count: int, arguments: list[str]) -> None:
+    """As one of `count` workers. The arguments are those of `serve`."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the client handles Ctrl-C
+    _take_a_core(place, count)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    gc.set_threshold(50_000)
+    gc.enable()
+    dask.config.set(QUIET)
+    asyncio.run(serve(*arguments))
+
+
+def _take_a_core(place: int, count: int) -> None:
+    """If there is a worker for each. Polars passes every operation to a thread of its own, and
+    waking that on another core cost a fifth of a task's time."""
+    if hasattr(os, "sched_getaffinity") and len(cores := sorted(os.sched_getaffinity(0))) == count:
+        with suppress(OSError):
+            os.sched_setaffinity(0, [cores[place]])
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)
 
 
 async def serve(scheduler: str, scratch: str, *tls: str) -> None:
@@ -33,27 +54,3 @@ async def serve(scheduler: str, scratch: str, *tls: str) -> None:
         silence_logs=logging.CRITICAL,
     )
     await worker.finished()
-
-
-def listen(assigned: "SimpleQueue[list[str]]") -> None:
-    """The pipe on standard input closes however the parent ends, even by SIGKILL."""
-    for line in io.FileIO(0):
-        assigned.put(json.loads(line))
-    os._exit(0)
-
-
-def main() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
-    os.dup2(2, 1)  # standard output belongs to the parent's result
-    assigned: SimpleQueue[list[str]] = SimpleQueue()
-    threading.Thread(target=listen, args=[assigned], daemon=True).start()
-    gc.set_threshold(50_000)
-    for module in sys.argv[1:]:
-        import_module(module)
-    gc.freeze()  # modules never become garbage, and need not be searched for it
-    dask.config.set({"distributed.worker.profile.enabled": False})
-    asyncio.run(serve(*assigned.get()))
-
-
-if __name__ == "__main__":
-    main()

@@ -9,20 +9,20 @@ from riskgrid_kernels.underlying import Lognormal, divisible, load, scratch
 
 
 @inline
-def asset_less_cash(asset: float, cash: float, d1: float, d2: float) -> float:
-    """asset N(d1) - cash N(d2), given asset n(d1) = cash n(d2): one exponential serves both."""
+def black(asset: float, cash: float, log_moneyness: float, deviation: float, sign: float) -> float:
+    """Black's formula on the discounted forward and strike; `sign` is +1 (call) or -1 (put).
+
+    Since asset n(d1) = cash n(d2), one exponential serves both terms; and a call and a put have
+    the same tails.
+    """
+    d1 = log_moneyness / deviation + 0.5 * deviation
+    d2 = d1 - deviation
     above1, below1 = signed_mills(d1)
     above2, below2 = signed_mills(d2)
-    steps = (asset if d1 > 0.0 else 0.0) - (cash if d2 > 0.0 else 0.0)
+    high, low = (1.0, 0.0) if sign > 0.0 else (0.0, -1.0)
+    steps = asset * (high if d1 > 0.0 else low) - cash * (high if d2 > 0.0 else low)
     tails = (above1 * below2 - above2 * below1) / (below1 * below2)
     return steps + cash * normal_density(d2) * tails
-
-
-@inline
-def black(asset: float, cash: float, log_moneyness: float, deviation: float, sign: float) -> float:
-    """Black's formula on the discounted forward and strike; `sign` is +1 (call) or -1 (put)."""
-    d1 = log_moneyness / deviation + 0.5 * deviation
-    return sign * asset_less_cash(asset, cash, sign * d1, sign * (d1 - deviation))
 
 
 @inline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskgrid_kernels.jit import Floats, kernel
+from riskgrid_kernels.jit import Floats, Integers, kernel
 from riskgrid_kernels.quotes import Quote, evaluate, interpolate
 from riskgrid_kernels.special import exp
 
@@ -15,6 +15,19 @@ def flows(levels: Floats, exponent: Quote, out: Floats) -> None:
         interpolate(levels, exponent.rows[i], exponent.weights[i], value)
         for s in range(len(value)):
             value[s] = exp(value[s])
+
+
+@kernel
+def add_flows(
+    levels: Floats, exponent: Quote, today: Floats, quantity: Floats, slots: Integers, pnl: Floats
+) -> None:
+    """`flows` and `sums.add_pnl` in one: a flow costs less to price than to store and fetch."""
+    work = np.empty(levels.shape[1])
+    for i in range(len(today)):
+        total, base, size = pnl[slots[i]], today[i], quantity[i]
+        interpolate(levels, exponent.rows[i], exponent.weights[i], work)
+        for s in range(len(work)):
+            total[s] += size * (exp(work[s]) - base)
 
 
 @kernel

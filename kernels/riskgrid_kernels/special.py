@@ -20,6 +20,7 @@ ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bit
 SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 SMALLEST_NORMAL = 2.2250738585072014e-308
 DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
+LOG_DENSITY_AT_ZERO = math.log(DENSITY_AT_ZERO)
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -47,8 +48,12 @@ def _horner(x: float, coefficients: tuple[float, ...]) -> float:
 @inline
 def exp(x: float) -> float:
     """e to the x; zero below -708.8 and infinite above 709.5."""
+    return _finite_exp(710.0 if x > 710.0 else x)
+
+
+@inline
+def _finite_exp(x: float) -> float:
     x = -709.0 if x < -709.0 else x
-    x = 710.0 if x > 710.0 else x
     shifted = x * LOG2_E + ROUNDER
     twos = shifted - ROUNDER
     rest = x - twos * LN2_HIGH - twos * LN2_LOW
@@ -69,7 +74,7 @@ def log(x: float) -> float:
 
 @inline
 def normal_density(x: float) -> float:
-    return DENSITY_AT_ZERO * exp(-0.5 * x * x)
+    return _finite_exp(LOG_DENSITY_AT_ZERO - 0.5 * x * x)
 
 
 @inline

@@ -1,21 +1,26 @@
-"""Check a job, and run it."""
+"""Check a job, and run it.
+
+The slow imports come late, so that local workers can do theirs on another core meanwhile.
+"""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from riskgrid.api.options import cluster_for, store_for
-from riskgrid.api.stored import Run
 from riskgrid.clock import Clock, tell
 from riskgrid.errors import InputError, Problem
-from riskgrid.inputs.doubts import findings_of
-from riskgrid.inputs.job import read_job
-from riskgrid.inputs.load import load_inputs, load_previous, trading_days
-from riskgrid.measures.compute import compute
-from riskgrid.revaluation.grid import Grid
+from riskgrid.inputs.cluster import Cluster
+from riskgrid.inputs.job import Job, read_job
 from riskgrid.store.place import Place
+from riskgrid_cluster.processes import standing_by
+
+if TYPE_CHECKING:
+    from riskgrid.api.stored import Run
+    from riskgrid.revaluation.grid import Grid
 
 
 def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -24,6 +29,9 @@ def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) 
     Returns how each file was read, data quality and warnings, as `riskgrid check --json` prints
     them. Raises `InputError` with every problem found.
     """
+    from riskgrid.inputs.doubts import findings_of
+    from riskgrid.inputs.load import load_inputs, load_previous
+
     path = Path(job)
     inputs = load_inputs(path, None, tables)
     cluster_for(path, inputs.job)
@@ -50,7 +58,7 @@ def run(
     trial: bool = False,
     deadline: dt.timedelta | dt.datetime | str | None = None,
     tables: Mapping[str, Any] | None = None,
-) -> Run:
+) -> "Run":
     """Run a job. Run again, it reuses the stored run, or resumes from the finished shards.
 
     Args:
@@ -75,9 +83,7 @@ def run(
     path, date = Path(job), None if as_of is None else _date(as_of, "as_of")
     settings, _ = read_job(path, date, tables or ())
     cluster = cluster_for(path, settings, workers, scheduler, deadline)
-    with Grid(cluster, Clock(cluster.deadline), progress) as grid:
-        if settings.trades:
-            grid.stand_by()
+    with _grid(settings, cluster, progress) as grid:
         return _run(
             path, date, store_for(path, settings, store), grid, official=not trial, tables=tables
         )
@@ -93,29 +99,49 @@ def run_dates(
     scheduler: str | None = None,
     progress: Callable[[float], None] | None = None,
     deadline: dt.timedelta | dt.datetime | str | None = None,
-) -> list[Run]:
+) -> list["Run"]:
     """Run a job for each trading day from `first` to `last`, in order, on one cluster.
 
     The other arguments and the errors are those of `run`. Days before a failure stay official.
     """
+    from riskgrid.inputs.load import trading_days
+
     path = Path(job)
     dates = trading_days(path, _date(first, "first"), _date(last, "last"))
     settings, _ = read_job(path, dates[-1])
     cluster = cluster_for(path, settings, workers, scheduler, deadline)
     place = store_for(path, settings, store)
-    with Grid(cluster, Clock(cluster.deadline), progress, many_runs=True) as grid:
+    with _grid(settings, cluster, progress, many_runs=True) as grid:
         return [_run(path, date, place, grid, official=True) for date in dates]
+
+
+@contextmanager
+def _grid(
+    job: Job, cluster: Cluster, progress: Callable[[float], None] | None, *, many_runs: bool = False
+) -> Iterator["Grid"]:
+    clock = Clock(cluster.deadline)
+    is_local = not (cluster.batch or cluster.scheduler or cluster.scheduler_file)
+    preload = ["riskgrid.revaluation.preload"]
+    with standing_by(preload) if is_local and job.trades else nullcontext() as ready:
+        from riskgrid.revaluation.grid import Grid
+
+        with Grid(cluster, clock, progress, many_runs=many_runs, ready=ready) as grid:
+            yield grid
 
 
 def _run(
     path: Path,
     date: dt.date | None,
     store: Place,
-    grid: Grid,
+    grid: "Grid",
     *,
     official: bool,
     tables: Mapping[str, Any] | None = None,
-) -> Run:
+) -> "Run":
+    from riskgrid.api.stored import Run
+    from riskgrid.inputs.load import load_inputs
+    from riskgrid.measures.compute import compute
+
     grid.clock.seconds.clear()
     with grid.clock.stage("reading"):
         inputs = load_inputs(path, date, tables)

@@ -22,7 +22,8 @@ from riskgrid.inputs.load import load_inputs
 from riskgrid.measures.compute import compute
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.remote import Measured
-from riskgrid.store.place import Place, each
+from riskgrid.store.place import Place
+from riskgrid.threads import each
 from riskgrid_cluster.processes import available_cores
 
 DESKS, ISSUERS, SHARES = 50, 250, 600

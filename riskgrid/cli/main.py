@@ -38,5 +38,8 @@ def options(
 
 
 def main() -> None:
-    gc.set_threshold(50_000)  # imports make many objects, and a run few cycles
-    app(prog_name="riskgrid")
+    gc.set_threshold(500_000)  # imports make many objects, and a run few cycles
+    try:
+        app(prog_name="riskgrid")
+    finally:
+        gc.freeze()  # or Python would search all its modules for garbage on the way out

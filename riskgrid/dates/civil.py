@@ -13,8 +13,8 @@ TENOR = re.compile(r"(\d{1,4})([DWMY])")
 DAYS_A_YEAR = 365.0  # curve time is ACT/365F
 
 # Look-up tables: NumPy's own conversion between days and months is ten times slower.
-_FIRST_DAYS = np.arange("1800-01", "2401-02", dtype="M8[M]").astype("M8[D]").astype(np.int32)
-_LENGTHS = np.diff(_FIRST_DAYS)
+FIRST_DAYS = np.arange("1800-01", "2401-02", dtype="M8[M]").astype("M8[D]").astype(np.int32)
+_LENGTHS = np.diff(FIRST_DAYS)
 _MONTHS = np.repeat(np.arange(len(_LENGTHS), dtype=np.int32), _LENGTHS)
 
 
@@ -25,13 +25,13 @@ def day_number(date: dt.date) -> int:
 def month_and_day(days: ArrayLike) -> tuple[Days, Days]:
     """The month (counted from a January) and the day of the month (from 1)."""
     days = np.asarray(days, dtype=np.int32)
-    month = _MONTHS.take(days - _FIRST_DAYS[0])  # indexing by int32 is three times slower
-    return month, days - _FIRST_DAYS.take(month) + 1
+    month = _MONTHS.take(days - FIRST_DAYS[0])  # indexing by int32 is three times slower
+    return month, days - FIRST_DAYS.take(month) + 1
 
 
 def from_month_and_day(month: Days, day: ArrayLike) -> Days:
     """That day of the month, or the last one where the month is shorter."""
-    return _FIRST_DAYS.take(month) + np.minimum(day, _LENGTHS.take(month)) - 1
+    return FIRST_DAYS.take(month) + np.minimum(day, _LENGTHS.take(month)) - 1
 
 
 def add_months(days: ArrayLike, months: ArrayLike) -> Days:
@@ -70,3 +70,11 @@ def calendar_years(today: int, days: ArrayLike) -> NDArray[np.float64]:
     months = months - (add_months(today, months) > days)
     before, after = add_months(today, months), add_months(today, months + 1)
     return (months + (days - before) / (after - before)) / 12
+
+
+def as_rows(*fields: ArrayLike) -> Days:
+    """One array with a row a field, so that a kernel is compiled for just one kind of array."""
+    rows = np.empty((len(fields), np.broadcast(*fields).size), np.int32)
+    for row, field in zip(rows, fields, strict=True):
+        row[:] = field
+    return rows

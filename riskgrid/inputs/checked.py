@@ -33,7 +33,7 @@ class Inputs:
     book: Book
     live: dict[str, pl.DataFrame]  # the trades that have not matured, by type
     market: Market  # only the curves that the book reads
-    history: xr.DataArray  # (factor, date), for the market's factors
+    history: xr.DataArray  # (factor, date): the market's factors, on the dates that are read
     levels: dict[str, float]  # today, of every factor in the history
     windows: dict[str, Window]  # the cubes that come from the history,
     own_cubes: dict[str, xr.DataArray]  # or else those that the bank gives
@@ -67,14 +67,19 @@ class Inputs:
 
     @property
     def previous_date(self) -> dt.date | None:
-        dates = self.history["date"].to_numpy().astype("M8[D]")
+        dates = self.raw_history.dates
         return dates[-2].item() if len(dates) > 1 else None
 
-    def moves(self, window: str) -> xr.DataArray:
-        """(factor, scenario); NaN where the history is not known, or not read."""
-        return shocks(
-            self.history, self.market.factors["relative"].to_numpy(), self.windows[window]
+    def levels_in(self, window: Window) -> xr.DataArray:
+        first = np.searchsorted(
+            self.history["date"], self.raw_history.dates[window.rows_read.start]
         )
+        return self.history[:, first : first + len(window.rows_read)]
+
+    def moves(self, name: str) -> xr.DataArray:
+        """(factor, scenario) in a window; NaN where the history is not known, or not read."""
+        window, relative = self.windows[name], self.market.factors["relative"].to_numpy()
+        return shocks(self.levels_in(window), relative, window.lag)
 
     def shocks(self, cube: str) -> xr.DataArray:
         """(factor, scenario); NaN for a factor that does not move in this cube."""
@@ -92,7 +97,6 @@ class Inputs:
         """What was read, and what is doubtful in it."""
         by_type = self.book.by_type
         total = len(self.book.table.cells)
-        first = self.history["date"].to_numpy()[0].astype("M8[D]")
         return {
             "as_of": self.job.as_of.isoformat(),
             "currency": self.job.currency,
@@ -102,8 +106,8 @@ class Inputs:
                 "by_type": {type: len(trades) for type, trades in by_type.items()},
             },
             "data_quality": {
-                "history_start": str(first),
-                "history_rows": self.history.sizes["date"],
+                "history_start": str(self.raw_history.dates[0]),
+                "history_rows": len(self.raw_history.dates),
                 "factors_read": self.history.sizes["factor"],
                 "filled_cells": sum(self.repairs.filled.values()),
                 "filled_by_factor": self.repairs.filled,

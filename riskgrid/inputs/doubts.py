@@ -43,7 +43,7 @@ def wrong_units(history: History, factors: list[str], levels: Floats) -> Iterato
                     ),
                 ),
             )
-        elif 0 < level < low and levels.shape[1] > STALE_ROWS:
+        elif 0 < level < low and len(history.dates) > STALE_ROWS:
             found.setdefault(
                 name.curve,
                 (factor, f"stays under {level:g}, as if a decimal had been divided by 100 again"),

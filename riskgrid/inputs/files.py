@@ -1,7 +1,8 @@
 """The files that a job names."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -61,6 +62,19 @@ class Files:
             return content
         self.any_unusable = True
         return absent
+
+    @contextmanager
+    def meanwhile(
+        self, key: str, parse: Callable[[Reader, Findings], Parsed], absent: Parsed
+    ) -> Iterator[Future[Parsed]]:
+        """`read` on another thread. What it finds comes after all that the block does."""
+        own = Files(self.path, self.job, "", self.given, self.parsed)
+        with ThreadPoolExecutor(1) as thread:
+            yield thread.submit(own.read, key, lambda reader: parse(reader, own.findings), absent)
+        self.findings.add(own.findings)
+        self.hashes |= {key: own.hashes[key] for key in own.readers}
+        self.readers |= own.readers
+        self.any_unusable |= own.any_unusable
 
     def table(self, key: str, parse: Callable[[Table, Findings], Parsed], absent: Parsed) -> Parsed:
         return self.read(key, lambda reader: parse(reader.whole(), self.findings), absent)

@@ -119,13 +119,10 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
         )
 
     rules = files.parsed.get("rules") or rules_for(files)
-    catalogue, book = files.read("trades", products_and_book, (Catalogue(), no_trades()))
-    book = replace(book, desks=sorted({*book.desks, *held.desks}))
-    history = files.read(
-        "history",
-        partial(read_history, findings=findings, as_of=job.as_of),
-        History.empty(job.as_of),
-    )
+    until_today = partial(read_history, as_of=job.as_of)
+    with files.meanwhile("history", until_today, History.empty(job.as_of)) as reading:
+        catalogue, book = files.read("trades", products_and_book, (Catalogue(), no_trades()))
+    history, book = reading.result(), replace(book, desks=sorted({*book.desks, *held.desks}))
     no_reference = reference_data.Reference(f"{files.path}, factors", {})
     reference = files.table("factors", reference_data.read_reference, no_reference)
     fixings = files.table("fixings", partial(read_fixings, as_of=job.as_of), Fixings())
@@ -165,7 +162,7 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
     factors = factors.with_columns(is_stressed=is_stressed)
     proxies = choose_proxies(factors, known, reference, findings)
     levels, repairs = complete_history(history, factors, proxies, windows.values(), findings)
-    findings.warnings += wrong_units(history, factors["factor"].to_list(), levels)
+    findings.warnings += wrong_units(history, factors["factor"].to_list(), levels.to_numpy())
 
     own_cubes = files.table(
         "scenarios",
@@ -218,7 +215,6 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
     )
     findings.raise_errors()
 
-    coords = {"factor": np.array(factors["factor"], dtype=object), "date": history.dates}
     return Inputs(
         job=job,
         rules=rules,
@@ -226,9 +222,13 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
         book=book,
         live=needs.live,
         market=Market(
-            job.as_of, job.currency, factors.with_columns(level=levels[:, -1]), fixings, calendars
+            job.as_of,
+            job.currency,
+            factors.with_columns(level=levels[:, -1].to_numpy()),
+            fixings,
+            calendars,
         ),
-        history=xr.DataArray(levels, dims=("factor", "date"), coords=coords),
+        history=levels,
         levels=dict(zip(history.names, history.latest().tolist(), strict=True)),
         windows=windows,
         own_cubes=own_cubes,

@@ -1,6 +1,8 @@
 """What the live trades need from the market, and whether they have it."""
 
+import threading
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import polars as pl
@@ -9,9 +11,12 @@ from riskgrid.errors import Findings, Problem, did_you_mean
 from riskgrid.inputs.table import Table
 from riskgrid.inputs.trades import MOST_HINTS, Book, hints
 from riskgrid.instruments.product import ENDS, Product, Read, all_reads, with_reads
+from riskgrid.instruments.registry import PRODUCTS
 from riskgrid.market.market import Market, days
+from riskgrid.threads import COMPUTING_AT_ONCE, each
 
 TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
+_ONE_PLUGIN_AT_A_TIME = threading.Lock()  # their checks may have global state
 
 
 class Needs(NamedTuple):
@@ -23,25 +28,36 @@ class Needs(NamedTuple):
 def check_needs(
     book: Book, products: Mapping[str, Product], market: Market, findings: Findings
 ) -> Needs:
-    needs = Needs({}, set(), set())
-    for type, trades in book.by_type.items():
+    def of_type(type: str) -> tuple[Needs, Findings]:
+        product, found = products[type], Findings()
         try:
-            ends = days(products[type].ends(trades, market))
-            trades = trades.with_columns(pl.Series(ENDS, ends)).filter(ends > market.today)
-            if len(trades):
-                needs.live[type] = trades
-                curves = {
-                    curve
-                    for some in trades.iter_slices(TRADES_AT_ONCE)
-                    for curve in _check(book.table, some, products[type], market, findings)
-                }
-                needs.curves.update(curves)
-                if not products[type].at_default and any(c.startswith("CS/") for c in curves):
-                    needs.unknown_default_risk.update(trades["desk"].unique())
+            with nullcontext() if product is PRODUCTS.get(type) else _ONE_PLUGIN_AT_A_TIME:
+                return _needs_of(book.table, book.by_type[type], product, market, found), found
         except Exception as error:  # whatever a plug-in's own code raises
             message = f"the checks of {type} failed: {error!r}"
-            findings.errors.append(Problem(book.table.file, message, column="type"))
+            found.errors.append(Problem(book.table.file, message, column="type"))
+            return Needs({}, set(), set()), found
+
+    needs = Needs({}, set(), set())
+    for own, found in each(of_type, book.by_type, COMPUTING_AT_ONCE):
+        findings.add(found)
+        needs.live.update(own.live)
+        needs.curves.update(own.curves)
+        needs.unknown_default_risk.update(own.unknown_default_risk)
     return needs
+
+
+def _needs_of(
+    table: Table, trades: pl.DataFrame, product: Product, market: Market, findings: Findings
+) -> Needs:
+    ends = days(product.ends(trades, market))
+    live = trades.with_columns(pl.Series(ENDS, ends)).filter(ends > market.today)
+    if live.is_empty():
+        return Needs({}, set(), set())
+    parts = live.iter_slices(TRADES_AT_ONCE)
+    curves = {curve for some in parts for curve in _check(table, some, product, market, findings)}
+    is_unknown = not product.at_default and any(curve.startswith("CS/") for curve in curves)
+    return Needs({product.type: live}, curves, set(live["desk"].unique() if is_unknown else ()))
 
 
 def _check(
@@ -54,8 +70,11 @@ def _check(
         routes = (market.routes[currency] for currency in names)
         curves.update([pair for route in routes for pair in route] if read.is_currency else names)
         if not read.optional and resolved[read.role].has_nulls():
-            lacking = trades.filter(resolved[read.role].is_null())
-            findings.errors += _missing_curves(table, lacking, read, market)
+            # Most are trades that name no such curve.
+            is_lacking = trades.select(read.curve.is_not_null() & resolved[read.role].is_null())
+            if is_lacking.to_series().any():
+                lacking = trades.filter(is_lacking.to_series())
+                findings.errors += _missing_curves(table, lacking, read, market)
     for column, where, message in product.faults(resolved, market):
         text = pl.lit(message) if isinstance(message, str) else message
         findings.errors += table.flag(
@@ -67,7 +86,7 @@ def _check(
 def _missing_curves(
     table: Table, trades: pl.DataFrame, read: Read, market: Market
 ) -> list[Problem]:
-    lacking = trades.with_columns(wanted=read.curve.cast(pl.String)).drop_nulls("wanted")
+    lacking = trades.with_columns(wanted=read.curve.cast(pl.String))
     if read.is_currency:
         need = pl.format("FX factors that link {} to {}", "wanted", pl.lit(market.currency))
         message = pl.format("trade {} needs {}, and the history has none", "trade_id", need)

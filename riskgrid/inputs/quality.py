@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import polars as pl
+import xarray as xr
 
 from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.history import LONGEST_GAP, History
@@ -30,8 +31,8 @@ def complete_history(
     proxies: Mapping[str, str],
     windows: Iterable[Window],
     findings: Findings,
-) -> tuple[Floats, Repairs]:
-    """The (factor, date) levels of `factors`; NaN in the rows that no scenario reads.
+) -> tuple[xr.DataArray, Repairs]:
+    """The (factor, date) levels of `factors`, today and in the windows; NaN where not read.
 
     A fault is an error in rows that a scenario reads; elsewhere it cannot reach a figure.
     """
@@ -49,7 +50,10 @@ def complete_history(
 
     findings.warnings += _breaks(history, needed("", True, True)[0])
     mender = _Mender(history, needed("", False, False)[0], findings)
-    levels = np.empty((len(factors), len(history.dates)))
+    is_read = np.arange(len(history.dates)) == len(history.dates) - 1
+    for window in windows:
+        is_read[window.rows_read] = True
+    levels = np.empty((len(factors), is_read.sum()))
     columns = factors["factor", "relative", "is_stressed", "reduced"]
     for row, (name, relative, *flags) in enumerate(columns.rows()):
         used, if_known = needed(history.names[name].kind, *flags)
@@ -57,8 +61,9 @@ def complete_history(
             used = used | if_known & (
                 name in proxies or np.logical_or.accumulate(~np.isnan(mender.levels[name]))
             )
-        levels[row] = mender.series(name, used, relative, proxies.get(name))
-    return levels, mender.repairs
+        levels[row] = mender.series(name, used, relative, proxies.get(name))[is_read]
+    coords = {"factor": np.array(factors["factor"], dtype=object), "date": history.dates[is_read]}
+    return xr.DataArray(levels, coords, ("factor", "date")), mender.repairs
 
 
 class _Mender:

@@ -115,7 +115,8 @@ def _wide(
     )
     places, dates, rows = (days[name].to_numpy() for name in ("place", "date", ROW))
     is_used = dates <= np.datetime64(table.readings[0].as_of)  # later rows may hold anything
-    levels = np.full((len(names), len(dates)), np.nan)
+    levels = np.empty((len(names), len(dates)))
+    levels[:, is_used.sum() :] = np.nan
     _read_levels(table, names, places[is_used], levels[:, : is_used.sum()], findings)
     is_first = np.append(True, dates[1:] != dates[:-1])[: len(dates)]
     for place in np.flatnonzero(~is_first & is_used):

@@ -48,10 +48,8 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     )
     default = at_risk_from + (at_risk_to - at_risk_from) // 2
     accrued = year_fractions(legs.codes(periods["day_count"], DAY_COUNTS), begin, default)
-    dates = {"at_risk_from": at_risk_from, "at_risk_to": at_risk_to, "default": default}
-    periods = periods.with_columns(
-        accrued=accrued, **{n: pl.Series(d).cast(pl.Date) for n, d in dates.items()}
-    )
+    dates = legs.date_columns(at_risk_from=at_risk_from, at_risk_to=at_risk_to, default=default)
+    periods = periods.with_columns(dates, accrued=accrued)
     on_default = pl.col("quantity") * (1 - pl.col("recovery") - pl.col("rate") * pl.col("accrued"))
     return [
         if_surviving(periods, -legs.COUPON, "pay", "pay"),

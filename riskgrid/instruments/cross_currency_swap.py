@@ -57,7 +57,7 @@ def both_legs(trades: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 def not_yet_lent(leg: pl.DataFrame, market: Market) -> pl.DataFrame:
     """The first period of each leg whose notional is still to be exchanged, on `lent_on`."""
     calendar, roll = market.calendars.ids(leg["calendar"]), legs.codes(leg["roll"], ROLLS)
-    lent_on = market.calendars.adjust(calendar, days(leg["start"]), roll)
+    lent_on = market.calendars.moved(calendar, days(leg["start"]), roll)
     to_lend = leg.with_columns(lent_on=pl.Series(lent_on).cast(pl.Date)).filter(
         lent_on > market.today
     )

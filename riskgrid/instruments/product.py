@@ -8,6 +8,7 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.dates.civil import LATEST
+from riskgrid.grouping import codes, groups
 from riskgrid.instruments.notional import NotionalLegs
 from riskgrid.market.market import Dates, Market
 from riskgrid.pricers.pricer import Positions, Pricer
@@ -150,11 +151,18 @@ def all_reads(product: Product, market: Market) -> list[Read]:
 def with_reads(product: Product, trades: pl.DataFrame, market: Market) -> pl.DataFrame:
     """Add a column for each read: the curve's name, or null where the market has none."""
 
-    def resolved(read: Read) -> pl.Expr:
-        known = market.currency_type if read.is_currency else market.curve_type
-        return read.curve.cast(pl.String).cast(known, strict=False).alias(read.role)
-
-    return trades.with_columns(map(resolved, all_reads(product, market)))
+    reads = all_reads(product, market)
+    # Many trades name the same curves, and building a name costs more than finding its likes.
+    naming = trades[sorted({name for read in reads for name in read.curve.meta.root_names()})]
+    member, which = groups(map(codes, naming))
+    names = naming[member].with_columns(read.curve.alias(read.role) for read in reads)
+    resolved = (
+        names[read.role].cast(pl.String).cast(market.currency_type, strict=False)
+        if read.is_currency
+        else market.known(names[read.role])
+        for read in reads
+    )
+    return trades.with_columns(pl.DataFrame(list(resolved))[which].get_columns())
 
 
 def is_banking(trades: pl.DataFrame, product: Product) -> pl.Expr:

@@ -5,6 +5,7 @@ import polars as pl
 
 from riskgrid.dates.calendars import Calendars
 from riskgrid.dates.civil import Days
+from riskgrid.grouping import places
 from riskgrid_kernels.jit import Floats
 
 SCHEMA = {"index": pl.String, "date": pl.Date, "value": pl.Float64}
@@ -13,14 +14,22 @@ SCHEMA = {"index": pl.String, "date": pl.Date, "value": pl.Float64}
 class Fixings:
     def __init__(self, table: pl.DataFrame | None = None) -> None:
         self.table = pl.DataFrame(schema=SCHEMA) if table is None else table
+        self._indices = pl.Enum(self.table["index"].unique().sort())
+        keys = self._keys(self.table["index"], self.table["date"].cast(pl.Int32).to_numpy())
+        order = np.argsort(keys)
+        # One more, after all the others, is where a search for a missing one may end.
+        self._sorted = np.append(keys[order], np.iinfo(np.int64).max)
+        self._values = np.append(self.table["value"].to_numpy()[order], np.nan)
+
+    def _keys(self, indices: pl.Series, days: Days) -> np.ndarray:
+        known = indices.cast(pl.String).cast(self._indices, strict=False)
+        return (places(known, self._indices, -1).astype(np.int64) << 32) + days
 
     def on(self, indices: pl.Series, days: Days) -> Floats:
         """Each index's fixing on its day, or NaN where there is none."""
-        wanted = pl.DataFrame(
-            {"index": indices.cast(pl.String), "date": pl.Series(days).cast(pl.Date)}
-        )
-        found = wanted.join(self.table, on=["index", "date"], how="left", maintain_order="left")
-        return found["value"].to_numpy(writable=True)
+        wanted = self._keys(indices, days)
+        found = np.searchsorted(self._sorted, wanted)
+        return np.where(self._sorted[found] == wanted, self._values[found], np.nan)
 
     def compounded(
         self, index: str, calendars: Calendars, calendar: int, basis: int, begin: Days, end: Days

@@ -22,7 +22,7 @@ class Grids:
         for row, name in enumerate(map(parse_factor, factors)):
             found[name.curve][pillar(name.tenor)][name.across] = row
         self.curves = tuple(sorted(found))
-        # One more curve, always zero, stands in for a null name.
+        # One more curve, always zero, stands in for a null name, whose place is -1.
         curves = [*(found[name] for name in self.curves), {0: {1.0: ONE}}]
         slices = [curve[day] for curve in curves for day in sorted(curve)]
         self._dates = Pillars([sorted(curve) for curve in curves])
@@ -31,7 +31,7 @@ class Grids:
 
     def quote(self, curves: Integers, days: Integers, across: Floats) -> Quote:
         """Linear within the slices on either side of each day, then linear between them."""
-        slices, weights = self._dates.bracket(curves, days.astype(float))
+        slices, weights = self._dates.bracket(curves % len(self._dates.counts), days.astype(float))
         if (self._across.counts[slices] > 1).any():
             points, shares = self._across.bracket(slices, across[..., None])
             points = points.reshape(*days.shape, 4)

@@ -1,6 +1,7 @@
 """Today's market, and the quotes that a pricer takes from it."""
 
 import datetime as dt
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -8,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from riskgrid.dates.calendars import Calendars
 from riskgrid.dates.civil import DAYS_A_YEAR, day_number
+from riskgrid.grouping import places
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.fx import conversion_routes, cross
 from riskgrid.market.grids import Grids
+from riskgrid.provenance import fingerprint
 from riskgrid_kernels.jit import Floats, Integers
 from riskgrid_kernels.quotes import ONE, Quote
 
@@ -46,10 +49,13 @@ class Market:
         self._row_of = {name: row for row, name in enumerate(factors["factor"])}
         self._grids = Grids(self.today, self._row_of)
         self.curves = self._grids.curves
-        self.curve_type = pl.Enum(self.curves)
+        # Not an Enum, which Polars builds anew, name by name, for every operation on it.
+        self.curve_type = pl.Categorical(pl.Categories(fingerprint(self.curves), "riskgrid"))
+        self._numbered = pl.Series(self.curves, dtype=pl.String).cast(self.curve_type)
         pairs = [curve[3:] for curve in self.curves if curve.startswith("FX/")]
         self.routes = conversion_routes(pairs, currency)
-        self.currency_type = pl.Enum(sorted(self.routes))
+        self.currencies = sorted(self.routes)
+        self.currency_type = pl.Enum(self.currencies)
 
     def years(self, dates: Dates) -> Floats:
         """Time from `as_of`, ACT/365F."""
@@ -62,7 +68,7 @@ class Market:
 
         `across` is the place on a surface: strike over today's price, or a tenor in years.
         """
-        ids = self._ids(curves)
+        ids = self.curve_ids(curves)
         when = np.full(len(ids), self.today) if dates is None else days(dates)
         ids = ids.reshape(-1, *[1] * (when.ndim - 1))
         return self._grids.quote(ids, when, np.broadcast_to(np.asarray(across, float), when.shape))
@@ -77,11 +83,9 @@ class Market:
 
     def exchange_rate(self, base: pl.Series, quote: pl.Series) -> Quote:
         """The price of each `base` currency in each `quote` currency."""
-        routes = [self.routes[code] for code in sorted(self.routes)]
-        codes = [
-            s.cast(self.currency_type).to_physical().to_numpy().astype(int) for s in (base, quote)
-        ]
-        pairs, which = np.unique(codes[0] * len(routes) + codes[1], return_inverse=True)
+        routes = [self.routes[code] for code in self.currencies]
+        pair_ids = self.currency_ids(base) * len(routes) + self.currency_ids(quote)
+        pairs, which = np.unique(pair_ids, return_inverse=True)
         crosses = [cross(routes[pair // len(routes)], routes[pair % len(routes)]) for pair in pairs]
         shape = (len(pairs), 2 * max([1, *map(len, routes)]))
         rows, powers = np.full(shape, ONE, dtype=np.int32), np.zeros(shape)
@@ -90,13 +94,39 @@ class Market:
             powers[i, : len(route)] = list(route.values())
         return Quote(rows[which], powers[which], is_product=True)
 
+    @cached_property
+    def conversions(self) -> Quote:
+        """The price of each of `currencies` in the reporting one."""
+        home = pl.repeat(self.currency, len(self.currencies), eager=True)
+        return self.exchange_rate(pl.Series(self.currencies), home)
+
+    @cached_property
+    def prices(self) -> dict[str, float]:
+        """The same today, by currency."""
+        return dict(zip(self.currencies, self.value_today(self.conversions).tolist(), strict=True))
+
     def value_today(self, quote: Quote) -> Floats:
         """A quote's value in today's market."""
         return quote.at(self.levels[:, None])[..., 0]
 
-    def _ids(self, curves: pl.Series) -> Integers:
-        codes = curves.cast(self.curve_type).to_physical().cast(pl.Int32)
-        return codes.fill_null(len(self.curves)).to_numpy()
+    def known(self, curves: pl.Series) -> pl.Series:
+        """These names, with null for any curve that the market lacks."""
+        typed = curves.cast(pl.String).cast(self.curve_type)
+        lacking = np.flatnonzero(places(typed, self.curve_type, -1) >= len(self.curves))
+        return typed.scatter(lacking, None) if len(lacking) else typed
+
+    def curve_ids(self, curves: pl.Series) -> Integers:
+        """Places in `self.curves`; -1 for a null name."""
+        ids = places(curves, self.curve_type, -1)
+        if ids.max(initial=-1) >= len(self.curves):
+            raise ValueError(f"the market has no curve {curves[int(ids.argmax())]}")
+        return ids
+
+    def currency_ids(self, currencies: pl.Series) -> Integers:
+        """Places in `self.currencies`."""
+        if currencies.has_nulls():
+            raise ValueError(f"the currency in {currencies.name} is empty")
+        return places(currencies, self.currency_type, -1)
 
 
 def days(dates: Dates) -> Integers:
@@ -104,7 +134,7 @@ def days(dates: Dates) -> Integers:
     if isinstance(dates, pl.Series):
         if dates.has_nulls():
             raise ValueError(f"the date in {dates.name} is empty")
-        return dates.to_physical().to_numpy()
+        return dates.cast(pl.Int32).to_numpy()
     array = np.asarray(dates)
     return (array.astype("M8[D]") if array.dtype.kind in "MO" else array).astype(
         np.int32, copy=False

@@ -76,7 +76,7 @@ class Averages:
     def __init__(self, inputs: Inputs, days: pl.DataFrame) -> None:
         self._today, self._rules = inputs.job.as_of, inputs.rules.total
         self._days = days.filter(self._today > DATE)
-        dates, count = inputs.history["date"].to_numpy().astype("M8[D]"), self._rules.average_days
+        dates, count = inputs.raw_history.dates, self._rules.average_days
         # Without a history to count rows in, allow a week of holidays.
         self._first = (
             dates[-count].item()

@@ -90,7 +90,7 @@ def _worst_periods(
 ) -> list[dict[str, Any]]:
     """The worst, then the worst that shares no day with it, and so on."""
     assert inputs.job.worst_periods
-    window, dates = inputs.windows[PERIODS], inputs.history["date"].to_numpy().astype("M8[D]")
+    window, dates = inputs.windows[PERIODS], inputs.raw_history.dates
     losses, found = -summed(pnl, desks, (1, len(window.rows)))[0], list[dict[str, Any]]()
     while len(found) < inputs.job.worst_periods.count and losses.max() > 0:
         place = int(losses.argmax())
@@ -109,7 +109,7 @@ def _worst_periods(
 def still_factors(inputs: Inputs) -> Iterator[str]:
     for name, window in inputs.windows.items():
         if window.as_far_as_known:
-            lacking = inputs.history[:, window.rows_read.start].isnull().to_numpy()
+            lacking = inputs.levels_in(window)[:, 0].isnull().to_numpy()
             if names := inputs.market.factors.filter(
                 lacking & window.covers(inputs.market.factors)
             )["factor"].to_list():

@@ -17,7 +17,7 @@ from riskgrid.measures.owners import Owners, summed
 from riskgrid.revaluation.book import Revalued, revalue_book
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
-from riskgrid.scenarios.historical import Window, shocks
+from riskgrid.scenarios.historical import shocks
 from riskgrid.scenarios.subsets import EVERYTHING
 from riskgrid.store.book import read_book
 from riskgrid.store.cubes import write_shocks
@@ -54,7 +54,7 @@ def revalue(before: Inputs, today: Inputs, workspace: Workspace, grid: Grid) -> 
     dates = np.array([before.job.as_of, today.job.as_of], "M8[D]")
     coords = {"factor": before.history["factor"], "date": dates}
     levels = xr.DataArray(np.column_stack([factors["level"], now]), coords, ("factor", "date"))
-    move = shocks(levels, factors["relative"].to_numpy(), Window(range(1, 2), lag=1))
+    move = shocks(levels, factors["relative"].to_numpy(), lag=1)
     modelled = move.where(factors["in_model"].to_numpy()[:, None], 0.0)
     cubes = {"day": xr.concat([move, modelled], "scenario")}
     if var.is_possible(before):

@@ -4,14 +4,18 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from riskgrid.grouping import groups
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Pricer, Term
 from riskgrid.revaluation.netting import Netted, Unpriceable
 from riskgrid.scenarios.subsets import Masks
 from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.linear import add_flows, flows
 from riskgrid_kernels.quotes import ONE, Quote
 from riskgrid_kernels.sums import add_pnl
 
@@ -34,9 +38,9 @@ class Batch:
         read, terms = localise([_take(term, which) for term in self.terms], len(self.rows))
         return Batch(self.netted, self.members[which], self.signature, self.rows[read], terms)
 
-    def readers_by_group(self, groups: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    def readers_by_group(self, group_of: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Each group of the market's factors that is read, and the positions that read it."""
-        local, size = groups[self.rows], len(self.members)
+        local, size = group_of[self.rows], len(self.members)
         if local.max() < 0:
             return
         read = np.hstack(
@@ -88,29 +92,23 @@ class Revaluer:
 
     def __init__(self, batch: Batch, today: Floats, accounts: np.ndarray) -> None:
         self.batch = batch
-        self.accounts, slots = np.unique(accounts, return_inverse=True)
+        member, slots = groups([accounts])
+        self.accounts = accounts[member]
         quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
-        sizing: tuple[np.ndarray, ...] = (today, quantity, slots.astype(np.int32))
+        self._sizing = (today, quantity, slots.astype(np.int32))
         starts = range(0, len(today), POSITIONS_AT_ONCE)
         self._parts = [slice(start, start + POSITIONS_AT_ONCE) for start in starts]
-        self._arguments = [
-            ([_take(term, part) for term in batch.terms], [array[part] for array in sizing])
-            for part in self._parts
-        ]
         self._values = np.empty((0, 0))
 
     def pnl(self, levels: Floats) -> Floats:
         """The change in value of each account, as (account, scenario)."""
-        if self._values.shape[1] != levels.shape[1]:
-            count = min(POSITIONS_AT_ONCE, len(self.batch.members))
-            self._values = np.full((count, levels.shape[1]), np.nan)
         pnl, pricer = np.zeros((len(self.accounts), levels.shape[1])), self.batch.netted.pricer
         try:
-            with _guard(pricer):
-                for terms, (today, quantity, slots) in self._arguments:
-                    values = self._values[: len(today)]
-                    pricer.price(levels, *terms, values)
-                    add_pnl(values, today, quantity, slots, pnl)
+            if pricer.price is flows:
+                add_flows(levels, cast(Quote, self.batch.terms[0]), *self._sizing, pnl)
+            else:
+                with _guard(pricer):
+                    self._add_by_part(levels, pnl)
             if not np.isfinite(pnl).all():
                 raise FloatingPointError("the sum of their P&L is not finite")
         except Exception as error:
@@ -119,6 +117,22 @@ class Revaluer:
             trades = self.batch.netted.trades_holding(self.batch.members)
             raise Unpriceable(trades, repr(error), None) from error
         return pnl
+
+    def _add_by_part(self, levels: Floats, pnl: Floats) -> None:
+        if self._values.shape[1] != levels.shape[1]:
+            count = min(POSITIONS_AT_ONCE, len(self.batch.members))
+            self._values = np.full((count, levels.shape[1]), np.nan)
+        for terms, (today, quantity, slots) in self._arguments:
+            values = self._values[: len(today)]
+            self.batch.netted.pricer.price(levels, *terms, values)
+            add_pnl(values, today, quantity, slots, pnl)
+
+    @cached_property
+    def _arguments(self) -> list[tuple[list[Term], list[np.ndarray]]]:
+        return [
+            ([_take(term, part) for term in self.batch.terms], [own[part] for own in self._sizing])
+            for part in self._parts
+        ]
 
 
 def make_batches(netted: Netted, market: Market, labels: Masks) -> Iterator[Batch]:
@@ -129,15 +143,13 @@ def make_batches(netted: Netted, market: Market, labels: Masks) -> Iterator[Batc
     ):
         raise ValueError("each term must have one entry a position")
     signatures = np.zeros(len(netted.table), dtype=np.uint64)
-    for term in terms:
-        if isinstance(term, Quote):
-            signatures |= np.bitwise_or.reduce(
-                labels[term.rows].reshape(len(signatures), -1), axis=1
-            )
+    for rows in (term.rows for term in terms if isinstance(term, Quote)):
+        read = labels.take(rows.reshape(len(signatures), -1).T)  # NumPy is slow along a short axis
+        signatures |= np.bitwise_or.reduce(read, axis=0)
     for signature in np.unique(signatures):
         members = np.flatnonzero(signatures == signature)
-        rows, local = localise([_take(term, members) for term in terms], len(labels))
-        yield Batch(netted, members, int(signature), rows, local)
+        own = [_take(term, members) for term in terms]
+        yield Batch(netted, members, int(signature), *localise(own, len(labels)))
 
 
 def localise(terms: Sequence[Term], market_rows: int) -> tuple[np.ndarray, list[Term]]:
@@ -148,14 +160,18 @@ def localise(terms: Sequence[Term], market_rows: int) -> tuple[np.ndarray, list[
         if isinstance(term, Quote):
             read[term.rows] = True
     place = np.cumsum(read, dtype=np.int32) - 1
-    local = [t._replace(rows=place[t.rows]) if isinstance(t, Quote) else t for t in terms]
+    local = [t._replace(rows=place.take(t.rows)) if isinstance(t, Quote) else t for t in terms]
     return np.flatnonzero(read), local
 
 
 def _take(term: Term, which: slice | np.ndarray) -> Term:
     if isinstance(term, Quote):
-        return Quote(term.rows[which], term.weights[which], term.is_product)
-    return term[which]
+        return Quote(_take_rows(term.rows, which), _take_rows(term.weights, which), term.is_product)
+    return _take_rows(term, which)
+
+
+def _take_rows(array: np.ndarray, which: slice | np.ndarray) -> np.ndarray:
+    return array[which] if isinstance(which, slice) else array.take(which, axis=0)
 
 
 def _guard(pricer: Pricer) -> AbstractContextManager:

@@ -32,7 +32,7 @@ def changes(
     """For each currency, the change under each of `scenario_names`, at today's exchange rates."""
     tenors = [f"{round(years * DAYS_A_YEAR)}D" for years in rules.shapes.midpoints]
     finer = with_pillars(market, {"IR": tenors})
-    levels, codes = _shocked(market, finer, rules, percentiles), market.currency_type.categories
+    levels, codes = _shocked(market, finer, rules, percentiles), market.currencies
     speeds = np.array(
         [1.0] * (1 + len(PARALLEL + PERCENTILE))
         + [s.prepayment for s in rules.shapes.scenarios.values()]
@@ -56,7 +56,7 @@ def changes(
 
 def _by_currency(netted: Netted, market: Market) -> Netted:
     """With each position's currency as its holder."""
-    holders = netted.table["currency"].cast(market.currency_type).to_physical().to_numpy()
+    holders = market.currency_ids(netted.table["currency"])
     quantity = netted.table["quantity"].to_numpy()
     return Netted(netted.pricer, netted.table, holders, np.arange(len(holders)), quantity)
 

@@ -16,14 +16,14 @@ def exposures(
     trades: pl.DataFrame,
     products: Mapping[str, Product],
     market: Market,
-    rates: Mapping[str, float],
     rules: StandardisedRules,
 ) -> Iterator[pl.DataFrame]:
-    """`trades` have their place in `trade`, and their `pv`; `rates` convert each currency into
-    the reporting one."""
+    """`trades` have their place in `trade`, and their `pv`."""
 
     def converted(amount: pl.Expr | pl.Series, currency: pl.Expr) -> pl.Expr:
-        return currency.cast(pl.String).replace_strict(rates, return_dtype=pl.Float64) * amount
+        return (
+            currency.cast(pl.String).replace_strict(market.prices, return_dtype=pl.Float64) * amount
+        )
 
     for (type,), some in trades.group_by("type", maintain_order=True):
         product = products[type]

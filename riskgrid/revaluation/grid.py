@@ -15,10 +15,10 @@ from riskgrid.clock import Clock, tell
 from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError, TradesFailed
 from riskgrid.inputs.cluster import Cluster
 from riskgrid.revaluation.remote import Measured, perform, stamp
-from riskgrid.store.place import each
 from riskgrid.store.shards import has_result
+from riskgrid.threads import each
 from riskgrid_cluster import ClusterFault
-from riskgrid_cluster.processes import Process, available_cores, standing_by
+from riskgrid_cluster.processes import Process, available_cores
 
 if TYPE_CHECKING:
     from riskgrid_cluster.connect import Connection
@@ -37,7 +37,9 @@ class Grid(ExitStack):
         progress: Progress | None = None,
         *,
         many_runs: bool = False,
+        ready: Process | None = None,
     ) -> None:
+        """`ready` is a nursery of local workers that is standing by."""
         super().__init__()
         self.clock = clock
         self.only: Sequence[str] = ()  # the workers to use, if not all
@@ -45,19 +47,10 @@ class Grid(ExitStack):
         self._cluster, self._many_runs = cluster, many_runs
         self._progress = progress or (lambda share: None)
         self._watch: Watch | None = None
-        self._ready: list[Process] = []
+        self._ready = ready
         if cluster.performance_report and not find_spec("bokeh"):
             message = "needs bokeh: install riskgrid[dashboard]"
             raise InputError([Problem("cluster.performance_report", message)])
-
-    def stand_by(self) -> None:
-        """Start the processes of a local cluster, to do their imports on cores that are idle."""
-        cluster = self._cluster
-        if not (cluster.batch or cluster.scheduler or cluster.scheduler_file):
-            for _ in range(cluster.workers or available_cores()):
-                self._ready.append(
-                    self.enter_context(standing_by(["riskgrid.revaluation.preload"]))
-                )
 
     def complete(
         self,
@@ -126,7 +119,7 @@ class Grid(ExitStack):
             opened = connect.join(cluster.scheduler or self._address_in_file(), tls)
         else:
             opened = local.start_local(cluster.workers or available_cores(), tls, self._ready)
-            self._ready = []
+            self._ready = None
         connection = self.enter_context(opened)
         if cluster.performance_report:
             write = connect.start_report(connection.client, cluster.performance_report)

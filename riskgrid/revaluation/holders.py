@@ -23,10 +23,10 @@ def values_by_holder(
     market's last row of ones. So a caller may hold exchange rates still for the conversion alone.
     """
     totals, no_labels = np.zeros((count, levels.shape[1])), np.zeros(len(levels), np.uint64)
-    prices, step = currency_prices(market, rates), max(CELLS_AT_ONCE // levels.shape[1], 1)
+    prices, step = market.conversions.at(rates), max(CELLS_AT_ONCE // levels.shape[1], 1)
     for netted in positions:
         (batch,) = make_batches(netted, market, no_labels)
-        currency = netted.table["currency"].cast(market.currency_type).to_physical().to_numpy()
+        currency = market.currency_ids(netted.table["currency"])
         own = levels[batch.rows]
         for first in range(0, len(currency), step):
             part = slice(first, first + step)
@@ -37,14 +37,6 @@ def values_by_holder(
             )
             add_holdings(values, places, netted.quantity[held], holders, totals)
     return totals
-
-
-def currency_prices(market: Market, levels: Floats) -> Floats:
-    """(currency, scenario), in the order of `market.currency_type`."""
-    codes = market.currency_type.categories
-    return market.exchange_rate(codes, pl.repeat(market.currency, len(codes), eager=True)).at(
-        levels
-    )
 
 
 def todays(market: Market, scenarios: int) -> Floats:

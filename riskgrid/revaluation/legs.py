@@ -9,7 +9,7 @@ from riskgrid.dates.civil import calendar_years
 from riskgrid.instruments.notional import NotionalLegs
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions
-from riskgrid.revaluation.holders import currency_prices, todays, values_by_holder
+from riskgrid.revaluation.holders import todays, values_by_holder
 from riskgrid.revaluation.netting import Unpriceable, unnetted
 from riskgrid.revaluation.underlyings import Underlyings
 from riskgrid.rules.legs import AMOUNT, legs_of
@@ -50,10 +50,6 @@ class LegValuer:
         self._underlyings = underlyings
         self._market = underlyings.market
         self._rules = underlyings.rules
-        prices = currency_prices(self._market, todays(self._market, 1))[:, 0]
-        self._prices = dict(
-            zip(self._market.currency_type.categories, prices.tolist(), strict=True)
-        )
 
     def of(self, own: NotionalLegs) -> Iterator[pl.DataFrame]:
         if len(own.table):
@@ -74,7 +70,9 @@ class LegValuer:
 
     def converted(self, amount: pl.Expr, currency: str | pl.Expr = "currency") -> pl.Expr:
         code = pl.col(currency) if isinstance(currency, str) else currency
-        return amount * code.cast(pl.String).replace_strict(self._prices, return_dtype=pl.Float64)
+        return amount * code.cast(pl.String).replace_strict(
+            self._market.prices, return_dtype=pl.Float64
+        )
 
     def with_greeks(self, table: pl.DataFrame, own: NotionalLegs, move: str) -> pl.DataFrame:
         """`amount`, and its derivatives by the move and by a relative change in volatility."""

@@ -51,17 +51,10 @@ class Shifter:
     def __init__(self, market: Market, families: Sequence[Family], indices: Sequence[str]) -> None:
         self.market, self._families = market, families
         curves = market.factors["curve"]
-        self._curve_of = np.append(
-            curves.cast(market.curve_type).to_physical().to_numpy().astype(np.int32), np.int32(-1)
-        )
+        self._curve_of = np.append(market.curve_ids(curves), np.int32(-1))
         names = np.array([*curves, ""])
         self._home = np.char.startswith(names, f"FX/{market.currency}") * 1.0
         self._home -= np.char.startswith(names, "FX/") & np.char.endswith(names, market.currency)
-        codes = market.currency_type.categories
-        home = pl.repeat(market.currency, len(codes), eager=True)
-        self.rates = dict(
-            zip(codes, market.value_today(market.exchange_rate(codes, home)).tolist(), strict=True)
-        )
         # Positions are batched by the kinds of curve that they read. An index that is looked
         # through has many shifts, and so a batch of its own.
         bits = {kind: bit for bit, kind in enumerate(KINDS)}
@@ -72,7 +65,7 @@ class Shifter:
     def shift(self, batch: Batch, today: Floats, ends: np.ndarray) -> Iterator[pl.DataFrame]:
         """Rows of KEYS, `is_option`, `end_date` and `amount`; `ends` is by trade."""
         readers = self._readers(batch)
-        rates = np.array([self.rates[code] for code in readers.currency])
+        rates = np.array([self.market.prices[code] for code in readers.currency])
         levels, placements = self._scenarios(batch, readers, _purposes(batch))
         pnl = Revaluer(batch, today, readers.of_position).pnl(levels)
         pnl = pnl - pnl[:, :1]  # the first scenario is today, so what did not move is exactly zero
@@ -93,7 +86,9 @@ class Shifter:
         """For one unit of each position, the sum of slope times amount over the rows that `shift`
         would give it: for shifts, and apart for defaults."""
         readers, found = self._readers(batch), []
-        rates = np.array([self.rates[code] for code in readers.currency])[readers.of_position]
+        rates = np.array([self.market.prices[code] for code in readers.currency])[
+            readers.of_position
+        ]
         for purposes in (_purposes(batch), ("default",)):
             levels, placements = self._scenarios(batch, readers, purposes)
             weights = np.zeros((len(readers.currency), levels.shape[1]))
@@ -181,15 +176,14 @@ class Shifter:
             reads_fx |= quote.weights.any(axis=1)
             reads_home |= (home[quote.rows] * quote.weights).sum(axis=1) != 0
         is_cross = reads_fx & ~reads_home
-        currency = batch.netted.table["currency"].cast(self.market.currency_type)[batch.members]
-        member, which = groups(
-            [currency.to_physical().to_numpy().astype(int), is_cross, *(read.T + 1)]
-        )
+        currency = self.market.currency_ids(batch.netted.table["currency"])[batch.members]
+        member, which = groups([currency, is_cross, *(read.T + 1)])
         curves = [
             [self.market.curves[curve] for curve in row if curve >= 0]
             for row in read[member].tolist()
         ]
-        return Readers(which, curves, currency[member].to_list(), is_cross[member])
+        codes = [self.market.currencies[id] for id in currency[member]]
+        return Readers(which, curves, codes, is_cross[member])
 
     def _scenarios(
         self, batch: Batch, readers: Readers, purposes: tuple[str, ...]

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from riskgrid.grouping import add, codes
 from riskgrid.instruments.product import COMMON_COLUMNS, Product, with_reads
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions, Pricer
-from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.jit import Floats, Integers
+from riskgrid_kernels.likes import number_rows
 
 
 class Unpriceable(Exception):
@@ -22,7 +24,7 @@ class Netted:
     """One pricer's distinct positions, and how to get back to the trades."""
 
     pricer: Pricer
-    table: pl.DataFrame  # a row a distinct position, sorted; with its `cap` and net `quantity`
+    table: pl.DataFrame  # a row a distinct position; with its `cap` and net `quantity`
     trade: np.ndarray  # from here, one entry for each position before netting
     position: np.ndarray
     quantity: Floats
@@ -38,9 +40,13 @@ def by_product(
     trades: pl.DataFrame, products: Mapping[str, Product], market: Market
 ) -> Iterator[tuple[Product, pl.DataFrame]]:
     """The trades of each type as its product takes them, with their places in `trade`."""
-    for (type,), some in trades.with_row_index("trade").group_by("type", maintain_order=True):
+    numbered = trades.with_row_index("trade")
+    by_type = numbered["type", "trade"].group_by("type", maintain_order=True).agg("trade")
+    for type, rows in zip(by_type["type"], by_type["trade"], strict=True):
         product = products[type]
-        own = some.select("trade", *(column.name for column in (*COMMON_COLUMNS, *product.columns)))
+        own = numbered[["trade", *(column.name for column in (*COMMON_COLUMNS, *product.columns))]]
+        # A shard's types lie one after another, and a slice copies nothing.
+        own = own[rows[0] : rows[-1] + 1] if rows[-1] - rows[0] < len(rows) else own[rows]
         yield product, with_reads(product, own, market)
 
 
@@ -79,15 +85,24 @@ def unnetted(positions: Iterable[Positions]) -> list[Netted]:
 
 def _net(pricer: Pricer, table: pl.DataFrame) -> Netted:
     keys = table.drop("trade", "quantity")
-    names = [name for name, dtype in keys.schema.items() if dtype != pl.Null]
-    first_alike = pl.col("#place").first().over(names)
-    first = keys.with_row_index("#place").select(first_alike).to_series().to_numpy()
-    distinct = np.flatnonzero(first == np.arange(len(first)))
-    distinct = distinct[keys[distinct].select(pl.arg_sort_by(names)).to_series().to_numpy()]
-    place = np.empty(len(first), dtype=np.int32)
-    place[distinct] = np.arange(len(distinct))
-
-    # NumPy adds in row order. Polars may not, and then the bits would depend on its threads.
-    position, quantity = place[first], table["quantity"].cast(pl.Float64).to_numpy()
-    net = keys[distinct].with_columns(quantity=np.bincount(position, quantity))
+    distinct, position = _likes(keys)
+    quantity = table["quantity"].cast(pl.Float64).to_numpy()
+    net = keys[distinct].with_columns(quantity=add(position, quantity, len(distinct)))
     return Netted(pricer, net, table["trade"].to_numpy(), position, quantity)
+
+
+def _likes(keys: pl.DataFrame) -> tuple[Integers, Integers]:
+    """The first row of each kind, and each row's kind.
+
+    The order stays that of the shard, in which trades on the same curves are neighbours.
+    """
+    count = len(keys)
+    numbers = (
+        own.cast(pl.Float64).to_numpy().view(np.int64) if own.dtype.is_float() else codes(own)
+        for own in keys
+        if own.count()
+    )
+    cells = np.array([own for own in numbers if own.min() < own.max()], np.int64).reshape(-1, count)
+    slots = np.full(2 ** (count + count // 2).bit_length(), -1, np.int32)
+    firsts, kinds = np.empty((2, count), np.int32)
+    return firsts[: number_rows(cells.view(np.uint64), slots, firsts, kinds)], kinds

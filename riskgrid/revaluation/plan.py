@@ -7,18 +7,20 @@ holds one desk, in one book, so a change to one desk leaves the other desks' sha
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW
+from riskgrid.grouping import codes, groups
 from riskgrid.instruments.product import Product
 from riskgrid.market.market import Market
 from riskgrid.revaluation.scope import SCOPES, Scope, scope_of
+from riskgrid.threads import COMPUTING_AT_ONCE, each
 
 # Trades that read the same curves end up together, and so net and share discount factors.
-ORDER = ("currency", "underlying", "maturity", "trade_id")
+ORDER = ("currency", "underlying", "maturity")
 
 
 @dataclass(frozen=True)
@@ -34,35 +36,42 @@ def plan_shards(
     live: Mapping[str, pl.DataFrame], products: Mapping[str, Product], market: Market, size: int
 ) -> Iterator[Shard]:
     """`size` is the cost of a shard, in European options."""
-    # A desk at a time: the sort keys of a whole large book would double its memory.
-    places = defaultdict[tuple[str, int], dict[str, pl.Series]](dict)
-    for type, trades in live.items():
-        books = trades.select("desk", scope=scope_of(trades, products[type])).with_row_index(
-            "place"
-        )
-        by_book = books.group_by("desk", "scope").agg("place")
-        for book, some in zip(by_book["desk", "scope"].rows(), by_book["place"], strict=True):
-            places[book][type] = some
-    for desk, scope in sorted(places):
-        own = {type: live[type][some] for type, some in places[desk, scope].items()}
-        keys = pl.concat(
-            (_keys(t, products[type], market) for type, t in own.items()), how="diagonal"
-        )
-        keys = keys.sort([name for name in ORDER if name in keys])
-        for part in _cuts(keys["cost"].to_numpy(), size):
-            yield _shard(desk, SCOPES[scope], keys[part], own)
+    keys = {type: _keys(trades, products[type], market) for type, trades in live.items()}
+    books = defaultdict[tuple[str, int], dict[str, pl.Series]](dict)
+    for type, own in keys.items():
+        by_book = own.group_by("desk", "scope").agg("place")
+        for book, places in zip(by_book["desk", "scope"].rows(), by_book["place"], strict=True):
+            books[book][type] = places
+
+    def shards_of(book: tuple[str, int]) -> list[Shard]:
+        (desk, scope), some = book, (keys[type][places] for type, places in books[book].items())
+        ordered = _in_order(pl.concat(some, how="diagonal", rechunk=True))
+        parts = _cuts(ordered["cost"].to_numpy(), size)
+        return [_shard(desk, SCOPES[scope], ordered[part], live) for part in parts]
+
+    # A few desks at a time: a whole large book would double its memory.
+    return chain.from_iterable(each(shards_of, sorted(books), COMPUTING_AT_ONCE))
 
 
 def _keys(trades: pl.DataFrame, product: Product, market: Market) -> pl.DataFrame:
+    cost = product.cost(market) if callable(product.cost) else pl.lit(product.cost)
     order = (name for name in ORDER if name in trades)
     return trades.with_row_index("place").select(
-        "place", "type", *order, cost=_cost(product, market)
+        "place",
+        "desk",
+        "type",
+        "trade_id",
+        *order,
+        scope=scope_of(trades, product),
+        cost=cost.cast(pl.Float64),
     )
 
 
-def _cost(product: Product, market: Market) -> pl.Expr:
-    cost = product.cost(market) if callable(product.cost) else pl.lit(product.cost)
-    return cost.cast(pl.Float64)
+def _in_order(keys: pl.DataFrame) -> pl.DataFrame:
+    rank = groups(codes(keys[name]) for name in ORDER if name in keys)[1]
+    # Text is slow to sort, so only ties go by it.
+    places = keys[["trade_id"]].with_columns(rank=rank).select(pl.arg_sort_by("rank", "trade_id"))
+    return keys["type", "place", "cost"][places.to_series()]
 
 
 def _cuts(costs: np.ndarray, size: int) -> list[slice]:

@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 import polars as pl
 
+from riskgrid.grouping import groups
 from riskgrid.market.market import Market
 from riskgrid.revaluation.batches import Batch, Revaluer, localise, make_batches
 from riskgrid.revaluation.netting import Netted, Unpriceable
@@ -73,10 +74,10 @@ class Portfolio:
         self.pv += netted.value_by_trade(today * rates[accounts], len(self.pv))
 
     def _accounts_of(self, table: pl.DataFrame) -> np.ndarray:
-        currency = table["currency"].cast(self._market.currency_type)
-        code = currency.to_physical().to_numpy().astype(np.int64) << 32 | table["cap"].to_numpy()
-        _, first, which = np.unique(code, return_index=True, return_inverse=True)
-        return np.array([self._account(currency[i], table["cap"][i]) for i in first.tolist()])[
+        currencies, caps = self._market.currency_ids(table["currency"]), table["cap"].to_numpy()
+        member, which = groups([currencies, caps])
+        held = zip(currencies[member].tolist(), caps[member].tolist(), strict=True)
+        return np.array([self._account(self._market.currencies[id], cap) for id, cap in held])[
             which
         ]
 
@@ -148,25 +149,26 @@ class Portfolio:
             rate = account.conversion.at(self._levels(account.rows, shocked, moving))[0]
         return change * rate + self._worth[index] * (rate - rate_today)
 
-    def pnl_by_group(self, shocks: Floats, groups: np.ndarray) -> dict[int, Floats]:
+    def pnl_by_group(self, shocks: Floats, group_of: np.ndarray) -> dict[int, Floats]:
         """P&L when just one group of factors moves, pricing only the positions that read it.
 
-        `groups` has one entry for each of the market's factors; -1 for those in none.
+        `group_of` has one entry for each of the market's factors; -1 for those in none.
         """
-        shocked, groups = self._shocked(shocks), np.append(groups, -1)
+        shocked, group_of = self._shocked(shocks), np.append(group_of, -1)
         changes: dict[int, dict[int, Floats | int]] = defaultdict(lambda: defaultdict(int))
         for (batch, today), accounts in zip(self.priced, self._held_in, strict=True):
-            for group, which in batch.readers_by_group(groups):
+            for group, which in batch.readers_by_group(group_of):
                 revaluer = Revaluer(batch.part(which), today[which], accounts[which])
-                by_account = self._revalue(revaluer, shocked, groups == group)
+                by_account = self._revalue(revaluer, shocked, group_of == group)
                 for account, change in zip(revaluer.accounts, by_account, strict=True):
                     changes[group][account] += change
         for index, held in enumerate(self._accounts):
-            for group in set(groups[held.rows].tolist()) - {-1}:
+            for group in set(group_of[held.rows].tolist()) - {-1}:
                 changes[group].setdefault(index, 0)
         return {
             group: np.sum(
-                [self._converted(i, own[i], shocked, groups == group) for i in sorted(own)], axis=0
+                [self._converted(i, own[i], shocked, group_of == group) for i in sorted(own)],
+                axis=0,
             )[: shocks.shape[1]]
             for group, own in changes.items()
         }
@@ -194,7 +196,8 @@ class Portfolio:
 @lru_cache(maxsize=256)
 def _conversion(market: Market, currency: str) -> tuple[np.ndarray, Quote, float]:
     """Into the reporting currency: the factors, a quote on just those, and its value today."""
-    rate = market.exchange_rate(pl.Series([currency]), pl.Series([market.currency]))
+    own = [market.currencies.index(currency)]
+    rate = Quote(market.conversions.rows[own], market.conversions.weights[own], is_product=True)
     rows, (conversion,) = localise([rate], len(market.levels))
     assert isinstance(conversion, Quote)
     return rows, conversion, conversion.at(market.levels[rows, None]).item()

@@ -1,7 +1,10 @@
-"""Imported by a local worker while the client still reads its inputs."""
+"""What every local worker needs, done once for all while the client still reads its inputs."""
 
-import riskgrid.revaluation.remote
+import fsspec.implementations.local  # noqa: F401
+
 import riskgrid.revaluation.task  # noqa: F401
+from riskgrid.revaluation.remote import stamp
 from riskgrid_kernels.jit import start_runtime
 
 start_runtime()
+stamp()

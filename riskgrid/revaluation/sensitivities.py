@@ -119,9 +119,7 @@ class Sensitivities:
         ends: np.ndarray,
     ) -> pl.DataFrame:
         valued = trades.with_columns(pl.Series(ENDS, ends), pv=portfolio.pv).with_row_index("trade")
-        rows = _filled(
-            [*parts, *exposures(valued, products, self._market, self._shifter.rates, self._rules)]
-        )
+        rows = _filled([*parts, *exposures(valued, products, self._market, self._rules)])
         if not np.isfinite(rows["amount"].to_numpy()).all():
             raise ValueError("its notional or its exposure to default is not a finite number")
         return rows

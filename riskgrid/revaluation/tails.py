@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from riskgrid.market.market import Market
 from riskgrid.revaluation.batches import Batch, localise, make_batches
@@ -13,7 +12,7 @@ from riskgrid.scenarios.subsets import Masks, Subset
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote
 
-LANES = 8
+TAIL_LANES = 8  # one vector: a tail has too few scenarios to be padded further
 
 
 class Tail(NamedTuple):
@@ -26,13 +25,12 @@ def weighted_pnl(
     positions: Sequence[Netted], trades: int, labels: Masks, market: Market, tails: Sequence[Tail]
 ) -> Floats:
     labels, total = np.append(labels, np.uint64(0)), np.zeros(trades)
-    codes = market.currency_type.categories
-    conversion = market.exchange_rate(codes, pl.repeat(market.currency, len(codes), eager=True))
+    codes, conversion = market.currencies, market.conversions
     tails = [tail for tail in tails if tail.weights.size]
     rates = [_rates(conversion, labels, market, tail) for tail in tails]
     rates_today = market.value_today(conversion)
     for netted in positions:
-        currency = netted.table["currency"].cast(market.currency_type).to_physical().to_numpy()
+        currency = market.currency_ids(netted.table["currency"])
         account = netted.table["cap"].to_numpy().astype(np.int64) * len(codes) + currency
         units = np.zeros(len(account))
         for batch in make_batches(netted, market, labels):
@@ -80,6 +78,6 @@ def _changes(
             summed.append(own[:, used])
     if not levels:
         return 0.0
-    padding = ((0, 0), (0, -sum(own.shape[1] for own in levels) % LANES))
+    padding = ((0, 0), (0, -sum(own.shape[1] for own in levels) % TAIL_LANES))
     padded = np.pad(np.hstack(levels), padding, "edge"), np.pad(np.hstack(summed), padding)
     return batch.weighted(np.ascontiguousarray(padded[0]), today, padded[1], classes)

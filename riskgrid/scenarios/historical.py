@@ -27,12 +27,11 @@ class Window:
         return factors["curve"].str.starts_with(self.kind and f"{self.kind}/").to_numpy()
 
 
-def shocks(history: xr.DataArray, relative: np.ndarray, window: Window) -> xr.DataArray:
-    """A (factor, scenario) cube: ratios less one where `relative`, otherwise differences."""
-    rows = window.rows
-    levels: Floats = history.transpose("factor", "date").to_numpy()
-    before = levels[:, rows.start - window.lag : rows.stop - window.lag]
-    change = levels[:, rows.start : rows.stop] - before
+def shocks(history: xr.DataArray, relative: np.ndarray, lag: int) -> xr.DataArray:
+    """(factor, scenario) from (factor, date): ratios less one where `relative`, or differences."""
+    levels: Floats = history.to_numpy()
+    before = levels[:, : levels.shape[1] - lag]
+    change = levels[:, lag:] - before
     np.divide(change, before, out=change, where=relative[:, None])
-    coords = {"factor": history["factor"], "scenario": history["date"].to_numpy()[rows]}
+    coords = {"factor": history["factor"], "scenario": history["date"].to_numpy()[lag:]}
     return xr.DataArray(change, dims=("factor", "scenario"), coords=coords)

@@ -11,7 +11,8 @@ import locket
 
 from riskgrid.errors import StoreError
 from riskgrid.store.manifest import files_in
-from riskgrid.store.place import Place, each
+from riskgrid.store.place import Place
+from riskgrid.threads import each
 
 LOCK_POLL_SECONDS = 0.5
 

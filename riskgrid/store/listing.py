@@ -6,7 +6,8 @@ from typing import Any
 
 from riskgrid.provenance import sha256
 from riskgrid.store.manifest import Damaged, read_manifest
-from riskgrid.store.place import Place, each
+from riskgrid.store.place import Place
+from riskgrid.threads import each
 
 
 def finished_runs(store: Place) -> list[dict[str, Any]]:

@@ -8,7 +8,8 @@ import weakref
 from pathlib import Path, PurePosixPath
 
 from riskgrid.errors import StoreError
-from riskgrid.store.place import Place, each
+from riskgrid.store.place import Place
+from riskgrid.threads import each
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest/zarr.json"  # an empty Zarr group, so that Zarr's readers pass over it

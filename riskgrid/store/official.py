@@ -8,7 +8,8 @@ from typing import Any
 from riskgrid.errors import StoreError
 from riskgrid.provenance import fingerprint
 from riskgrid.store.manifest import FORMAT_VERSION
-from riskgrid.store.place import Place, each
+from riskgrid.store.place import Place
+from riskgrid.threads import each
 
 Day = dict[str, Any]  # date, run, currency, rules, and `owners`: the figures of each
 

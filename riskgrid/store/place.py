@@ -4,9 +4,7 @@ import os
 import re
 import threading
 import uuid
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
@@ -134,15 +132,3 @@ def _write_whole(path: Path, data: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
-
-
-def each(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map`, with a few calls under way at once and no more than those in memory."""
-    with ThreadPoolExecutor(AT_ONCE) as threads:
-        pending: deque[Future[Result]] = deque()
-        for item in items:
-            pending.append(threads.submit(function, item))
-            if len(pending) > AT_ONCE:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()

@@ -5,7 +5,8 @@ from contextlib import suppress
 from riskgrid.errors import StoreError
 from riskgrid.store.layout import Workspace, claim_of
 from riskgrid.store.manifest import MANIFEST, Verified, intact, read_manifest, seal
-from riskgrid.store.place import Place, each
+from riskgrid.store.place import Place
+from riskgrid.threads import each
 
 TRIES = 4
 

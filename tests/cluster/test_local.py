@@ -2,12 +2,15 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
+import polars as pl
 import psutil
 import pytest
 
 from riskgrid_cluster import ClusterFault, local
 from riskgrid_cluster.local import start_local
+from riskgrid_cluster.processes import standing_by
 from riskgrid_cluster.tasks import Watch, run_tasks
 
 
@@ -15,10 +18,11 @@ def test_a_local_cluster_listens_on_loopback_alone_and_leaves_no_process():
     with start_local(2) as connection:
         connection.client.wait_for_workers(2)
         workers = [psutil.Process(pid) for pid in connection.client.run(os.getpid).values()]
+        nursery = workers[0].parent()
         for process in [psutil.Process(), *workers]:
             bound = {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"}
             assert bound == {"127.0.0.1"}
-    assert not any(worker.is_running() for worker in workers)
+    assert not any(process.is_running() for process in [nursery, *workers])
 
 
 def test_workers_end_when_their_parent_is_killed():
@@ -57,3 +61,30 @@ def test_losing_every_worker_is_an_error_and_not_a_hang(monkeypatch):
     monkeypatch.setattr(local, "LIVES", 1)
     with start_local(1) as connection, pytest.raises(ClusterFault, match="every worker"):
         list(run_tasks(Watch(connection), lambda _: os._exit(1), [1]))
+
+
+def test_workers_come_again_when_their_nursery_is_killed(tmp_path):
+    def task(name):
+        if not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os.kill(os.getppid(), signal.SIGKILL)
+            time.sleep(60)
+        return name
+
+    with start_local(1) as connection:
+        assert list(run_tasks(Watch(connection), task, ["a"])) == [(0, "a")]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there are workers forked")
+@pytest.mark.parametrize(
+    ("module", "is_forked"), [("riskgrid.revaluation.preload", True), ("busy", False)]
+)
+def test_workers_are_forked_unless_polars_has_threads(tmp_path, monkeypatch, module, is_forked):
+    (tmp_path / "busy.py").write_text("import polars as pl\npl.select(pl.int_range(9).sort())")
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def task(_):
+        return module in sys.modules, pl.Series([2, 1]).sort().to_list()
+
+    with standing_by([module]) as ready, start_local(1, ready=ready) as connection:
+        assert list(run_tasks(Watch(connection), task, [1])) == [(0, (is_forked, [1, 2]))]

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from riskgrid.dates.calendars import ROLLS, Calendars
 from riskgrid.dates.civil import add_tenor, day_number
 from riskgrid.dates.day_count import BY_DATES, DAY_COUNTS, year_fractions
-from riskgrid.dates.schedule import Schedules, live_periods
+from riskgrid.dates.schedule import live_periods
+from riskgrid_kernels.dates import Schedules
 from tests.oracle import legs
 from tests.oracle.market import date
 
@@ -52,7 +53,7 @@ def test_periods_are_quantlibs(days, has_started, months, calendar, roll, month_
     live = dates[1:] > day_number(today)
 
     fields = (start, maturity, months, calendar is not None, ROLLS.index(roll), month_ends, True, 0)
-    ours = Schedules(*map(array, fields))
+    ours = Schedules(*map(array, fields), day_count=array(0))
     periods = live_periods(ours, CALENDARS, day_number(today))
     assert periods.begin.tolist() == dates[:-1][live].tolist()
     assert periods.end.tolist() == dates[1:][live].tolist()
@@ -63,7 +64,7 @@ def test_periods_are_quantlibs(days, has_started, months, calendar, roll, month_
 
 @given(DAYS, st.sampled_from([-10, -2, -1, 1, 2, 10]))
 def test_business_day_lags_are_quantlibs(day, count):
-    ours = CALENDARS.advance(CALENDARS.ids(pl.Series(["TARGET"])), array(day), array(count))
+    ours = CALENDARS.moved(CALENDARS.ids(pl.Series(["TARGET"])), array(day), by=count)
     assert ours == ql.TARGET().advance(date(day), count, ql.Days).serialNumber() - EPOCH
 
 
@@ -82,3 +83,11 @@ def test_tenors_are_quantlibs(day, tenor):
     assert (
         add_tenor(day_number(day), tenor) == (date(day) + ql.Period(tenor)).serialNumber() - EPOCH
     )
+
+
+@pytest.mark.parametrize("roll", ROLLS)
+def test_every_day_of_three_years_rolls_as_in_quantlib(roll):
+    days = np.arange("2023-01-01", "2026-01-01", dtype="M8[D]").astype(int)
+    rule = legs.roll({"calendar": "TARGET", "roll": roll})
+    theirs = [ql.TARGET().adjust(ql.Date(int(day) + EPOCH), rule).serialNumber() for day in days]
+    assert (CALENDARS.moved(1, days, ROLLS.index(roll)) + EPOCH).tolist() == theirs

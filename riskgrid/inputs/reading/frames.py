@@ -18,7 +18,7 @@ BYTES_A_CELL = 4  # as in CSV, about
 
 
 def parquet_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
-    whole = pl.scan_parquet(stream.read())
+    whole = pl.scan_parquet(stream if stream.seekable() else stream.read())
     schema = whole.collect_schema()
     if schema.get("__index_level_0__", pl.Date).is_integer():  # pandas' row numbers
         whole = whole.drop("__index_level_0__")

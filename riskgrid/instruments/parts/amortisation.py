@@ -7,6 +7,7 @@ import polars as pl
 
 from riskgrid.dates.civil import Days
 from riskgrid.instruments.product import Fault
+from riskgrid.market.market import days
 from riskgrid_kernels.jit import Floats
 
 STEP = r"\d{4}-\d{2}-\d{2}=\d+(?:\.\d+)?"
@@ -15,10 +16,11 @@ LARGEST_SHARE = 20  # beyond this, an amount or a percentage has been typed
 
 def steps(cells: pl.Series) -> pl.DataFrame:
     """A row a step, in order: its cell's `row`, `date` and `share`."""
-    listed = pl.DataFrame({"step": cells.str.extract_all(STEP)}).with_row_index("row")
     step = pl.col("step")
+    listed = cells.to_frame("step").with_row_index("row").drop_nulls()
     return (
-        listed.filter(step.list.len() > 0)
+        listed.with_columns(step.str.extract_all(STEP))
+        .filter(step.list.len() > 0)
         .explode("step")
         .select(
             "row",
@@ -36,20 +38,18 @@ def outstanding(cells: pl.Series, rows: Days, middles: Days) -> Floats | float:
     table = steps(cells).drop_nulls()
     if table.is_empty():
         return 1.0
-    owners = table["row"].to_numpy()
+    owners, has_steps = table["row"].to_numpy(), np.zeros(len(cells), dtype=bool)
+    has_steps[owners] = True
+    some, shares = np.flatnonzero(has_steps.take(rows)), np.ones(len(rows))
 
-    def keys(rows: np.ndarray, days: Days) -> np.ndarray:
-        return (rows.astype(np.int64) << 32) + days
+    def keys(rows: np.ndarray, dates: Days) -> np.ndarray:
+        return (rows.astype(np.int64) << 32) + dates
 
-    latest = (
-        np.searchsorted(
-            keys(owners, table["date"].to_physical().to_numpy()), keys(rows, middles), "right"
-        )
-        - 1
-    )
-    return np.where(
-        (latest >= 0) & (owners[latest] == rows), table["share"].to_numpy()[latest], 1.0
-    )
+    stepped, wanted = keys(owners, days(table["date"])), keys(rows[some], middles[some])
+    latest = np.searchsorted(stepped, wanted, "right") - 1
+    has_begun = (latest >= 0) & (owners[latest] == rows[some])
+    shares[some[has_begun]] = table["share"].to_numpy()[latest[has_begun]]
+    return shares
 
 
 def step_faults(trades: pl.DataFrame) -> Iterator[Fault]:

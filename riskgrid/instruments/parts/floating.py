@@ -12,6 +12,7 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.dates.schedule import LEEWAY
+from riskgrid.grouping import integers
 from riskgrid.instruments.parts import legs
 from riskgrid.instruments.product import Fault, Read, named
 from riskgrid.market.market import Market, days
@@ -52,9 +53,11 @@ def fixed_periods(
     row, begin, end = column(periods, "row"), days(periods["begin"]), days(periods["end"])
     is_overnight = legs.codes(leg["overnight"], ("no", "yes")) == 1
     calendar = market.calendars.ids(leg["calendar"])
-    lags = np.where(is_overnight, 0, leg["fixing_days"].fill_null(0).to_numpy())
+    lags = np.where(is_overnight, 0, integers(leg["fixing_days"], 0))
     fixed_on = (
-        market.calendars.advance(calendar[row], begin, -lags[row]) if lags.any() else begin.copy()
+        market.calendars.moved(calendar.take(row), begin, by=-lags.take(row))
+        if lags.any()
+        else begin.copy()
     )
     growth, projected_from = np.ones(len(row)), begin.copy()
 
@@ -65,9 +68,8 @@ def fixed_periods(
         (term == 0) | (row[term - 1] != row[term]) | (end[term - 1] <= market.today)
     )
     rate = np.where(is_running, column(leg, "fixing")[row[term]], np.nan)
-    rate = np.where(
-        np.isnan(rate), market.fixing(leg["projection"][row[term]], fixed_on[term]), rate
-    )
+    listed = term[np.isnan(rate)]
+    rate[np.isnan(rate)] = market.fixing(leg["projection"][row[listed]], fixed_on[listed])
     is_fixed = ~np.isnan(rate) | (fixed_on[term] < market.today)  # today's may not be out yet
     growth[term] = np.where(is_fixed, 1 + rate * column(periods, "accrual")[term], 1.0)
     projected_from[term] = np.where(is_fixed, end[term], begin[term])
@@ -80,18 +82,14 @@ def fixed_periods(
         "projection", "day_count", "calendar"
     ):
         at = column(some, "place")
-        projected_from[at] = np.minimum(
-            market.calendars.following(id, np.array(market.today)), end[at]
-        )
+        projected_from[at] = np.minimum(market.calendars.following(id, market.today), end[at])
         basis = OVERNIGHT_BASES[day_count]
         growth[at], fixed_on[at] = market.fixings.compounded(
             index, market.calendars, id, basis, begin[at], projected_from[at]
         )
 
-    dates = {"fixed_on": fixed_on, "projected_from": projected_from}
-    return periods.with_columns(
-        growth=growth, **{n: pl.Series(d).cast(pl.Date) for n, d in dates.items()}
-    )
+    dates = legs.date_columns(fixed_on=fixed_on, projected_from=projected_from)
+    return periods.hstack([pl.Series("growth", growth), *dates])
 
 
 def floating_leg(

@@ -6,18 +6,21 @@ columns they came from.
 
 from collections.abc import Callable, Iterator
 
+import numpy as np
 import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.dates.calendars import ROLLS
 from riskgrid.dates.civil import Days
-from riskgrid.dates.day_count import BY_DATES, DAY_COUNTS, year_fractions
-from riskgrid.dates.schedule import FREQUENCIES, LONGEST_LAG, Schedules, live_periods, payment_dates
+from riskgrid.dates.day_count import BY_DATES, DAY_COUNTS
+from riskgrid.dates.schedule import FREQUENCIES, LONGEST_LAG, live_periods
+from riskgrid.grouping import integers, places
 from riskgrid.instruments.parts.amortisation import outstanding, step_faults
 from riskgrid.instruments.product import MATURITY, Fault
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import Field, expression, payments
 from riskgrid.pricers.pricer import Positions, column
+from riskgrid_kernels.dates import Schedules
 
 
 def flag(name: str) -> Column:
@@ -32,7 +35,7 @@ START = Column("start", "date")
 RATE = Column("rate", "number")
 FREQUENCY = Column("frequency", choices=tuple(FREQUENCIES))
 DAY_COUNT = Column("day_count", choices=DAY_COUNTS)
-SIMPLE_DAY_COUNT = Column("day_count", choices=tuple(BY_DATES))
+SIMPLE_DAY_COUNT = Column("day_count", choices=BY_DATES)
 CALENDAR = (Column("calendar", required=False), Column("roll", required=False, choices=ROLLS))
 CONVENTIONS = (*CALENDAR, flag("end_of_month"), flag("adjust_accrual"), lag("payment_days"))
 SCHEDULE = (
@@ -74,7 +77,7 @@ def leg(trades: pl.DataFrame, **fields: Field) -> pl.DataFrame:
 
 def codes(values: pl.Series, choices: tuple[str, ...]) -> Days:
     """Places among `choices`; an empty cell takes the first."""
-    return values.cast(pl.Enum(choices)).to_physical().fill_null(0).to_numpy()
+    return places(values, pl.Enum(choices), 0)
 
 
 def schedules(leg: pl.DataFrame, market: Market) -> Schedules:
@@ -84,9 +87,10 @@ def schedules(leg: pl.DataFrame, market: Market) -> Schedules:
         column(leg, "months"),
         market.calendars.ids(leg["calendar"]),
         codes(leg["roll"], ROLLS),
-        codes(leg["end_of_month"], ("no", "yes")) == 1,
-        codes(leg["adjust_accrual"], ("yes", "no")) == 0,
-        leg["payment_days"].fill_null(0).to_numpy(),
+        codes(leg["end_of_month"], ("no", "yes")),
+        1 - codes(leg["adjust_accrual"], ("yes", "no")),
+        integers(leg["payment_days"], 0),
+        codes(leg["day_count"], DAY_COUNTS),
     )
 
 
@@ -97,19 +101,20 @@ def periods(
 
     `row` is its row of `leg`, which also gives it curves, `rate` and the columns `keep`.
     """
-    row, begin, end, pay, full_begin = live_periods(
+    row, begin, end, pay, accrual = live_periods(
         schedules(leg, market), market.calendars, market.today, until
     )
-    days_a_year = (end - full_begin) * 12.0 / column(leg, "months")[row]
-    accrual = year_fractions(codes(leg["day_count"], DAY_COUNTS)[row], begin, end, days_a_year)
-    dates = {"begin": begin, "end": end, "pay": pay}
-    return leg.select("trade", "currency", "discount", "spread", "rate", *keep)[row].with_columns(
-        row=row,
-        quantity=column(leg, "quantity")[row]
-        * outstanding(leg["amortisation"], row, (begin + end) // 2),
-        accrual=accrual,
-        **{name: pl.Series(values).cast(pl.Date) for name, values in dates.items()},
-    )
+    rows = pl.Series("row", row.view(np.uint32))
+    quantity = column(leg, "quantity").take(row)
+    if leg["amortisation"].count():
+        quantity *= outstanding(leg["amortisation"], row, (begin + end) // 2)
+    own = [rows, pl.Series("quantity", quantity), pl.Series("accrual", accrual)]
+    shared = leg["trade", "currency", "discount", "spread", "rate", *keep][rows]
+    return shared.hstack([*own, *date_columns(begin=begin, end=end, pay=pay)])
+
+
+def date_columns(**named: Days) -> list[pl.Series]:
+    return [pl.Series(name, values).cast(pl.Date) for name, values in named.items()]
 
 
 COUPON = pl.col("quantity") * pl.col("rate") * pl.col("accrual")
@@ -126,8 +131,9 @@ def last_payment(trades: pl.DataFrame, market: Market, maturity: str = "maturity
     """Rolled and lagged, so a trade that matures on a holiday lives until it is paid."""
     if not trades["calendar"].count():
         return days(trades[maturity])
-    terms = schedules(leg(trades, maturity=maturity, months=ONE_PERIOD), market)
-    return payment_dates(terms, market.calendars)
+    lag = integers(trades["payment_days"], 0) if "payment_days" in trades else 0
+    calendar, roll = market.calendars.ids(trades["calendar"]), codes(trades["roll"], ROLLS)
+    return market.calendars.moved(calendar, days(trades[maturity]), roll, lag)
 
 
 def schedule_faults(

@@ -1,0 +1,25 @@
+"""Work on several threads, for calls that wait for a store or spend their time in Polars."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+AT_ONCE = 16  # requests to a bucket, whose latency would otherwise add up
+COMPUTING_AT_ONCE = 3  # each holds its own tables in memory
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def each(
+    function: Callable[[Item], Result], items: Iterable[Item], at_once: int = AT_ONCE
+) -> Iterator[Result]:
+    """`map`, with a few calls under way at once and no more than those in memory."""
+    with ThreadPoolExecutor(at_once) as threads:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(threads.submit(function, item))
+            if len(pending) > at_once:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
