@@ -29,7 +29,10 @@ class Quote(NamedTuple):
         """An interpolated quantity multiplied by a number a position."""
         self._require_sum()
         weights = self.weights * np.asarray(scale)[..., None]
-        return Quote(np.where(weights == 0, np.int32(ONE), self.rows), weights)
+        is_kept = np.all(scale)  # then no weight has become zero
+        return Quote(
+            self.rows if is_kept else np.where(weights == 0, np.int32(ONE), self.rows), weights
+        )
 
     def plus(self, other: "Quote") -> "Quote":
         """The sum of two interpolated quantities."""

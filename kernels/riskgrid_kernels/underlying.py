@@ -28,6 +28,22 @@ def scratch(scenarios: int) -> Lognormal:
 
 
 @inline
+def _decay(accrued: Floats, out: Floats) -> None:
+    """exp(-accrued). In most shock patterns a rate is still, and one exponential serves."""
+    first = accrued[0]
+    is_still = first == accrued[len(out) - 1]
+    for s in range(len(out) if is_still else 0):
+        is_still &= accrued[s] == first
+    if is_still:
+        factor = exp(-first)
+        for s in range(len(out)):
+            out[s] = factor
+    else:
+        for s in range(len(out)):
+            out[s] = exp(-accrued[s])
+
+
+@inline
 def load(
     levels: Floats, spot: Quote, rate: Quote, income: Quote, deviation: Quote, i: int, m: Lognormal
 ) -> None:
@@ -36,11 +52,9 @@ def load(
         for s in range(len(m.spot)):
             m.log_spot[s] = log(m.spot[s])
     if refresh(levels, rate, i, m.rate):
-        for s in range(len(m.rate)):
-            m.discount[s] = exp(-m.rate[s])
+        _decay(m.rate, m.discount)
     if refresh(levels, income, i, m.income):
-        for s in range(len(m.income)):
-            m.retained[s] = exp(-m.income[s])
+        _decay(m.income, m.retained)
     evaluate(levels, deviation, i, m.deviation)
 
 

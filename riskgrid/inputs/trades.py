@@ -12,6 +12,7 @@ from riskgrid.inputs.cells import VALID, duplicates, marks_in, misspelt_columns,
 from riskgrid.inputs.reading.headers import column_name, squashed
 from riskgrid.inputs.table import Table, as_text
 from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
+from riskgrid.threads import COMPUTING_AT_ONCE, each
 
 MOST_HINTS = 20  # each compares a name with every curve
 Products = Mapping[str, Product]
@@ -124,15 +125,25 @@ def _by_type(
         common.select("type").with_row_index("place").group_by("type").agg("place").sort("type")
     )
     unread = {name: table.cells[name].count() for name in _own_columns(products) & {*table.columns}}
-    for type, places in zip(groups["type"], groups["place"], strict=True):
-        if type in products:
-            columns = products[type].columns
-            rows = table.cells.select(ROW, *(c.name for c in columns if c.name in unread))[places]
-            terms = parse_columns(table, rows, columns, findings, f"{type} needs it")
-            unread |= {own.name: unread[own.name] - own.count() for own in rows.drop(ROW)}
-            shared = common[places]
-            trades = shared.drop(VALID).hstack(terms.drop(ROW, VALID))
-            yield type, trades.filter(shared[VALID] & terms[VALID])
+
+    def parsed(type: str) -> tuple[pl.DataFrame, dict[str, int], Findings]:
+        columns, found = products[type].columns, Findings()
+        rows = table.cells[[ROW, *(c.name for c in columns if c.name in unread)]][places[type]]
+        terms = parse_columns(table, rows, columns, found, f"{type} needs it")
+        shared = common[places[type]]
+        trades = shared.drop(VALID).hstack(terms.drop(ROW, VALID))
+        counts = {own.name: own.count() for own in rows.drop(ROW)}
+        return trades.filter(shared[VALID] & terms[VALID]), counts, found
+
+    places = {
+        t: own for t, own in zip(groups["type"], groups["place"], strict=True) if t in products
+    }
+    for type, (trades, counts, found) in zip(
+        places, each(parsed, places, COMPUTING_AT_ONCE), strict=True
+    ):
+        findings.add(found)
+        unread |= {name: unread[name] - count for name, count in counts.items()}
+        yield type, trades
     for name in (name for name, count in unread.items() if count):
         ignored.note(table, name, common["type"], products)
 

@@ -71,7 +71,7 @@ class Market:
         ids = self.curve_ids(curves)
         when = np.full(len(ids), self.today) if dates is None else days(dates)
         ids = ids.reshape(-1, *[1] * (when.ndim - 1))
-        return self._grids.quote(ids, when, np.broadcast_to(np.asarray(across, float), when.shape))
+        return self._grids.quote(ids, when, across)
 
     def fixing(self, curves: pl.Series, dates: Dates) -> Floats:
         """Each index's past value on its date, or NaN where the table of fixings has none."""
@@ -79,7 +79,8 @@ class Market:
 
     def accrued(self, curves: pl.Series, dates: Dates) -> Quote:
         """Zero rate times time, so that the discount factor is exp(-accrued)."""
-        return self.quote(curves, dates).times(self.years(dates))
+        when = days(dates)
+        return self.quote(curves, when).times(self.years(when))
 
     def exchange_rate(self, base: pl.Series, quote: pl.Series) -> Quote:
         """The price of each `base` currency in each `quote` currency."""

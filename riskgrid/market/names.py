@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from riskgrid.dates.civil import DAYS_A_YEAR, parse_tenor
@@ -63,6 +64,7 @@ class FactorName(NamedTuple):
         return f"{self.kind}/{self.name}"
 
 
+@lru_cache(maxsize=2**17)
 def parse_factor(text: str) -> FactorName:
     """Split a factor's name; the ValueError says what is wrong with it."""
     prefix, *parts = text.split("/")

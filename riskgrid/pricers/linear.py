@@ -67,7 +67,9 @@ def equity_income(table: pl.DataFrame, dates: pl.Series, market: Market) -> Quot
 
 def _discounting(flows: pl.DataFrame, market: Market) -> Quote:
     rate = market.accrued(flows["discount"], flows["pay"])
-    return rate.plus(market.accrued(flows["spread"], flows["pay"])).times(-1.0)
+    if flows["spread"].count():
+        rate = rate.plus(market.accrued(flows["spread"], flows["pay"]))
+    return rate.times(-1.0)
 
 
 def growth(curves: pl.Series, begin: pl.Series, end: pl.Series, market: Market) -> Quote:

@@ -36,12 +36,7 @@ def whole_leg(parts: Sequence[Positions], count: int, market: Market) -> tuple[Q
     """Payments as exponents and amounts by (trade, payment), padded with zero amounts."""
     parts = [part for part in parts if len(part.table)]
     owner = np.concatenate([column(part.table, "trade") for part in parts])
-    place = (
-        pl.DataFrame({"owner": owner})
-        .select(pl.int_range(pl.len()).over("owner"))
-        .to_series()
-        .to_numpy()
-    )
+    place = _places_within(owner)
     exponents = [part.pricer.terms(part.table, market)[0] for part in parts]
     quotes = [quote for quote in exponents if isinstance(quote, Quote)]
 
@@ -54,3 +49,11 @@ def whole_leg(parts: Sequence[Positions], count: int, market: Market) -> tuple[Q
         weights[owner[mine], place[mine], :width] = quote.weights
         amounts[owner[mine], place[mine]] = column(part.table, "quantity")
     return Quote(rows, weights), amounts
+
+
+def _places_within(owner: np.ndarray) -> np.ndarray:
+    """For each entry, how many of its owner's come before it."""
+    order, counts = np.argsort(owner, kind="stable"), np.bincount(owner)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return place

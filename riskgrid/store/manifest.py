@@ -68,6 +68,13 @@ class Verified:
                 f"{place} is damaged; run its job again to repair it:\n" + "\n".join(damage)
             )
 
+    @classmethod
+    def just_sealed(cls, place: Place) -> "Verified":
+        """A run on a disk, whose files this process has just read to make their checksums."""
+        run = cls.__new__(cls)
+        run.place, run.folder = place, place.path
+        return run
+
     def _checksum(self, name: str) -> str | None:
         try:
             if not self.place.is_local:

@@ -19,7 +19,7 @@ def publish(workspace: Workspace, destination: Place) -> Verified:
     if destination.path.exists():  # only a damaged run is ever replaced
         destination.path.rename(workspace.staging / "damaged")
     workspace.run.rename(destination.path)
-    return Verified(destination)
+    return Verified.just_sealed(destination)
 
 
 def _through_a_claim(workspace: Workspace, destination: Place) -> Verified:

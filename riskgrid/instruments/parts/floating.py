@@ -97,30 +97,34 @@ def floating_leg(
 ) -> list[Positions]:
     """The index plus `rate` in each period."""
     periods = fixed_periods(leg, market)
-    notional, start, end = pl.col("quantity"), pl.col("projected_from"), pl.col("end")
-    grown, is_fixed = notional * pl.col("growth"), start == end
+    notional, row = column(periods, "quantity"), column(periods, "row")
+    start, end, pay = (days(periods[name]) for name in ("projected_from", "end", "pay"))
+    grown, is_fixed = notional * column(periods, "growth"), start == end
     # Projected and discounted on one curve, an amount grown to the end is that amount at the start.
-    one_curve = pl.col("projection").eq_missing(pl.col("discount")) & pl.col("spread").is_null()
-    moves_back = ~is_fixed & one_curve & (pl.col("pay") == end)
+    projection, discount, spread = map(market.curve_ids, leg["projection", "discount", "spread"])
+    one_curve = (projection == discount) & (spread < 0)
+    moves_back = ~is_fixed & one_curve.take(row) & (pay == end)
     # It then cancels against the period before, which leaves few payments to price.
-    joins = (legs.CONTINUES & moves_back.shift(-1) & (start.shift(-1) == pl.col("pay"))).fill_null(
-        False
-    )
-    due = (
-        pl.when(is_fixed).then(grown).otherwise(0.0)
-        + pl.when(joins).then(grown.shift(-1)).otherwise(0.0)
-        - notional
-    )
-    due += notional * pl.col("rate").fill_null(0.0) * pl.col("accrual") + (
-        legs.REPAID if with_principal else 0.0
-    )
-    periods = periods.with_columns(
-        due=due, alone=moves_back & ~joins.shift(fill_value=False), apart=~is_fixed & ~moves_back
-    )
+    is_last, joins = np.ones(len(row), dtype=bool), np.zeros(len(row), dtype=bool)
+    is_last[:-1] = row[:-1] != row[1:]
+    joins[1:] = ~is_last[:-1] & moves_back[1:] & (start[1:] == pay[:-1])
+    due = grown * is_fixed
+    due[:-1] += (grown * joins)[1:]
+    due -= notional
+    if leg["rate"].count():
+        due += notional * np.nan_to_num(column(periods, "rate")) * column(periods, "accrual")
+    if with_principal:
+        due += periods.select(legs.REPAID).to_series().to_numpy()
+    periods = periods.hstack([pl.Series("due", due), pl.Series("grown", grown)])
+
+    def where(chosen: np.ndarray) -> pl.DataFrame:
+        return periods[np.flatnonzero(chosen)]
+
+    apart = where(~is_fixed & ~moves_back)
     return [
-        payments(periods.filter((pl.col("due") != 0) | ~legs.CONTINUES), "due", "pay"),
-        payments(periods.filter("alone"), grown, start),
-        projected(periods.filter("apart"), grown, "pay", "projection", start, end),
+        payments(where((due != 0) | is_last), "due", "pay"),
+        payments(where(moves_back & ~joins), "grown", "projected_from"),
+        projected(apart, "grown", "pay", "projection", "projected_from", "end"),
     ]
 
 
