@@ -27,6 +27,16 @@ def integers(values: pl.Series, null: int) -> np.ndarray:
     return (numbers.fill_null(null) if numbers.has_nulls() else numbers).to_numpy()
 
 
+def identities(values: pl.Series) -> np.ndarray:
+    """Integers that are equal where the values are. Unlike `codes`, they have no order."""
+    kind = values.dtype
+    if kind.is_float():
+        return values.cast(pl.Float64).to_numpy().view(np.int64)
+    if isinstance(kind, pl.String | pl.Categorical):
+        return places(values, kind if isinstance(kind, pl.Categorical) else pl.Categorical(), -1)
+    return codes(values)
+
+
 def codes(values: pl.Series) -> np.ndarray:
     """Small integers in the values' sorted order, with null first."""
     kind = values.dtype

@@ -1,7 +1,7 @@
 """Work on several threads, for calls that wait for a store or spend their time in Polars."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -23,3 +23,11 @@ def each(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+def largest_first(function: Callable[[Item], Result], sizes: Mapping[Item, int]) -> list[Result]:
+    """The results for the keys of `sizes`, in their order. No long call is left for last."""
+    with ThreadPoolExecutor(COMPUTING_AT_ONCE) as threads:
+        begun = sorted(sizes, key=lambda item: -sizes[item])
+        calls = {item: threads.submit(function, item) for item in begun}
+        return [calls[item].result() for item in sizes]

@@ -1,6 +1,7 @@
 """The commands that check and run a job."""
 
 import logging
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -44,6 +45,7 @@ def run(
         raise typer.BadParameter("give both --from and --to, and neither --as-of nor --trial")
     where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
     with reporting(as_json, timed=True, journal=journal):
+        _spare_dask_arrays()
         with progress_bar() as progress:
             where |= {"progress": progress, "deadline": deadline}
             if first and last:
@@ -57,6 +59,19 @@ def run(
         else:
             emit(summaries[0], as_json, model_display.run)
         _conclude(summaries)
+
+
+def _spare_dask_arrays() -> None:
+    """On its first array xarray imports Dask's arrays, and SciPy, just to learn their type."""
+    if "dask.array" not in sys.modules:
+        modules: dict[str, Any] = sys.modules
+        modules["dask.array"] = None  # importing it now fails, which xarray remembers
+        try:
+            import xarray as xr
+
+            xr.DataArray([0.0])
+        finally:
+            del modules["dask.array"]
 
 
 def _conclude(summaries: list[dict[str, Any]]) -> None:

@@ -13,7 +13,7 @@ from riskgrid.inputs.trades import MOST_HINTS, Book, hints
 from riskgrid.instruments.product import ENDS, Product, Read, all_reads, with_reads
 from riskgrid.instruments.registry import PRODUCTS
 from riskgrid.market.market import Market, days
-from riskgrid.threads import COMPUTING_AT_ONCE, each
+from riskgrid.threads import largest_first
 
 TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
 _ONE_PLUGIN_AT_A_TIME = threading.Lock()  # their checks may have global state
@@ -39,7 +39,8 @@ def check_needs(
             return Needs({}, set(), set()), found
 
     needs = Needs({}, set(), set())
-    for own, found in each(of_type, book.by_type, COMPUTING_AT_ONCE):
+    sizes = {type: len(trades) for type, trades in book.by_type.items()}
+    for own, found in largest_first(of_type, sizes):
         findings.add(found)
         needs.live.update(own.live)
         needs.curves.update(own.curves)

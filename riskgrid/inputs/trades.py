@@ -12,7 +12,7 @@ from riskgrid.inputs.cells import VALID, duplicates, marks_in, misspelt_columns,
 from riskgrid.inputs.reading.headers import column_name, squashed
 from riskgrid.inputs.table import Table, as_text
 from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
-from riskgrid.threads import COMPUTING_AT_ONCE, each
+from riskgrid.threads import largest_first
 
 MOST_HINTS = 20  # each compares a name with every curve
 Products = Mapping[str, Product]
@@ -138,9 +138,8 @@ def _by_type(
     places = {
         t: own for t, own in zip(groups["type"], groups["place"], strict=True) if t in products
     }
-    for type, (trades, counts, found) in zip(
-        places, each(parsed, places, COMPUTING_AT_ONCE), strict=True
-    ):
+    sizes = {type: len(own) for type, own in places.items()}
+    for type, (trades, counts, found) in zip(sizes, largest_first(parsed, sizes), strict=True):
         findings.add(found)
         unread |= {name: unread[name] - count for name, count in counts.items()}
         yield type, trades

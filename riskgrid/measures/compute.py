@@ -2,9 +2,9 @@
 
 import datetime as dt
 import math
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -50,18 +50,8 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
             tell("reused", f"Reusing {destination}", run=str(destination))
         else:
             revalued = revalue(inputs, workspace, grid)
-            with clock.stage("aggregation"):
-                outcome = aggregate(inputs, revalued, earlier, before, workspace, grid)
-            clock.check()
-            read: dict[str, object] = {
-                "earlier_runs": [day["run"] for day in earlier],
-                "previous_trades": before and before.files["trades"]["sha256"],
-                "timings": clock.timings(),
-            }
+            _work_out(inputs, revalued, earlier, before, workspace, grid)
             with clock.stage("storing"):
-                results = results_of(inputs, revalued, outcome).assign_attrs(read)
-                write_kept(workspace.run, keep(inputs, revalued, outcome, results, earlier))
-                _store(inputs, revalued, outcome, results, workspace.run)
                 run = publish(workspace, destination)
     if series and official:
         owners = read_attributes(run.folder)["official"]
@@ -104,15 +94,35 @@ def aggregate(
     return outcome
 
 
-def _store(
-    inputs: Inputs, revalued: Revalued, outcome: Outcome, results: xr.Dataset, run: Path
+def _work_out(
+    inputs: Inputs,
+    revalued: Revalued,
+    earlier: list[Day],
+    before: Inputs | None,
+    workspace: Workspace,
+    grid: Grid,
 ) -> None:
-    if outcome.standardised:
-        write_tables(run, "standardised", outcome.standardised)
-    write_tables(run, "working", outcome.tables)
-    write_group(run, "factors", _factors(inputs))
-    write_book(run, inputs.book.by_type, inputs.book.table.cells, revalued.pv)
-    write_group(run, "", results)
+    """Aggregate, and write all of the run but its manifest."""
+    clock, run, book = grid.clock, workspace.run, inputs.book
+    with ThreadPoolExecutor(1) as thread:
+        written = thread.submit(write_book, run, book.by_type, book.table.cells, revalued.pv)
+        with clock.stage("aggregation"):
+            outcome = aggregate(inputs, revalued, earlier, before, workspace, grid)
+        clock.check()
+        read: dict[str, object] = {
+            "earlier_runs": [day["run"] for day in earlier],
+            "previous_trades": before and before.files["trades"]["sha256"],
+            "timings": clock.timings(),
+        }
+        with clock.stage("storing"):
+            results = results_of(inputs, revalued, outcome).assign_attrs(read)
+            write_kept(run, keep(inputs, revalued, outcome, results, earlier))
+            if outcome.standardised:
+                write_tables(run, "standardised", outcome.standardised)
+            write_tables(run, "working", outcome.tables)
+            write_group(run, "factors", _factors(inputs))
+            written.result()
+            write_group(run, "", results)  # last, or another group might write the root's again
 
 
 def results_of(inputs: Inputs, revalued: Revalued, outcome: Outcome) -> xr.Dataset:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from riskgrid.grouping import add, codes
+from riskgrid.grouping import add, identities
 from riskgrid.instruments.product import COMMON_COLUMNS, Product, with_reads
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions, Pricer
@@ -97,11 +97,7 @@ def _likes(keys: pl.DataFrame) -> tuple[Integers, Integers]:
     The order stays that of the shard, in which trades on the same curves are neighbours.
     """
     count = len(keys)
-    numbers = (
-        own.cast(pl.Float64).to_numpy().view(np.int64) if own.dtype.is_float() else codes(own)
-        for own in keys
-        if own.count()
-    )
+    numbers = (identities(own) for own in keys if own.count())
     cells = np.array([own for own in numbers if own.min() < own.max()], np.int64).reshape(-1, count)
     slots = np.full(2 ** (count + count // 2).bit_length(), -1, np.int32)
     firsts, kinds = np.empty((2, count), np.int32)

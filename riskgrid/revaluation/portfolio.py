@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 import polars as pl
@@ -57,6 +57,7 @@ class Portfolio:
         rows = np.unique(np.concatenate([*read, [len(labels)]]))
         self.factor_rows = rows[:-1]  # the market's factors that any position reads
         self._rows = rows
+        self._moving = cache(partial(_moving, self._labels))
 
     def _add(self, netted: Netted) -> None:
         market, accounts = self._market, self._accounts_of(netted.table)
@@ -116,9 +117,6 @@ class Portfolio:
         shocked = np.repeat(today, -(-shocks.shape[1] // LANES) * LANES, axis=1)
         shocked[:-1, : shocks.shape[1]] += shocks * np.where(relative, today[:-1], 1.0)
         return shocked
-
-    def _moving(self, pattern: int) -> np.ndarray:
-        return self._labels & np.uint64(pattern) != 0
 
     def _levels(self, rows: np.ndarray, shocked: Floats, moving: np.ndarray) -> Floats:
         """These factors' levels, with only those that are `moving` shocked."""
@@ -205,3 +203,7 @@ def _conversion(market: Market, currency: str) -> tuple[np.ndarray, Quote, float
 
 def _patterns(signature: int, subsets: Sequence[Subset], cap: int) -> list[int]:
     return [signature & subset.mask if subset.horizon <= cap else 0 for subset in subsets]
+
+
+def _moving(labels: Masks, pattern: int) -> np.ndarray:
+    return labels & np.uint64(pattern) != 0

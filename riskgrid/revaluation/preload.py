@@ -1,5 +1,6 @@
 """What every local worker needs, done once for all while the client still reads its inputs."""
 
+import fsspec.implementations.local  # noqa: F401
 import numba.np.arrayobj  # noqa: F401 (a kernel from the cache imports it)
 
 import riskgrid.revaluation.task  # noqa: F401

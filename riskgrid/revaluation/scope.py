@@ -1,5 +1,6 @@
 """Which risks of a position count as market risk. That depends on its book (MAR11.1, MAR11.3)."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ class Scope(NamedTuple):
     risk_types: str  # of the standardised approach, as a pattern
 
     def moves(self, market: Market) -> np.ndarray:
-        return market.factors["risk_class"].is_in(self.classes).to_numpy()
+        return _of_classes(market, self.classes)
 
     @property
     def sensitivities(self) -> pl.Expr:
@@ -32,3 +33,8 @@ def scope_of(trades: pl.DataFrame, product: Product) -> pl.Expr:
         pl.col("structural").eq_missing("yes") if "structural" in trades else pl.lit(False)
     )
     return is_banking(trades, product).cast(pl.Int8) + is_structural.cast(pl.Int8)
+
+
+@lru_cache(maxsize=8)
+def _of_classes(market: Market, classes: tuple[str, ...]) -> np.ndarray:
+    return market.factors["risk_class"].is_in(classes).to_numpy()

@@ -1,6 +1,7 @@
 """What options on shares, commodities and currency pairs have in common."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -28,6 +29,7 @@ ASSETS = {
 }
 
 
+@lru_cache(maxsize=8)
 def _exists(kind: str, market: Market) -> pl.Expr:
     return pl.col("underlying").is_in(
         [curve[3:] for curve in market.curves if curve[:3] == f"{kind}/"]
