@@ -260,4 +260,4 @@ TERMS = {
 }
 
 
-TRADED = [type for type, product in PRODUCTS.items() if not product.is_banking]
+TRADED = [type for type, product in PRODUCTS.items() if not product.booking.is_banking]

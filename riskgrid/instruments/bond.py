@@ -5,7 +5,7 @@ import polars as pl
 
 from riskgrid.instruments.parts import debt, legs
 from riskgrid.instruments.parts.amortisation import outstanding
-from riskgrid.instruments.product import UNDERLYING, Credit, Product, read
+from riskgrid.instruments.product import UNDERLYING, Booking, Credit, Product, read
 from riskgrid.market.market import Market
 
 
@@ -32,4 +32,5 @@ PRODUCT = Product(
     notionals=lambda trades, market: [
         debt.fixed_debt(legs.leg(trades), market, issue=debt.issue())
     ],
+    booking=Booking("cash", "credit"),
 )

@@ -12,7 +12,15 @@ from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.instruments import bond
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import debt, legs
-from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Credit, Fault, Product
+from riskgrid.instruments.product import (
+    MATURITY,
+    STRIKE,
+    UNDERLYING,
+    Booking,
+    Credit,
+    Fault,
+    Product,
+)
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import Field, payments, projected
 from riskgrid.pricers.pricer import Positions, column
@@ -87,4 +95,5 @@ PRODUCT = Product(
     cost=2.0,
     at_default=lambda trades, market: Credit("spread", FACE, FACE - SETTLED),
     notionals=notionals,
+    booking=Booking("future"),
 )

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from riskgrid.instruments.product import Product
+from riskgrid.instruments.product import Booking, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions
@@ -19,4 +19,5 @@ PRODUCT = Product(
     positions=positions,
     cost=0.05,
     notionals=lambda trades, market: (),
+    booking=Booking("cash"),
 )

@@ -13,7 +13,7 @@ from riskgrid.columns import Column
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import debt, legs
-from riskgrid.instruments.product import MATURITY, UNDERLYING, Credit, Product, read
+from riskgrid.instruments.product import MATURITY, UNDERLYING, Booking, Credit, Product, read
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import if_surviving
 from riskgrid.pricers.pricer import Positions
@@ -80,4 +80,5 @@ PRODUCT = Product(
     at_default=lambda trades, market: Credit("credit", -PROTECTED, pl.lit(0.0)),
     ends=legs.last_payment,
     notionals=notionals,
+    booking=Booking("otc", "credit", is_protection=True),
 )

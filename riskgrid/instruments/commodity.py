@@ -1,7 +1,7 @@
 """A physical commodity: quantity times spot."""
 
 from riskgrid.instruments.parts.assets import held, wrong_currency
-from riskgrid.instruments.product import UNDERLYING, Product, read
+from riskgrid.instruments.product import UNDERLYING, Booking, Product, read
 from riskgrid.pricers.linear import holdings
 
 PRODUCT = Product(
@@ -12,4 +12,5 @@ PRODUCT = Product(
     faults=wrong_currency,
     cost=0.05,
     notionals=held,
+    booking=Booking("cash"),
 )

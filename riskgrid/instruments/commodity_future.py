@@ -1,7 +1,7 @@
 """Commodity future: quantity times the curve's price less `strike`, the last settlement price."""
 
 from riskgrid.instruments.parts.assets import delivered, future, wrong_currency
-from riskgrid.instruments.product import ANY_STRIKE, MATURITY, UNDERLYING, Product, read
+from riskgrid.instruments.product import ANY_STRIKE, MATURITY, UNDERLYING, Booking, Product, read
 
 PRODUCT = Product(
     "commodity_future",
@@ -11,4 +11,5 @@ PRODUCT = Product(
     faults=wrong_currency,
     cost=0.2,
     notionals=delivered,
+    booking=Booking("future"),
 )

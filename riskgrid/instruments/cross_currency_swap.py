@@ -13,7 +13,7 @@ from riskgrid.dates.calendars import ROLLS
 from riskgrid.instruments.notional import NotionalLegs
 from riskgrid.instruments.parts import debt, floating, legs
 from riskgrid.instruments.parts.assets import pair_faults, pair_reads
-from riskgrid.instruments.product import STRIKE, UNDERLYING, Fault, Product, Read, read
+from riskgrid.instruments.product import STRIKE, UNDERLYING, Booking, Fault, Product, Read, read
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions
@@ -97,4 +97,5 @@ PRODUCT = Product(
     cost=legs.cost_by_period(4 * legs.COST_OF_A_FLOW),
     ends=legs.last_payment,
     notionals=notionals,
+    booking=Booking("otc_fx"),
 )

@@ -11,7 +11,7 @@ import polars as pl
 from riskgrid.columns import Column
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import legs
-from riskgrid.instruments.product import Fault, Product, read
+from riskgrid.instruments.product import Booking, Fault, Product, read
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions
@@ -61,5 +61,5 @@ PRODUCT = Product(
     positions,
     faults,
     notionals=notionals,
-    is_banking=True,
+    booking=Booking("cash", is_banking=True),
 )

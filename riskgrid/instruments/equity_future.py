@@ -3,7 +3,7 @@
 import polars as pl
 
 from riskgrid.instruments.parts.assets import carry_reads, delivered, future, wrong_currency
-from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Product, read
+from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Booking, Product, read
 
 READS = (
     read("spot", "EQ", "underlying"),
@@ -18,4 +18,5 @@ PRODUCT = Product(
     wrong_currency,
     cost=0.2,
     notionals=delivered,
+    booking=Booking("future", "equity"),
 )

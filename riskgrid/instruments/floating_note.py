@@ -7,7 +7,7 @@ import polars as pl
 from riskgrid.instruments import bond
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import debt, floating, legs
-from riskgrid.instruments.product import UNDERLYING, Fault, Product
+from riskgrid.instruments.product import UNDERLYING, Booking, Fault, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions
 
@@ -48,4 +48,5 @@ PRODUCT = Product(
     at_default=bond.at_default,
     ends=legs.last_payment,
     notionals=notionals,
+    booking=Booking("cash", "credit"),
 )

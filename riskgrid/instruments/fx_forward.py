@@ -5,7 +5,7 @@ import polars as pl
 from riskgrid.instruments.notional import NotionalLegs
 from riskgrid.instruments.parts import debt
 from riskgrid.instruments.parts.assets import pair_faults, pair_reads
-from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Product
+from riskgrid.instruments.product import MATURITY, STRIKE, UNDERLYING, Booking, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions
 
@@ -38,4 +38,5 @@ PRODUCT = Product(
     faults=pair_faults,
     cost=0.2,
     notionals=notionals,
+    booking=Booking("otc_fx"),
 )

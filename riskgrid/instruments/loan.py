@@ -8,7 +8,7 @@ from riskgrid.columns import Column
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import debt, legs
-from riskgrid.instruments.product import Product, read
+from riskgrid.instruments.product import Booking, Product, read
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions
@@ -42,5 +42,5 @@ PRODUCT = Product(
     cost=legs.cost_by_period(legs.COST_OF_A_FLOW),
     ends=legs.last_payment,
     notionals=notionals,
-    is_banking=True,
+    booking=Booking("cash", is_banking=True),
 )

@@ -84,6 +84,15 @@ class Credit(NamedTuple):
     at_par: pl.Expr | pl.Series  # what the trade would be worth after a default with full recovery
 
 
+class Booking(NamedTuple):
+    """What the rules of the banking book and of counterparties ask of a product."""
+
+    contract: Literal["cash", "future", "otc", "otc_fx"] = "otc"
+    issuer_risk: Literal["equity", "credit"] | None = None  # of its `underlying`
+    is_protection: bool = False  # a positive quantity is short of that issuer
+    is_banking: bool = False  # its trades are in the banking book unless they say otherwise
+
+
 Notional = tuple[pl.Expr | pl.Series, pl.Expr]  # amounts, and their currencies
 
 
@@ -124,7 +133,7 @@ class Product:
     version: str = ""  # of anything outside its own code that it depends on
     # These two are for built-in products, and not yet part of the plug-in protocol.
     notionals: Callable[[pl.DataFrame, Market], Iterable[NotionalLegs]] | None = None
-    is_banking: bool = False  # its trades are in the banking book unless they say otherwise
+    booking: Booking = Booking()  # noqa: RUF009 (a tuple)
 
 
 def priced_by(pricer: Pricer) -> Callable[[pl.DataFrame, Market], list[Positions]]:
@@ -166,7 +175,7 @@ def with_reads(product: Product, trades: pl.DataFrame, market: Market) -> pl.Dat
 
 
 def is_banking(trades: pl.DataFrame, product: Product) -> pl.Expr:
-    usual = pl.repeat(product.is_banking, pl.len())
+    usual = pl.repeat(product.booking.is_banking, pl.len())
     return (
         (pl.col("regulatory_book") == "banking").fill_null(usual)
         if "regulatory_book" in trades

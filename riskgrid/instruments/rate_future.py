@@ -11,7 +11,7 @@ import polars as pl
 from riskgrid.dates.civil import Days
 from riskgrid.instruments.notional import NotionalLegs
 from riskgrid.instruments.parts import debt, floating, legs
-from riskgrid.instruments.product import MATURITY, STRIKE, Fault, Product
+from riskgrid.instruments.product import MATURITY, STRIKE, Booking, Fault, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments, projected
 from riskgrid.pricers.pricer import Positions
@@ -62,4 +62,5 @@ PRODUCT = Product(
     cost=0.3,
     ends=ends,
     notionals=notionals,
+    booking=Booking("future"),
 )

@@ -56,6 +56,7 @@ class IrrbbRules(Section):
 class Irb(Section):
     lgd: Share
     maturity: Positive
+    usual_maturity: Positive
     lowest_pd: Confidence
     confidence: Confidence
     correlations: tuple[Share, Share]
@@ -68,6 +69,7 @@ class BankingEquityRules(Section):
     simple_weights: dict[str, Positive]
     floors: dict[str, Positive]
     cap: Positive
+    rwa_multiple: Positive
     without_loans: Positive
     scaling: Positive
     grandfathered_if_by: dt.date

@@ -30,8 +30,12 @@ def rolling_shortfall(pnl: xr.DataArray, confidence: float, window: int) -> xr.D
 def value_at_risk(pnl: xr.DataArray, confidence: float, dim: str) -> xr.DataArray:
     """The smallest loss in the tail: of 250, the third worst at 99% and the seventh at 97.5%."""
     return xr.apply_ufunc(
-        lambda values: _floored(_tail(values, confidence)[0][..., -1]), pnl, input_core_dims=[[dim]]
+        smallest_tail_loss, pnl, input_core_dims=[[dim]], kwargs={"confidence": confidence}
     )
+
+
+def smallest_tail_loss(pnl: np.ndarray, confidence: float) -> np.ndarray:
+    return _floored(_tail(pnl, confidence)[0][..., -1])
 
 
 def tail_weights(pnl: np.ndarray, confidence: float) -> np.ndarray:

@@ -7,7 +7,6 @@ import polars as pl
 
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem
-from riskgrid.inputs.blocks.terms import CASH_PRODUCTS
 from riskgrid.inputs.cells import checked_rows, duplicates
 from riskgrid.inputs.table import Table, as_text
 
@@ -71,12 +70,12 @@ def with_counterparties(terms: pl.DataFrame, labels: Table) -> pl.DataFrame:
         name: as_text(labels.cells[name]) if name in labels.columns else pl.lit(None, pl.String)
         for name in ("counterparty", "netting_set")
     }
-    is_future = pl.col("type").str.ends_with("_future")
+    is_future = pl.col("traded_as") == "future"
     is_listed = (
         pl.when(pl.col("listed").is_null()).then(is_future).otherwise(pl.col("listed") == "yes")
     )
     terms = terms.join(labels.cells.select(ROW, **given), on=ROW, how="left", maintain_order="left")
-    return terms.with_columns(is_otc=~pl.col("type").is_in(CASH_PRODUCTS) & ~is_listed)
+    return terms.with_columns(is_otc=(pl.col("traded_as") != "cash") & ~is_listed)
 
 
 def unknown_counterparties(

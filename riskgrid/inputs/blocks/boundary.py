@@ -7,21 +7,15 @@ from riskgrid.grouping import net
 from riskgrid.inputs.blocks.terms import IS_OPTION
 from riskgrid.instruments.product import MUST_NOT_TRADE, MUST_TRADE, PRESUMED_TO_TRADE
 
-REASON, TYPE = pl.col("boundary"), pl.col("type")
+REASON = pl.col("boundary")
 BANKING = pl.col("is_banking")
-OF_ISSUERS = {
-    "equity": "equity",
-    "equity_future": "equity",
-    "bond": "credit",
-    "floating_note": "credit",
-    "cds": "credit",
-}
 
 
 def misbooked(terms: pl.DataFrame) -> pl.DataFrame:
     """A row for each trade that seems to belong in the other book, with the reason."""
     belongs = REASON.is_in(MUST_NOT_TRADE).fill_null(False)
     presumed = BANKING & ~belongs & pl.col("boundary_approved").ne_missing("yes")
+    is_share = (pl.col("traded_as") == "cash") & (pl.col("issuer_risk") == "equity")
     why = pl.coalesce(
         pl.when(~BANKING & belongs).then(pl.format("{} belongs in the banking book", REASON)),
         pl.when(BANKING & REASON.is_in(MUST_TRADE)).then(
@@ -33,9 +27,7 @@ def misbooked(terms: pl.DataFrame) -> pl.DataFrame:
         pl.when(presumed & REASON.is_in(PRESUMED_TO_TRADE)).then(
             pl.format("{} is presumed to be for trading", REASON)
         ),
-        pl.when(presumed & (TYPE == "equity")).then(
-            pl.lit("listed equity is presumed to be for trading")
-        ),
+        pl.when(presumed & is_share).then(pl.lit("listed equity is presumed to be for trading")),
         pl.when(presumed & IS_OPTION).then(pl.lit("an option is presumed to be for trading")),
     )
     book = pl.when(BANKING).then(pl.lit("banking")).otherwise(pl.lit("trading"))
@@ -46,13 +38,8 @@ def misbooked(terms: pl.DataFrame) -> pl.DataFrame:
 
 def _is_net_short(terms: pl.DataFrame) -> pl.Expr:
     """By shares and face value; an option's share of it is left to its own presumption."""
-    keys = {
-        "risk": TYPE.replace_strict(OF_ISSUERS, default=None),
-        "underlying": pl.col("underlying"),
-    }
-    size = pl.when(TYPE == "cds").then(-pl.col("quantity")).otherwise("quantity")
-    held = terms.filter(BANKING).select(size=size, **keys).drop_nulls()
-    short = net(held, list(keys), "size").filter(pl.col("size") < 0).select(pl.struct(*keys))
-    return (size < 0) & pl.struct(own.alias(name) for name, own in keys.items()).is_in(
-        short.to_series().implode()
-    )
+    keys, quantity = ["issuer_risk", "underlying"], pl.col("quantity")
+    size = pl.when("is_protection").then(-quantity).otherwise(quantity)
+    held = terms.filter(BANKING).select(*keys, size=size).drop_nulls()
+    short = net(held, keys, "size").filter(pl.col("size") < 0).select(pl.struct(keys))
+    return (size < 0) & pl.struct(keys).is_in(short.to_series().implode())

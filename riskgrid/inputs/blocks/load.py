@@ -46,7 +46,8 @@ def load_books(
 ) -> BookInputs:
     job, findings = files.job, files.findings
     is_marked = any(
-        MARKS & {*trades.columns} or products[type].is_banking for type, trades in live.items()
+        MARKS & {*trades.columns} or products[type].booking.is_banking
+        for type, trades in live.items()
     )
     terms = trade_terms(live if rules.blocks or job.counterparties or is_marked else {}, products)
     findings.errors += forbidden_trades(labels, terms, job, rules)

@@ -17,7 +17,6 @@ OPTIONAL = {column.name: TYPES[column.kind] for column in REGULATORY_COLUMNS} | 
     **dict.fromkeys(("strike", "core_share", "core_years"), pl.Float64()),
     **dict.fromkeys(("call_put", "underlying", "depositor"), pl.String()),
 }
-CASH_PRODUCTS = ("cash", "equity", "commodity", "bond", "floating_note", "loan", "deposit")
 HEDGES, MARK = pl.col("hedges"), "yes"
 IS_OPTION = pl.col("call_put").is_not_null()
 
@@ -27,6 +26,7 @@ def trade_terms(live: Mapping[str, pl.DataFrame], products: Mapping[str, Product
 
     def of(trades: pl.DataFrame, product: Product) -> pl.DataFrame:
         terms = pl.struct("type", "currency", *(column.name for column in product.columns))
+        booking = product.booking
         return trades.select(
             *(ROW, "desk", "type", "currency", "quantity"),
             *(
@@ -36,6 +36,9 @@ def trade_terms(live: Mapping[str, pl.DataFrame], products: Mapping[str, Product
             id="trade_id",
             is_banking=is_banking(trades, product),
             is_plain=pl.lit(product.residual_risk == "none"),
+            traded_as=pl.lit(booking.contract),
+            issuer_risk=pl.lit(booking.issuer_risk, pl.String),
+            is_protection=pl.lit(booking.is_protection),
             has_legs=pl.lit(product.notionals is not None),
             contract=terms.hash() if "call_put" in trades else pl.lit(None, pl.UInt64),
         )

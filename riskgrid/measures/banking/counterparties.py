@@ -17,7 +17,6 @@ from riskgrid.rules.blocks import band_of
 from riskgrid.rules.legs import AMOUNT, GOLD, KIND
 
 NAME, CLASS = pl.col("name"), pl.col("class")
-FX_PRODUCTS = ("fx_forward", "cross_currency_swap")
 
 
 def figures(
@@ -27,9 +26,9 @@ def figures(
     values = pl.DataFrame({ROW: inputs.book.table.cells[ROW], "value": revalued.pv})
     trades = inputs.books.terms.filter("is_otc").join(values, on=ROW, maintain_order="left")
     trades = trades.with_columns(pl.col("netting_set").fill_null(pl.format("trade {}", "id")))
-    legs = legs.join(trades.select(ROW, "type", *SET), on=ROW, maintain_order="left").with_columns(
-        _class(inputs)
-    )
+    legs = legs.join(
+        trades.select(ROW, "traded_as", *SET), on=ROW, maintain_order="left"
+    ).with_columns(_class(inputs))
     trades = _with_notionals(inputs, trades, legs)
     if method == "standardised":
         sets = counterparty.risk_positions(
@@ -87,7 +86,7 @@ def _with_notionals(inputs: Inputs, trades: pl.DataFrame, legs: pl.DataFrame) ->
     )
     main = main.with_columns(pl.col("notional").abs(), longest=pl.col("years").max().over(ROW))
     main = main.sort(ROW, rank, -pl.col("notional")).unique(ROW, keep="first", maintain_order=True)
-    kind = pl.when(pl.col("type").is_in(FX_PRODUCTS)).then(pl.lit("fx")).otherwise(CLASS)
+    kind = pl.when(traded_as="otc_fx").then(pl.lit("fx")).otherwise(CLASS)
     trades = trades.join(
         main.select(ROW, "notional", "longest", kind.alias("class")), on=ROW, maintain_order="left"
     )

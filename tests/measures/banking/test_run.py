@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from riskgrid.capital.banking.equity import irb_weight
+from riskgrid.capital.banking.equity import irb_capital
 from riskgrid.rules import load_rules
 from tests import sample
 from tests.sample import AS_OF, trade
@@ -119,7 +119,7 @@ def test_limits_on_core_deposits(problems, terms, column):
 
 def test_the_irb_formula_gives_the_weights_that_basel_ii_prints():
     loans = RULES.banking_equity.irb.model_copy(update={"lgd": 0.45, "maturity": 2.5})
-    assert irb_weight(np.array([0.0003, 0.01, 0.2]), loans) == pytest.approx(
+    assert 12.5 * irb_capital(np.array([0.0003, 0.01, 0.2]), loans) == pytest.approx(
         [0.1444, 0.9232, 2.3823], abs=5e-5
     )
 
