@@ -1,7 +1,9 @@
-"""What a table's column holds."""
+"""What a table's column holds, and where it comes from."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
+
+import polars as pl
 
 ROW = "#row"  # the column that says where each row is in its file
 
@@ -24,3 +26,10 @@ class Column:
 
     def optional(self) -> "Column":
         return replace(self, required=False)
+
+
+Field = str | pl.Expr | None  # a column by its name, an expression, or nothing
+
+
+def expression(field: Field) -> pl.Expr:
+    return pl.col(field) if isinstance(field, str) else pl.lit(None) if field is None else field

@@ -59,6 +59,13 @@ class InputError(RiskgridError):
         return "\n".join(map(str, self.problems))
 
 
+def refusal(
+    file: object, message: str, row: int | None = None, column: str | None = None
+) -> InputError:
+    """An error with one problem. `file` may also be an argument's name."""
+    return InputError([Problem(file if isinstance(file, str) else str(file), message, row, column)])
+
+
 class PricingError(InputError):
     """A trade has no value today or in some scenario."""
 

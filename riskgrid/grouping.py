@@ -5,7 +5,7 @@ to the next. NumPy adds in row order.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -116,3 +116,14 @@ def net(table: pl.DataFrame, keys: Sequence[str], *amounts: str) -> pl.DataFrame
 def add(which: np.ndarray, values: np.ndarray, count: int) -> np.ndarray:
     """The sum of the values of each of `count` groups."""
     return np.bincount(which, values, count).astype(np.float64, copy=False)
+
+
+def long_and_short(which: np.ndarray, amounts: pl.Series, count: int) -> tuple[np.ndarray, ...]:
+    """The sum of the positive amounts of each group, and the size of that of the negative."""
+    return tuple(add(which, (sign * amounts).clip(0).to_numpy(), count) for sign in (1, -1))
+
+
+def split(table: pl.DataFrame, key: str) -> dict[Any, pl.DataFrame]:
+    """The rows with each value of the key, in the values' order."""
+    parts = {value: rows for (value,), rows in table.partition_by(key, as_dict=True).items()}
+    return {value: parts[value] for value in sorted(parts)}

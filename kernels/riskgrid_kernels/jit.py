@@ -31,8 +31,7 @@ OPTIONS = {
     "no_cfunc_wrapper": True,  # it would compile each function once more
 }
 
-# On Intel's processors LLVM keeps to 256 bits unless told, though 512 win by a quarter on such
-# loops.
+# On Intel's processors LLVM keeps to 256 bits unless told, though 512 suit such loops better.
 if numba.config.CPU_FEATURES is None and "+avx512f" in (_features := get_host_cpu_features()):
     numba.config.CPU_FEATURES = f"{_features},-prefer-256-bit"
 
@@ -74,8 +73,7 @@ def start_runtime() -> None:
 
 
 def _load_lightly(cache: Any) -> None:
-    """Before reading its cache, Numba would import its whole compiler and SciPy: a second's
-    work."""
+    """Before reading its cache, Numba would spend a second importing its compiler and SciPy."""
 
     def load(signature: Any, context: Any) -> Any:
         start_runtime()

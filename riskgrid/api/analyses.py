@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import InputError, refusal
 from riskgrid.explain import allocation, approval, tail, trades
 from riskgrid.explain.difference import CAUSES, Side, difference
 from riskgrid.explain.euler import Euler
@@ -52,7 +52,7 @@ def explain(side: Side, results: xr.Dataset, by: str, desk: str | None) -> Analy
     euler = Euler(side.run, results, side.summary, desk)
     if not any(total is not None for total in euler.totals.values()):
         message = "has neither IMCC nor sensitivities-based capital to explain"
-        raise InputError([Problem(side.summary["run"], message)])
+        raise refusal(side.summary["run"], message)
     tables = {"contributions": _contributions(euler, side, by)} | _behind(euler)
     facts = _heading(side) | {"by": by, "desk": desk, "totals": euler.totals}
     return Analysis(f"Contributions by {by}", facts, tables)

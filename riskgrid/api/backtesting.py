@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from riskgrid.capital.ima.backtest import assess, assess_bank
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.errors import Findings, refusal
+from riskgrid.grouping import split
 from riskgrid.inputs.model.days import BANK, read_pnl
 from riskgrid.inputs.model.desks import Desk, read_desks
 from riskgrid.inputs.table import Reader
@@ -24,23 +25,22 @@ def backtest(
 
     Args:
         pnl: A file, or a table in memory, of VaR and P&L by date and desk. Rows of the desk
-        `bank` give the multiplier. desks: A table of desks, whose `zone` is the one that each
-        stood in. rules: The rule set. reading: Settings for `pnl`, such as `{"date_order":
-        "dmy"}`.
+            `bank` give the multiplier.
+        desks: A table of desks, whose `zone` is the one that each stood in.
+        rules: The rule set.
+        reading: Settings for `pnl`, such as `{"date_order": "dmy"}`.
 
     Raises:
         InputError: With every problem in the tables.
     """
     if rules not in rule_sets():
-        raise InputError([Problem("rules", f"'{rules}' is not one of {', '.join(rule_sets())}")])
+        raise refusal("rules", f"'{rules}' is not one of {', '.join(rule_sets())}")
     findings, limits = Findings(), load_rules(rules).backtest
     rows = read_pnl(Reader.of(pnl, "pnl", None, reading).whole(), findings)
     listed = read_desks(Reader.of(desks, "desks").whole(), findings) if desks is not None else {}
     findings.raise_errors()
 
-    samples = {
-        name: own for (name,), own in rows.sort("desk").group_by("desk", maintain_order=True)
-    }
+    samples = split(rows, "desk")
     bank = assess_bank(samples.pop(BANK), limits) if BANK in samples else None
     tests = {
         name: assess(own, listed.get(name, Desk()).zone, limits) for name, own in samples.items()

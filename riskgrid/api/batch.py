@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from riskgrid.api.options import DEFAULT_STORE, cluster_for, store_for
-from riskgrid.errors import ClusterError, InputError, Problem
+from riskgrid.errors import ClusterError, refusal
 from riskgrid.inputs.job import read_job
 from riskgrid.store.listing import finished_runs, unfinished_runs
 from riskgrid.store.place import Place
@@ -38,7 +38,7 @@ def submit(
     settings, _ = read_job(path, as_of)
     cluster, place = settings.cluster.beside(path), store_for(path, settings, store)
     if not cluster.batch:
-        raise InputError([Problem(str(job), "names no batch system; set cluster.batch")])
+        raise refusal(job, "names no batch system; set cluster.batch")
     cluster_for(path, settings, workers)
 
     now = dt.datetime.now(dt.UTC)
@@ -84,7 +84,7 @@ def status(
     for folder in reversed(submissions_in(place)):
         if not submission or submission in (folder.name, read_submission(folder)["batch_job"]):
             return _standing(folder)
-    raise InputError([Problem(str(place), f"has no submission {submission or ''}".strip())])
+    raise refusal(place, f"has no submission {submission or ''}".strip())
 
 
 def _standing(folder: Place) -> dict[str, Any]:
@@ -105,5 +105,5 @@ def runs(store: str | PathLike[str] = DEFAULT_STORE) -> dict[str, Any]:
     """What a store holds, as `riskgrid runs --json` prints it. It gives no figure unverified."""
     place = Place.of(store)
     if not place.exists():
-        raise InputError([Problem(str(place), "is not a store")])
+        raise refusal(place, "is not a store")
     return {"store": str(place), "runs": finished_runs(place), "unfinished": unfinished_runs(place)}

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from riskgrid.api.options import cluster_for, store_for
 from riskgrid.clock import Clock, tell
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
 from riskgrid.inputs.cluster import Cluster
 from riskgrid.inputs.job import Job, read_job
 from riskgrid.store.place import Place
@@ -120,7 +120,7 @@ def _grid(
     job: Job, cluster: Cluster, progress: Callable[[float], None] | None, *, many_runs: bool = False
 ) -> Iterator["Grid"]:
     clock = Clock(cluster.deadline)
-    is_local = not (cluster.batch or cluster.scheduler or cluster.scheduler_file)
+    is_local = not (cluster.batch or cluster.is_joined)
     preload = ["riskgrid.revaluation.preload"]
     with standing_by(preload) if is_local and job.trades else nullcontext() as ready:
         from riskgrid.revaluation.grid import Grid
@@ -155,4 +155,4 @@ def _date(date: dt.date | str, name: str) -> dt.date:
     try:
         return dt.date.fromisoformat(str(date))
     except ValueError:
-        raise InputError([Problem(name, f"'{date}' is not a date such as 2025-03-31")]) from None
+        raise refusal(name, f"'{date}' is not a date such as 2025-03-31") from None

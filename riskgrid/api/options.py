@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import InputError, Problem, refusal
 from riskgrid.inputs.cluster import PLACES, Cluster
 from riskgrid.inputs.job import Job
 from riskgrid.inputs.settings import validated
@@ -24,9 +24,7 @@ def cluster_for(
         Cluster, {"workers": workers, "scheduler": scheduler, "deadline": deadline}, "arguments"
     )
     if workers and scheduler:
-        raise InputError(
-            [Problem("workers", "sizes a local cluster; leave it out with a scheduler")]
-        )
+        raise refusal("workers", "sizes a local cluster; leave it out with a scheduler")
     changes: dict[str, object] = {"deadline": given.deadline or job.cluster.deadline}
     if workers or scheduler:
         changes |= dict.fromkeys(PLACES) | {"workers": workers, "scheduler": scheduler}

@@ -24,7 +24,7 @@ from riskgrid.market.fx import prices_in
 from riskgrid.market.names import PAIR
 from riskgrid.report.text import as_html
 from riskgrid.rules import load_rules
-from riskgrid.rules.vocabulary import as_text
+from riskgrid.rules.vocabulary import without_categories
 
 
 class Standardised:
@@ -39,7 +39,7 @@ class Standardised:
     @cached_property
     def tables(self) -> dict[str, pl.DataFrame]:
         """Each step as a Polars table, in which a null `desk` is the bank."""
-        return {name: as_text(table) for name, table in self._tables.items()}
+        return {name: without_categories(table) for name, table in self._tables.items()}
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid sa --json` prints them."""

@@ -13,7 +13,7 @@ import xarray as xr
 from riskgrid.api import analyses
 from riskgrid.api.analyses import Analysis
 from riskgrid.api.sa import Standardised
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
 from riskgrid.explain.difference import Side
 from riskgrid.explain.reopened import Reopened
 from riskgrid.explain.what_if import Change
@@ -36,7 +36,7 @@ class Run:
     def __init__(self, path: str | PathLike[str]) -> None:
         place = Place.of(path)
         if not (place.path.is_dir() if place.is_local else place.exists()):
-            raise InputError([Problem(str(place), "is not the folder of a run")])
+            raise refusal(place, "is not the folder of a run")
         self._files = Verified(place)
 
     @classmethod
@@ -78,16 +78,9 @@ class Run:
     def standardised(self) -> Standardised:
         """The standardised approach's working. Raises `InputError` if the run has none."""
         if "sa_sbm" not in self.results:
-            raise InputError(
-                [
-                    Problem(
-                        str(self.path),
-                        (
-                            "has no sensitivities: sa is not among its"
-                            " measures, or its rules have none"
-                        ),
-                    )
-                ]
+            raise refusal(
+                self.path,
+                "has no sensitivities: sa is not among its measures, or its rules have none",
             )
         attrs = self.results.attrs
         return Standardised(

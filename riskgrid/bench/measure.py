@@ -78,7 +78,7 @@ def measure_scaling(
         profile = runner.profile(cold, best[base])
     return {
         "machine": f"{platform.machine()}, {available_cores()} cores on the client",
-        "cluster": cluster.batch or ("joined" if _is_joined(cluster) else "local"),
+        "cluster": cluster.batch or ("joined" if cluster.is_joined else "local"),
         "measured": _with_ratios([{"series": name} | best[case].row for name, case in plan]),
         "profile": profile._asdict() | {"tasks": list(profile.tasks)},
         "projected": [
@@ -89,15 +89,11 @@ def measure_scaling(
     }
 
 
-def _is_joined(cluster: Cluster) -> bool:
-    return bool(cluster.scheduler or cluster.scheduler_file)
-
-
 def _expected(cluster: Cluster) -> int:
     """Of a scheduler that is joined, the workers that it has by then are used."""
     if cluster.batch:
         return cluster.worker_jobs().most
-    return 1 if _is_joined(cluster) else cluster.workers or available_cores()
+    return 1 if cluster.is_joined else cluster.workers or available_cores()
 
 
 class Outcome(NamedTuple):

@@ -8,7 +8,7 @@ import polars as pl
 from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
 
 # Series: its title, and the column along its axis.
 PANELS = {
@@ -34,7 +34,7 @@ def write_results(found: dict[str, Any], folder: Path) -> list[str]:
         for name, text in texts.items():
             (folder / name).write_text(text, encoding="utf-8")
     except OSError as error:
-        raise InputError([Problem(str(folder), f"cannot be written: {error}")]) from error
+        raise refusal(folder, f"cannot be written: {error}") from error
     return [str(folder / name) for name in texts]
 
 

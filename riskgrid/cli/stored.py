@@ -8,6 +8,7 @@ import riskgrid
 from riskgrid.cli import model_display
 from riskgrid.cli.outcome import emit, emit_table, reporting
 from riskgrid.cli.parameters import AsJson, RunFolder
+from riskgrid.errors import refusal
 
 app = typer.Typer()
 Working = Annotated[
@@ -34,7 +35,7 @@ def show(path: RunFolder, table: Working = None, as_json: AsJson = False) -> Non
             emit_table(run.tables[table], as_json)
         else:
             message = f"has no table {table}; it has {', '.join(run.tables) or 'none'}"
-            raise riskgrid.InputError([riskgrid.Problem(path, message)])
+            raise refusal(path, message)
 
 
 @app.command()

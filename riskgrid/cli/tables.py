@@ -80,7 +80,7 @@ def backtest(
     desks: Annotated[
         Path | None, typer.Option(help="A table of desks, with the zone that each stood in.")
     ] = None,
-    rules: Annotated[str, typer.Option(help="basel-2019 or basel-2013.")] = "basel-2019",
+    rules: Annotated[str, typer.Option(help="The rule set, such as basel-2013.")] = "basel-2019",
     read: Reading = None,
     as_json: AsJson = False,
 ) -> None:

@@ -13,7 +13,7 @@ from riskgrid.demo import rates_desks as rates
 from riskgrid.demo.dealing import Dealer, Trades
 from riskgrid.demo.economy import AS_OF
 from riskgrid.demo.market import CURRENCIES, MAJORS, SyntheticMarket, build_market
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
 
 G10, EMERGING = ("EUR", "JPY", "GBP", "CHF", "CAD", "AUD"), ("MXN", "ZAR", "PLN", "CZK")
 ENERGY, METALS, CROPS = (2, 3, 6), (5, 7), (8, 10)
@@ -103,7 +103,7 @@ def write_bank(
             model_tables.obligors(market).write_csv(folder / "obligors.csv")
             model_tables.backtest(pnl_seed, market, names).write_csv(folder / "backtest.csv")
     except OSError as error:
-        raise InputError([Problem(str(folder), f"cannot be written: {error}")]) from error
+        raise refusal(folder, f"cannot be written: {error}") from error
     return job
 
 
@@ -112,7 +112,7 @@ def _refuse_to_overwrite(job: Path) -> None:
         return
     for name in (job.name, *re.findall(r'"(\w+\.\w+)"', JOB + MODEL_JOB)):
         if (path := job.with_name(name)).exists():
-            raise InputError([Problem(str(path), "is not the demo's; choose another folder")])
+            raise refusal(path, "is not the demo's; choose another folder")
 
 
 def _book(

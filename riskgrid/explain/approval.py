@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from riskgrid.capital.ima.total import Averaged, model_charge, total_capital
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
 from riskgrid.explain.reopened import Reopened, scratch
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import BANK
@@ -27,7 +27,7 @@ def savings(run: Reopened, summary: dict[str, Any]) -> pl.DataFrame:
     if why := next(filter(None, reasons), None) or (
         not adds_up(inputs.job) and "capital rests on Monte Carlo"
     ):
-        raise InputError([Problem(summary["run"], f"its desks cannot be ranked: {why}")])
+        raise refusal(summary["run"], f"its desks cannot be ranked: {why}")
     inside = {desk for desk, own in desks.items() if own["in_model"]}
     cases = {BANK: sorted(inside)} | {DESK + desk: sorted(inside ^ {desk}) for desk in candidates}
     amber = [desk for desk, own in desks.items() if own["zone"] == "amber"]

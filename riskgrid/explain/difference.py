@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
 from riskgrid.explain.increments import combined
 from riskgrid.explain.reopened import Reopened, revalued_anew
 from riskgrid.inputs.checked import Inputs
+from riskgrid.measures.figures import CAPITAL, compared, of_desk
 from riskgrid.measures.keeping import adds_up
-from riskgrid.measures.limits import figure
 from riskgrid.store.book import StoredBook
 
 CAUSES = (
@@ -25,7 +25,6 @@ CAUSES = (
     "settings",
     "new",
 )
-MEASURES = {"capital": "capital", "imcc": "imcc", "ses": "ses", "drc": "drc", "sa": "sa.total"}
 # The tables that each cause changes. Every other one counts among the settings.
 TABLES = {
     "other_systems": ("crif", "positions"),
@@ -58,20 +57,14 @@ def difference(first: Side, last: Side) -> tuple[pl.DataFrame, dict[str, int]]:
     """A row for each owner and measure; and how many trades are new, ended and amended."""
     currencies = [side.summary["currency"] for side in (first, last)]
     if currencies[0] != currencies[1]:
-        raise InputError(
-            [
-                Problem(
-                    last.summary["run"], "is in {1}, and the other run in {0}".format(*currencies)
-                )
-            ]
+        raise refusal(
+            last.summary["run"], f"is in {currencies[1]}, and the other run in {currencies[0]}"
         )
     ids = _changed_trades(first.book, last.book)
     steps = list(_steps(first, last, ids))
     rows = [
         _row(desk, measure, first.summary, steps)
-        for desk in (None, *sorted({*first.summary["desks"], *last.summary["desks"]}))
-        for measure, path in MEASURES.items()
-        if any(figure(side.summary["bank"], path) is not None for side in (first, last))
+        for desk, measure in compared(first.summary, last.summary, CAPITAL)
     ]
     schema = {"desk": pl.String, "measure": pl.String} | dict.fromkeys(
         ("before", *CAUSES, "after"), pl.Float64
@@ -186,11 +179,7 @@ def _with_shocks_of(before: Inputs, after: Inputs) -> Inputs:
 def _row(
     desk: str | None, measure: str, start: Figures, steps: list[tuple[str, Figures]]
 ) -> dict[str, Any]:
-    def amount(figures: Figures) -> float | None:
-        own = figures["bank"] if desk is None else figures["desks"].get(desk)
-        return 0.0 if own is None else figure(own, MEASURES[measure])  # no positions, no capital
-
-    amounts = [amount(figures) for figures in (start, *(figures for _, figures in steps))]
+    amounts = [of_desk(own, desk, CAPITAL[measure]) for own in (start, *(own for _, own in steps))]
     row = {"desk": desk, "measure": measure, "before": amounts[0], "after": amounts[-1]}
     known = [own for own in amounts if own is not None]
     if len(known) < len(amounts):

@@ -10,7 +10,7 @@ import xarray as xr
 
 from riskgrid.capital.ima.slopes import scenario_weights
 from riskgrid.capital.sa.slopes import slopes
-from riskgrid.errors import InputError, Problem, did_you_mean
+from riskgrid.errors import did_you_mean, refusal
 from riskgrid.explain.reopened import Reopened
 from riskgrid.grouping import net
 from riskgrid.inputs.checked import Inputs
@@ -40,12 +40,8 @@ class Euler:
 
     def __post_init__(self) -> None:
         if self.desk is not None and self.desk not in (desks := self.summary["desks"]):
-            raise InputError(
-                [
-                    Problem(
-                        "desk", f"the run has no desk {self.desk}{did_you_mean(self.desk, desks)}"
-                    )
-                ]
+            raise refusal(
+                "desk", f"the run has no desk {self.desk}{did_you_mean(self.desk, desks)}"
             )
 
     @cached_property
@@ -94,7 +90,7 @@ class Euler:
         return rows.with_columns(sa=rows["amount"] * slopes(rows, sa.regime_of(self.inputs)))
 
     @cached_property
-    def _contributing(self) -> pl.DataFrame:
+    def contributing(self) -> pl.DataFrame:
         return self.standardised(self.sensitivities)
 
     def by_desk(self) -> pl.DataFrame:
@@ -105,7 +101,7 @@ class Euler:
             )
             found["imcc"] = dict(zip(self.modelled, own.to_numpy().tolist(), strict=True))
         if self.totals["sa"] is not None:
-            found["sa"] = dict(net(self._contributing, ["desk"], "sa").rows())
+            found["sa"] = dict(net(self.contributing, ["desk"], "sa").rows())
         return self._table("desk", self.desks, found)
 
     def by_risk_class(self) -> pl.DataFrame:
@@ -128,7 +124,7 @@ class Euler:
                 .replace_strict(CLASS_OF, return_dtype=pl.String)
             )
             found["sa"] = dict(
-                net(self._contributing.with_columns(name=name), ["name"], "sa").rows()
+                net(self.contributing.with_columns(name=name), ["name"], "sa").rows()
             )
         return self._table("risk_class", [*RISK_CLASSES, CROSS, "default", "residual"], found)
 
@@ -152,15 +148,8 @@ class Euler:
                 np.abs(amounts).sum(), 1.0
             ):
                 doubts = "".join(f"; {doubt}" for doubt in self.run.warnings())
-                raise InputError(
-                    [
-                        Problem(
-                            self.summary["run"],
-                            (
-                                f"its {name} is {total}, but contributions add"
-                                f" up to {amounts.sum()}{doubts}"
-                            ),
-                        )
-                    ]
+                raise refusal(
+                    self.summary["run"],
+                    f"its {name} is {total}, but contributions add up to {amounts.sum()}{doubts}",
                 )
         return table

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from riskgrid.clock import Clock
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.errors import Findings, Problem, refusal
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.cluster import Cluster
 from riskgrid.inputs.files import Files
@@ -19,9 +19,10 @@ from riskgrid.inputs.load import load
 from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
 from riskgrid.inputs.table import Reader
 from riskgrid.inputs.trades import Book, no_trades, read_book
-from riskgrid.measures.compute import aggregate, results_of, revalue
+from riskgrid.measures.compute import aggregate, revalue
 from riskgrid.measures.keeping import adds_up
 from riskgrid.measures.owners import DESK
+from riskgrid.measures.results import results_of
 from riskgrid.measures.summary import summarise
 from riskgrid.provenance import code_hash
 from riskgrid.revaluation.book import NO_LEGS, Revalued
@@ -54,7 +55,7 @@ class Reopened:
             t for t, own in attrs["plugins"].items() if catalogue.hashes().get(t) != own
         ]:
             message = f"the plug-in for {changed[0]} is not the one that priced the run"
-            raise InputError([Problem(str(path), message)])
+            raise refusal(path, message)
         if adds_up(job):
             job = job.model_copy(
                 update={"measures": [m for m in job.measures if m not in NOT_VARIED]}

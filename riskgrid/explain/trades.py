@@ -7,7 +7,7 @@ import polars as pl
 
 from riskgrid.capital.sa.slopes import slopes
 from riskgrid.columns import ROW
-from riskgrid.errors import InputError, Problem, did_you_mean
+from riskgrid.errors import did_you_mean, refusal
 from riskgrid.explain.euler import MEASURES, Euler
 from riskgrid.explain.reopened import scratch
 from riskgrid.grouping import add, net
@@ -32,7 +32,7 @@ def by_column(euler: Euler, stored: StoredBook, name: str) -> pl.DataFrame:
     } - {ROW}
     if (name := column_name(name)) not in {*known, "trade_id"} or name in MEASURES:
         hint = did_you_mean(name, [*known, "trade", "risk_class"])
-        raise InputError([Problem("by", f"{name} is not a column of the trades{hint}")])
+        raise refusal("by", f"{name} is not a column of the trades{hint}")
     rows = _of_trades(euler, book, list(dict.fromkeys([name, "desk"])))
     rows = pl.concat([rows, _of_other_systems(euler)], how="diagonal")
     if name != "trade_id":
@@ -66,16 +66,15 @@ def _weights(euler: Euler, cube: str) -> tuple[Floats, np.ndarray]:
     """(subset, day), and each day's place among the cube's scenarios."""
     own = euler.weights.sel(set=list(imcc.SETS_OF[cube]))
     places = np.searchsorted(euler.inputs.dates[cube], own["date"].to_numpy()[0].astype("M8[D]"))
-    return own.transpose("set", "risk_class", "horizon", "day").to_numpy().reshape(
-        -1, len(places)
-    ), places
+    weights = own.transpose("set", "risk_class", "horizon", "day").to_numpy()
+    return weights.reshape(-1, len(places)), places
 
 
 def _tail(euler: Euler, inputs: Inputs, cube: str) -> dict[str, np.ndarray]:
-    (weights, places), factors = _weights(euler, cube), inputs.market.factors
+    weights, places = _weights(euler, cube)
     is_used = weights.any(axis=0)
     shocks = np.nan_to_num(inputs.shocks(cube).to_numpy()[:, places[is_used]])
-    moves = shocks * np.where(factors["relative"], factors["level"], 1.0)[:, None]
+    moves = shocks * inputs.market.shock_units[:, None]
     return {"moves": np.pad(moves, ((0, 1), (0, 0))), "weights": weights[:, is_used]}
 
 
@@ -104,11 +103,6 @@ def _of_other_systems(euler: Euler) -> pl.DataFrame:
             if desk in given
         ]
     if count := (euler.totals["sa"] is not None) * inputs.crif["desk"].is_in(euler.desks).sum():
-        rows += (
-            euler.standardised(euler.sensitivities)
-            .tail(int(count))
-            .select("desk", imcc=0.0, sa="sa")
-            .rows()
-        )
+        rows += euler.contributing.tail(int(count)).select("desk", imcc=0.0, sa="sa").rows()
     schema = {"desk": pl.String, "imcc": pl.Float64, "sa": pl.Float64}
     return net(pl.DataFrame(rows, schema, orient="row"), ["desk"], *MEASURES)

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import InputError, Joined, Problem
+from riskgrid.errors import InputError, Joined, Problem, refusal
 from riskgrid.explain.increments import combined, of_desks
 from riskgrid.explain.reopened import Reopened, revalued_anew
 from riskgrid.inputs.table import Reader, Table
@@ -35,7 +35,7 @@ class Change:
 
 def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str, Any]:
     if change.add and not run.kept.job.trades:
-        raise InputError([Problem(str(run.path), "prices no trades, and so can take no more")])
+        raise refusal(run.path, "prices no trades, and so can take no more")
     added, warnings = run.read(change.add) if change.add else (no_trades(), [])
     known = stored.columns("trade_id", "desk")
     old = stored.where(ID.is_in(change.touched)) if change.touched else no_trades()
@@ -49,7 +49,7 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
     after = run.with_held(desks=sorted(desks), scopes=scopes)
 
     if not (desks or run.kept.job.pnl or run.kept.job.positions or len(run.kept.crif)):
-        raise InputError([Problem("remove", "no position would be left")])
+        raise refusal("remove", "no position would be left")
     if adds_up(run.kept.job):
         figures = _by_increments(run, after, old, new)
     else:

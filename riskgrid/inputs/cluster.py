@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from riskgrid.inputs.settings import Section
+from riskgrid.inputs.settings import JobSection
 from riskgrid_cluster.settings import Batch, Resources, Tls, is_loopback
 
 UNITS = {"s": "seconds", "m": "minutes", "h": "hours"}
@@ -48,13 +48,13 @@ Memory = Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[kKMGT]i?B$")]
 Line = Annotated[str, Field(pattern=LINE)]
 
 
-class TlsFiles(Section):
+class TlsFiles(JobSection):
     ca: str
     certificate: str
     key: str
 
 
-class ClientJob(Section):
+class ClientJob(JobSection):
     """What `submit` asks for, to read the inputs and run the scheduler."""
 
     cores: int = Field(default=2, ge=1)
@@ -62,7 +62,7 @@ class ClientJob(Section):
     walltime: Duration = dt.timedelta(hours=4)
 
 
-class Cluster(Section):
+class Cluster(JobSection):
     workers: int | None = Field(default=None, ge=1)
     scheduler: str | None = None
     scheduler_file: str | None = None
@@ -89,10 +89,14 @@ class Cluster(Section):
     port: int = Field(default=0, ge=0, le=65535)
     client: ClientJob = ClientJob()
 
+    @property
+    def is_joined(self) -> bool:
+        return bool(self.scheduler or self.scheduler_file)
+
     def beside(self, job_file: Path) -> "Cluster":
         """With every path made absolute, since workers start elsewhere."""
 
-        def located(section: Section, *keys: str) -> dict[str, Any]:
+        def located(section: JobSection, *keys: str) -> dict[str, Any]:
             paths = {key: getattr(section, key) for key in keys}
             return {key: str((job_file.parent / p).absolute()) for key, p in paths.items() if p}
 
@@ -105,7 +109,7 @@ class Cluster(Section):
         places = [key for key in PLACES if getattr(self, key)]
         if len(places) > 1:
             yield f"cluster: give one of {' and '.join(places)}"
-        if self.workers and (self.scheduler or self.scheduler_file):
+        if self.workers and self.is_joined:
             yield "cluster.workers has no use with a scheduler that is already running"
         if self.batch:
             yield from self._batch_faults()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.errors import Findings, InputError, Problem, refusal
 from riskgrid.grouping import codes, groups, net
 from riskgrid.inputs import crif_checks
 from riskgrid.inputs.cells import misspelt_columns, parse_columns
@@ -58,7 +58,7 @@ def read_crif(
         parts.append(rows.select(*TEXT, "end_date", "amount", "usd"))
     whole = Table(reader.label, pl.DataFrame())
     if not sum(map(len, parts)) and not findings.errors:
-        raise InputError([Problem(reader.label, "has no rows")])
+        raise refusal(reader.label, "has no rows")
     if issuers is not None:
         names.append(crif_checks.names_of_trades(issuers))
     crif_checks.check_names(whole, pl.concat(names), terms.rules, findings)

@@ -37,10 +37,8 @@ def wrong_units(history: History, factors: list[str], levels: Floats) -> Iterato
                 name.curve,
                 (
                     factor,
-                    (
-                        f"reaches {level:g}, which looks like percent where a"
-                        " decimal is due; see the setting scale"
-                    ),
+                    f"reaches {level:g}, which looks like percent where a"
+                    " decimal is due; see the setting scale",
                 ),
             )
         elif 0 < level < low and len(history.dates) > STALE_ROWS:

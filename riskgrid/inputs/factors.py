@@ -1,20 +1,19 @@
 """Reference data: from rows for factors and prefixes to one full row a factor."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import Findings, Problem, nearest
+from riskgrid.errors import Findings
 from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_columns
 from riskgrid.inputs.table import Table
 from riskgrid.market.horizons import liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
 from riskgrid.rules.legs import ISSUER_CATEGORIES
 from riskgrid.rules.model import Rules
-from riskgrid.rules.vocabulary import rating_band
 
 FLAGS = ("modellable", "idiosyncratic", "in_model")
 COLUMNS = (
@@ -83,7 +82,7 @@ def read_reference(table: Table, findings: Findings) -> Reference:
     rows = parse_columns(table, table.cells, COLUMNS, findings).drop(VALID).drop_nulls("factor")
     findings.errors += duplicates(table, rows, "factor")
     rows = rows.with_columns(
-        pl.col("bucket").str.replace(r"^0*(\d+?)(\.0)?$", "$1"),  # as a spreadsheet may save it
+        pl.col("bucket").str.replace(r"^0*(\d+?)(\.0)?$", "$1")  # as a spreadsheet may save it
     )
     return Reference(table.file, {row["factor"]: row for row in rows.iter_rows(named=True)})
 
@@ -121,50 +120,6 @@ def describe_factors(
     return pl.DataFrame(rows, schema=SCHEMA, orient="row")
 
 
-def horizon_problems(
-    factors: pl.DataFrame, reference: Reference, rules: Rules
-) -> Iterator[Problem]:
-    """Why each of these factors without a liquidity horizon has none."""
-    unsettled = factors.filter(pl.col("horizon").is_null()).unique("curve", maintain_order=True)
-    for factor, curve, risk_class in unsettled["factor", "curve", "risk_class"].rows():
-        given = reference.look_up(factor)
-        categories = rules.horizons[risk_class]
-        buckets = [member for category in categories for member in category.members]
-        needs_bucket = all(category.members for category in categories)
-        if needs_bucket and "bucket" not in given:
-            row = next((source[ROW] for source, _ in reference.sources(factor)), None)
-            message = f"{curve} needs a bucket, which sets its liquidity horizon"
-            yield Problem(reference.file, message, row, "bucket")
-        elif needs_bucket and given["bucket"][0] not in buckets:
-            bucket, row = given["bucket"]
-            message = f"'{bucket}' is not a bucket of {risk_class}: 1 to {len(buckets)}"
-            yield Problem(reference.file, message, row, "bucket")
-        else:
-            days, row = given["liquidity_horizon"]
-            message = (
-                f"{days:g} is not one of {rules.es.horizons} at or above the floor for {curve}"
-            )
-            yield Problem(reference.file, message, row, "liquidity_horizon")
-
-
-def check_unmatched(
-    reference: Reference, names: Iterable[str], read: set[str], findings: Findings
-) -> None:
-    """Rows that name nothing in the history. One is an error if it looks like a typing slip."""
-    matched = {row["factor"] for name in names for row, _ in reference.sources(name)}
-    without_row = sorted(read - reference.rows.keys())
-    for prefix in sorted(reference.rows.keys() - matched):
-        row = reference.rows[prefix]
-        matters = any(
-            row[column] for column in ("shock", "reduced", "liquidity_horizon", "proxy", *FLAGS)
-        )
-        meant = nearest(prefix, without_row, cutoff=0.88) if matters else None
-        message = f"{prefix} is not in the history" + (f"; did you mean {meant}?" if meant else "")
-        is_error = meant or prefix.split("/")[0] not in KINDS
-        found = findings.errors if is_error else findings.warnings
-        found.append(Problem(reference.file, message, row[ROW], "factor"))
-
-
 def for_building_blocks(factors: pl.DataFrame, gold: list[str], rules: Rules) -> pl.DataFrame:
     """One horizon for all, so that no bucket is needed; and gold counts as FX."""
     is_gold = pl.col("curve").is_in([f"{kind}/{name}" for kind in ("CM", "CMVOL") for name in gold])
@@ -172,16 +127,3 @@ def for_building_blocks(factors: pl.DataFrame, gold: list[str], rules: Rules) ->
         horizon=pl.lit(rules.es.base_horizon, pl.Int32),
         risk_class=pl.when(is_gold).then(pl.lit("fx")).otherwise("risk_class"),
     )
-
-
-def block_problems(factors: pl.DataFrame, reference: Reference) -> Iterator[Problem]:
-    for factor, curve, market, rating in (
-        factors.unique("curve").sort("curve")["factor", "curve", "market", "rating"].rows()
-    ):
-        if curve.startswith("EQ/") and not market:
-            yield Problem(
-                reference.file, f"{curve} needs a market, or else a currency", column="market"
-            )
-        if rating and not rating_band(rating):
-            message = f"'{rating}' is not a rating, such as AA- or Baa2"
-            yield Problem(reference.file, message, reference.look_up(factor)["rating"][1], "rating")

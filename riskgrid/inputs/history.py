@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskgrid.dates.civil import add_tenor, day_number
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.errors import Findings, Problem, refusal
 from riskgrid.inputs.reading.limits import MOST_SCENARIOS
 from riskgrid.inputs.series import Series, read_series
 from riskgrid.inputs.table import Reader
@@ -54,11 +54,9 @@ def read_history(reader: Reader, findings: Findings, as_of: dt.date) -> History:
     file, dates = reader.label, trading_dates(every)
     if not len(dates) or dates[-1] != np.datetime64(as_of):
         latest = f"; the latest before it is {dates[-1]}" if len(dates) else ""
-        raise InputError([Problem(file, f"has no row for as_of, {as_of}{latest}", column="date")])
+        raise refusal(file, f"has no row for as_of, {as_of}{latest}", column="date")
     if len(dates) > MOST_SCENARIOS:
-        raise InputError(
-            [Problem(file, f"has {len(dates):,} dates; the limit is {MOST_SCENARIOS:,}")]
-        )
+        raise refusal(file, f"has {len(dates):,} dates; the limit is {MOST_SCENARIOS:,}")
     names = sorted({name for own in every for name in own.names})
     if len(every) == 1 and every[0].names == names:
         levels = every[0].levels

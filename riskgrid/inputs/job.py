@@ -24,7 +24,7 @@ from riskgrid.inputs.sections import (
     StressTest,
     WorstPeriods,
 )
-from riskgrid.inputs.settings import Section, read_toml, validated
+from riskgrid.inputs.settings import JobSection, read_toml, validated
 from riskgrid.market.names import CURRENCY
 from riskgrid.rules import load_rules, rule_sets
 from riskgrid.rules.blocks import CATEGORIES
@@ -79,7 +79,7 @@ LIMITED_IN_1996 = {
 }
 
 
-class Basis(Section):
+class Basis(JobSection):
     """What every capital figure rests on."""
 
     as_of: Date

@@ -9,8 +9,9 @@ from riskgrid.errors import InputError, Problem
 from riskgrid.inputs.job import Job
 from riskgrid.inputs.settings import read_text
 from riskgrid.instruments.plugins import Plugin, load_plugin
-from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
+from riskgrid.instruments.product import COMMON_COLUMNS, Product
 from riskgrid.instruments.registry import PRODUCTS
+from riskgrid.instruments.regulatory import REGULATORY_COLUMNS
 
 ENTRY_POINTS = "riskgrid.products"
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from riskgrid.inputs.settings import Section
+from riskgrid.inputs.settings import JobSection
 from riskgrid.rules.blocks import CATEGORIES, BlockChoices, Category
 from riskgrid.rules.standardised import Discretions
 
@@ -31,22 +31,22 @@ class Standardised(Discretions, BlockChoices):
     """Each rule set takes the keys of one of the two."""
 
 
-class Shortfall(Section):
+class Shortfall(JobSection):
     stress_start: Date | None = None
     horizons: dict[str, dict[str, int]] = {}  # desk -> risk class or factor prefix -> days
 
 
-class Revaluation(Section):
+class Revaluation(JobSection):
     shard_size: int = Field(default=20_000, ge=1)
 
 
-class ShortfallModel(Section):
+class ShortfallModel(JobSection):
     buckets: Literal["regulatory", "own"] = "regulatory"
     imcc_weight: float | None = Field(default=None, ge=0, le=1)
     threshold: float | None = Field(default=None, ge=0)
 
 
-class VarModel(Section):
+class VarModel(JobSection):
     var: Literal["historical", "monte_carlo", "variance_covariance"] | None = None
     categories: list[Category] = Field(default=[*CATEGORIES], min_length=1)  # type: ignore[list-item]
     correlated: bool = True  # B.4(g)
@@ -58,7 +58,7 @@ class Model(ShortfallModel, VarModel):
     multiplier_add_on: Amount = 0.0
 
 
-class MonteCarlo(Section):
+class MonteCarlo(JobSection):
     paths: int = Field(default=10_240, ge=1024, le=10_000_000)
     distribution: Literal["normal", "student_t"] = "normal"
     degrees_of_freedom: float = Field(default=5.0, gt=2)
@@ -67,13 +67,13 @@ class MonteCarlo(Section):
     for_capital: bool = False
 
 
-class DefaultSimulation(Section):
+class DefaultSimulation(JobSection):
     years: int = Field(default=1_000_000, ge=10_000, le=10**8)
     seed: int = Field(default=1, ge=0)
     region_correlation: float | None = Field(default=None, ge=0, le=1)
 
 
-class StressTest(Section):
+class StressTest(JobSection):
     shocks: dict[str, Annotated[str, AfterValidator(_is_shock)]] = {}
     start: Date | None = None
     end: Date | None = None
@@ -95,12 +95,12 @@ class StressTest(Section):
         return self
 
 
-class WorstPeriods(Section):
+class WorstPeriods(JobSection):
     days: int = Field(default=10, ge=1, le=1000)
     count: int = Field(default=5, ge=1, le=100)
 
 
-class Capital(Section):
+class Capital(JobSection):
     tier1: Annotated[float, Field(gt=0)]
     tier2: Amount = 0.0
     tier3: Amount = 0.0
@@ -113,7 +113,7 @@ class Capital(Section):
         return self.tier1 + min(self.tier2, self.tier1)
 
 
-class BankingBook(Section):
+class BankingBook(JobSection):
     percentile: bool = False
     equity_method: Literal["standardised", "simple", "pd_lgd", "internal_model"] | None = None
     equity_years: int = Field(default=5, ge=1, le=50)

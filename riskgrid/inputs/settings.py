@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import InputError, Problem, refusal
 from riskgrid.inputs.reading import encodings
 from riskgrid.inputs.reading.source import Reading, TableFile
 from riskgrid.provenance import sha256
@@ -15,7 +15,7 @@ from riskgrid.rules.section import explain
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Section(BaseModel):
+class JobSection(BaseModel):
     """A table of a job. Strict, so that no text passes for a number."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
@@ -38,7 +38,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], str]:
     try:
         return tomllib.loads(text), digest
     except tomllib.TOMLDecodeError as error:
-        raise InputError([Problem(str(path), f"is not valid TOML: {error}")]) from error
+        raise refusal(path, f"is not valid TOML: {error}") from error
 
 
 def validated(model: type[Model], content: dict[str, Any], source: Path | str) -> Model:

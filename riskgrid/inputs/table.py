@@ -16,7 +16,7 @@ from typing import Any
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import MOST_ROWS_LISTED, InputError, Joined, Problem
+from riskgrid.errors import MOST_ROWS_LISTED, Joined, Problem, refusal
 from riskgrid.inputs.reading import limits
 from riskgrid.inputs.reading.containers import opened
 from riskgrid.inputs.reading.delimited import Part, text_parts
@@ -58,9 +58,7 @@ class Table:
         for name in (name for name in self.columns if name not in known):
             if meant := wanted.get(squashed(name)):
                 if meant in (*self.columns, *renamed.values()):
-                    raise InputError(
-                        [Problem(self.file, f"appears twice, also as {name}", column=meant)]
-                    )
+                    raise refusal(self.file, f"appears twice, also as {name}", column=meant)
                 renamed[name] = meant
         return replace(self, cells=self.cells.rename(renamed)) if renamed else self
 

@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import Findings, InputError, Problem, did_you_mean
+from riskgrid.errors import Findings, Problem, did_you_mean, refusal
 from riskgrid.inputs.cells import VALID, duplicates, marks_in, misspelt_columns, parse_columns
 from riskgrid.inputs.reading.headers import column_name, squashed
 from riskgrid.inputs.table import Table, as_text
-from riskgrid.instruments.product import COMMON_COLUMNS, REGULATORY_COLUMNS, Product
+from riskgrid.instruments.product import COMMON_COLUMNS, Product
+from riskgrid.instruments.regulatory import REGULATORY_COLUMNS
 from riskgrid.threads import largest_first
 
 MOST_HINTS = 20  # each compares a name with every curve
@@ -91,7 +92,7 @@ def read_book(
         desks.update(common["desk"].unique().drop_nulls())
         labels.append(table.cells.drop(_known(products), strict=False))
     if not sum(map(len, ids)):
-        raise InputError([Problem(table.file, "has no trades")])
+        raise refusal(table.file, "has no trades")
 
     findings.errors += misspelt
     findings.errors += duplicates(table, pl.concat(ids), "trade_id")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.errors import Findings, InputError, refusal
 from riskgrid.inputs.history import History
 from riskgrid.inputs.job import Job
 from riskgrid.rules.model import Rules
@@ -83,7 +83,7 @@ def _row_of(date: dt.date, key: str, job_file: str, history: History) -> int:
             f"{key}: the history has no row for {date}; the nearest after it,"
             f" or the last, is {history.dates[place]}"
         )
-        raise InputError([Problem(job_file, message)])
+        raise refusal(job_file, message)
     return place
 
 
@@ -128,7 +128,7 @@ def _given(start: np.datetime64, job_file: str, history: History, rules: Rules) 
         reason = f"the history has no such row; the next is {dates[first]}"
     else:
         return range(first, first + length)
-    raise InputError([Problem(job_file, f"es.stress_start is {start}, but {reason}")])
+    raise refusal(job_file, f"es.stress_start is {start}, but {reason}")
 
 
 def _searched(history: History, rules: Rules, findings: Findings) -> range:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import Column, Field
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.instruments import bond
 from riskgrid.instruments.notional import NotionalLegs, legs_table
@@ -22,7 +22,7 @@ from riskgrid.instruments.product import (
     Product,
 )
 from riskgrid.market.market import Market, days
-from riskgrid.pricers.linear import Field, payments, projected
+from riskgrid.pricers.linear import payments, projected
 from riskgrid.pricers.pricer import Positions, column
 
 COLUMNS = (

@@ -7,7 +7,7 @@ import polars as pl
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.instruments import swap
 from riskgrid.instruments.notional import NotionalLegs, legs_table
-from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.parts import floating, floating_faults, legs
 from riskgrid.instruments.product import ANY_STRIKE, CALL_PUT, Fault, Product, read
 from riskgrid.market.market import Market
 from riskgrid.pricers.normal import CAPLET
@@ -57,9 +57,9 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from legs.schedule_faults(trades, market)
-    yield from floating.floating_faults(legs.leg(trades), market)
-    yield from map(floating.currency_fault, ("discount_curve", "index"))
-    yield floating.rate_strike_fault()
+    yield from floating_faults.leg_faults(legs.leg(trades), market)
+    yield from map(floating_faults.currency_fault, ("discount_curve", "index"))
+    yield floating_faults.rate_strike_fault()
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:

@@ -11,7 +11,7 @@ import polars as pl
 
 from riskgrid.dates.calendars import ROLLS
 from riskgrid.instruments.notional import NotionalLegs
-from riskgrid.instruments.parts import debt, floating, legs
+from riskgrid.instruments.parts import debt, floating, floating_faults, legs
 from riskgrid.instruments.parts.assets import pair_faults, pair_reads
 from riskgrid.instruments.product import STRIKE, UNDERLYING, Booking, Fault, Product, Read, read
 from riskgrid.market.market import Market, days
@@ -77,9 +77,9 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     for leg, prefix, currency in zip(
         both_legs(trades), ("", "quote_"), (pair.str.head(3), pair.str.tail(3)), strict=True
     ):
-        yield from floating.floating_faults(leg, market, prefix)
-        yield floating.index_fault(prefix)
-        yield floating.currency_fault(f"{prefix}index", currency)
+        yield from floating_faults.leg_faults(leg, market, prefix)
+        yield floating_faults.index_fault(prefix)
+        yield floating_faults.currency_fault(f"{prefix}index", currency)
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:

@@ -6,7 +6,7 @@ import polars as pl
 
 from riskgrid.instruments import bond
 from riskgrid.instruments.notional import NotionalLegs, legs_table
-from riskgrid.instruments.parts import debt, floating, legs
+from riskgrid.instruments.parts import debt, floating, floating_faults, legs
 from riskgrid.instruments.product import UNDERLYING, Booking, Fault, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions
@@ -18,8 +18,8 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from legs.schedule_faults(trades, market)
-    yield from floating.floating_faults(legs.leg(trades), market)
-    yield floating.currency_fault("index")
+    yield from floating_faults.leg_faults(legs.leg(trades), market)
+    yield floating_faults.currency_fault("index")
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:

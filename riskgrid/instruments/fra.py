@@ -9,7 +9,7 @@ import polars as pl
 
 from riskgrid.instruments import swap
 from riskgrid.instruments.notional import NotionalLegs
-from riskgrid.instruments.parts import debt, floating, legs
+from riskgrid.instruments.parts import debt, floating, floating_faults, legs
 from riskgrid.instruments.product import MATURITY, Fault, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments, projected
@@ -28,8 +28,8 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from legs.schedule_faults(trades, market)
-    yield from floating.floating_faults(legs.leg(trades, months=legs.ONE_PERIOD), market)
-    yield from map(floating.currency_fault, ("discount_curve", "index"))
+    yield from floating_faults.leg_faults(legs.leg(trades, months=legs.ONE_PERIOD), market)
+    yield from map(floating_faults.currency_fault, ("discount_curve", "index"))
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:

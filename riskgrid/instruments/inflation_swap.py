@@ -12,7 +12,7 @@ from riskgrid.columns import Column
 from riskgrid.dates.civil import Days, from_month_and_day, month_and_day
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.instruments.notional import NotionalLegs, legs_table
-from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.parts import floating, floating_faults, legs
 from riskgrid.instruments.product import MATURITY, Fault, Product, Read, named
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import payments, projected
@@ -73,11 +73,11 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from legs.schedule_faults(trades, market)
-    yield from map(floating.currency_fault, ("discount_curve", "index"))
+    yield from map(floating_faults.currency_fault, ("discount_curve", "index"))
     yield Fault("rate", pl.col("rate") <= -1, "a rate of -100% or less cannot compound")
     for date in ("start", "maturity"):
         lacking = observed(trades, date, market).filter(pl.col("level").is_nan())
-        yield floating.missing_fixings(lacking, "inflation", "month", date)
+        yield floating_faults.missing_fixings(lacking, "inflation", "month", date)
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:

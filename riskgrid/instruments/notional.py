@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
-from riskgrid.pricers.linear import Field, expression
+from riskgrid.columns import Field, expression
 from riskgrid.pricers.pricer import Positions
 
 COLUMNS = {

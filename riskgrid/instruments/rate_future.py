@@ -10,7 +10,7 @@ import polars as pl
 
 from riskgrid.dates.civil import Days
 from riskgrid.instruments.notional import NotionalLegs
-from riskgrid.instruments.parts import debt, floating, legs
+from riskgrid.instruments.parts import debt, floating, floating_faults, legs
 from riskgrid.instruments.product import MATURITY, STRIKE, Booking, Fault, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments, projected
@@ -40,8 +40,8 @@ def ends(trades: pl.DataFrame, market: Market) -> Days:
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from legs.schedule_faults(trades, market)
-    yield from floating.floating_faults(reference_period(trades), market)
-    yield floating.currency_fault("index")
+    yield from floating_faults.leg_faults(reference_period(trades), market)
+    yield floating_faults.currency_fault("index")
     yield Fault("strike", pl.col("strike") < LOWEST_PRICE, "give a price, such as 96.25")
 
 

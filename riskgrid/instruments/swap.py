@@ -9,7 +9,7 @@ from dataclasses import replace
 import polars as pl
 
 from riskgrid.instruments.notional import NotionalLegs
-from riskgrid.instruments.parts import debt, floating, legs
+from riskgrid.instruments.parts import debt, floating, floating_faults, legs
 from riskgrid.instruments.product import Fault, Product, Read, read
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions
@@ -50,10 +50,10 @@ def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from legs.schedule_faults(trades, market)
-    yield from floating.floating_faults(paid_leg(trades), market)
-    yield from floating.floating_faults(received_leg(trades), market, "basis_")
-    yield floating.index_fault("basis_")
-    yield from map(floating.currency_fault, ("discount_curve", "index", "basis_index"))
+    yield from floating_faults.leg_faults(paid_leg(trades), market)
+    yield from floating_faults.leg_faults(received_leg(trades), market, "basis_")
+    yield floating_faults.index_fault("basis_")
+    yield from map(floating_faults.currency_fault, ("discount_curve", "index", "basis_index"))
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:

@@ -13,7 +13,7 @@ from riskgrid.columns import Column
 from riskgrid.dates.civil import add_months
 from riskgrid.instruments import swap
 from riskgrid.instruments.notional import NotionalLegs, legs_table
-from riskgrid.instruments.parts import floating, legs
+from riskgrid.instruments.parts import floating, floating_faults, legs
 from riskgrid.instruments.product import ANY_STRIKE, CALL_PUT, MATURITY, Fault, Product, read
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.lognormal import signs
@@ -72,8 +72,8 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     )
     yield Fault("start", pl.col("start") < pl.col("maturity"), "the swap starts before expiry")
     yield from legs.schedule_faults(trades.drop("start"), market)
-    yield from map(floating.currency_fault, ("discount_curve", "index"))
-    yield floating.rate_strike_fault()
+    yield from map(floating_faults.currency_fault, ("discount_curve", "index"))
+    yield floating_faults.rate_strike_fault()
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:

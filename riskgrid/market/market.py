@@ -51,6 +51,7 @@ class Market:
         self.curves = self._grids.curves
         # Not an Enum, which Polars builds anew, name by name, for every operation on it.
         self.curve_type = pl.Categorical(pl.Categories(fingerprint(self.curves), "riskgrid"))
+        # Polars numbers the names as it meets them, and forgets them once no column has any.
         self._numbered = pl.Series(self.curves, dtype=pl.String).cast(self.curve_type)
         pairs = [curve[3:] for curve in self.curves if curve.startswith("FX/")]
         self.routes = conversion_routes(pairs, currency)
@@ -105,6 +106,11 @@ class Market:
     def prices(self) -> dict[str, float]:
         """The same today, by currency."""
         return dict(zip(self.currencies, self.value_today(self.conversions).tolist(), strict=True))
+
+    @cached_property
+    def shock_units(self) -> Floats:
+        """The change in each factor's level under a shock of one."""
+        return np.where(self.factors["relative"].to_numpy(), self.levels[:-1], 1.0)
 
     def value_today(self, quote: Quote) -> Floats:
         """A quote's value in today's market."""

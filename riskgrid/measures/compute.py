@@ -1,14 +1,8 @@
 """One run, from checked inputs to a sealed folder in the store."""
 
-import datetime as dt
-import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-
-import numpy as np
-import polars as pl
-import xarray as xr
 
 from riskgrid.clock import tell
 from riskgrid.inputs.checked import Inputs
@@ -17,10 +11,10 @@ from riskgrid.measures.banking import run as banking
 from riskgrid.measures.blocks import run as blocks
 from riskgrid.measures.keeping import keep
 from riskgrid.measures.legs import described_legs
-from riskgrid.measures.outcome import Figures, Outcome
-from riskgrid.measures.owners import owners_of, split
-from riskgrid.measures.variables import describe
-from riskgrid.provenance import code_hash, fingerprint, versions
+from riskgrid.measures.outcome import Outcome
+from riskgrid.measures.owners import owners_of
+from riskgrid.measures.results import factors_of, results_of
+from riskgrid.provenance import fingerprint
 from riskgrid.revaluation.book import Revalued, revalue_book
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
@@ -29,7 +23,7 @@ from riskgrid.store.book import write_book
 from riskgrid.store.cubes import read_attributes, write_shocks, write_tables
 from riskgrid.store.kept import write_kept
 from riskgrid.store.layout import Workspace, attempt
-from riskgrid.store.manifest import FORMAT_VERSION, Verified, intact
+from riskgrid.store.manifest import Verified, intact
 from riskgrid.store.official import Day
 from riskgrid.store.place import Place
 from riskgrid.store.publish import publish
@@ -120,55 +114,6 @@ def _work_out(
             if outcome.standardised:
                 write_tables(run, "standardised", outcome.standardised)
             write_tables(run, "working", outcome.tables)
-            write_group(run, "factors", _factors(inputs))
+            write_group(run, "factors", factors_of(inputs))
             written.result()
             write_group(run, "", results)  # last, or another group might write the root's again
-
-
-def results_of(inputs: Inputs, revalued: Revalued, outcome: Outcome) -> xr.Dataset:
-    arrays = [_amounts(inputs, revalued, outcome.figures), *outcome.arrays]
-    results = split(xr.merge(arrays, join="outer", compat="equals", combine_attrs="drop"))
-    record = _record(inputs, outcome.warnings) | {
-        "figures": outcome.figures,
-        "official": outcome.official,
-    }
-    return describe(results, inputs.job.currency).assign_attrs(record)
-
-
-def _amounts(inputs: Inputs, revalued: Revalued, figures: Figures) -> xr.Dataset:
-    """NaN where a figure is absent."""
-    pv, owners = revalued.desk_pv, owners_of(inputs.model.desks)
-    amounts = {key: [own[key] for own in figures.values()] for key in ("ses", "drc", "capital")}
-    amounts["pv"] = [
-        None if "pv" in own["reasons"] else math.fsum(pv[d] for d in owners[owner] if d in pv)
-        for owner, own in figures.items()
-    ]
-    variables = {key: ("owner", np.array(values, dtype=float)) for key, values in amounts.items()}
-    return xr.Dataset(variables, coords={"owner": list(figures)})
-
-
-def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
-    """All that is needed to trace a figure back."""
-    report = inputs.report()
-    return {
-        "format_version": FORMAT_VERSION,
-        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
-        "settings": inputs.job.settings(),
-        "rules": inputs.rules.model_dump(mode="json"),
-        "inputs": inputs.files,
-        "versions": versions(),
-        "plugins": inputs.catalogue.hashes(),
-        "code_sha256": code_hash(),
-        "in_usd": 1 / inputs.rates["USD"] if "USD" in inputs.rates else None,
-        "indices": report["indices"],
-        "trades": report["trades"],
-        "data_quality": report["data_quality"],
-        "limits": inputs.limits,
-        "warnings": [*report["warnings"], *warnings],
-    }
-
-
-def _factors(inputs: Inputs) -> xr.Dataset:
-    table = inputs.market.factors.rename({"horizon": "liquidity_horizon", "risk_class": "category"})
-    table = table.with_columns(pl.col(pl.String).fill_null(""))
-    return xr.Dataset({column.name: ("factor", column.to_numpy()) for column in table})

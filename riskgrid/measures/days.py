@@ -7,7 +7,8 @@ from typing import Any
 import polars as pl
 
 from riskgrid.capital.ima.total import Averaged
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
+from riskgrid.grouping import split
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import BANK
 from riskgrid.inputs.model.desks import is_group
@@ -40,7 +41,7 @@ def earlier(inputs: Inputs, series: Series) -> list[Day]:
     for day in days:
         if (day["currency"], day["rules"]) != (job.currency, job.rules):
             message = f"the series {series.name} is in {day['currency']} under {day['rules']}"
-            raise InputError([Problem(inputs.files["job"]["path"], f"{message}; name another")])
+            raise refusal(inputs.files["job"]["path"], f"{message}; name another")
     return days
 
 
@@ -67,7 +68,7 @@ def imported(table: pl.DataFrame | None, columns: Sequence[str]) -> pl.DataFrame
 def merged(first: pl.DataFrame, second: pl.DataFrame) -> dict[str, pl.DataFrame]:
     """By owner, in date order. Where both have a cell, `first` counts."""
     both = second.update(first, on=["date", "owner"], how="full").sort("date")
-    return {owner: some for (owner,), some in both.partition_by("owner", as_dict=True).items()}
+    return split(both, "owner")
 
 
 class Averages:

@@ -15,7 +15,8 @@ from riskgrid.revaluation.defaults import BLOCK, DefaultModel, DefaultTask, larg
 from riskgrid.revaluation.exposures import NOTIONAL, OVER_PAR
 from riskgrid.revaluation.grid import Grid
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import read_result, write_arrays
+from riskgrid.store.results import read_result
+from riskgrid.store.shards import write_arrays
 from riskgrid_kernels.defaults import Exposures, Obligors
 
 PARTS = 4  # of the year: a position that matures in one is at risk until its end

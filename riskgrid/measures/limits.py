@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from riskgrid.inputs.model.days import BANK
+from riskgrid.measures.figures import figure, owner_in
 
 
 def tested(limit: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[str, Any]:
@@ -16,19 +16,3 @@ def tested(limit: Mapping[str, Any], summary: Mapping[str, Any]) -> dict[str, An
         "used": used,
         "breached": value is None or value > limit["limit"],
     }
-
-
-def owner_in(summary: Mapping[str, Any], name: str) -> Mapping[str, Any]:
-    if name in summary["desks"]:
-        return summary["desks"][name]
-    kind, _, group = name.partition("/")
-    return summary[BANK] if name == BANK else summary[kind][group]
-
-
-def figure(figures: Mapping[str, Any], measure: str) -> float | None:
-    """`measure` is a key such as `imcc`, or a path such as `sa.total`."""
-    key, _, part = measure.partition(".")
-    value = figures.get(key)
-    if not (value and part):
-        return value
-    return value[part] if part in value else figure(value, part)  # a test's name may hold a point

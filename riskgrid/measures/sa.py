@@ -22,7 +22,7 @@ from riskgrid.measures.owners import DESK, Owners
 from riskgrid.measures.variables import SA_VARIABLES
 from riskgrid.revaluation.book import Revalued
 from riskgrid.revaluation.exposures import NOTIONAL, OVER_PAR
-from riskgrid.rules.vocabulary import KEYS, SCHEMA, among, as_text
+from riskgrid.rules.vocabulary import KEYS, SCHEMA, among, without_categories
 
 Portfolio = frozenset[tuple[str, bool]]  # of desks, each with a value of `has_pnl`
 
@@ -81,7 +81,7 @@ def tables(inputs: Inputs, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
     found = standardised_capital(
         net(rows, KEYS, "amount"), list(inputs.model.desks), regime_of(inputs)
     )
-    found = {name: as_text(table) for name, table in found.items()}
+    found = {name: without_categories(table) for name, table in found.items()}
     for columns, desks in (
         (["drc", "total"], inputs.unknown_default_risk),
         (

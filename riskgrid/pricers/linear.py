@@ -6,16 +6,11 @@ kernel prices them all.
 
 import polars as pl
 
+from riskgrid.columns import Field, expression
 from riskgrid.market.market import Market
 from riskgrid.pricers.pricer import Positions, Pricer, Term, column
 from riskgrid_kernels import linear
 from riskgrid_kernels.quotes import Quote
-
-Field = str | pl.Expr | None
-
-
-def expression(field: Field) -> pl.Expr:
-    return pl.col(field) if isinstance(field, str) else pl.lit(None) if field is None else field
 
 
 def _flows(pricer: Pricer, source: pl.DataFrame, amount: Field, **fields: Field) -> Positions:

@@ -74,10 +74,7 @@ def distribution(pnl: xr.DataArray, loss: float, name: str) -> go.Figure:
     figure = _figure(
         go.Histogram(x=pnl.to_numpy().tolist(), nbinsx=45, marker_color=BLUE), height=220
     )
-    figure.add_vline(
-        -loss,
-        line={"color": RED, "dash": "dash", "width": 1.5},
-    )
+    figure.add_vline(-loss, line={"color": RED, "dash": "dash", "width": 1.5})
     figure.add_annotation(
         x=-loss,
         y=1,

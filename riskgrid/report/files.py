@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
 from riskgrid.report.contents import Contents
 from riskgrid.report.page import page
 from riskgrid.report.text import as_csv
 from riskgrid.report.workbook import workbook
-from riskgrid.store.shards import parquet_bytes
+from riskgrid.store.checked_files import parquet_bytes
 
 ENDINGS = (".html", ".xlsx", ".csv", ".parquet")
 
@@ -17,9 +17,9 @@ ENDINGS = (".html", ".xlsx", ".csv", ".parquet")
 def writer_for(path: Path, run: Path) -> Callable[[Contents], list[Path]]:
     """Refuses a wrong name before any work is done."""
     if path.suffix.lower() not in ENDINGS:
-        raise InputError([Problem(str(path), f"must end in one of {', '.join(ENDINGS)}")])
+        raise refusal(path, f"must end in one of {', '.join(ENDINGS)}")
     if path.resolve().is_relative_to(run.resolve()):
-        raise InputError([Problem(str(path), "is inside the run, which never changes")])
+        raise refusal(path, "is inside the run, which never changes")
     return partial(_write, path)
 
 
@@ -31,7 +31,7 @@ def _write(path: Path, contents: Contents) -> list[Path]:
             file.write_bytes(data)
             written.append(file)
     except OSError as error:
-        raise InputError([Problem(str(path), f"cannot be written: {error}")]) from error
+        raise refusal(path, f"cannot be written: {error}") from error
     return written
 
 

@@ -9,10 +9,11 @@ from markupsafe import Markup
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from riskgrid.measures.limits import figure
+from riskgrid.measures.figures import figure
 from riskgrid.report import charts
+from riskgrid.report.composition import composed
 from riskgrid.report.contents import Contents
-from riskgrid.report.sections import SECTIONS, composed
+from riskgrid.report.sections import SECTIONS
 from riskgrid.report.text import table_html
 from riskgrid.wording import amount
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from plotly.graph_objects import Figure
 
+from riskgrid.grouping import split
 from riskgrid.report import charts, tables
 from riskgrid.report.contents import Contents
 from riskgrid.wording import label
@@ -22,42 +23,6 @@ class Panel(NamedTuple):
     note: str = ""
     width: int = 6  # of a row's six parts
     folded: bool = False
-
-
-def composed(contents: Contents) -> tuple[str, dict[str, float]] | None:
-    """The most final figure that the run has, and the parts that add up to it."""
-    bank = contents.summary["bank"]
-    parts, sa, total = bank["capital_parts"] or {}, bank["sa"] or {}, bank["capital"]
-    if total is not None:
-        if "c_a" in parts:
-            found = {
-                "Modelled market risk": parts["c_a"],
-                "Default risk": parts["drc"],
-                "Amber surcharge": parts["surcharge"],
-                "Outside the model": parts["c_u"],
-            }
-        else:
-            found = {
-                label(name): own["total"]
-                for name, own in sa.items()
-                if isinstance(own, dict) and name != "scenario_matrices"
-            }
-        found["Transfers"] = bank["transfer_add_on"] or 0.0
-        rest = "Standardised cap" if "c_a" in parts else "Effect of the model"
-        found[rest] = total - sum(found.values())
-        return "Capital", {name: own for name, own in found.items() if abs(own) > 1e-9 * total}
-    if bank["imcc"] is not None:
-        weight = contents.results.attrs["rules"]["es"]["all_classes_weight"]
-        scaled = bank["imcc_by_class"]
-        found = {label(name): (1 - weight) * own for name, own in scaled.items() if name != "all"}
-        return "IMCC", {"All classes together": weight * scaled["all"]} | found
-    if sa.get("total") is not None and "sbm" in sa:
-        return "Standardised capital", {
-            "Sensitivities": max(sa["sbm"].values()),
-            "Default risk": sa["drc"],
-            "Residual risk": sa["rrao"],
-        }
-    return None
 
 
 def desks(contents: Contents) -> Iterator[Panel]:
@@ -145,10 +110,8 @@ def distributions(contents: Contents) -> Iterator[Panel]:
         yield Panel(
             "The days in the tail",
             days,
-            (
-                "Each class's loss is with only its own factors moving. The moves are"
-                " the most unusual in the class that lost most."
-            ),
+            "Each class's loss is with only its own factors moving. The moves are"
+            " the most unusual in the class that lost most.",
         )
 
 
@@ -213,9 +176,7 @@ def standardised(contents: Contents) -> Iterator[Panel]:
         .sort(pl.col("weighted").abs(), descending=True)
         .drop("desk", "credit_quality")
     )
-    for (risk_type,), own in sorted(
-        weighted.partition_by("risk_type", as_dict=True).items(), key=lambda item: item[0]
-    ):
+    for risk_type, own in split(weighted, "risk_type").items():
         yield Panel(
             f"{risk_type}: the largest sensitivities",
             own.drop("risk_type").head(TOP),

@@ -6,18 +6,10 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
-from riskgrid.measures.limits import figure
+from riskgrid.measures.figures import CAPITAL, compared, figure, of_desk
 
 Summary = Mapping[str, Any]
-AMOUNTS = {
-    "capital": "capital",
-    "imcc": "imcc",
-    "ses": "ses",
-    "drc": "drc",
-    "sa": "sa.total",
-    "var_99": "var_99",
-    "pv": "pv",
-}
+AMOUNTS = CAPITAL | {"var_99": "var_99", "pv": "pv"}
 GROUPS = {"desks": "desk", "business_lines": "business_line", "legal_entities": "legal_entity"}
 
 
@@ -34,16 +26,9 @@ def desks_table(summary: Summary, kind: str = "desks") -> pl.DataFrame:
 
 def changes_table(before: Summary, after: Summary) -> pl.DataFrame:
     """For the bank, whose `desk` is null, and each desk that has changed."""
-
-    def amount(summary: Summary, desk: str | None, path: str) -> float | None:
-        own = summary["bank"] if desk is None else summary["desks"].get(desk)
-        return 0.0 if own is None else figure(own, path)
-
     rows = [
-        (desk, key, amount(before, desk, path), amount(after, desk, path))
-        for desk in (None, *sorted({*before["desks"], *after["desks"]}))
-        for key, path in AMOUNTS.items()
-        if any(amount(own, None, path) is not None for own in (before, after))
+        (desk, key, *(of_desk(own, desk, AMOUNTS[key]) for own in (before, after)))
+        for desk, key in compared(before, after, AMOUNTS)
     ]
     schema = {"desk": pl.String, "measure": pl.String, "before": pl.Float64, "after": pl.Float64}
     table = pl.DataFrame(rows, schema, orient="row").with_columns(

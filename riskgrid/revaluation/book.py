@@ -21,7 +21,8 @@ from riskgrid.revaluation.task import Request, Task, revalue_shard
 from riskgrid.rules.legs import SCHEMA as LEGS
 from riskgrid.store.cubes import scenario_name
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import read_result, read_table, write_trades
+from riskgrid.store.results import read_result
+from riskgrid.store.shards import read_table, write_trades
 from riskgrid.threads import each
 from riskgrid_kernels.jit import Floats
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import ShardResult, read_arrays, write_result
+from riskgrid.store.results import ShardResult, write_result
+from riskgrid.store.shards import read_arrays
 from riskgrid_kernels.defaults import Exposures, Obligors, add_default_losses
 from riskgrid_kernels.jit import Floats
 

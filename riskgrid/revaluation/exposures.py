@@ -13,10 +13,7 @@ NOTIONAL, OVER_PAR = "DRC_NOTIONAL", "DRC_OVER_PAR"
 
 
 def exposures(
-    trades: pl.DataFrame,
-    products: Mapping[str, Product],
-    market: Market,
-    rules: StandardisedRules,
+    trades: pl.DataFrame, products: Mapping[str, Product], market: Market, rules: StandardisedRules
 ) -> Iterator[pl.DataFrame]:
     """`trades` have their place in `trade`, and their `pv`."""
 

@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from riskgrid.clock import Clock, tell
-from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError, TradesFailed
+from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError, TradesFailed, refusal
 from riskgrid.inputs.cluster import Cluster
 from riskgrid.revaluation.remote import Measured, perform, stamp
-from riskgrid.store.shards import has_result
+from riskgrid.store.results import has_result
 from riskgrid.threads import each
 from riskgrid_cluster import ClusterFault
 from riskgrid_cluster.processes import Process, available_cores
@@ -50,7 +50,7 @@ class Grid(ExitStack):
         self._ready = ready
         if cluster.performance_report and not find_spec("bokeh"):
             message = "needs bokeh: install riskgrid[dashboard]"
-            raise InputError([Problem("cluster.performance_report", message)])
+            raise refusal("cluster.performance_report", message)
 
     def complete(
         self,
@@ -115,7 +115,7 @@ class Grid(ExitStack):
         cluster, tls = self._cluster, self._cluster.tls_files()
         if cluster.batch:
             opened = batch.start_batch(cluster.worker_jobs(), tls)
-        elif cluster.scheduler or cluster.scheduler_file:
+        elif cluster.is_joined:
             opened = connect.join(cluster.scheduler or self._address_in_file(), tls)
         else:
             opened = local.start_local(cluster.workers or available_cores(), tls, self._ready)

@@ -11,7 +11,7 @@ from riskgrid.revaluation.netting import Netted
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.sums import add_holdings
 
-CELLS_AT_ONCE = 2**22
+VALUES_AT_ONCE = 2**22
 
 
 def values_by_holder(
@@ -23,7 +23,7 @@ def values_by_holder(
     market's last row of ones. So a caller may hold exchange rates still for the conversion alone.
     """
     totals, no_labels = np.zeros((count, levels.shape[1])), np.zeros(len(levels), np.uint64)
-    prices, step = market.conversions.at(rates), max(CELLS_AT_ONCE // levels.shape[1], 1)
+    prices, step = market.conversions.at(rates), max(VALUES_AT_ONCE // levels.shape[1], 1)
     for netted in positions:
         (batch,) = make_batches(netted, market, no_labels)
         currency = market.currency_ids(netted.table["currency"])

@@ -1,14 +1,6 @@
-"""Local shifts: each position is revalued only for the factors that it reads.
+"""Local shifts: each position is revalued only for the factors that it reads."""
 
-A kernel takes one set of scenarios for all its positions. So one scenario shifts many curves at
-once, chosen so that no position reads two of them; whatever a position then gains or loses is
-due to its own curve. Thousands of issuers need no more scenarios than one.
-"""
-
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import count
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,7 +9,7 @@ from riskgrid.grouping import groups
 from riskgrid.market.market import Market
 from riskgrid.market.names import KINDS
 from riskgrid.revaluation.batches import Batch, Revaluer
-from riskgrid.revaluation.portfolio import LANES
+from riskgrid.revaluation.placements import Readers, shifted_levels
 from riskgrid.revaluation.slopes import KEYS, Slopes
 from riskgrid.scenarios.bumps import Family
 from riskgrid.scenarios.subsets import Masks
@@ -25,24 +17,6 @@ from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote
 
 CREDIT_BASES = ("BOND", "CDS")
-
-
-class Readers(NamedTuple):
-    """A batch's positions, in classes that read the same curves and are in the same currency."""
-
-    of_position: np.ndarray
-    curves: list[list[str]]
-    currency: list[str]
-    is_cross: np.ndarray  # reads an exchange rate, and not that of the reporting currency
-
-
-class Placement(NamedTuple):
-    """Where a family's shifts are among the scenarios, for each (class of readers, group)."""
-
-    family: Family
-    reader: np.ndarray
-    group: np.ndarray
-    columns: np.ndarray  # (pair, shift)
 
 
 class Shifter:
@@ -66,7 +40,9 @@ class Shifter:
         """Rows of KEYS, `is_option`, `end_date` and `amount`; `ends` is by trade."""
         readers = self._readers(batch)
         rates = np.array([self.market.prices[code] for code in readers.currency])
-        levels, placements = self._scenarios(batch, readers, _purposes(batch))
+        levels, placements = shifted_levels(
+            self.market, self._families, batch, readers, _purposes(batch)
+        )
         pnl = Revaluer(batch, today, readers.of_position).pnl(levels)
         pnl = pnl - pnl[:, :1]  # the first scenario is today, so what did not move is exactly zero
         quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
@@ -90,7 +66,9 @@ class Shifter:
             readers.of_position
         ]
         for purposes in (_purposes(batch), ("default",)):
-            levels, placements = self._scenarios(batch, readers, purposes)
+            levels, placements = shifted_levels(
+                self.market, self._families, batch, readers, purposes
+            )
             weights = np.zeros((len(readers.currency), levels.shape[1]))
             of_value = np.zeros(len(readers.currency))
             for family, reader, group, columns in placements:
@@ -127,7 +105,9 @@ class Shifter:
         self, batch: Batch, readers: Readers, today: Floats, rates: Floats, ends: np.ndarray
     ) -> Iterator[pl.DataFrame]:
         """The loss when a share's price falls to nothing, by the maturity of the trades."""
-        levels, placements = self._scenarios(batch, readers, ("default",))
+        levels, placements = shifted_levels(
+            self.market, self._families, batch, readers, ("default",)
+        )
         if not placements:
             return
         netted, change = batch.netted, batch.price(levels) - today[:, None]
@@ -185,39 +165,6 @@ class Shifter:
         codes = [self.market.currencies[id] for id in currency[member]]
         return Readers(which, curves, codes, is_cross[member])
 
-    def _scenarios(
-        self, batch: Batch, readers: Readers, purposes: tuple[str, ...]
-    ) -> tuple[Floats, list[Placement]]:
-        """Levels (factor, scenario), with today's first."""
-        placements, changes, used = [], [], 1
-        any_name = {name for curves in readers.curves for name in curves} | {*readers.currency}
-        for family in self._families:
-            if family.purpose not in purposes or any_name.isdisjoint(family.groups_of):
-                continue
-            touched = [
-                sorted(
-                    {group for name in (*curves, code) for group in family.groups_of.get(name, ())}
-                )
-                for curves, code in zip(readers.curves, readers.currency, strict=True)
-            ]
-            colours = _colours(touched, len(family.keys) // family.width)
-            columns = used + colours[:, None] * family.width + np.arange(family.width)
-            reader, group = np.array(
-                [(i, group) for i, some in enumerate(touched) for group in some]
-            ).T
-            placements.append(Placement(family, reader, group, columns[group]))
-            entries = np.flatnonzero(
-                (colours[family.group] >= 0) & np.isin(family.rows, batch.rows)
-            )
-            rows = np.searchsorted(batch.rows, family.rows[entries])
-            changes.append((rows[:, None], columns[family.group[entries]], family.shifts[entries]))
-            used += (colours.max() + 1) * family.width
-
-        levels = np.repeat(self.market.levels[batch.rows, None], -(-used // LANES) * LANES, axis=1)
-        for rows, columns, shifts in changes:
-            levels[rows, columns] += shifts
-        return levels, placements
-
 
 def _purposes(batch: Batch) -> tuple[str, ...]:
     return ("sensitivity",) if batch.netted.pricer.is_linear else ("sensitivity", "curvature")
@@ -247,21 +194,6 @@ def _labelled(
         label2 = pl.when("is_cross").then(pl.lit("CROSS")).otherwise(label2)
     rows = _rows(family, group, changes, is_cross=is_cross)
     return rows.with_columns(label2=label2, is_option=not pricer.is_linear).drop("is_cross")
-
-
-def _colours(touched: list[list[int]], size: int) -> np.ndarray:
-    """Number the groups so that two read by one position differ; -1 where none reads it."""
-    beside = defaultdict(set)
-    for some in touched:
-        for group in some:
-            beside[group].update(some)
-    colours: dict[int, int] = {}
-    for group, others in beside.items():
-        taken = {colours.get(other) for other in others}
-        colours[group] = next(colour for colour in count() if colour not in taken)
-    numbered = np.full(size, -1)
-    numbered[list(colours)] = list(colours.values())
-    return numbered
 
 
 def _rows(family: Family, group: np.ndarray, changes: Floats, **more: np.ndarray) -> pl.DataFrame:

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.grouping import codes, groups
+from riskgrid.grouping import codes, groups, split
 from riskgrid.instruments.product import Product
 from riskgrid.market.market import Market
 from riskgrid.revaluation.scope import SCOPES, Scope, scope_of
@@ -83,8 +83,8 @@ def _cuts(costs: np.ndarray, size: int) -> list[slice]:
 
 
 def _shard(desk: str, scope: Scope, keys: pl.DataFrame, live: Mapping[str, pl.DataFrame]) -> Shard:
-    by_type = sorted(keys.partition_by("type", as_dict=True).items(), key=lambda item: item[0])
-    trades = pl.concat((live[type][some["place"]] for (type,), some in by_type), how="diagonal")
+    by_type = split(keys, "type")
+    trades = pl.concat((live[type][own["place"]] for type, own in by_type.items()), how="diagonal")
     return Shard(
         desk, scope, trades.drop(ROW), trades[ROW].to_numpy(), keys["cost"].to_numpy().sum()
     )

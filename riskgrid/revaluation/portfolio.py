@@ -113,9 +113,8 @@ class Portfolio:
 
     def _shocked(self, shocks: Floats) -> Floats:
         today = self._market.levels[self._rows, None]
-        relative = self._market.factors["relative"].to_numpy()[self.factor_rows, None]
         shocked = np.repeat(today, -(-shocks.shape[1] // LANES) * LANES, axis=1)
-        shocked[:-1, : shocks.shape[1]] += shocks * np.where(relative, today[:-1], 1.0)
+        shocked[:-1, : shocks.shape[1]] += shocks * self._market.shock_units[self.factor_rows, None]
         return shocked
 
     def _levels(self, rows: np.ndarray, shocked: Floats, moving: np.ndarray) -> Floats:

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from riskgrid.instruments.product import Product, is_banking
+from riskgrid.instruments.product import Product
+from riskgrid.instruments.regulatory import is_banking
 from riskgrid.market.market import Market
 from riskgrid.rules.model import RISK_CLASSES
 

@@ -23,7 +23,8 @@ from riskgrid.revaluation.tails import Tail, weighted_pnl
 from riskgrid.scenarios.monte_carlo import simulated_shocks
 from riskgrid.scenarios.subsets import Masks, Subset, factor_labels
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import ShardResult, read_arrays, read_table, write_result
+from riskgrid.store.results import ShardResult, write_result
+from riskgrid.store.shards import read_arrays, read_table
 from riskgrid.store.shocks import read_shocks
 from riskgrid_kernels.jit import Floats
 

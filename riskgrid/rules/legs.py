@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from riskgrid.columns import Field, expression
+
 # What `amount` is for each kind, always in the reporting currency:
 #   rate       the value of debt in the ladder of `currency`; with an `issue`, it has specific risk
 #   credit     a position with specific risk alone
@@ -35,19 +37,14 @@ KIND, AMOUNT = pl.col("kind"), pl.col("amount")
 
 
 def legs_of(
-    kind: str | pl.Expr, source: pl.DataFrame, holder: str, **fields: pl.Expr | str | None
+    kind: str | pl.Expr, source: pl.DataFrame, holder: str, **fields: Field
 ) -> pl.DataFrame:
     """`holder` and SCHEMA: from `fields`, or else the source's column of that name, or else
     null."""
     given = {name: name if name in source else None for name in SCHEMA} | fields
     given["kind"] = pl.lit(kind) if isinstance(kind, str) else kind
-    values = {
-        n: pl.col(v) if isinstance(v, str) else pl.lit(None) if v is None else v
-        for n, v in given.items()
-    }
-    return source.select(
-        holder, **{name: values[name].cast(dtype) for name, dtype in SCHEMA.items()}
-    )
+    typed = {name: expression(given[name]).cast(dtype) for name, dtype in SCHEMA.items()}
+    return source.select(holder, **typed)
 
 
 def rate_underlying(currency: pl.Expr, band: pl.Expr) -> pl.Expr:

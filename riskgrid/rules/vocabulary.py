@@ -61,7 +61,7 @@ def among(pattern: str) -> pl.Expr:
     return pl.col("risk_type").is_in([name for name in RISK_TYPES if re.search(pattern, name)])
 
 
-def as_text(table: pl.DataFrame) -> pl.DataFrame:
+def without_categories(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(selectors.categorical().cast(pl.String))
 
 

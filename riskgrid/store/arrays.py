@@ -36,8 +36,7 @@ def write_group(run: Path, group: str, dataset: xr.Dataset) -> None:
         _write_array(folder / str(name), variable, variable.attrs | more)
 
 
-def read_bytes(array: Path) -> bytes:
-    """Of an array of bytes."""
+def read_byte_array(array: Path) -> bytes:
     return (array / "c" / "0").read_bytes()
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.store.arrays import read_bytes, write_group
+from riskgrid.store.arrays import read_byte_array, write_group
+from riskgrid.store.checked_files import parquet_bytes
 from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import parquet_bytes
 
 
 def write_shocks(workspace: Workspace, name: str, cube: xr.DataArray) -> None:
@@ -46,7 +46,7 @@ def read_tables(run: Path, group: str) -> dict[str, pl.DataFrame]:
 
 def scan_tables(run: Path, group: str) -> dict[str, pl.LazyFrame]:
     arrays = sorted(path for path in (run / group).iterdir() if path.is_dir())
-    return {array.name: pl.scan_parquet(read_bytes(array)) for array in arrays}
+    return {array.name: pl.scan_parquet(read_byte_array(array)) for array in arrays}
 
 
 def scenario_name(run: Path, cube: str, place: int) -> str:

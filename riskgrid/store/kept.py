@@ -38,7 +38,7 @@ class Kept:
 def write_kept(run: Path, kept: Kept) -> None:
     history = kept.history
     record = {
-        "job": kept.job.model_dump(mode="json", exclude_unset=True, exclude={"store", "cluster"}),
+        "job": kept.job.model_dump(mode="json", exclude_unset=True),
         "history": [history.file, history.dates.astype(str).tolist(), list(history.names)],
         "held": asdict(kept.held),
         "earlier": kept.earlier,

@@ -11,7 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from riskgrid.errors import InputError, Problem, StoreError
+from riskgrid.errors import StoreError, refusal
 
 BUCKET = "s3://"
 AT_ONCE = 16  # requests to a bucket, whose latency would otherwise add up
@@ -48,7 +48,7 @@ class Place:
             message = (
                 "must be a folder or s3://BUCKET/PREFIX; credentials come from the environment"
             )
-            raise InputError([Problem("store", message)])
+            raise refusal("store", message)
         return cls(BUCKET + key)
 
     def __str__(self) -> str:
@@ -117,7 +117,7 @@ class Place:
             # Other processes write here, so no listing may be remembered.
             yield fsspec.filesystem("file" if self.is_local else "s3", use_listings_cache=False)
         except ImportError:
-            raise InputError([Problem(self.url, "needs s3fs: install riskgrid[s3]")]) from None
+            raise refusal(self.url, "needs s3fs: install riskgrid[s3]") from None
         except Exception as error:  # the S3 client has errors of its own
             if isinstance(error, FileNotFoundError) and verb != "write to":
                 raise

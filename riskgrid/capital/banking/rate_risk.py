@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from riskgrid.grouping import add, net
+from riskgrid.grouping import long_and_short, net, split
 from riskgrid.rules.banking import IrrbbRules
 from riskgrid.rules.blocks import band_names, band_of
 from riskgrid.rules.legs import AMOUNT
@@ -35,14 +35,9 @@ def repricing_ladder(legs: pl.DataFrame, material: list[str], rules: IrrbbRules)
         pl.when(pl.col("currency").is_in(material)).then("currency").otherwise(pl.lit(OTHERS))
     )
     ladders = []
-    for (name,), own in sorted(
-        legs.with_columns(currency).partition_by("currency", as_dict=True).items()
-    ):
+    for name, own in split(legs.with_columns(currency), "currency").items():
         bands = band_of(own["years"], rules.months)
-        long, short = (
-            add(bands, (sign * own["amount"]).clip(0).to_numpy(), len(rules.weights))
-            for sign in (1, -1)
-        )
+        long, short = long_and_short(bands, own["amount"], len(rules.weights))
         gap = long - short
         columns = {
             "long": long,

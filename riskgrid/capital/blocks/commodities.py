@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.capital.blocks.charges import Charges, total
-from riskgrid.grouping import add, net
+from riskgrid.grouping import long_and_short, net
 from riskgrid.rules.blocks import BlockChoices, Commodity, band_names, band_of
 from riskgrid.rules.legs import AMOUNT, KIND
 
@@ -27,9 +27,7 @@ def commodity_risk(legs: pl.DataFrame, rules: Commodity, choices: BlockChoices) 
 
 def _ladder(name: str, legs: pl.DataFrame, rules: Commodity) -> pl.DataFrame:
     bands, count = band_of(legs["years"], rules.months), len(rules.months) + 1
-    long, short = (
-        add(bands, (sign * legs["amount"]).clip(0).to_numpy(), count) for sign in (1, -1)
-    )
+    long, short = long_and_short(bands, legs["amount"], count)
     matched, left, carried = np.minimum(long, short), long - short, np.zeros(count)
     for band in range(count):  # only what a later band offsets is carried, from the nearest first
         for earlier in reversed(range(band)):

@@ -3,7 +3,7 @@
 import polars as pl
 
 from riskgrid.capital.blocks.charges import Charges, total
-from riskgrid.grouping import net
+from riskgrid.grouping import net, split
 from riskgrid.rules.blocks import BlockChoices, Equity
 from riskgrid.rules.legs import AMOUNT, KIND
 
@@ -27,9 +27,7 @@ def equity_risk(legs: pl.DataFrame, rules: Equity, choices: BlockChoices) -> Cha
         specific=AMOUNT, general=pl.when("specific_only").then(0.0).otherwise(AMOUNT)
     )
     parts, strategies = [legs.filter(STRATEGY.is_null())], []
-    for (name,), own in sorted(
-        legs.drop_nulls("arbitrage").partition_by("arbitrage", as_dict=True).items()
-    ):
+    for name, own in split(legs.drop_nulls("arbitrage"), "arbitrage").items():
         left, *row = _arbitrage(own, rules)
         parts.append(left)
         strategies.append((name, *row))

@@ -7,7 +7,7 @@ import polars as pl
 
 from riskgrid.capital.blocks.charges import Charges, total
 from riskgrid.capital.blocks.matching import matched_pairs
-from riskgrid.grouping import add, net
+from riskgrid.grouping import long_and_short, net, split
 from riskgrid.rules.blocks import BlockChoices, BlockRules, Ladder, Specific, band_of
 from riskgrid.rules.legs import AMOUNT, KIND
 
@@ -61,9 +61,7 @@ def general_risk(legs: pl.DataFrame, rules: BlockRules, choices: BlockChoices) -
     legs = pl.concat([legs.filter(~is_issue).select(kept), issues.select(kept)])
 
     ladders, offsets = [], []
-    for (currency,), own in legs.sort("currency", maintain_order=True).group_by(
-        "currency", maintain_order=True
-    ):
+    for currency, own in split(legs, "currency").items():
         ladders.append(_ladder(currency, own, rules.ladder, choices.rates))
         long, short = ladders[-1]["weighted_long", "weighted_short"].to_numpy().T
         steps = (
@@ -79,13 +77,9 @@ def general_risk(legs: pl.DataFrame, rules: BlockRules, choices: BlockChoices) -
 
 
 def _ladder(currency: str, legs: pl.DataFrame, ladder: Ladder, method: str) -> pl.DataFrame:
-    sums = {
-        prefix + side: add(
-            legs["band"].to_numpy(), (sign * legs[column]).clip(0).to_numpy(), len(ladder.zones)
-        )
-        for prefix, column in (("", "amount"), ("weighted_", "weighted"))
-        for side, sign in (("long", 1), ("short", -1))
-    }
+    bands, count, sums = legs["band"].to_numpy(), len(ladder.zones), {}
+    for prefix, column in (("", "amount"), ("weighted_", "weighted")):
+        sums[f"{prefix}long"], sums[f"{prefix}short"] = long_and_short(bands, legs[column], count)
     return pl.DataFrame(
         {"currency": currency, "band": ladder.names(method), "zone": ladder.zones, **sums}
     )

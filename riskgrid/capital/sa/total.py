@@ -12,8 +12,15 @@ from riskgrid.capital.sa.curvature import curvature
 from riskgrid.capital.sa.delta_vega import delta_or_vega
 from riskgrid.capital.sa.weights import Regime, looked_up, risk_weight
 from riskgrid.errors import NO_CRIF, NO_DEFAULT_RISK
-from riskgrid.grouping import net
-from riskgrid.rules.vocabulary import KEYS, RESIDUAL_TYPES, SBM_TYPES, TEXT, among, as_text
+from riskgrid.grouping import net, split
+from riskgrid.rules.vocabulary import (
+    KEYS,
+    RESIDUAL_TYPES,
+    SBM_TYPES,
+    TEXT,
+    among,
+    without_categories,
+)
 
 _KEY: dict[str, type] = {"desk": pl.String, "risk_type": pl.String}
 BUCKETS: dict[str, type] = _KEY | dict.fromkeys(("bucket", "scenario", "direction"), pl.String)
@@ -26,19 +33,21 @@ def standardised_capital(
 ) -> dict[str, pl.DataFrame]:
     """Every step's table, by name. `sensitivities` are net by desk.
 
-    The two largest tables keep their text as categories; see `as_text`.
+    The two largest tables keep their text as categories; see `without_categories`.
     """
     by_desk = sensitivities.with_columns(pl.col(TEXT).cast(pl.Categorical))
     bank = net(by_desk, KEYS[1:], "amount").with_columns(desk=pl.lit(None, pl.Categorical))
     rows = pl.concat([bank.select(by_desk.columns), by_desk], rechunk=True)
     weighted, buckets, classes = _sensitivities_based(rows, regime)
 
-    obligors = default_risk.net_jump_to_default(as_text(rows.filter(among("^DRC"))), regime)
+    obligors = default_risk.net_jump_to_default(
+        without_categories(rows.filter(among("^DRC"))), regime
+    )
     default_buckets = default_risk.by_bucket(obligors)
     others = pl.concat(
         [
             default_risk.by_desk(default_buckets, regime),
-            _residual(as_text(rows.filter(among("^RRAO"))), regime),
+            _residual(without_categories(rows.filter(among("^RRAO"))), regime),
         ]
     )
     classes = pl.concat([classes, others], how="diagonal")
@@ -57,17 +66,15 @@ def _sensitivities_based(rows: pl.DataFrame, regime: Regime) -> list[pl.DataFram
     rows = rows.filter(pl.col("risk_type").is_in(SBM_TYPES)).drop("end_date")
     weighted = [rows.clear().with_columns(risk_weight=0.0, weighted=0.0)]
     buckets, classes = [pl.DataFrame(schema=BUCKETS)], [pl.DataFrame(schema=CLASSES)]
-    for (risk_type,), some in sorted(
-        rows.partition_by("risk_type", as_dict=True).items(), key=lambda item: item[0]
-    ):
+    for risk_type, some in split(rows, "risk_type").items():
         is_curvature = risk_type.endswith("CURV")
         some = some.with_columns(risk_weight=risk_weight(risk_type, regime))
         scale = curvature_scale(regime) if is_curvature else pl.col("risk_weight")
         weighted.append(some.with_columns(weighted=pl.col("amount") * scale))
         aggregate = curvature if is_curvature else delta_or_vega
         for by_bucket, by_desk in aggregate(risk_type, weighted[-1], regime.rules):
-            buckets.append(as_text(by_bucket))
-            classes.append(as_text(by_desk))
+            buckets.append(without_categories(by_bucket))
+            classes.append(without_categories(by_desk))
     return [pl.concat(parts, how="diagonal") for parts in (weighted, buckets, classes)]
 
 

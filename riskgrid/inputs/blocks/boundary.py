@@ -5,7 +5,7 @@ import polars as pl
 from riskgrid.columns import ROW
 from riskgrid.grouping import net
 from riskgrid.inputs.blocks.terms import IS_OPTION
-from riskgrid.instruments.product import MUST_NOT_TRADE, MUST_TRADE, PRESUMED_TO_TRADE
+from riskgrid.instruments.regulatory import MUST_NOT_TRADE, MUST_TRADE, PRESUMED_TO_TRADE
 
 REASON = pl.col("boundary")
 BANKING = pl.col("is_banking")

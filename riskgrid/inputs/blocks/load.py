@@ -9,8 +9,9 @@ import polars as pl
 from riskgrid.errors import Problem
 from riskgrid.inputs.blocks import banking
 from riskgrid.inputs.blocks.boundary import misbooked
+from riskgrid.inputs.blocks.forbidden import forbidden_trades
 from riskgrid.inputs.blocks.positions import read_positions
-from riskgrid.inputs.blocks.terms import forbidden_trades, trade_terms
+from riskgrid.inputs.blocks.terms import trade_terms
 from riskgrid.inputs.files import Files
 from riskgrid.inputs.table import Table
 from riskgrid.instruments.product import Product

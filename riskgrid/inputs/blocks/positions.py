@@ -1,4 +1,4 @@
-"""The table of positions: market values and greeks from another system, as legs."""
+"""The table of positions: market values and greeks from another system."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -7,20 +7,20 @@ import polars as pl
 
 from riskgrid.columns import ROW, Column
 from riskgrid.dates.civil import DAYS_A_YEAR, calendar_years, day_number
-from riskgrid.errors import Findings, InputError, Problem
-from riskgrid.inputs.blocks.terms import IS_OPTION, forbidden, with_share_held
+from riskgrid.errors import Findings, refusal
+from riskgrid.inputs.blocks.forbidden import forbidden
+from riskgrid.inputs.blocks.position_legs import DEBT, IS_DEBT, NAME, TYPE, VALUE, position_legs
+from riskgrid.inputs.blocks.terms import IS_OPTION, with_share_held
 from riskgrid.inputs.cells import checked_rows, duplicates, parse_columns
 from riskgrid.inputs.job import Job
 from riskgrid.inputs.table import Table
-from riskgrid.rules.blocks import BlockRules
-from riskgrid.rules.legs import GOLD, ISSUER_CATEGORIES, legs_of, rate_underlying
+from riskgrid.rules.legs import ISSUER_CATEGORIES
 from riskgrid.rules.model import Rules
 from riskgrid.rules.vocabulary import rating_band
 
 NUMBERS = ("value", "quantity", "price", "coupon", "duration", "strike", "forward", "option_value")
 GREEKS = ("delta", "gamma", "vega", "volatility")
 WORDS = ("position_id", "name", "maturity", "start", "rating", "market", "hedges", "arbitrage")
-DEBT = ("bond", "swap", "forward")
 COLUMNS = (
     Column("desk"),
     Column("type", choices=(*DEBT, "equity", "fx", "commodity")),
@@ -33,8 +33,6 @@ COLUMNS = (
     *(Column(name, required=False, choices=("yes", "no")) for name in ("index", "structural")),
 )
 UNITS = {"D": 1 / DAYS_A_YEAR, "W": 7 / DAYS_A_YEAR, "M": 1 / 12, "Y": 1.0}
-TYPE, NAME, VALUE = pl.col("type"), pl.col("name"), pl.col("value")
-IS_DEBT = TYPE.is_in(DEBT)
 
 
 def read_positions(
@@ -43,7 +41,7 @@ def read_positions(
     """The legs, by ROW; and each row's terms."""
     assert rules.blocks
     if table.cells.is_empty():
-        raise InputError([Problem(table.file, "has no rows")])
+        raise refusal(table.file, "has no rows")
     table = table.named([column.name for column in COLUMNS])
     rows = checked_rows(table, COLUMNS, findings)
     findings.errors += duplicates(table, rows.drop_nulls("position_id"), "position_id")
@@ -73,7 +71,7 @@ def read_positions(
         foreign, "currency", pl.col("currency").is_first_distinct(), message
     )
     usable = rows.clear() if faults else rows
-    return pl.concat(_legs(usable, job, rules.blocks)), usable.with_columns(rating="band")
+    return pl.concat(position_legs(usable, job, rules.blocks)), usable.with_columns(rating="band")
 
 
 def _years(
@@ -141,87 +139,4 @@ def _faults(job: Job) -> Iterator[tuple[str, pl.Expr, str]]:
         "call_put",
         (IS_OPTION | pl.col("hedges").is_not_null()) & (choices.options == "scenario-matrix"),
         "a scenario matrix revalues options and their hedges, and so needs them as trades",
-    )
-
-
-def _legs(rows: pl.DataFrame, job: Job, rules: BlockRules) -> Iterator[pl.DataFrame]:
-    is_gold = NAME.is_in(job.standardised.gold) & (TYPE != "equity")
-    own_row = pl.format("row {}", ROW)
-    category = (
-        pl.when(IS_DEBT)
-        .then(pl.lit("interest_rate"))
-        .when(is_gold)
-        .then(pl.lit("fx"))
-        .otherwise(TYPE)
-    )
-    security = (
-        pl.when(NAME.is_null())
-        .then(own_row)
-        .otherwise(pl.col("coupon").fill_null(0.0).cast(pl.String))
-    )
-    rows = rows.with_columns(
-        pl.col("years").fill_null(0.0),
-        category=category,
-        is_delta=IS_OPTION,
-        amount=VALUE * pl.when(IS_OPTION).then(pl.col("delta").fill_null(0.0)).otherwise(1.0),
-        issue=pl.when(IS_DEBT)
-        .then(pl.when(pl.col("issuer_category").is_not_null()).then(security))
-        .otherwise(own_row),
-    )
-    debt = rows.filter(IS_DEBT)
-    borrowed = debt.filter(TYPE != "bond").with_columns(
-        -pl.col("amount"), years="years_to_begin", duration="years_to_begin", issue=None
-    )
-    yield from (
-        legs_of(kind, side, ROW) for side in (debt, borrowed) for kind in ("rate", "repricing")
-    )
-    is_pair = (TYPE == "fx") & (NAME.str.len_chars() == 6) & ~is_gold
-    yield legs_of(
-        pl.when(is_gold).then(pl.lit("commodity")).otherwise(TYPE),
-        rows.filter(~IS_DEBT),
-        ROW,
-        name=pl.when(is_pair).then(NAME.str.head(3)).otherwise(NAME),
-    )
-    yield legs_of("fx", rows.filter(is_pair), ROW, name=NAME.str.tail(3), amount=-pl.col("amount"))
-    yield from _options(rows.filter(IS_OPTION).with_columns(is_gold=is_gold), job, rules)
-
-
-def _options(rows: pl.DataFrame, job: Job, rules: BlockRules) -> Iterator[pl.DataFrame]:
-    method, quantity = job.standardised.rates, pl.col("quantity")
-    bands, weights = rules.ladder.weigh(method, rows)
-    moves = {name: rules.price_move(name) for name in ("equity", "fx", "commodity")}
-    move = pl.col("price") * pl.col("category").replace_strict(
-        moves, default=pl.Series(weights), return_dtype=pl.Float64
-    )
-    underlying = pl.coalesce(
-        pl.when(IS_DEBT).then(
-            rate_underlying(
-                pl.col("currency"), pl.lit(pl.Series(rules.ladder.names(method)).gather(bands))
-            )
-        ),
-        pl.when(type="equity").then(pl.coalesce("market", "currency")),
-        pl.when("is_gold").then(pl.lit(GOLD)),
-        NAME,
-    )
-    impacts = {
-        "gamma": quantity * pl.col("gamma") * move**2 / 2,
-        "vega": quantity * pl.col("vega") * pl.col("volatility") * rules.options.volatility_shift,
-    }
-    yield from (
-        legs_of(kind, rows, ROW, name=underlying, amount=x.fill_null(0.0))
-        for kind, x in impacts.items()
-    )
-    sign = pl.when(call_put="call").then(1.0).otherwise(-1.0)
-    is_near = pl.col("maturity").is_not_null() & (pl.col("years") * 12 <= rules.options.spot_months)
-    gain = quantity * (
-        sign * (pl.when(is_near).then("price").otherwise("forward") - pl.col("strike"))
-    ).clip(0)
-    yield legs_of(
-        "option",
-        rows,
-        ROW,
-        amount=quantity * pl.col("option_value"),
-        notional="value",
-        sign=sign,
-        in_the_money=gain,
     )

@@ -5,7 +5,7 @@ import polars as pl
 import xarray as xr
 
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.errors import Findings, refusal
 from riskgrid.inputs.cells import VALID, duplicates, parse_columns
 from riskgrid.inputs.reading.limits import MOST_SCENARIOS
 from riskgrid.inputs.table import Table
@@ -46,11 +46,9 @@ def require_whole_windows(counts: dict[str, int], file: str) -> None:
     """The current set's length is the window's. A longer stressed set is searched."""
     window = counts.get("current", 0)
     if (most := max(counts.values(), default=0)) > MOST_SCENARIOS:
-        raise InputError(
-            [Problem(file, f"has {most:,} scenarios in a set; the limit is {MOST_SCENARIOS:,}")]
-        )
+        raise refusal(file, f"has {most:,} scenarios in a set; the limit is {MOST_SCENARIOS:,}")
     if not window or counts.get("stress", 0) < window or counts.get("one_day", window) != window:
         found = ", ".join(f"{counts.get(cube, 0)} {name}" for name, cube in CUBES.items())
         needs = "as many stressed as current or more, and as many one_day or none"
         message = f"has {found} scenarios; it needs {needs}"
-        raise InputError([Problem(file, message, column="set")])
+        raise refusal(file, message, column="set")

@@ -78,10 +78,8 @@ def _guess(data: bytes, reading: Reading, rows_before: int) -> str:
             return SHIFT_JIS if evidence[0] > evidence[1] else WESTERN
     first = next(place for place, byte in enumerate(data) if byte > 127)
     raise reading.refusal(
-        (
-            "is not UTF-8, and does not show whether it is Shift-JIS or Windows-1252;"
-            " give the setting encoding, such as cp932 or cp1252"
-        ),
+        "is not UTF-8, and does not show whether it is Shift-JIS or Windows-1252;"
+        " give the setting encoding, such as cp932 or cp1252",
         data.count(b"\n", 0, first) + 1 + rows_before,
     )
 

@@ -9,7 +9,7 @@ import polars as pl
 from polars import selectors
 
 from riskgrid.columns import ROW
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import refusal
 from riskgrid.inputs.reading import limits
 from riskgrid.inputs.reading.delimited import Part
 from riskgrid.inputs.reading.source import Reading
@@ -56,9 +56,7 @@ def as_parquet(table: Any, name: str) -> bytes:
         buffer = io.BytesIO()
         frame.write_parquet(buffer, compression="lz4", statistics=False)
     except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
-        raise InputError(
-            [Problem(name, f"is not a pandas, Polars or Arrow table: {error}")]
-        ) from error
+        raise refusal(name, f"is not a pandas, Polars or Arrow table: {error}") from error
     return buffer.getvalue()
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from riskgrid.errors import InputError, Problem
+from riskgrid.errors import InputError, refusal
 from riskgrid.rules.section import Section
 
 Order = Literal["dmy", "mdy", "ymd"]
@@ -61,7 +61,7 @@ def sources_of(folder: Path, settings: TableFile, as_of: dt.date) -> list[Source
     found = sorted(glob.glob(pattern, root_dir=folder))  # noqa: PTH207 (the pattern may be absolute)
     names = [name for name in found if not Path(name).name.startswith("~$")]  # Excel's lock files
     if not names:
-        raise InputError([Problem(str(path), "matches no file")])
+        raise refusal(path, "matches no file")
     return [Source(str(folder / name), settings) for name in names]
 
 
@@ -80,7 +80,7 @@ class Reading:
     def refusal(
         self, message: str, row: int | None = None, column: str | None = None
     ) -> InputError:
-        return InputError([Problem(self.file, message, row, column)])
+        return refusal(self.file, message, row, column)
 
     def report(self) -> dict[str, Any]:
         decimal = {"decimal": self.decimal} if self.decimal in (",", "by column") else {}

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from riskgrid.columns import Field
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import floating, legs
 from riskgrid.market.market import Market
-from riskgrid.pricers.linear import Field, payments
+from riskgrid.pricers.linear import payments
 
 FIRST = pl.col("row").is_first_distinct()
 

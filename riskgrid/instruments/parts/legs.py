@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from riskgrid.columns import Column
+from riskgrid.columns import Column, Field, expression
 from riskgrid.dates.calendars import ROLLS
 from riskgrid.dates.civil import Days
 from riskgrid.dates.day_count import BY_DATES, DAY_COUNTS
@@ -18,7 +18,7 @@ from riskgrid.grouping import integers, places
 from riskgrid.instruments.parts.amortisation import outstanding, step_faults
 from riskgrid.instruments.product import MATURITY, Fault
 from riskgrid.market.market import Market, days
-from riskgrid.pricers.linear import Field, expression, payments
+from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions, column
 from riskgrid_kernels.dates import Schedules
 

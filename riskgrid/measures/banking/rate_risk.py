@@ -22,9 +22,8 @@ Changes = dict[str, dict[str, float]]  # currency -> scenario -> change in value
 def percentile_shocks(inputs: Inputs) -> pl.DataFrame:
     """Each rate's extreme changes over a year (annex 3.2), as columns for the table of factors."""
     moves = inputs.moves("yearly").to_numpy()
-    factors = inputs.market.factors
     share = inputs.rules.irrbb.percentile
-    sizes = np.where(factors["relative"].to_numpy(), factors["level"].to_numpy(), 1.0)
+    sizes = inputs.market.shock_units
     extremes = np.quantile(np.nan_to_num(moves), [1 - share, share], axis=1) * sizes
     return pl.DataFrame(dict(zip(PERCENTILE, extremes, strict=True)))
 

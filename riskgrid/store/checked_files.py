@@ -1,0 +1,40 @@
+"""Files that carry their own checksum, and the forms of tables and arrays in them."""
+
+import io
+
+import numpy as np
+import polars as pl
+
+from riskgrid.provenance import fingerprint, sha256
+from riskgrid.store.place import Place
+
+DIGEST_LENGTH = 64
+
+
+def parquet_bytes(table: pl.DataFrame) -> bytes:
+    buffer = io.BytesIO()
+    table.write_parquet(buffer, compression="lz4", statistics=False)
+    return buffer.getvalue()
+
+
+def npz_bytes(arrays: dict[str, np.ndarray]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    return buffer.getvalue()
+
+
+def write_checked(file: Place, data: bytes) -> None:
+    file.write(_digest(file, data) + data)
+
+
+def read_checked(file: Place) -> bytes | None:
+    try:
+        stored = file.read()
+    except FileNotFoundError:
+        return None
+    digest, data = stored[:DIGEST_LENGTH], stored[DIGEST_LENGTH:]
+    return data if digest == _digest(file, data) else None
+
+
+def _digest(file: Place, data: bytes) -> bytes:
+    return fingerprint(file.name, sha256(data)).encode()
