@@ -2,13 +2,15 @@
 
 QuantLib is timed on a sample of each type of trade, and its time is scaled to the book. It
 reprices only distinct shock patterns, is charged for its pricing calls alone (not for building
-trades or curves), and is credited with perfect scaling over the cores.
+trades or curves), and is credited with perfect scaling over the cores. The command is run
+between QuantLib's types of trade, so that the machine's noise falls on both alike.
 """
 
 import argparse
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median_low
 
 import numpy as np
 import polars as pl
@@ -16,12 +18,13 @@ import polars as pl
 import riskgrid
 from benchmarks.timing import Cost, machine, whole_process
 from riskgrid.demo.bank import write_bank
+from riskgrid.grouping import split
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.load import load_inputs
 from riskgrid_cluster.processes import available_cores
 from tests.oracle import capital
 
-DESKS = 50
+DESKS, TYPES_A_RUN = 50, 5
 MARKETS = {"250 issuers": {}, "5,000 issuers": {"issuers": 5000, "shares": 1000}}
 SETTINGS = 'measures = ["imcc"]\n[es]\nstress_start = 2008-06-02\n'
 
@@ -55,8 +58,9 @@ def oracle_for(inputs: Inputs) -> capital.Revaluation:
     )
 
 
-def quantlib_seconds(job: Path, each: int) -> tuple[float, int, float]:
-    """Its time for the book on one core, the sample's size, and the largest P&L difference."""
+def quantlib_seconds(job: Path, each: int) -> tuple[float, int, float, list[Cost]]:
+    """Its time for the book on one core, the sample's size, and the largest P&L difference; and
+    the runs of the command that came between."""
     book = pl.read_csv(job.with_name("trades.csv"), infer_schema=False)
     sample = book.filter(pl.int_range(pl.len()).shuffle(seed=1).over("type") < each)
     sample.write_csv(job.with_name("sample.csv"))
@@ -65,8 +69,10 @@ def quantlib_seconds(job: Path, each: int) -> tuple[float, int, float]:
 
     inputs = load_inputs(small)
     oracle = oracle_for(inputs)
-    seconds, pnls = 0.0, []
-    for (type,), trades in inputs.book.whole().group_by("type"):
+    seconds, pnls, costs = 0.0, [], []
+    for place, (type, trades) in enumerate(split(inputs.book.whole(), "type").items()):
+        if place % TYPES_A_RUN == 0:
+            costs.append(run_fresh(job))
         before = oracle.pricing_seconds
         pnls.append(oracle.book(trades.to_dicts(), inputs.windows["stress"].rows)[1])
         seconds += (oracle.pricing_seconds - before) / len(trades) * (book["type"] == type).sum()
@@ -74,7 +80,7 @@ def quantlib_seconds(job: Path, each: int) -> tuple[float, int, float]:
     ours = riskgrid.run(small).results["bank_pnl"]
     theirs = capital.add_up(pnls)
     worst = max(abs(ours.loc[key].to_numpy() - vector).max() for key, vector in theirs.items())
-    return seconds, len(sample), worst / np.abs(list(theirs.values())).max()
+    return seconds, len(sample), worst / np.abs(list(theirs.values())).max(), costs
 
 
 def main() -> None:
@@ -90,12 +96,12 @@ def main() -> None:
     for name, market in MARKETS.items():
         with tempfile.TemporaryDirectory() as folder:
             job = write_job(Path(folder), options.trades, **market)
-            one_core, sampled, difference = quantlib_seconds(job, options.sample)
+            one_core, sampled, difference, costs = quantlib_seconds(job, options.sample)
             factors = len(pl.read_parquet_schema(job.with_name("history.parquet"))) - 1
-            cost = min(run_fresh(job) for _ in range(2))
+        cost, times = median_low(costs), ", ".join(f"{own.seconds:.1f}" for own in costs)
         quantlib = one_core / available_cores()
         print(
-            f"{name}, {factors:,} factors: {cost.seconds:.1f} s,"
+            f"{name}, {factors:,} factors: {cost.seconds:.1f} s (the median of {times}),"
             f" peak {cost.peak_bytes / 1e9:.2f} GB"
         )
         print(

@@ -10,13 +10,10 @@ from contextlib import contextmanager, suppress
 from riskgrid_cluster.settings import ONE_THREAD
 
 Process = subprocess.Popen[bytes]
-# By default glibc, and Polars' own allocator, give each large array back to the system, and pay
-# for its pages again.
-KEEP_PAGES = {
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**28),
-    "_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,background_thread:false",
-}
+# By default glibc gives each large array back to the system, and pays for its pages again.
+KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+# So does Polars' allocator, from a thread of its own that would rule out forking.
+POLARS_PAGES = {"_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,background_thread:false"}
 SECONDS_TO_END = 10
 
 
@@ -36,7 +33,7 @@ def standing_by(preload: Sequence[str] = ()) -> Iterator[Process]:
     paths = os.pathsep.join(path or "." for path in sys.path)
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "riskgrid_cluster.nursery", *preload],
-        env=dict(os.environ) | KEEP_PAGES | ONE_THREAD | {"PYTHONPATH": paths},
+        env=KEEP_PAGES | dict(os.environ) | POLARS_PAGES | ONE_THREAD | {"PYTHONPATH": paths},
         stdin=subprocess.PIPE,
         bufsize=0,
     ) as nursery:

@@ -1,6 +1,6 @@
 """Business days, day counts and coupon periods. A date is a count of days since 1970-01-01."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,8 @@ ROLLS = ("modified_following", "following", "modified_preceding", "preceding", "
 MODIFIED_FOLLOWING, FOLLOWING, MODIFIED_PRECEDING, PRECEDING, UNADJUSTED = range(len(ROLLS))
 DAY_COUNTS = ("ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT", "ACT/ACT ICMA")
 ACT_360, ACT_365F, THIRTY, THIRTY_E, ISDA, ICMA = range(len(DAY_COUNTS))
+# Numba compiles a helper again for each kind of integer, and for each constant, that it is given.
+wide: Any = np.int64
 DAYS_A_MONTH = 365.2425 / 12
 
 
@@ -61,10 +63,10 @@ def _following(day: int, calendar: int, more: int, business: BusinessDays) -> in
 
 @inline
 def _rolled(day: int, calendar: int, roll: int, business: BusinessDays, firsts: Integers) -> int:
-    later = day if roll == UNADJUSTED else _following(day, calendar, 0, business)
+    later = day if roll == UNADJUSTED else _following(day, calendar, wide(0), business)
     if later == day or roll == FOLLOWING:
         return later
-    earlier, month = _following(day, calendar, -1, business), _month_of(day, firsts)
+    earlier, month = _following(day, calendar, wide(-1), business), _month_of(day, firsts)
     if roll == MODIFIED_FOLLOWING:
         return later if later < firsts[month + 1] else earlier
     return earlier if roll == PRECEDING or earlier >= firsts[month] else later
@@ -97,7 +99,7 @@ def move_days(moves: Integers, business: BusinessDays, firsts: Integers) -> Inte
     """`moves` has four rows: each day, its calendar, its roll, and then business days to go."""
     moved = np.empty(moves.shape[1], np.int32)
     for i in range(len(moved)):
-        day, calendar = int(moves[0, i]), moves[1, i]
+        day, calendar = wide(moves[0, i]), moves[1, i]
         day = _rolled(day, calendar, moves[2, i], business, firsts)
         moved[i] = _advanced(day, calendar, moves[3, i], business)
     return moved
@@ -107,7 +109,7 @@ def move_days(moves: Integers, business: BusinessDays, firsts: Integers) -> Inte
 def year_fractions(periods: Integers, days_a_year: Floats, firsts: Integers, out: Floats) -> None:
     """`periods` has three rows: each day count, start and end."""
     for i in range(len(out)):
-        start, end = int(periods[1, i]), int(periods[2, i])
+        start, end = wide(periods[1, i]), wide(periods[2, i])
         out[i] = _year_fraction(periods[0, i], start, end, days_a_year[i], firsts)
 
 
@@ -128,7 +130,7 @@ def fill_periods(
     count = 0
     for i in range(spans.shape[1]):
         calendar, roll, step = terms.calendar[i], terms.roll[i], terms.months[i]
-        start, begin, full_begin = int(terms.start[i]), 0, 0
+        start, begin, full_begin = wide(terms.start[i]), wide(0), wide(0)
         for k in range(spans[2, i] + 1):
             # Each date comes from maturity, not from its neighbour, so a 31st survives February.
             month = spans[0, i] + k * step

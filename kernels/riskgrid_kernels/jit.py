@@ -37,7 +37,16 @@ if numba.config.CPU_FEATURES is None and "+avx512f" in (_features := get_host_cp
 
 
 def inline(function: Function) -> Function:
-    """Compile a helper into its callers, so that their loops still vectorise."""
+    """Compile a helper into its callers, so that their loops still vectorise.
+
+    It can neither make nor return an array, and so is spared counting references to them, which
+    cost a tenth of an option's time.
+    """
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **OPTIONS)(function)
+
+
+def allocating(function: Function) -> Function:
+    """A helper that makes arrays."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskgrid_kernels.jit import Floats, inline
+from riskgrid_kernels.jit import Floats, allocating, inline
 from riskgrid_kernels.special import DENSITY_AT_ZERO, exp, signed_mills
 
 
@@ -34,7 +34,7 @@ class Claim(NamedTuple):
     cash: Floats
 
 
-@inline
+@allocating
 def barrier_scratch(scenarios: int) -> tuple[Barrier, Claim]:
     r = np.empty((10, scenarios))
     return Barrier(r[0], r[1], r[2], r[3], r[4], r[5], r[6]), Claim(r[7], r[8], r[9])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskgrid_kernels.jit import Floats, inline
+from riskgrid_kernels.jit import Floats, allocating, inline
 from riskgrid_kernels.quotes import Quote, evaluate, refresh
 from riskgrid_kernels.special import exp, log
 
@@ -21,7 +21,7 @@ class Lognormal(NamedTuple):
     deviation: Floats  # sigma sqrt(T)
 
 
-@inline
+@allocating
 def scratch(scenarios: int) -> Lognormal:
     rows = np.empty((7, scenarios))
     return Lognormal(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
