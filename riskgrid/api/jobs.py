@@ -5,18 +5,18 @@ The slow imports come late, so that local workers can do theirs on another core 
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from riskgrid.api.head_start import nursery
 from riskgrid.api.options import cluster_for, store_for
 from riskgrid.clock import Clock, tell
 from riskgrid.errors import refusal
 from riskgrid.inputs.cluster import Cluster
 from riskgrid.inputs.job import Job, read_job
 from riskgrid.store.place import Place
-from riskgrid_cluster.processes import standing_by
 
 if TYPE_CHECKING:
     from riskgrid.api.stored import Run
@@ -121,8 +121,7 @@ def _grid(
 ) -> Iterator["Grid"]:
     clock = Clock(cluster.deadline)
     is_local = not (cluster.batch or cluster.is_joined)
-    preload = ["riskgrid.revaluation.preload"]
-    with standing_by(preload) if is_local and job.trades else nullcontext() as ready:
+    with nursery(is_wanted=is_local and bool(job.trades)) as ready:
         from riskgrid.revaluation.grid import Grid
 
         with Grid(cluster, clock, progress, many_runs=many_runs, ready=ready) as grid:

@@ -2,12 +2,14 @@
 
 import logging
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import riskgrid
+from riskgrid.api.head_start import head_start
 from riskgrid.cli import display, model_display
 from riskgrid.cli.outcome import BREACH, emit, reporting
 from riskgrid.cli.parameters import AsJson, AsOf, JobFile, Scheduler, Store, Workers
@@ -44,7 +46,10 @@ def run(
     if (first or last) and (as_of or trial or not (first and last)):
         raise typer.BadParameter("give both --from and --to, and neither --as-of nor --trial")
     where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
-    with reporting(as_json, timed=True, journal=journal):
+    with (
+        reporting(as_json, timed=True, journal=journal),
+        nullcontext() if scheduler else head_start(),
+    ):
         _spare_dask_arrays()
         with progress_bar() as progress:
             where |= {"progress": progress, "deadline": deadline}

@@ -52,13 +52,13 @@ def terms(options: pl.DataFrame, market: Market) -> list[Term]:
 
 @cache
 def pricer(size: int) -> Pricer:
-    """One for each power of two in the number of periods, since legs are padded to the longest."""
+    """One for each power of four in the number of periods, since legs are padded to the longest."""
     return Pricer(lambda options, market: terms(options, market), swaptions)
 
 
 def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
     trades = trades.with_columns(
-        start=pl.coalesce("start", "maturity"), length=MONTHS, size=PERIODS.log(2).ceil()
+        start=pl.coalesce("start", "maturity"), length=MONTHS, size=PERIODS.log(4).ceil()
     )
     option = ("discount", "projection", "volatility", "maturity", "length", "strike", "call_put")
     for (size,), some in trades.group_by("size", maintain_order=True):

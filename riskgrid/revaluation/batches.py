@@ -21,7 +21,7 @@ from riskgrid_kernels.sums import add_pnl
 
 _ONE_AT_A_TIME = threading.RLock()  # for pricers with global state
 CELLS_AT_ONCE = 2**17
-POSITIONS_AT_ONCE = 192  # times a block of scenarios is 400 kB, within a level-2 cache
+POSITIONS_AT_ONCE = 256  # times a block of scenarios is 500 kB, within a level-2 cache
 
 
 @dataclass(frozen=True)
