@@ -110,11 +110,14 @@ def main() -> None:
         (batch,) = make_batches(netted, market, np.zeros(len(levels), np.uint64))
         name = netted.pricer.price.__name__
         largest[name] = max(largest.get(name, batch), batch, key=lambda own: len(own.members))
-    seconds = best_of(20, *(partial(built(width).peak, ROUNDS, 0.999, 0.001) for width in WIDTHS))
+    loops = [partial(built(width).peak, ROUNDS, 0.999, 0.001) for width in WIDTHS]
+    seconds, speeds = [], {}
+    for name, batch in sorted(largest.items()):  # in turns: a slow moment would lower the peak
+        seconds += best_of(20, *loops)
+        speeds[name] = speed(batch, levels)
     peak = PEAK_OPERATIONS * ROUNDS / min(seconds)
     print(f"{machine()}; fused multiply-adds in C reach {peak / 1e9:.1f} GFLOP/s on one core")
-    for name, batch in sorted(largest.items()):
-        operations, each = speed(batch, levels)
+    for name, (operations, each) in speeds.items():
         print(
             f"{name}: {operations:.0f} operations in {each * 1e9:.1f} ns,"
             f" {operations / each / peak:.0%} of peak"
