@@ -53,6 +53,7 @@ class Market:
         self.curve_type = pl.Categorical(pl.Categories(fingerprint(self.curves), "riskgrid"))
         # Polars numbers the names as it meets them, and forgets them once no column has any.
         self._numbered = pl.Series(self.curves, dtype=pl.String).cast(self.curve_type)
+        assert np.array_equal(self._numbered.to_physical(), np.arange(len(self.curves)))
         pairs = [curve[3:] for curve in self.curves if curve.startswith("FX/")]
         self.routes = conversion_routes(pairs, currency)
         self.currencies = sorted(self.routes)

@@ -78,9 +78,8 @@ class Portfolio:
         currencies, caps = self._market.currency_ids(table["currency"]), table["cap"].to_numpy()
         member, which = groups([currencies, caps])
         held = zip(currencies[member].tolist(), caps[member].tolist(), strict=True)
-        return np.array([self._account(self._market.currencies[id], cap) for id, cap in held])[
-            which
-        ]
+        accounts = [self._account(self._market.currencies[id], cap) for id, cap in held]
+        return np.array(accounts)[which]
 
     def _account(self, currency: str, cap: int) -> int:
         if (currency, cap) not in self._account_of:
