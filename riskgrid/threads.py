@@ -1,7 +1,7 @@
 """Work on several threads, for calls that wait for a store or spend their time in Polars."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -25,9 +25,9 @@ def each(
             yield pending.popleft().result()
 
 
-def largest_first(function: Callable[[Item], Result], sizes: Mapping[Item, int]) -> list[Result]:
-    """The results for the keys of `sizes`, in their order. No long call is left for last."""
+def largest_first(function: Callable[[Item], Result], parts: Mapping[Item, Sized]) -> list[Result]:
+    """The results for the keys of `parts`, in their order. No long call is left for last."""
     with ThreadPoolExecutor(COMPUTING_AT_ONCE) as threads:
-        begun = sorted(sizes, key=lambda item: -sizes[item])
+        begun = sorted(parts, key=lambda item: -len(parts[item]))
         calls = {item: threads.submit(function, item) for item in begun}
-        return [calls[item].result() for item in sizes]
+        return [calls[item].result() for item in parts]

@@ -50,7 +50,7 @@ def american(
 ) -> None:
     """The best of the approximation, the European option, and exercise now."""
     m = scratch(out.shape[1])
-    (b, claim) = barrier_scratch(out.shape[1])
+    b, claim = barrier_scratch(out.shape[1])
     early = np.empty(out.shape[1])
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)

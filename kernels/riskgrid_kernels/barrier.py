@@ -83,7 +83,7 @@ def barrier(
     A knock-out's rebate is paid at the touch; a knock-in's at expiry, if there was none.
     """
     m = scratch(out.shape[1])
-    (b, claim) = barrier_scratch(out.shape[1])
+    b, claim = barrier_scratch(out.shape[1])
     work = np.empty(out.shape[1])
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)

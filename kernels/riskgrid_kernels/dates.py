@@ -1,17 +1,15 @@
 """Business days, day counts and coupon periods. A date is a count of days since 1970-01-01."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from riskgrid_kernels.jit import Floats, Integers, inline, kernel
+from riskgrid_kernels.jit import Floats, Integers, inline, kernel, wide
 
 ROLLS = ("modified_following", "following", "modified_preceding", "preceding", "unadjusted")
 MODIFIED_FOLLOWING, FOLLOWING, MODIFIED_PRECEDING, PRECEDING, UNADJUSTED = range(len(ROLLS))
 DAY_COUNTS = ("ACT/360", "ACT/365F", "30/360", "30E/360", "ACT/ACT", "ACT/ACT ICMA")
 ACT_360, ACT_365F, THIRTY, THIRTY_E, ISDA, ICMA = range(len(DAY_COUNTS))
-# Numba compiles a helper again for each kind of integer, and for each constant, that it is given.
-wide: Any = np.int64
 DAYS_A_MONTH = 365.2425 / 12
 
 

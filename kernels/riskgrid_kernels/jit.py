@@ -21,6 +21,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int32]
+# Numba compiles a helper again for each kind of integer, and for each constant, that it is given.
+wide: Any = np.int64
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Fused multiply-add only: full fastmath would assume NaN away, and NaN is how a failure shows.

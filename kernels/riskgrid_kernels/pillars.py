@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskgrid_kernels.jit import Floats, Integers, inline, kernel
+from riskgrid_kernels.jit import Floats, Integers, inline, kernel, wide
 from riskgrid_kernels.quotes import ONE, Quote
 
 
@@ -18,7 +18,7 @@ class Axis(NamedTuple):
 @inline
 def _bracket(axis: Axis, line: int, point: float) -> tuple[int, int, float]:
     """The pillars on either side of the point, and the weight of the higher."""
-    first, last = axis.starts[line] + 0, axis.starts[line + 1] - 1
+    first, last = wide(axis.starts[line]), axis.starts[line + 1] - 1
     after, stop = first, last + 1
     while after < stop:
         middle = (after + stop) >> 1
@@ -43,7 +43,7 @@ def find_weights(
         before, after, late = _bracket(dates, curves[i], at[0, i])
         for side in range(2):
             slice = after if side else before
-            low = high = across.starts[slice] + 0
+            low = high = wide(across.starts[slice])
             share = 0.0
             if across.starts[slice + 1] > low + 1:
                 low, high, share = _bracket(across, slice, at[1, i])

@@ -39,8 +39,7 @@ def check_needs(
             return Needs({}, set(), set()), found
 
     needs = Needs({}, set(), set())
-    sizes = {type: len(trades) for type, trades in book.by_type.items()}
-    for own, found in largest_first(of_type, sizes):
+    for own, found in largest_first(of_type, book.by_type):
         findings.add(found)
         needs.live.update(own.live)
         needs.curves.update(own.curves)
@@ -72,9 +71,8 @@ def _check(
         curves.update([pair for route in routes for pair in route] if read.is_currency else names)
         if not read.optional and resolved[read.role].has_nulls():
             # Most are trades that name no such curve.
-            is_lacking = trades.select(read.curve.is_not_null() & resolved[read.role].is_null())
-            if is_lacking.to_series().any():
-                lacking = trades.filter(is_lacking.to_series())
+            is_lacking = read.curve.is_not_null() & resolved[read.role].is_null()
+            if len(lacking := trades.filter(is_lacking)):
                 findings.errors += _missing_curves(table, lacking, read, market)
     for column, where, message in product.faults(resolved, market):
         text = pl.lit(message) if isinstance(message, str) else message

@@ -139,8 +139,7 @@ def _by_type(
     places = {
         t: own for t, own in zip(groups["type"], groups["place"], strict=True) if t in products
     }
-    sizes = {type: len(own) for type, own in places.items()}
-    for type, (trades, counts, found) in zip(sizes, largest_first(parsed, sizes), strict=True):
+    for type, (trades, counts, found) in zip(places, largest_first(parsed, places), strict=True):
         findings.add(found)
         unread |= {name: unread[name] - count for name, count in counts.items()}
         yield type, trades

@@ -1,8 +1,10 @@
 """One run, from checked inputs to a sealed folder in the store."""
 
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from pathlib import Path
 
 from riskgrid.clock import tell
 from riskgrid.inputs.checked import Inputs
@@ -44,9 +46,22 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
             tell("reused", f"Reusing {destination}", run=str(destination))
         else:
             revalued = revalue(inputs, workspace, grid)
-            _work_out(inputs, revalued, earlier, before, workspace, grid)
-            with clock.stage("storing"):
-                run = publish(workspace, destination)
+            with _writing_book(inputs, revalued, workspace.run) as wait_for_book:
+                with clock.stage("aggregation"):
+                    outcome = aggregate(inputs, revalued, earlier, before, workspace, grid)
+                clock.check()
+                read: dict[str, object] = {
+                    "earlier_runs": [day["run"] for day in earlier],
+                    "previous_trades": before and before.files["trades"]["sha256"],
+                    "timings": clock.timings(),
+                }
+                with clock.stage("storing"):
+                    results = results_of(inputs, revalued, outcome).assign_attrs(read)
+                    write_kept(workspace.run, keep(inputs, revalued, outcome, results, earlier))
+                    _write_working(workspace.run, inputs, outcome)
+                    wait_for_book()  # or its groups might write the root's description again
+                    write_group(workspace.run, "", results)
+                    run = publish(workspace, destination)
     if series and official:
         owners = read_attributes(run.folder)["official"]
         day = {"date": str(job.as_of), "run": destination.name, "currency": job.currency}
@@ -88,32 +103,16 @@ def aggregate(
     return outcome
 
 
-def _work_out(
-    inputs: Inputs,
-    revalued: Revalued,
-    earlier: list[Day],
-    before: Inputs | None,
-    workspace: Workspace,
-    grid: Grid,
-) -> None:
-    """Aggregate, and write all of the run but its manifest."""
-    clock, run, book = grid.clock, workspace.run, inputs.book
+@contextmanager
+def _writing_book(inputs: Inputs, revalued: Revalued, run: Path) -> Iterator[Callable[[], None]]:
+    """On another thread, since Polars does it while Python aggregates."""
+    book = inputs.book
     with ThreadPoolExecutor(1) as thread:
-        written = thread.submit(write_book, run, book.by_type, book.table.cells, revalued.pv)
-        with clock.stage("aggregation"):
-            outcome = aggregate(inputs, revalued, earlier, before, workspace, grid)
-        clock.check()
-        read: dict[str, object] = {
-            "earlier_runs": [day["run"] for day in earlier],
-            "previous_trades": before and before.files["trades"]["sha256"],
-            "timings": clock.timings(),
-        }
-        with clock.stage("storing"):
-            results = results_of(inputs, revalued, outcome).assign_attrs(read)
-            write_kept(run, keep(inputs, revalued, outcome, results, earlier))
-            if outcome.standardised:
-                write_tables(run, "standardised", outcome.standardised)
-            write_tables(run, "working", outcome.tables)
-            write_group(run, "factors", factors_of(inputs))
-            written.result()
-            write_group(run, "", results)  # last, or another group might write the root's again
+        yield thread.submit(write_book, run, book.by_type, book.table.cells, revalued.pv).result
+
+
+def _write_working(run: Path, inputs: Inputs, outcome: Outcome) -> None:
+    if outcome.standardised:
+        write_tables(run, "standardised", outcome.standardised)
+    write_tables(run, "working", outcome.tables)
+    write_group(run, "factors", factors_of(inputs))
