@@ -47,7 +47,7 @@ def oracle_for(inputs: Inputs) -> capital.Revaluation:
         name: rest
         for name, *rest in inputs.market.factors["factor", "horizon", "relative", "reduced"].rows()
     }
-    levels = inputs.history.reindex(date=inputs.raw_history.dates)
+    levels = inputs.calibration.levels.reindex(date=inputs.raw_history.dates)
     history = dict(zip(facts, levels.to_numpy(), strict=True))
     return capital.Revaluation(
         inputs.job.as_of,

@@ -93,6 +93,13 @@ class Findings:
 
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    # Why capital may be too low, with the desks concerned; none stands for all in the model.
+    omissions: dict[str, set[str]] = field(default_factory=dict)
+
+    def omit(self, warning: Problem, cause: str, desks: Iterable[str] = ()) -> None:
+        """Warn, and mark the capital of these desks incomplete."""
+        self.warnings.append(warning)
+        self.omissions.setdefault(cause, set()).update(desks)
 
     @contextmanager
     def collecting(self) -> Iterator[None]:
@@ -105,6 +112,8 @@ class Findings:
     def add(self, others: "Findings") -> None:
         self.errors += others.errors
         self.warnings += others.warnings
+        for cause, desks in others.omissions.items():
+            self.omissions.setdefault(cause, set()).update(desks)
 
     def raise_errors(self) -> None:
         if self.errors:

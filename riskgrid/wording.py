@@ -1,6 +1,6 @@
 """Keys and figures in the words that people read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 WORDS = {
@@ -32,6 +32,12 @@ def amount(value: float | None) -> str:
     if abs(value) < 1000:
         return f"{round(value, 4) + 0:,.4f}".rstrip("0").rstrip(".")
     return f"{round(value):,}"
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """The first few, and how many more there are."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
 
 
 def breach(limit: Mapping[str, Any]) -> str:

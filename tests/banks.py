@@ -34,8 +34,9 @@ def write_bank(folder, trades, more="", tables=None, start=START, **options):
     observations = pl.DataFrame({"factor": seen}).join(pl.DataFrame({"date": weeks}), how="cross")
     texts = TABLES | {"observations": observations.write_csv()} | (tables or {})
     files = "".join(f'{name} = "{name}.csv"\n' for name in texts)
-    settings = 'model.buckets = "own"\ndrc.years = 20000\n' + f"es.stress_start = {start}\n" * bool(
-        start
+    settings = (
+        'model.buckets = "own"\ndrc.years = 20000\n'
+        + f"es.stress_start = {start}\nses.stress_start = {start}\n" * bool(start)
     )
     job = write_job(folder, trades, more=files + settings + more, **options)
     for name, text in texts.items():

@@ -110,6 +110,7 @@ def _differ(first: Reopened, last: Reopened, cause: str) -> bool:
                 *(k for own in TABLES.values() for k in own),
             }
             own = settings | {"as_of": None, "es": settings["es"]["horizons"]}
+            own["ses"] = run.kept.job.ses.net_buckets
             return [
                 own,
                 {key: hashes[key] for key in others},
@@ -154,10 +155,11 @@ def _taking(run: Reopened, other: Reopened, cause: str) -> Reopened:
             "es": kept.job.es.model_copy(update={"stress_start": theirs.job.es.stress_start}),
         }
         job["stress_tests"] = {}
+        job["ses"] = kept.job.ses.model_copy(update={"stress_start": {}})
         kept = replace(
             kept,
             history=theirs.history,
-            held=replace(kept.held, stress_starts=theirs.held.stress_starts),
+            held=replace(kept.held, stress_starts=theirs.held.stress_starts, late=theirs.held.late),
         )
     elif cause == "other_systems":
         kept = replace(kept, crif=theirs.crif)

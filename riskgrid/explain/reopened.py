@@ -1,5 +1,6 @@
 """A stored run as inputs again, with any book in place of its own."""
 
+import datetime as dt
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -97,6 +98,11 @@ class Reopened:
         job = kept.job.model_copy(
             update={"es": kept.job.es.model_copy(update={"horizons": horizons})}
         )
+        if held.stress_starts:
+            starts = {name: dt.date.fromisoformat(day) for name, day in held.stress_starts.items()}
+            job = job.model_copy(
+                update={"ses": job.ses.model_copy(update={"stress_start": starts})}
+            )
         parsed = {
             "trades": (self.catalogue, book or no_trades()),
             "history": kept.history,

@@ -51,7 +51,7 @@ def tail_moves(euler: Euler, days: pl.DataFrame) -> pl.DataFrame:
         )
     ]
     for name, cube in CUBES.items() if len(factors) else ():
-        moves = factors["modellable"] & (factors["reduced"] | (cube == "current"))
+        moves = factors["in_es" if cube == "current" else "in_reduced_set"]
         shocks, own = np.nan_to_num(inputs.shocks(cube).to_numpy()), factors.filter(moves)
         shocks = shocks[moves.to_numpy()]
         usual = np.sqrt((shocks**2).mean(axis=1))

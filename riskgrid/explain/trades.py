@@ -62,16 +62,16 @@ def _of_trades(euler: Euler, book: Book, columns: list[str]) -> pl.DataFrame:
     )
 
 
-def _weights(euler: Euler, cube: str) -> tuple[Floats, np.ndarray]:
+def _weights(euler: Euler, dates: np.ndarray, sets: tuple[str, ...]) -> tuple[Floats, np.ndarray]:
     """(subset, day), and each day's place among the cube's scenarios."""
-    own = euler.weights.sel(set=list(imcc.SETS_OF[cube]))
-    places = np.searchsorted(euler.inputs.dates[cube], own["date"].to_numpy()[0].astype("M8[D]"))
+    own = euler.weights.sel(set=list(sets))
+    places = np.searchsorted(dates, own["date"].to_numpy()[0].astype("M8[D]"))
     weights = own.transpose("set", "risk_class", "horizon", "day").to_numpy()
     return weights.reshape(-1, len(places)), places
 
 
 def _tail(euler: Euler, inputs: Inputs, cube: str) -> dict[str, np.ndarray]:
-    weights, places = _weights(euler, cube)
+    weights, places = _weights(euler, inputs.dates[cube], imcc.sets_of(inputs)[cube])
     is_used = weights.any(axis=0)
     shocks = np.nan_to_num(inputs.shocks(cube).to_numpy()[:, places[is_used]])
     moves = shocks * inputs.market.shock_units[:, None]
@@ -95,7 +95,7 @@ def _slopes(euler: Euler, inputs: Inputs, targets: pl.DataFrame) -> pl.DataFrame
 def _of_other_systems(euler: Euler) -> pl.DataFrame:
     inputs, rows = euler.inputs, []
     for cube in imcc.SETS_OF if euler.totals["imcc"] is not None else ():
-        weights, places = _weights(euler, cube)
+        weights, places = _weights(euler, inputs.dates[cube], imcc.SETS_OF[cube])
         given = inputs.vectors.get(cube, {})
         rows += [
             (desk, (given[desk][:, places] * weights).sum(), 0.0)

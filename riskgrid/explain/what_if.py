@@ -67,12 +67,14 @@ def _by_increments(run: Reopened, after: Reopened, old: Book, new: Book) -> dict
     unknown = {*run.kept.held.unknown_default_risk} & {*desks}
     if old.by_type:
         revalued = combined(revalued, revalued_anew(run.inputs(old)), -1.0)
+    omissions = dict(run.kept.held.omissions)
     if new.by_type:
         inputs = after.inputs(new)
         revalued = combined(revalued, revalued_anew(inputs), 1.0)
         curves.update(inputs.market.curves)
         unknown.update(inputs.unknown_default_risk)
-    after = after.with_held(curves=curves, unknown_default_risk=unknown)
+        omissions = inputs.omissions
+    after = after.with_held(curves=curves, unknown_default_risk=unknown, omissions=omissions)
     return after.figures(after.inputs(), of_desks(revalued, desks))
 
 

@@ -1,7 +1,8 @@
 """Reference data: from rows for factors and prefixes to one full row a factor."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -10,7 +11,7 @@ from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
 from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_columns
 from riskgrid.inputs.table import Table
-from riskgrid.market.horizons import liquidity_horizon
+from riskgrid.market.horizons import index_horizon, liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
 from riskgrid.rules.legs import ISSUER_CATEGORIES
 from riskgrid.rules.model import Rules
@@ -88,14 +89,27 @@ def read_reference(table: Table, findings: Findings) -> Reference:
 
 
 def describe_factors(
-    names: dict[str, FactorName], reference: Reference, domestic: str, rules: Rules
+    names: dict[str, FactorName],
+    reference: Reference,
+    constituents: Mapping[str, pl.DataFrame],
+    domestic: str,
+    rules: Rules,
 ) -> pl.DataFrame:
     """A row a factor. `horizon` is null where the reference data does not settle it."""
     rows = []
+
+    @cache
+    def of_index(kind: str, index: str) -> int:
+        members = constituents[index]
+        days = [_member_horizon(kind, name, reference, rules) for name in members["constituent"]]
+        return index_horizon(days, members["weight"].to_list(), rules.es.horizons)
+
     for text, name in names.items():
         kind = KINDS[name.kind]
         given = {column: value for column, (value, _) in reference.look_up(text).items()}
         horizon = liquidity_horizon(name, given.get("bucket"), domestic, rules)
+        if horizon and (index := f"{kind.inherits or name.kind}/{name.name}") in constituents:
+            horizon = of_index(name.kind, index)
         if (raised := given.get("liquidity_horizon")) and horizon:
             horizon = int(raised) if raised in rules.es.horizons and raised >= horizon else None
         relative = given["shock"] == "relative" if "shock" in given else kind.relative
@@ -118,6 +132,16 @@ def describe_factors(
             )
         )
     return pl.DataFrame(rows, schema=SCHEMA, orient="row")
+
+
+def _member_horizon(kind: str, constituent: str, reference: Reference, rules: Rules) -> int:
+    """Of a constituent's factor of this kind. Without a bucket it has its class's longest."""
+    name = FactorName(kind, constituent.partition("/")[2])
+    given = {column: value for column, (value, _) in reference.look_up(name.curve).items()}
+    categories = rules.horizons[KINDS[kind].risk_class]
+    longest = max(category.days[KINDS[kind].aspect] for category in categories)
+    usual = liquidity_horizon(name, given.get("bucket"), "", rules) or longest
+    return max(usual, given.get("liquidity_horizon", 0))
 
 
 def for_building_blocks(factors: pl.DataFrame, gold: list[str], rules: Rules) -> pl.DataFrame:

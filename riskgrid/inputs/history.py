@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class History:
     names: dict[str, FactorName]
     levels: Floats  # (factor, date); NaN where the cell is empty
     origins: Sequence[Series] = ()  # without their levels
+    is_cut: bool = False  # down to the windows of a stored run, and so not to be searched
 
     @classmethod
     def empty(cls, as_of: dt.date) -> "History":
@@ -35,6 +37,11 @@ class History:
         """Each factor's level today, within the longest gap that is filled; or else NaN."""
         recent = self.levels[:, ::-1][:, : LONGEST_GAP + 1]
         return recent[np.arange(len(recent)), np.isnan(recent).argmin(axis=1)]
+
+    def starting_after(self, row: int) -> list[str]:
+        """The factors that have no level up to this row."""
+        is_late = np.isnan(self.levels[:, : row + 1]).all(axis=1)
+        return list(compress(self.names, np.ravel(is_late)))
 
     def exchange_rates(self) -> dict[str, float]:
         today = zip(self.names.values(), self.latest().tolist(), strict=True)

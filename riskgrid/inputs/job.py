@@ -21,6 +21,7 @@ from riskgrid.inputs.sections import (
     Revaluation,
     Shortfall,
     Standardised,
+    StressScenarios,
     StressTest,
     WorstPeriods,
 )
@@ -134,6 +135,7 @@ class Job(Basis):
     banking_book: BankingBook = BankingBook()
     capital: Capital | None = None
     es: Shortfall = Shortfall()
+    ses: StressScenarios = StressScenarios()
     model: Model = Model()
     monte_carlo: MonteCarlo | None = None
     drc: DefaultSimulation = DefaultSimulation()
@@ -180,8 +182,9 @@ class Job(Basis):
             yield "the key trades is missing"
         if not self.history and (self.trades or not (self.pnl or self.positions)):
             yield "the key history is missing"
-        if self.es.stress_start and (self.scenarios or not self.history):
-            yield "es.stress_start needs the history's scenarios; give just that window instead"
+        for key in ("es", "ses"):
+            if getattr(self, key).stress_start and (self.scenarios or not self.history):
+                yield f"{key}.stress_start needs the history's scenarios; give just that window"
         if self.simulation() and self.pnl:
             yield "monte_carlo cannot revalue positions that come as pnl vectors"
         if self.model.tested_on and self.model.tested_on > self.as_of:

@@ -11,8 +11,9 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.errors import InputError, Problem, refusal
+from riskgrid.errors import Findings, InputError, Problem, refusal
 from riskgrid.inputs.blocks.load import load_books
+from riskgrid.inputs.calibration import Calibration
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.constituents import kept_whole_faults, why_look_through
 from riskgrid.inputs.crif import Terms, read_crif
@@ -37,6 +38,7 @@ from riskgrid.inputs.trades import Book, no_trades, read_book
 from riskgrid.market.fx import prices_in
 from riskgrid.rules.model import Rules
 from riskgrid.rules.vocabulary import SCHEMA
+from riskgrid.scenarios.historical import REDUCED_CURRENT
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class Held:
     curves: Collection[str] = ()
     unknown_default_risk: Collection[str] = ()
     stress_starts: Mapping[str, str] = field(default_factory=dict)  # of SES, by risk class
+    late: Collection[str] = ()  # the factors that begin after the stress search does
+    omissions: Mapping[str, list[str]] = field(default_factory=dict)  # as in `Findings`
     scopes: Mapping[str, str] = field(default_factory=dict)  # by desk, in place of the table's
 
 
@@ -103,14 +107,14 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
     job, findings = files.job, files.findings
     rules = files.parsed.get("rules") or rules_for(files)
     catalogue, book, history = _large_tables(files, held)
-    tables = read_market_tables(files, history, rules, held.stress_starts)
+    tables = read_market_tables(files, history, rules)
     if files.any_unusable:
         raise InputError(findings.errors)
 
     whole = whole_market(files, tables, book, rules)
     needs = check_needs(book, catalogue.products, whole, findings)
-    read = narrowed(files, tables, whole, {*needs.curves, *held.curves}, rules)
-    own_cubes, vectors = _own_scenarios(files, tables, read.market.factors, book, rules)
+    read = narrowed(files, tables, whole, {*needs.curves, *held.curves}, held.late, rules)
+    own_cubes, vectors = _own_scenarios(files, read.calibration, book, rules)
     indices, issuers = _issuers(files, tables, read.market.factors, rules)
     rates = prices_in(job.currency, history.exchange_rates())
     terms = Terms(job.as_of, job.currency, rules.sa, job.standardised, rates)
@@ -126,6 +130,7 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
         "limits", partial(read_limits, owners=owners, measures=figures), list[dict]()
     )
     findings.raise_errors()
+    findings.add(Findings(omissions={cause: {*own} for cause, own in held.omissions.items()}))
 
     return Inputs(
         job=job,
@@ -135,7 +140,6 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
         live=needs.live,
         **read._asdict(),
         levels=dict(zip(history.names, history.latest().tolist(), strict=True)),
-        windows=tables.windows,
         own_cubes=own_cubes,
         dates=vectors.dates,
         vectors=vectors.pnl,
@@ -153,6 +157,7 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
         crif=crif,
         unknown_default_risk=sorted({*needs.unknown_default_risk, *held.unknown_default_risk}),
         warnings=list(dict.fromkeys(findings.warnings)),
+        omissions={cause: sorted(own) for cause, own in sorted(findings.omissions.items())},
     )
 
 
@@ -171,16 +176,19 @@ def _large_tables(files: Files, held: Held) -> tuple[Catalogue, Book, History]:
 
 
 def _own_scenarios(
-    files: Files, tables: MarketTables, factors: pl.DataFrame, book: Book, rules: Rules
+    files: Files, calibration: Calibration, book: Book, rules: Rules
 ) -> tuple[dict[str, xr.DataArray], Vectors]:
     """The bank's own shocks; and its own P&L, with the dates of every cube of the run."""
     cubes = files.table(
         "scenarios",
-        lambda table, found: read_scenarios(table, factors, found),
+        lambda table, found: read_scenarios(table, calibration.factors, found),
         dict[str, xr.DataArray](),
     )
-    days, windows = tables.history.dates, tables.windows
-    dates = {name: days[own.rows] for name, own in windows.items() if name in CUBES.values()}
+    dates = {
+        name: calibration.dates[own.rows]
+        for name, own in calibration.windows.items()
+        if name in (*CUBES.values(), REDUCED_CURRENT) or own.ses_class
+    }
     dates |= {name: cube["scenario"].to_numpy().astype("M8[D]") for name, cube in cubes.items()}
     vectors = files.table(
         "pnl",

@@ -1,13 +1,14 @@
 """From the market's tables to the factors that a book reads, with their history."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from functools import partial
 from typing import NamedTuple
 
 import polars as pl
-import xarray as xr
 
+from riskgrid.errors import Problem
 from riskgrid.inputs.calendars import read_holidays, resolve_calendars
+from riskgrid.inputs.calibration import Calibration, calibrate
 from riskgrid.inputs.constituents import read_constituents
 from riskgrid.inputs.doubts import wrong_units
 from riskgrid.inputs.factor_faults import block_problems, check_unmatched, horizon_problems
@@ -17,14 +18,14 @@ from riskgrid.inputs.fixings import read_fixings
 from riskgrid.inputs.history import History
 from riskgrid.inputs.job_faults import override_faults, pattern_faults
 from riskgrid.inputs.model.observations import read_observations, with_eligibility
-from riskgrid.inputs.proxies import choose_proxies
-from riskgrid.inputs.quality import Repairs, complete_history
+from riskgrid.inputs.proxies import choose_proxies, with_stand_ins
 from riskgrid.inputs.trades import Book
-from riskgrid.inputs.windows import choose_windows, held_windows
+from riskgrid.inputs.windows import choose_windows, ses_windows
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.market import Market
 from riskgrid.rules.model import Rules
-from riskgrid.scenarios.historical import Window
+from riskgrid.scenarios.historical import REDUCED_CURRENT, Window
+from riskgrid.wording import listed
 
 
 class MarketTables(NamedTuple):
@@ -41,14 +42,11 @@ class Narrowed(NamedTuple):
     """As the fields of these names in `Inputs`."""
 
     market: Market
-    history: xr.DataArray
-    repairs: Repairs
+    calibration: Calibration
     eligibility: pl.DataFrame | None
 
 
-def read_market_tables(
-    files: Files, history: History, rules: Rules, stress_starts: Mapping[str, str]
-) -> MarketTables:
+def read_market_tables(files: Files, history: History, rules: Rules) -> MarketTables:
     job, no_reference = files.job, Reference(f"{files.path}, factors", {})
     tables = MarketTables(
         history,
@@ -61,8 +59,9 @@ def read_market_tables(
     )
     if history.names or (job.history and not files.any_unusable):
         with files.findings.collecting():
-            chosen = choose_windows(job, str(files.path), history, rules, files.findings)
-            tables.windows.update(chosen | held_windows(stress_starts, history, rules))
+            tables.windows.update(
+                choose_windows(job, str(files.path), history, rules, files.findings)
+            )
     return tables
 
 
@@ -70,7 +69,9 @@ def whole_market(files: Files, tables: MarketTables, book: Book, rules: Rules) -
     """Every factor of the history, whether or not its reference data is complete."""
     job, history = files.job, tables.history
     calendars = resolve_calendars(book, tables.holidays, files.findings)
-    factors = describe_factors(history.names, tables.reference, job.currency, rules)
+    factors = describe_factors(
+        history.names, tables.reference, tables.constituents, job.currency, rules
+    )
     if rules.blocks:
         factors = for_building_blocks(factors, job.standardised.gold, rules)
     files.fault(pattern_faults(job, factors["factor"]))
@@ -80,25 +81,67 @@ def whole_market(files: Files, tables: MarketTables, book: Book, rules: Rules) -
 
 
 def narrowed(
-    files: Files, tables: MarketTables, whole: Market, curves: set[str], rules: Rules
+    files: Files,
+    tables: MarketTables,
+    whole: Market,
+    curves: set[str],
+    late: Collection[str],
+    rules: Rules,
 ) -> Narrowed:
-    """To these curves. Only they are checked further."""
+    """To these curves. Only they are checked further. `late` is as in `Held`."""
     job, findings, history, reference = files.job, files.findings, tables.history, tables.reference
-    known = whole.factors.drop("level")
-    factors = known.filter(pl.col("curve").is_in(curves))
-    findings.errors += horizon_problems(factors, reference, rules)
-    findings.errors += block_problems(factors, reference) if rules.blocks else []
-    listed = [name for some in tables.constituents.values() for name in some["constituent"]]
-    check_unmatched(reference, [*history.names, *listed], curves, findings)
-
-    is_tested = tables.observations is not None or known["modellable"].count() > 0
-    factors, eligibility = with_eligibility(factors, tables.observations, whole, job, rules)
-    is_in_ses = pl.col("stress_bucket").is_not_null() & ("ses" in job.measures)
-    factors = factors.with_columns(is_stressed=pl.col("modellable") & pl.col("reduced") | is_in_ses)
-
-    proxies = choose_proxies(factors, known, reference, findings)
-    levels, repairs = complete_history(history, factors, proxies, tables.windows.values(), findings)
-    findings.warnings += wrong_units(history, factors["factor"].to_list(), levels.to_numpy())
-    factors = factors.with_columns(level=levels[:, -1].to_numpy())
+    known, is_read = whole.factors.drop("level"), pl.col("curve").is_in(curves)
+    _check_reference(files, tables, known.filter(is_read), rules)
+    proxies = choose_proxies(known.filter(is_read), known, reference, findings)
+    is_proxy = pl.col("factor").is_in(pl.Series([*proxies.values()], dtype=pl.String).implode())
+    factors, eligibility = with_eligibility(
+        known.filter(is_read | is_proxy), tables.observations, whole, job, rules
+    )
+    if stress := tables.windows.get("stress"):
+        late = [*late, *history.starting_after(stress.rows_read.start)]
+    lending = {} if rules.blocks or job.scenarios else proxies
+    factors = with_stand_ins(factors, lending, late).filter(is_read)
+    _check_idiosyncratic(files, factors, reference)
+    windows = tables.windows | _further_windows(files, tables, factors, rules)
+    calibration = calibrate(factors, proxies, windows, history, whole, findings)
+    levels = calibration.levels.to_numpy()
+    findings.warnings += wrong_units(history, factors["factor"].to_list(), levels)
+    factors = factors.with_columns(level=levels[:, -1])
     market = Market(job.as_of, job.currency, factors, tables.fixings, whole.calendars)
-    return Narrowed(market, levels, repairs, eligibility if is_tested else None)
+    is_tested = tables.observations is not None or known["modellable"].count() > 0
+    return Narrowed(market, calibration, eligibility if is_tested else None)
+
+
+def _check_reference(files: Files, tables: MarketTables, read: pl.DataFrame, rules: Rules) -> None:
+    findings, reference = files.findings, tables.reference
+    findings.errors += horizon_problems(read, reference, rules)
+    findings.errors += block_problems(read, reference) if rules.blocks else []
+    members = [name for some in tables.constituents.values() for name in some["constituent"]]
+    check_unmatched(reference, [*tables.history.names, *members], {*read["curve"]}, findings)
+
+
+def _check_idiosyncratic(files: Files, factors: pl.DataFrame, reference: Reference) -> None:
+    """A name's whole move has the market's in it, which does not diversify away. The bank's own
+    scenarios may hold the basis already."""
+    whole = factors.filter("idiosyncratic", ~pl.col("is_split")).drop_nulls("ses_class")
+    if len(whole) and not files.job.scenarios:
+        names = listed(whole["curve"].unique(maintain_order=True))
+        cause = f"SES takes the whole move of {names} as idiosyncratic"
+        message = f"{cause}; only the basis to a modellable proxy is (MAR33.16(2))"
+        files.findings.omit(Problem(reference.file, message, column="proxy"), cause)
+
+
+def _further_windows(
+    files: Files, tables: MarketTables, factors: pl.DataFrame, rules: Rules
+) -> dict[str, Window]:
+    """Those that only some books need."""
+    windows: dict[str, Window] = {}
+    if stress := tables.windows.get("stress"):
+        if (factors["stand_in"].is_not_null() & ~factors["is_split"]).any():
+            windows[REDUCED_CURRENT] = tables.windows["current"]
+        classes = factors["ses_class"].drop_nulls().unique().sort()
+        with files.findings.collecting():
+            windows |= ses_windows(
+                classes, files.job, str(files.path), tables.history, stress, rules, files.findings
+            )
+    return windows

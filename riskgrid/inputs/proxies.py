@@ -1,4 +1,6 @@
-"""Which factor lends its moves to one with a short history (MAR31.26(7))."""
+"""Which factor lends its moves to another, and in which scenarios (MAR31.26(6)-(7))."""
+
+from collections.abc import Collection, Mapping
 
 import polars as pl
 
@@ -35,3 +37,50 @@ def choose_proxies(
         message = f"{proxy}, the proxy of {factor}, {fault}"
         findings.errors.append(Problem(reference.file, message, row[ROW], "proxy"))
     return proxies
+
+
+def with_stand_ins(
+    factors: pl.DataFrame, proxies: Mapping[str, str], late: Collection[str]
+) -> pl.DataFrame:
+    """Adds `stand_in`, the proxy that the reduced set holds in a factor's place; and `is_split`,
+    for a non-modellable factor that moves as its proxy in all of ES, and leaves its basis to SES.
+
+    `factors` has the proxies too. The `late` ones begin after the stress scenarios do.
+    """
+    lent = factors.select(
+        pl.col("factor", "risk_class", "modellable", "reduced", "horizon").name.prefix("proxy_")
+    )
+    proxy = pl.col("factor").replace_strict(dict(proxies), default=None, return_dtype=pl.String)
+    factors = factors.with_columns(proxy_factor=proxy).join(
+        lent, on="proxy_factor", how="left", maintain_order="left"
+    )
+    is_split = (
+        pl.col("stress_bucket").is_not_null()
+        & pl.col("proxy_modellable")
+        & (pl.col("risk_class") == pl.col("proxy_risk_class"))
+    ).fill_null(False)
+    is_mapped = pl.col("modellable") & (
+        pl.when("reduced")
+        .then(pl.col("factor").is_in(pl.Series(list(late), dtype=pl.String).implode()))
+        .otherwise(pl.col("proxy_modellable") & pl.col("proxy_reduced"))
+    )
+    stand_in = pl.when(is_split | is_mapped).then("proxy_factor")
+    return factors.with_columns(
+        stand_in=stand_in,
+        is_split=is_split,
+        in_es=pl.col("modellable") | is_split,
+        in_reduced_set=pl.when(is_split)
+        .then("proxy_reduced")
+        .otherwise(pl.col("modellable") & (pl.col("reduced") | stand_in.is_not_null())),
+        horizon=pl.max_horizontal("horizon", pl.when(is_split).then("proxy_horizon")),
+    ).drop(lent.columns)
+
+
+def lenders(factors: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
+    """The stand-ins of `factors`, each marked for the windows that its borrowers move in."""
+    needs = (
+        factors.drop_nulls("stand_in")
+        .group_by(factor="stand_in")
+        .agg(pl.col("ses_class").drop_nulls().first(), is_stressed=pl.col("in_reduced_set").any())
+    )
+    return known.join(needs, on="factor", maintain_order="left")

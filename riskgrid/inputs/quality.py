@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -39,28 +40,31 @@ def complete_history(
     windows = list(windows)
 
     @cache
-    def needed(kind: str, is_stressed: bool, is_reduced: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The rows that such a factor must have, and those that are read if it has them."""
-        rows = np.zeros((2, len(history.dates)), dtype=bool)
-        rows[0, -1] = True  # today
-        for window in windows:
-            if window.kind in ("", kind) and (is_stressed or not window.reduced_only):
-                rows[int(window.as_far_as_known and not is_reduced), window.rows_read] = True
-        return rows[0], rows[1]
+    def rows_of(chosen: tuple[bool, ...]) -> np.ndarray:
+        """Today's, and those of the chosen windows."""
+        rows = np.arange(len(history.dates)) == len(history.dates) - 1
+        for window in compress(windows, chosen):
+            rows[window.rows_read] = True
+        return rows
 
-    findings.warnings += _breaks(history, needed("", True, True)[0])
-    mender = _Mender(history, needed("", False, False)[0], findings)
-    is_read = np.arange(len(history.dates)) == len(history.dates) - 1
-    for window in windows:
-        is_read[window.rows_read] = True
+    def by_factor(flags: Iterable[np.ndarray]) -> list[tuple[bool, ...]]:
+        return [*map(tuple, np.array([*flags]).reshape(len(windows), len(factors)).T.tolist())]
+
+    is_read = rows_of((True,) * len(windows))
+    findings.warnings += _breaks(history, rows_of(tuple(not own.kind for own in windows)))
+    of_all = (
+        not (own.kind or own.reduced_only or own.ses_class or own.as_far_as_known)
+        for own in windows
+    )
+    mender = _Mender(history, rows_of(tuple(of_all)), findings)
+    required = by_factor(window.requires(factors) for window in windows)
+    covered = by_factor(window.covers(factors) for window in windows)
     levels = np.empty((len(factors), is_read.sum()))
-    columns = factors["factor", "relative", "is_stressed", "reduced"]
-    for row, (name, relative, *flags) in enumerate(columns.rows()):
-        used, if_known = needed(history.names[name].kind, *flags)
-        if if_known.any():
-            used = used | if_known & (
-                name in proxies or np.logical_or.accumulate(~np.isnan(mender.levels[name]))
-            )
+    for row, (name, relative) in enumerate(factors["factor", "relative"].rows()):
+        used = rows_of(required[row])
+        if covered[row] != required[row]:  # some rows are read only if it has them
+            has_begun = name in proxies or np.logical_or.accumulate(~np.isnan(mender.levels[name]))
+            used = used | rows_of(covered[row]) & has_begun
         levels[row] = mender.series(name, used, relative, proxies.get(name))[is_read]
     coords = {"factor": np.array(factors["factor"], dtype=object), "date": history.dates[is_read]}
     return xr.DataArray(levels, coords, ("factor", "date")), mender.repairs

@@ -4,10 +4,11 @@ import datetime as dt
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from riskgrid.inputs.settings import JobSection
 from riskgrid.rules.blocks import CATEGORIES, BlockChoices, Category
+from riskgrid.rules.model import RISK_CLASSES
 from riskgrid.rules.standardised import Discretions
 
 SHOCK = re.compile(r"([-+]?\d+(?:\.\d+)?) ?(%|bp|)")
@@ -34,6 +35,23 @@ class Standardised(Discretions, BlockChoices):
 class Shortfall(JobSection):
     stress_start: Date | None = None
     horizons: dict[str, dict[str, int]] = {}  # desk -> risk class or factor prefix -> days
+
+
+class StressScenarios(JobSection):
+    """Of the non-modellable factors (MAR33.16)."""
+
+    stress_start: dict[str, Date] = {}  # by risk class; one date stands for them all
+    net_buckets: bool = False  # needs the supervisor's approval
+
+    @field_validator("stress_start", mode="before")
+    @classmethod
+    def _by_class(cls, starts: Any) -> Any:
+        if not isinstance(starts, dict):
+            return dict.fromkeys(RISK_CLASSES, starts)
+        for name in starts:
+            if name not in RISK_CLASSES:
+                raise ValueError(f"'{name}' is not one of {', '.join(RISK_CLASSES)}")
+        return starts
 
 
 class Revaluation(JobSection):

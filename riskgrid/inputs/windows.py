@@ -1,15 +1,16 @@
 """Which rows of the history a job's scenarios come from."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from riskgrid.errors import Findings, InputError, refusal
+from riskgrid.errors import Findings, InputError, Problem, refusal
 from riskgrid.inputs.history import History
 from riskgrid.inputs.job import Job
 from riskgrid.rules.model import Rules
-from riskgrid.scenarios.historical import Window
+from riskgrid.scenarios.historical import Window, ses_cube
 
 
 def choose_windows(
@@ -20,18 +21,34 @@ def choose_windows(
     )
 
 
-def held_windows(starts: Mapping[str, str], history: History, rules: Rules) -> dict[str, Window]:
-    """The stress windows that a run found for each risk class's non-modellable factors."""
-    firsts = {
-        name: int(np.searchsorted(history.dates, np.datetime64(start)))
-        for name, start in starts.items()
-    }
-    return {
-        f"stress {name}": Window(
-            range(first, first + rules.es.window), rules.es.base_horizon, reduced_only=True
-        )
-        for name, first in firsts.items()
-    }
+def ses_windows(
+    classes: Iterable[str],
+    job: Job,
+    job_file: str,
+    history: History,
+    stress: Window,
+    rules: Rules,
+    findings: Findings,
+) -> dict[str, Window]:
+    """Each risk class has a window of its own (MAR33.16), whatever the `stress` window of ES."""
+    windows = {}
+    for name in classes:
+        window = Window(stress.rows, stress.lag, ses_class=name)
+        if start := job.ses.stress_start.get(name):
+            window = replace(window, rows=_given(start, "ses", job_file, history, rules))
+        elif history.is_cut:
+            message = f"the run found no SES window for {name}, so that of ES stands in for it"
+            findings.omit(Problem(job_file, message), message)
+        elif job.es.stress_start:
+            first = min(_search_start(history, rules, findings), stress.rows.start)
+            window = replace(window, rows=range(first, len(history.dates)), as_far_as_known=True)
+        windows[ses_cube(name)] = window
+    return windows
+
+
+def window_from(start: dt.date, history: History, rules: Rules) -> Window:
+    first = int(np.searchsorted(history.dates, np.datetime64(start)))
+    return Window(range(first, first + rules.es.window), rules.es.base_horizon)
 
 
 def _for_the_rest(job: Job, job_file: str, history: History, rules: Rules) -> dict[str, Window]:
@@ -108,7 +125,7 @@ def _for_capital(
         windows["current"] = Window(latest, lag)
     elif has_ten_days:
         if job.es.stress_start:
-            stress = _given(np.datetime64(job.es.stress_start), job_file, history, rules)
+            stress = _given(job.es.stress_start, "es", job_file, history, rules)
         else:
             stress = _searched(history, rules, findings)
         windows["current"] = Window(latest, lag)
@@ -118,8 +135,8 @@ def _for_capital(
     return windows
 
 
-def _given(start: np.datetime64, job_file: str, history: History, rules: Rules) -> range:
-    dates, length = history.dates, rules.es.window
+def _given(date: dt.date, section: str, job_file: str, history: History, rules: Rules) -> range:
+    dates, length, start = history.dates, rules.es.window, np.datetime64(date)
     earliest, latest = dates[rules.es.base_horizon], dates[-length]
     first = int(np.searchsorted(dates, start))
     if not earliest <= start <= latest:
@@ -128,16 +145,21 @@ def _given(start: np.datetime64, job_file: str, history: History, rules: Rules) 
         reason = f"the history has no such row; the next is {dates[first]}"
     else:
         return range(first, first + length)
-    raise refusal(job_file, f"es.stress_start is {start}, but {reason}")
+    raise refusal(job_file, f"{section}.stress_start is {start}, but {reason}")
 
 
-def _searched(history: History, rules: Rules, findings: Findings) -> range:
+def _search_start(history: History, rules: Rules, findings: Findings) -> int:
     dates, es = history.dates, rules.es
     first = int(np.searchsorted(dates, np.datetime64(es.search_from)))
     if first < es.base_horizon:
         first = es.base_horizon
         message = f"the stress search starts at {dates[first]}; MAR33.7 asks for {es.search_from}"
         findings.warnings.append(history.problem("date", 0, message))
+    return first
+
+
+def _searched(history: History, rules: Rules, findings: Findings) -> range:
+    dates, es, first = history.dates, rules.es, _search_start(history, rules, findings)
     if len(dates) - first < es.window:
         message = (
             f"is too short: the stress search needs {es.window} scenarios from {es.search_from}"

@@ -1,6 +1,6 @@
 """Liquidity horizons (MAR33.12)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -25,6 +25,12 @@ def liquidity_horizon(
         if fits or not members:
             return category.days[kind.aspect]
     return None
+
+
+def index_horizon(days: Sequence[int], weights: Sequence[float], horizons: tuple[int, ...]) -> int:
+    """The shortest at or above the weighted mean of its constituents' (MAR33.12 FAQ5)."""
+    mean = round(float(np.dot(days, weights)), 9)
+    return next((horizon for horizon in horizons if horizon >= mean), horizons[-1])
 
 
 def overridden_by(key: str) -> pl.Expr:

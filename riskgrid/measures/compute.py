@@ -8,7 +8,7 @@ from pathlib import Path
 
 from riskgrid.clock import tell
 from riskgrid.inputs.checked import Inputs
-from riskgrid.measures import days, fundamental_review, stress, yesterday
+from riskgrid.measures import days, fundamental_review, imcc, stress, yesterday
 from riskgrid.measures.banking import run as banking
 from riskgrid.measures.blocks import run as blocks
 from riskgrid.measures.keeping import keep
@@ -80,9 +80,10 @@ def revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
         for name, cube in cubes.items():
             write_shocks(workspace, name, cube)
     tests = inputs.job.settings()["stress_tests"]
-    return revalue_book(
+    revalued = revalue_book(
         inputs, replace(request, every_factor=tuple(cubes)), workspace, grid, list(tests.items())
     )
+    return replace(revalued, pnl=imcc.with_one_current_cube(revalued.pnl))
 
 
 def aggregate(
@@ -100,6 +101,7 @@ def aggregate(
         outcome = fundamental_review.aggregate(inputs, revalued, earlier, before, workspace, grid)
     stress.add_to(outcome, inputs, revalued, owners_of(inputs.model.desks))
     banking.add_to(outcome, inputs, revalued, legs)
+    outcome.mark_incomplete(inputs.omissions, owners_of(inputs.model.desks))
     return outcome
 
 

@@ -9,6 +9,7 @@ from riskgrid.measures.outcome import Outcome
 from riskgrid.revaluation.book import Revalued
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
+from riskgrid.scenarios.historical import ses_cube
 from riskgrid.store.cubes import write_shocks
 from riskgrid.store.layout import Workspace
 from riskgrid.store.official import Day
@@ -20,13 +21,13 @@ def request(inputs: Inputs, workspace: Workspace) -> Request:
     subsets = {
         cube: some for measure in measures(inputs) for cube, some in measure.subsets(inputs).items()
     }
-    stress = not absent.in_job(inputs, "ses")
+    stressed = inputs.market.factors["ses_class"].drop_nulls().unique().sort()
     shifts = "sa" in inputs.job.measures or not absent.in_job(inputs, "drc")
-    for cube in {*subsets, *["stress"] * stress}:
+    for cube in (*subsets, *map(ses_cube, stressed)):
         write_shocks(workspace, cube, inputs.shocks(cube))
     if shifts:
         write_table(workspace, "targets", sa.targets(inputs))
-    return Request(subsets, stress=stress, shifts=shifts)
+    return Request(subsets, ses=tuple(stressed), shifts=shifts)
 
 
 def aggregate(

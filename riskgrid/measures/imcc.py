@@ -11,16 +11,42 @@ from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import BANK
 from riskgrid.measures.owners import DESK, Owners, desks_with_pnl, summed, vectors
 from riskgrid.revaluation.book import Revalued
+from riskgrid.scenarios.historical import REDUCED_CURRENT
 from riskgrid.scenarios.subsets import CLASSES, Subset, shortfall_subsets
 from riskgrid_kernels.jit import Floats
 
 SETS_OF = {"current": capital.SETS[:2], "stress": capital.SETS[2:]}  # by cube
 
 
+def sets_of(inputs: Inputs) -> dict[str, tuple[str, ...]]:
+    """By cube. Where the reduced set holds proxies, its current shocks are not the full set's."""
+    if REDUCED_CURRENT not in inputs.dates:
+        return dict(SETS_OF)
+    cubes = ("current", REDUCED_CURRENT, "stress")
+    return {cube: (name,) for cube, name in zip(cubes, capital.SETS, strict=True)}
+
+
 def subsets(inputs: Inputs) -> dict[str, list[Subset]]:
     horizons = inputs.rules.es.horizons
-    full, reduced = (shortfall_subsets(horizons, reduced_only=only) for only in (False, True))
-    return {"current": full + reduced, "stress": reduced}
+    return {
+        cube: [
+            subset
+            for name in sets
+            for subset in shortfall_subsets(horizons, reduced_only=name != capital.SETS[0])
+        ]
+        for cube, sets in sets_of(inputs).items()
+    }
+
+
+def with_one_current_cube(pnl: dict[str, dict[str, Floats]]) -> dict[str, dict[str, Floats]]:
+    """P&L by the cubes of `SETS_OF`, from that by those of `sets_of`."""
+    both = {
+        desk: np.vstack([pnl["current"][desk], own])
+        for desk, own in pnl.get(REDUCED_CURRENT, {}).items()
+    }
+    return {name: own for name, own in pnl.items() if name != REDUCED_CURRENT} | (
+        {"current": both} if both else {}
+    )
 
 
 def labelled(pnl: Floats, sets: Sequence[str], horizons: Sequence[int]) -> xr.DataArray:

@@ -1,5 +1,6 @@
 """Cut a run's inputs and vectors down to the windows that it chose."""
 
+import datetime as dt
 import json
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,27 +18,25 @@ from riskgrid.inputs.load import Held
 from riskgrid.inputs.model.days import PNL
 from riskgrid.inputs.reading.source import TableFile
 from riskgrid.inputs.table import in_memory
-from riskgrid.inputs.windows import held_windows
+from riskgrid.inputs.windows import window_from
 from riskgrid.measures.outcome import Outcome
 from riskgrid.measures.stress import PERIODS
 from riskgrid.revaluation.book import Revalued
 from riskgrid.revaluation.task import BUCKET
-from riskgrid.scenarios.historical import Window
+from riskgrid.rules.model import RISK_CLASSES
+from riskgrid.scenarios.historical import Window, ses_cube
 from riskgrid.store.kept import Kept
 from riskgrid.store.official import Day
 from riskgrid_kernels.jit import Floats
-
-MODEL = "model"  # among the starts of stress windows, that of the modellable factors
 
 
 def keep(
     inputs: Inputs, revalued: Revalued, outcome: Outcome, results: xr.Dataset, earlier: list[Day]
 ) -> Kept:
-    starts = _stress_starts(inputs, outcome, results)
-    held = held_windows(starts, inputs.raw_history, inputs.rules)
+    starts, history = _stress_starts(inputs, outcome, results), inputs.raw_history
+    held = {cube: window_from(start, history, inputs.rules) for cube, start in starts.items()}
     windows = {name: own for name, own in inputs.windows.items() if name != PERIODS} | held
-    if starts:
-        del windows["stress"]
+    searched = inputs.windows.get("stress")
     sources = {key: list(r.sources) for key, r in inputs.readers.items() if key not in LARGE}
     if (obligors := inputs.model.obligors) is not None:  # their loadings need the whole history
         sources["obligors"] = [in_memory(obligors, "obligors", TableFile(path=""))]
@@ -47,15 +46,21 @@ def keep(
     }
     keys = revalued.sensitivities.drop("amount").columns
     return Kept(
-        job=_settled(inputs, starts.get(MODEL)),
+        job=_settled(inputs, starts.get("stress")),
         sources=sources,
-        history=_cut(inputs.raw_history, windows, inputs.rules.es.window),
+        history=_cut(history, windows, inputs.rules.es.window),
         crif=inputs.crif,
         held=Held(
             inputs.book.desks,
             list(inputs.market.curves),
             inputs.unknown_default_risk,
-            {name: start for name, start in starts.items() if name != MODEL},
+            {
+                name: str(starts[ses_cube(name)])
+                for name in RISK_CLASSES
+                if ses_cube(name) in starts
+            },
+            history.starting_after(searched.rows_read.start) if searched else [],
+            inputs.omissions,
         ),
         earlier=[*earlier, {"date": str(inputs.job.as_of), "owners": today}],
         desk_pv=revalued.desk_pv,
@@ -70,23 +75,25 @@ def adds_up(job: Job) -> bool:
     return not (job.uses_blocks or (simulation and simulation.for_capital))
 
 
-def _stress_starts(inputs: Inputs, outcome: Outcome, results: xr.Dataset) -> dict[str, str]:
-    """None where the bank gives scenarios or vectors: those are kept whole."""
-    if "stress" not in inputs.windows or inputs.job.pnl:
+def _stress_starts(inputs: Inputs, outcome: Outcome, results: xr.Dataset) -> dict[str, dt.date]:
+    """By cube. The bank's own scenarios or vectors have none: those are kept whole."""
+    if "stress" not in inputs.windows:
         return {}
-    losses = outcome.tables.get("stress_losses")
-    found = (
-        [] if losses is None else losses.unique("risk_class")["risk_class", "window_start"].rows()
-    )
+    by_class = dict(inputs.job.ses.stress_start)
+    if (losses := outcome.tables.get("stress_losses")) is not None:
+        by_class |= losses["risk_class", "window_start"].unique().rows()
+    starts = {ses_cube(name): start for name, start in by_class.items()}
+    if inputs.job.pnl:
+        return starts
     dates = (
         results["date"].sel(set="reduced_stressed").to_numpy()
         if "date" in results
         else inputs.dates["stress"]
     )
-    return {MODEL: str(dates[0].astype("M8[D]"))} | {name: str(day) for name, day in sorted(found)}
+    return starts | {"stress": dates[0].astype("M8[D]").item()}
 
 
-def _settled(inputs: Inputs, stress_start: str | None) -> Job:
+def _settled(inputs: Inputs, stress_start: dt.date | None) -> Job:
     job = inputs.job
     settings = job.model_dump(
         mode="json",
@@ -94,7 +101,7 @@ def _settled(inputs: Inputs, stress_start: str | None) -> Job:
         exclude={"store", "cluster", "worst_periods", "previous_trades"},
     )
     if stress_start:
-        settings["es"] = settings.get("es", {}) | {"stress_start": stress_start}
+        settings["es"] = settings.get("es", {}) | {"stress_start": str(stress_start)}
     settings["drc"] = settings.get("drc", {}) | {
         "region_correlation": inputs.model.region_correlation
     }
@@ -115,15 +122,13 @@ def _cut(history: History, windows: Mapping[str, Window], year: int) -> History:
 def _in_windows(
     inputs: Inputs, revalued: Revalued, held: Mapping[str, Window]
 ) -> dict[str, dict[str, Floats]]:
-    buckets = inputs.market.factors.select(
-        BUCKET + pl.col("stress_bucket"), "risk_class"
-    ).drop_nulls()
-    classes = {"stress": MODEL} | dict(buckets.rows())
+    buckets = inputs.market.factors.select(BUCKET + pl.col("stress_bucket"), "ses_class")
+    cubes = {bucket: ses_cube(risk_class) for bucket, risk_class in buckets.drop_nulls().rows()}
     kept = {}
     for name, by_desk in revalued.pnl.items():
         columns = slice(None)
-        if window := held.get(f"stress {classes.get(name)}"):
-            first = window.rows.start - inputs.windows["stress"].rows.start
+        if window := held.get(cube := cubes.get(name, name)):
+            first = window.rows.start - inputs.windows[cube].rows.start
             columns = slice(first, first + len(window.rows))
         if name != PERIODS:
             kept[name] = {desk: pnl[:, columns] for desk, pnl in by_desk.items()}

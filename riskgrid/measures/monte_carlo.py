@@ -16,6 +16,7 @@ from riskgrid.revaluation.book import revalue_book
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
 from riskgrid.rules.model import ShortfallRules
+from riskgrid.scenarios.historical import REDUCED_CURRENT
 from riskgrid.scenarios.monte_carlo import BLOCK, draws, fit
 from riskgrid.scenarios.subsets import Subset
 from riskgrid.store.layout import Workspace
@@ -34,18 +35,16 @@ def revalue_paths(
 ) -> tuple[dict[str, dict[str, Floats]], int]:
     """P&L as in `Revalued`, and the number of paths. Each model is fitted to some dates of a
     cube."""
-    relative, hashes = inputs.market.factors["relative"].to_numpy(), []
-    for cube, (dates, _) in models.items():
-        shocks = inputs.shocks(cube).to_numpy()[:, np.isin(inputs.dates[cube], dates)]
-        loadings = fit(np.nan_to_num(shocks), relative)  # NaN: it stays still in this cube
-        hashes.append(write_arrays(workspace, cube, {"loadings": loadings}))
+    fitted = _fitted(inputs, {cube: dates for cube, (dates, _) in models.items()})
+    hashes = [write_arrays(workspace, cube, {"loadings": own}) for cube, own in fitted.items()]
+    components = max(own.shape[1] for own in fitted.values())
 
     tables = math.ceil(settings.paths / (BLOCK * BLOCKS_AT_ONCE))
     degrees = settings.degrees_of_freedom if settings.distribution == "student_t" else None
     for table in range(tables):
         blocks = range(table * BLOCKS_AT_ONCE, (table + 1) * BLOCKS_AT_ONCE)
         drawn = [
-            draws(b, loadings.shape[1], settings.seed, settings.sampling == "sobol", degrees)
+            draws(b, components, settings.seed, settings.sampling == "sobol", degrees)
             for b in blocks
         ]
         hashes.append(write_arrays(workspace, f"draws-{table}", {"draws": np.hstack(drawn)}))
@@ -53,6 +52,21 @@ def revalue_paths(
     return revalue_book(
         inputs, request, workspace, grid, hashes
     ).pnl, tables * BLOCKS_AT_ONCE * BLOCK
+
+
+def _fitted(inputs: Inputs, dates: Mapping[str, np.ndarray]) -> dict[str, Floats]:
+    """Loadings by cube. The two current cubes are fitted as one, so that they share their paths,
+    and the ratio of their ES is not noise."""
+    relative, fitted = inputs.market.factors["relative"].to_numpy(), dict[str, Floats]()
+    for group in (("current", REDUCED_CURRENT), ("stress",)):
+        if cubes := [cube for cube in group if cube in dates]:
+            shocks = [
+                inputs.shocks(c).to_numpy()[:, np.isin(inputs.dates[c], dates[c])] for c in cubes
+            ]
+            moves = np.nan_to_num(np.vstack(shocks))  # NaN: it stays still in this cube
+            loadings = fit(moves, np.tile(relative, len(cubes)))
+            fitted |= zip(cubes, np.split(loadings, len(cubes)), strict=True)
+    return fitted
 
 
 def simulate(
@@ -65,7 +79,7 @@ def simulate(
 ) -> xr.Dataset:
     """One model is fitted to the current window, and one to the stress window that was found."""
     subsets, rules = imcc.subsets(inputs), inputs.rules.es
-    dates = {"current": inputs.dates["current"], "stress": stress_dates}
+    dates = inputs.dates | {"stress": stress_dates}
     models = {cube: (dates[cube], own) for cube, own in subsets.items()}
     pnl, paths = revalue_paths(inputs, settings, models, workspace, grid)
     whole, by_block = [], []

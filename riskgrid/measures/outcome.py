@@ -1,10 +1,13 @@
 """What an approach hands over to be stored."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 import xarray as xr
+
+from riskgrid.wording import listed
 
 Figures = dict[str, dict[str, Any]]  # by owner, as in the JSON
 
@@ -21,3 +24,15 @@ class Outcome:
     def absent(self, owner: str, key: str, reason: str) -> None:
         self.figures[owner][key] = None
         self.figures[owner]["reasons"][key] = reason
+
+    def mark_incomplete(
+        self, omissions: Mapping[str, list[str]], owners: Mapping[str, list[str]]
+    ) -> None:
+        """`omissions` are as in `Findings`, and `owners` have their desks."""
+        for owner, desks in owners.items():
+            own = self.figures[owner]
+            for cause, concerned in omissions.items():
+                if names := [desk for desk in concerned if desk in desks]:
+                    own["incomplete"].append(f"{cause} (desks: {listed(names)})")
+                elif not concerned and own.get("in_model", True):
+                    own["incomplete"].append(cause)

@@ -13,6 +13,7 @@ from riskgrid.market.horizons import desk_horizons
 from riskgrid.measures.owners import Owners, summed
 from riskgrid.revaluation.book import Revalued
 from riskgrid.revaluation.task import BUCKET
+from riskgrid.scenarios.historical import ses_cube
 from riskgrid_kernels.jit import Floats
 
 IDIOSYNCRATIC_SUMS = {"credit_spread": "credit", "equity": "equity"}
@@ -28,9 +29,10 @@ def stress_losses(inputs: Inputs, revalued: Revalued, owners: Owners) -> pl.Data
     factors = inputs.market.factors.drop_nulls("stress_bucket")
     if factors.is_empty():
         return pl.DataFrame(schema=SCHEMA)
-    dates, length, rules = inputs.dates["stress"], len(inputs.dates["current"]), inputs.rules
+    length, rules = len(inputs.dates["current"]), inputs.rules
     tables = []
     for (risk_class,), own in factors.group_by("risk_class", maintain_order=True):
+        dates = inputs.dates[ses_cube(risk_class)]
         buckets = {
             name: some for (name,), some in own.group_by("stress_bucket", maintain_order=True)
         }

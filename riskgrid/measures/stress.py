@@ -15,6 +15,7 @@ from riskgrid.measures.outcome import Outcome
 from riskgrid.measures.owners import Owners, summed
 from riskgrid.revaluation.book import Revalued
 from riskgrid.scenarios import stress
+from riskgrid.wording import listed
 from riskgrid_kernels.jit import Floats
 
 TESTS, PERIODS = "stress_tests", "periods"
@@ -26,7 +27,7 @@ def cubes(inputs: Inputs) -> dict[str, xr.DataArray]:
     if "stress" in job.measures and job.stress_tests:
         columns = {name: _shocks(inputs, name, test) for name, test in job.stress_tests.items()}
         labels = np.array([name for name, own in columns.items() for _ in own.T], dtype=object)
-        coords = {"factor": inputs.history["factor"], "scenario": labels}
+        coords = {"factor": inputs.calibration.levels["factor"], "scenario": labels}
         found[TESTS] = xr.DataArray(
             np.hstack(list(columns.values())), coords, ("factor", "scenario")
         )
@@ -108,13 +109,12 @@ def _worst_periods(
 
 def still_factors(inputs: Inputs) -> Iterator[str]:
     for name, window in inputs.windows.items():
-        if window.as_far_as_known:
-            lacking = inputs.levels_in(window)[:, 0].isnull().to_numpy()
+        if window.as_far_as_known and not window.ses_class:
+            lacking = inputs.calibration.levels_in(window)[:, 0].isnull().to_numpy()
             if names := inputs.market.factors.filter(
                 lacking & window.covers(inputs.market.factors)
             )["factor"].to_list():
-                others = f" and {len(names) - 3:,} more" * (len(names) > 3)
                 yield (
                     f"in the scenarios '{name}', these stay still before their history"
-                    f" begins: {', '.join(names[:3])}{others}"
+                    f" begins: {listed(names, 3)}"
                 )

@@ -10,6 +10,7 @@ from riskgrid.errors import InputError, Problem
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.load import load_previous
 from riskgrid.inputs.reading.source import TableFile
+from riskgrid.inputs.smiles import find_smiles
 from riskgrid.inputs.table import in_memory
 from riskgrid.market.market import Market
 from riskgrid.measures import var
@@ -52,16 +53,17 @@ def revalue(before: Inputs, today: Inputs, workspace: Workspace, grid: Grid) -> 
             Problem(today.files["history"]["path"], message, column=name) for name in lost
         )
     dates = np.array([before.job.as_of, today.job.as_of], "M8[D]")
-    coords = {"factor": before.history["factor"], "date": dates}
+    coords = {"factor": before.calibration.levels["factor"], "date": dates}
     levels = xr.DataArray(np.column_stack([factors["level"], now]), coords, ("factor", "date"))
-    move = shocks(levels, factors["relative"].to_numpy(), lag=1)
+    smiles = find_smiles(before.market.curves, today.raw_history, before.market, {}, dates)
+    move = shocks(levels, factors["relative"].to_numpy(), 1, smiles)
     modelled = move.where(factors["in_model"].to_numpy()[:, None], 0.0)
     cubes = {"day": xr.concat([move, modelled], "scenario")}
     if var.is_possible(before):
         cubes["one_day"] = before.shocks("one_day").fillna(0.0)
 
     own = workspace.within("before")
-    market, moving = before.market, factors.with_columns(modellable=pl.lit(True))
+    market, moving = before.market, factors.with_columns(in_es=pl.lit(True))
     every_factor = Market(market.as_of, market.currency, moving, market.fixings, market.calendars)
     for name, cube in cubes.items():
         write_shocks(own, name, cube)

@@ -20,6 +20,7 @@ from riskgrid.revaluation.portfolio import Portfolio
 from riskgrid.revaluation.scope import TRADING, Scope
 from riskgrid.revaluation.setting import Setting, setting_of
 from riskgrid.revaluation.tails import Tail, weighted_pnl
+from riskgrid.scenarios.historical import ses_cube
 from riskgrid.scenarios.monte_carlo import simulated_shocks
 from riskgrid.scenarios.subsets import Masks, Subset, factor_labels
 from riskgrid.store.layout import Workspace
@@ -39,7 +40,7 @@ class Request:
     cubes: dict[str, list[Subset]] = field(default_factory=dict)  # P&L under stored scenarios
     models: dict[str, list[Subset]] = field(default_factory=dict)  # and under simulated ones,
     draws: int = 0  # from this many tables of random numbers
-    stress: bool = False  # P&L of each non-modellable bucket under the cube `stress`
+    ses: tuple[str, ...] = ()  # risk classes: P&L of each of their non-modellable buckets
     every_factor: tuple[str, ...] = ()  # cubes in which non-modellable factors move too
     shifts: bool = False  # sensitivities, under the workspace's `targets`
     legs: Literal["all", "banking"] | None = None  # of which trades; with any scenario matrices
@@ -160,8 +161,9 @@ def _by_group(task: Task, setting: Setting, portfolio: Portfolio) -> Iterator[tu
     request, factors = task.request, setting.market.factors
     in_scope = pl.when(pl.Series(task.scope.moves(setting.market)))
     names = {cube: in_scope.then(pl.lit(cube)) for cube in request.every_factor}
-    if request.stress:
-        names["stress"] = in_scope.then(BUCKET + pl.col("stress_bucket"))
+    stored = {ses_cube(name): factors["ses_class"].eq_missing(name) for name in request.ses}
+    for cube, is_stored in stored.items():
+        names[cube] = in_scope.then(pl.when(is_stored).then(BUCKET + pl.col("stress_bucket")))
     if request.by_share and task.scope != TRADING:
         names["quarterly"] = pl.when(pl.col("curve").str.starts_with("EQ/")).then(
             SHARE + pl.col("curve")
@@ -170,12 +172,24 @@ def _by_group(task: Task, setting: Setting, portfolio: Portfolio) -> Iterator[tu
         named = factors.select(name).to_series()
         if named[portfolio.factor_rows].count():
             groups = named.rank("dense").cast(pl.Int64).fill_null(-1).to_numpy()
-            shocks = read_shocks(task.workspace.folder / "run", cube, portfolio.factor_rows)
+            shocks = _shocks(task, cube, portfolio.factor_rows, stored.get(cube))
             with _naming(task, f"in the {cube} scenarios", cube):
                 by_group = portfolio.pnl_by_group(shocks, groups)
             yield from (
                 (named[int(np.argmax(groups == g))], pnl[None]) for g, pnl in by_group.items()
             )
+
+
+def _shocks(task: Task, cube: str, rows: np.ndarray, is_stored: pl.Series | None) -> Floats:
+    """Of these factors, from a cube that may hold only some of the market's."""
+    run = task.workspace.folder / "run"
+    if is_stored is None:
+        return read_shocks(run, cube, rows)
+    has_row = is_stored.to_numpy()
+    found = read_shocks(run, cube, has_row.cumsum()[rows[has_row[rows]]] - 1)
+    shocks = np.zeros((len(rows), found.shape[1]))
+    shocks[has_row[rows]] = found
+    return shocks
 
 
 @contextmanager

@@ -29,11 +29,13 @@ EVERYTHING = Subset(mask=2**64 - 1, horizon=0)
 
 
 def factor_labels(factors: pl.DataFrame, horizon: np.ndarray, horizons: tuple[int, ...]) -> Masks:
-    """One bit a factor; none if it is not modellable, so that no subset moves it."""
+    """One bit a factor; none if it is not in ES, so that no subset moves it."""
     risk_class = factors["risk_class"].cast(pl.Enum(RISK_CLASSES)).to_physical().to_numpy()
     step = np.searchsorted(horizons, horizon)
-    place = _place(risk_class.astype(int), step, factors["reduced"].to_numpy(), len(horizons))
-    return factors["modellable"].to_numpy().astype(np.uint64) << place.astype(np.uint64)
+    place = _place(
+        risk_class.astype(int), step, factors["in_reduced_set"].to_numpy(), len(horizons)
+    )
+    return factors["in_es"].to_numpy().astype(np.uint64) << place.astype(np.uint64)
 
 
 def shortfall_subsets(horizons: tuple[int, ...], *, reduced_only: bool) -> list[Subset]:

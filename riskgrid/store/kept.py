@@ -78,7 +78,7 @@ def read_kept(run: Path) -> Kept:
         job=Job.model_validate_json(json.dumps(record["job"])),
         sources=sources,
         history=History(
-            file, np.array(dates, "M8[D]"), {n: parse_factor(n) for n in names}, levels
+            file, np.array(dates, "M8[D]"), {n: parse_factor(n) for n in names}, levels, is_cut=True
         ),
         crif=tables["crif"],
         held=Held(**record["held"]),

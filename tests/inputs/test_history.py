@@ -18,7 +18,7 @@ def test_a_gap_of_ten_rows_takes_the_last_value_and_is_counted(tmp_path):
         sample.write_job(tmp_path, [trade()], past=with_cells("EQ/BIG", range(290, 300), None))
     )
     np.testing.assert_array_equal(
-        inputs.history.sel(factor="EQ/BIG")[-11:], history()["EQ/BIG"][289]
+        inputs.calibration.levels.sel(factor="EQ/BIG")[-11:], history()["EQ/BIG"][289]
     )
     assert inputs.report()["data_quality"]["filled_by_factor"] == {"EQ/BIG": 10}
 

@@ -11,7 +11,9 @@ TRADES = [
     trade(trade_id="T2", underlying="SMALL", currency="EUR", quantity=1000.0),
     trade("commodity", trade_id="T3", desk="Corn", underlying="CORN", quantity=-5000.0),
 ]
-START = f"[es]\nstress_start = {history()['date'][20]}"
+DATES = history()["date"]
+ES_START = f"es.stress_start = {DATES[20]}\n"
+START = ES_START + f"ses.stress_start = {DATES[20]}\n"
 
 
 def stress_loss(factor, amount, days, first=20):

@@ -9,7 +9,7 @@ import numpy as np
 import QuantLib as ql
 
 from tests.oracle import legs
-from tests.oracle.market import Market
+from tests.oracle.market import Market, date, second_axis
 from tests.oracle.products import build
 
 HORIZONS = (10, 20, 40, 60, 120)
@@ -110,9 +110,39 @@ class Revaluation:
     def _shocked(self, factor, row, lag):
         before, after = self.history[factor][row - lag], self.history[factor][row]
         relative = self.describe(factor)[1]
+        if factor.startswith(("EQVOL", "CMVOL", "FXVOL")):
+            after = self._at_the_earlier_strike(factor, row - lag, row)
         return (
             self.today[factor] * after / before if relative else self.today[factor] + after - before
         )
+
+    def _at_the_earlier_strike(self, factor, first, last):
+        expiry = factor.split("/")[:3]
+        points = sorted((second_axis(f), f) for f in self.history if f.split("/")[:3] == expiry)
+        if len(points) == 1:
+            return self.history[factor][last]
+        strike = second_axis(factor) * self._price(factor, first)
+        strikes = [share * self._price(factor, last) for share, _ in points]
+        return np.interp(strike, strikes, [self.history[f][last] for _, f in points])
+
+    def _price(self, factor, row):
+        kind, name, tenor = factor.split("/")[:3]
+        if kind == "FXVOL":
+            return self._in_dollars(name[:3], row) / self._in_dollars(name[3:], row)
+        if kind == "EQVOL":
+            return self.history[f"EQ/{name}"][row]
+
+        def day(tenor):
+            return (date(self.as_of) + ql.Period(tenor)).serialNumber()
+
+        curve = (f for f in self.history if f.startswith(f"CM/{name}/"))
+        pillars = sorted((day(f.split("/")[2]), self.history[f][row]) for f in curve)
+        return np.interp(day(tenor), *zip(*pillars, strict=True))
+
+    def _in_dollars(self, code, row):
+        if f"FX/{code}USD" in self.history:
+            return self.history[f"FX/{code}USD"][row]
+        return 1.0 if code == "USD" else 1 / self.history[f"FX/USD{code}"][row]
 
 
 def add_up(pnls):

@@ -16,6 +16,7 @@ ONLY_IN_2019 = (
     "previous_trades",
     "scenarios",
     "es",
+    "ses",
     "drc",
 )
 

@@ -36,7 +36,7 @@ def read_observations(table: Table, findings: Findings) -> pl.DataFrame:
 def with_eligibility(
     factors: pl.DataFrame, observations: pl.DataFrame | None, market: Market, job: Job, rules: Rules
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The factors with `modellable` settled and `stress_bucket` added; and the test's working.
+    """The factors with `modellable`, `stress_bucket` and `ses_class`; and the test's working.
 
     The factors table's own `modellable` comes before the test.
     """
@@ -75,9 +75,11 @@ def with_eligibility(
         if rules.ses.gaps_set_horizon and observations is not None
         else pl.lit(0)
     )
+    is_stressed = pl.when(~passes & pl.col("in_model"))
     factors = factors.with_columns(
         modellable=passes & pl.col("in_model"),
-        stress_bucket=pl.when(~passes & pl.col("in_model")).then("test_bucket"),
+        stress_bucket=is_stressed.then("test_bucket" if job.ses.net_buckets else "factor"),
+        ses_class=is_stressed.then(pl.when("ses" in job.measures).then("risk_class")),
         stress_floor=pl.max_horizontal(gap, rules.ses.shortest_horizon),
     )
     working = ("observations", "leanest_period", "longest_gap", "passes")

@@ -9,6 +9,7 @@ from riskgrid.errors import Findings, refusal
 from riskgrid.inputs.cells import VALID, duplicates, parse_columns
 from riskgrid.inputs.reading.limits import MOST_SCENARIOS
 from riskgrid.inputs.table import Table
+from riskgrid.scenarios.historical import ses_cube
 
 CUBES = {"current": "current", "stressed": "stress", "one_day": "one_day"}  # by `set`
 KEYS = (Column("set", choices=tuple(CUBES)), Column("date", "date"))
@@ -23,10 +24,11 @@ def read_scenarios(
         table, keys.select(ROW, date=pl.format("{} {}", "set", "date")), "date"
     )
     cubes = {}
+    is_stressed = factors["in_reduced_set"] | factors["ses_class"].is_not_null()
     for (name,), some in keys.sort("date").group_by("set", maintain_order=True):
         rows, shocks = table.cells[some["place"]], np.full((len(factors), len(some)), np.nan)
         for place, (factor, relative) in enumerate(factors["factor", "relative"].rows()):
-            if factors["is_stressed" if name == "stressed" else "modellable"][place]:
+            if (is_stressed if name == "stressed" else factors["in_es"])[place]:
                 column = Column(factor, "number", between=(-0.999999, 1e6) if relative else None)
                 shocks[place] = parse_columns(table, rows, [column], findings, "the book reads it")[
                     factor
@@ -39,6 +41,9 @@ def read_scenarios(
     require_whole_windows(
         {cube: shocks.sizes["scenario"] for cube, shocks in cubes.items()}, table.file
     )
+    for risk_class in factors["ses_class"].drop_nulls().unique():
+        own = factors["ses_class"].eq_missing(risk_class).to_numpy()
+        cubes[ses_cube(risk_class)] = cubes["stress"][own]
     return cubes
 
 
