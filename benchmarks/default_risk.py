@@ -27,13 +27,14 @@ def synthetic_model() -> DefaultModel:
         ),
         "fixed": rng.normal(1e6, 2e6, OBLIGORS),
     }
-    same = {"desk": "D", "last_quarter": 4, "notional": 0.0, "lgd": 1.0, "lgd_correlation": 0.0}
-    return default_model(pl.DataFrame(columns | same), 0.5, {"bank": ["D"]})
+    same = {"desk": "D", "start_day": 0, "end_day": 365, "notional": 0.0, "floor": 0.0}
+    same |= {"lgd": 1.0, "lgd_correlation": 0.0}
+    return default_model(pl.DataFrame(columns | same), 0.5, {"bank": ["D"]}, 1)
 
 
 def with_numpy(model: DefaultModel, years: int) -> np.ndarray:
     rng, names, losses = np.random.default_rng(2), model.obligors, []
-    a, b, thresholds = names.region_loading, names.sector_loading, names.thresholds[:, -1].copy()
+    a, b, thresholds = names.region_loading, names.sector_loading, names.threshold
     own = np.sqrt(1 - a**2 - b**2)
     for _ in range(years // BLOCK):
         factors = rng.standard_normal((BLOCK, model.mixing.shape[1])) @ model.mixing.T
@@ -46,10 +47,10 @@ def with_numpy(model: DefaultModel, years: int) -> np.ndarray:
 def main() -> None:
     print(f"{machine()}; {OBLIGORS:,} synthetic obligors, {YEARS:,} years, one core")
     model, losses, ours_took = synthetic_model(), [], 0.0
-    worst_years(model, 1, range(10), 1)  # compile
+    worst_years(model, range(10), 1)  # compile
     for first in range(0, YEARS, YEARS_A_TASK):
         started = time.perf_counter()
-        losses.append(worst_years(model, 1, range(first, first + YEARS_A_TASK), YEARS_A_TASK)[0])
+        losses.append(worst_years(model, range(first, first + YEARS_A_TASK), YEARS_A_TASK)[0])
         ours_took += time.perf_counter() - started
         if first == YEARS // 2:  # in the middle, so that noise falls on both alike
             started = time.perf_counter()

@@ -36,8 +36,10 @@ def amount(value: float | None) -> str:
 
 def listed(names: Iterable[object], most: int = 5) -> str:
     """The first few, and how many more there are."""
-    texts = [str(name) for name in names]
-    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+    every = list(names)
+    return ", ".join(map(str, every[:most])) + f" and {len(every) - most:,} more" * (
+        len(every) > most
+    )
 
 
 def breach(limit: Mapping[str, Any]) -> str:

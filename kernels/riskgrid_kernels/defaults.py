@@ -18,18 +18,22 @@ class Obligors(NamedTuple):
     sector: Integers
     region_loading: Floats
     sector_loading: Floats
-    thresholds: Floats  # (obligor, part of the year): it has defaulted by then below this
+    threshold: Floats  # it defaults within the year below this
     lgd_slope: Floats  # how far the probit of its LGD rises as its factors fall by one deviation
     first_exposure: Integers  # one more than there are obligors
 
 
 class Exposures(NamedTuple):
-    """On default, an exposure loses `fixed` plus `notional` times the LGD."""
+    """On default, an exposure loses `fixed`, plus `notional` times the LGD above `floor`."""
 
     desk: Integers
-    last_part: Integers  # of the year, in which it is still held
+    # The further below its threshold an obligor falls, the sooner it defaults. These are the
+    # thresholds of a default before the exposure starts, and by the time that it ends.
+    before_start: Floats
+    by_end: Floats
     fixed: Floats
     notional: Floats
+    floor: Floats
     lgd_probit: Floats
 
 
@@ -52,9 +56,8 @@ def add_default_losses(
     for i in range(len(obligors.key)):
         key, a, b = obligors.key[i], obligors.region_loading[i], obligors.sector_loading[i]
         region, sector = factors[obligors.region[i]], factors[obligors.sector[i]]
-        thresholds, inverse = obligors.thresholds[i], 1.0 / np.sqrt(1.0 - a * a - b * b)
+        threshold, inverse = obligors.threshold[i], 1.0 / np.sqrt(1.0 - a * a - b * b)
         # Nearly every year is ruled out by a cheap bound: N(x) < 1 / (2 exp(x^2 / 2)) for x < 0.
-        threshold = thresholds[-1]
         for y in range(years):
             x = (threshold - a * region[y] - b * sector[y]) * inverse
             h = 0.5 * x * x
@@ -67,15 +70,19 @@ def add_default_losses(
 
         for y in found[:count]:
             systematic, u = a * region[y] + b * sector[y], uniform(key, first_year + y)
-            part = len(thresholds)
-            while part > 0 and u < normal_cdf((thresholds[part - 1] - systematic) * inverse):
-                part -= 1
-            if part == len(thresholds):
+            if u >= normal_cdf((threshold - systematic) * inverse):
                 continue
+            probit, lgd = np.inf, 1.0
             for e in range(obligors.first_exposure[i], obligors.first_exposure[i + 1]):
-                if part <= exposures.last_part[e]:
-                    loss = exposures.fixed[e]
-                    if exposures.notional[e] != 0.0:
-                        probit = exposures.lgd_probit[e] - obligors.lgd_slope[i] * systematic
-                        loss += exposures.notional[e] * normal_cdf(probit)
-                    losses[y, exposures.desk[e]] += loss
+                start, end = exposures.before_start[e], exposures.by_end[e]
+                if end < threshold and u >= normal_cdf((end - systematic) * inverse):
+                    continue
+                if start > -np.inf and u < normal_cdf((start - systematic) * inverse):
+                    continue
+                loss = exposures.fixed[e]
+                if exposures.notional[e] != 0.0:
+                    if exposures.lgd_probit[e] != probit:  # neighbours share their seniority
+                        probit = exposures.lgd_probit[e]
+                        lgd = normal_cdf(probit - obligors.lgd_slope[i] * systematic)
+                    loss += exposures.notional[e] * max(lgd - exposures.floor[e], 0.0)
+                losses[y, exposures.desk[e]] += loss

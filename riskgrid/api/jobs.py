@@ -38,7 +38,7 @@ def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) 
     store_for(path, inputs.job, None)
     if inputs.job.previous_trades:
         load_previous(inputs)
-    report, factors = inputs.report(), inputs.market.factors
+    report, factors = inputs.report(), inputs.market.factors.filter(is_assumed=False)
     report["data_quality"] |= findings_of(
         inputs.raw_history, *(factors[n].to_list() for n in ("factor", "relative"))
     )

@@ -13,7 +13,6 @@ import polars as pl
 
 from riskgrid.capital.sa.export import as_crif
 from riskgrid.capital.sa.total import sa_figures, standardised_capital
-from riskgrid.capital.sa.weights import Regime
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.crif import Terms, read_crif
 from riskgrid.inputs.job import Basis
@@ -85,13 +84,9 @@ def standardised(
     )
     rules = read_overlay(basis.rules, Path(overlay))[0] if overlay else load_rules(basis.rules)
     rates, findings = _rates(fx or {}, currency), Findings()
-    rows = read_crif(
-        Reader.of(crif, "crif", basis.as_of, reading),
-        Terms(basis.as_of, currency, rules.sa, basis.standardised, rates),
-        findings,
-    )
+    regime = Terms(rules.sa, basis.standardised, currency, basis.as_of, rates)
+    rows = read_crif(Reader.of(crif, "crif", basis.as_of, reading), regime, findings)
     findings.raise_errors()
-    regime = Regime(rules.sa, basis.standardised, currency, basis.as_of)
     context = basis.model_dump(mode="json") | {
         "warnings": [str(warning) for warning in findings.warnings],
         "in_usd": 1 / rates["USD"] if "USD" in rates else None,

@@ -7,6 +7,7 @@ import polars as pl
 
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
+from riskgrid.grouping import net
 from riskgrid.inputs.cells import checked_rows, duplicates
 from riskgrid.inputs.table import Table
 from riskgrid.rules.standardised import LookThrough
@@ -72,6 +73,18 @@ def why_look_through(members: pl.DataFrame, rules: LookThrough) -> list[str]:
         < rules.smallest_market_cap,
     }
     return [reason for reason, fails in tests.items() if fails]
+
+
+def index_bucket(
+    kind: str, buckets: pl.Series, weights: pl.Series, rules: LookThrough
+) -> tuple[str | None, bool]:
+    """An index's by its constituents' (MAR21.33), and whether that is one sector's."""
+    shares = net(pl.DataFrame({"bucket": buckets, "share": weights}), ["bucket"], "share")
+    if len(sector := shares.filter(pl.col("share").round(12) > rules.sector_share)):
+        return sector["bucket"].item(), True
+    choice = rules.index_buckets[kind]
+    safer = round(math.fsum(shares.filter(pl.col("bucket").is_in(choice.buckets))["share"]), 12)
+    return choice.safer if safer >= rules.sector_share else choice.other, False
 
 
 def kept_whole_faults(wanted: list[str], reasons: Mapping[str, list[str]]) -> list[str]:

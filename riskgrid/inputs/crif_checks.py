@@ -9,8 +9,10 @@ from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.issuers import CLASS_OF
 from riskgrid.inputs.table import Table
 from riskgrid.rules.standardised import StandardisedRules
-from riskgrid.rules.vocabulary import among
+from riskgrid.rules.vocabulary import among, without_categories
+from riskgrid.rules.weights import Regime, curvature_shift
 
+SHIFT_TOLERANCE = 0.02  # relative: 1.7% over the root of two is often written 0.012
 NAME = ("risk_class", "qualifier")
 
 
@@ -56,13 +58,13 @@ def names_of_trades(issuers: pl.DataFrame) -> pl.DataFrame:
     kind, blank = pl.col("group").str.head(2), pl.lit(None, pl.UInt32).alias(ROW)
     names = issuers.select(
         kind.replace(CLASS_OF).alias("risk_type"),
-        "qualifier",
+        pl.col("name").alias("qualifier"),
         "bucket",
         pl.lit("").alias("credit_quality"),
         blank,
     )
     obligors = issuers.filter(kind != "CM").select(
-        pl.lit("DRC_NS"), "obligor", "obligor_kind", "rating", blank
+        pl.lit("DRC_NS"), "obligor", "obligor_kind", "obligor_rating", blank
     )
     return pl.concat(
         [names, obligors.rename(dict(zip(obligors.columns, names.columns, strict=True)))]
@@ -107,3 +109,38 @@ def lone_curvature(table: Table, rows: pl.DataFrame) -> list[Problem]:
         in_surplus,
         pl.format("the curvature of {} has no {} row to go with this one", "qualifier", other),
     )
+
+
+def check_shifts(table: Table, rows: pl.DataFrame, regime: Regime, findings: Findings) -> None:
+    """A CVR holds for one shift alone (MAR21.98-99), and cannot be scaled to another. Label1 may
+    be in percent; a word, or a shift of one, gives only the direction."""
+    keys = ("desk", "risk_type", "bucket", "credit_quality", "label2", "shift")
+    kinds = without_categories(
+        rows.group_by(keys).agg(pl.col(ROW).min(), rows=pl.len())
+    ).with_columns(
+        given=pl.col("shift").cast(pl.Float64, strict=False).abs(), wanted=curvature_shift(regime)
+    )
+    ratio = pl.col("given") / pl.col("wanted")
+    is_other = pl.all_horizontal((ratio / unit - 1).abs() > SHIFT_TOLERANCE for unit in (1, 100))
+    if len(wrong := kinds.filter(is_other, pl.col("given") != 1).sort(ROW)):
+        first, cause = (
+            wrong.row(0, named=True),
+            "curvature in CRIF is for another shift than MAR21.98-99's",
+        )
+        message = (
+            "{cause}: {given:g}, where {risk_type} in bucket {bucket} needs {wanted:.4g}".format(
+                cause=cause, **first
+            )
+        )
+        message += f" ({wrong['rows'].sum():,} such rows)"
+        findings.omit(Problem(table.file, message, first[ROW], "label1"), cause, wrong["desk"])
+
+
+def note_rated_tranches(table: Table, rows: pl.DataFrame, findings: Findings) -> None:
+    if len(rows):
+        cause = (
+            "a tranche in CRIF has its rating's weight, where MAR22.42 asks for a securitisation's"
+        )
+        message = f"{cause}; give the weight, as Variant 1 ({len(rows):,} such rows)"
+        problem = Problem(table.file, message, rows[ROW].sort()[0], "credit_quality")
+        findings.omit(problem, cause, rows["desk"])

@@ -15,8 +15,14 @@ from riskgrid.rules.vocabulary import (
     years,
 )
 
-VARIANTS = {"VEGA": ("1",), "CURV": ("1", "1a"), "DRC": ("2",)}  # whose amounts are final
-BUCKET_NAMES = {name.upper(): name for name in DEFAULT_BUCKETS} | {"LOCALGOVERNMENT": "Municipal"}
+VARIANTS = {"VEGA": ("2", "1"), "CURV": ("1", "1a"), "DRC_SC": ("1", "2"), "DRC": ("2",)}
+MUNICIPAL = ("LOCALGOVERNMENT", "LOCALGOVPSE", "LOCALGOVERNMENTSMUNICIPALITIE", "MUNICIPALITIE")
+# In capital letters alone, and without a last S.
+BUCKET_NAMES = {name.upper(): name for name in DEFAULT_BUCKETS} | dict.fromkeys(
+    MUNICIPAL, "Municipal"
+)
+# What `interpret` leaves in `variant`, for a row that needs more than its words translated.
+TIMES_LABEL3, RATED_TRANCHE = "times Label3", "rated tranche"
 HIGHEST_TRANCHE_WEIGHT = 12.5
 
 
@@ -30,6 +36,7 @@ class Fields(NamedTuple):
     label2: str
     credit_quality: str
     covered_bond_ind: str
+    label3: str  # only whether it is given
 
 
 class Wrong(Exception):
@@ -50,13 +57,25 @@ def interpret(raw: Fields, rules: StandardisedRules) -> Fields:
         raise Wrong(
             "variant", f"{raw.variant} is not read; give {risk_type} as Variant {known[-1]}"
         )
+    if raw.label3 and not variant and known and "VEGA" not in risk_type:
+        raise Wrong(
+            "label3",
+            f"Label3 suggests a variant in which the amount is not final; give {risk_type} as"
+            f" Variant {known[-1]}, and say so in the column Variant",
+        )
+    note = TIMES_LABEL3 * (
+        "VEGA" in risk_type and (variant == "2" or bool(raw.label3 and not variant))
+    )
     if risk_type in SBM_TYPES:
         parts = _sensitivity(risk_type, raw, rules)
+    elif risk_type == "DRC_NS":
+        parts = _obligor(raw, rules)
     elif risk_type.startswith("DRC"):
-        parts = _obligor(raw, rules) if risk_type == "DRC_NS" else _tranche(risk_type, raw, rules)
+        parts = _tranche(risk_type, variant, raw, rules)
+        note = RATED_TRANCHE * (_is_tranche(raw) and _number(parts[-1]) is None)
     else:
         parts = ("", "", "", "")
-    return Fields(risk_type, "", *parts, "")
+    return Fields(risk_type, note, *parts, "", "")
 
 
 def _sensitivity(
@@ -94,15 +113,25 @@ def _obligor(raw: Fields, rules: StandardisedRules) -> tuple[str, str, str, str]
     return BUCKET_NAMES[word], "", seniority, _rating(raw.credit_quality)
 
 
-def _tranche(risk_type: str, raw: Fields, rules: StandardisedRules) -> tuple[str, str, str, str]:
+def _is_tranche(raw: Fields) -> bool:
+    """In correlation trading, Label1 may instead name the obligor of a single-name hedge."""
+    instrument = re.sub(r"[^A-Z]", "", raw.label2.upper())
+    return raw.label1.upper() not in ("", "NONE") and instrument != "SINGLENAMEHEDGE"
+
+
+def _tranche(
+    risk_type: str, variant: str, raw: Fields, rules: StandardisedRules
+) -> tuple[str, str, str, str]:
     tranche, bucket = "" if raw.label1.upper() == "NONE" else raw.label1, raw.bucket
     if risk_type == "DRC_SNC":
         bucket = _numbered_bucket(bucket, rules.default.securitisation_buckets, risk_type)
     elif not bucket:
         raise Wrong("bucket", "is empty; DRC_SC needs its index")
+    # A number is a weight under any variant: files exist that call it variant 2.
     weight = _number(raw.credit_quality)
-    if weight is None and risk_type == "DRC_SC" and not tranche:  # MAR22.43
-        return bucket, "", raw.label2, _rating(raw.credit_quality)
+    may_be_rated = not _is_tranche(raw) or bool(variant == "2" and raw.credit_quality)
+    if weight is None and risk_type == "DRC_SC" and may_be_rated:  # MAR22.43
+        return bucket, tranche, raw.label2, _rating(raw.credit_quality)
     if weight is None or not 0 <= weight <= HIGHEST_TRANCHE_WEIGHT:
         given = f", not '{raw.credit_quality}'" if raw.credit_quality else ""
         raise Wrong("credit_quality", f"a tranche needs its capital weight as a decimal{given}")

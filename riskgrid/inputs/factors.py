@@ -13,7 +13,8 @@ from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_col
 from riskgrid.inputs.table import Table
 from riskgrid.market.horizons import index_horizon, liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
-from riskgrid.rules.legs import ISSUER_CATEGORIES
+from riskgrid.rules.legs import GOLD, ISSUER_CATEGORIES
+from riskgrid.rules.metals import metal_in, metal_of
 from riskgrid.rules.model import Rules
 
 FLAGS = ("modellable", "idiosyncratic", "in_model")
@@ -27,6 +28,7 @@ COLUMNS = (
     Column("liquidity_horizon", "number", required=False, positive=True),
     *(Column(name, required=False, choices=("yes", "no")) for name in FLAGS),
     Column("obligor", required=False),
+    Column("risk_free", required=False, choices=("yes", "no")),
     Column("proxy", required=False),
     Column("market", required=False),
     Column("issuer_category", required=False, choices=ISSUER_CATEGORIES),
@@ -76,6 +78,9 @@ class Reference:
                     found.setdefault(column, (row[column], row[ROW]))
         return found
 
+    def values(self, factor: str) -> dict[str, Any]:
+        return {column: value for column, (value, _) in self.look_up(factor).items()}
+
 
 def read_reference(table: Table, findings: Findings) -> Reference:
     table = table.named([column.name for column in COLUMNS])
@@ -106,8 +111,14 @@ def describe_factors(
 
     for text, name in names.items():
         kind = KINDS[name.kind]
-        given = {column: value for column, (value, _) in reference.look_up(text).items()}
-        horizon = liquidity_horizon(name, given.get("bucket"), domestic, rules)
+        given = reference.values(text)
+        treated, bucket = name, given.get("bucket")
+        if kind.risk_class == "fx" and (metal := metal_of(name.name)):
+            treated, bucket = (
+                FactorName(name.kind.replace("FX", "CM"), metal),
+                rules.sa.precious_bucket,
+            )
+        horizon = liquidity_horizon(treated, bucket, domestic, rules)
         if horizon and (index := f"{kind.inherits or name.kind}/{name.name}") in constituents:
             horizon = of_index(name.kind, index)
         if (raised := given.get("liquidity_horizon")) and horizon:
@@ -122,7 +133,7 @@ def describe_factors(
             (
                 text,
                 name.curve,
-                kind.risk_class,
+                KINDS[treated.kind].risk_class,
                 *labels,
                 relative,
                 reduced,
@@ -137,7 +148,7 @@ def describe_factors(
 def _member_horizon(kind: str, constituent: str, reference: Reference, rules: Rules) -> int:
     """Of a constituent's factor of this kind. Without a bucket it has its class's longest."""
     name = FactorName(kind, constituent.partition("/")[2])
-    given = {column: value for column, (value, _) in reference.look_up(name.curve).items()}
+    given = reference.values(name.curve)
     categories = rules.horizons[KINDS[kind].risk_class]
     longest = max(category.days[KINDS[kind].aspect] for category in categories)
     usual = liquidity_horizon(name, given.get("bucket"), "", rules) or longest
@@ -147,6 +158,7 @@ def _member_horizon(kind: str, constituent: str, reference: Reference, rules: Ru
 def for_building_blocks(factors: pl.DataFrame, gold: list[str], rules: Rules) -> pl.DataFrame:
     """One horizon for all, so that no bucket is needed; and gold counts as FX."""
     is_gold = pl.col("curve").is_in([f"{kind}/{name}" for kind in ("CM", "CMVOL") for name in gold])
+    is_gold |= pl.col("curve").str.extract("^FX(?:VOL)?/(.+)").pipe(metal_in).eq_missing(GOLD)
     return factors.with_columns(
         horizon=pl.lit(rules.es.base_horizon, pl.Int32),
         risk_class=pl.when(is_gold).then(pl.lit("fx")).otherwise("risk_class"),

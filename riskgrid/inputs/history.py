@@ -28,6 +28,7 @@ class History:
     levels: Floats  # (factor, date); NaN where the cell is empty
     origins: Sequence[Series] = ()  # without their levels
     is_cut: bool = False  # down to the windows of a stored run, and so not to be searched
+    assumed: Sequence[str] = ()  # the last factors: zero spreads that no file gives
 
     @classmethod
     def empty(cls, as_of: dt.date) -> "History":

@@ -111,13 +111,14 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
     if files.any_unusable:
         raise InputError(findings.errors)
 
+    history = tables.history
     whole = whole_market(files, tables, book, rules)
     needs = check_needs(book, catalogue.products, whole, findings)
     read = narrowed(files, tables, whole, {*needs.curves, *held.curves}, held.late, rules)
     own_cubes, vectors = _own_scenarios(files, read.calibration, book, rules)
     indices, issuers = _issuers(files, tables, read.market.factors, rules)
     rates = prices_in(job.currency, history.exchange_rates())
-    terms = Terms(job.as_of, job.currency, rules.sa, job.standardised, rates)
+    terms = Terms(rules.sa, job.standardised, job.currency, job.as_of, rates)
     read_rows = partial(read_crif, terms=terms, findings=findings, issuers=issuers)
     crif = files.read("crif", read_rows, SCHEMA.to_frame())
     books = load_books(files, rules, book.table, needs.live, catalogue.products)
@@ -212,5 +213,5 @@ def _issuers(
     is_needed = "sa" in job.measures or ("drc" in job.measures and job.obligors)
     named = factors if is_needed and not rules.blocks else factors.clear()
     return indices, describe_issuers(
-        named, members, whole, tables.reference, rules.sa, files.findings
+        named, tables.history, members, whole, tables.reference, rules.sa, files.findings
     )

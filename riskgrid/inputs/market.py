@@ -19,6 +19,7 @@ from riskgrid.inputs.history import History
 from riskgrid.inputs.job_faults import override_faults, pattern_faults
 from riskgrid.inputs.model.observations import read_observations, with_eligibility
 from riskgrid.inputs.proxies import choose_proxies, with_stand_ins
+from riskgrid.inputs.sovereigns import held_still, note_unconfirmed, with_zero_spreads
 from riskgrid.inputs.trades import Book
 from riskgrid.inputs.windows import choose_windows, ses_windows
 from riskgrid.market.fixings import Fixings
@@ -48,9 +49,10 @@ class Narrowed(NamedTuple):
 
 def read_market_tables(files: Files, history: History, rules: Rules) -> MarketTables:
     job, no_reference = files.job, Reference(f"{files.path}, factors", {})
+    reference = files.table("factors", read_reference, no_reference)
     tables = MarketTables(
-        history,
-        files.table("factors", read_reference, no_reference),
+        with_zero_spreads(history, reference, rules),
+        reference,
         files.table("fixings", partial(read_fixings, as_of=job.as_of), Fixings()),
         files.table("holidays", read_holidays, dict[str, list[int]]()),
         files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
@@ -76,7 +78,7 @@ def whole_market(files: Files, tables: MarketTables, book: Book, rules: Rules) -
         factors = for_building_blocks(factors, job.standardised.gold, rules)
     files.fault(pattern_faults(job, factors["factor"]))
     files.fault(override_faults(job, book, factors, rules))
-    factors = factors.with_columns(level=history.latest())
+    factors = held_still(factors, history).with_columns(level=history.latest())
     return Market(job.as_of, job.currency, factors, tables.fixings, calendars)
 
 
@@ -116,6 +118,7 @@ def _check_reference(files: Files, tables: MarketTables, read: pl.DataFrame, rul
     findings, reference = files.findings, tables.reference
     findings.errors += horizon_problems(read, reference, rules)
     findings.errors += block_problems(read, reference) if rules.blocks else []
+    note_unconfirmed(read, reference, findings)
     members = [name for some in tables.constituents.values() for name in some["constituent"]]
     check_unmatched(reference, [*tables.history.names, *members], {*read["curve"]}, findings)
 

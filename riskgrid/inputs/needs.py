@@ -5,15 +5,21 @@ from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
+from riskgrid.columns import ROW
+from riskgrid.dates.civil import LATEST, day_number
 from riskgrid.errors import Findings, Problem, did_you_mean
+from riskgrid.inputs.exercise import exercised
 from riskgrid.inputs.table import Table
 from riskgrid.inputs.trades import MOST_HINTS, Book, hints
 from riskgrid.instruments.product import ENDS, Product, Read, all_reads, with_reads
 from riskgrid.instruments.registry import PRODUCTS
+from riskgrid.instruments.regulatory import is_banking
 from riskgrid.market.market import Market, days
 from riskgrid.threads import largest_first
+from riskgrid.wording import listed
 
 TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
 _ONE_PLUGIN_AT_A_TIME = threading.Lock()  # their checks may have global state
@@ -28,30 +34,72 @@ class Needs(NamedTuple):
 def check_needs(
     book: Book, products: Mapping[str, Product], market: Market, findings: Findings
 ) -> Needs:
+    left = exercised(book, products, market, findings)
+
     def of_type(type: str) -> tuple[Needs, Findings]:
         product, found = products[type], Findings()
         try:
             with nullcontext() if product is PRODUCTS.get(type) else _ONE_PLUGIN_AT_A_TIME:
-                return _needs_of(book.table, book.by_type[type], product, market, found), found
+                live = _live(book.by_type.get(type), left.get(type), product, market)
+                return _needs_of(book.table, live, product, market, found), found
         except Exception as error:  # whatever a plug-in's own code raises
             message = f"the checks of {type} failed: {error!r}"
             found.errors.append(Problem(book.table.file, message, column="type"))
             return Needs({}, set(), set()), found
 
     needs = Needs({}, set(), set())
-    for own, found in largest_first(of_type, book.by_type):
+    for own, found in largest_first(of_type, dict(sorted((left | book.by_type).items()))):
         findings.add(found)
         needs.live.update(own.live)
         needs.curves.update(own.curves)
         needs.unknown_default_risk.update(own.unknown_default_risk)
+    _note_debt_without_issuers(book.table, needs.live, products, findings)
     return needs
 
 
+def _live(
+    booked: pl.DataFrame | None, left: pl.DataFrame | None, product: Product, market: Market
+) -> pl.DataFrame:
+    """The trades that have not ended, and those `left` by an exercise today."""
+    parts = []
+    if booked is not None:
+        ends = days(product.ends(booked, market))
+        parts.append(booked.with_columns(pl.Series(ENDS, ends)).filter(ends > market.today))
+    if left is not None:  # what is delivered today is held from now on
+        ends = days(product.ends(left, market))
+        held = np.where(ends > market.today, ends, np.int32(day_number(LATEST)))
+        parts.append(left.with_columns(pl.Series(ENDS, held)))
+    live = pl.concat(parts, how="diagonal")
+    if product.booking.is_banking and product.at_default:  # there, a borrower is credit risk
+        return live.with_columns(pl.when(~is_banking(live, product)).then("underlying"))
+    return live
+
+
+def _note_debt_without_issuers(
+    table: Table,
+    live: Mapping[str, pl.DataFrame],
+    products: Mapping[str, Product],
+    findings: Findings,
+) -> None:
+    def unnamed(type: str) -> pl.DataFrame:
+        is_unnamed = pl.col("underlying").is_null() & ~is_banking(live[type], products[type])
+        return live[type].select(pl.col(ROW, "trade_id", "desk").filter(is_unnamed))
+
+    debt = [type for type in live if products[type].at_default and "underlying" in live[type]]
+    if debt and len(rows := pl.concat(map(unnamed, debt)).sort(ROW)):
+        cause = "debt without an issuer has no spread, default or specific risk"
+        message = (
+            f"is empty, and {cause}: {listed(rows['trade_id'])}; name the issuer, which for a"
+            " sovereign needs no spread history"
+        )
+        findings.omit(
+            Problem(table.file, message, rows[ROW][0], "underlying"), cause, rows["desk"].unique()
+        )
+
+
 def _needs_of(
-    table: Table, trades: pl.DataFrame, product: Product, market: Market, findings: Findings
+    table: Table, live: pl.DataFrame, product: Product, market: Market, findings: Findings
 ) -> Needs:
-    ends = days(product.ends(trades, market))
-    live = trades.with_columns(pl.Series(ENDS, ends)).filter(ends > market.today)
     if live.is_empty():
         return Needs({}, set(), set())
     parts = live.iter_slices(TRADES_AT_ONCE)

@@ -8,7 +8,14 @@ import polars as pl
 
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, did_you_mean, refusal
-from riskgrid.inputs.cells import VALID, duplicates, marks_in, misspelt_columns, parse_columns
+from riskgrid.inputs.cells import (
+    TYPES,
+    VALID,
+    duplicates,
+    marks_in,
+    misspelt_columns,
+    parse_columns,
+)
 from riskgrid.inputs.reading.headers import column_name, squashed
 from riskgrid.inputs.table import Table, as_text
 from riskgrid.instruments.product import COMMON_COLUMNS, Product
@@ -59,6 +66,15 @@ def book_of(parts: Iterable[pl.DataFrame], labels: Table) -> Book:
         labels = replace(labels, cells=labels.cells.filter(pl.col(ROW).is_in(rows.implode())))
     return Book(
         labels, by_type, sorted({desk for own in by_type.values() for desk in own["desk"].unique()})
+    )
+
+
+def with_columns_of(product: Product, trades: pl.DataFrame) -> pl.DataFrame:
+    """Those that the trades lack are empty."""
+    return trades.with_columns(
+        pl.lit(None, TYPES[own.kind]).alias(own.name)
+        for own in product.columns
+        if own.name not in trades
     )
 
 

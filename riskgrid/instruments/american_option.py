@@ -22,5 +22,6 @@ PRODUCT = Product(
     positions=positions,
     faults=options.any_asset_faults,
     cost=5.0,
+    exercise=options.exercise,
     notionals=options.as_notionals(positions),
 )

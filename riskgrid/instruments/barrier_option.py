@@ -6,7 +6,7 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.instruments.parts import legs, options
-from riskgrid.instruments.product import Fault, Product
+from riskgrid.instruments.product import Fault, Product, with_reads
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions
@@ -22,24 +22,40 @@ COLUMNS = (
 )
 
 
+SIDE = pl.when(pl.col("barrier_type").str.starts_with("down")).then(1.0).otherwise(-1.0)
+KNOCKS_IN = pl.col("barrier_type").str.ends_with("in")
+
+
+def is_knocked(trades: pl.DataFrame, market: Market) -> pl.Series:
+    """One that today's price has knocked stays so, even in a scenario that moves back."""
+    price = pl.lit(options.prices_today(trades, market).fill_nan(None))
+    is_crossed = (SIDE * (price - pl.col("barrier")) <= 0).fill_null(False)
+    return trades.select(is_crossed | pl.col("knocked").eq_missing("yes")).to_series()
+
+
 def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
-    trades = trades.with_columns(
-        pl.col("rebate").fill_null(0.0),
-        side=pl.when(pl.col("barrier_type").str.starts_with("down")).then(1.0).otherwise(-1.0),
-        knocks_in=pl.col("barrier_type").str.ends_with("in"),
+    knocked = is_knocked(trades, market)
+    trades = trades.with_columns(pl.col("rebate").fill_null(0.0), side=SIDE, knocks_in=KNOCKS_IN)
+    yield from options.positions(
+        trades.filter(~knocked), barrier, "barrier", "side", "knocks_in", "rebate"
     )
-    for asset, some, _ in options.by_asset(trades):
-        # One that today's price has knocked stays so, even in a scenario that moves back.
-        price = pl.Series(market.value_today(asset(some, market).spot))
-        knocked = (some["side"] * (price - some["barrier"]) <= 0) | some["knocked"].eq_missing(
-            "yes"
-        )
-        yield from options.positions(
-            some.filter(~knocked), barrier, "barrier", "side", "knocks_in", "rebate"
-        )
-        yield from options.positions(some.filter(knocked, "knocks_in"), european)
-        dead = some.filter(knocked, ~pl.col("knocks_in"))
-        yield payments(dead, pl.lit(0.0), pl.lit(market.as_of), discount=None)
+    yield from options.positions(trades.filter(knocked, KNOCKS_IN), european)
+    dead = trades.filter(knocked, ~KNOCKS_IN)
+    yield payments(dead, pl.lit(0.0), pl.lit(market.as_of), discount=None)
+
+
+def ends(trades: pl.DataFrame, market: Market) -> pl.Series:
+    """One that is knocked out has ended, and bears no residual or counterparty risk."""
+    is_out = ~KNOCKS_IN & is_knocked(with_reads(PRODUCT, trades, market), market)
+    return trades.select(pl.when(is_out).then(market.as_of).otherwise("maturity")).to_series()
+
+
+def exercise(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    left = options.exercise(trades, market)
+    knocked = pl.lit(is_knocked(trades, market))
+    return left.filter(
+        pl.when(knocked).then(KNOCKS_IN).otherwise(~KNOCKS_IN | pl.col("gain").is_nan())
+    )
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
@@ -54,6 +70,8 @@ PRODUCT = Product(
     positions,
     faults,
     cost=4.0,
+    ends=ends,
+    exercise=exercise,
     residual_risk="other",
     notionals=options.as_notionals(positions),
 )

@@ -11,9 +11,10 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
+from riskgrid.grouping import net
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import debt, legs
-from riskgrid.instruments.product import MATURITY, UNDERLYING, Booking, Credit, Product, read
+from riskgrid.instruments.product import MATURITY, UNDERLYING, Booking, Credit, Fault, Product, read
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.linear import if_surviving
 from riskgrid.pricers.pricer import Positions
@@ -58,13 +59,28 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     ]
 
 
+def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    yield from legs.schedule_faults(trades, market)
+    assumed = market.factors.filter("is_assumed")["curve"].implode()
+    message = pl.format("a default swap needs the spreads of {} in the history", "underlying")
+    yield Fault("underlying", pl.col("credit").cast(pl.String).is_in(assumed), message)
+
+
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     issue = pl.lit("cds ") + debt.issue()
+    premiums = legs.fixed_leg(legs.leg(trades, quantity=-PROTECTED), market)
+    due = net(premiums.table, ["trade"], "quantity").select("trade", due="quantity")
     yield NotionalLegs(
         "credit",
-        legs_table(trades, date="maturity", name="credit", issue=issue, notional=-PROTECTED),
+        legs_table(
+            trades.join(due, on="trade", how="left", maintain_order="left"),
+            date="maturity",
+            name="credit",
+            issue=issue,
+            notional=-PROTECTED,
+            premiums=pl.when(PROTECTED < 0).then(pl.col("due").clip(0)),
+        ),
     )
-    premiums = legs.fixed_leg(legs.leg(trades, quantity=-PROTECTED), market)
     yield NotionalLegs(
         "debt", legs_table(trades, date="maturity", coupon="rate", notional=pl.lit(0.0)), [premiums]
     )
@@ -75,7 +91,7 @@ PRODUCT = Product(
     COLUMNS,
     lambda market: [read("discount", "IR", "currency"), read("credit", "CS", "underlying")],
     positions,
-    legs.schedule_faults,
+    faults,
     cost=legs.cost_by_period(0.3),
     at_default=lambda trades, market: Credit("credit", -PROTECTED, pl.lit(0.0)),
     ends=legs.last_payment,

@@ -20,7 +20,7 @@ def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
 
 PRODUCT = Product(
     "digital_option",
-    columns=(*options.COLUMNS, Column("payout", "number", required=False, positive=True)),
+    columns=(*options.TERMS, Column("payout", "number", required=False, positive=True)),
     reads=options.any_asset_reads,
     positions=positions,
     faults=options.any_asset_faults,

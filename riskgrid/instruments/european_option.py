@@ -21,6 +21,7 @@ def _on(type: str, kind: str) -> Product:
         columns=options.COLUMNS,
         reads=lambda market: options.reads(pl.lit(kind)),
         positions=positions,
+        exercise=options.exercise,
         notionals=options.as_notionals(positions),
         faults=lambda trades, market: options.faults(trades, market, pl.lit(kind)),
     )

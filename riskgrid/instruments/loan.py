@@ -1,4 +1,7 @@
-"""Fixed-rate loan of the banking book, of which `prepayment` is repaid early each year."""
+"""Fixed-rate loan, of which `prepayment` is repaid early each year.
+
+It is in the banking book by default. In the trading book it has its borrower's spread and default.
+"""
 
 from collections.abc import Iterator
 
@@ -6,9 +9,10 @@ import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.dates.civil import DAYS_A_YEAR
+from riskgrid.instruments import bond
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import debt, legs
-from riskgrid.instruments.product import Booking, Product, read
+from riskgrid.instruments.product import UNDERLYING, Booking, Product
 from riskgrid.market.market import Market
 from riskgrid.pricers.linear import payments
 from riskgrid.pricers.pricer import Positions
@@ -28,18 +32,32 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     own = periods(trades, market)
-    table = legs_table(own.filter(debt.FIRST), date="maturity", coupon="rate", notional="quantity")
+    issuer = {"name": pl.col("spread"), "issue": pl.lit("loan ") + debt.issue()}
+    table = legs_table(
+        own.filter(debt.FIRST),
+        "trade",
+        date="maturity",
+        coupon="rate",
+        notional="quantity",
+        **issuer,
+    )
     repaid = own.select("trade", "currency", date="pay", notional=legs.REPAID)
     yield NotionalLegs("debt", table, positions(trades, market), repaid)
 
 
 PRODUCT = Product(
     "loan",
-    (*legs.SCHEDULE, legs.RATE, Column("prepayment", "number", required=False, between=(0, 1))),
-    lambda market: [read("discount", "IR", "currency")],
+    (
+        *legs.SCHEDULE,
+        legs.RATE,
+        Column("prepayment", "number", required=False, between=(0, 1)),
+        UNDERLYING.optional(),
+    ),
+    lambda market: bond.READS,
     positions,
     legs.schedule_faults,
     cost=legs.cost_by_period(legs.COST_OF_A_FLOW),
+    at_default=bond.at_default,
     ends=legs.last_payment,
     notionals=notionals,
     booking=Booking("cash", is_banking=True),

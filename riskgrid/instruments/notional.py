@@ -20,6 +20,7 @@ COLUMNS = {
     "strike": pl.Float64,
     "sign": pl.Float64,  # of an option: +1 for a call
     "forward": pl.Float64,
+    "premiums": pl.Float64,  # still due to a seller of protection
 }
 
 

@@ -26,6 +26,7 @@ MATURITY = Column("maturity", "date")
 STRIKE = Column("strike", "number", positive=True)
 ANY_STRIKE = Column("strike", "number")
 CALL_PUT = Column("call_put", choices=("call", "put"))
+CASH_SETTLED = Column("cash_settled", required=False, choices=("yes", "no"))
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,10 @@ class Product:
     residual_risk: Literal["none", "other", "exotic"] = "none"  # MAR23.3, 23.4
     notional: Callable[[pl.DataFrame, Market], Notional] = _notional  # for residual risk
     version: str = ""  # of anything outside its own code that it depends on
-    # These two are for built-in products, and not yet part of the plug-in protocol.
+    # These three are for built-in products, and not yet part of the plug-in protocol.
+    # For options that expire today: the `type` and terms of what exercise would leave, and `gain`,
+    # which is positive if it pays the holder to, and NaN if the market does not say.
+    exercise: Callable[[pl.DataFrame, Market], pl.DataFrame] | None = None
     notionals: Callable[[pl.DataFrame, Market], Iterable[NotionalLegs]] | None = None
     booking: Booking = Booking()  # noqa: RUF009 (a tuple)
 

@@ -14,7 +14,15 @@ from riskgrid.dates.civil import add_months
 from riskgrid.instruments import swap
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts import floating, floating_faults, legs
-from riskgrid.instruments.product import ANY_STRIKE, CALL_PUT, MATURITY, Fault, Product, read
+from riskgrid.instruments.product import (
+    ANY_STRIKE,
+    CALL_PUT,
+    CASH_SETTLED,
+    MATURITY,
+    Fault,
+    Product,
+    read,
+)
 from riskgrid.market.market import Market, days
 from riskgrid.pricers.lognormal import signs
 from riskgrid.pricers.normal import whole_leg
@@ -66,6 +74,29 @@ def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
         yield Positions(pricer(size), table)
 
 
+def exercise(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """A payer becomes a swap that pays the strike."""
+    start, sign = pl.coalesce("start", "maturity"), pl.Series(signs(trades))
+    swaps = trades.with_columns(
+        type=pl.lit("swap"),
+        start=start,
+        maturity=start.dt.offset_by(pl.format("{}mo", MONTHS)),
+        rate="strike",
+        quantity=-sign,
+    )
+    is_known = pl.all_horizontal(pl.col("discount", "projection", "maturity").is_not_null())
+    known, gain = swaps.with_row_index("trade").filter(is_known), np.full(len(swaps), np.nan)
+    if len(known):
+        own = known.drop("trade").with_row_index("trade")
+        flows = [
+            legs.fixed_leg(legs.leg(own), market),
+            *floating.floating_leg(swap.paid_leg(own), market),
+        ]
+        exponents, amounts = whole_leg(flows, len(own), market)
+        gain[column(known, "trade")] = (amounts * np.exp(market.value_today(exponents))).sum(axis=1)
+    return swaps.with_columns(quantity=-sign * trades["quantity"], gain=gain)
+
+
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield Fault(
         "tenor", ~MONTHS.is_between(1, 1200).fill_null(False), "give a tenor such as 18M or 10Y"
@@ -90,6 +121,7 @@ PRODUCT = Product(
         Column("tenor"),
         ANY_STRIKE,
         CALL_PUT,
+        CASH_SETTLED,
         *SWAP,
         floating.index_columns()[0],
         floating.DISCOUNT_CURVE,
@@ -98,5 +130,6 @@ PRODUCT = Product(
     positions=positions,
     faults=faults,
     cost=lambda market: 1 + 0.2 * PERIODS,
+    exercise=exercise,
     notionals=notionals,
 )

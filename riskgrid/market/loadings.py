@@ -5,55 +5,95 @@ import numpy as np
 from riskgrid_kernels.jit import Floats
 
 LARGEST_VARIANCE = 0.98  # that the two factors may explain; an obligor keeps some of its own
+# A share's two loadings are a length and an angle. These bounds keep both above zero, as
+# MAR33.20 FAQ3 asks.
+LENGTHS, ANGLES = (0.02, LARGEST_VARIANCE**0.5), (0.03, np.pi / 2 - 0.03)
+SAMPLES_A_RETURN = 50  # returns that overlap by more than this add work, and no knowledge
 
 
 def estimate_loadings(
-    prices: Floats, regions: np.ndarray, sectors: np.ndarray, return_days: int
+    prices: Floats,
+    regions: np.ndarray,
+    sectors: np.ndarray,
+    return_days: int,
+    between_regions: float | None = None,
 ) -> tuple[Floats, float | None]:
-    """Each share's (region, sector) loadings, or NaN; and the mean correlation between regions.
-
-    A factor is the mean standardised return of the other shares in the region, or of what
-    their regions leave unexplained in the sector. Leaving the share itself out keeps it from
-    explaining itself.
+    """Each share's (region, sector) loadings, or NaN; and, unless it is given, the correlation
+    between regions. Together they give the correlations nearest the sample's, in least squares.
     """
+    returns = _returns(prices, return_days)
+    is_usable, loadings = _varies(returns), np.full((len(prices), 2), np.nan)
+    if is_usable.sum() < 2:
+        return loadings, between_regions
+    region, sector = (
+        np.unique(own[is_usable], return_inverse=True)[1] for own in (regions, sectors)
+    )
+    loadings[is_usable], fitted = _fit(
+        _correlations(returns[is_usable]), region, sector, between_regions
+    )
+    return loadings, fitted if region.any() else between_regions
+
+
+def _returns(prices: Floats, days: int) -> Floats:
+    """Overlapping, and all NaN for a share with under two periods' worth."""
     logs = np.log(np.where(prices > 0, prices, np.nan))
-    returns = logs[:, return_days:] - logs[:, : max(logs.shape[1] - return_days, 0)]
-    returns[np.isfinite(returns).sum(axis=1) < 2 * return_days] = np.nan
-    returns = _standardised(returns)
-    region = _standardised(_mean_of_others(returns, regions))
-    on_region = _mean(returns * region).clip(0, 1)
-    residual = returns - on_region[:, None] * region
-    on_sector = np.nan_to_num(
-        _mean(residual * _standardised(_mean_of_others(residual, sectors)))
-    ).clip(0, 1)
-    loadings = np.column_stack([on_region, np.where(np.isnan(on_region), np.nan, on_sector)])
-    explained = (loadings**2).sum(axis=1, keepdims=True)
-    loadings *= np.sqrt(LARGEST_VARIANCE / np.maximum(explained, LARGEST_VARIANCE))
+    returns = logs[:, days:] - logs[:, : max(logs.shape[1] - days, 0)]
+    returns[np.isfinite(returns).sum(axis=1) < 2 * days] = np.nan
+    return returns[:, :: -max(days // SAMPLES_A_RETURN, 1)]
 
-    indices = [
-        _standardised(_mean(returns[regions == name].T)[None])[0] for name in np.unique(regions)
+
+def _varies(returns: Floats) -> np.ndarray:
+    highest = np.fmax.reduce(returns, axis=1, initial=-np.inf)
+    return highest - np.fmin.reduce(returns, axis=1, initial=np.inf) > 1e-12
+
+
+def _correlations(returns: Floats) -> Floats:
+    """Of each pair on the dates that both have; zero on the diagonal, which is not fitted."""
+    known, values = np.isfinite(returns).astype(float), np.nan_to_num(returns)
+    count = np.maximum(known @ known.T, 1.0)
+    sums = values @ known.T
+    squares = (values**2) @ known.T - sums**2 / count
+    products = values @ values.T - sums * sums.T / count
+    found = products / np.sqrt(np.maximum(squares * squares.T, 1e-24))
+    np.fill_diagonal(found, 0.0)
+    return found
+
+
+def _fit(
+    sample: Floats, region: np.ndarray, sector: np.ndarray, given: float | None
+) -> tuple[Floats, float]:
+    from scipy.optimize import minimize  # slow to import
+
+    count, shares = len(sample), np.arange(len(sample))
+    regions, sector = region.max() + 1, sector + region.max() + 1
+    is_other = np.zeros((sector.max() + 1,) * 2)  # of the factors: two different regions
+    is_other[:regions, :regions] = 1 - np.eye(regions)
+
+    def error(parameters: Floats) -> tuple[float, Floats]:
+        """The sum of squares over all pairs, less a constant; and its gradient."""
+        length, angle, between = parameters[:count], parameters[count:-1], parameters[-1]
+        loads = np.zeros((count, len(is_other)))
+        loads[shares, region], loads[shares, sector] = (
+            length * np.cos(angle),
+            length * np.sin(angle),
+        )
+        factors, gram = np.eye(len(is_other)) + between * is_other, loads.T @ loads
+        observed = sample @ loads
+        residual = observed - loads @ factors @ gram + length[:, None] ** 2 * loads
+        value = -((observed + residual) @ factors * loads).sum()
+        slopes = -4 * residual @ factors
+        by_region, by_sector = slopes[shares, region], slopes[shares, sector]
+        by_length = by_region * np.cos(angle) + by_sector * np.sin(angle)
+        by_angle = length * (by_sector * np.cos(angle) - by_region * np.sin(angle))
+        by_between = -2 * (loads.T @ residual * is_other).sum()
+        return value, np.concatenate([by_length, by_angle, [by_between]])
+
+    start = np.concatenate([np.full(count, 0.5), np.full(count, np.pi / 4), [given or 0.5]])
+    bounds = [
+        *[LENGTHS] * count,
+        *[ANGLES] * count,
+        (0.0, 1.0) if given is None else (given, given),
     ]
-    pairs = np.array([_mean((a * b)[None])[0] for i, a in enumerate(indices) for b in indices[:i]])
-    pairs = pairs[np.isfinite(pairs)]
-    return loadings, float(pairs.mean().clip(0, 1)) if len(pairs) else None
-
-
-def _mean(values: Floats) -> Floats:
-    """Of each row's known values; NaN where it has none."""
-    count = np.isfinite(values).sum(axis=1)
-    return np.nansum(values, axis=1) / np.where(count > 0, count, np.nan)
-
-
-def _standardised(values: Floats) -> Floats:
-    centred = values - _mean(values)[:, None]
-    deviation = np.sqrt(_mean(centred**2))[:, None]
-    return centred / np.where(deviation > 1e-12, deviation, np.nan)
-
-
-def _mean_of_others(values: Floats, groups: np.ndarray) -> Floats:
-    others = np.empty_like(values)
-    for name in np.unique(groups):
-        own, known = np.nan_to_num(values[groups == name]), np.isfinite(values[groups == name])
-        count = known.sum(axis=0) - known
-        others[groups == name] = (own.sum(axis=0) - own) / np.where(count > 0, count, np.nan)
-    return others
+    found = minimize(error, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+    length, angle = found[:count, None], found[count:-1]
+    return length * np.column_stack([np.cos(angle), np.sin(angle)]), float(found[-1])

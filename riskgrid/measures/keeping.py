@@ -3,7 +3,7 @@
 import datetime as dt
 import json
 from collections.abc import Mapping
-from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -114,8 +114,9 @@ def _cut(history: History, windows: Mapping[str, Window], year: int) -> History:
     is_kept[-year:] = True
     for window in windows.values():
         is_kept[max(window.rows_read.start - LONGEST_GAP - 1, 0) : window.rows.stop] = True
-    return replace(
-        history, dates=history.dates[is_kept], levels=history.levels[:, is_kept], origins=()
+    given = dict(islice(history.names.items(), len(history.names) - len(history.assumed)))
+    return History(
+        history.file, history.dates[is_kept], given, history.levels[: len(given), is_kept]
     )
 
 

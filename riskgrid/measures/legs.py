@@ -7,6 +7,7 @@ from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.inputs.checked import Inputs
 from riskgrid.revaluation.book import Revalued
 from riskgrid.rules.legs import GOLD, KIND
+from riskgrid.rules.metals import metal_in
 from riskgrid.rules.vocabulary import rating_band
 
 TERMS = ("id", "desk", "is_banking", "structural", "hedges", "arbitrage", "held", "is_plain")
@@ -36,7 +37,20 @@ def described_legs(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
         legs = pl.concat(
             [legs, given.join(terms, on=ROW, maintain_order="left").drop(ROW)], how="diagonal"
         )
-    return _in_categories(legs, inputs.job.standardised.gold)
+    return _in_categories(_with_metals(legs), [GOLD, *inputs.job.standardised.gold])
+
+
+def _with_metals(legs: pl.DataFrame) -> pl.DataFrame:
+    """One that is booked as a currency is a holding of that commodity."""
+    metal = pl.when(
+        KIND.is_in(["fx", "option"]) & (pl.col("category") != "equity").fill_null(True)
+    ).then(metal_in(NAME))
+    is_held = metal.is_not_null() & (KIND == "fx")
+    return legs.with_columns(
+        kind=pl.when(is_held).then(pl.lit("commodity", legs.schema["kind"])).otherwise(KIND),
+        name=pl.coalesce(metal, NAME),
+        years=pl.when(is_held).then(pl.col("years").fill_null(0.0)).otherwise("years"),
+    )
 
 
 def _in_categories(legs: pl.DataFrame, gold: list[str]) -> pl.DataFrame:

@@ -4,6 +4,7 @@ import polars as pl
 
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.issuers import CLASS_OF, UNDERLYING
+from riskgrid.rules.metals import as_commodities
 from riskgrid.rules.vocabulary import SCHEMA
 
 RISK_TYPE, KIND = pl.col("risk_type"), pl.col("group").str.extract("^([^/]+)")
@@ -16,13 +17,20 @@ def named(shifted: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
     rows = shifted.filter(is_named).with_columns(
         group=KIND.replace(UNDERLYING) + pl.col("group").str.extract("(/.+)")
     )
-    # Vega stays with the index (MAR21.38). Curvature and equity default are shifted name by name.
-    by_name = RISK_TYPE.str.contains("VEGA|CURV") | (is_default & (KIND == "EQ"))
-    own = rows.filter(by_name).join(
+    # Vega stays with the index (MAR21.38). Curvature, an option's delta and equity default are
+    # shifted name by name.
+    parts = inputs.issuers.filter("is_part").select(pl.struct("group", "qualifier")).to_series()
+    by_name = (
+        RISK_TYPE.str.contains("VEGA|CURV")
+        | (is_default & (KIND == "EQ"))
+        | pl.struct("group", "qualifier").is_in(parts.implode())
+    )
+    is_own = rows.select(by_name).to_series()
+    own = rows.filter(is_own).join(
         inputs.issuers, on=["group", "qualifier"], how="left", maintain_order="left"
     )
     shared = (
-        rows.filter(~by_name)
+        rows.filter(~is_own)
         .drop("qualifier")
         .join(inputs.issuers, on="group", how="left", maintain_order="left_right")
     )
@@ -32,9 +40,13 @@ def named(shifted: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
         pl.col("bucket") == inputs.rules.sa.covered_bonds.bucket
     )
     rows = rows.with_columns(
-        qualifier=pl.when(is_default).then("obligor").otherwise("qualifier"),
+        qualifier=pl.when(is_default).then("obligor").otherwise("name"),
         bucket=pl.when(is_default).then("obligor_kind").otherwise("bucket"),
-        credit_quality=pl.when(is_default | is_covered).then("rating").otherwise(pl.lit("")),
+        credit_quality=pl.when(is_default)
+        .then("obligor_rating")
+        .when(is_covered)
+        .then("rating")
+        .otherwise(pl.lit("")),
     )
 
     name = pl.col("qualifier")
@@ -43,4 +55,7 @@ def named(shifted: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
     others = shifted.filter(~is_named.fill_null(False)).with_columns(
         qualifier=name, bucket=name, credit_quality=pl.lit("")
     )
-    return pl.concat([rows, others], how="diagonal").select(*SCHEMA.names(), "is_option")
+    others = as_commodities(others, inputs.rules.sa.precious_bucket)
+    return pl.concat([rows, others], how="diagonal").select(
+        *SCHEMA.names(), "^(is_option|start_date|floor)$"
+    )

@@ -10,7 +10,6 @@ import xarray as xr
 
 from riskgrid.capital.sa.correlations import SCENARIOS
 from riskgrid.capital.sa.total import standardised_capital
-from riskgrid.capital.sa.weights import Regime, risk_weight
 from riskgrid.dates.civil import LATEST
 from riskgrid.grouping import net
 from riskgrid.inputs.checked import Inputs
@@ -22,7 +21,9 @@ from riskgrid.measures.owners import DESK, Owners
 from riskgrid.measures.variables import SA_VARIABLES
 from riskgrid.revaluation.book import Revalued
 from riskgrid.revaluation.exposures import NOTIONAL, OVER_PAR
+from riskgrid.rules.metals import metal_in
 from riskgrid.rules.vocabulary import KEYS, SCHEMA, among, without_categories
+from riskgrid.rules.weights import Regime, curvature_shift
 
 Portfolio = frozenset[tuple[str, bool]]  # of desks, each with a value of `has_pnl`
 
@@ -38,21 +39,36 @@ def targets(inputs: Inputs) -> pl.DataFrame:
         *(f"IR/{code}" for code in sorted(rates)),
         *(f"FX/{code}" for code in sorted(inputs.market.routes)),
     ]
-    code = pl.col("group").str.tail(3)
+    code, metal = (
+        pl.col("group").str.tail(3),
+        pl.col("group").str.strip_prefix("FX/").pipe(metal_in),
+    )
     currencies = pl.DataFrame({"group": groups}).with_columns(
-        qualifier=code, bucket=code, is_part=False, in_sbm=True, share=1.0
+        qualifier=code,
+        bucket=pl.when(metal.is_null())
+        .then(code)
+        .otherwise(pl.lit(inputs.rules.sa.precious_bucket)),
+        is_part=False,
+        in_sbm=True,
+        share=1.0,
     )
     rows = pl.concat([inputs.issuers, currencies], how="diagonal")
-    rows = rows.with_columns(credit_quality="rating", label2=pl.lit(""))
-    classes = CLASS_OF | {"IR": "GIRR", "FX": "FX"}
-    sized = (
-        rows.filter(kind == KIND).with_columns(
-            risk_type=pl.lit(f"{name}_CURV"), shift=risk_weight(f"{name}_CURV", regime_of(inputs))
-        )
-        for kind, name in classes.items()
+    risk_class = (
+        pl.when(metal.is_not_null())
+        .then(pl.lit("COMM"))
+        .otherwise(KIND.replace(CLASS_OF | {"IR": "GIRR"}))
     )
-    return pl.concat(sized).select(
-        "risk_type", "group", "qualifier", "is_part", "in_sbm", "share", "shift"
+    rows = rows.with_columns(
+        risk_type=risk_class + "_CURV", credit_quality="rating", label2=pl.lit("")
+    )
+    return rows.select(
+        "risk_type",
+        "group",
+        "qualifier",
+        "is_part",
+        "in_sbm",
+        "share",
+        shift=curvature_shift(regime_of(inputs)),
     )
 
 
@@ -67,7 +83,7 @@ def sensitivities(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
 def of_shifts(inputs: Inputs, shifted: pl.DataFrame) -> pl.DataFrame:
     """The grid's rows as the rules name them. Each amount is linear in that of its source."""
     shifted = shifted.filter(~RISK_TYPE.is_in([NOTIONAL, OVER_PAR]))
-    rows = _less_delta(named(shifted, inputs), targets(inputs))
+    rows = _less_delta(named(shifted, inputs), regime_of(inputs))
     days = inputs.rules.sa.default.days_of_a_share(inputs.job.standardised)
     is_share = pl.when(end_date=LATEST, label2="EQUITY")
     rows = rows.with_columns(
@@ -115,15 +131,14 @@ def of_portfolios(
     return {listed[row["desk"]]: row for row in totals.drop_nulls("desk").to_dicts()}
 
 
-def _less_delta(rows: pl.DataFrame, targets: pl.DataFrame) -> pl.DataFrame:
+def _less_delta(rows: pl.DataFrame, regime: Regime) -> pl.DataFrame:
     """CVR = loss under the shift + the shift times the options' own delta (MAR21.5(2))."""
     is_flat = pl.col("label1").is_in(["INFL", "XCCY"]) | (pl.col("label2") == "REPO")
     deltas = rows.filter("is_option", RISK_TYPE.str.ends_with("DELTA"), ~is_flat).with_columns(
         risk_type=RISK_CLASS + "_CURV",
         label2=pl.when(label2="CROSS").then("label2").otherwise(pl.lit("")),
     )
-    sizes = targets.unique(["risk_type", "qualifier"])["risk_type", "qualifier", "shift"]
-    deltas = deltas.join(sizes, on=["risk_type", "qualifier"], how="left", maintain_order="left")
+    deltas = deltas.with_columns(shift=curvature_shift(regime))
     losses = rows.filter(RISK_TYPE.str.ends_with("CURV"))
     both_ways = (
         part.select(rows.columns).with_columns(label1=pl.lit(way), amount=amount)

@@ -1,5 +1,6 @@
 """What the standardised approach takes from a trade's terms: credit JTD and residual notional."""
 
+import datetime as dt
 from collections.abc import Iterator, Mapping
 
 import polars as pl
@@ -10,6 +11,7 @@ from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import RESIDUAL_TYPES
 
 NOTIONAL, OVER_PAR = "DRC_NOTIONAL", "DRC_OVER_PAR"
+FLOORS = 100  # from nothing to the whole notional; so an LGD in whole percent is exact
 
 
 def exposures(
@@ -68,18 +70,44 @@ def _credit_jump(trades: pl.DataFrame, market: Market, rules: StandardisedRules)
     seniority = (
         _given(trades, "seniority").fill_null(usual).str.to_uppercase().str.replace("_", "-")
     )
-    lgd = seniority.replace_strict(rules.default.loss_given_default, return_dtype=pl.Float64)
-    jump = lgd * pl.col("notional") + pl.col("pv") - pl.col("at_par")
-    amounts = {
-        "DRC_NS": pl.when(pl.col("notional") > 0)
-        .then(jump.clip(0.0))
-        .otherwise(jump.clip(None, 0.0)),
-        # The internal model has its own LGDs, and so takes the two terms apart.
-        NOTIONAL: pl.col("notional"),
-        OVER_PAR: pl.col("pv") - pl.col("at_par"),
-    }
-    keys = {"label2": seniority, "end_date": pl.col(ENDS).cast(pl.Date)}
-    return pl.concat(
-        trades.select("trade", "group", risk_type=pl.lit(name), **keys, amount=x)
-        for name, x in amounts.items()
+    horizon = market.as_of + dt.timedelta(rules.default.horizon_days)
+    trades = trades.with_columns(
+        label2=seniority,
+        start_date=_given(trades, "start").cast(pl.Date).fill_null(market.as_of).clip(market.as_of),
+        end_date=pl.col(ENDS).cast(pl.Date),
+        over_par=pl.col("pv") - pl.col("at_par"),
+    ).filter(pl.col("start_date") < horizon)
+    lgd = pl.col("label2").replace_strict(rules.default.loss_given_default, return_dtype=pl.Float64)
+    jump = lgd * pl.col("notional") + pl.col("over_par")
+    # It is scaled by its days at risk, which for a forward start are fewer than its maturity.
+    waits = pl.col("start_date") - market.as_of
+    standardised = trades.select(
+        *("trade", "group", "label2"),
+        risk_type=pl.lit("DRC_NS"),
+        end_date=pl.col("end_date").clip(None, horizon) - waits,
+        amount=pl.when(jump * pl.col("notional") >= 0).then(jump).otherwise(0.0),
     )
+    return pl.concat([standardised, *_for_any_lgd(trades)], how="diagonal")
+
+
+def _for_any_lgd(trades: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """The model draws its own LGDs. A position then loses OVER_PAR, and NOTIONAL times the LGD
+    above its `floor`: what its price has lost already cannot turn into a gain (MAR33.38(1)).
+
+    The notional is shared between the two nearest of a few floors, so that positions can net.
+    """
+    notional, over_par = pl.col("notional"), pl.col("over_par")
+    is_under_par = notional * over_par < 0
+    steps = pl.when(is_under_par).then(-over_par / notional).otherwise(0.0).clip(0, 1) * FLOORS
+    lower = steps.floor()
+    for risk_type, floor, amount in (
+        (OVER_PAR, pl.lit(0.0), pl.when(is_under_par).then(0.0).otherwise(over_par)),
+        (NOTIONAL, lower, notional * (1 - (steps - lower))),
+        (NOTIONAL, lower + 1, notional * (steps - lower)),
+    ):
+        yield trades.select(
+            *("trade", "group", "label2", "start_date", "end_date"),
+            risk_type=pl.lit(risk_type),
+            floor=floor / FLOORS,
+            amount=amount,
+        ).filter(pl.col("amount") != 0)

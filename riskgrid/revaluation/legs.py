@@ -123,7 +123,13 @@ class LegValuer:
             if own.positions
             else table.with_columns(amount=principal)
         )
-        yield legs_of("credit", table, "trade", notional=principal)
+        yield legs_of(
+            "credit",
+            table,
+            "trade",
+            notional=principal,
+            premiums=self.converted(pl.col("premiums")),
+        )
 
     def _spot(self, table: pl.DataFrame) -> pl.Series:
         """The price of each leg's `name`, in its `currency`."""
@@ -152,8 +158,10 @@ class LegValuer:
                     yield legs_of(
                         "fx", some, "trade", name=pl.lit(code), amount=sign * pl.col("delta")
                     )
+                    yield _until_expiry(some, pl.lit(code), sign)
             else:
                 yield legs_of(_asset_kind(), some, "trade", amount="delta")
+                yield _until_expiry(some, pl.col("currency"), -1)
             yield from self._gamma_and_vega(some)
             is_near = pl.col("years") * 12 <= self._rules.options.spot_months
             price, units = pl.when(is_near).then("spot").otherwise("forward"), pl.col("notional")
@@ -194,6 +202,20 @@ class LegValuer:
         for kind, impact in impacts.items():
             own = table.select("trade", "category", "is_delta", name="underlying", amount=impact)
             yield legs_of(kind, own, "trade")
+
+
+def _until_expiry(options: pl.DataFrame, currency: pl.Expr, sign: int) -> pl.DataFrame:
+    """An option's delta is a forward position, and so has a future's rate leg (MAR40.44, 40.65)."""
+    lent = options.select(
+        "trade",
+        "is_delta",
+        "years",
+        "days",
+        currency=currency,
+        duration="years",
+        amount=sign * pl.col("delta"),
+    )
+    return legs_of("rate", lent, "trade", notional="amount")
 
 
 def _asset_kind() -> pl.Expr:

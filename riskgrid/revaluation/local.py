@@ -167,7 +167,7 @@ class Shifter:
 
 
 def _purposes(batch: Batch) -> tuple[str, ...]:
-    return ("sensitivity",) if batch.netted.pricer.is_linear else ("sensitivity", "curvature")
+    return "sensitivity", "linear" if batch.netted.pricer.is_linear else "option"
 
 
 def _may_be_cross(risk_type: str) -> bool:

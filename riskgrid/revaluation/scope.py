@@ -9,6 +9,7 @@ import polars as pl
 from riskgrid.instruments.product import Product
 from riskgrid.instruments.regulatory import is_banking
 from riskgrid.market.market import Market
+from riskgrid.rules.metals import metal_in
 from riskgrid.rules.model import RISK_CLASSES
 
 
@@ -21,7 +22,9 @@ class Scope(NamedTuple):
 
     @property
     def sensitivities(self) -> pl.Expr:
-        return pl.col("risk_type").str.contains(self.risk_types)
+        """No exemption reaches a metal, whose rows are still those of a currency here."""
+        is_metal = metal_in(pl.col("group").str.extract("^FX(?:VOL)?/(.+)")).is_not_null()
+        return pl.col("risk_type").str.contains(self.risk_types) | is_metal
 
 
 TRADING = Scope(RISK_CLASSES, "")

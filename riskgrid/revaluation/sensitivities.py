@@ -27,7 +27,9 @@ SCHEMA = pl.Schema(
     {
         **dict.fromkeys(KEYS, pl.String()),
         "is_option": pl.Boolean(),
+        "start_date": pl.Date(),  # this and `floor` are for the model of default
         "end_date": pl.Date(),
+        "floor": pl.Float64(),
         "amount": pl.Float64(),
     }
 )
@@ -78,11 +80,12 @@ class Sensitivities:
         )
         amounts, holder = slopes.of(rows) * rows["amount"].to_numpy(), rows["trade"].to_numpy()
         is_default = (rows["risk_type"] == "DRC_NS").to_numpy()
-        credit, residual = (add(holder, amounts * own, count) for own in (is_default, ~is_default))
+        scale = self._scale(rows["end_date"].to_physical().fill_null(0).to_numpy())
+        by_terms = add(holder, amounts * np.where(is_default, scale, 1.0), count)
         of_shares = np.where(
             ends == day_number(LATEST), self._market.today + slopes.days_of_a_share, ends
         )
-        return shifts + residual + credit * self._scale(ends) + shares * self._scale(of_shares)
+        return shifts + by_terms + shares * self._scale(of_shares)
 
     def every_key(self) -> pl.DataFrame:
         """KEYS and `is_option` of each row that a trade can have in this market."""

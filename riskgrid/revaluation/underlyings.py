@@ -11,6 +11,7 @@ from riskgrid.market.market import Market
 from riskgrid.revaluation.holders import rows_of, todays
 from riskgrid.rules.blocks import BlockChoices, BlockRules
 from riskgrid.rules.legs import GOLD, rate_underlying
+from riskgrid.rules.metals import metal_of
 from riskgrid_kernels.jit import Floats
 
 SCHEMA = {"category": pl.String, "underlying": pl.String, "move": pl.String, "size": pl.Float64}
@@ -35,7 +36,9 @@ class Underlyings(NamedTuple):
         kind, _, name = curve.partition("/")
         if kind == "FX":
             pair = self._usual_order(name)
-            return "fx", pair, f"FX/{pair}", self.rules.price_move("fx")
+            metal = metal_of(pair)
+            category = "fx" if metal in (None, GOLD) else "commodity"
+            return category, metal or pair, f"FX/{pair}", self.rules.price_move(category)
         category = "equity" if kind == "EQ" else "fx" if name in self.choices.gold else "commodity"
         underlying = markets[curve] if kind == "EQ" else GOLD if category == "fx" else name
         return category, underlying, kind, self.rules.price_move(category)

@@ -26,6 +26,11 @@ def _merged(base: Any, changes: Any) -> Any:
     return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
 
 
+def stored_rules(name: str, stored: dict[str, Any]) -> Rules:
+    """Those that a run used. Any that were added since are as the rule set now has them."""
+    return Rules.model_validate(_merged(rule_data(name), stored))
+
+
 @cache
 def load_rules(name: str) -> Rules:
     return Rules.model_validate(rule_data(name))

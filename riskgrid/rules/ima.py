@@ -38,6 +38,8 @@ class BacktestRules(Section):
     most_exceptions_99: int
     most_exceptions_975: int
     multipliers: tuple[Positive, ...] = Field(min_length=1)
+    may_disregard: bool
+    months_between_tests: Count
     attribution: Literal["spearman_ks", "monthly"]
     green_spearman: Share
     green_ks: Share

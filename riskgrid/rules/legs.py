@@ -29,6 +29,7 @@ SCHEMA = pl.Schema(
         "is_delta": pl.Boolean(),  # the leg stands for an option
         "sign": pl.Float64(),  # of an option: +1 for a call
         "in_the_money": pl.Float64(),
+        "premiums": pl.Float64(),  # still due to a seller of protection
     }
 )
 GOLD = "GOLD"

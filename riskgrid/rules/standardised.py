@@ -90,12 +90,20 @@ class CreditGamma(Section):
     sector: dict[str, dict[str, Share]]
 
 
+class IndexBuckets(Section):
+    safer: str
+    other: str
+    buckets: tuple[str, ...]
+
+
 class LookThrough(Section):
     fewest_constituents: int
     largest_weight: Share
     top_share: Share
     top_weight: Share
     smallest_market_cap: float
+    sector_share: Share
+    index_buckets: dict[str, IndexBuckets]  # by kind of curve
 
 
 class Default(Section):
@@ -125,6 +133,7 @@ class StandardisedRules(Section):
     high_multiplier: Positive
     low_multiplier: Share
     reduction: Positive
+    precious_bucket: str
     vega: Vega
     girr: Girr
     fx: Fx

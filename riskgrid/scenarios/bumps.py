@@ -14,7 +14,8 @@ from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import tenor_labels, years
 from riskgrid_kernels.jit import Floats
 
-Purpose = Literal["sensitivity", "curvature", "default"]
+# The first is for every position; the next for those without optionality, and with it.
+Purpose = Literal["sensitivity", "linear", "option", "default"]
 VEGA_SHIFT = 1e-6  # relative; small enough to give the derivative (MAR21.25)
 LEFT_AT_DEFAULT = 1e-14  # of a share's price; a model may have no value at exactly zero
 VEGA_CLASSES = {"IRVOL": "GIRR", "EQVOL": "EQ", "CMVOL": "COMM", "FXVOL": "FX"}
@@ -57,7 +58,11 @@ def families(market: Market, targets: pl.DataFrame, rules: StandardisedRules) ->
     `share` of the group, which is under one for the constituent of an index.
     """
     points = market.factors.with_row_index("row").with_columns(group="curve")
-    found = [*_deltas(points, market, rules), *_vegas(points, market, rules)]
+    found = [
+        *_deltas(points, market, rules),
+        *_of_names(points, market, targets, rules),
+        *_vegas(points, market, rules),
+    ]
     found += [
         *_curvatures(points, targets),
         *_defaults(points, targets),
@@ -85,7 +90,7 @@ def _family(
     if bumps is not None:
         keys = keys.drop(bumps.columns).join(bumps, how="cross", maintain_order="left_right")
     purpose: Purpose = (
-        "curvature"
+        "option"
         if risk_type.endswith("CURV")
         else "default"
         if risk_type == "DRC_NS"
@@ -113,13 +118,9 @@ def _by_tenor(
 
 def _deltas(points: pl.DataFrame, market: Market, rules: StandardisedRules) -> Iterator[Family]:
     tenors, rate, price = regulatory_tenors(rules), rules.rate_shift, rules.price_shift
-    for kind, risk_type, labels in (
-        ("IR", "GIRR_DELTA", {"qualifier": CURRENCY, "label2": NAME}),
-        ("CS", "CSR_NS_DELTA", {}),
-    ):
-        some, _ = _of(points, kind)
-        hats, bumps = _by_tenor(some, market, tenors[kind])
-        yield _family(risk_type, some, rate * hats, 1 / rate, bumps, **labels)
+    some, _ = _of(points, "IR")
+    hats, bumps = _by_tenor(some, market, tenors["IR"])
+    yield _family("GIRR_DELTA", some, rate * hats, 1 / rate, bumps, qualifier=CURRENCY, label2=NAME)
 
     over = pl.when(NAME == "USD").then(pl.lit("EUR")).otherwise(pl.lit("USD"))
     for kind, risk_type, labels in (
@@ -130,13 +131,41 @@ def _deltas(points: pl.DataFrame, market: Market, rules: StandardisedRules) -> I
         some, levels = _of(points, kind)
         yield _family(risk_type, some, np.full_like(levels, rate), 1 / rate, None, **labels)
 
-    some, levels = _of(points, "EQ")
-    yield _family("EQ_DELTA", some, price * levels, 1 / price, label2=pl.lit("SPOT"))
     # Tenor upon tenor, so that an option's deltas add up to its delta to the whole curve.
     some, levels = _of(points, "CM")
     hats, bumps = _by_tenor(some, market, tenors["CM"])
     shifts = price * levels * hats.cumsum(axis=1)
     yield replace(_family("COMM_DELTA", some, shifts, 1 / price, bumps), is_cumulative=True)
+
+
+def _of_names(
+    points: pl.DataFrame, market: Market, targets: pl.DataFrame, rules: StandardisedRules
+) -> Iterator[Family]:
+    """Credit and equity delta. A linear position's delta to an index can be shared out by weight.
+    An option's is to each constituent, since curvature takes it off that one's shift (MAR21.32)."""
+    parts = targets.filter("is_part", "in_sbm")
+
+    def family(kind: str, some: pl.DataFrame, members: pl.DataFrame | None = None) -> Family:
+        some, levels = _of(some, kind)
+        if kind == "CS":
+            risk_type, size = "CSR_NS_DELTA", rules.rate_shift
+            units, bumps = _by_tenor(some, market, rules.credit.tenors)
+        else:
+            risk_type, size = "EQ_DELTA", rules.price_shift
+            units, bumps = levels, pl.DataFrame({"label2": ["SPOT"]})
+        if members is not None:
+            units = np.kron(members["share"].to_numpy(), units)
+            bumps = members.select("qualifier").join(
+                bumps, how="cross", maintain_order="left_right"
+            )
+        return _family(risk_type, some, size * units, 1 / size, bumps)
+
+    indices = points.filter(pl.col("curve").is_in(parts["group"].implode()))
+    for kind in ("CS", "EQ"):
+        yield family(kind, _apart(points, parts))
+        yield replace(family(kind, indices), purpose="linear")
+    for (index,), members in parts.group_by("group", maintain_order=True):
+        yield replace(family(index[:2], points.filter(curve=index), members), purpose="option")
 
 
 def _vegas(points: pl.DataFrame, market: Market, rules: StandardisedRules) -> Iterator[Family]:

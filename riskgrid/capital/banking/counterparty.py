@@ -17,8 +17,10 @@ def current_exposure(trades: pl.DataFrame, rules: CounterpartyRules) -> pl.DataF
     table = np.array(list(rules.add_ons.values()))
     rows = trades["class"].cast(pl.Enum(list(rules.add_ons))).to_physical().to_numpy()
     factor = pl.Series(table[rows, band_of(trades["years"], rules.months)])
+    # A seller of protection can lose no more than the `premiums` still due (Basel II, 707).
+    own_add_on = pl.min_horizontal(pl.col("notional") * factor, "premiums")
     sets = net(
-        trades.with_columns(gross=VALUE.clip(0), add_on=pl.col("notional") * factor),
+        trades.with_columns(gross=VALUE.clip(0), add_on=own_add_on),
         SET,
         "value",
         "gross",

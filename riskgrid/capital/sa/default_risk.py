@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
-from riskgrid.capital.sa.weights import Regime, looked_up
 from riskgrid.grouping import add, codes, groups, net
+from riskgrid.rules.weights import Regime, looked_up
 
 OBLIGOR = ("desk", "risk_type", "bucket", "qualifier", "tranche", "credit_quality")
 IS_CTP = pl.col("risk_type") == "DRC_SC"

@@ -25,6 +25,7 @@ def as_crif(tables: dict[str, pl.DataFrame], currency: str, in_usd: float | None
         "Portfolio ID": pl.col("desk"),
         "Variant": words(
             (is_curvature, "Variant 1a"),
+            ((risk_type == "DRC_SC") & pl.col("credit_quality").str.contains(r"^\d"), "Variant 1"),
             (is_default, "Variant 2"),
             (risk_type.str.ends_with("VEGA"), "Variant 1"),
         ),

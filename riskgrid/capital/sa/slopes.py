@@ -13,9 +13,9 @@ from riskgrid.capital.sa.correlations import SCENARIOS, layout, under, within_bu
 from riskgrid.capital.sa.curvature import curvature
 from riskgrid.capital.sa.delta_vega import delta_or_vega
 from riskgrid.capital.sa.total import curvature_scale, residual_weight
-from riskgrid.capital.sa.weights import Regime, risk_weight
 from riskgrid.grouping import add, codes, groups
 from riskgrid.rules.vocabulary import KEYS, SBM_TYPES
+from riskgrid.rules.weights import Regime, risk_weight
 
 
 def slopes(rows: pl.DataFrame, regime: Regime) -> np.ndarray:

@@ -10,7 +10,6 @@ from riskgrid.capital.sa import default_risk
 from riskgrid.capital.sa.correlations import SCENARIOS
 from riskgrid.capital.sa.curvature import curvature
 from riskgrid.capital.sa.delta_vega import delta_or_vega
-from riskgrid.capital.sa.weights import Regime, looked_up, risk_weight
 from riskgrid.errors import NO_CRIF, NO_DEFAULT_RISK
 from riskgrid.grouping import net, split
 from riskgrid.rules.vocabulary import (
@@ -21,6 +20,7 @@ from riskgrid.rules.vocabulary import (
     among,
     without_categories,
 )
+from riskgrid.rules.weights import Regime, looked_up, risk_weight
 
 _KEY: dict[str, type] = {"desk": pl.String, "risk_type": pl.String}
 BUCKETS: dict[str, type] = _KEY | dict.fromkeys(("bucket", "scenario", "direction"), pl.String)

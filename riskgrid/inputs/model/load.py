@@ -5,13 +5,21 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from riskgrid.columns import ROW
 from riskgrid.errors import Problem, did_you_mean
 from riskgrid.inputs.factors import Reference
 from riskgrid.inputs.files import Files
 from riskgrid.inputs.history import History
 from riskgrid.inputs.model.days import BANK, read_past, read_pnl
 from riskgrid.inputs.model.desks import Desk, is_group, read_desks
-from riskgrid.inputs.model.obligors import obligors_needed, read_obligors, with_loadings
+from riskgrid.inputs.model.obligors import (
+    check_loadings,
+    doubts,
+    estimated_loadings,
+    obligors_needed,
+    read_obligors,
+    with_loadings,
+)
 from riskgrid.rules.model import Rules
 
 
@@ -52,9 +60,14 @@ def load_model(
 
     obligors, correlation = None, job.drc.region_correlation
     if "drc" in job.measures and (read := files.table("obligors", read_obligors, None)):
-        needed = obligors_needed(*read, issuers, findings)
-        obligors, estimated = with_loadings(*read, needed, history, reference, rules.drc, findings)
-        correlation = estimated if correlation is None else correlation
+        source, rows = read
+        estimated, correlation = estimated_loadings(
+            rows, history, reference, rules.drc, correlation
+        )
+        rows = with_loadings(rows, estimated)
+        needed, obligors = obligors_needed(source, rows, issuers, findings), rows.drop(ROW)
+        check_loadings(source, needed, history, rules.drc, findings)
+        findings.warnings += doubts(source, needed, issuers)
         if correlation is None and needed["region"].n_unique() > 1:
             files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
     return ModelInputs(desks, obligors, correlation, listed, pnl, past)

@@ -14,6 +14,7 @@ from riskgrid.inputs.table import Table
 from riskgrid.inputs.trades import MOST_HINTS
 from riskgrid.market.loadings import estimate_loadings
 from riskgrid.rules.ima import DrcRules
+from riskgrid.wording import listed
 
 LOADINGS = ("region_loading", "sector_loading")
 COLUMNS = (
@@ -69,63 +70,89 @@ def _unlisted(table: Table, names: list[str], rows: pl.DataFrame) -> Iterator[Pr
         )
 
 
-def with_loadings(
-    table: Table,
+def doubts(table: Table, needed: pl.DataFrame, issuers: pl.DataFrame) -> Iterator[Problem]:
+    """Where the table falls short of what MAR33 asks of the model."""
+    debtors = issuers.filter("in_drc", pl.col("group").str.starts_with("CS/"))["obligor"]
+    is_fixed = (pl.col("lgd_correlation").fill_null(0.0) == 0) & (pl.col("lgd") < 1)
+    for column, where, message in (
+        (
+            "lgd_correlation",
+            pl.col("obligor").is_in(debtors.implode()) & is_fixed,
+            "a fixed LGD ignores the cycle, on which MAR33.31 has recovery depend",
+        ),
+        (
+            LOADINGS[1],
+            pl.any_horizontal(pl.col(LOADINGS) == 0),
+            "a loading is zero, where MAR33.20 FAQ3 asks for both types of factor",
+        ),
+    ):
+        if len(rows := needed.filter(where)):
+            yield Problem(table.file, f"{message}: {listed(rows['obligor'])}", rows[ROW][0], column)
+
+
+def estimated_loadings(
     rows: pl.DataFrame,
-    needed: pl.DataFrame,
     history: History,
     reference: Reference,
     rules: DrcRules,
-    findings: Findings,
+    between_regions: float | None,
 ) -> tuple[pl.DataFrame, float | None]:
-    """Fill in every obligor's loadings that are not given, and estimate the correlation between
-    regions.
+    """Of the obligors with a share in the history; and the correlation between regions."""
+    shares = {
+        reference.values(factor).get("obligor", name.name): place
+        for place, (factor, name) in enumerate(history.names.items())
+        if name.kind == "EQ"
+    }
+    quoted = rows.filter(
+        pl.col("obligor").is_in(pl.Series(list(shares), dtype=pl.String).implode())
+    )
+    lacks_correlation = between_regions is None and rows["region"].n_unique() > 1
+    if history.is_cut or not (lacks_correlation or rows[LOADINGS[0]].has_nulls()):
+        quoted = quoted.clear()
+    quoted = quoted.sort("obligor")
+    loadings, between_regions = estimate_loadings(
+        history.levels[[shares[name] for name in quoted["obligor"]]],
+        quoted["region"].to_numpy(),
+        quoted["sector"].to_numpy(),
+        rules.return_days,
+        between_regions,
+    )
+    found = pl.DataFrame(loadings, list(LOADINGS), orient="row").fill_nan(None)
+    return quoted.select("obligor").hstack(found), between_regions
+
+
+def with_loadings(rows: pl.DataFrame, estimated: pl.DataFrame) -> pl.DataFrame:
+    """Fill in those that are not given, and say in `loadings` where each pair comes from.
 
     An obligor without a share price of its own takes the mean of its region and sector, or
     else of its region.
     """
-    shares = {
-        reference.look_up(factor).get("obligor", (name.name,))[0]: place
-        for place, (factor, name) in enumerate(history.names.items())
-        if name.kind == "EQ"
-    }
-    listed = rows.filter(
-        pl.col("obligor").is_in(pl.Series(list(shares), dtype=pl.String).implode())
-    )
-    prices = history.levels[[shares[name] for name in listed["obligor"]]]
-    loadings, between_regions = estimate_loadings(
-        prices, listed["region"].to_numpy(), listed["sector"].to_numpy(), rules.return_days
-    )
-    estimated = listed.select("obligor").hstack(
-        pl.DataFrame(loadings, list(LOADINGS), orient="row").fill_nan(None)
-    )
-    source = pl.col("loadings")
-    rows = rows.with_columns(
-        loadings=pl.when(pl.col(LOADINGS[0]).is_not_null()).then(pl.lit("given"))
-    )
     rows = rows.join(
         estimated, on="obligor", how="left", suffix="_estimated", maintain_order="left"
     )
+    rows = rows.with_columns(loadings=pl.lit(None, pl.String))
     for how, value in (
+        ("given", pl.col),
         ("estimated", lambda name: pl.col(f"{name}_estimated")),
         ("peers", lambda name: pl.col(name).mean().over("region", "sector").round(10)),
         ("peers", lambda name: pl.col(name).mean().over("region").round(10)),
     ):
         rows = rows.with_columns(pl.col(name).fill_null(value(name)) for name in LOADINGS)
-        rows = rows.with_columns(
-            source.fill_null(pl.when(pl.col(LOADINGS[0]).is_not_null()).then(pl.lit(how)))
-        )
+        source = pl.when(pl.col(LOADINGS[0]).is_not_null()).then(pl.lit(how))
+        rows = rows.with_columns(pl.col("loadings").fill_null(source))
+    return rows.drop(f"{name}_estimated" for name in LOADINGS)
 
-    every = rows.drop(ROW, *(f"{name}_estimated" for name in LOADINGS))
-    rows = needed.select("obligor").join(rows, on="obligor", maintain_order="left")
+
+def check_loadings(
+    table: Table, needed: pl.DataFrame, history: History, rules: DrcRules, findings: Findings
+) -> None:
     message = pl.format(
         "{} needs loadings: its region has none, and too little equity history", "obligor"
     )
-    findings.errors += table.flag(rows, LOADINGS[0], source.is_null(), message)
+    findings.errors += table.flag(needed, LOADINGS[0], pl.col("loadings").is_null(), message)
     years = (history.dates[-1] - history.dates[0]) / np.timedelta64(365, "D")
-    if (rows["loadings"] == "estimated").any() and years < rules.history_years:
+    if (needed["loadings"] == "estimated").any() and years < rules.history_years:
         doubt = (
             f"loadings are estimated on {years:.1f} years; MAR33.27 asks for {rules.history_years}"
         )
         findings.warnings.append(Problem(table.file, doubt, column=LOADINGS[0]))
-    return every, between_regions

@@ -8,13 +8,23 @@ import polars as pl
 
 from riskgrid.instruments.notional import NotionalLegs, legs_table
 from riskgrid.instruments.parts.assets import carry_reads, pair_faults, pair_reads, wrong_currency
-from riskgrid.instruments.product import CALL_PUT, MATURITY, STRIKE, UNDERLYING, Fault, Read, named
+from riskgrid.instruments.product import (
+    CALL_PUT,
+    CASH_SETTLED,
+    MATURITY,
+    STRIKE,
+    UNDERLYING,
+    Fault,
+    Read,
+    named,
+)
 from riskgrid.market.market import Market
 from riskgrid.market.names import PAIR
 from riskgrid.pricers import lognormal
 from riskgrid.pricers.pricer import Positions
 
-COLUMNS = (UNDERLYING, MATURITY, STRIKE, CALL_PUT)
+TERMS = (UNDERLYING, MATURITY, STRIKE, CALL_PUT)
+COLUMNS = (*TERMS, CASH_SETTLED)
 PREFIX = r"^(EQ|CM|FX)/"
 NAME = pl.col("underlying").str.replace(PREFIX, "")
 IS_FX = pl.col("base").is_not_null()
@@ -82,6 +92,33 @@ def by_asset(
     for asset, (chosen, curves) in ASSETS.items():
         if len(some := trades.filter(chosen)):
             yield asset, some, curves
+
+
+def prices_today(trades: pl.DataFrame, market: Market) -> pl.Series:
+    """Of each trade's underlying; NaN where the market lacks it."""
+    is_known = pl.col("spot").is_not_null() | (IS_FX & pl.col("quote").is_not_null())
+    prices = np.full(len(trades), np.nan)
+    for asset, some, _ in by_asset(trades.with_row_index("place").filter(is_known)):
+        prices[some["place"].to_numpy()] = market.value_today(asset(some, market).spot)
+    return pl.Series(prices)
+
+
+def exercise(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """The underlying, bought or sold at the strike: a forward for delivery today."""
+    sign = pl.Series(lognormal.signs(trades))
+    forward = (
+        pl.when(IS_FX)
+        .then(pl.lit("fx_forward"))
+        .when(IS_COMMODITY)
+        .then(pl.lit("commodity_future"))
+        .otherwise(pl.lit("equity_future"))
+    )
+    return trades.with_columns(
+        type=forward,
+        underlying=NAME,
+        quantity=sign * trades["quantity"],
+        gain=sign * (prices_today(trades, market) - trades["strike"]),
+    )
 
 
 def positions(

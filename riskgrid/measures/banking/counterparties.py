@@ -88,7 +88,9 @@ def _with_notionals(inputs: Inputs, trades: pl.DataFrame, legs: pl.DataFrame) ->
     main = main.sort(ROW, rank, -pl.col("notional")).unique(ROW, keep="first", maintain_order=True)
     kind = pl.when(traded_as="otc_fx").then(pl.lit("fx")).otherwise(CLASS)
     trades = trades.join(
-        main.select(ROW, "notional", "longest", kind.alias("class")), on=ROW, maintain_order="left"
+        main.select(ROW, "notional", "premiums", "longest", kind.alias("class")),
+        on=ROW,
+        maintain_order="left",
     )
 
     ends = trades["maturity"].to_physical().to_numpy()

@@ -8,10 +8,10 @@ import pytest
 
 from riskgrid.capital.sa.slopes import slopes
 from riskgrid.capital.sa.total import standardised_capital
-from riskgrid.capital.sa.weights import Regime
 from riskgrid.rules import load_rules
 from riskgrid.rules.standardised import Discretions
 from riskgrid.rules.vocabulary import SCHEMA
+from riskgrid.rules.weights import Regime
 
 TODAY, SOON = dt.date(2024, 1, 31), dt.date(2024, 8, 1)
 REGIME = Regime(load_rules("basel-2019").sa, Discretions(), "USD", TODAY)

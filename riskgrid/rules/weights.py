@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from riskgrid.rules.standardised import Discretions, StandardisedRules
-from riskgrid.rules.vocabulary import tenor_labels
+from riskgrid.rules.vocabulary import SBM_TYPES, tenor_labels
 
 BUCKET = pl.col("bucket")
 
@@ -44,6 +44,15 @@ def risk_weight(risk_type: str, regime: Regime) -> pl.Expr:
         highly_rated = BUCKET.eq(covered.bucket) & pl.col("credit_quality").is_in(covered.ratings)
         return pl.when(highly_rated).then(covered.risk_weight).otherwise(weight)
     return weight
+
+
+def curvature_shift(regime: Regime) -> pl.Expr:
+    """For curvature rows of any class."""
+    return pl.coalesce(
+        pl.when(risk_type=name).then(risk_weight(name, regime))
+        for name in SBM_TYPES
+        if name.endswith("CURV")
+    )
 
 
 def _currency(risk_class: str, measure: str, regime: Regime) -> pl.Expr:
