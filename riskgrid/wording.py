@@ -42,6 +42,10 @@ def listed(names: Iterable[object], most: int = 5) -> str:
     )
 
 
+def of_desks(doubt: str, desks: Iterable[str]) -> str:
+    return f"{doubt} (desks: {listed(desks, 20)})"
+
+
 def breach(limit: Mapping[str, Any]) -> str:
     name, allowed = "{measure} of {desk}".format(**limit), amount(limit["limit"])
     if limit["value"] is None:

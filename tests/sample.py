@@ -149,3 +149,28 @@ def with_cells(factor, rows, value):
     """The history with these rows of one factor replaced."""
     table = history()
     return table.with_columns(table[factor].clone().scatter(list(rows), value))
+
+
+def shortfall(pnl):
+    """At 97.5%, of 250 scenarios."""
+    losses = np.sort(-pnl)[::-1]
+    assert len(losses) == 250
+    return (losses[:6].sum() + losses[6] / 4) / 6.25
+
+
+def returns(factor, table=None):
+    """Over ten rows; the last 250 are the current window."""
+    prices = levels(table)[factor]
+    return prices[10:] / prices[:-10] - 1
+
+
+def bond(type="bond", **terms):
+    usual = {"underlying": "ACME", "start": "2020-01-31", "maturity": "2030-01-31", "rate": 0.04}
+    return trade(
+        type, **usual | {"frequency": "1Y", "day_count": "30/360", "quantity": 1e6} | terms
+    )
+
+
+def changed(**by_name):
+    """The reference data, with more cells for the curves of these names."""
+    return [row | by_name.get(row["factor"][3:], {}) for row in FACTORS]

@@ -8,7 +8,7 @@ import polars as pl
 import xarray as xr
 
 from riskgrid.errors import InputError, refusal
-from riskgrid.explain import allocation, approval, tail, trades
+from riskgrid.explain import allocation, approval, restated, tail, trades
 from riskgrid.explain.difference import CAUSES, Side, difference
 from riskgrid.explain.euler import Euler
 from riskgrid.explain.what_if import Change, figures_after
@@ -45,33 +45,38 @@ class Analysis:
 
 def _heading(side: Side) -> dict[str, Any]:
     keys = ("as_of", "currency", "rules", "stress_window", "run")
-    return {key: side.summary[key] for key in keys} | {"warnings": side.run.warnings()}
+    return {key: side.summary[key] for key in keys} | {"warnings": restated.warnings(side)}
 
 
-def explain(side: Side, results: xr.Dataset, by: str, desk: str | None) -> Analysis:
-    euler = Euler(side.run, results, side.summary, desk)
+def explain(side: Side, by: str, desk: str | None) -> Analysis:
+    euler = Euler(side.run, side.results, side.summary, desk)
     if not any(total is not None for total in euler.totals.values()):
         message = "has neither IMCC nor sensitivities-based capital to explain"
         raise refusal(side.summary["run"], message)
-    tables = {"contributions": _contributions(euler, side, by)} | _behind(euler)
-    facts = _heading(side) | {"by": by, "desk": desk, "totals": euler.totals}
+    tables = {"contributions": _contributions(euler, side, by)} | _behind(euler, side)
+    totals = Euler(side.run, side.results, side.as_stored, desk).totals
+    facts = _heading(side) | {"by": by, "desk": desk, "totals": totals}
     return Analysis(f"Contributions by {by}", facts, tables)
 
 
 def _contributions(euler: Euler, side: Side, by: str) -> pl.DataFrame:
     if by in ("desk", "risk_class"):
-        return euler.by_desk() if by == "desk" else euler.by_risk_class()
-    return trades.by_column(euler, side.book, "trade_id" if by == "trade" else by)
+        table = euler.by_desk() if by == "desk" else euler.by_risk_class()
+    else:
+        table = trades.by_column(euler, side.book, "trade_id" if by == "trade" else by)
+    return restated.with_remainder(table, side, euler.desk, imcc="imcc", sa="sa")
 
 
-def _behind(euler: Euler) -> dict[str, pl.DataFrame]:
+def _behind(euler: Euler, side: Side) -> dict[str, pl.DataFrame]:
     tables = {}
     if (
         euler.desk is None
         and euler.totals["sa"] is not None
         and euler.summary["bank"]["capital"] is not None
     ):
-        tables["allocation"] = allocation.allocation(euler)
+        tables["allocation"] = restated.with_remainder(
+            allocation.allocation(euler), side, None, allocated="capital"
+        )
     if euler.totals["imcc"] is not None:
         tables["tail"] = tail.tail_days(euler)
         tables["tail_moves"] = tail.tail_moves(euler, tables["tail"])
@@ -86,22 +91,27 @@ def for_report(
     if "bank_imcc" not in results and "bank_sa_sbm" not in results:
         return tables, []
     try:
-        euler = Euler(side().run, results, side().summary)
-        tables |= _behind(euler)
+        euler = Euler(side().run, side().results, side().summary)
+        tables |= _behind(euler, side())
         for by in ("desk", "risk_class", *["trade"] * by_trade):
             tables[f"by_{by}"] = _contributions(euler, side(), by)
     except InputError as error:
         return tables, [f"contributions are left out: {error}"]
-    return tables, side().run.warnings()
+    return tables, restated.warnings(side())
 
 
 def what_if(side: Side, change: Change) -> Analysis:
     after = figures_after(side.run, side.book, change)
     books = {
         name: {key: own[key] for key in OF_A_BOOK}
-        for name, own in (("before", side.summary), ("after", after))
+        for name, own in (
+            ("before", side.as_stored),
+            ("after", after),
+            *[("restated", side.summary)] * bool(side.stored),
+        )
     }
-    facts = _heading(side) | books | {"warnings": after["warnings"]}
+    facts = _heading(side) | books
+    facts["warnings"] = list(dict.fromkeys([*facts["warnings"], *after["warnings"]]))
     return Analysis("What if", facts, {"changes": changes_table(side.summary, after)})
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from riskgrid.capital.ima.backtest import assess, assess_bank
+from riskgrid.capital.ima.backtest import assess, assess_bank, on_calendar, shortfalls
 from riskgrid.errors import Findings, refusal
 from riskgrid.grouping import split
-from riskgrid.inputs.model.days import BANK, read_pnl
+from riskgrid.inputs.model.days import BANK, read_pnl, weekdays_left_out
 from riskgrid.inputs.model.desks import Desk, read_desks
 from riskgrid.inputs.table import Reader
 from riskgrid.rules import load_rules, rule_sets
@@ -36,33 +36,34 @@ def backtest(
     if rules not in rule_sets():
         raise refusal("rules", f"'{rules}' is not one of {', '.join(rule_sets())}")
     findings, limits = Findings(), load_rules(rules).backtest
-    rows = read_pnl(Reader.of(pnl, "pnl", None, reading).whole(), findings)
+    rows = read_pnl(Reader.of(pnl, "pnl", None, reading).whole(), findings, limits)
     listed = read_desks(Reader.of(desks, "desks").whole(), findings) if desks is not None else {}
     findings.raise_errors()
 
-    samples = split(rows, "desk")
+    dates = rows["date"].unique().sort().tail(limits.days)
+    samples = {
+        name: on_calendar(own, dates, limits.days) for name, own in split(rows, "desk").items()
+    }
+    holes = [warning for name, own in samples.items() for warning in _holes(name, own)]
     bank = assess_bank(samples.pop(BANK), limits) if BANK in samples else None
     tests = {
         name: assess(own, listed.get(name, Desk()).zone, limits) for name, own in samples.items()
     }
     short = [
-        f"{name} has {own['days']} of the {limits.days} days that the tests need"
+        warning
         for name, own in (tests | {BANK: bank}).items()
-        if own and own["days"] < limits.days
+        if own
+        for warning in shortfalls(name, own, limits)
     ]
     return {
         "rules": rules,
         "bank": bank,
         "desks": tests,
         "reasons": {} if bank else {"bank": "no row has the desk bank"},
-        "warnings": [*map(str, findings.warnings), *short, *_holes(samples, limits.days)],
+        "warnings": [*map(str, findings.warnings), *short, *holes, *weekdays_left_out(dates)],
     }
 
 
-def _holes(samples: dict[str, pl.DataFrame], days: int) -> Iterator[str]:
-    """A row that is left out may be a holiday, or a missing figure that should be an exception."""
-    every = {date for own in samples.values() for date in own["date"]}
-    for name, own in samples.items():
-        dates = own["date"].sort().tail(days)
-        if holes := sorted(date for date in every - set(dates) if date > dates[0]):
-            yield f"{name} has no row on {len(holes)} dates that other desks have, from {holes[0]}"
+def _holes(name: str, days: pl.DataFrame) -> Iterator[str]:
+    if len(holes := days.filter(pl.col("desk").is_null())["date"]):
+        yield f"{name} has no row on {len(holes)} dates that other desks have, from {holes[0]}"

@@ -112,7 +112,10 @@ def run_dates(
     cluster = cluster_for(path, settings, workers, scheduler, deadline)
     place = store_for(path, settings, store)
     with _grid(settings, cluster, progress, many_runs=True) as grid:
-        return [_run(path, date, place, grid, official=True) for date in dates]
+        return [
+            _run(path, date, place, grid, official=True, is_last=date == dates[-1])
+            for date in dates
+        ]
 
 
 @contextmanager
@@ -135,6 +138,7 @@ def _run(
     grid: "Grid",
     *,
     official: bool,
+    is_last: bool = True,
     tables: Mapping[str, Any] | None = None,
 ) -> "Run":
     from riskgrid.api.stored import Run
@@ -144,7 +148,7 @@ def _run(
     grid.clock.seconds.clear()
     with grid.clock.stage("reading"):
         inputs = load_inputs(path, date, tables)
-    done = Run._of(compute(inputs, store, grid, official=official))
+    done = Run._of(*compute(inputs, store, grid, official=official, is_last=is_last))
     timings = grid.clock.timings()
     tell("timings", ", ".join(f"{s} {t:.1f} s" for s, t in timings.items()), seconds=timings)
     return done

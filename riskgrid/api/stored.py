@@ -16,6 +16,7 @@ from riskgrid.api.sa import Standardised
 from riskgrid.errors import refusal
 from riskgrid.explain.difference import Side
 from riskgrid.explain.reopened import Reopened
+from riskgrid.explain.restated import restated
 from riskgrid.explain.what_if import Change
 from riskgrid.inputs.table import Reader
 from riskgrid.measures.summary import summarise
@@ -37,12 +38,13 @@ class Run:
         place = Place.of(path)
         if not (place.path.is_dir() if place.is_local else place.exists()):
             raise refusal(place, "is not the folder of a run")
-        self._files = Verified(place)
+        self._files, self._notices = Verified(place), list[str]()
 
     @classmethod
-    def _of(cls, files: Verified) -> "Run":
+    def _of(cls, files: Verified, notices: list[str]) -> "Run":
+        """`notices` are of what running it did to the store, and so no part of the run."""
         run = cls.__new__(cls)
-        run._files = files
+        run._files, run._notices = files, notices
         return run
 
     @property
@@ -100,16 +102,14 @@ class Run:
 
     @cached_property
     def _summary(self) -> dict[str, Any]:
-        return summarise(self.results) | {"run": str(self.path)}
+        summary = summarise(self.results)
+        return summary | {"warnings": [*summary["warnings"], *self._notices], "run": str(self.path)}
 
     @cached_property
     def _side(self) -> Side:
         run = Reopened.of(self._folder)
-        return Side(
-            run,
-            StoredBook(self._folder, run.attrs["inputs"].get("trades", {}).get("path", "")),
-            self._summary,
-        )
+        book = StoredBook(self._folder, run.attrs["inputs"].get("trades", {}).get("path", ""))
+        return restated(Side(run, book, self._summary, self.results))
 
     def explain(self, by: str = "desk", *, desk: str | None = None) -> Analysis:
         """Euler contributions to IMCC and to standardised capital, which add up to each.
@@ -118,7 +118,7 @@ class Run:
             by: `trade`, `desk`, `risk_class`, or any column of the trades.
             desk: Explain this desk's own figures, in place of the bank's.
         """
-        return analyses.explain(self._side, self.results, by, desk)
+        return analyses.explain(self._side, by, desk)
 
     def what_if(
         self,

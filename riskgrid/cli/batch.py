@@ -74,7 +74,11 @@ def _show_runs(found: dict[str, Any]) -> None:
     table = new_table("Date", "Rules", "Currency", "Trades", "Created", "Official in", "Run")
     for run in found["runs"]:
         cells = [run["as_of"], run["rules"], run["currency"], amount(run["trades"])]
-        cells += [run["created"], ", ".join(run["official"]) or "-", run["run"]]
+        cells += [
+            run["created"],
+            (", ".join(run["official"]) or "-") + " (stale)" * run["stale"],
+            run["run"],
+        ]
         table.add_row(*(visible(cell or "damaged") for cell in cells))
     print_table(table)
     for name in found["unfinished"]:

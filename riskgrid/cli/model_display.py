@@ -86,13 +86,26 @@ def dates(document: dict[str, Any]) -> None:
 
 def backtest(found: dict[str, Any]) -> None:
     table = new_table(
-        "Desk", "Days", "Over 99%", "Over 97.5%", "Spearman", "KS", "Attribution", "Eligible"
+        "Desk",
+        "Days",
+        "Over 99%",
+        "Over 97.5%",
+        "Spearman",
+        "KS",
+        "Attribution",
+        "Zone",
+        "Eligible",
     )
     for name, own in found["desks"].items():
         counts = (amount(own[key]) for key in ("days", "exceptions_99", "exceptions_975"))
         metrics = ("n/a" if own[key] is None else f"{own[key]:.3f}" for key in ("spearman", "ks"))
         table.add_row(
-            visible(name), *counts, *metrics, own["pla_zone"], "yes" if own["eligible"] else "no"
+            visible(name),
+            *counts,
+            *metrics,
+            own["pla_zone"],
+            own["zone"],
+            "yes" if own["eligible"] else "no",
         )
     print_table(table)
     if bank := found["bank"]:

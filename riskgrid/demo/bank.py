@@ -91,10 +91,12 @@ def write_bank(
         job.write_text(JOB + MODEL_JOB * whole_model)
         market = build_market(market_seed, issuers, shares)
         market.history().write_parquet(folder / "history.parquet")
-        market.factors().write_csv(folder / "factors.csv")
         market.fixings().write_csv(folder / "fixings.csv")
         market.constituents().write_csv(folder / "constituents.csv")
         book = _book(book_seed, market, trades, desks)
+        if whole_model:
+            book = model_tables.with_governments(book, market)
+        market.factors().write_csv(folder / "factors.csv")
         book.write_csv(folder / "trades.csv")
         if whole_model:
             names = book["desk"].unique().sort().to_list()

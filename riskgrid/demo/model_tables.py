@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from riskgrid.demo.market import SyntheticMarket
+from riskgrid.demo.market import CURRENCIES, SyntheticMarket
 
 BUSINESS_LINES = {
     "Credit": "Credit|Grade|Yield",
@@ -38,6 +38,21 @@ def desks(names: list[str]) -> pl.DataFrame:
     )
 
 
+def with_governments(book: pl.DataFrame, market: SyntheticMarket) -> pl.DataFrame:
+    """Name each government bond's issuer, which is added to the reference data. It has default
+    risk, and no spread over its own currency's curve."""
+    for code in CURRENCIES:
+        rating = "BBB" if code in ("MXN", "ZAR") else "AA"
+        terms = {"currency": code, "bucket": 1, "rating": rating, "risk_free": "yes"}
+        market.reference.append({"factor": f"CS/GOV_{code}"} | terms)
+    if "underlying" not in book:
+        book = book.with_columns(underlying=pl.lit(None, pl.String))
+    issuer = pl.when(pl.col("type").is_in(["bond", "bond_future"])).then(
+        "GOV_" + pl.col("currency")
+    )
+    return book.with_columns(pl.col("underlying").fill_null(issuer))
+
+
 def observations(market: SyntheticMarket) -> pl.DataFrame:
     """A real price every week, but only every month for a few illiquid factors."""
     days = pl.DataFrame({"date": market.dates[:-261:-5]}).with_row_index("week")
@@ -66,7 +81,7 @@ def obligors(market: SyntheticMarket) -> pl.DataFrame:
 
 
 def backtest(rng: np.random.Generator, market: SyntheticMarket, names: list[str]) -> pl.DataFrame:
-    """A made-up year, which ends yesterday. It is not the P&L of the book."""
+    """A made-up year, which ends today. It is not the P&L of the book."""
     tables = []
     for name in [*names, "bank"]:
         pnl, noise = rng.standard_normal((2, DAYS))
@@ -83,5 +98,5 @@ def backtest(rng: np.random.Generator, market: SyntheticMarket, names: list[str]
         amounts = {"var_99": 2.5e6, "var_975": 2.1e6} | {
             key: (1e6 * x).round() for key, x in columns.items()
         }
-        tables.append(pl.DataFrame({"date": market.dates[-DAYS - 1 : -1], "desk": name, **amounts}))
+        tables.append(pl.DataFrame({"date": market.dates[-DAYS:], "desk": name, **amounts}))
     return pl.concat(tables)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import xarray as xr
 
 from riskgrid.errors import refusal
 from riskgrid.explain.increments import combined
@@ -41,6 +42,12 @@ class Side:
     run: Reopened
     book: StoredBook
     summary: Figures
+    results: xr.Dataset
+    stored: Figures | None = None  # where the others are restated
+
+    @property
+    def as_stored(self) -> Figures:
+        return self.stored or self.summary
 
     def figures_without(self, ids: pl.Series) -> Figures:
         run, is_out = self.run, ID.is_in(ids.implode())
@@ -61,9 +68,9 @@ def difference(first: Side, last: Side) -> tuple[pl.DataFrame, dict[str, int]]:
             last.summary["run"], f"is in {currencies[1]}, and the other run in {currencies[0]}"
         )
     ids = _changed_trades(first.book, last.book)
-    steps = list(_steps(first, last, ids))
+    steps = [("settings", first.summary), *_steps(first, last, ids), ("settings", last.as_stored)]
     rows = [
-        _row(desk, measure, first.summary, steps)
+        _row(desk, measure, first.as_stored, steps)
         for desk, measure in compared(first.summary, last.summary, CAPITAL)
     ]
     schema = {"desk": pl.String, "measure": pl.String} | dict.fromkeys(

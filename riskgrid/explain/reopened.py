@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from riskgrid.clock import Clock
 from riskgrid.errors import Findings, Problem, refusal
@@ -19,7 +20,7 @@ from riskgrid.inputs.files import Files
 from riskgrid.inputs.load import load
 from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
 from riskgrid.inputs.table import Reader
-from riskgrid.inputs.trades import Book, no_trades, read_book
+from riskgrid.inputs.trades import Book, no_trades, read_book, with_columns_of
 from riskgrid.measures.compute import aggregate, revalue
 from riskgrid.measures.keeping import adds_up
 from riskgrid.measures.owners import DESK
@@ -28,6 +29,7 @@ from riskgrid.measures.summary import summarise
 from riskgrid.provenance import code_hash
 from riskgrid.revaluation.book import NO_LEGS, Revalued
 from riskgrid.revaluation.grid import Grid, Here
+from riskgrid.rules import stored_rules
 from riskgrid.rules.model import Rules
 from riskgrid.store.cubes import read_attributes
 from riskgrid.store.kept import Kept, read_kept
@@ -61,7 +63,9 @@ class Reopened:
             job = job.model_copy(
                 update={"measures": [m for m in job.measures if m not in NOT_VARIED]}
             )
-        return cls(replace(kept, job=job), attrs, Rules.model_validate(attrs["rules"]), catalogue)
+        return cls(
+            replace(kept, job=job), attrs, stored_rules(job.rules, attrs["rules"]), catalogue
+        )
 
     @property
     def path(self) -> Path:
@@ -104,7 +108,7 @@ class Reopened:
                 update={"ses": job.ses.model_copy(update={"stress_start": starts})}
             )
         parsed = {
-            "trades": (self.catalogue, book or no_trades()),
+            "trades": (self.catalogue, self._completed(book) if book else no_trades()),
             "history": kept.history,
             "crif": kept.crif,
             "rules": self.rules,
@@ -113,8 +117,18 @@ class Reopened:
         sha256 = self.attrs["inputs"]["job"]["sha256"]
         return load(Files(self.path, job, sha256, kept.sources, parsed | self.parsed), held)
 
+    def _completed(self, book: Book) -> Book:
+        """With the columns that products have gained since the run."""
+        products = self.catalogue.products
+        return replace(
+            book, by_type={t: with_columns_of(products[t], own) for t, own in book.by_type.items()}
+        )
+
     def figures(self, inputs: Inputs, revalued: Revalued) -> dict[str, Any]:
         """As `riskgrid run` prints them."""
+        return summarise(self.results(inputs, revalued))
+
+    def results(self, inputs: Inputs, revalued: Revalued) -> xr.Dataset:
         with scratch(len(inputs.book.table.cells)) as (workspace, grid):
             outcome = aggregate(inputs, revalued, self.kept.earlier, None, workspace, grid)
         for owner, own in outcome.figures.items():
@@ -125,7 +139,7 @@ class Reopened:
             for own in self.attrs["limits"]
             if own["desk"] in owners and own["measure"] in inputs.job.limited_figures()
         ]
-        return summarise(results_of(inputs, revalued, outcome).assign_attrs(limits=limits))
+        return results_of(inputs, revalued, outcome).assign_attrs(limits=limits)
 
 
 def revalued_anew(inputs: Inputs) -> Revalued:

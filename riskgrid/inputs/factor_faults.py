@@ -10,6 +10,7 @@ from riskgrid.inputs.factors import FLAGS, Reference
 from riskgrid.market.names import KINDS
 from riskgrid.rules.model import Rules
 from riskgrid.rules.vocabulary import rating_band
+from riskgrid.wording import listed
 
 
 def horizon_problems(
@@ -67,3 +68,14 @@ def block_problems(factors: pl.DataFrame, reference: Reference) -> Iterator[Prob
         if rating and not rating_band(rating):
             message = f"'{rating}' is not a rating, such as AA- or Baa2"
             yield Problem(reference.file, message, reference.look_up(factor)["rating"][1], "rating")
+
+
+def untested_factors(factors: pl.DataFrame, reference: Reference) -> Iterator[Problem]:
+    """For a job without observations."""
+    curves = factors.filter("in_model", pl.col("modellable").is_null())["curve"]
+    if len(curves):
+        message = (
+            "is empty, and with no observations to test (MAR31.13) these are taken to be"
+            f" modellable: {listed(curves.unique(maintain_order=True))}"
+        )
+        yield Problem(reference.file, message, column="modellable")

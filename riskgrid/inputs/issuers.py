@@ -7,7 +7,7 @@ import polars as pl
 from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.constituents import index_bucket
 from riskgrid.inputs.factors import Reference
-from riskgrid.inputs.history import History
+from riskgrid.market.names import FactorName
 from riskgrid.rules.metals import METALS
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import rating_band
@@ -26,7 +26,7 @@ KIND, BUCKET, RATING = pl.col("group").str.head(2), pl.col("bucket"), pl.col("ra
 
 def describe_issuers(
     factors: pl.DataFrame,
-    history: History,
+    known: Mapping[str, FactorName],
     members: Mapping[str, pl.DataFrame],
     keep_whole: list[str],
     reference: Reference,
@@ -56,7 +56,7 @@ def describe_issuers(
         in_sbm=is_part == (is_index & ~is_whole), in_drc=is_part == is_index
     )
     # Every curve counts, so that an obligor is the same whichever of them the book holds.
-    every = pl.concat([issuers.select(*SCHEMA), _unread(issuers, history, reference)])
+    every = pl.concat([issuers.select(*SCHEMA), _unread(issuers, known, reference)])
     issuers = _with_obligors(issuers, every, rules)
     findings.warnings += _doubts(issuers, reference.file, rules)
     return issuers.drop("ratings", "buckets").with_columns(
@@ -134,10 +134,12 @@ def _checked_bucket(
     return wanted
 
 
-def _unread(issuers: pl.DataFrame, history: History, reference: Reference) -> pl.DataFrame:
+def _unread(
+    issuers: pl.DataFrame, known: Mapping[str, FactorName], reference: Reference
+) -> pl.DataFrame:
     """The other curves of the history and of the reference data, whose faults do not matter."""
     named = {name: name for name in reference.rows if name.count("/") == 1}
-    named |= {name.curve: factor for factor, name in history.names.items()}
+    named |= {name.curve: factor for factor, name in known.items()}
     unread = sorted(named.keys() - {*issuers["group"]}) if len(issuers) else []
     rows = [
         (curve, False, 1.0, *_name(curve, named[curve], reference, Findings()))

@@ -213,5 +213,5 @@ def _issuers(
     is_needed = "sa" in job.measures or ("drc" in job.measures and job.obligors)
     named = factors if is_needed and not rules.blocks else factors.clear()
     return indices, describe_issuers(
-        named, tables.history, members, whole, tables.reference, rules.sa, files.findings
+        named, tables.history.names, members, whole, tables.reference, rules.sa, files.findings
     )

@@ -11,7 +11,12 @@ from riskgrid.inputs.calendars import read_holidays, resolve_calendars
 from riskgrid.inputs.calibration import Calibration, calibrate
 from riskgrid.inputs.constituents import read_constituents
 from riskgrid.inputs.doubts import wrong_units
-from riskgrid.inputs.factor_faults import block_problems, check_unmatched, horizon_problems
+from riskgrid.inputs.factor_faults import (
+    block_problems,
+    check_unmatched,
+    horizon_problems,
+    untested_factors,
+)
 from riskgrid.inputs.factors import Reference, describe_factors, for_building_blocks, read_reference
 from riskgrid.inputs.files import Files
 from riskgrid.inputs.fixings import read_fixings
@@ -93,6 +98,9 @@ def narrowed(
     """To these curves. Only they are checked further. `late` is as in `Held`."""
     job, findings, history, reference = files.job, files.findings, tables.history, tables.reference
     known, is_read = whole.factors.drop("level"), pl.col("curve").is_in(curves)
+    is_tested = tables.observations is not None or known["modellable"].count() > 0
+    if is_tested and tables.observations is None:
+        findings.warnings += untested_factors(known.filter(is_read), reference)
     _check_reference(files, tables, known.filter(is_read), rules)
     proxies = choose_proxies(known.filter(is_read), known, reference, findings)
     is_proxy = pl.col("factor").is_in(pl.Series([*proxies.values()], dtype=pl.String).implode())
@@ -110,7 +118,6 @@ def narrowed(
     findings.warnings += wrong_units(history, factors["factor"].to_list(), levels)
     factors = factors.with_columns(level=levels[:, -1])
     market = Market(job.as_of, job.currency, factors, tables.fixings, whole.calendars)
-    is_tested = tables.observations is not None or known["modellable"].count() > 0
     return Narrowed(market, calibration, eligibility if is_tested else None)
 
 

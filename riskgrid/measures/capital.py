@@ -1,5 +1,6 @@
 """Each owner's capital, from its model figures, their averages and its standardised charges."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -8,13 +9,19 @@ import polars as pl
 from riskgrid.capital.ima.total import Averaged, StandardisedCharges, model_charge, total_capital
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import AVERAGED, BANK
-from riskgrid.measures import absent, sa
+from riskgrid.measures import absent, sa, series
 from riskgrid.measures.chain import Chain
 from riskgrid.measures.days import Averages, imported, merged, stored
 from riskgrid.measures.outcome import Figures
+from riskgrid.measures.owners import DESK
 from riskgrid.rules.ima import TotalRules
 from riskgrid.store.official import Day
+from riskgrid.wording import of_desks
 
+NOT_RESTATED = (
+    "a desk has joined or left the model, and the averages are not restated until those days are"
+    " run again with the desks as they now stand"
+)
 NOTHING = Averaged(0.0, 0.0)
 KEYS = ("capital", "rwa", "capital_parts", "reduced_ratio")
 
@@ -47,6 +54,7 @@ def totals(
         return figures
 
     multiplier = figures[BANK]["backtest"]["multiplier"]
+    moved = series.desks_moved(inputs, standings, days)
     splits = {
         owner: Split(desks, inside[owner], [d for d in desks if standings[d].zone == "amber"])
         for owner, desks in ready.items()
@@ -54,7 +62,7 @@ def totals(
     for owner, charges in standardised(inputs, sensitivities, splits, whole).items():
         modelled = chain.official[owner] if inside[owner] else None
         parts = _parts(inputs, modelled, averages[owner], multiplier, charges)
-        doubts = [doubt for d in inside[owner] for doubt in (*chain.doubts, *standings[d].doubts)]
+        doubts = _doubts(chain, owner, inside[owner], moved)
         figures[owner] |= {
             "capital": parts.pop("capital"),
             "rwa": parts.pop("rwa"),
@@ -65,6 +73,19 @@ def totals(
         least = inputs.rules.total.smallest_model_share
         parts["model_share_passes"] = round(parts["model_share"], 12) >= least
     return figures
+
+
+def _doubts(chain: Chain, owner: str, inside: list[str], moved: list[str]) -> Iterator[str]:
+    desks = chain.owners[owner]
+    yield from chain.doubts if inside else ()
+    # A desk's tests count even if they put it outside: missing days may have done that.
+    concerned = defaultdict(list)
+    for desk in desks:
+        for doubt in chain.standings[desk].doubts:
+            concerned[doubt].append(desk)
+    if inside and not owner.startswith(DESK) and (names := [d for d in moved if d in desks]):
+        concerned[NOT_RESTATED] = names
+    yield from (of_desks(doubt, names) for doubt, names in concerned.items())
 
 
 def failed_tests(bank: Mapping[str, Any], rules: TotalRules) -> Iterator[str]:

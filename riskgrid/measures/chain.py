@@ -9,7 +9,7 @@ import xarray as xr
 
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import AVERAGED, BANK
-from riskgrid.measures import absent, drc, imcc, monte_carlo, ses, standing, var, yesterday
+from riskgrid.measures import absent, drc, imcc, monte_carlo, series, ses, standing, var, yesterday
 from riskgrid.measures.days import imported
 from riskgrid.measures.owners import DESK, Owners, desks_with_pnl, modelled, owners_of
 from riskgrid.revaluation.book import Revalued
@@ -37,7 +37,7 @@ class Chain:
         self.owners = owners_of(inputs.model.desks)
         self.model: Owners = {}  # the desks in each owner's model figures
         self.standings: dict[str, standing.Standing] = {}  # by desk
-        self.doubts: list[str] = []  # about the bank's backtest
+        self.doubts: list[str] = []  # about the bank's backtest and its earlier days
         self.arrays: list[xr.Dataset] = []
         self.tables: dict[str, pl.DataFrame] = {}
         # By owner: its keys in the JSON, and what later dates read.
@@ -49,13 +49,15 @@ class Chain:
         inputs = self.inputs
         moved = (before, yesterday.revalue(before, inputs, *self._on)) if before else None
 
-        def samples(owners: Owners) -> dict[str, pl.DataFrame]:
+        tested = {BANK, *(DESK + desk for desk in standing.candidates(inputs))}
+
+        def samples(owners: Owners) -> dict[str, standing.Sample]:
             priced = {o: own for o, own in owners.items() if not inputs.vector_desks & set(own)}
             today = yesterday.figures(*moved, priced) if moved else {}
             for owner, row in today.items():
                 self.figures[owner]["day_pnl"] = row
                 self.official[owner] |= row
-            return standing.samples(inputs, days, today)
+            return standing.samples(inputs, days, today, (o for o in owners if o in tested))
 
         candidates = {DESK + desk: [desk] for desk in desks_with_pnl(inputs)}
         self.standings = standing.of_desks(inputs, days, of_desks := samples(candidates))
@@ -66,10 +68,11 @@ class Chain:
         self._monte_carlo()
         self._take_given_figures()
         self._keep_standings()
-        tests, self.doubts = standing.of_bank(inputs, of_bank := samples({BANK: self.model[BANK]}))
-        self.tables |= standing.tested_days(
-            inputs, of_desks | {o: own for o, own in of_bank.items() if o == BANK}
-        )
+        gone = yesterday.desks_gone(before, inputs, days) if before else []
+        of_bank = samples({BANK: [*self.model[BANK], *gone]})
+        tests, self.doubts = standing.of_bank(inputs, of_bank.get(BANK))
+        self.doubts += series.doubts(inputs, days)
+        self.tables |= standing.tested_days(of_bank | of_desks)
         self.figures[BANK]["backtest"] = tests
 
     def _keep(self, owner: str, key: str, amount: float) -> None:
@@ -135,7 +138,11 @@ class Chain:
 
     def _keep_standings(self) -> None:
         for desk, stands in self.standings.items():
-            self.official[DESK + desk]["zone"] = stands.zone
+            self.official[DESK + desk] |= {
+                "zone": stands.zone,
+                "given_zone": self.inputs.model.desks[desk].zone,
+                "in_model": not stands.outside,
+            }
             self.figures[DESK + desk] |= {
                 "in_model": not stands.outside,
                 "outside_because": stands.outside,

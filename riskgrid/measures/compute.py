@@ -16,6 +16,7 @@ from riskgrid.measures.legs import described_legs
 from riskgrid.measures.outcome import Outcome
 from riskgrid.measures.owners import owners_of
 from riskgrid.measures.results import factors_of, results_of
+from riskgrid.measures.series import later_days, record
 from riskgrid.provenance import fingerprint
 from riskgrid.revaluation.book import Revalued, revalue_book
 from riskgrid.revaluation.grid import Grid
@@ -31,8 +32,11 @@ from riskgrid.store.place import Place
 from riskgrid.store.publish import publish
 
 
-def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Verified:
-    """The finished run; one already in the store is reused if it is intact."""
+def compute(
+    inputs: Inputs, store: Place, grid: Grid, *, official: bool, is_last: bool = True
+) -> tuple[Verified, list[str]]:
+    """The finished run, and what it did to its series. One already in the store is reused if it
+    is intact. Unless it `is_last`, the next date is about to be run."""
     job, clock = inputs.job, grid.clock
     series = days.series_of(inputs, store)
     with clock.stage("reading earlier days") if series else nullcontext():
@@ -62,11 +66,11 @@ def compute(inputs: Inputs, store: Place, grid: Grid, *, official: bool) -> Veri
                     wait_for_book()  # or its groups might write the root's description again
                     write_group(workspace.run, "", results)
                     run = publish(workspace, destination)
-    if series and official:
-        owners = read_attributes(run.folder)["official"]
-        day = {"date": str(job.as_of), "run": destination.name, "currency": job.currency}
-        series.record(day | {"rules": job.rules, "owners": owners})
-    return run
+    if not (series and official):
+        return run, []
+    owners = read_attributes(run.folder)["official"]
+    notices = record(inputs, series, destination.name, owners, earlier)
+    return run, notices + (later_days(series, job.as_of) if is_last else [])
 
 
 def revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:

@@ -10,6 +10,7 @@ from riskgrid.capital.ima.total import Averaged
 from riskgrid.errors import refusal
 from riskgrid.grouping import split
 from riskgrid.inputs.checked import Inputs
+from riskgrid.inputs.job import Job
 from riskgrid.inputs.model.days import BANK
 from riskgrid.inputs.model.desks import is_group
 from riskgrid.measures.owners import DESK
@@ -18,6 +19,10 @@ from riskgrid.store.place import Place
 
 DAYS_READ = 520  # a year of backtesting, tested up to a year ago
 DATE = pl.col("date")
+
+
+def series_name(job: Job) -> str:
+    return job.series or f"{job.rules}-{job.currency}"
 
 
 def series_of(inputs: Inputs, store: Place) -> Series | None:
@@ -33,7 +38,7 @@ def series_of(inputs: Inputs, store: Place) -> Series | None:
     )
     if "capital" not in job.measures or not (job.series or job.model.var or any(tables)):
         return None
-    return Series(store, job.series or f"{job.rules}-{job.currency}")
+    return Series(store, series_name(job))
 
 
 def earlier(inputs: Inputs, series: Series) -> list[Day]:
@@ -71,19 +76,21 @@ def merged(first: pl.DataFrame, second: pl.DataFrame) -> dict[str, pl.DataFrame]
     return split(both, "owner")
 
 
+def first_averaged(inputs: Inputs) -> dt.date:
+    """Without a history to count rows in, allow a week of holidays."""
+    dates, count = inputs.raw_history.dates, inputs.rules.total.average_days
+    if len(dates) >= count:
+        return dates[-count].item()
+    return inputs.job.as_of - dt.timedelta(weeks=count / 5 + 1)
+
+
 class Averages:
     """One owner's figures over the periods that the rules average. It notes each short one."""
 
     def __init__(self, inputs: Inputs, days: pl.DataFrame) -> None:
         self._today, self._rules = inputs.job.as_of, inputs.rules.total
         self._days = days.filter(self._today > DATE)
-        dates, count = inputs.raw_history.dates, self._rules.average_days
-        # Without a history to count rows in, allow a week of holidays.
-        self._first = (
-            dates[-count].item()
-            if len(dates) >= count
-            else self._today - dt.timedelta(weeks=count / 5 + 1)
-        )
+        self._first = first_averaged(inputs)
         self.short: list[str] = []
 
     def daily(self, name: str, today: float) -> Averaged:

@@ -3,7 +3,7 @@ and the total."""
 
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import BANK
-from riskgrid.measures import absent, capital, sa
+from riskgrid.measures import absent, capital, sa, standing
 from riskgrid.measures.chain import Chain, measures
 from riskgrid.measures.outcome import Outcome
 from riskgrid.revaluation.book import Revalued
@@ -50,6 +50,7 @@ def aggregate(
     figures = capital.totals(chain, earlier, rows, charges)
     warnings = [warning for part in arrays for warning in part.attrs.get("warnings", [])]
     warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
+    warnings += standing.warnings(inputs, chain.standings)
     if inputs.eligibility is not None:
         chain.tables["eligibility"] = inputs.eligibility
     return Outcome(figures, chain.official, arrays, chain.tables, tables, warnings)

@@ -20,6 +20,7 @@ from riskgrid.inputs.reading.source import TableFile
 from riskgrid.inputs.table import in_memory
 from riskgrid.inputs.windows import window_from
 from riskgrid.measures.outcome import Outcome
+from riskgrid.measures.series import follows_another_book
 from riskgrid.measures.stress import PERIODS
 from riskgrid.revaluation.book import Revalued
 from riskgrid.revaluation.task import BUCKET
@@ -62,7 +63,14 @@ def keep(
             history.starting_after(searched.rows_read.start) if searched else [],
             inputs.omissions,
         ),
-        earlier=[*earlier, {"date": str(inputs.job.as_of), "owners": today}],
+        earlier=[
+            *earlier,
+            {
+                "date": str(inputs.job.as_of),
+                "owners": today,
+                "is_another_book": follows_another_book(inputs, earlier),
+            },
+        ],
         desk_pv=revalued.desk_pv,
         pnl=_in_windows(inputs, revalued, held) if adds_up(inputs.job) else {},
         sensitivities=net(revalued.sensitivities, keys, "amount"),

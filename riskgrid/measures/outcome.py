@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
-from riskgrid.wording import listed
+from riskgrid.wording import of_desks
 
 Figures = dict[str, dict[str, Any]]  # by owner, as in the JSON
 
@@ -33,6 +33,6 @@ class Outcome:
             own = self.figures[owner]
             for cause, concerned in omissions.items():
                 if names := [desk for desk in concerned if desk in desks]:
-                    own["incomplete"].append(f"{cause} (desks: {listed(names)})")
+                    own["incomplete"].append(of_desks(cause, names))
                 elif not concerned and own.get("in_model", True):
                     own["incomplete"].append(cause)

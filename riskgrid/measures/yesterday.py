@@ -9,12 +9,14 @@ import xarray as xr
 from riskgrid.errors import InputError, Problem
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.load import load_previous
+from riskgrid.inputs.model.desks import Desk
 from riskgrid.inputs.reading.source import TableFile
 from riskgrid.inputs.smiles import find_smiles
 from riskgrid.inputs.table import in_memory
 from riskgrid.market.market import Market
 from riskgrid.measures import var
-from riskgrid.measures.owners import Owners, summed
+from riskgrid.measures.owners import Owners, desks_with_pnl, summed
+from riskgrid.measures.series import was_in_model
 from riskgrid.revaluation.book import Revalued, revalue_book
 from riskgrid.revaluation.grid import Grid
 from riskgrid.revaluation.task import Request
@@ -41,6 +43,20 @@ def find(inputs: Inputs, store: Place, days: list[Day]) -> Inputs | None:
     return load_previous(
         inputs, in_memory(read_book(verified.folder), run.name, TableFile(path=""))
     )
+
+
+def desks_gone(before: Inputs, today: Inputs, days: list[Day]) -> list[str]:
+    """Yesterday's model desks that have been renamed or closed. The bank held their positions
+    overnight all the same (MAR32.25)."""
+    listed = today.model.listed or {}
+
+    def was_inside(name: str) -> bool:
+        known = was_in_model(days[-1], name) if days else None
+        desk = listed.get(name, Desk())
+        is_barred = desk.scope == "standardised" or desk.approved == "no" or desk.zone == "red"
+        return not is_barred if known is None else known
+
+    return list(filter(was_inside, sorted({*before.book.desks} - {*desks_with_pnl(today)})))
 
 
 def revalue(before: Inputs, today: Inputs, workspace: Workspace, grid: Grid) -> Revalued:

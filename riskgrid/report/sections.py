@@ -223,6 +223,9 @@ def backtests(contents: Contents) -> Iterator[Panel]:
                 infer_schema_length=None,
             ),
         )
+    if "disregarded" in days and len(excused := days.drop_nulls("disregarded")):
+        shown = excused["owner", "date", "actual", "hypothetical", "nmrf_capital", "disregarded"]
+        yield Panel("Exceptions disregarded under MAR32.6", shown)
     for name in [name for name, own in tested.items() if own["zone"] != "green"][:MOST_CHARTS]:
         yield Panel(name, charts.backtest(days.filter(owner=f"desks/{name}")), width=3)
 

@@ -17,6 +17,9 @@ from riskgrid.store.cubes import read_tables, write_tables
 from riskgrid.store.official import Day
 from riskgrid_kernels.jit import Floats
 
+# Of the vectors and sensitivities. Those of an earlier method cannot be added to today's, and are
+# made anew from the run's book.
+METHOD = 2
 SOURCES = {"key": pl.String, "name": pl.String, "settings": pl.String, "data": pl.Binary}
 VECTORS = {"name": pl.String, "desk": pl.String, "subsets": pl.Int64, "scenarios": pl.Int64}
 
@@ -33,6 +36,7 @@ class Kept:
     desk_pv: dict[str, float]
     pnl: dict[str, dict[str, Floats]]
     sensitivities: pl.DataFrame
+    method: int = METHOD
 
 
 def write_kept(run: Path, kept: Kept) -> None:
@@ -43,6 +47,7 @@ def write_kept(run: Path, kept: Kept) -> None:
         "held": asdict(kept.held),
         "earlier": kept.earlier,
         "desk_pv": kept.desk_pv,
+        "method": kept.method,
     }
     sources = [
         (key, source.name, source.settings.model_dump_json(), source.data)
@@ -86,6 +91,7 @@ def read_kept(run: Path) -> Kept:
         desk_pv=record["desk_pv"],
         pnl=_by_name(tables["vectors"], tables["pnl"]["pnl"].to_numpy()),
         sensitivities=tables["sensitivities"],
+        method=record.get("method", 1),
     )
 
 

@@ -1,18 +1,32 @@
 """What a store holds."""
 
+import datetime as dt
 import json
 from contextlib import suppress
 from typing import Any
 
 from riskgrid.provenance import sha256
 from riskgrid.store.manifest import Damaged, read_manifest
+from riskgrid.store.official import Series, stale_dates
 from riskgrid.store.place import Place
 from riskgrid.threads import each
 
 
 def finished_runs(store: Place) -> list[dict[str, Any]]:
     described = each(lambda name: _describe(store, name), (store / "runs").names())
-    return sorted(filter(None, described), key=lambda run: (run["as_of"], run["created"] or ""))
+    stale = _stale_runs(store)
+    runs = [run | {"stale": run["run"].rpartition("/")[2] in stale} for run in described if run]
+    return sorted(runs, key=lambda run: (run["as_of"], run["created"] or ""))
+
+
+def _stale_runs(store: Place) -> set[str]:
+    """The official ones that came after a day that has since been corrected."""
+    found = set()
+    for name in (store / "official").names():
+        days = Series(store, name).since(dt.date.min)
+        if stale := stale_dates(days):
+            found |= {day["run"] for day in days if day["date"] >= stale[0]}
+    return found
 
 
 def unfinished_runs(store: Place) -> list[str]:

@@ -2,7 +2,10 @@
 
 import datetime as dt
 import json
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from riskgrid.errors import StoreError
@@ -11,7 +14,8 @@ from riskgrid.store.manifest import FORMAT_VERSION
 from riskgrid.store.place import Place
 from riskgrid.threads import each
 
-Day = dict[str, Any]  # date, run, currency, rules, and `owners`: the figures of each
+Day = dict[str, Any]  # see docs/store.md
+DERIVED = {"given_zone", "in_model"}  # no figures, and not every day has them
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,45 @@ class Series:
         names = [n for n in self.folder.names() if n.endswith(".json") and n < date.isoformat()]
         return list(each(lambda name: _read(self.folder / name), names[-count:]))
 
+    def since(self, date: dt.date) -> list[Day]:
+        """This day and those after it. A damaged one is left to the run that needs it."""
+        names = [n for n in self.folder.names() if n.endswith(".json") and n >= date.isoformat()]
+        return [day for day in each(lambda name: _if_intact(self.folder / name), names) if day]
+
+    def on(self, date: dt.date) -> Day | None:
+        return _if_intact(self.folder / f"{date}.json")
+
     def record(self, day: Day) -> None:
         """A later run of the same date, such as a correction, takes its place."""
         content = {"format_version": FORMAT_VERSION, "sha256": fingerprint(day), "day": day}
         (self.folder / f"{day['date']}.json").write(json.dumps(content, indent=1).encode())
+
+
+def mark_of(day: Day) -> list[str]:
+    """Its date, and a hash of its figures."""
+    figures = {
+        owner: {key: own[key] for key in own.keys() - DERIVED}
+        for owner, own in day["owners"].items()
+    }
+    return [day["date"], fingerprint(figures)]
+
+
+def stale_dates(days: Sequence[Day]) -> list[str]:
+    """Of the days whose predecessor has been corrected, or filled in, since they were run."""
+
+    def is_stale(before: Day, day: Day) -> bool:
+        if "follows" not in day:  # from before days said so, and thus older than one that does
+            return "follows" in before
+        is_deleted = day["follows"] and day["follows"][0] > before["date"]
+        return not is_deleted and day["follows"] != mark_of(before)
+
+    return [day["date"] for before, day in pairwise(days) if is_stale(before, day)]
+
+
+def _if_intact(path: Place) -> Day | None:
+    with suppress(StoreError):
+        return _read(path)
+    return None
 
 
 def _read(path: Place) -> Day:

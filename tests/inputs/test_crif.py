@@ -20,7 +20,7 @@ BAD = [
         "A is in bucket 6 here, but in bucket 5 in row 2",
     ),
     (
-        row("EQ_VEGA", "B", 5, "1", "", 1, Variant="Variant 2"),
+        row("EQ_VEGA", "B", 5, "1", "", 1, Variant="Variant 3"),
         "variant",
         "give EQ_VEGA as Variant 1",
     ),

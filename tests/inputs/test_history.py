@@ -84,7 +84,7 @@ def test_newest_first_reads_the_same(tmp_path):
         load_inputs(sample.write_job(tmp_path, [trade()], past=p))
         for p in (history(), history().reverse())
     )
-    assert one.history.equals(other.history)
+    assert one.calibration.levels.equals(other.calibration.levels)
 
 
 def test_the_search_starts_in_2007_or_says_that_it_cannot(tmp_path):

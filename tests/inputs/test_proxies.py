@@ -17,8 +17,8 @@ BOND = sample.trade(
 BIG = {"factor": "EQ/BIG", "bucket": "8"}
 
 
-def shocks(run, factor):
-    cube = xr.open_zarr(run.path, group="scenarios/stress", consolidated=False)
+def shocks(run, factor, cube="stress"):
+    cube = xr.open_zarr(run.path, group=f"scenarios/{cube}", consolidated=False)
     return cube["shock"].sel(factor=factor).to_numpy()
 
 
@@ -28,10 +28,11 @@ def test_a_share_borrows_its_proxys_returns_until_it_has_its_own(run_job):
         past=sample.with_cells("EQ/BIG", range(100), None),
         factors=[BIG | {"proxy": "EQ/SMALL"}],
     )
-    own, lent, got = sample.levels()["EQ/BIG"], sample.levels()["EQ/SMALL"], shocks(run, "EQ/BIG")
-    np.testing.assert_allclose(got[:90], lent[10:100] / lent[:90] - 1, atol=1e-14)
-    assert got[95] == pytest.approx(lent[100] / lent[95] * own[105] / own[100] - 1)
-    np.testing.assert_allclose(got[100:], own[110:] / own[100:-10] - 1, atol=1e-14)
+    own, lent = sample.levels()["EQ/BIG"], sample.levels()["EQ/SMALL"]
+    got = shocks(run, "EQ/BIG", "current")  # the first is from row 40 to row 50
+    np.testing.assert_allclose(got[:50], lent[50:100] / lent[40:90] - 1, atol=1e-14)
+    assert got[55] == pytest.approx(lent[100] / lent[95] * own[105] / own[100] - 1)
+    np.testing.assert_allclose(got[60:], own[110:] / own[100:-10] - 1, atol=1e-14)
     record = {"proxy": "EQ/SMALL", "until": str(sample.history()["date"][100]), "rows": 100}
     assert run.summary()["data_quality"]["proxies"] == {"EQ/BIG": record}
 

@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 
 import riskgrid
+from riskgrid.instruments.registry import PRODUCTS
 from tests import sample
 from tests.pricing import both_values
 from tests.terms import TERMS, TRADED, random_trades
@@ -38,7 +39,8 @@ def test_expiry_today_has_matured(tmp_path, type):
         name: value for name, value in trade.items() if name not in ("payment_days", "amortisation")
     }
     past = {"start": dt.date(2023, 10, 31)} if "start" in trade else {}
-    job = sample.write_job(tmp_path, [plain | past | {"maturity": sample.AS_OF}])
+    cash = {"cash_settled": "yes"} if PRODUCTS[type].exercise else {}
+    job = sample.write_job(tmp_path, [plain | past | cash | {"maturity": sample.AS_OF}])
     assert riskgrid.check(job)["trades"]["matured"] == 1
 
 

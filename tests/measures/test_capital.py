@@ -5,6 +5,7 @@ import shutil
 from math import sqrt
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import riskgrid
@@ -52,7 +53,9 @@ def test_from_es_to_rwa(bank):
     assert {key: parts[key] for key in steps} == pytest.approx(steps)
     assert parts["model_share"] == pytest.approx(1 - GAMMA / CAPITAL)
     assert total["incomplete"] == []
-    assert ["40 scenarios" in warning for warning in found["warnings"]] == [True]
+    short, untested = found["warnings"]
+    assert "40 scenarios" in short
+    assert untested.endswith("keep their zones: Alpha, Beta")
     assert total["reduced_ratio"] == {"today": 1, "mean": 1, "passes": True}
     assert found["desks"]["Gamma"]["capital"] == pytest.approx(GAMMA)
     assert found["business_lines"]["Metals"]["capital"] == pytest.approx(GAMMA)
@@ -203,7 +206,11 @@ def test_a_desk_without_approval_is_standardised(bank):
 
 
 def test_the_backtest_can_be_held_at_a_date_and_the_multiplier_raised(bank):
-    total = bank("[model]\ntested_on = 2024-12-31\nmultiplier_add_on = 0.25")["bank"]
+    earlier = np.busday_offset("2024-01-01", np.arange(76))  # up to the table's first row
+    rows = "".join(f"{day},bank,2000,1600,100,100,100\n" for day in earlier)
+    total = bank(
+        "[model]\ntested_on = 2024-12-31\nmultiplier_add_on = 0.25", backtest=(r"\Z", rows)
+    )["bank"]
     assert total["backtest"]["exceptions_99"] == 4  # the fifth is in 2025
     assert total["capital_parts"]["multiplier"] == 1.75
 

@@ -4,11 +4,13 @@ import datetime as dt
 import json
 
 import numpy as np
+import polars as pl
 import pytest
 from typer.testing import CliRunner
 
 import riskgrid
 from riskgrid.cli.main import app
+from riskgrid.inputs.model.days import PNL
 from tests.sample import AS_OF, FACTORS, fixings, history, levels, trade, write_job
 from tests.terms import TRADED, random_trades
 
@@ -100,3 +102,83 @@ def test_a_series_has_one_currency(tmp_path, where):
     riskgrid.run(write_job(tmp_path, TRADES, more='series = "s"', as_of=DATES[-2]), **where)
     with pytest.raises(riskgrid.InputError, match="the series s is in USD"):
         riskgrid.run(write_job(tmp_path, TRADES, more='series = "s"', currency="EUR"), **where)
+
+
+@pytest.fixture
+def day(job, where):
+    """Run some trades, so many rows before the last."""
+
+    def run(back, trades=TRADES, desks=None, more=""):
+        (job.parent / "desks.csv").write_text(desks or "")
+        more = MORE + 'desks = "desks.csv"\n' * bool(desks) + more
+        write_job(job.parent, trades, factors=FLAGGED, more=more)
+        return riskgrid.run(job, as_of=DATES[-1 - back], **where).summary()
+
+    return run
+
+
+def said(found, words):
+    return [text for text in found["warnings"] + found["bank"]["incomplete"] if words in text]
+
+
+@pytest.mark.parametrize("other", [trade(desk="Other", quantity=1.0), trade(trade_id="X1")])
+def test_another_book_in_a_series_is_remarked(day, other):
+    day(2)
+    assert not said(day(1), "the series")
+    found = day(1, [other])
+    assert said(found, "looks like another book")
+    assert said(found, f"seems to change to another book on {DATES[-2]}")
+    assert said(day(0), f"another book on {DATES[-2]}, {DATES[-1]}")
+    day(1)
+    assert not said(day(0), "another book")
+
+
+def test_a_correction_marks_the_later_days_stale_until_they_are_run_again(day, where):
+    day(2)
+    day(1)
+    corrected = day(2, [TRADES[0] | {"quantity": 500.0}, TRADES[1]])
+    assert said(corrected, f"stale; run them again, with --from {DATES[-2]} --to {DATES[-2]}")
+    assert not said(corrected, "another book")
+    assert said(day(0), f"the official days of {DATES[-2]} are stale")
+    stale = [run["as_of"] for run in riskgrid.runs(where["store"])["runs"] if run["stale"]]
+    assert stale == list(map(str, DATES[-2:]))
+    day(1)
+    assert not said(day(0), "stale")
+
+
+@pytest.mark.parametrize("today", [[trade(desk="Renamed")], [trade(trade_id="T9", desk="Kept")]])
+def test_yesterdays_positions_count_though_their_desk_is_gone(day, today):
+    desks = "desk,scope\nDesk,model\nKept,model\nRenamed,model\nOut,standardised\n"
+    yesterday = day(
+        1, [trade(), trade(trade_id="T9", desk="Kept"), trade(trade_id="T8", desk="Out")], desks
+    )
+    row = day(0, today, desks)["bank"]["day_pnl"]
+    assert row["hypothetical"] == pytest.approx(200 * np.diff(levels()["EQ/BIG"])[-1])
+    assert row["var_99"] == pytest.approx(yesterday["bank"]["var_99"])
+
+
+@pytest.mark.parametrize(("before", "after"), [("yes", "no"), ("no", "yes")])
+def test_averages_say_that_a_desk_joined_or_left_until_they_are_restated(day, before, after):
+    trades, desks = [trade(), trade(trade_id="T2", desk="Big")], "desk,approved\nDesk,yes\nBig,{}\n"
+    day(1, trades, desks.format(before))
+    (doubt,) = said(day(0, trades, desks.format(after)), "not restated")
+    assert doubt.endswith("(desks: Big)")
+    day(1, trades, desks.format(after))
+    assert not said(day(0, trades, desks.format(after)), "not restated")
+
+
+def test_a_red_desk_stays_red_on_too_few_days_whatever_its_table_still_says(day, job):
+    failing = pl.DataFrame({"date": DATES[-260:], "desk": "Desk"} | dict.fromkeys(PNL, 1.0))
+    failing.write_csv(job.parent / "pnl.csv")
+    desks = "desk,zone\nDesk,green\n"
+    assert day(1, desks=desks, more='backtest = "pnl.csv"')["desks"]["Desk"]["zone"] == "red"
+    desk = day(0, desks=desks)["desks"]["Desk"]
+    assert (desk["zone"], desk["backtest"]["zone"]) == ("red", "red")
+    assert day(0, desks="desk,zone\nDesk,amber\n")["desks"]["Desk"]["zone"] == "red"
+
+
+def test_a_day_that_was_not_run_is_an_exception(day):
+    for back in (4, 3, 0):
+        tests = day(back)["bank"]["backtest"]
+    assert (tests["days"], tests["missing_days"]) == (1, 3)
+    assert tests["exceptions_99"] >= 3

@@ -19,7 +19,7 @@ BOND = {
 YEARS = 400_000
 
 
-def simulated(count, correlation=0.0, years=range(YEARS), **terms):
+def simulated(count, correlation=0.0, years=range(YEARS), seed=1, **terms):
     usual = {
         "desk": "D",
         "region": "R",
@@ -28,9 +28,19 @@ def simulated(count, correlation=0.0, years=range(YEARS), **terms):
         "sector_loading": 0.0,
         "pd": 0.01,
     }
-    usual |= {"lgd": 1.0, "lgd_correlation": 0.0, "last_quarter": 4, "fixed": 1.0, "notional": 0.0}
+    usual |= {
+        "lgd": 1.0,
+        "lgd_correlation": 0.0,
+        "start_day": 0,
+        "end_day": 365,
+        "floor": 0.0,
+        "fixed": 1.0,
+        "notional": 0.0,
+    }
     rows = pl.DataFrame({"obligor": [f"N{i:03}" for i in range(count)]} | usual | terms)
-    return worst_years(default_model(rows, correlation, {"bank": ["D"]}), 1, years, len(years))[0]
+    return worst_years(default_model(rows, correlation, {"bank": ["D"]}, seed), years, len(years))[
+        0
+    ]
 
 
 def beyond(defaults, count, pd, rho):
@@ -63,9 +73,18 @@ def test_a_pool_has_the_exact_one_factor_distribution(terms, rho):
 
 
 @pytest.mark.parametrize("pd", [0.0003, 0.4, 0.9])
-@pytest.mark.parametrize("quarters", [1, 4])
-def test_a_position_is_at_risk_until_it_matures(pd, quarters):
-    assert is_near(simulated(1, pd=pd, last_quarter=quarters) > 0, 1 - (1 - pd) ** (quarters / 4))
+@pytest.mark.parametrize(("start", "end"), [(0, 1), (0, 92), (0, 365), (200, 365), (30, 45)])
+def test_a_position_is_at_risk_from_its_start_to_its_end(pd, start, end):
+    defaults = simulated(1, pd=pd, start_day=start, end_day=end) > 0
+    assert is_near(defaults, (1 - pd) ** (start / 365) - (1 - pd) ** (end / 365))
+
+
+@pytest.mark.parametrize("loading", [0.0, 0.999])
+def test_the_seed_reaches_the_obligors_own_draws_and_the_factors(loading):
+    counts = {
+        (simulated(1, seed=seed, pd=0.3, region_loading=loading) > 0).sum() for seed in range(8)
+    }
+    assert 0.4 < np.std(list(counts)) / np.sqrt(YEARS * 0.3 * 0.7) < 2
 
 
 def test_lgd_keeps_its_mean_and_rises_when_defaults_do():

@@ -204,15 +204,15 @@ def test_an_index_option_is_looked_through(run_job, tmp_path):
     shifts = Shifts(
         option, sample.AS_OF, "USD", {f: x[-1] for f, x in sample.levels().items()}, [], BUCKETS
     )
-    delta = shifts.gain({"EQ/BIG": 1.2}) / 0.01
     for name, share, size in (("N0", 0.2, 0.7), ("N1", 0.8, 0.3)):
-        assert found["EQ_DELTA", name, "", "SPOT"] == pytest.approx(share * delta)
+        delta = shifts.gain({"EQ/BIG": 1.2 * share}) / 0.01  # that one name rises by 1%
+        assert found["EQ_DELTA", name, "", "SPOT"] == pytest.approx(delta)
         assert found["DRC_NS", name, "", "EQUITY"] == pytest.approx(
             -shifts.gain({"EQ/BIG": -120 * share})
         )
-        for way, move in (("UP", share * size), ("DOWN", -share * size)):
+        for way, move in (("UP", size), ("DOWN", -size)):
             assert found["EQ_CURV", name, way, ""] == pytest.approx(
-                move * delta - shifts.gain({"EQ/BIG": 120 * move})
+                move * delta - shifts.gain({"EQ/BIG": 120 * share * move})
             )
     assert {risk_type for risk_type, name, _, _ in found if name == "BIG"} == {"EQ_VEGA"}
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tests.sample import AS_OF, FACTORS, history, levels, trade
+from tests.sample import AS_OF, FACTORS, history, levels, trade, with_cells
 
 TRADES = [
     trade(),
@@ -86,3 +86,51 @@ def test_idiosyncratic_credit_risk_has_its_own_sum(run_job, observed):
     credit, corn = found["desks"]["Desk"]["ses"], stress_loss("CM/CORN/0D", -5000, 60)
     assert credit > 0
     assert found["bank"]["ses"] == pytest.approx(credit + corn)
+
+
+def test_the_es_window_does_not_bind_the_search(run_job, observed):
+    each = [stress_loss("CM/CORN/0D", -5000, 60, first) for first in range(10, 51)]
+    mildest = f"es.stress_start = {DATES[10 + int(np.argmin(each))]}"
+    run = run_job(TRADES, more=observed + mildest)
+    assert run.summary()["desks"]["Corn"]["ses"] == pytest.approx(max(each))
+    assert max(each) > 1.001 * min(each)
+    after = run.what_if(resize={"T3": -10_000.0}).summary()["after"]
+    assert after["desks"]["Corn"]["ses"] == pytest.approx(2 * max(each))
+
+
+def test_one_class_may_be_given_its_window(run_job, observed):
+    desks = run_job(TRADES, more=f"{observed}ses.stress_start.commodity = {DATES[33]}").summary()[
+        "desks"
+    ]
+    assert desks["Corn"]["ses"] == pytest.approx(stress_loss("CM/CORN/0D", -5000, 60, 33))
+    assert desks["Desk"]["ses"] == pytest.approx(
+        max(stress_loss("EQ/SMALL", 1080, 20, first) for first in range(10, 51))
+    )
+
+
+def test_a_history_that_reaches_only_the_given_es_window_is_searched_and_said(run_job, observed):
+    past = with_cells("CM/CORN/0D", range(10), None)
+    found = run_job(TRADES, past=past, more=observed + ES_START).summary()
+    assert found["desks"]["Corn"]["ses"] >= stress_loss("CM/CORN/0D", -5000, 60) * (1 - 1e-12)
+    assert any(text.endswith("their history: CM/CORN/0D") for text in found["bank"]["incomplete"])
+
+
+def test_a_what_if_says_when_it_has_no_window_for_a_class(run_job, observed):
+    found = run_job(TRADES[:2], more=observed).what_if(add=pl.DataFrame(TRADES[2:])).summary()
+    assert found["after"]["desks"]["Corn"]["ses"] > 0
+    assert any("no SES window for commodity" in warning for warning in found["warnings"])
+
+
+@pytest.mark.parametrize("is_approved", [False, True])
+def test_factors_of_one_bucket_net_only_with_approval(run_job, observed, is_approved):
+    """A calendar spread on two pillars, both in the first bucket, that move as one."""
+    past = history().with_columns(pl.col("CM/CORN/0D").alias("CM/CORN/6M"))
+    future = trade(
+        "commodity_future", trade_id="F", desk="Corn", underlying="CORN", quantity=5000.0
+    )
+    trades = [TRADES[2], future | {"maturity": "2024-07-31", "strike": 4.5}]
+    more = observed + START + "ses.net_buckets = true" * is_approved
+    one, other = (stress_loss("CM/CORN/0D", size, 60) for size in (5000, -5000))
+    apart = np.sqrt((0.6 * (one + other)) ** 2 + 0.64 * (one**2 + other**2))
+    found = run_job(trades, past=past, more=more).summary()["bank"]["ses"]
+    assert found == pytest.approx(0 if is_approved else apart, abs=1e-6)

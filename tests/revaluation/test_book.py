@@ -50,7 +50,12 @@ def test_a_book_that_reads_no_factor(run_job, trade):
 
 
 def test_shards_hold_one_desk_and_about_equal_cost(tmp_path):
-    inputs = load_inputs(sample.write_job(tmp_path, random_trades(TERMS, 200)))
+    trades = random_trades(TERMS, 200)
+    for own in (
+        own for own in trades if "barrier_type" in own
+    ):  # one that is knocked out has ended
+        own["barrier_type"] = own["barrier_type"].replace("out", "in")
+    inputs = load_inputs(sample.write_job(tmp_path, trades))
     shards = list(plan_shards(inputs.live, inputs.catalogue.products, inputs.market, 400))
     assert sorted(np.concatenate([shard.rows for shard in shards])) == list(
         range(2, 2 + 200 * len(TERMS))

@@ -1,5 +1,6 @@
 """Backtesting and the P&L attribution test (MAR32)."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,21 +8,35 @@ import polars as pl
 
 from riskgrid.rules.ima import BacktestRules
 
+ZONES = ("green", "amber", "red")
+FIGURES = ("var_99", "var_975", "actual", "hypothetical", "risk_theoretical")
+# One more day lowers a rank correlation by at most this, over the number of days: its
+# influence function is never below -3 (1 + rho).
+LARGEST_INFLUENCE = 6
+
+
+def on_calendar(rows: pl.DataFrame, calendar: pl.Series, count: int) -> pl.DataFrame:
+    """A row for each of the latest trading days, empty where `rows` have none. So an older row
+    never takes the place of a missing one."""
+    days = calendar.unique().sort().tail(count).to_frame("date")
+    return days.join(rows, on="date", how="left", maintain_order="left")
+
 
 def exceptions(days: pl.DataFrame, var: str) -> int:
-    """The larger of the counts against actual and hypothetical P&L (MAR32.18).
+    """The larger of the counts against actual and hypothetical P&L (MAR32.5, 32.18).
 
-    A missing figure counts as an exception.
+    A missing figure counts as an exception, and one that is `disregarded` does not (MAR32.6).
     """
-    counts = ((-days[pnl] > days[var]).fill_null(True).sum() for pnl in ("actual", "hypothetical"))
-    return int(max(counts))
+    is_counted = days["disregarded"].is_null()
+    beyond = (-days[pnl] > days[var] for pnl in ("actual", "hypothetical"))
+    return max(int(own.filter(is_counted).sum()) + own.null_count() for own in beyond)
 
 
-def passes_backtest(counts: dict[str, int], rules: BacktestRules) -> bool:
+def passes_backtest(tests: dict[str, int], rules: BacktestRules) -> bool:
     """MAR32.19."""
     return (
-        counts["exceptions_99"] <= rules.most_exceptions_99
-        and counts["exceptions_975"] <= rules.most_exceptions_975
+        tests["exceptions_99"] <= rules.most_exceptions_99
+        and tests["exceptions_975"] <= rules.most_exceptions_975
     )
 
 
@@ -65,41 +80,80 @@ def monthly_breaches(days: pl.DataFrame, rules: BacktestRules) -> int:
     return int(months.sort("month").tail(12)["breach"].sum())
 
 
+def worse(*zones: str | None) -> str:
+    return max((zone or ZONES[0] for zone in zones), key=ZONES.index)
+
+
 def standing_zone(measured: str, passes_backtest: bool, previous: str | None) -> str:
     """A red or amber desk returns only through green (MAR32.43, 32.44)."""
     return "red" if not passes_backtest or (measured == "amber" and previous == "red") else measured
 
 
-def assess(days: pl.DataFrame, previous: str | None, rules: BacktestRules) -> dict[str, Any]:
-    """One desk's tests on its latest year. `previous` is the zone that it stood in."""
-    days = days.sort("date").tail(rules.days)
-    counts = {f"exceptions_{level}": exceptions(days, f"var_{level}") for level in ("99", "975")}
+def attribution(days: pl.DataFrame, rules: BacktestRules) -> dict[str, Any]:
+    """The metrics are of the days that have both P&Ls. The zone is the worst that the whole year
+    could have, whatever the others were (MAR32.35)."""
     pairs = days["hypothetical", "risk_theoretical"].drop_nulls()
-    metrics = {"spearman": spearman(*pairs), "ks": kolmogorov_smirnov(*pairs)}
-    reasons = {
-        name: "the P&L is missing, or never changes" for name, x in metrics.items() if x is None
-    }
+    correlation, ks, lost = spearman(*pairs), kolmogorov_smirnov(*pairs), rules.days - len(pairs)
+    found = {"attribution_days": len(pairs), "spearman": correlation, "ks": ks}
     if rules.attribution == "monthly":
-        breaches = counts["breaches"] = monthly_breaches(days, rules)
-        measured = "red" if breaches > rules.most_breaches else "green"
-    else:
-        measured = attribution_zone(metrics["spearman"], metrics["ks"], rules)
-    zone = standing_zone(measured, passes_backtest(counts, rules), previous)
-    if len(days) < rules.days:
-        reasons["eligible"] = f"it has {len(days)} of the {rules.days} days that the tests need"
-    eligible = zone != "red" and len(days) == rules.days
+        breaches = monthly_breaches(days, rules)
+        return found | {
+            "breaches": breaches,
+            "pla_zone": "red" if breaches > rules.most_breaches else "green",
+        }
+    if lost and correlation is not None and ks is not None:
+        correlation -= LARGEST_INFLUENCE * lost / len(pairs)
+        ks = (round(ks * len(pairs)) + lost) / rules.days
+    return found | {"pla_zone": attribution_zone(correlation, ks, rules)}
+
+
+def counts(days: pl.DataFrame, due: int, *levels: str) -> dict[str, Any]:
+    """Of the `due` days, those before `days` begin are missing too."""
+    given = days.filter(pl.any_horizontal(pl.col(FIGURES).is_not_null()))
+    record = days.drop_nulls("disregarded").select(
+        pl.col("date").cast(pl.String), "nmrf_capital", reason="disregarded"
+    )
     return {
-        "days": len(days),
-        **counts,
-        **metrics,
-        "pla_zone": measured,
+        "days": len(given),
+        "missing_days": due - len(given),
+        **{f"exceptions_{n}": exceptions(days, f"var_{n}") + due - len(days) for n in levels},
+        "disregarded": record.to_dicts(),
+    }
+
+
+def assess(
+    days: pl.DataFrame, previous: str | None, rules: BacktestRules, due: int | None = None
+) -> dict[str, Any]:
+    """One desk's tests on the days of `on_calendar`. `previous` is the zone that it stood in."""
+    tests = counts(days, due or rules.days, "99", "975") | attribution(days, rules)
+    zone = standing_zone(tests["pla_zone"], passes_backtest(tests, rules), previous)
+    reasons = {
+        name: "the P&L is missing, or never changes"
+        for name in ("spearman", "ks")
+        if tests[name] is None
+    }
+    if (had := tests["attribution_days"]) < rules.days:
+        zone = worse(zone, previous)
+        reasons["eligible"] = f"it has {had} of the {rules.days} days that the tests need"
+    return tests | {
         "zone": zone,
-        "eligible": eligible,
+        "eligible": zone != "red" and had == rules.days,
         "reasons": reasons,
     }
 
 
-def assess_bank(days: pl.DataFrame, rules: BacktestRules) -> dict[str, Any]:
-    days = days.sort("date").tail(rules.days)
-    count = exceptions(days, "var_99")
-    return {"days": len(days), "exceptions_99": count, "multiplier": multiplier(count, rules)}
+def assess_bank(days: pl.DataFrame, rules: BacktestRules, due: int | None = None) -> dict[str, Any]:
+    tests = counts(days, rules.days if due is None else due, "99")
+    return tests | {"multiplier": multiplier(tests["exceptions_99"], rules)}
+
+
+def shortfalls(name: str, tests: dict[str, Any], rules: BacktestRules) -> Iterator[str]:
+    """What a desk's tests, or the bank's, had to do without."""
+    if tests["days"] < rules.days:
+        counted = f"; {tests['missing_days']} count as exceptions" * bool(tests["missing_days"])
+        yield f"{name} has {tests['days']} of the {rules.days} days that the tests need{counted}"
+    if (had := tests.get("attribution_days", rules.days)) < tests["days"]:
+        yield (
+            f"{name} has hypothetical and risk-theoretical P&L on {had} of the {rules.days} days"
+            " that attribution needs (MAR32.35), and takes the worst zone that they allow"
+        )

@@ -1,12 +1,15 @@
 """The table of desks."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import polars as pl
+
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import Findings
+from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.cells import checked_rows, duplicates
 from riskgrid.inputs.table import Table
+from riskgrid.wording import listed
 
 GROUPS = {"business_lines": "business_line", "legal_entities": "legal_entity"}  # and their columns
 COLUMNS = (
@@ -43,7 +46,18 @@ def groups_of(desks: Mapping[str, Desk]) -> dict[str, list[str]]:
     return groups
 
 
+def _left_empty(table: Table, rows: pl.DataFrame) -> Iterator[Problem]:
+    """An empty cell is read in the desk's favour, and may only have been lost."""
+    is_barred = (pl.col("scope") == "standardised") | (pl.col("approved") == "no")
+    for column, usual in (("scope", "model"), ("approved", "yes"), ("zone", "green")):
+        empty = rows.filter(pl.col(column).is_null(), ~is_barred.fill_null(False))
+        if column in table.columns and len(empty):
+            message = f"is empty, and is taken to be {usual}, for {listed(empty['desk'])}"
+            yield Problem(table.file, message, empty[ROW][0], column)
+
+
 def read_desks(table: Table, findings: Findings) -> dict[str, Desk]:
     rows = checked_rows(table, COLUMNS, findings)
     findings.errors += duplicates(table, rows, "desk")
+    findings.warnings += _left_empty(table.named(Desk._fields), rows)
     return {name: Desk(*rest) for name, *rest in rows.drop(ROW).rows()}

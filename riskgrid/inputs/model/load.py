@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
 from riskgrid.columns import ROW
+from riskgrid.dates.civil import add_months, day_number
 from riskgrid.errors import Problem, did_you_mean
 from riskgrid.inputs.factors import Reference
 from riskgrid.inputs.files import Files
@@ -50,7 +52,10 @@ def load_model(
             desks[name] = desks[name]._replace(scope=scope, approved="yes")
         else:
             files.fault([f"there is no desk {name}{did_you_mean(name, desks)}"])
-    pnl, past = files.table("backtest", read_pnl, None), files.table("past", read_past, None)
+    pnl, past = (
+        files.table("backtest", partial(read_pnl, rules=rules.backtest), None),
+        files.table("past", read_past, None),
+    )
     for key, table in (("backtest", pnl), ("past", past)):
         if table is not None:
             findings.warnings += _strangers(
@@ -58,6 +63,7 @@ def load_model(
             )
     files.fault(_desk_faults(desks, listed, files, rules))
 
+    _check_tested_on(files, rules)
     obligors, correlation = None, job.drc.region_correlation
     if "drc" in job.measures and (read := files.table("obligors", read_obligors, None)):
         source, rows = read
@@ -71,6 +77,18 @@ def load_model(
         if correlation is None and needed["region"].n_unique() > 1:
             files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
     return ModelInputs(desks, obligors, correlation, listed, pnl, past)
+
+
+def _check_tested_on(files: Files, rules: Rules) -> None:
+    job, months = files.job, rules.backtest.months_between_tests
+    tested = job.model.tested_on
+    # Counted from the day after, so that one quarter's end holds until the next.
+    if tested and day_number(job.as_of) >= add_months(day_number(tested) + 1, months):
+        cause = (
+            f"model.tested_on, {tested}, is over {months} months old; MAR33.44 has desks and"
+            " factors tested every quarter"
+        )
+        files.findings.omit(Problem(str(files.path), cause), cause)
 
 
 def _strangers(table: pl.DataFrame, desks: list[str], file: str) -> Iterator[Problem]:

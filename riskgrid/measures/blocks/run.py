@@ -7,7 +7,7 @@ import polars as pl
 from riskgrid.capital.blocks.model import mixed_capital
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.model.days import AVERAGED, BANK
-from riskgrid.measures import absent, standing, var
+from riskgrid.measures import absent, series, standing, var
 from riskgrid.measures.blocks import model, standardised
 from riskgrid.measures.days import Averages, imported, merged, stored
 from riskgrid.measures.outcome import Outcome
@@ -87,8 +87,11 @@ def _with_the_model(
     outcome: Outcome, inputs: Inputs, rules: BlockRules, earlier: list[Day]
 ) -> None:
     settings = inputs.job.model
-    tests, doubts = standing.of_bank(inputs, sample := standing.samples(inputs, [], {}))
-    outcome.tables |= standing.tested_days(inputs, sample)
+    sample = standing.samples(inputs, [], {}, [BANK])
+    tests, doubts = standing.of_bank(inputs, sample.get(BANK))
+    doubts += series.doubts(inputs, earlier)
+    outcome.tables |= standing.tested_days(sample)
+    outcome.warnings += standing.warnings(inputs, {})
     outcome.figures[BANK]["backtest"] = tests
     past = merged(stored(earlier, AVERAGED), imported(inputs.model.past, AVERAGED))
     for owner, own in outcome.figures.items():

@@ -22,7 +22,7 @@ def year(**columns):
     return pl.DataFrame(
         usual | dict.fromkeys(("actual", "hypothetical", "risk_theoretical"), PNL) | columns,
         nan_to_null=True,
-    )
+    ).with_columns(disregarded=pl.lit(None, pl.String), nmrf_capital=pl.lit(None, pl.Float64))
 
 
 def with_losses(count, size, start=0):

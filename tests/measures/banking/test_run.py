@@ -288,3 +288,18 @@ def test_positions_against_the_lists_and_a_transfer(run_job, tmp_path):
     assert (bank["transfer_add_on"], bank["capital"]) == pytest.approx(
         (120, 0.16 * 24_000 + 0.08 * 14 * 1.08 + 120)
     )
+
+
+@pytest.mark.parametrize(
+    ("quantity", "maturity", "add_on"),
+    [(1e6, "2026-01-31", 100_000), (-1e6, "2026-01-31", 2 * 30_000), (-1e6, "2034-01-31", 100_000)],
+)
+def test_a_protection_sellers_add_on_is_at_most_the_unpaid_premiums(
+    run_job, tmp_path, quantity, maturity, add_on
+):
+    (tmp_path / "parties.csv").write_text("counterparty,risk_weight\nX,1\n")
+    swap = sample.bond(
+        type="cds", rate=0.03, quantity=quantity, maturity=maturity, counterparty="X"
+    )
+    run = run_job([swap], more='counterparties = "../parties.csv"\nmeasures = ["credit"]')
+    assert run.tables["counterparty_exposure"]["add_on"].item() == pytest.approx(add_on)

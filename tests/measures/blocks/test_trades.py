@@ -338,7 +338,7 @@ def test_var_by_three_methods(run_job):
     [("", 960), ("model.specific_risk = 100", 380), ("model.specific_risk = 500", 0)],
 )
 def test_the_models_capital_beside_a_standardised_category(run_job, tmp_path, more, specific):
-    days = sample.history()["date"][-251:-1]
+    days = sample.history()["date"][-250:]
     losses = [-2.0] * 6 + [0.0] * 244
     pnl = {
         "date": days,
@@ -367,3 +367,21 @@ def test_a_linear_model_is_refused_for_options(problems):
     put = trade("equity_option", underlying="BIG", strike=115.0, **YEAR)
     ((_, row, _, message),) = problems([put], more=RULES + 'model.var = "variance_covariance"')
     assert (row, "non-linearity" in message) == (2, True)
+
+
+@pytest.mark.parametrize("method", ["delta-plus", "scenario-matrix"])
+@pytest.mark.parametrize(
+    ("type", "underlying", "legs"), [("equity_option", "BIG", 1), ("fx_option", "EURUSD", 2)]
+)
+def test_a_synthetic_forward_has_a_futures_rate_legs(run_job, method, type, underlying, legs):
+    """With no rates or income, a call less a put has a delta of one. Three years weigh 2.25%."""
+    past = sample.history().drop("^(DIV|REPO|XCCY).*$").with_columns(pl.col("^IR/.*$") * 0)
+    spot = sample.SPOTS[underlying]
+    call = trade(type, underlying=underlying, maturity="2027-01-29", strike=spot, call_put="call")
+    put = call | {"trade_id": "T2", "call_put": "put", "quantity": -100.0}
+    found = run_job(
+        [call, put], past=past, more=f'{RULES}standardised.options = "{method}"'
+    ).summary()
+    assert found["bank"]["sa"]["interest_rate"]["general"] == pytest.approx(
+        legs * 0.0225 * 100 * spot
+    )
