@@ -8,6 +8,7 @@ LARGEST_VARIANCE = 0.98  # that the two factors may explain; an obligor keeps so
 # A share's two loadings are a length and an angle. These bounds keep both above zero, as
 # MAR33.20 FAQ3 asks.
 LENGTHS, ANGLES = (0.02, LARGEST_VARIANCE**0.5), (0.03, np.pi / 2 - 0.03)
+STOP = {"ftol": 1e-6}  # further steps move a correlation by far less than its sampling error
 SAMPLES_A_RETURN = 50  # returns that overlap by more than this add work, and no knowledge
 
 
@@ -49,14 +50,18 @@ def _varies(returns: Floats) -> np.ndarray:
 
 def _correlations(returns: Floats) -> Floats:
     """Of each pair on the dates that both have; zero on the diagonal, which is not fitted."""
-    known, values = np.isfinite(returns).astype(float), np.nan_to_num(returns)
+    centred = returns - np.nanmean(returns, axis=1, keepdims=True)
+    # Single precision is ample, and halves the time and memory of these large squares.
+    known, values = (
+        own.astype(np.float32) for own in (np.isfinite(returns), np.nan_to_num(centred))
+    )
     count = np.maximum(known @ known.T, 1.0)
     sums = values @ known.T
     squares = (values**2) @ known.T - sums**2 / count
     products = values @ values.T - sums * sums.T / count
     found = products / np.sqrt(np.maximum(squares * squares.T, 1e-24))
     np.fill_diagonal(found, 0.0)
-    return found
+    return found.astype(float)
 
 
 def _fit(
@@ -69,9 +74,11 @@ def _fit(
     is_other = np.zeros((sector.max() + 1,) * 2)  # of the factors: two different regions
     is_other[:regions, :regions] = 1 - np.eye(regions)
 
+    unit = np.sqrt(count)  # of `between`, which moves every pair where a loading moves a few
+
     def error(parameters: Floats) -> tuple[float, Floats]:
         """The sum of squares over all pairs, less a constant; and its gradient."""
-        length, angle, between = parameters[:count], parameters[count:-1], parameters[-1]
+        length, angle, between = parameters[:count], parameters[count:-1], parameters[-1] / unit
         loads = np.zeros((count, len(is_other)))
         loads[shares, region], loads[shares, sector] = (
             length * np.cos(angle),
@@ -86,14 +93,16 @@ def _fit(
         by_length = by_region * np.cos(angle) + by_sector * np.sin(angle)
         by_angle = length * (by_sector * np.cos(angle) - by_region * np.sin(angle))
         by_between = -2 * (loads.T @ residual * is_other).sum()
-        return value, np.concatenate([by_length, by_angle, [by_between]])
+        return value, np.concatenate([by_length, by_angle, [by_between / unit]])
 
-    start = np.concatenate([np.full(count, 0.5), np.full(count, np.pi / 4), [given or 0.5]])
+    start = np.concatenate([np.full(count, 0.5), np.full(count, np.pi / 4), [unit / 2]])
     bounds = [
         *[LENGTHS] * count,
         *[ANGLES] * count,
-        (0.0, 1.0) if given is None else (given, given),
+        (0.0, unit) if given is None else (given * unit,) * 2,
     ]
-    found = minimize(error, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+    found = minimize(error, start, jac=True, method="L-BFGS-B", bounds=bounds, options=STOP).x
     length, angle = found[:count, None], found[count:-1]
-    return length * np.column_stack([np.cos(angle), np.sin(angle)]), float(found[-1])
+    return length * np.column_stack([np.cos(angle), np.sin(angle)]), min(
+        float(found[-1] / unit), 1.0
+    ) if given is None else given

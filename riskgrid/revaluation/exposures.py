@@ -3,8 +3,10 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import polars as pl
 
+from riskgrid.instruments.parts.amortisation import outstanding, steps
 from riskgrid.instruments.product import ENDS, Product, with_reads
 from riskgrid.market.market import Market
 from riskgrid.rules.standardised import StandardisedRules
@@ -87,7 +89,27 @@ def _credit_jump(trades: pl.DataFrame, market: Market, rules: StandardisedRules)
         end_date=pl.col("end_date").clip(None, horizon) - waits,
         amount=pl.when(jump * pl.col("notional") >= 0).then(jump).otherwise(0.0),
     )
-    return pl.concat([standardised, *_for_any_lgd(trades)], how="diagonal")
+    return pl.concat([standardised, *_for_any_lgd(_with_steps(trades, market))], how="diagonal")
+
+
+def _with_steps(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """Each coming change in a notional is a further position, from its own date."""
+    columns = ("trade", "group", "label2", "start_date", "end_date", "notional", "over_par")
+    if "amortisation" not in trades or not trades["amortisation"].count():
+        return trades
+    cells, rows = trades["amortisation"], np.arange(len(trades))
+    now = np.ones(len(trades)) * outstanding(cells, rows, np.full(len(trades), market.today))
+    change = pl.col("share") - pl.col("share").shift(fill_value=1.0).over("row")
+    coming = steps(cells).with_columns(change=change).filter(pl.col("date") > market.as_of)
+    held = now[coming["row"].to_numpy()]
+    share = pl.Series(coming["change"].to_numpy() / np.where(held > 0, held, np.inf))
+    changes = trades.select(columns)[coming["row"]].with_columns(
+        pl.col("notional", "over_par") * share,
+        start_date=pl.max_horizontal("start_date", coming["date"]),
+    )
+    return pl.concat(
+        [trades.select(columns), changes.filter(pl.col("start_date") < pl.col("end_date"))]
+    )
 
 
 def _for_any_lgd(trades: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -98,12 +120,12 @@ def _for_any_lgd(trades: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """
     notional, over_par = pl.col("notional"), pl.col("over_par")
     is_under_par = notional * over_par < 0
-    steps = pl.when(is_under_par).then(-over_par / notional).otherwise(0.0).clip(0, 1) * FLOORS
-    lower = steps.floor()
+    lost = pl.when(is_under_par).then(-over_par / notional).otherwise(0.0).clip(0, 1) * FLOORS
+    lower = lost.floor()
     for risk_type, floor, amount in (
         (OVER_PAR, pl.lit(0.0), pl.when(is_under_par).then(0.0).otherwise(over_par)),
-        (NOTIONAL, lower, notional * (1 - (steps - lower))),
-        (NOTIONAL, lower + 1, notional * (steps - lower)),
+        (NOTIONAL, lower, notional * (1 - (lost - lower))),
+        (NOTIONAL, lower + 1, notional * (lost - lower)),
     ):
         yield trades.select(
             *("trade", "group", "label2", "start_date", "end_date"),

@@ -57,6 +57,18 @@ def test_a_hedge_covers_its_own_days_alone(run, start, end, is_exposed):
     assert bank["sa"]["drc"] == pytest.approx(0.15 * max(net, 0))
 
 
+def test_a_hedge_that_amortises_uncovers_its_bond(run):
+    short = bond(
+        trade_id="Short",
+        quantity=-2e6,
+        amortisation="2022-01-31=0.5 2024-07-31=0.1",
+        frequency="6M",
+    )
+    found = run([bond(), short])
+    value, hedge = found.trades["pv"]
+    assert found.summary()["bank"]["drc"] == pytest.approx(value - 0.4e6 + 0.2 * (hedge + 0.4e6))
+
+
 @pytest.mark.parametrize("correlation", [0.0, 0.3])
 def test_a_bond_priced_under_its_recovery_does_not_gain(run, correlation):
     zero = bond(trade_id="Zero", rate=0.0, maturity="2064-01-31", quantity=2e7)
