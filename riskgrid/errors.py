@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its exposure to default"
 NO_CRIF = "a desk has P&L vectors, but no CRIF rows"
@@ -42,6 +42,19 @@ class Problem:
         row = f", row {self.row}" if self.row is not None else ""
         column = f", column {self.column}" if self.column is not None else ""
         return f"{self.file}{row}{column}: {self.message}"
+
+
+@dataclass(frozen=True)
+class Repeated(Problem):
+    """A warning whose cause may touch many rows or files, and is still told in one line."""
+
+    cause: str = ""
+    count: int = 1
+    unit: str = "rows"
+
+    @classmethod
+    def of(cls, one: Problem, cause: str, unit: str = "rows") -> "Repeated":
+        return cls(one.file, one.message, one.row, one.column, cause, 1, unit)
 
 
 class RiskgridError(Exception):
@@ -114,6 +127,24 @@ class Findings:
         self.warnings += others.warnings
         for cause, desks in others.omissions.items():
             self.omissions.setdefault(cause, set()).update(desks)
+
+    def told(self) -> list[Problem]:
+        """The warnings, each cause once."""
+        merged: dict[object, Problem] = {}
+        for own in self.warnings:
+            key = own.cause if isinstance(own, Repeated) else own
+            first = merged.setdefault(key, own)
+            if first is not own and isinstance(first, Repeated) and isinstance(own, Repeated):
+                earlier = (
+                    own if own.file == first.file and (own.row or 0) < (first.row or 0) else first
+                )
+                merged[key] = replace(earlier, count=first.count + own.count)
+        return [
+            Problem(own.file, f"{own.message} ({own.count:,} such {own.unit})", own.row, own.column)
+            if isinstance(own, Repeated) and own.count > 1
+            else own
+            for own in merged.values()
+        ]
 
     def raise_errors(self) -> None:
         if self.errors:

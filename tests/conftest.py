@@ -7,9 +7,10 @@ import pytest
 from hypothesis import settings
 
 import riskgrid
+from riskgrid.inputs.load import load_inputs
 from riskgrid_cluster.local import start_local
 from tests import commands
-from tests.sample import write_job
+from tests.sample import with_settings, write_job
 
 pytest.register_assert_rewrite("tests.banks")
 gc.set_threshold(50_000)  # as the command does
@@ -57,6 +58,19 @@ def problems(tmp_path):
         return [(Path(p.file).name, p.row, p.column, p.message) for p in caught.value.problems]
 
     return check
+
+
+@pytest.fixture
+def read_job(tmp_path):
+    """A job as it is read. `settings` are by table, in TOML."""
+
+    def read(trades, settings=None, **options):
+        job = write_job(tmp_path, trades, **{"more": 'measures = ["var"]'} | options)
+        for key, own in (settings or {}).items():
+            with_settings(job, key, own)
+        return load_inputs(job)
+
+    return read
 
 
 @pytest.fixture(scope="session")

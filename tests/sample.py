@@ -174,3 +174,9 @@ def bond(type="bond", **terms):
 def changed(**by_name):
     """The reference data, with more cells for the curves of these names."""
     return [row | by_name.get(row["factor"][3:], {}) for row in FACTORS]
+
+
+def with_settings(job, key, settings):
+    """Give one of the job's tables these settings, in TOML."""
+    job.write_text(job.read_text().replace(f'"{key}.csv"', f'{{path = "{key}.csv", {settings}}}'))
+    return job

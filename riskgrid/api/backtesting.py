@@ -8,6 +8,7 @@ import polars as pl
 from riskgrid.capital.ima.backtest import assess, assess_bank, on_calendar, shortfalls
 from riskgrid.errors import Findings, refusal
 from riskgrid.grouping import split
+from riskgrid.inputs.desk_names import alike_desks
 from riskgrid.inputs.model.days import BANK, read_pnl, weekdays_left_out
 from riskgrid.inputs.model.desks import Desk, read_desks
 from riskgrid.inputs.table import Reader
@@ -36,9 +37,13 @@ def backtest(
     if rules not in rule_sets():
         raise refusal("rules", f"'{rules}' is not one of {', '.join(rule_sets())}")
     findings, limits = Findings(), load_rules(rules).backtest
-    rows = read_pnl(Reader.of(pnl, "pnl", None, reading).whole(), findings, limits)
-    listed = read_desks(Reader.of(desks, "desks").whole(), findings) if desks is not None else {}
+    with Reader.of(pnl, "pnl", None, reading).telling(findings) as reader:
+        rows, listed = read_pnl(reader.whole(), findings, limits), {}
+    if desks is not None:
+        with Reader.of(desks, "desks").telling(findings) as of_desks:
+            listed = read_desks(of_desks.whole(), findings)
     findings.raise_errors()
+    findings.warnings += alike_desks(reader.label, [*rows["desk"].unique(), *listed])
 
     dates = rows["date"].unique().sort().tail(limits.days)
     samples = {
@@ -60,7 +65,7 @@ def backtest(
         "bank": bank,
         "desks": tests,
         "reasons": {} if bank else {"bank": "no row has the desk bank"},
-        "warnings": [*map(str, findings.warnings), *short, *holes, *weekdays_left_out(dates)],
+        "warnings": [*map(str, findings.told()), *short, *holes, *weekdays_left_out(dates)],
     }
 
 

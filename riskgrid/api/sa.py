@@ -15,6 +15,7 @@ from riskgrid.capital.sa.export import as_crif
 from riskgrid.capital.sa.total import sa_figures, standardised_capital
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.inputs.crif import Terms, read_crif
+from riskgrid.inputs.desk_names import alike_desks
 from riskgrid.inputs.job import Basis
 from riskgrid.inputs.overlay import read_overlay
 from riskgrid.inputs.settings import validated
@@ -85,10 +86,12 @@ def standardised(
     rules = read_overlay(basis.rules, Path(overlay))[0] if overlay else load_rules(basis.rules)
     rates, findings = _rates(fx or {}, currency), Findings()
     regime = Terms(rules.sa, basis.standardised, currency, basis.as_of, rates)
-    rows = read_crif(Reader.of(crif, "crif", basis.as_of, reading), regime, findings)
+    with Reader.of(crif, "crif", basis.as_of, reading).telling(findings) as reader:
+        rows = read_crif(reader, regime, findings)
     findings.raise_errors()
+    findings.warnings += alike_desks(reader.label, rows["desk"].unique())
     context = basis.model_dump(mode="json") | {
-        "warnings": [str(warning) for warning in findings.warnings],
+        "warnings": [str(warning) for warning in findings.told()],
         "in_usd": 1 / rates["USD"] if "USD" in rates else None,
     }
     return Standardised(standardised_capital(rows, [], regime), context)

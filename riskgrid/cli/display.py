@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from riskgrid.wording import amount
+from riskgrid.wording import amount, listed
 
 CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 DESK_COLUMNS = {"Value": "pv", "VaR 97.5%": "var_975", "VaR 99%": "var_99", "IMCC": "imcc"}
@@ -103,17 +103,23 @@ def checked(report: dict[str, Any]) -> None:
 def _fact(fact: Any) -> str:
     if isinstance(fact, dict):
         return " and ".join(f"{order} in {column}" for column, order in fact.items())
+    if isinstance(fact, list):
+        return listed(fact, 20)
     return repr(fact) if fact in (",", ";", "\t", "|") else str(fact)
 
 
 def inputs(report: dict[str, Any]) -> None:
     typer.echo("Trades: {total:,}, of which {matured:,} matured".format(**report["trades"]))
+    if labels := report["trades"].get("labels"):
+        typer.echo(visible(f"Kept as labels: {', '.join(labels)}"))
     typer.echo(
         "History: {history_rows:,} rows from {history_start}; {factors_read:,} factors read;"
         " {filled_cells:,} empty cells filled".format(**report["data_quality"])
     )
     if proxies := report["data_quality"]["proxies"]:
         typer.echo(f"Proxies: {len(proxies):,} factors borrow part of their history")
+    if minor := report["data_quality"].get("minor_currencies"):
+        typer.echo(visible(f"Converted from a minor currency: {listed(minor)}"))
 
 
 def limits(tested: list[dict[str, Any]]) -> None:

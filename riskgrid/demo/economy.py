@@ -9,6 +9,7 @@ from riskgrid_kernels.jit import Floats
 FIRST_DATE, AS_OF = dt.date(2006, 12, 1), dt.date(2025, 12, 30)
 # Centre, width in weekdays, and how far volatility rises.
 CRISES = ((dt.date(2008, 11, 3), 70, 2.6), (dt.date(2020, 3, 23), 20, 1.8))
+LARGEST_DRAW = 12  # of millions, some would double a quiet share overnight
 DEGREES_OF_FREEDOM = 4
 
 
@@ -29,6 +30,7 @@ class Economy:
     def moves(self, count: int) -> Floats:
         """Independent daily moves (series, date), of unit variance in calm times."""
         draws = self.rng.standard_t(DEGREES_OF_FREEDOM, (count, len(self.dates)))
+        draws = draws.clip(-LARGEST_DRAW, LARGEST_DRAW)
         return draws * np.sqrt(1 - 2 / DEGREES_OF_FREEDOM) * self._turbulence
 
     def paths(self, count: int, volatility: float, beta: float, half_life: float = 2.0) -> Floats:

@@ -13,11 +13,11 @@ import numpy as np
 import xarray as xr
 
 from riskgrid.clock import Clock
-from riskgrid.errors import Findings, Problem, refusal
+from riskgrid.errors import Findings, refusal
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.cluster import Cluster
 from riskgrid.inputs.files import Files
-from riskgrid.inputs.load import load
+from riskgrid.inputs.load import as_meant, load
 from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
 from riskgrid.inputs.table import Reader
 from riskgrid.inputs.trades import Book, no_trades, read_book, with_columns_of
@@ -85,14 +85,17 @@ class Reopened:
     def with_held(self, **changes: Any) -> "Reopened":
         return replace(self, kept=replace(self.kept, held=replace(self.kept.held, **changes)))
 
-    def read(self, trades: Reader) -> tuple[Book, list[Problem]]:
-        """Further trades, and the warnings about them."""
+    def read(self, trades: Reader) -> tuple[Book, Findings]:
+        """Further trades, and what is doubtful about them."""
         findings = Findings()
-        book = read_book(
-            trades.batches(), partial(with_installed, self.catalogue, self.path), findings
-        )
+        with trades.telling(findings):
+            products_for = partial(with_installed, self.catalogue, self.path)
+            book = read_book(trades.batches(), products_for, findings)
         findings.raise_errors()
-        return book, findings.warnings
+        run = self.inputs()
+        book = as_meant(book, self.catalogue, run.raw_history, run.minor, findings)
+        findings.raise_errors()
+        return book, findings
 
     def inputs(self, book: Book | None = None) -> Inputs:
         """For revaluing just `book`; or without one, for aggregating the run's vectors."""

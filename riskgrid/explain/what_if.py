@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import InputError, Joined, Problem, refusal
+from riskgrid.errors import Findings, InputError, Joined, Problem, refusal
 from riskgrid.explain.increments import combined, of_desks
 from riskgrid.explain.reopened import Reopened, revalued_anew
 from riskgrid.inputs.table import Reader, Table
@@ -36,7 +36,9 @@ class Change:
 def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str, Any]:
     if change.add and not run.kept.job.trades:
         raise refusal(run.path, "prices no trades, and so can take no more")
-    added, warnings = run.read(change.add) if change.add else (no_trades(), [])
+    added, found = run.read(change.add) if change.add else (no_trades(), Findings())
+    found.add(Findings(omissions={cause: {*own} for cause, own in run.kept.held.omissions.items()}))
+    run = run.with_held(omissions={cause: sorted(own) for cause, own in found.omissions.items()})
     known = stored.columns("trade_id", "desk")
     old = stored.where(ID.is_in(change.touched)) if change.touched else no_trades()
     if problems := [*_faults(change, old), *_clashes(added, known, change)]:
@@ -55,7 +57,7 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
     else:
         inputs = after.inputs(_joined(new, stored.where(~ID.is_in(change.touched))))
         figures = after.figures(inputs, revalued_anew(inputs))
-    doubts = [*run.warnings(), *map(str, warnings), *_news(figures, run)]
+    doubts = [*run.warnings(), *map(str, found.told()), *_news(figures, run)]
     for desk in change.to_model:
         if why := figures["desks"][desk].get("outside_because"):
             doubts.append(f"the desk {desk} stays outside the model: {why}")

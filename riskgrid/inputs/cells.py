@@ -13,9 +13,13 @@ from riskgrid.dates.civil import EARLIEST, LATEST
 from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, nearest
 from riskgrid.inputs.reading import words
 from riskgrid.inputs.reading.dates import as_dates
+from riskgrid.inputs.reading.headers import squashed
 from riskgrid.inputs.reading.numbers import as_numbers
 from riskgrid.inputs.reading.source import Ambiguous, Reading, TableFile
+from riskgrid.inputs.spreadsheet_errors import check_errors
 from riskgrid.inputs.table import Table, as_text
+from riskgrid.inputs.unread import note_unread
+from riskgrid.market.minor import currency_code
 from riskgrid.market.names import CURRENCY
 
 VALID = "#valid"
@@ -29,9 +33,18 @@ TYPES = {
 
 
 def parse_columns(
-    table: Table, rows: pl.DataFrame, columns: Iterable[Column], findings: Findings, of: str = ""
+    table: Table,
+    rows: pl.DataFrame,
+    columns: Iterable[Column],
+    findings: Findings,
+    of: str = "",
+    *,
+    are_gaps: bool = False,
 ) -> pl.DataFrame:
-    """`rows` as ROW, typed `columns` and VALID; a bad cell is reported and becomes null."""
+    """`rows` as ROW, typed `columns` and VALID; a bad cell is reported and becomes null.
+
+    `are_gaps` is as in `check_errors`.
+    """
     parsed, faults = [rows[ROW]], []
     for column in columns:
         name = column.name
@@ -55,10 +68,12 @@ def parse_columns(
             faults.append(parsed[-1].is_null())
             continue
         parsed.append(values.alias(name))
+        check_errors(table, rows, column, findings, are_gaps=are_gaps)
         if values.null_count() > (0 if column.required else is_empty.sum()):
             absent, bad = is_empty & column.required, values.is_null() & ~is_empty
             shown = rows.select(ROW, cell=as_text(rows[name]))
-            findings.errors += table.flag(rows, name, absent, f"is empty{of and '; ' + of}")
+            empty = pl.coalesce(pl.format("has '{}', and so is empty", "cell"), pl.lit("is empty"))
+            findings.errors += table.flag(shown, name, absent, empty + (of and "; " + of))
             findings.errors += table.flag(
                 shown, name, bad, pl.format("'{}' is not {}", "cell", pl.lit(expectation(column)))
             )
@@ -93,12 +108,16 @@ def _by_file(table: Table, rows: pl.DataFrame, column: Column) -> tuple[pl.Serie
     return values, is_empty
 
 
-def checked_rows(table: Table, columns: Sequence[Column], findings: Findings) -> pl.DataFrame:
+def checked_rows(
+    table: Table, columns: Sequence[Column], findings: Findings, *, are_gaps: bool = False
+) -> pl.DataFrame:
     """ROW and the typed columns of the rows without a bad cell, for a table of fixed columns."""
     names = [column.name for column in columns]
     table = table.named(names)
     findings.errors += misspelt_columns(table, names)
-    return parse_columns(table, table.cells, columns, findings).filter(VALID).drop(VALID)
+    note_unread(table, names, findings)
+    rows = parse_columns(table, table.cells, columns, findings, are_gaps=are_gaps)
+    return rows.filter(VALID).drop(VALID)
 
 
 def parse(
@@ -145,7 +164,7 @@ def _converted(text: pl.Series, column: Column, whole: pl.Series, reading: Readi
         return words.as_choices(text, column.choices)
     if column.kind == "currency":
         codes = {
-            cell: cell.upper() if re.fullmatch(CURRENCY, cell.upper()) else None
+            cell: currency_code(cell) if re.fullmatch(CURRENCY, cell.upper()) else None
             for cell in text.drop_nulls().unique()
         }
         return (
@@ -193,7 +212,9 @@ def misspelt_columns(table: Table, known: Sequence[str]) -> list[Problem]:
     return [
         Problem(table.file, f"is not a known column; did you mean {meant}?", column=name)
         for name in table.columns
-        if name not in known and (meant := nearest(name, absent, cutoff=0.85))
+        if name not in known
+        and squashed(name) not in table.declared_labels()
+        and (meant := nearest(name, absent, cutoff=0.85))
     ]
 
 

@@ -48,6 +48,7 @@ class Inputs:
     readers: dict[str, Reader]  # by job key
     given: dict[str, list[Source]]  # tables that came from memory
     raw_history: History
+    minor: dict[str, str]  # the factors that came in a minor currency, and that currency
     rates: dict[str, float]  # today's price of each currency that the history links
     issuers: pl.DataFrame  # see `issuers.SCHEMA`
     indices: dict[str, list[str]]  # index -> why it must be looked through, if it must
@@ -93,6 +94,7 @@ class Inputs:
                 "total": total,
                 "matured": total - sum(map(len, self.live.values())),
                 "by_type": {type: len(trades) for type, trades in by_type.items()},
+                "labels": self.book.table.columns,
             },
             "data_quality": {
                 "history_start": str(self.raw_history.dates[0]),
@@ -101,6 +103,7 @@ class Inputs:
                 "filled_cells": sum(repairs.filled.values()),
                 "filled_by_factor": repairs.filled,
                 "proxies": repairs.borrowed,
+                "minor_currencies": self.minor,
             },
             "indices": {
                 index: {"may_stay_whole": not reasons, "reasons": reasons}

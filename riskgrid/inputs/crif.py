@@ -21,7 +21,10 @@ from riskgrid.inputs.crif_fields import (
 )
 from riskgrid.inputs.issuers import CLASS_OF
 from riskgrid.inputs.reading.words import is_missing
+from riskgrid.inputs.spreadsheet_errors import check_errors
 from riskgrid.inputs.table import Reader, Table, as_text
+from riskgrid.inputs.unread import note_unread
+from riskgrid.market.minor import MAJOR_OF
 from riskgrid.rules.metals import as_commodities
 from riskgrid.rules.vocabulary import KEYS, SCHEMA, TEXT, among
 from riskgrid.rules.weights import Regime
@@ -35,6 +38,7 @@ TYPED = (
 )
 WORDS = ("portfolio_id", "trade_id", "qualifier", *Fields._fields)
 NAMES = (*WORDS, *(column.name for column in TYPED))
+UNUSED = ("sensitivity_id", "tranche_thickness")
 VOLATILITY = Column("label3", "number", positive=True, between=(0, 5))
 BATCH_BYTES = 2**25
 AMOUNT = pl.col("amount")
@@ -58,6 +62,7 @@ def read_crif(
     in_usd = crif_checks.DollarRate(terms.currency, terms.rates)
     for table in reader.batches(BATCH_BYTES):
         table = _named(table)
+        _check_words(table, findings)
         rows = _in_currency(table, _read_rows(table, terms, findings), terms, in_usd, findings)
         if issuers is not None:
             rows = _under_obligors(rows, issuers)
@@ -82,7 +87,7 @@ def read_crif(
 
 
 def _named(table: Table) -> Table:
-    table = table.named((*NAMES, "currency"))
+    table = table.named((*NAMES, *UNUSED, "currency"))
     if "currency" in table.columns and "amount_currency" not in table.columns:
         table = replace(table, cells=table.cells.rename({"currency": "amount_currency"}))
     needed = ("portfolio_id", "risk_type", *["amount"] * ("amount_usd" not in table.columns))
@@ -92,6 +97,13 @@ def _named(table: Table) -> Table:
     if problems := problems + misspelt_columns(table, NAMES):
         raise InputError(problems)
     return table
+
+
+def _check_words(table: Table, findings: Findings) -> None:
+    note_unread(table, (*NAMES, *UNUSED), findings)
+    for name in (name for name in WORDS if name in table.columns):
+        column = Column(name, required=name in ("portfolio_id", "qualifier"))
+        check_errors(table, table.cells, column, findings)
 
 
 def _read_rows(table: Table, terms: Terms, findings: Findings) -> pl.DataFrame:
@@ -241,9 +253,9 @@ def _in_currency(
 ) -> pl.DataFrame:
     """`amount` in the reporting currency; or, until the dollar's rate is settled, `usd`."""
     currency, usd = pl.col("amount_currency"), pl.col("amount_usd")
-    rate = currency.replace_strict(
-        {**terms.rates, terms.currency: 1.0}, default=None, return_dtype=pl.Float64
-    )
+    rates = {**terms.rates, terms.currency: 1.0}
+    minor = {code: rates[major] / 100 for code, major in MAJOR_OF.items() if major in rates}
+    rate = currency.replace_strict(minor | rates, default=None, return_dtype=pl.Float64)
     dollars = pl.coalesce(usd, pl.when(currency == "USD").then(AMOUNT))
     # The file's own dollar amounts are the bank's, and so come before any other rate.
     is_direct = rate.is_not_null() & (

@@ -6,6 +6,7 @@ import polars as pl
 
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem
+from riskgrid.inputs.crif_fields import label_number
 from riskgrid.inputs.issuers import CLASS_OF
 from riskgrid.inputs.table import Table
 from riskgrid.rules.standardised import StandardisedRules
@@ -78,11 +79,10 @@ def check_names(
     risk_class = pl.col("risk_type").str.replace("_(DELTA|VEGA|CURV)$", "")
     is_covered = (risk_class == "CSR_NS") & (pl.col("bucket") == rules.covered_bonds.bucket)
     names = names.filter(~is_covered).with_columns(risk_class=risk_class).sort(ROW)
-    for column, found, message in (
-        ("bucket", findings.errors, "{} is in bucket {} here, but in bucket {} in {}"),
+    for column, message in (
+        ("bucket", "{} is in bucket {} here, but in bucket {} in {}"),
         (
             "credit_quality",
-            findings.warnings,
             "{} is {} here, but {} in {}, so the two do not offset",
         ),
     ):
@@ -92,7 +92,11 @@ def check_names(
             at=pl.format("row {}", pl.col(ROW).first().over(NAME)).fill_null("the factors table"),
         ).drop_nulls(ROW)
         text = pl.format(message, "qualifier", column, "earlier", "at")
-        found += table.flag(firsts, column, pl.col(column) != pl.col("earlier"), text)
+        differs = pl.col(column) != pl.col("earlier")
+        if column == "bucket":
+            findings.errors += table.flag(firsts, column, differs, text)
+        else:
+            findings.warnings += table.remark(firsts, column, differs, text, "two ratings")
 
 
 def lone_curvature(table: Table, rows: pl.DataFrame) -> list[Problem]:
@@ -115,11 +119,10 @@ def check_shifts(table: Table, rows: pl.DataFrame, regime: Regime, findings: Fin
     """A CVR holds for one shift alone (MAR21.98-99), and cannot be scaled to another. Label1 may
     be in percent; a word, or a shift of one, gives only the direction."""
     keys = ("desk", "risk_type", "bucket", "credit_quality", "label2", "shift")
-    kinds = without_categories(
-        rows.group_by(keys).agg(pl.col(ROW).min(), rows=pl.len())
-    ).with_columns(
-        given=pl.col("shift").cast(pl.Float64, strict=False).abs(), wanted=curvature_shift(regime)
-    )
+    kinds = without_categories(rows.group_by(keys).agg(pl.col(ROW).min(), rows=pl.len()))
+    shifts = {text: label_number(text) for text in kinds["shift"].unique()}
+    given = pl.col("shift").replace_strict(shifts, default=None, return_dtype=pl.Float64)
+    kinds = kinds.with_columns(given=given.abs(), wanted=curvature_shift(regime))
     ratio = pl.col("given") / pl.col("wanted")
     is_other = pl.all_horizontal((ratio / unit - 1).abs() > SHIFT_TOLERANCE for unit in (1, 100))
     if len(wrong := kinds.filter(is_other, pl.col("given") != 1).sort(ROW)):

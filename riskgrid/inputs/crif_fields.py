@@ -1,6 +1,7 @@
 """What the text in a CRIF row means, and what is wrong with it."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from riskgrid.errors import did_you_mean
@@ -51,7 +52,9 @@ def interpret(raw: Fields, rules: StandardisedRules) -> Fields:
             "risk_type",
             f"'{raw.risk_type}' is not a risk type{did_you_mean(risk_type, RISK_TYPES)}",
         )
-    variant = raw.variant.lower().removeprefix("variant").strip().removesuffix(".0")
+    variant = (
+        raw.variant.lower().removeprefix("variant").strip().replace(",", ".").removesuffix(".0")
+    )
     known = next((some for word, some in VARIANTS.items() if word in risk_type), None)
     if variant and known and variant not in known:
         raise Wrong(
@@ -72,7 +75,7 @@ def interpret(raw: Fields, rules: StandardisedRules) -> Fields:
         parts = _obligor(raw, rules)
     elif risk_type.startswith("DRC"):
         parts = _tranche(risk_type, variant, raw, rules)
-        note = RATED_TRANCHE * (_is_tranche(raw) and _number(parts[-1]) is None)
+        note = RATED_TRANCHE * (_is_tranche(raw) and label_number(parts[-1]) is None)
     else:
         parts = ("", "", "", "")
     return Fields(risk_type, note, *parts, "", "")
@@ -128,7 +131,7 @@ def _tranche(
     elif not bucket:
         raise Wrong("bucket", "is empty; DRC_SC needs its index")
     # A number is a weight under any variant: files exist that call it variant 2.
-    weight = _number(raw.credit_quality)
+    weight = label_number(raw.credit_quality)
     may_be_rated = not _is_tranche(raw) or bool(variant == "2" and raw.credit_quality)
     if weight is None and risk_type == "DRC_SC" and may_be_rated:  # MAR22.43
         return bucket, tranche, raw.label2, _rating(raw.credit_quality)
@@ -156,7 +159,7 @@ def currency_name(risk_type: str, qualifier: str, reporting: str) -> str:
 
 
 def _numbered_bucket(text: str, count: int, of: str) -> str:
-    number = _number(text)
+    number = label_number(text)
     if number not in range(1, count + 1):
         raise Wrong("bucket", f"'{text}' is not a bucket of {of}: 1 to {count}")
     return f"{number:g}"
@@ -166,9 +169,10 @@ def _one_of(text: str, allowed: list[str], column: str, risk_type: str) -> str:
     """Tenors may be years or such as 6M. A label that the risk type has no use for is dropped."""
     if allowed == [""]:
         return ""
-    number = _number(text.removesuffix("Y"))
-    if number is None and re.fullmatch(r"\d{1,3}[DM]", text):
-        number = years(text)
+    tenor = re.sub(r"(?<=\d) ?([DMY])(AYS?|ONTHS?|EARS?|RS?)?$", r"\1", text.upper())
+    number = label_number(tenor.removesuffix("Y"))
+    if number is None and re.fullmatch(r"\d{1,3}[DM]", tenor):
+        number = years(tenor)
     label = text if number is None else f"{number:g}"
     if label not in allowed:
         raise Wrong(column, f"'{text}' is not one of {', '.join(allowed)} for {risk_type}")
@@ -176,7 +180,7 @@ def _one_of(text: str, allowed: list[str], column: str, risk_type: str) -> str:
 
 
 def _direction(text: str) -> str:
-    shift = _number(text)
+    shift = label_number(text)
     way = text.upper() if shift is None else "UP" if shift > 0 else "DOWN" if shift < 0 else ""
     if way not in ("UP", "DOWN"):
         raise Wrong(
@@ -192,5 +196,14 @@ def _rating(text: str) -> str:
     return band
 
 
-def _number(text: str) -> float | None:
-    return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else None
+def label_number(text: str) -> float | None:
+    """A label is too small to have thousands, so a comma is its decimal mark. Only in a weight of
+    1,250% might it not be."""
+    text = re.sub(r"\s", "", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"^[\u2212\u2013△▲](.+)|^\((.+)\)$|^(.+)-$", r"-\1\2\3", text)
+    if re.fullmatch(r"1[.,]\d{3}%", text):
+        return None
+    plain = text.removesuffix("%").replace(",", ".")
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain):
+        return None
+    return float(plain) / (100 if text.endswith("%") else 1)

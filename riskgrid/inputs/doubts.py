@@ -1,53 +1,13 @@
-"""What looks wrong in a history that can be read: gaps, stale series, jumps, and units."""
+"""What looks wrong in a history that can be read: gaps, stale series and jumps, for `check`."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from riskgrid.errors import Problem
 from riskgrid.inputs.history import LONGEST_GAP, History
-from riskgrid_kernels.jit import Floats
 
 STALE_ROWS = 20
 JUMP = 15  # times the size that 95% of a factor's daily moves stay under
-MOST_LISTED = 20
-RATE, VOLATILITY = (3e-4, 0.3), (0.01, 3.0)
-# The highest level of a series is within these, when it is written as a decimal.
-USUAL_LEVELS = {
-    **dict.fromkeys(("IR", "INF", "CS"), RATE),
-    **dict.fromkeys(("XCCY", "REPO", "DIV"), (0.0, RATE[1])),
-    **dict.fromkeys(("EQVOL", "CMVOL"), VOLATILITY),
-    "FXVOL": (0.002, VOLATILITY[1]),
-    "IRVOL": (3e-4, 0.1),
-}
-
-
-def wrong_units(history: History, factors: list[str], levels: Floats) -> Iterator[Problem]:
-    """`levels` are those that scenarios read, and NaN elsewhere."""
-    highest = np.maximum(
-        *(abs(own.reduce(levels, axis=1, initial=0.0)) for own in (np.fmax, np.fmin))
-    ).tolist()
-    found = dict[str, tuple[str, str]]()
-    for factor, level in zip(factors, highest, strict=True):
-        name = history.names[factor]
-        low, high = USUAL_LEVELS.get(name.kind, (0.0, np.inf))
-        if level > high:
-            found.setdefault(
-                name.curve,
-                (
-                    factor,
-                    f"reaches {level:g}, which looks like percent where a"
-                    " decimal is due; see the setting scale",
-                ),
-            )
-        elif 0 < level < low and len(history.dates) > STALE_ROWS:
-            found.setdefault(
-                name.curve,
-                (factor, f"stays under {level:g}, as if a decimal had been divided by 100 again"),
-            )
-    for factor, message in list(found.values())[:MOST_LISTED]:
-        yield Problem(history.problem(factor, -1, "").file, message, column=factor)
 
 
 def findings_of(

@@ -11,6 +11,7 @@ from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
 from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_columns
 from riskgrid.inputs.table import Table
+from riskgrid.inputs.unread import note_unread
 from riskgrid.market.horizons import index_horizon, liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
 from riskgrid.rules.legs import GOLD, ISSUER_CATEGORIES
@@ -85,6 +86,7 @@ class Reference:
 def read_reference(table: Table, findings: Findings) -> Reference:
     table = table.named([column.name for column in COLUMNS])
     findings.errors += misspelt_columns(table, [column.name for column in COLUMNS])
+    note_unread(table, [column.name for column in COLUMNS], findings)
     rows = parse_columns(table, table.cells, COLUMNS, findings).drop(VALID).drop_nulls("factor")
     findings.errors += duplicates(table, rows, "factor")
     rows = rows.with_columns(

@@ -49,7 +49,8 @@ class Files:
             return self.parsed.get(key, absent)
         with self.findings.collecting():
             reader = self.reader(key)
-            content = parse(reader)
+            with reader.telling(self.findings):
+                content = parse(reader)
             names = (
                 s.name if s.name.startswith("<") else str(Path(s.name).resolve())
                 for s in reader.sources
@@ -58,7 +59,6 @@ class Files:
                 {"path": ", ".join(names), "sha256": reader.sha256},
                 reader,
             )
-            self.findings.warnings += _guesses(reader)
             return content
         self.any_unusable = True
         return absent
@@ -89,14 +89,3 @@ def _with_bytes(source: Source) -> Source:
         if source.data is None and (path := Path(source.name)).stat().st_size <= LARGEST_WHOLE_FILE:
             return replace(source, data=path.read_bytes())
     return source
-
-
-def _guesses(reader: Reader) -> Iterator[Problem]:
-    """No file says which legacy code page it is in."""
-    for reading in reader.readings:
-        encoding = reading.facts.get("encoding") or "ascii"
-        if not (reading.settings.encoding or encoding.startswith(("utf", "ascii"))):
-            yield Problem(
-                reading.file,
-                f"is read as {encoding}; the setting encoding confirms or changes that",
-            )

@@ -34,6 +34,11 @@ class History:
     def empty(cls, as_of: dt.date) -> "History":
         return cls("", np.array([as_of], dtype="M8[D]"), {}, np.empty((0, 1)))
 
+    @property
+    def scaled(self) -> set[str]:
+        """The factors whose unit the job states, with the setting scale."""
+        return {name for own in self.origins for name in own.scaled}
+
     def latest(self) -> Floats:
         """Each factor's level today, within the longest gap that is filled; or else NaN."""
         recent = self.levels[:, ::-1][:, : LONGEST_GAP + 1]

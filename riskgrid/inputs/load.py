@@ -17,6 +17,7 @@ from riskgrid.inputs.calibration import Calibration
 from riskgrid.inputs.checked import Inputs
 from riskgrid.inputs.constituents import kept_whole_faults, why_look_through
 from riskgrid.inputs.crif import Terms, read_crif
+from riskgrid.inputs.desk_names import alike_desks
 from riskgrid.inputs.files import Files
 from riskgrid.inputs.history import History, read_history, trading_dates
 from riskgrid.inputs.issuers import describe_issuers
@@ -34,6 +35,9 @@ from riskgrid.inputs.reading.source import Source
 from riskgrid.inputs.sections import Shortfall
 from riskgrid.inputs.series import read_series
 from riskgrid.inputs.table import Reader, in_memory
+from riskgrid.inputs.terms.apply import with_terms
+from riskgrid.inputs.terms.minor import major_book
+from riskgrid.inputs.terms.off_market import off_market
 from riskgrid.inputs.trades import Book, no_trades, read_book
 from riskgrid.market.fx import prices_in
 from riskgrid.rules.model import Rules
@@ -112,9 +116,12 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
         raise InputError(findings.errors)
 
     history = tables.history
+    if "trades" not in files.parsed:
+        book = as_meant(book, catalogue, history, tables.minor, findings)
     whole = whole_market(files, tables, book, rules)
     needs = check_needs(book, catalogue.products, whole, findings)
     read = narrowed(files, tables, whole, {*needs.curves, *held.curves}, held.late, rules)
+    findings.warnings += off_market(book.table, needs.live, read.market.factors)
     own_cubes, vectors = _own_scenarios(files, read.calibration, book, rules)
     indices, issuers = _issuers(files, tables, read.market.factors, rules)
     rates = prices_in(job.currency, history.exchange_rates())
@@ -126,6 +133,9 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
     with_vectors = (desk for some in vectors.pnl.values() for desk in some)
     desks = sorted({*books.desks, *book.desks, *crif["desk"].unique(), *with_vectors})
     model = load_model(files, desks, held.scopes, issuers, history, tables.reference, rules)
+    findings.warnings += alike_desks(
+        book.table.file or str(files.path), [*desks, *(model.listed or ())]
+    )
     owners, figures = [*desks, *groups_of(model.desks)], job.limited_figures()
     limits = files.table(
         "limits", partial(read_limits, owners=owners, measures=figures), list[dict]()
@@ -152,14 +162,24 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
         readers=files.readers,
         given=dict(files.given),
         raw_history=history,
+        minor=tables.minor,
         rates=rates,
         issuers=issuers,
         indices=indices,
         crif=crif,
         unknown_default_risk=sorted({*needs.unknown_default_risk, *held.unknown_default_risk}),
-        warnings=list(dict.fromkeys(findings.warnings)),
+        warnings=findings.told(),
         omissions={cause: sorted(own) for cause, own in sorted(findings.omissions.items())},
     )
+
+
+def as_meant(
+    book: Book, catalogue: Catalogue, history: History, minor: Collection[str], findings: Findings
+) -> Book:
+    """A book that has just been read, with its terms where and how the products expect them."""
+    curves = {name.curve for name in history.names.values()}
+    book = with_terms(book, catalogue.products, curves, findings)
+    return major_book(book, history, minor, findings)
 
 
 def _large_tables(files: Files, held: Held) -> tuple[Catalogue, Book, History]:

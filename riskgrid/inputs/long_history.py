@@ -10,6 +10,7 @@ from riskgrid.inputs.reading.headers import column_name
 from riskgrid.inputs.reading.source import HistoryFile
 from riskgrid.inputs.table import Table, as_text
 from riskgrid.inputs.trades import hints
+from riskgrid.inputs.unread import note_unread
 from riskgrid.inputs.wide_history import DATE
 from riskgrid.market.names import parse_factor
 from riskgrid_kernels.jit import Floats
@@ -18,6 +19,7 @@ from riskgrid_kernels.jit import Floats
 def read_long(
     table: Table, settings: HistoryFile, findings: Findings
 ) -> tuple[list[str], np.ndarray, Floats, np.ndarray]:
+    note_unread(table, ("date", "factor", "value"), findings)
     mapped = {theirs: ours for ours, theirs in settings.columns.items() if "/" in ours}
     given, meaning, wrong = as_text(table.cells["factor"]).drop_nulls().unique(), {}, {}
     for text in given:
@@ -35,7 +37,11 @@ def read_long(
         ~as_text(table.cells["factor"]).is_in(list(wrong) if mapped else []).fill_null(False)
     )
     rows = parse_columns(
-        table, cells, [DATE, Column("factor"), Column("value", "number", required=False)], findings
+        table,
+        cells,
+        [DATE, Column("factor"), Column("value", "number", required=False)],
+        findings,
+        are_gaps=True,
     ).filter(VALID)
     findings.errors += table.flag(
         rows, "factor", pl.col("factor").is_in(list(wrong)), hints(wrong, "factor")
@@ -51,7 +57,9 @@ def read_long(
     message = pl.format("{} on {} is already in row {}", *same, "first")
     repeats = pl.col(ROW) != pl.col("first")
     findings.errors += table.flag(rows, "date", repeats & ~pl.col("is_same"), message)
-    findings.warnings += table.flag(rows, "date", repeats & pl.col("is_same"), message)
+    findings.warnings += table.remark(
+        rows, "date", repeats & pl.col("is_same"), message, "repeated dates"
+    )
     names, dates = sorted({*meaning.values()}), np.unique(rows["date"].to_numpy())
     at = (
         rows["factor"].cast(pl.Enum(names)).to_physical().to_numpy(),

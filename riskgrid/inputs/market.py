@@ -7,10 +7,10 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.errors import Problem
+from riskgrid.inputs.bad_rows import check_rows
 from riskgrid.inputs.calendars import read_holidays, resolve_calendars
 from riskgrid.inputs.calibration import Calibration, calibrate
 from riskgrid.inputs.constituents import read_constituents
-from riskgrid.inputs.doubts import wrong_units
 from riskgrid.inputs.factor_faults import (
     block_problems,
     check_unmatched,
@@ -25,7 +25,9 @@ from riskgrid.inputs.job_faults import override_faults, pattern_faults
 from riskgrid.inputs.model.observations import read_observations, with_eligibility
 from riskgrid.inputs.proxies import choose_proxies, with_stand_ins
 from riskgrid.inputs.sovereigns import held_still, note_unconfirmed, with_zero_spreads
+from riskgrid.inputs.terms.minor import major_history, major_reference, minor_prices
 from riskgrid.inputs.trades import Book
+from riskgrid.inputs.units import check_units
 from riskgrid.inputs.windows import choose_windows, ses_windows
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.market import Market
@@ -42,6 +44,7 @@ class MarketTables(NamedTuple):
     constituents: dict[str, pl.DataFrame]
     observations: pl.DataFrame | None
     windows: dict[str, Window]
+    minor: dict[str, str]  # the factors that came in a minor currency, and that currency
 
 
 class Narrowed(NamedTuple):
@@ -55,6 +58,10 @@ class Narrowed(NamedTuple):
 def read_market_tables(files: Files, history: History, rules: Rules) -> MarketTables:
     job, no_reference = files.job, Reference(f"{files.path}, factors", {})
     reference = files.table("factors", read_reference, no_reference)
+    minor = minor_prices(history, reference)
+    if "history" not in files.parsed:  # a stored one is converted
+        history = major_history(history, minor)
+    reference = major_reference(reference, history)
     tables = MarketTables(
         with_zero_spreads(history, reference, rules),
         reference,
@@ -63,6 +70,7 @@ def read_market_tables(files: Files, history: History, rules: Rules) -> MarketTa
         files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
         files.table("observations", read_observations, None),
         windows={},
+        minor=minor,
     )
     if history.names or (job.history and not files.any_unusable):
         with files.findings.collecting():
@@ -115,7 +123,10 @@ def narrowed(
     windows = tables.windows | _further_windows(files, tables, factors, rules)
     calibration = calibrate(factors, proxies, windows, history, whole, findings)
     levels = calibration.levels.to_numpy()
-    findings.warnings += wrong_units(history, factors["factor"].to_list(), levels)
+    is_stored = "history" in files.parsed  # and so has been accepted, and its rows told
+    check_units(history, factors, levels, findings, may_refuse=not is_stored)
+    if not is_stored:
+        check_rows(history, calibration, findings)
     factors = factors.with_columns(level=levels[:, -1])
     market = Market(job.as_of, job.currency, factors, tables.fixings, whole.calendars)
     return Narrowed(market, calibration, eligibility if is_tested else None)

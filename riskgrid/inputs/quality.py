@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import Findings, Problem, Repeated
 from riskgrid.inputs.history import LONGEST_GAP, History
 from riskgrid.market.names import KINDS
 from riskgrid.scenarios.historical import Window
@@ -116,8 +116,11 @@ class _Mender:
                 span = f"{stop - first} rows, {dates[first]} to {dates[stop - 1]}"
                 message = f"has a gap of {span}; at most {LONGEST_GAP} are filled"
                 ending = hint if matters else "; no scenario reads these"
-                found = self.findings.errors if matters else self.findings.warnings
-                found.append(history.problem(name, first, message + ending))
+                own = history.problem(name, first, message + ending)
+                if matters:
+                    self.findings.errors.append(own)
+                else:
+                    self.findings.warnings.append(Repeated.of(own, "unread gaps", "gaps"))
             elif matters:
                 begins = f"it starts on {dates[stop]}" if stop < len(dates) else "it has no values"
                 wanted = int(used.argmax())
@@ -146,4 +149,4 @@ def _breaks(history: History, used: np.ndarray) -> Iterator[Problem]:
     steps = np.diff(history.dates).astype(int)
     for place in np.flatnonzero((steps > LONGEST_BREAK) & used[:-1] & used[1:]):
         message = f"comes {steps[place]} days after the row before; shocks across it are too long"
-        yield history.problem("date", int(place) + 1, message)
+        yield Repeated.of(history.problem("date", int(place) + 1, message), "breaks in the history")

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -16,14 +17,25 @@ from typing import Any
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import MOST_ROWS_LISTED, Joined, Problem, refusal
+from riskgrid.errors import (
+    MOST_ROWS_LISTED,
+    Findings,
+    InputError,
+    Joined,
+    Problem,
+    Repeated,
+    refusal,
+)
 from riskgrid.inputs.reading import limits
 from riskgrid.inputs.reading.containers import opened
+from riskgrid.inputs.reading.controls import TOTALS_HINT, Control, note_totals
+from riskgrid.inputs.reading.dates import is_date
 from riskgrid.inputs.reading.delimited import Part, text_parts
 from riskgrid.inputs.reading.frames import as_parquet, parquet_parts
-from riskgrid.inputs.reading.headers import column_names, squashed
+from riskgrid.inputs.reading.headers import column_name, column_names, squashed
 from riskgrid.inputs.reading.numbers import settle_decimal
-from riskgrid.inputs.reading.source import Reading, Source, TableFile, sources_of
+from riskgrid.inputs.reading.source import HistoryFile, Reading, Source, TableFile, sources_of
+from riskgrid.inputs.reading.terminals import UNNAMED
 from riskgrid.inputs.reading.workbook import workbook_parts
 from riskgrid.inputs.settings import validated
 from riskgrid.provenance import fingerprint
@@ -75,6 +87,26 @@ class Table:
         if more := len(found) - len(listed):
             problems.append(replace(problems[-1], message=f"and {more:,} more such rows"))
         return problems
+
+    def desks_in(self, rows: pl.Series) -> list[str]:
+        """None, for a table without desks."""
+        if not (name := next((n for n in ("desk", "portfolio_id") if n in self.cells), None)):
+            return []
+        desks = self.cells.select(pl.col(name).filter(pl.col(ROW).is_in(rows.implode())))
+        return as_text(desks.to_series()).drop_nulls().unique().to_list()
+
+    def declared_labels(self) -> set[str]:
+        """Squashed."""
+        return {squashed(name) for own in self.readings for name in own.settings.labels}
+
+    def remark(
+        self, rows: pl.DataFrame, column: str, where: pl.Expr, message: pl.Expr, cause: str
+    ) -> list[Problem]:
+        """As `flag`, but one warning for all the rows."""
+        if (found := rows.filter(where)).is_empty():
+            return []
+        row, text = found.head(1).select(ROW, message.alias("#message")).row(0)
+        return [Repeated(self.file, text, row, column, f"{self.file}: {cause}", len(found))]
 
 
 class Reader:
@@ -129,8 +161,11 @@ class Reader:
         """In parts of one file each, so that a large table need not fit in memory."""
         with ThreadPoolExecutor(1) as thread:
             hashes, last = [thread.submit(_sha256, source) for source in self.sources], 0
+            controls: dict[str, Control] = {}
             for source in self.sources:
+                control = controls.setdefault(repr(source.settings), Control(source.settings))
                 for reading, cells in _file_batches(source, self._as_of, size):
+                    control.add(cells, reading)
                     if not (self.readings and self.readings[-1] is reading):
                         reading.offset = last
                         self.readings.append(reading)
@@ -141,14 +176,31 @@ class Reader:
                     yield Table(
                         self.label, cells.with_columns(pl.col(ROW) + reading.offset), (reading,)
                     )
-            # Settings change what the bytes mean, and so count with them.
-            settings = [
-                s.settings.model_dump(exclude={"path"}, exclude_defaults=True) for s in self.sources
-            ]
-            digests = [own.result() for own in hashes]
-            self.sha256 = (
-                fingerprint(digests, settings) if len(digests) > 1 or settings[0] else digests[0]
-            )
+            self.sha256 = _joint_hash(self.sources, [own.result() for own in hashes])
+        if faults := [fault for own in controls.values() for fault in own.faults(self.label)]:
+            raise InputError(faults)
+
+    @contextmanager
+    def telling(self, findings: Findings) -> Iterator["Reader"]:
+        """Afterwards, adds what is doubtful about the files as a whole."""
+        try:
+            yield self
+        finally:
+            refused = {(error.file, error.row) for error in findings.errors}
+            for own in self.readings:
+                findings.add(own.findings)
+                if own.totals_row and (own.file, own.totals_row) in refused:
+                    findings.errors.append(Problem(own.file, TOTALS_HINT, own.totals_row))
+
+
+def _joint_hash(sources: Sequence[Source], digests: list[str]) -> str:
+    """Settings and folders' names change what the bytes mean, and so count with them."""
+    settings = [
+        own.settings.model_dump(exclude={"path"}, exclude_defaults=True)
+        | ({"partition": own.partition} if own.partition else {})
+        for own in sources
+    ]
+    return fingerprint(digests, settings) if len(digests) > 1 or settings[0] else digests[0]
 
 
 def in_memory(table: Any, name: str, settings: TableFile) -> Source:
@@ -167,7 +219,8 @@ def _file_batches(
     try:
         for own, format, stream in opened(source, reading):
             for part in READERS[format](stream, size, own):
-                cells = _tidied(part, own)
+                cells = _tidied(_without_index(_with_partition(part, source, own), own), own)
+                note_totals(cells, own)
                 own.facts["rows"] = own.facts.get("rows", 0) + len(cells)
                 yield own, cells
     except OSError as error:
@@ -176,6 +229,33 @@ def _file_batches(
         raise reading.refusal(
             f"cannot be read as a table: {(str(error) or 'it is cut short').splitlines()[0]}"
         ) from error
+
+
+def _with_partition(part: Part, source: Source, reading: Reading) -> Part:
+    """A file's own column comes before its folder's name."""
+    if not source.partition:
+        return part
+    own = {*map(squashed, part.header)}
+    added = {key: value for key, value in source.partition.items() if squashed(key) not in own}
+    reading.facts["partition"] = {column_name(key): value for key, value in added.items()}
+    cells = part.cells.with_columns(
+        pl.lit(value, pl.String).alias(f"#{key}=") for key, value in added.items()
+    )
+    return Part([*part.header, *added], cells)
+
+
+def _without_index(part: Part, reading: Reading) -> Part:
+    """pandas and R write their index first, without a name: the dates, or the rows' numbers."""
+    if not part.header or not UNNAMED.fullmatch(column_name(part.header[0])):
+        return part
+    index = as_text(part.cells[:, 1]).drop_nulls()
+    if len(index) and is_date(index[0]) and "date" not in map(squashed, part.header):
+        return part._replace(header=["date", *part.header[1:]])
+    is_label = part.header[0] and not isinstance(reading.settings, HistoryFile)
+    if is_label or not len(index) or not index.str.contains(r"^\d+$").all():
+        return part
+    reading.facts["index"] = "dropped"
+    return part._replace(header=part.header[1:], cells=part.cells.drop(part.cells.columns[1]))
 
 
 def _tidied(part: Part, reading: Reading) -> pl.DataFrame:
@@ -191,7 +271,8 @@ def _tidied(part: Part, reading: Reading) -> pl.DataFrame:
     for place in (
         place for place, name in enumerate(names, 1) if not name and cells[:, place].count()
     ):
-        raise reading.refusal("has values but no name", column=f"number {place}")
+        row = cells[ROW].filter(cells[:, place].is_not_null())[0]
+        raise reading.refusal("has values but no name", row, f"number {place}")
     for old in (
         old
         for old, length in zip(text, lengths, strict=True)

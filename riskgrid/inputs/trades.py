@@ -17,12 +17,20 @@ from riskgrid.inputs.cells import (
     parse_columns,
 )
 from riskgrid.inputs.reading.headers import column_name, squashed
+from riskgrid.inputs.reading.source import Reading
 from riskgrid.inputs.table import Table, as_text
 from riskgrid.instruments.product import COMMON_COLUMNS, Product
 from riskgrid.instruments.regulatory import REGULATORY_COLUMNS
 from riskgrid.threads import largest_first
 
 MOST_HINTS = 20  # each compares a name with every curve
+# Columns that make another contract of a product that lacks them, but has the column named here.
+FEATURES = {
+    "barrier": "call_put",
+    "payout": "call_put",
+    "amortisation": "frequency",
+    "margin": "frequency",
+}
 Products = Mapping[str, Product]
 
 
@@ -92,6 +100,7 @@ def read_book(
     """
     typed, ignored = defaultdict(list), _Ignored()
     ids, labels, desks = [], [], set[str]()
+    readings: dict[int, Reading] = {}
     products, misspelt = products_for([]), []
     for table in batches:
         table = table.named(_known(products))
@@ -104,6 +113,7 @@ def read_book(
         findings.errors += _unknown_types(table, common, products)
         for type, trades in _by_type(table, common, products, ignored, findings):
             typed[type].append(trades)
+        readings |= {id(own): own for own in table.readings}
         ids.append(common[ROW, "trade_id"])
         desks.update(common["desk"].unique().drop_nulls())
         labels.append(table.cells.drop(_known(products), strict=False))
@@ -112,12 +122,12 @@ def read_book(
 
     findings.errors += misspelt
     findings.errors += duplicates(table, pl.concat(ids), "trade_id")
-    findings.warnings += ignored.warnings()
+    ignored.tell(findings)
     cells = pl.concat(labels, how="diagonal_relaxed").drop(_known(products), strict=False)
     by_type = {
         type: pl.concat(typed.pop(type), how="diagonal", rechunk=True) for type in sorted(typed)
     }
-    return Book(replace(table, cells=cells), by_type, sorted(desks))
+    return Book(Table(table.file, cells, tuple(readings.values())), by_type, sorted(desks))
 
 
 def _types(given: pl.Series, spelt: dict[str, str], products: Products) -> pl.Series:
@@ -159,7 +169,8 @@ def _by_type(
         findings.add(found)
         unread |= {name: unread[name] - count for name, count in counts.items()}
         yield type, trades
-    for name in (name for name, count in unread.items() if count):
+    declared = table.declared_labels()
+    for name in (n for n, count in unread.items() if count and squashed(n) not in declared):
         ignored.note(table, name, common["type"], products)
 
 
@@ -177,21 +188,31 @@ class _Ignored:
     def __init__(self) -> None:
         self._first: dict[tuple[str, str], Problem] = {}
         self._counts = Counter[tuple[str, str]]()
+        self._desks = defaultdict[tuple[str, str], set[str]](set)  # of those that hold a feature
 
     def note(self, table: Table, name: str, types: pl.Series, products: Products) -> None:
         others = [t for t, own in products.items() if name not in {c.name for c in own.columns}]
         cells = table.cells.select(ROW, cell=as_text(table.cells[name]), type=types).drop_nulls()
         is_mark = marks_in(cells["cell"], table.cells, table.readings[0])
-        found = cells.filter(pl.col("type").is_in(others), ~is_mark).group_by("type")
-        for type, row, cell, count in found.agg(pl.first(ROW, "cell"), pl.len()).rows():
+        found = cells.filter(pl.col("type").is_in(others), ~is_mark)
+        for type, row, cell, count in (
+            found.group_by("type").agg(pl.first(ROW, "cell"), pl.len()).rows()
+        ):
+            if FEATURES.get(name) in {column.name for column in products[type].columns}:
+                rows = found.filter(~pl.col("cell").str.contains("^[0.,]+$"), type=type)[ROW]
+                self._desks[type, name].update(table.desks_in(rows))
             message = f"{type} does not use this column, so '{cell}' is ignored"
             self._first.setdefault((type, name), Problem(table.file, message, row, name))
             self._counts[type, name] += count
 
-    def warnings(self) -> Iterator[Problem]:
+    def tell(self, findings: Findings) -> None:
         for key, count in sorted(self._counts.items()):
             first = self._first[key]
-            yield replace(first, message=first.message + f" (in {count:,} rows)" * (count > 1))
+            warning = replace(first, message=first.message + f" (in {count:,} rows)" * (count > 1))
+            if desks := self._desks[key]:
+                findings.omit(warning, "{} is priced without its {}".format(*key), desks)
+            else:
+                findings.warnings.append(warning)
 
 
 def hints(by_name: dict[str, str], column: str) -> pl.Expr:

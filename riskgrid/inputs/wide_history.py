@@ -4,9 +4,9 @@ import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import Findings, Problem, Repeated
 from riskgrid.inputs.cells import VALID, parse_columns
-from riskgrid.inputs.reading.headers import column_name
+from riskgrid.inputs.reading.headers import column_name, squashed
 from riskgrid.inputs.reading.numbers import has_plain_points
 from riskgrid.inputs.reading.source import HistoryFile
 from riskgrid.inputs.table import Table
@@ -22,7 +22,8 @@ def read_wide(
     names = sorted(
         name
         for name in table.columns
-        if name != "date" and _is_factor(table, name, settings, findings)
+        if name not in ("date", *table.readings[0].facts.get("partition", ()))
+        and _is_factor(table, name, settings, findings)
     )
     days = (
         parse_columns(table, table.cells, [DATE], findings)
@@ -42,9 +43,11 @@ def read_wide(
             f"{dates[place]} is already in row {rows[place - 1]}"
             + ", with the same levels" * is_same
         )
-        (findings.warnings if is_same else findings.errors).append(
-            Problem(table.file, message, int(rows[place]), "date")
-        )
+        at = table.file, message, int(rows[place]), "date"
+        if is_same:
+            findings.warnings.append(Repeated(*at, f"{table.file}: repeated dates"))
+        else:
+            findings.errors.append(Problem(*at))
     return (
         (names, dates, levels, rows)
         if is_first.all()
@@ -72,9 +75,8 @@ def _read_levels(
             ):
                 continue
         rows = table.cells[ROW, name][places]
-        own[:] = parse_columns(table, rows, [Column(name, "number", required=False)], findings)[
-            name
-        ].to_numpy()
+        column = Column(name, "number", required=False)
+        own[:] = parse_columns(table, rows, [column], findings, are_gaps=True)[name].to_numpy()
 
 
 def _is_factor(table: Table, column: str, settings: HistoryFile, findings: Findings) -> bool:
@@ -82,9 +84,12 @@ def _is_factor(table: Table, column: str, settings: HistoryFile, findings: Findi
     try:
         return bool(parse_factor(column))
     except ValueError as error:
+        if squashed(column) in table.declared_labels():
+            return False
         if any("/" in name for name in settings.columns) and column not in map(
             column_name, settings.columns
         ):
+            table.readings[0].facts.setdefault("columns_not_read", []).append(column)
             return False  # the job has said which columns it wants
         if "/" in column:
             findings.errors.append(Problem(table.file, str(error), column=column))
@@ -96,7 +101,8 @@ def _is_factor(table: Table, column: str, settings: HistoryFile, findings: Findi
             )
             findings.errors.append(Problem(table.file, message, column=column))
         else:
+            message, cause = "has no numbers, and is ignored", f"{table.file}: notes"
             findings.warnings.append(
-                Problem(table.file, "has no numbers, and is ignored", column=column)
+                Repeated(table.file, message, None, column, cause, unit="columns")
             )
         return False

@@ -40,9 +40,10 @@ def find(inputs: Inputs, store: Place, days: list[Day]) -> Inputs | None:
     if not run.exists():  # old runs may be deleted; the day's P&L is then missing
         return None
     verified = Verified(run)
-    return load_previous(
-        inputs, in_memory(read_book(verified.folder), run.name, TableFile(path=""))
-    )
+    trades = read_book(verified.folder)
+    # Any label that holds a term was applied when the book was first read.
+    settings = TableFile(path="", labels=trades.columns)
+    return load_previous(inputs, in_memory(trades, run.name, settings))
 
 
 def desks_gone(before: Inputs, today: Inputs, days: list[Day]) -> list[str]:

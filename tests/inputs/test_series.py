@@ -107,7 +107,7 @@ def test_sources_that_do_not_fit(tmp_path, sources, source, message):
 def test_check_reports_gaps_stale_series_jumps_repeats_and_units(tmp_path):
     past = sample.with_cells("EQ/BIG", range(100, 107), None)
     past = past.with_columns(
-        past["IR/USD/1Y"] * 100,
+        past["IR/USD/1Y"] + 0.4,
         past["EQVOL/SMALL/6M"] / 100,
         past["EQ/SMALL"].clone().scatter(range(50, 80), 14.0).scatter(200, 1400.0),
     )

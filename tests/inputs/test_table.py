@@ -57,11 +57,12 @@ REFUSED = {
     "column a: appears twice": b"a,A\n1,2\n",
     "column number 2: has values but no name": b"a,,c\n1,2,3\n",
     "row 3: is not utf-8 text here": "a\nZürich Genève\n".encode() + b"\xff\n",
-    "row 2: .* give the setting encoding": b"a\n\x96A\n",
+    "row 2: .* give the setting encoding": b"a\n\x81 \x98\xff\n",
     "holds a.csv, b.csv; say which": zipped(a_csv=CLEAN, b_csv=CLEAN),
     "unpacks to over": gzip.compress(b"1\n" * 2**22) * 10,
     "cannot be read as a table: Compressed file ended": gzip.compress(CLEAN.encode())[:-12],
     "row 2, column a: is longer than 65,536": b"a\n" + b"x" * 70_000,
+    "row 2: is over 33,554,432 bytes long": b"a\n" + b"1," * (2**24 + 1),
     "has 250,001 columns": b"a," * 250_000 + b"a\n",
     "row 2: has a stray quotation mark": b'a,b\n"1,2\n3,4\n',
     "cannot be read as a table": b"PAR1 and then nonsense",
@@ -143,9 +144,10 @@ def test_a_workbook_keeps_every_digit_and_hides_no_error(tmp_path):
 
     row, id, rate, day = read_table(write(0.0123456789012345)).cells.row(0)
     assert (row, id, float(rate), day[:10]) == (4, "007", 0.0123456789012345, "2024-02-03")
-    for cell in ("#DIV/0!", "=1+1"):
-        with pytest.raises(riskgrid.InputError, match="row 4, column B: holds an error"):
-            read_table(write(cell))
+    for error in ("#DIV/0!", "#N/A"):
+        assert read_table(write(error)).cells["rate"].item() == error
+    with pytest.raises(riskgrid.InputError, match="row 4, column rate: holds a formula without"):
+        read_table(write("=1+1"))
     with pytest.raises(riskgrid.InputError, match=r"did you mean Book\?"):
         read_table(write(1), sheet="Bok")
 

@@ -30,7 +30,9 @@ def _by_day(
     table: Table, columns: Iterable[Column], amounts: tuple[str, ...], findings: Findings
 ) -> pl.DataFrame:
     figures = (Column(name, "number", required=False) for name in amounts)
-    rows = checked_rows(table, (Column("date", "date"), *columns, *figures), findings)
+    rows = checked_rows(
+        table, (Column("date", "date"), *columns, *figures), findings, are_gaps=True
+    )
     rows = rows.with_columns(
         desk=pl.when(_DESK.str.to_lowercase() != BANK).then(_DESK).otherwise(pl.lit(BANK))
     )

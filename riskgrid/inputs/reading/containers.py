@@ -11,6 +11,7 @@ from typing import IO, Any, Literal
 
 from riskgrid.inputs.reading import limits
 from riskgrid.inputs.reading.source import Reading, Source
+from riskgrid.wording import listed
 
 Format = Literal["text", "parquet", "workbook"]
 GZIP, ZIP, PARQUET, OLD_WORKBOOK = b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
@@ -99,4 +100,9 @@ def _members(archive: zipfile.ZipFile, reading: Reading) -> list[zipfile.ZipInfo
         raise reading.refusal(f"holds {names}; say which to read with the setting member")
     if any(member.flag_bits & 1 for member in chosen):
         raise reading.refusal("needs a password")
+    if not pattern and (skipped := [m.filename for m in files if m not in chosen]):
+        message = (
+            f"also holds {listed(skipped)}, which is not read; the setting member confirms that"
+        )
+        reading.doubt("members", message)
     return chosen

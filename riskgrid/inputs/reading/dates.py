@@ -10,6 +10,7 @@ import polars as pl
 
 from riskgrid.inputs.reading.source import Ambiguous, Order, Reading
 
+LONGEST_DATE = 80  # characters
 ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
 MONTHS = "january february march april may june july august september october november december"
 MONTH_OF = {
@@ -19,9 +20,10 @@ ERAS = {"M明治": 1868, "T大正": 1912, "S昭和": 1926, "H平成": 1989, "R�
 ERA_OF = {name: first for names, first in ERAS.items() for name in (names[0], names[1], names[1:])}
 SERIAL_ZERO, SERIALS = dt.date(1899, 12, 30), range(10_000, 100_000)  # 1927 to 2173
 
-TIME = re.compile(
-    r"(?:T|,? +)\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[AP]M)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?$", re.I
-)
+# A date counts as it is written, whatever the zone. Some systems put the year after the time.
+CLOCK = r"(?:T|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)?"
+ZONE = r"(?: ?[(\[]?[A-Z][A-Z_/ -]*[)\]]?)?"
+TIME = re.compile(rf"{CLOCK}{ZONE}(?: ?[-+]\d\d?(?::?\d\d)?)?{ZONE}(?=$| \d{{4}}$)", re.I)
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?\([月火水木金土日]\)$", re.I)
 ERA = "|".join(sorted(ERA_OF, key=len, reverse=True))
 JAPANESE = re.compile(rf"({ERA})?\.? ?(\d+|元)[-./年] ?(\d\d?)[-./月] ?(\d\d?)日?")
@@ -51,8 +53,16 @@ def as_dates(text: pl.Series, whole: pl.Series, reading: Reading) -> pl.Series:
     return text.replace_strict(distinct, dates, default=None, return_dtype=pl.Date).cast(pl.Date)
 
 
+def is_date(cell: str) -> bool:
+    """In some order. A bare number may be a date too, and does not count."""
+    if len(cell) > LONGEST_DATE or re.fullmatch(r"[\d\s]*[.,]?\d*", cell):
+        return False
+    return any(_date(_cleaned(cell.strip()), order, 2000) for order in ORDERS)
+
+
 def _cleaned(cell: str) -> str:
-    return TIME.sub("", WEEKDAY.sub("", unicodedata.normalize("NFKC", cell)))
+    text = unicodedata.normalize("NFKC", cell)
+    return TIME.sub("", WEEKDAY.sub("", text)) if len(text) <= LONGEST_DATE else text
 
 
 def _date(cell: str, order: Order, this_year: int) -> dt.date | None:
@@ -95,7 +105,7 @@ def _order(whole: pl.Series, reading: Reading) -> Order:
     # A cell that no order can read is simply wrong, and says nothing of the rest.
     usable = [any(found) for found in zip(*dates.values(), strict=True)]
     dates = {
-        order: [d for d, is_date in zip(own, usable, strict=True) if is_date]
+        order: [d for d, is_usable in zip(own, usable, strict=True) if is_usable]
         for order, own in dates.items()
     }
     possible = [order for order, own in dates.items() if all(own)]

@@ -14,8 +14,10 @@ import polars as pl
 from riskgrid.columns import ROW
 from riskgrid.errors import MOST_ROWS_LISTED, InputError, Problem
 from riskgrid.inputs.reading import encodings, limits
-from riskgrid.inputs.reading.headers import ROWS_SEARCHED, find_header
+from riskgrid.inputs.reading.controls import TOTALS_HINT, is_totals
+from riskgrid.inputs.reading.headers import ROWS_SEARCHED
 from riskgrid.inputs.reading.source import Reading
+from riskgrid.inputs.reading.terminals import read_header
 
 SEPARATORS = ",;\t|"
 csv.field_size_limit(limits.LONGEST_LINE)
@@ -30,6 +32,7 @@ class Part(NamedTuple):
 def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
     chunks = _chunks(stream, size, reading)
     first = next(chunks, b"")
+    _check_widths(first, reading)
     separator = reading.settings.separator or _separator(first)
     header, row, start = _header(first, separator, reading)
     reading.facts |= {"format": "text", "separator": separator, "header_row": row}
@@ -43,6 +46,11 @@ def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]
         start = 0
         reading.facts["last_row"] = row = row + len(cells)
     reading.facts["encoding"] = reading.facts.get("encoding") or "ascii"
+    settings = reading.settings
+    is_controlled = settings.footer_rows or settings.total
+    if not (chunk.endswith(b"\n") or is_controlled):
+        message = "has no line end, so the file may be cut short; end the line, or give a total"
+        reading.doubt("cut", message, row)
 
 
 def _chunks(stream: IO[bytes], size: int, reading: Reading) -> Iterator[bytes]:
@@ -59,6 +67,7 @@ def _chunks(stream: IO[bytes], size: int, reading: Reading) -> Iterator[bytes]:
             data = unicodedata.normalize("NFC", encodings.decoded(data, reading, rows)).encode()
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        _check_lengths(data, reading, rows)
         if footer := reading.settings.footer_rows:
             data = data.rstrip(b"\n").rsplit(b"\n", footer)[0]
         yield data
@@ -89,6 +98,27 @@ def _rest_of_record(stream: IO[bytes], data: bytes, reading: Reading) -> bytes:
             f"has a row of over {limits.LONGEST_LINE:,} bytes, or a stray quotation mark"
         )
     return bytes(rest)
+
+
+def _check_lengths(data: bytes, reading: Reading, rows_before: int) -> None:
+    """Before anything parses them. A line that is too long covers one of these places."""
+    most = limits.LONGEST_LINE
+    for place in range(most, len(data), most):
+        start = data.rfind(b"\n", 0, place) + 1
+        if len(data) > start + most and data.find(b"\n", place, start + most) < 0:
+            row = rows_before + data.count(b"\n", 0, place) + 1
+            raise reading.refusal(f"is over {most:,} bytes long", row)
+
+
+def _check_widths(data: bytes, reading: Reading) -> None:
+    """Of the rows that the search for the header splits, in several ways."""
+    count = (reading.settings.header_row or 0) + ROWS_SEARCHED
+    for row, line in enumerate(itertools.islice(io.BytesIO(data), count), 1):
+        if len(line) > limits.MOST_COLUMNS:
+            width = 1 + max(_count(line, separator) for separator in SEPARATORS)
+            if width > limits.MOST_COLUMNS:
+                message = f"has {width:,} columns; the limit is {limits.MOST_COLUMNS:,}"
+                raise reading.refusal(message, row)
 
 
 def _count(data: bytes, character: str) -> int:
@@ -129,9 +159,9 @@ def _separator(data: bytes) -> str:
 
 def _header(data: bytes, separator: str, reading: Reading) -> tuple[list[str], int, int]:
     """Its names, its row, and where the next row begins."""
-    records = list(_records(data, separator, reading.settings.header_row or ROWS_SEARCHED))
-    place = find_header([record for record, _ in records], reading)
-    header, end = records[place]
+    records = list(_records(data, separator, (reading.settings.header_row or 0) + ROWS_SEARCHED))
+    header, place = read_header([record for record, _ in records], reading)
+    end = records[place][1]
     while header and not header[-1].strip():
         header.pop()
     if len(header) > limits.MOST_COLUMNS:
@@ -176,7 +206,8 @@ def _carefully(body: bytes, width: int, separator: str, row: int, reading: Readi
                 problems.append(
                     Problem(
                         reading.file,
-                        f"has {len(record)} cells; the header has {width}",
+                        f"has {len(record)} cells; the header has {width}"
+                        + f"; {TOTALS_HINT}" * is_totals(record),
                         row + count,
                     )
                 )

@@ -13,12 +13,12 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 SHIFT_JIS, WESTERN = "cp932", "cp1252"
-SAMPLE = 2**20
-# Text that one encoding gives and the other hardly ever does by accident.
-JAPANESE = re.compile(
-    r"[\u3041-\u30ff\uff01-\uff5e]|[\u4e00-\u9fff]{2}|[\uff66-\uff9f]{3}|\d[年月日]"
-)
-LATIN = re.compile(r"[A-Za-z][À-ÿŠŒŽšœžŸ\u2019]|[À-ÿŠŒŽšœžŸ][a-z]|[ \d][€£\u00a0\u2013]")
+# What Windows writes for Western, Japanese, Korean, Chinese (two) and Cyrillic text.
+CODE_PAGES = (WESTERN, SHIFT_JIS, "cp949", "gb18030", "cp950", "cp1251")
+SAMPLE, WORDS_SHOWN, LONGEST_WORD = 2**20, 3, 30
+LATIN = re.compile(r"(?:[\x00-\x7f]|[À-ÿŠŒœŸ€£°\u00a0\u2013\u2019]{1,2}(?![^\x00-\x7f]))+")
+# The common characters of Shift-JIS begin with bytes that those of the others do not.
+JAPANESE = re.compile(rb"(?:[\x00-\x7f]|[\x81-\x9f][\x40-\xfc])+")
 UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 
 
@@ -62,26 +62,51 @@ def decoded(data: bytes, reading: Reading, rows_before: int = 0) -> str:
 def _guess(data: bytes, reading: Reading, rows_before: int) -> str:
     if _attempt(data, "utf-8") is not None:
         return "utf-8"
-    lines = b"\n".join(line for line in data.split(b"\n") if not line.isascii())[
-        :SAMPLE
-    ].rpartition(b"\n")
-    sample = lines[0] or lines[2]
-    high = sum(byte > 127 for byte in sample)
-    if sum(map(len, UTF8_CHARACTER.findall(sample))) > 0.6 * high:
+    # Only the cells beyond ASCII say anything. No code page has these bytes within a character.
+    first = next(re.finditer(rb"[\x80-\xff]", data)).start()
+    start = data.rfind(b"\n", 0, first) + 1
+    cells = re.split(rb'[,;"\t\r\n]', data[start : start + SAMPLE])
+    cells = cells[:-1] if len(data) > start + SAMPLE else cells
+    words = [cell for cell in dict.fromkeys(cells) if not cell.isascii()]
+    sample, row = b" ".join(words), data.count(b"\n", 0, first) + 1 + rows_before
+    is_paired = sum(map(len, UTF8_CHARACTER.findall(sample))) > 0.6 * sum(b > 127 for b in sample)
+    if is_paired and _is_mostly_utf8(words):
         return "utf-8"  # with a damaged or foreign part, which decoding will point out
-    japanese, western = _attempt(sample, SHIFT_JIS), _attempt(sample, WESTERN)
-    if (japanese is None) != (western is None):
-        return WESTERN if japanese is None else SHIFT_JIS
-    if japanese is not None and western is not None:
-        evidence = len(JAPANESE.findall(japanese)), len(LATIN.findall(western))
-        if max(evidence) > 2 * min(evidence):
-            return SHIFT_JIS if evidence[0] > evidence[1] else WESTERN
-    first = next(place for place, byte in enumerate(data) if byte > 127)
-    raise reading.refusal(
-        "is not UTF-8, and does not show whether it is Shift-JIS or Windows-1252;"
-        " give the setting encoding, such as cp932 or cp1252",
-        data.count(b"\n", 0, first) + 1 + rows_before,
+    if not (encoding := _likeliest(sample)):
+        raise reading.refusal(
+            f"is not UTF-8, nor {', '.join(CODE_PAGES)}; give the setting encoding", row
+        )
+    shown = ", ".join(repr(word.decode(encoding)[:LONGEST_WORD]) for word in words[:WORDS_SHOWN])
+    message = (
+        f"is read as {encoding}, which gives {shown}; the setting encoding confirms or changes that"
     )
+    reading.doubt(encoding, message, row)
+    return encoding
+
+
+def _is_mostly_utf8(words: list[bytes]) -> bool:
+    """Chinese and Korean bytes often pair as UTF-8's do, but seldom through a whole cell."""
+    whole = [text for word in words if (text := _attempt(word, "utf-8"))]
+    return 2 * len(whole) >= len(words)
+
+
+def _likeliest(sample: bytes) -> str | None:
+    """The library errs on a word or two, so two plain cases are settled without it."""
+    import chardet
+
+    texts = {name: text for name in CODE_PAGES if (text := _attempt(sample, name))}
+    possible, high = [*texts], sum(byte > 127 for byte in sample)
+    if len(possible) < 2:
+        return possible[0] if possible else None
+    if LATIN.fullmatch(texts.get(WESTERN, "")) and 3 * high < len(sample):
+        return WESTERN
+    if SHIFT_JIS in texts and JAPANESE.fullmatch(sample):
+        return SHIFT_JIS
+    found = chardet.detect(
+        sample, include_encodings=possible, no_match_encoding=possible[0], compat_names=False
+    )["encoding"]
+    meant = _attempt(sample, found) if found else None  # it has its own names for some
+    return next((name for name in possible if texts[name] == meant), possible[0])
 
 
 def _attempt(data: bytes, encoding: str) -> str | None:

@@ -9,7 +9,7 @@ from riskgrid.errors import InputError, Problem, did_you_mean
 from riskgrid.inputs.reading.source import Reading
 from riskgrid.market.names import KINDS
 
-ROWS_SEARCHED = 60
+ROWS_SEARCHED, LONGEST_NAME = 60, 1000
 # Nearly every table has one of these.
 KEY_WORDS = {
     "tradeid",
@@ -32,7 +32,7 @@ def squashed(name: str) -> str:
 
 def has_key_word(cells: Iterable[str], reading: Reading) -> bool:
     wanted = KEY_WORDS | {squashed(name) for name in reading.settings.columns.values()}
-    return any(squashed(cell) in wanted for cell in cells)
+    return any(squashed(cell) in wanted for cell in set(cells) if len(cell) < LONGEST_NAME)
 
 
 def find_header(rows: Sequence[Sequence[str]], reading: Reading) -> int:

@@ -1,14 +1,14 @@
 """A table's files, the job's settings for them, and what was found on reading each."""
 
 import datetime as dt
-import glob
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from riskgrid.errors import InputError, refusal
+from riskgrid.errors import Findings, InputError, Repeated, refusal
+from riskgrid.inputs.reading.folders import files_of, partition_of
 from riskgrid.rules.section import Section
 
 Order = Literal["dmy", "mdy", "ymd"]
@@ -28,6 +28,9 @@ class TableFile(Section):
     date_order: Order | None = None
     missing: list[str] = []
     columns: dict[str, str] = {}  # our name for a column -> the file's
+    labels: list[str] = []  # columns that bear on no figure, whatever they look like
+    rows: int | None = Field(default=None, ge=0)  # that all its files have together
+    total: dict[str, float] = {}  # control totals, by column
 
 
 class HistoryFile(TableFile):
@@ -52,17 +55,14 @@ class Source:
     settings: TableFile
     data: bytes | None = None  # or else `name` is a path
 
+    @property
+    def partition(self) -> dict[str, str | None]:
+        return partition_of(self.name, self.settings.path)
+
 
 def sources_of(folder: Path, settings: TableFile, as_of: dt.date) -> list[Source]:
     pattern = settings.path.replace("{date}", as_of.isoformat())
-    path = folder / pattern
-    if not glob.has_magic(pattern) or path.exists():
-        return [Source(str(path), settings)]
-    found = sorted(glob.glob(pattern, root_dir=folder))  # noqa: PTH207 (the pattern may be absolute)
-    names = [name for name in found if not Path(name).name.startswith("~$")]  # Excel's lock files
-    if not names:
-        raise refusal(path, "matches no file")
-    return [Source(str(folder / name), settings) for name in names]
+    return [Source(str(path), settings) for path in files_of(folder, pattern)]
 
 
 @dataclass
@@ -76,6 +76,13 @@ class Reading:
     facts: dict[str, Any] = field(default_factory=dict)  # format, encoding, header row and so on
     decimal: Literal[".", ",", "by column", "unknown"] | None = None
     orders: dict[str, Order] = field(default_factory=dict)  # by column
+    findings: Findings = field(default_factory=Findings)  # about the file as a whole
+    totals_row: int | None = None  # its last, if that may hold totals
+
+    def doubt(self, cause: str, message: str, row: int | None = None) -> None:
+        """One line stands for all of a table's files with this cause."""
+        cause = f"{self.settings.path}: {cause}"
+        self.findings.warnings.append(Repeated(self.file, message, row, cause=cause, unit="files"))
 
     def refusal(
         self, message: str, row: int | None = None, column: str | None = None

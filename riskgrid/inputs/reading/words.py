@@ -48,6 +48,12 @@ MISSING = (
     "nil",
     "\\n",
 )
+# A spreadsheet's errors. Only a look-up that finds nothing may also mean that there is nothing.
+NOT_FOUND = r"(?i)^#(N/?A\b|NV$)"
+BROKEN = (
+    r"(?i)^(#(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY|ERROR|WERT|BEZUG|ZAHL"
+    r"|VALEUR|NOMBRE)!|#(NAME|NOM)\?|#GETTING_DATA|#{3,}|Err:5\d\d)$"
+)
 DASHES = ("-", "--", "---", ".", "..", "\u2013", "\u2014", "\u2015", "\u2212", "\u30fc")
 ALSO_NAMES = ("na", "nd")  # of shares and issuers
 
@@ -77,7 +83,9 @@ def is_missing(text: pl.Series, reading: Reading, *, may_be_a_name: bool = False
         name for name in ALSO_NAMES if not may_be_a_name or name in reading.facts.get("marks", ())
     ]
     distinct = text.drop_nulls().unique()
-    found = distinct.filter(distinct.str.to_lowercase().is_in(marks))
+    found = distinct.filter(
+        distinct.str.to_lowercase().is_in(marks) | distinct.str.contains(NOT_FOUND)
+    )
     return (
         text.is_in(found.implode()).fill_null(False)
         if len(found)

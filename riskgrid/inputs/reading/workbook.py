@@ -1,75 +1,81 @@
 """A sheet of an Excel workbook."""
 
-import io
-import re
-import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
 
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import did_you_mean
-from riskgrid.inputs.reading import limits
+from riskgrid.errors import Problem, did_you_mean
 from riskgrid.inputs.reading.containers import ZIP
+from riskgrid.inputs.reading.controls import TOTALS_HINT, is_totals
 from riskgrid.inputs.reading.delimited import Part
-from riskgrid.inputs.reading.headers import ROWS_SEARCHED, find_header, has_key_word
+from riskgrid.inputs.reading.headers import ROWS_SEARCHED, has_key_word
+from riskgrid.inputs.reading.sheets import NEVER_CALCULATED, Prepared, prepared
 from riskgrid.inputs.reading.source import Reading
-
-# An error other than #N/A, or a formula that was never calculated: both would read as empty.
-ERROR = rb'[^>]*t="e"[^>]*>(?:<f[^>]*/>|<f[^<]*</f>)?<v>#(?!N/A)'
-UNCALCULATED = rb'(?![^>]*t="str")[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
-BROKEN = re.compile(rb'<c r="([A-Z]+)(\d+)"(?:%s|%s)' % (ERROR, UNCALCULATED))
-EXTENT = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]+)(\d+)"')
-MOST_SHEET_CELLS = 2 * 10**8
+from riskgrid.inputs.reading.terminals import read_header
+from riskgrid.wording import listed
 
 
 def workbook_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
     import fastexcel
 
     data = stream.read()
-    sheets = _sheet_texts(data, reading) if data.startswith(ZIP) else []
+    if b"xl/workbook.xml" not in data:
+        reading.doubt("format", "is read with its errors, such as #N/A, as empty; save it as xlsx")
+    data, closed_up = prepared(data, reading) if data.startswith(ZIP) else Prepared(data, {})
     try:
         book = fastexcel.read_excel(data)
         name = _choose(book, reading)
         text, numbers = (_load(book, name, kind) for kind in ("string", "float"))
+        _note_skipped(book, name, reading)
     except fastexcel.FastExcelError as error:
         raise reading.refusal(
             f"cannot be read as a workbook: {str(error).splitlines()[0]}"
         ) from None
-    if len(sheets) == len(book.sheet_names) and (
-        broken := BROKEN.search(sheets[book.sheet_names.index(name)])
-    ):
+    text = pl.DataFrame(_in_full(*pair) for pair in zip(text, numbers, strict=True))
+    header, place = read_header(_first_rows(text, reading), reading)
+    rows = pl.Series(ROW, closed_up.get(name, range(1, len(text) + 1)), pl.UInt32).head(len(text))
+    reading.facts |= {"format": "workbook", "sheet": name, "header_row": rows[place]}
+    cells = pl.DataFrame([rows, *text]).slice(place + 1)
+    if footer := reading.settings.footer_rows:
+        is_filled = pl.any_horizontal(pl.exclude(ROW).str.strip_chars() != "")
+        cells = cells.filter(is_filled).head(-footer)
+    _check_formulas(cells, header, reading)
+    yield Part(header, cells)
+
+
+def _check_formulas(cells: pl.DataFrame, header: list[str], reading: Reading) -> None:
+    found = cells.filter(pl.any_horizontal(pl.exclude(ROW) == NEVER_CALCULATED))
+    if len(found):
+        row, *own = found.row(0)
+        why = TOTALS_HINT if is_totals(own) else "open the workbook and save it"
         raise reading.refusal(
-            "holds an error, or a formula without its value", int(broken[2]), broken[1].decode()
+            f"holds a formula without its value; {why}", row, header[own.index(NEVER_CALCULATED)]
         )
 
-    text = pl.DataFrame(_in_full(*pair) for pair in zip(text, numbers, strict=True))
-    rows = _first_rows(text, reading)
-    place = find_header(rows, reading)
-    reading.facts |= {"format": "workbook", "sheet": name, "header_row": place + 1}
-    cells = text.with_row_index(ROW, offset=1).slice(place + 1)
-    yield Part(list(rows[place]), cells.head(len(cells) - reading.settings.footer_rows))
 
+def _note_skipped(book: Any, chosen: str, reading: Reading) -> None:
+    """A sheet that is nearly as wide as the chosen one may hold more of the table."""
+    if reading.settings.sheet or len(book.sheet_names) == 1:
+        return
 
-def _sheet_texts(data: bytes, reading: Reading) -> list[bytes]:
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    size = sum(member.file_size for member in archive.infolist())
-    most = min(
-        max(len(data) * limits.HIGHEST_COMPRESSION, limits.FREELY_EXPANDED),
-        limits.LARGEST_WHOLE_FILE,
+    def width(name: str) -> int:
+        rows = _first_rows(_load(book, name, "string", ROWS_SEARCHED), reading)
+        filled = sorted(sum(map(bool, row)) for row in rows)
+        return filled[-2] if len(filled) > 1 else min(sum(filled), 1)  # that two rows reach
+
+    widths = {name: width(name) for name in book.sheet_names}
+    if not (skipped := [name for name, own in widths.items() if own and name != chosen]):
+        return
+    message = (
+        f"only the sheet {chosen} is read, and not {listed(skipped, 20)}; the setting sheet"
+        " confirms that, and the job may list the file once for each sheet"
     )
-    if size > most:
-        raise reading.refusal(f"unpacks to over {most:,} bytes, the limit for a file of its size")
-    names = [
-        name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/sheet\d+\.xml", name)
-    ]
-    sheets = [archive.read(name) for name in sorted(names, key=lambda name: (len(name), name))]
-    for extent in filter(None, map(EXTENT.search, sheets)):
-        width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(extent[1])))
-        if width * int(extent[2]) > MOST_SHEET_CELLS:
-            raise reading.refusal(f"has a sheet that spans over {MOST_SHEET_CELLS:,} cells")
-    return sheets
+    if any(widths[name] > 2 and 2 * widths[name] >= widths[chosen] for name in skipped):
+        reading.findings.omit(Problem(reading.file, message), "a sheet with a table is not read")
+    else:
+        reading.doubt("sheets", message)
 
 
 def _load(book: Any, name: str, kind: str, rows: int | None = None) -> pl.DataFrame:
@@ -79,7 +85,7 @@ def _load(book: Any, name: str, kind: str, rows: int | None = None) -> pl.DataFr
 
 
 def _first_rows(text: pl.DataFrame, reading: Reading) -> list[tuple[str, ...]]:
-    return text.head(reading.settings.header_row or ROWS_SEARCHED).fill_null("").rows()
+    return text.head((reading.settings.header_row or 0) + ROWS_SEARCHED).fill_null("").rows()
 
 
 def _choose(book: Any, reading: Reading) -> str:

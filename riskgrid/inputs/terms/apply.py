@@ -1,0 +1,86 @@
+"""Apply the labels whose meaning is certain, and doubt the others that look like terms."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from riskgrid.columns import ROW
+from riskgrid.errors import Findings
+from riskgrid.inputs.reading.headers import squashed
+from riskgrid.inputs.terms.features import doubt_features
+from riskgrid.inputs.terms.labels import CELL, Export, exports_of
+from riskgrid.inputs.terms.multipliers import multipliers
+from riskgrid.inputs.terms.sides import rows_to_negate
+from riskgrid.inputs.terms.words import MOST_SPELLINGS, MULTIPLIER, SIDE, are_sides
+from riskgrid.inputs.trades import Book
+from riskgrid.instruments.product import Product
+
+ISSUER = re.compile(
+    r"(bond)?(issuer|obligor|ref(erence)?entity|emittent|発行体)(name|id|code|ticker)?|(credit|spread)curve"
+)
+
+
+def with_terms(
+    book: Book, products: Mapping[str, Product], curves: Collection[str], findings: Findings
+) -> Book:
+    """Each label stays a label too. A book from a store has no readings: its terms are applied."""
+    if not (book.table.columns and book.by_type):
+        return book
+    for export in exports_of(book, book.table.readings, findings):
+        signed = multiplied = False
+        # The job's own mapping goes first; a second column of a kind is checked against the first.
+        for name in sorted(
+            export.names,
+            key=lambda name: (not export.is_mapped(name), not SIDE.fullmatch(squashed(name))),
+        ):
+            own, key = replace(export, book=book), squashed(name)
+            is_side = bool(SIDE.fullmatch(key))
+            if is_side or are_sides(own.sample(name, MOST_SPELLINGS)):
+                rows = rows_to_negate(own, name, is_side and not signed)
+                book, signed = (
+                    _scaled(book, rows.to_frame().with_columns(times=-1.0)),
+                    signed or len(rows) > 0,
+                )
+            elif MULTIPLIER.fullmatch(key) and not multiplied:
+                times = multipliers(own, name)
+                book, multiplied = _scaled(book, times), len(times) > 0
+            elif ISSUER.fullmatch(key):
+                book = _with_issuers(own, name, products, curves)
+            else:
+                doubt_features(own, name, products)
+    return book
+
+
+def _scaled(book: Book, factors: pl.DataFrame) -> Book:
+    if factors.is_empty():
+        return book
+    times = pl.col(ROW).replace_strict(factors[ROW], factors["times"], default=1.0)
+    by_type = {t: own.with_columns(pl.col("quantity") * times) for t, own in book.by_type.items()}
+    return replace(book, by_type=by_type)
+
+
+def _with_issuers(
+    export: Export, name: str, products: Mapping[str, Product], curves: Collection[str]
+) -> Book:
+    """Debt without an `underlying` takes the issuer, if that names a spread curve."""
+    book = export.book
+    debt = [t for t, own in book.by_type.items() if products[t].at_default and "underlying" in own]
+    rows = export.trades(name, "underlying").filter(
+        pl.col("type").is_in(debt), pl.col("underlying").is_null(), CELL.is_not_null()
+    )
+    if rows.is_empty():
+        return book
+    has_curve = ("CS/" + CELL).is_in(list(curves))
+    found, remedy = rows.filter(has_curve), "give the issuer as underlying"
+    unknown = rows.filter(~has_curve, pl.col("type") != "loan")
+    export.doubt(
+        name, unknown, "names an issuer without a spread curve, and is not applied", remedy
+    )
+    if found.is_empty():
+        return book
+    export.note(name, found, f"stands for the empty underlying of {len(found):,} trades")
+    issuer = pl.col(ROW).replace_strict(found[ROW], found["cell"], default=None)
+    filled = {t: book.by_type[t].with_columns(pl.col("underlying").fill_null(issuer)) for t in debt}
+    return replace(book, by_type=book.by_type | filled)
