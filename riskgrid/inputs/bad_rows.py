@@ -116,8 +116,8 @@ def _largest(series: Floats, sizes: Floats) -> tuple[float, int] | None:
     to_zero = np.where(at_zero, sizes, 0.0)
     if to_zero.max() > max(TO_ZERO * usual, LEAST_TO_ZERO):
         return np.inf, int(to_zero.argmax())
-    large = np.flatnonzero(sizes > JUMP * usual) if usual else ()
-    alone = [int(at) for at in large if sizes[at] > JUMP * _usual_around(sizes, at)]
+    large = np.flatnonzero(sizes > JUMP * usual).tolist() if usual else []
+    alone = [at for at in large if sizes[at] > JUMP * _usual_around(sizes, at)]
     return max(((sizes[at] / usual, at) for at in alone), default=None)
 
 
