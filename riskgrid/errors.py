@@ -108,6 +108,7 @@ class Findings:
     warnings: list[Problem] = field(default_factory=list)
     # Why capital may be too low, with the desks concerned; none stands for all in the model.
     omissions: dict[str, set[str]] = field(default_factory=dict)
+    hints: list[Problem] = field(default_factory=list)  # told only beside an error in their row
 
     def omit(self, warning: Problem, cause: str, desks: Iterable[str] = ()) -> None:
         """Warn, and mark the capital of these desks incomplete."""
@@ -125,6 +126,7 @@ class Findings:
     def add(self, others: "Findings") -> None:
         self.errors += others.errors
         self.warnings += others.warnings
+        self.hints += others.hints
         for cause, desks in others.omissions.items():
             self.omissions.setdefault(cause, set()).update(desks)
 
@@ -148,7 +150,9 @@ class Findings:
 
     def raise_errors(self) -> None:
         if self.errors:
-            raise InputError(sorted(dict.fromkeys(self.errors), key=lambda p: (p.file, p.row or 0)))
+            rows = {(error.file, error.row) for error in self.errors}
+            problems = [*self.errors, *(own for own in self.hints if (own.file, own.row) in rows)]
+            raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file, p.row or 0)))
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:

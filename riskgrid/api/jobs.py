@@ -30,15 +30,15 @@ def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) 
     them. Raises `InputError` with every problem found.
     """
     from riskgrid.inputs.doubts import findings_of
-    from riskgrid.inputs.load import load_inputs, load_previous
+    from riskgrid.inputs.load import load_inputs, load_previous, previous_warnings
 
     path = Path(job)
     inputs = load_inputs(path, None, tables)
     cluster_for(path, inputs.job)
     store_for(path, inputs.job, None)
-    if inputs.job.previous_trades:
-        load_previous(inputs)
     report, factors = inputs.report(), inputs.market.factors.filter(is_assumed=False)
+    if inputs.job.previous_trades:
+        report["warnings"] += previous_warnings(inputs, load_previous(inputs))
     report["data_quality"] |= findings_of(
         inputs.raw_history, *(factors[n].to_list() for n in ("factor", "relative"))
     )

@@ -54,9 +54,10 @@ Reading = Annotated[
 def settings_of(pairs: list[str] | None) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for key, _, value in (pair.partition("=") for pair in pairs or []):
-        if key.startswith("columns."):
-            settings.setdefault("columns", {})[key.removeprefix("columns.")] = value
-        elif key == "missing":
+        if key.startswith(("columns.", "total.")):
+            setting, _, column = key.partition(".")
+            settings.setdefault(setting, {})[column] = value
+        elif key in ("missing", "labels"):
             settings.setdefault(key, []).append(value)
         else:
             settings[key] = value

@@ -92,8 +92,8 @@ class Reopened:
             products_for = partial(with_installed, self.catalogue, self.path)
             book = read_book(trades.batches(), products_for, findings)
         findings.raise_errors()
-        run = self.inputs()
-        book = as_meant(book, self.catalogue, run.raw_history, run.minor, findings)
+        minor = self.attrs["data_quality"].get("minor_currencies", {})
+        book = as_meant(book, self.catalogue, self.kept.history, minor, findings)
         findings.raise_errors()
         return book, findings
 

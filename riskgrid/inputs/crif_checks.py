@@ -6,8 +6,8 @@ import polars as pl
 
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem
-from riskgrid.inputs.crif_fields import label_number
 from riskgrid.inputs.issuers import CLASS_OF
+from riskgrid.inputs.reading.numbers import label_number
 from riskgrid.inputs.table import Table
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import among, without_categories

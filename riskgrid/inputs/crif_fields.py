@@ -1,10 +1,10 @@
 """What the text in a CRIF row means, and what is wrong with it."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 from riskgrid.errors import did_you_mean
+from riskgrid.inputs.reading.numbers import label_number
 from riskgrid.market.names import CURRENCY
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import (
@@ -194,16 +194,3 @@ def _rating(text: str) -> str:
     if band is None:
         raise Wrong("credit_quality", f"'{text}' is not a rating, such as AA-, Baa2 or UNRATED")
     return band
-
-
-def label_number(text: str) -> float | None:
-    """A label is too small to have thousands, so a comma is its decimal mark. Only in a weight of
-    1,250% might it not be."""
-    text = re.sub(r"\s", "", unicodedata.normalize("NFKC", text))
-    text = re.sub(r"^[\u2212\u2013△▲](.+)|^\((.+)\)$|^(.+)-$", r"-\1\2\3", text)
-    if re.fullmatch(r"1[.,]\d{3}%", text):
-        return None
-    plain = text.removesuffix("%").replace(",", ".")
-    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain):
-        return None
-    return float(plain) / (100 if text.endswith("%") else 1)

@@ -10,6 +10,7 @@ import polars as pl
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
 from riskgrid.inputs.cells import VALID, duplicates, misspelt_columns, parse_columns
+from riskgrid.inputs.reading.numbers import label_number
 from riskgrid.inputs.table import Table
 from riskgrid.inputs.unread import note_unread
 from riskgrid.market.horizons import index_horizon, liquidity_horizon
@@ -89,9 +90,9 @@ def read_reference(table: Table, findings: Findings) -> Reference:
     note_unread(table, [column.name for column in COLUMNS], findings)
     rows = parse_columns(table, table.cells, COLUMNS, findings).drop(VALID).drop_nulls("factor")
     findings.errors += duplicates(table, rows, "factor")
-    rows = rows.with_columns(
-        pl.col("bucket").str.replace(r"^0*(\d+?)(\.0)?$", "$1")  # as a spreadsheet may save it
-    )
+    numbers = {text: label_number(text) for text in rows["bucket"].drop_nulls().unique()}
+    plain = {text: f"{number:g}" for text, number in numbers.items() if number is not None}
+    rows = rows.with_columns(pl.col("bucket").replace(plain))  # as a spreadsheet may save it
     return Reference(table.file, {row["factor"]: row for row in rows.iter_rows(named=True)})
 
 

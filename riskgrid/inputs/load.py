@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.errors import Findings, InputError, Problem, refusal
+from riskgrid.errors import Findings, Problem, refusal
 from riskgrid.inputs.blocks.load import load_books
 from riskgrid.inputs.calibration import Calibration
 from riskgrid.inputs.checked import Inputs
@@ -92,6 +92,14 @@ def load_previous(today: Inputs, trades: Source | None = None) -> Inputs:
     )
 
 
+def previous_warnings(today: Inputs, before: Inputs) -> list[str]:
+    """About the job's `previous_trades`. A stored book's were told on its own day."""
+    if not today.job.previous_trades:
+        return []
+    files = {own.file for own in before.readers["trades"].readings}
+    return [str(own) for own in before.warnings if own.file in files and own not in today.warnings]
+
+
 def trading_days(path: Path, first: dt.date, last: dt.date) -> list[dt.date]:
     """The history's dates from `first` to `last`; weekdays for a job without a history."""
     files = Files(path, *read_job(path, last))
@@ -113,7 +121,7 @@ def load(files: Files, held: Held = NOTHING_HELD) -> Inputs:
     catalogue, book, history = _large_tables(files, held)
     tables = read_market_tables(files, history, rules)
     if files.any_unusable:
-        raise InputError(findings.errors)
+        findings.raise_errors()
 
     history = tables.history
     if "trades" not in files.parsed:

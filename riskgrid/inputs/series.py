@@ -12,7 +12,7 @@ from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, refusal
 from riskgrid.inputs.long_history import read_long
 from riskgrid.inputs.reading.source import HistoryFile
-from riskgrid.inputs.reading.terminals import DATE_NAMES, OWN_DATES
+from riskgrid.inputs.reading.terminals import DATE_NAMES, OWN_DATES, STAMP_NAMES
 from riskgrid.inputs.reading.words import is_missing
 from riskgrid.inputs.table import WHOLE, Reader, Table, as_text
 from riskgrid.inputs.wide_history import read_wide
@@ -102,7 +102,8 @@ def _has_values(cells: pl.DataFrame, table: Table) -> pl.Series:
 def _with_date(table: Table) -> Table:
     if "date" in table.columns:
         return table
-    if name := next((name for name in table.columns if name in DATE_NAMES), None):
+    found = (name for names in (DATE_NAMES, STAMP_NAMES) for name in table.columns if name in names)
+    if name := next(found, None):
         return replace(table, cells=table.cells.rename({name: "date"}))
     raise refusal(table.file, "is missing; name it with the setting columns", column="date")
 

@@ -28,7 +28,7 @@ from riskgrid.errors import (
 )
 from riskgrid.inputs.reading import limits
 from riskgrid.inputs.reading.containers import opened
-from riskgrid.inputs.reading.controls import TOTALS_HINT, Control, note_totals
+from riskgrid.inputs.reading.controls import Control, note_totals
 from riskgrid.inputs.reading.dates import is_date
 from riskgrid.inputs.reading.delimited import Part, text_parts
 from riskgrid.inputs.reading.frames import as_parquet, parquet_parts
@@ -186,11 +186,8 @@ class Reader:
         try:
             yield self
         finally:
-            refused = {(error.file, error.row) for error in findings.errors}
             for own in self.readings:
                 findings.add(own.findings)
-                if own.totals_row and (own.file, own.totals_row) in refused:
-                    findings.errors.append(Problem(own.file, TOTALS_HINT, own.totals_row))
 
 
 def _joint_hash(sources: Sequence[Source], digests: list[str]) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from riskgrid.clock import tell
 from riskgrid.inputs.checked import Inputs
+from riskgrid.inputs.load import previous_warnings
 from riskgrid.measures import days, fundamental_review, imcc, stress, yesterday
 from riskgrid.measures.banking import run as banking
 from riskgrid.measures.blocks import run as blocks
@@ -103,6 +104,7 @@ def aggregate(
         outcome = blocks.aggregate(inputs, rules, revalued, legs, earlier, workspace, grid)
     else:
         outcome = fundamental_review.aggregate(inputs, revalued, earlier, before, workspace, grid)
+    outcome.warnings += previous_warnings(inputs, before) if before else []
     stress.add_to(outcome, inputs, revalued, owners_of(inputs.model.desks))
     banking.add_to(outcome, inputs, revalued, legs)
     outcome.mark_incomplete(inputs.omissions, owners_of(inputs.model.desks))

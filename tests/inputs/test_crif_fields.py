@@ -2,7 +2,7 @@ import polars as pl
 import pytest
 
 import riskgrid
-from riskgrid.inputs.crif_fields import label_number
+from riskgrid.inputs.reading.numbers import label_number
 
 
 @pytest.mark.parametrize(

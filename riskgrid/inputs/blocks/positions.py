@@ -14,6 +14,7 @@ from riskgrid.inputs.blocks.terms import IS_OPTION, with_share_held
 from riskgrid.inputs.cells import checked_rows, duplicates, parse_columns
 from riskgrid.inputs.job import Job
 from riskgrid.inputs.table import Table
+from riskgrid.market.minor import MAJOR_OF
 from riskgrid.rules.legs import ISSUER_CATEGORIES
 from riskgrid.rules.model import Rules
 from riskgrid.rules.vocabulary import rating_band
@@ -48,7 +49,7 @@ def read_positions(
     ratings = {name: rating_band(name) for name in rows["rating"].drop_nulls().unique()}
     rows = with_share_held(
         rows.with_columns(
-            pl.col("currency").fill_null(job.currency),
+            pl.col("currency").replace(MAJOR_OF).fill_null(job.currency),
             VALUE.fill_null(pl.col("quantity") * pl.col("price")),
             id=pl.col("position_id").fill_null(pl.format("position in row {}", ROW)),
             years=_years(table, rows, "maturity", job.as_of, findings),

@@ -31,7 +31,8 @@ def note_totals(cells: pl.DataFrame, reading: Reading) -> None:
     if len(cells):
         last = cells.drop(ROW).row(-1)
         is_bare = len(cells) > 1 and last[0] is None and 2 * last.count(None) > len(last)
-        reading.totals_row = cells[ROW][-1] if is_totals(last) or is_bare else None
+        hint = Problem(reading.file, TOTALS_HINT, cells[ROW][-1])
+        reading.findings.hints = [hint] * (is_totals(last) or is_bare)
 
 
 class Control:

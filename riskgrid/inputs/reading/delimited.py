@@ -20,6 +20,7 @@ from riskgrid.inputs.reading.source import Reading
 from riskgrid.inputs.reading.terminals import read_header
 
 SEPARATORS = ",;\t|"
+BYTES_SEARCHED, FEWEST_SEARCHED = 2**22, 8  # of long rows, the search for a header takes fewer
 csv.field_size_limit(limits.LONGEST_LINE)
 
 
@@ -136,10 +137,11 @@ def _records(data: bytes, separator: str, count: int) -> Iterator[tuple[list[str
     """The first records, each with the place where the next begins."""
     stream = io.BytesIO(data)
     lines = (line.decode() for line in stream)
-    for record in itertools.islice(
-        csv.reader(lines, delimiter=separator, skipinitialspace=True), count
-    ):
+    records = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    for row, record in enumerate(itertools.islice(records, count), 1):
         yield record, stream.tell()
+        if row >= FEWEST_SEARCHED and stream.tell() > BYTES_SEARCHED:
+            return
 
 
 def _separator(data: bytes) -> str:
@@ -160,8 +162,12 @@ def _separator(data: bytes) -> str:
 def _header(data: bytes, separator: str, reading: Reading) -> tuple[list[str], int, int]:
     """Its names, its row, and where the next row begins."""
     records = list(_records(data, separator, (reading.settings.header_row or 0) + ROWS_SEARCHED))
-    header, place = read_header([record for record, _ in records], reading)
+    # The search needs no more of a cell than this, and a longer one is refused further on.
+    rows = [[cell[: limits.LONGEST_CELL + 1] for cell in record] for record, _ in records]
+    header, place = read_header(rows, reading)
     end = records[place][1]
+    if max(map(len, header), default=0) > limits.LONGEST_CELL:
+        raise reading.refusal(f"has a name of over {limits.LONGEST_CELL:,} bytes", place + 1)
     while header and not header[-1].strip():
         header.pop()
     if len(header) > limits.MOST_COLUMNS:

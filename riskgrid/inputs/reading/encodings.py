@@ -64,7 +64,7 @@ def _guess(data: bytes, reading: Reading, rows_before: int) -> str:
         return "utf-8"
     # Only the cells beyond ASCII say anything. No code page has these bytes within a character.
     first = next(re.finditer(rb"[\x80-\xff]", data)).start()
-    start = data.rfind(b"\n", 0, first) + 1
+    start = max(data.rfind(end, 0, first) for end in b',;"\t\r\n') + 1
     cells = re.split(rb'[,;"\t\r\n]', data[start : start + SAMPLE])
     cells = cells[:-1] if len(data) > start + SAMPLE else cells
     words = [cell for cell in dict.fromkeys(cells) if not cell.isascii()]

@@ -1,5 +1,7 @@
 """Numbers as people write them."""
 
+import re
+import unicodedata
 from typing import Literal
 
 import polars as pl
@@ -105,3 +107,16 @@ def _mark(doubtful: pl.Series, whole: pl.Series, reading: Reading) -> Mark:
         )
         raise Ambiguous(message, doubtful[0])
     return "."
+
+
+def label_number(text: str) -> float | None:
+    """A label is too small to have thousands, so a comma is its decimal mark. Only in a weight of
+    1,250% might it not be."""
+    text = re.sub(r"\s", "", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"^[\u2212\u2013△▲](.+)|^\((.+)\)$|^(.+)-$", r"-\1\2\3", text)
+    if re.fullmatch(r"1[.,]\d{3}%", text):
+        return None
+    plain = text.removesuffix("%").replace(",", ".")
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain):
+        return None
+    return float(plain) / (100 if text.endswith("%") else 1)

@@ -77,7 +77,6 @@ class Reading:
     decimal: Literal[".", ",", "by column", "unknown"] | None = None
     orders: dict[str, Order] = field(default_factory=dict)  # by column
     findings: Findings = field(default_factory=Findings)  # about the file as a whole
-    totals_row: int | None = None  # its last, if that may hold totals
 
     def doubt(self, cause: str, message: str, row: int | None = None) -> None:
         """One line stands for all of a table's files with this cause."""

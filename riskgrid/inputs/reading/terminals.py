@@ -8,15 +8,18 @@ from collections.abc import Sequence
 from riskgrid.inputs.reading.dates import is_date
 from riskgrid.inputs.reading.headers import column_name, find_header, squashed
 from riskgrid.inputs.reading.source import HistoryFile, Reading
+from riskgrid.wording import listed
 
 Rows = Sequence[Sequence[str]]
 DATE_NAMES = (
     *("observation_date", "time_period", "as_of", "asof", "as_of_date", "day"),
-    *("dates", "timestamp", "datetime", "date_time", "日付", "基準日", "年月日"),
+    *("日付", "基準日", "年月日"),
 )
+STAMP_NAMES = ("dates", "timestamp", "datetime", "date_time")  # if there is none of those
+OF_A_SERIES = re.compile(r"(?!.*(updat|load|creat)).*(dat|time|day|日)")
 UNNAMED = re.compile(r"(unnamed:_\d+)?")  # pandas' word for a column without a name
 # Further columns of dates, as they are named here and by pandas.
-OWN_DATES = re.compile(rf"(date|{'|'.join(DATE_NAMES)})\.\d+")
+OWN_DATES = re.compile(rf"(date|{'|'.join(DATE_NAMES + STAMP_NAMES)})\.\d+")
 NUMBER = re.compile(r"[-+(]?[\d.,' ]*\d[\d.,]*([eE][-+]?\d+)?[%)]?")
 
 
@@ -83,13 +86,25 @@ def _columns_of_dates(grid: Rows, named: int, first: int, reading: Reading) -> l
     def is_dated(place: int) -> bool:
         names = [column_name(row[place]) for row in grid[named:first]]
         stems = [re.sub(r"[._]?\d+$", "", name) for name in names]
-        is_named = any(squashed(stem) == own or stem in DATE_NAMES for stem in stems)
+        is_named = any(squashed(stem) == own or stem in DATE_NAMES + STAMP_NAMES for stem in stems)
         cell = next((row[place] for row in grid[first:] if row[place]), "")
         is_serial = bool(re.fullmatch(r"\d{5}|(19|20)\d{6}", cell))
         is_bare = place == 0 and all(map(UNNAMED.fullmatch, names))
         return is_date(cell) or (is_serial and (is_named or is_bare))
 
-    found = [place for place in range(len(grid[0])) if is_dated(place)]
+    def is_of_a_series(place: int) -> bool:
+        names = [column_name(row[place]) for row in grid[named:first]]
+        is_alike = re.sub(r"\.\d+$", "", grid[named][place]) == grid[named][every[0]]
+        is_ticker = not any(grid[named][place + 1 : place + 2])
+        is_bare = all(map(UNNAMED.fullmatch, names))
+        return is_alike or is_ticker or is_bare or any(map(OF_A_SERIES.match, names))
+
+    every = [place for place in range(len(grid[0])) if is_dated(place)]
+    found = [*every[:1], *filter(is_of_a_series, every[1:])]
+    if others := [grid[named][place] for place in every if place not in found]:
+        message = f"has a further date column, which is taken as a note: {listed(others)}"
+        if reading.settings.columns:  # else every column that is left out is told
+            reading.doubt("dates", message)
     ends = [*found[1:], len(grid[0])]
     with_series = [
         place
@@ -102,7 +117,7 @@ def _columns_of_dates(grid: Rows, named: int, first: int, reading: Reading) -> l
 def _names(header: Rows, dated: list[int], reading: Reading) -> list[str]:
     """From the header's first row; the rows below tell apart the fields of one ticker."""
     names, below = [*header[0]], header[1:]
-    has_date = any(column_name(name) in ("date", *DATE_NAMES) for name in names)
+    has_date = any(column_name(name) in ("date", *DATE_NAMES, *STAMP_NAMES) for name in names)
     has_date |= "date" in reading.settings.columns and len(header) == 1
     for count, place in enumerate(dated):
         if place + 1 < len(names) and not names[place + 1] and any(r[place + 1] for r in below):

@@ -57,7 +57,9 @@ def _check_formulas(cells: pl.DataFrame, header: list[str], reading: Reading) ->
 
 def _note_skipped(book: Any, chosen: str, reading: Reading) -> None:
     """A sheet that is nearly as wide as the chosen one may hold more of the table."""
-    if reading.settings.sheet or len(book.sheet_names) == 1:
+    if others := [name for name in book.sheet_names if name != chosen]:
+        reading.facts["sheets_not_read"] = others
+    if reading.settings.sheet or not others:
         return
 
     def width(name: str) -> int:

@@ -50,6 +50,7 @@ def with_terms(
                 book = _with_issuers(own, name, products, curves)
             else:
                 doubt_features(own, name, products)
+                _doubt_issuers(own, name, products, curves)
     return book
 
 
@@ -61,17 +62,43 @@ def _scaled(book: Book, factors: pl.DataFrame) -> Book:
     return replace(book, by_type=by_type)
 
 
+def _unnamed_debt(book: Book, products: Mapping[str, Product]) -> list[str]:
+    """The types of debt that have a trade without an issuer."""
+    return [
+        type
+        for type, own in book.by_type.items()
+        if products[type].at_default and "underlying" in own and own["underlying"].has_nulls()
+    ]
+
+
+def _without_underlying(export: Export, name: str, types: list[str]) -> pl.DataFrame:
+    return export.trades(name, "underlying").filter(
+        pl.col("type").is_in(types), pl.col("underlying").is_null(), CELL.is_not_null()
+    )
+
+
+def _doubt_issuers(
+    export: Export, name: str, products: Mapping[str, Product], curves: Collection[str]
+) -> None:
+    """By its values alone. A loan's counterparty is meant to be one."""
+    debt = [type for type in _unnamed_debt(export.book, products) if type != "loan"]
+    issuers = [curve[3:] for curve in curves if curve.startswith("CS/")]
+    cells = export.table.cells[name]
+    if debt and cells.dtype == pl.String and cells.is_in(issuers).any():
+        rows = _without_underlying(export, name, debt).filter(CELL.is_in(issuers))
+        export.doubt(
+            name, rows, "looks like an issuer, and is not applied", "give it as underlying"
+        )
+
+
 def _with_issuers(
     export: Export, name: str, products: Mapping[str, Product], curves: Collection[str]
 ) -> Book:
     """Debt without an `underlying` takes the issuer, if that names a spread curve."""
     book = export.book
-    debt = [t for t, own in book.by_type.items() if products[t].at_default and "underlying" in own]
-    rows = export.trades(name, "underlying").filter(
-        pl.col("type").is_in(debt), pl.col("underlying").is_null(), CELL.is_not_null()
-    )
-    if rows.is_empty():
+    if not (debt := _unnamed_debt(book, products)):
         return book
+    rows = _without_underlying(export, name, debt)
     has_curve = ("CS/" + CELL).is_in(list(curves))
     found, remedy = rows.filter(has_curve), "give the issuer as underlying"
     unknown = rows.filter(~has_curve, pl.col("type") != "loan")

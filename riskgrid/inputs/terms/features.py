@@ -92,6 +92,7 @@ SHORT_STYLES = {
 KINDS_OF_DEBT = re.compile(
     r"callable|putt?able|convertible|cancell?able|capped|floored|stepup|sinkable|(inflation|index)linked"
 )
+OVER_AN_INDEX = r"(?i)[a-z] ?[-+] ?\d+([.,]\d+)? ?(bps?|%)$"  # SOFR+85bp
 MOST_KINDS = 50
 TYPE = pl.col("type")
 
@@ -99,17 +100,28 @@ TYPE = pl.col("type")
 def doubt_features(export: Export, name: str, products: Mapping[str, Product]) -> None:
     distinct = export.sample(name, MOST_KINDS)
     words = {squashed(cell) for cell in distinct} if len(distinct) <= MOST_KINDS else set()
-    if words and words <= {"call", "put", "c", "p", "cap", "floor"}:
-        return  # as `call_put`, which a product that needs it has
-    if STYLE.fullmatch(squashed(name)) or (words and words <= STYLES.keys()):
-        _doubt_style(export, name, _having("call_put", products))
+    options, debt = (_having(column, products) for column in ("call_put", "frequency"))
+    if words and words <= {"call", "put", "c", "p", "cap", "floor"}:  # an option has `call_put`
+        rows = export.trades(name).filter(
+            CELL.str.len_chars() > 1, TYPE.is_in(debt), ~TYPE.is_in(options)
+        )
+        export.doubt(name, rows, "names a feature that the trade's price lacks")
+    elif STYLE.fullmatch(squashed(name)) or (words and words <= STYLES.keys()):
+        _doubt_style(export, name, options)
     elif feature := _feature_named(name):
         _doubt_feature(export, name, feature, _having(feature.marked_by, products))
     elif kinds := [cell for cell in distinct if words and KINDS_OF_DEBT.match(squashed(cell))]:
-        rows = export.trades(name).filter(
-            CELL.is_in(kinds), TYPE.is_in(_having("frequency", products))
-        )
+        rows = export.trades(name).filter(CELL.is_in(kinds), TYPE.is_in(debt))
         export.doubt(name, rows, "names a feature that the trade's price lacks")
+    elif distinct.str.contains(OVER_AN_INDEX).any():
+        rows = export.trades(name, "margin").filter(
+            CELL.str.contains(OVER_AN_INDEX),
+            pl.col("margin").is_null(),
+            TYPE.is_in(_having("margin", products)),
+        )
+        export.doubt(
+            name, rows, "looks like a spread over the index, and is not applied", "give margin"
+        )
     elif "settle" in name and "cash" in words:
         rows = export.trades(name, "cash_settled").filter(
             CELL.str.to_lowercase() == "cash", pl.col("cash_settled").is_null(), TYPE == "swaption"

@@ -13,7 +13,7 @@ SIDE = re.compile(
     r"(ind|indicator|flag|code|fixed|protection)?|payfixed|receivefixed|sens|kaufverkauf|売買(区分)?"
 )
 MULTIPLIER = re.compile(
-    r".*multiplier|mult|(contract|cont|lot|point|tick)(size|value|units?|mult)"
+    r".*multiplier|mult|(contract|cont|lot)(size|units?|mult)|pointvalue"
     r"|(units|shares)per(contract|lot)|乗数|取引単位"
 )
 BUY, SELL, LONG, SHORT, RECEIVE, PAY = "buy", "sell", "long", "short", "receive", "pay"

@@ -46,6 +46,15 @@ FORMS = {
 }
 
 
+FORMS["a date between series"] = (
+    "date,EQ/A,updated,EQ/B\n"
+    + SHARED.replace(",1,", ",1,2024-02-01,")
+    .replace(",2,", ",2,2024-02-01,")
+    .replace(",3,", ",3,2024-02-01,"),
+    {},
+)
+
+
 def read(path, columns):
     findings, as_of = Findings(), dt.date(2024, 1, 31)
     source = Source(str(path), HistoryFile(path=path.name, columns=columns))

@@ -92,6 +92,8 @@ def test_pay_and_receive_follow_each_products_sign(read_job):
         ),
         ("field_9", [("swaption", 1, "Bermudan"), ("swaption", 1, "European")], ["D0"]),
         ("settlement", [("swaption", 1, "Cash"), ("swaption", 1, "Physical")], ["D0"]),
+        ("field_3", [("floating_note", 1, "SOFR+85bp"), ("floating_note", 1, "SOFR")], ["D0"]),
+        ("option", [("bond", 1, "Call"), ("equity_option", 1, "Call")], ["D0"]),
         ("barrier", [("equity_option", 1, 90), ("equity_option", 1, 0)], ["D0"]),
     ],
 )
@@ -137,6 +139,19 @@ def test_an_issuer_fills_an_empty_underlying_if_it_has_a_curve(read_job):
     inputs = read_job([*rows, bond(underlying="JUNK", currency="EUR", Issuer="ACME")])
     assert inputs.book.whole()["underlying"].to_list() == ["ACME", None, "JUNK"]
     assert {*doubted(inputs)} == {"UST"}
+
+
+def test_an_issuer_under_another_name_is_pointed_out(read_job):
+    inputs = read_job([bond(underlying=None, ticker="ACME")])
+    assert [own.column for own in inputs.warnings] == ["ticker", "underlying"]
+
+
+def test_doubts_about_yesterdays_file_are_told(tmp_path):
+    job = sample.write_job(
+        tmp_path, [trade()], more='measures = ["var"]\nprevious_trades = "old.csv"'
+    )
+    pl.DataFrame(book("call_date", ("bond", 1, "2026-01-31"))).write_csv(tmp_path / "old.csv")
+    assert "old.csv, row 2, column call_date" in str(*riskgrid.check(job)["warnings"])
 
 
 def test_each_export_has_its_own_signs(tmp_path):
