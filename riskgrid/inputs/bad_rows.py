@@ -15,7 +15,7 @@ from riskgrid_kernels.jit import Floats
 
 # A jump is this many times the size that 95% of a factor's moves stay under, in all its rows and
 # in those around it. A crisis has large moves on many days: oil's in April 2020 stays below it.
-JUMP, ROWS_AROUND = 12, 20
+JUMP, USUAL, ROWS_AROUND = 12, 0.95, 20
 TO_ZERO, LEAST_TO_ZERO = 5, 0.001  # a move to exactly zero: as JUMP, and at least this large
 FACTORS_AT_ONCE = 64
 LONG_WEEKS = 0.1  # the share of weeks with over five rows; some markets trade on a few Saturdays
@@ -35,8 +35,8 @@ def check_rows(history: History, calibration: Calibration, findings: Findings) -
     if factors:
         _check_today(history, factors, findings)
         _check_weekends(history, calibration.levels["date"].to_numpy().astype("M8[D]"), findings)
-        relative = dict(calibration.factors["factor", "relative"].rows())
-        relative |= dict(calibration.factors["stand_in", "relative"].drop_nulls().rows()) | relative
+        relative = dict(calibration.factors["stand_in", "relative"].drop_nulls().rows())
+        relative |= dict(calibration.factors["factor", "relative"].rows())
         both = (calibration.levels, calibration.lent)
         jumps = {own.factor: own for levels in both for own in _jumps(history, levels, relative)}
         findings.warnings += _told(history, sorted(jumps.values(), reverse=True))
@@ -90,7 +90,11 @@ def _jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]) ->
         some = slice(first, first + FACTORS_AT_ONCE)
         block = levels.to_numpy()[some]
         moves = _sizes(block, np.array([relative[name] for name in names[some]]), is_next)
-        is_suspect = (moves.max(axis=1) > JUMP * moves.mean(axis=1)) | (block == 0).any(axis=1)
+        largest = moves.max(axis=1, keepdims=True)
+        large = np.count_nonzero(moves > largest / JUMP, axis=1)
+        is_suspect = ((large > 0) & (large < (1 - USUAL) * len(dates) + 1)) | (block == 0).any(
+            axis=1
+        )
         for name, series, sizes in zip(
             *(own[is_suspect] for own in (names[some], block, moves)), strict=True
         ):
@@ -112,7 +116,7 @@ def _largest(series: Floats, sizes: Floats) -> tuple[float, int] | None:
     at_zero = (series[1:] == 0) | (series[:-1] == 0)
     if (is_known & ~at_zero).sum() < STALE_ROWS:
         return None
-    usual = np.quantile(sizes[is_known & ~at_zero], 0.95)
+    usual = np.quantile(sizes[is_known & ~at_zero], USUAL)
     to_zero = np.where(at_zero, sizes, 0.0)
     if to_zero.max() > max(TO_ZERO * usual, LEAST_TO_ZERO):
         return np.inf, int(to_zero.argmax())
@@ -124,7 +128,7 @@ def _largest(series: Floats, sizes: Floats) -> tuple[float, int] | None:
 def _usual_around(sizes: Floats, at: int) -> float:
     """Without the next move, which undoes a wrong cell. The median bounds what other ones add."""
     around = np.append(sizes[max(at - ROWS_AROUND, 0) : at], sizes[at + 2 : at + 2 + ROWS_AROUND])
-    median, high = np.quantile(around, (0.5, 0.95))
+    median, high = np.quantile(around, (0.5, USUAL))
     return min(high, 5 * median)
 
 

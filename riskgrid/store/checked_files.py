@@ -1,6 +1,7 @@
 """Files that carry their own checksum, and the forms of tables and arrays in them."""
 
 import io
+import threading
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,9 @@ from riskgrid.provenance import fingerprint, sha256
 from riskgrid.store.place import Place
 
 DIGEST_LENGTH = 64
+
+# NumPy parses headers with `ast`, which Python 3.11 may fail at on two threads at once.
+_ONE_HEADER_AT_A_TIME = threading.Lock()
 
 
 def parquet_bytes(table: pl.DataFrame) -> bytes:
@@ -38,3 +42,8 @@ def read_checked(file: Place) -> bytes | None:
 
 def _digest(file: Place, data: bytes) -> bytes:
     return fingerprint(file.name, sha256(data)).encode()
+
+
+def npz_arrays(data: bytes) -> dict[str, np.ndarray]:
+    with _ONE_HEADER_AT_A_TIME, np.load(io.BytesIO(data)) as arrays:
+        return dict(arrays)

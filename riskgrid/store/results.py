@@ -1,13 +1,18 @@
 """A shard's result, which any run of the store may reuse."""
 
-import io
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from riskgrid.errors import StoreError
-from riskgrid.store.checked_files import npz_bytes, parquet_bytes, read_checked, write_checked
+from riskgrid.store.checked_files import (
+    npz_arrays,
+    npz_bytes,
+    parquet_bytes,
+    read_checked,
+    write_checked,
+)
 from riskgrid.store.place import Place
 from riskgrid_kernels.jit import Floats
 
@@ -38,9 +43,9 @@ def has_result(store: Place, key: str) -> bool:
 def read_result(store: Place, key: str) -> ShardResult:
     if (data := read_checked(store / "shards" / key)) is None:
         raise StoreError(f"the shard {key} is missing or damaged; run again")
-    with np.load(io.BytesIO(data)) as arrays:
-        cubes = [name.removeprefix("pnl/") for name in arrays if name.startswith("pnl/")]
-        pnl = {cube: arrays[f"pnl/{cube}"][arrays[f"which/{cube}"]] for cube in cubes}
-        names = [name.removeprefix("table/") for name in arrays if name.startswith("table/")]
-        tables = {name: pl.read_parquet(arrays[f"table/{name}"].tobytes()) for name in names}
-        return ShardResult(arrays["pv"], pnl, tables)
+    arrays = npz_arrays(data)
+    cubes = [name.removeprefix("pnl/") for name in arrays if name.startswith("pnl/")]
+    pnl = {cube: arrays[f"pnl/{cube}"][arrays[f"which/{cube}"]] for cube in cubes}
+    names = [name.removeprefix("table/") for name in arrays if name.startswith("table/")]
+    tables = {name: pl.read_parquet(arrays[f"table/{name}"].tobytes()) for name in names}
+    return ShardResult(arrays["pv"], pnl, tables)

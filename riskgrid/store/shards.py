@@ -1,7 +1,6 @@
 """What the client hands to the workers, in a run's workspace."""
 
 import datetime as dt
-import io
 import json
 
 import numpy as np
@@ -12,7 +11,13 @@ from riskgrid.errors import StoreError
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.market import Market
 from riskgrid.provenance import fingerprint, sha256
-from riskgrid.store.checked_files import npz_bytes, parquet_bytes, read_checked, write_checked
+from riskgrid.store.checked_files import (
+    npz_arrays,
+    npz_bytes,
+    parquet_bytes,
+    read_checked,
+    write_checked,
+)
 from riskgrid.store.layout import Workspace
 
 
@@ -52,8 +57,7 @@ def write_arrays(workspace: Workspace, name: str, arrays: dict[str, np.ndarray])
 
 
 def read_arrays(workspace: Workspace, name: str) -> dict[str, np.ndarray]:
-    with np.load(io.BytesIO(read_bytes(workspace, name))) as arrays:
-        return dict(arrays)
+    return npz_arrays(read_bytes(workspace, name))
 
 
 def write_bytes(workspace: Workspace, name: str, data: bytes) -> None:

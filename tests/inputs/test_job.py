@@ -35,7 +35,7 @@ def test_every_missing_file_is_named(tmp_path):
     job = sample.write_job(tmp_path, [sample.trade()])
     (tmp_path / "trades.csv").unlink()
     (tmp_path / "history.csv").unlink()
-    with pytest.raises(riskgrid.InputError, match=r"(?s)trades.csv: cannot be read.*history.csv"):
+    with pytest.raises(riskgrid.InputError, match=r"(?s)history.csv: cannot be read.*trades.csv"):
         riskgrid.check(job)
 
 
