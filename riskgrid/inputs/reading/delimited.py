@@ -21,6 +21,7 @@ from riskgrid.inputs.reading.terminals import read_header
 
 SEPARATORS = ",;\t|"
 BYTES_SEARCHED, FEWEST_SEARCHED = 2**22, 8  # of long rows, the search for a header takes fewer
+CUT_SHORT = "has no line end, so the file may be cut short"
 csv.field_size_limit(limits.LONGEST_LINE)
 
 
@@ -50,8 +51,8 @@ def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]
     settings = reading.settings
     is_controlled = settings.footer_rows or settings.total
     if not (chunk.endswith(b"\n") or is_controlled):
-        message = "has no line end, so the file may be cut short; end the line, or give a total"
-        reading.doubt("cut", message, row)
+        reading.doubt("cut", f"{CUT_SHORT}; end the line, or give the setting total", row)
+        reading.findings.hints.append(Problem(reading.file, CUT_SHORT, row))
 
 
 def _chunks(stream: IO[bytes], size: int, reading: Reading) -> Iterator[bytes]:
@@ -223,7 +224,9 @@ def _carefully(body: bytes, width: int, separator: str, row: int, reading: Readi
             Problem(reading.file, f"has a stray quotation mark ({error})", row + count + 1)
         )
     if problems:
-        raise InputError(problems[:MOST_ROWS_LISTED])
+        is_cut = not body.endswith(b"\n") and (problems[-1].row or 0) >= row + count
+        hints = [Problem(reading.file, CUT_SHORT, problems[-1].row)] * is_cut
+        raise InputError([*problems[:MOST_ROWS_LISTED], *hints])
     return pl.read_csv(even.getvalue().encode(), has_header=False, schema=_schema(width))
 
 

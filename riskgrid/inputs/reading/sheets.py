@@ -24,7 +24,7 @@ PLACE = re.compile(rb'(<%sc (?:[^>]*? )?r=")([A-Z]+)(\d+)' % TAG)
 COLUMN = re.compile(rb' r="([A-Z]+)\d')
 BLANK = re.compile(rb"<%sc(?: [^>]*)?/>|<%sdimension [^>]*/>" % (TAG, TAG))
 BLANK_ROW = re.compile(rb"<%srow [^>]*(?:/>|></%srow>)" % (TAG, TAG))
-FREELY_SPANNED, SPANNED_A_VALUE = 2 * 10**6, 30  # cells
+LEFT_AS_IT_IS, FREELY_SPANNED, SPANNED_A_VALUE = 10_000, 2 * 10**6, 30  # cells
 
 
 class Prepared(NamedTuple):
@@ -41,9 +41,9 @@ def prepared(data: bytes, reading: Reading) -> Prepared:
     changed, rows = {}, {}
     for name, member in _sheets(archive).items():
         sheet = _with_errors_as_text(given := archive.read(member))
-        if _is_sparse(sheet):
+        if _is_sparse(sheet, LEFT_AS_IT_IS):
             sheet, rows[name] = _closed_up(sheet, reading)
-            if _is_sparse(sheet):
+            if _is_sparse(sheet, FREELY_SPANNED):
                 raise reading.refusal(f"has its cells scattered too far over the sheet {name}")
         if sheet != given:
             changed[member] = sheet
@@ -82,11 +82,11 @@ def _with_errors_as_text(sheet: bytes) -> bytes:
     return sheet
 
 
-def _is_sparse(sheet: bytes) -> bool:
+def _is_sparse(sheet: bytes, allowed: int) -> bool:
     height = max((int(own[2]) for own in ROW_NUMBER.finditer(sheet)), default=0)
     width = max(map(_number_of, {own[1] for own in COLUMN.finditer(sheet)}), default=0)
     values = (sheet.count(b"v>") + sheet.count(b"is>")) // 2
-    return height * width > max(FREELY_SPANNED, SPANNED_A_VALUE * values)
+    return height * width > max(allowed, SPANNED_A_VALUE * values)
 
 
 def _closed_up(sheet: bytes, reading: Reading) -> tuple[bytes, list[int]]:

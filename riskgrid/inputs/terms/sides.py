@@ -3,6 +3,8 @@
 import polars as pl
 
 from riskgrid.columns import ROW
+from riskgrid.inputs.reading.headers import squashed
+from riskgrid.inputs.reading.words import as_choices
 from riskgrid.inputs.terms.labels import CELL, Export
 from riskgrid.inputs.terms.words import BUY, LONG, PAY, RECEIVE, SELL, SHORT, side_of
 from riskgrid.instruments.registry import PRODUCTS
@@ -16,6 +18,11 @@ LEGS = {
     "cross_currency_swap": RECEIVING,
     "fra": PAYING,
     "cds": PAYING,
+}
+FLAGS = {  # what yes and no mean
+    **{yes: (yes, no) for yes, no in ((BUY, SELL), (SELL, BUY), (LONG, SHORT), (SHORT, LONG))},
+    **dict.fromkeys(("payer", "payfixed"), (PAY, RECEIVE)),
+    "receivefixed": (RECEIVE, PAY),
 }
 NUMBERS = {"1": 1, "+1": 1, "-1": -1, "+": 1, "-": -1}
 QUANTITY, SIGN = pl.col("quantity"), pl.col("sign")
@@ -34,6 +41,14 @@ def _sign(type: str, cell: str, is_named: bool) -> int | None:
     if is_named and cell in NUMBERS:
         return NUMBERS[cell]
     return (HELD | LEGS.get(type, {})).get(side_of(cell) or "")
+
+
+def _in_words(trades: pl.DataFrame, header: str) -> pl.DataFrame:
+    """From a column of yes and no, such as is_buy."""
+    if not (sides := FLAGS.get(squashed(header).removeprefix("is"))):
+        return trades
+    answers = as_choices(trades["cell"], ("yes", "no")).replace(("yes", "no"), sides)
+    return trades.with_columns(cell=answers.fill_null(trades["cell"]))
 
 
 def _with_signs(trades: pl.DataFrame, is_named: bool) -> pl.DataFrame:
@@ -64,9 +79,20 @@ def _with_signs(trades: pl.DataFrame, is_named: bool) -> pl.DataFrame:
     return trades.filter(~((pl.col("type") == "swaption") & pl.col("side").eq_missing(kind)))
 
 
+def _spoken_of(trades: pl.DataFrame) -> pl.DataFrame:
+    """Types without any side need none if they have signs, or if the column is about legs."""
+    has_side = CELL.is_not_null().any().over("type")
+    is_of_legs = trades["side"].drop_nulls().is_in([*RECEIVING]).all() and trades["side"].count()
+    if trades.filter(~has_side)["quantity"].lt(0).any():
+        return trades.filter(has_side)
+    return trades.filter(has_side | pl.col("type").is_in([*LEGS])) if is_of_legs else trades
+
+
 def rows_to_negate(export: Export, name: str, is_named: bool) -> pl.Series:
     """`is_named`: the column's name says that it holds sides, and not only its values."""
-    trades = _with_signs(export.trades(name, "call_put"), is_named)
+    header = export.table.readings[0].settings.columns.get(name, name)
+    trades = _in_words(export.trades(name, "call_put"), header)
+    trades = _spoken_of(_with_signs(trades, is_named))
     unsigned = trades.filter(SIGN < 0, QUANTITY > 0)
     unknown = trades.filter(CELL.is_not_null(), SIGN.is_null())
     remedy = f'map it with columns = {{ side = "{name}" }}'

@@ -18,6 +18,12 @@ def test_a_last_line_without_its_end_may_be_cut(tmp_path):
     assert checked(tmp_path, str.rstrip, "rows = 2, total = {Quantity = 900.5}")["warnings"] == []
 
 
+@pytest.mark.parametrize("lost", [4, 8])
+def test_a_broken_last_row_gets_that_hint(tmp_path, lost):
+    with pytest.raises(riskgrid.InputError, match=r"row 3: has no line end"):
+        checked(tmp_path, lambda text: text[:-lost])
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -52,6 +52,8 @@ def doubted(inputs):
         ("B/S", "B", "S"),
         ("Long or short", "L", "S"),
         ("direction", 1, -1),
+        ("is_short", 0, 1),
+        ("IsBuy", True, False),
         ("売買", "買", "売"),
     ],
 )
@@ -67,6 +69,12 @@ def test_pay_and_receive_follow_each_products_sign(read_job):
     rows = ("swap", 1, "Pay"), ("swap", 2, "Rec"), ("fra", 3, "Pay"), ("fra", 4, "Receive")
     inputs = read_job(book("pay_receive", *rows, ("swaption", 5, "Payer")))
     assert (quantities(inputs), doubted(inputs)) == ([-1, 2, 3, -4, 5], [])
+
+
+def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
+    for shares in (-3, 3):
+        inputs = read_job(book("Pay/Rec", ("swap", 1, "Pay"), ("equity", shares, None)))
+        assert (quantities(inputs), doubted(inputs)) == ([-1, shares], [])
 
 
 @pytest.mark.parametrize(
