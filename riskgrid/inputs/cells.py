@@ -16,8 +16,9 @@ from riskgrid.inputs.reading.dates import as_dates
 from riskgrid.inputs.reading.headers import squashed
 from riskgrid.inputs.reading.numbers import as_numbers
 from riskgrid.inputs.reading.source import Ambiguous, Reading, TableFile
+from riskgrid.inputs.reading.tidying import as_text
 from riskgrid.inputs.spreadsheet_errors import check_errors
-from riskgrid.inputs.table import Table, as_text
+from riskgrid.inputs.table import Table
 from riskgrid.inputs.unread import note_unread
 from riskgrid.market.minor import currency_code
 from riskgrid.market.names import CURRENCY

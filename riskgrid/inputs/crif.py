@@ -20,9 +20,10 @@ from riskgrid.inputs.crif_fields import (
     interpret,
 )
 from riskgrid.inputs.issuers import CLASS_OF
+from riskgrid.inputs.reading.tidying import as_text
 from riskgrid.inputs.reading.words import is_missing
 from riskgrid.inputs.spreadsheet_errors import check_errors
-from riskgrid.inputs.table import Reader, Table, as_text
+from riskgrid.inputs.table import Reader, Table
 from riskgrid.inputs.unread import note_unread
 from riskgrid.market.minor import MAJOR_OF
 from riskgrid.rules.metals import as_commodities

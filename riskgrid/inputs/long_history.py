@@ -8,7 +8,8 @@ from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.cells import VALID, parse_columns
 from riskgrid.inputs.reading.headers import column_name
 from riskgrid.inputs.reading.source import HistoryFile
-from riskgrid.inputs.table import Table, as_text
+from riskgrid.inputs.reading.tidying import as_text
+from riskgrid.inputs.table import Table
 from riskgrid.inputs.trades import hints
 from riskgrid.inputs.unread import note_unread
 from riskgrid.inputs.wide_history import DATE

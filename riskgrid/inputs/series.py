@@ -13,8 +13,9 @@ from riskgrid.errors import Findings, Problem, refusal
 from riskgrid.inputs.long_history import read_long
 from riskgrid.inputs.reading.source import HistoryFile
 from riskgrid.inputs.reading.terminals import DATE_NAMES, OWN_DATES, STAMP_NAMES
+from riskgrid.inputs.reading.tidying import as_text
 from riskgrid.inputs.reading.words import is_missing
-from riskgrid.inputs.table import WHOLE, Reader, Table, as_text
+from riskgrid.inputs.table import WHOLE, Reader, Table
 from riskgrid.inputs.wide_history import read_wide
 from riskgrid_kernels.jit import Floats
 

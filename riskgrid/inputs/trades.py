@@ -18,7 +18,8 @@ from riskgrid.inputs.cells import (
 )
 from riskgrid.inputs.reading.headers import column_name, squashed
 from riskgrid.inputs.reading.source import Reading
-from riskgrid.inputs.table import Table, as_text
+from riskgrid.inputs.reading.tidying import as_text
+from riskgrid.inputs.table import Table
 from riskgrid.instruments.product import COMMON_COLUMNS, Product
 from riskgrid.instruments.regulatory import REGULATORY_COLUMNS
 from riskgrid.threads import largest_first

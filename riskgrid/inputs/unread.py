@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.reading.headers import squashed
-from riskgrid.inputs.table import Table, as_text
+from riskgrid.inputs.reading.tidying import as_text
+from riskgrid.inputs.table import Table
 from riskgrid.inputs.terms.words import MULTIPLIER, SIDE, are_sides
 
 # Beside a side and a multiplier, these would change what the table's amounts mean.

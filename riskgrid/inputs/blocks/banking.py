@@ -8,7 +8,8 @@ import polars as pl
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.cells import checked_rows, duplicates
-from riskgrid.inputs.table import Table, as_text
+from riskgrid.inputs.reading.tidying import as_text
+from riskgrid.inputs.table import Table
 
 FLAGS = {"listed": "yes", "strategic": "no", "has_loans": "no"}  # and what an empty cell means
 EQUITIES = (

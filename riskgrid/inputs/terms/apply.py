@@ -39,13 +39,12 @@ def with_terms(
             is_side = bool(SIDE.fullmatch(key))
             if is_side or are_sides(own.sample(name, MOST_SPELLINGS)):
                 rows = rows_to_negate(own, name, is_side and not signed)
-                book, signed = (
-                    _scaled(book, rows.to_frame().with_columns(times=-1.0)),
-                    signed or len(rows) > 0,
-                )
-            elif MULTIPLIER.fullmatch(key) and not multiplied:
-                times = multipliers(own, name)
-                book, multiplied = _scaled(book, times), len(times) > 0
+                book = _scaled(book, rows.to_frame().with_columns(times=-1.0))
+                signed |= len(rows) > 0
+            elif MULTIPLIER.fullmatch(key):
+                times = multipliers(own, name, not multiplied)
+                book = _scaled(book, times)
+                multiplied |= len(times) > 0
             elif ISSUER.fullmatch(key):
                 book = _with_issuers(own, name, products, curves)
             else:

@@ -11,7 +11,8 @@ from riskgrid.errors import Findings, Problem
 from riskgrid.inputs.cells import marks_in
 from riskgrid.inputs.reading.headers import column_name, squashed
 from riskgrid.inputs.reading.source import Reading
-from riskgrid.inputs.table import Table, as_text
+from riskgrid.inputs.reading.tidying import as_text
+from riskgrid.inputs.table import Table
 from riskgrid.inputs.trades import Book
 from riskgrid.wording import listed
 

@@ -15,8 +15,8 @@ IN_UNITS = r"^(equity|commodity|fx|american|barrier)_(option|future)$"
 QUANTITY, TIMES = pl.col("quantity"), pl.col("times")
 
 
-def multipliers(export: Export, name: str) -> pl.DataFrame:
-    """ROW, and the `times` by which its quantity is to be taken."""
+def multipliers(export: Export, name: str, is_first: bool) -> pl.DataFrame:
+    """ROW, and the `times` by which its quantity is to be taken. Only one column is applied."""
     is_mapped = export.is_mapped(name) and name == "multiplier"
     trades = export.trades(name)
     column = Column(name, "number", required=False, positive=True)
@@ -28,7 +28,7 @@ def multipliers(export: Export, name: str) -> pl.DataFrame:
         pl.col("cell").is_null(), pl.col("type").is_in(scaled["type"].implode())
     )
     remedy = f'if quantity counts contracts, map it with columns = {{ multiplier = "{name}" }}'
-    if not (is_mapped or scaled.is_empty() or _counts_contracts(name, scaled)):
+    if not (is_mapped or scaled.is_empty() or (is_first and _counts_contracts(name, scaled))):
         export.doubt(name, scaled, "looks like a multiplier, and is not applied", remedy)
         return scaled[ROW, "times"].clear()
     if len(lacking):

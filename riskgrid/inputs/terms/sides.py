@@ -99,13 +99,13 @@ def rows_to_negate(export: Export, name: str, is_named: bool) -> pl.Series:
     if export.is_mapped(name) and name == "side":
         _check_mapped(export, trades)
         return unsigned[ROW]
-    if not is_named or trades["quantity"].lt(0).any() or unsigned.is_empty():
+    if not is_named or trades["quantity"].lt(0).any() or not unsigned["is_certain"].any():
         contrary = pl.concat([trades.filter(SIGN * QUANTITY < 0), unknown]).sort(ROW)
         export.doubt(
             name, contrary, "looks like a side that quantity's sign does not follow", remedy
         )
         return trades[ROW].clear()
-    # No quantity is negative, and some trades are sold: so this column holds their signs.
+    # No quantity is negative, and some trades are surely sold: so this column holds their signs.
     if len(unsure := trades.filter(~pl.col("is_certain").fill_null(False) | SIGN.is_null())):
         what = "gives quantity its sign, positive for buy or long; but is unclear for some trades"
         export.doubt(name, unsure, what, remedy)

@@ -71,6 +71,17 @@ def test_pay_and_receive_follow_each_products_sign(read_job):
     assert (quantities(inputs), doubted(inputs)) == ([-1, 2, 3, -4, 5], [])
 
 
+def test_a_word_that_houses_differ_on_changes_no_sign_by_itself(read_job):
+    inputs = read_job(book("side", ("equity", 1, "Buy"), ("swap", 2, "Sell")))
+    assert (quantities(inputs), doubted(inputs)) == ([1, 2], ["D1"])
+
+
+def test_a_second_multiplier_is_not_applied(read_job):
+    rows = book("multiplier", ("equity_option", 5, 100))
+    inputs = read_job([rows[0] | {"contract_size": 7}])
+    assert (quantities(inputs), doubted(inputs)) == ([500], ["D0"])
+
+
 def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
     for shares in (-3, 3):
         inputs = read_job(book("Pay/Rec", ("swap", 1, "Pay"), ("equity", shares, None)))
