@@ -3,7 +3,7 @@ from tests import sample
 
 def test_a_limit_that_names_nothing_is_refused(tmp_path, problems):
     rows = ["Dsk,imcc,1", "Desk,imc,1", "Desk,var_99,-5", "Desk,var_99,5"]
-    (tmp_path / "limits.csv").write_text("\n".join(["desk,measure,limit", *rows]))
+    (tmp_path / "limits.csv").write_text("\n".join(["desk,measure,limit", *rows, ""]))
     found = problems([sample.trade()], more='limits = "limits.csv"')
     assert [place[1:3] for place in found] == [
         (2, "desk"),
