@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from benchmarks.timing import machine
-from riskgrid.measures.drc import YEARS_A_TASK, default_model
-from riskgrid.revaluation.defaults import DefaultModel, worst_years
+from riskgrid.approaches.internal_model.default_simulation import DefaultModel, worst_years
+from riskgrid.approaches.internal_model.drc import YEARS_A_TASK, default_model
 
 OBLIGORS, YEARS, NUMPY_YEARS = 5000, 1_000_000, 100_000
 BLOCK = 20  # years; NumPy's arrays then fit the cache

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.timing import machine
 from benchmarks.whole_command import DESKS, SETTINGS, run_fresh, write_job
-from riskgrid.inputs.load import load_inputs
+from riskgrid.job.load import load_inputs
 
 PATHS = 10_240
 

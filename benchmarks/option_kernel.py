@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from benchmarks.assembly import describe
 from benchmarks.native import WIDTHS, built
 from benchmarks.timing import best_of, machine
-from riskgrid.revaluation.batches import POSITIONS_AT_ONCE
+from riskgrid.engine.batches import POSITIONS_AT_ONCE
 from riskgrid_kernels.black import european
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote

@@ -21,10 +21,10 @@ import polars as pl
 from benchmarks.native import PEAK_OPERATIONS, WIDTHS, built
 from benchmarks.timing import best_of, machine
 from benchmarks.whole_command import write_job
-from riskgrid.inputs.load import load_inputs
-from riskgrid.instruments.registry import PRODUCTS
-from riskgrid.revaluation.batches import POSITIONS_AT_ONCE, Batch, make_batches
-from riskgrid.revaluation.netting import net_positions
+from riskgrid.book.products.registry import PRODUCTS
+from riskgrid.engine.batches import POSITIONS_AT_ONCE, Batch, make_batches
+from riskgrid.engine.netting import net_positions
+from riskgrid.job.load import load_inputs
 from riskgrid_kernels import special
 
 TRADES, SCENARIOS, ROUNDS = 100_000, 256, 2_000_000

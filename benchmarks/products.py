@@ -14,10 +14,10 @@ import polars as pl
 from benchmarks.assembly import describe
 from benchmarks.timing import best_of, machine
 from benchmarks.whole_command import oracle_for, write_job
-from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.load import load_inputs
-from riskgrid.revaluation.plan import plan_shards
-from riskgrid.scenarios.subsets import EVERYTHING
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.engine.plan import plan_shards
+from riskgrid.engine.subsets import EVERYTHING
+from riskgrid.job.load import load_inputs
 from riskgrid_kernels import american, bachelier, barrier, black, linear
 from riskgrid_kernels.jit import Floats
 from tests.pricing import portfolio

@@ -9,7 +9,7 @@ import polars as pl
 
 from benchmarks.timing import best_of, machine
 from benchmarks.whole_command import write_job
-from riskgrid.inputs.table import Reader
+from riskgrid.tables.table import Reader
 
 
 def through_reader(path: Path) -> None:

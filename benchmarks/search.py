@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks.timing import machine
 from benchmarks.whole_command import SETTINGS, run_fresh, write_job
-from riskgrid.inputs.load import load_inputs
+from riskgrid.job.load import load_inputs
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ import polars as pl
 
 from benchmarks.timing import Cost, machine, whole_process
 from benchmarks.whole_command import SETTINGS, run_fresh, write_job
-from riskgrid.capital.sa.export import COLUMNS
+from riskgrid.approaches.standardised.formulas.export import COLUMNS
 
 ISSUERS, DESKS = 5000, 50
 TENORS = {"0.5": "05Y", "1": "1Y", "3": "3Y", "5": "5Y", "10": "10Y"}

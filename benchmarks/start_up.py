@@ -11,7 +11,7 @@ from numba.core.event import install_timer
 from benchmarks.timing import machine, whole_process
 from benchmarks.whole_command import run_fresh, write_job
 from riskgrid.explain.reopened import revalued_anew
-from riskgrid.inputs.load import load_inputs
+from riskgrid.job.load import load_inputs
 
 TRADES = 134
 

@@ -17,10 +17,10 @@ import polars as pl
 
 import riskgrid
 from benchmarks.timing import Cost, machine, whole_process
+from riskgrid.approaches.inputs import Inputs
 from riskgrid.demo.bank import write_bank
 from riskgrid.grouping import split
-from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.load import load_inputs
+from riskgrid.job.load import load_inputs
 from riskgrid_cluster.processes import available_cores
 from tests.oracle import capital
 

@@ -1,9 +1,9 @@
 """The public way to add a product. Built-in products are written with the same parts."""
 
+from riskgrid.book.pricers.pricer import Positions, Pricer
+from riskgrid.book.products.product import Credit, Fault, Product, Read, priced_by, read
 from riskgrid.columns import Column
-from riskgrid.instruments.product import Credit, Fault, Product, Read, priced_by, read
 from riskgrid.market.market import Market
-from riskgrid.pricers.pricer import Positions, Pricer
 from riskgrid_kernels.quotes import Quote
 
 __all__ = [

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import riskgrid
-from riskgrid.inputs.load import load_inputs
+from riskgrid.job.load import load_inputs
 from riskgrid_cluster.local import start_local
 from tests import commands
 from tests.sample import with_settings, write_job

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from riskgrid.inputs.load import load_inputs
-from riskgrid.revaluation.netting import net_positions
-from riskgrid.revaluation.portfolio import Portfolio
-from riskgrid.scenarios.subsets import EVERYTHING
+from riskgrid.engine.netting import net_positions
+from riskgrid.engine.portfolio import Portfolio
+from riskgrid.engine.subsets import EVERYTHING
+from riskgrid.job.load import load_inputs
 from tests import sample
 from tests.oracle.market import Market
 from tests.oracle.products import build

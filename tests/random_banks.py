@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 
 from riskgrid.explain.reopened import scratch
-from riskgrid.inputs.load import load_inputs
-from riskgrid.measures.compute import aggregate, revalue
-from riskgrid.measures.results import results_of
-from riskgrid.measures.summary import summarise
+from riskgrid.job.load import load_inputs
+from riskgrid.job.results import results_of
+from riskgrid.job.run import aggregate, revalue
+from riskgrid.job.summary import summarise
 from tests import sample
 from tests.terms import TERMS, random_trades
 

@@ -4,7 +4,7 @@ import calendar
 import datetime as dt
 import random
 
-from riskgrid.instruments.registry import PRODUCTS
+from riskgrid.book.products.registry import PRODUCTS
 from tests.sample import AS_OF, PRICED_IN, SPOTS
 
 CURRENCIES = ("USD", "EUR", "JPY", "PLN")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import riskgrid
-from riskgrid.measures.figures import figure
+from riskgrid.approaches.figures import figure
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 PRINTED = {

@@ -5,14 +5,14 @@ from typing import Any
 
 import polars as pl
 
-from riskgrid.capital.ima.backtest import assess, assess_bank, on_calendar, shortfalls
+from riskgrid.approaches.backtest import assess, assess_bank, on_calendar, shortfalls
+from riskgrid.approaches.daily_tables import BANK, read_pnl, weekdays_left_out
+from riskgrid.approaches.desks import Desk, read_desks
+from riskgrid.book.desk_names import alike_desks
 from riskgrid.errors import Findings, refusal
 from riskgrid.grouping import split
-from riskgrid.inputs.desk_names import alike_desks
-from riskgrid.inputs.model.days import BANK, read_pnl, weekdays_left_out
-from riskgrid.inputs.model.desks import Desk, read_desks
-from riskgrid.inputs.table import Reader
 from riskgrid.rules import load_rules, rule_sets
+from riskgrid.tables.table import Reader
 
 
 def backtest(

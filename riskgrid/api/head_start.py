@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from riskgrid_cluster.processes import Process, end, standing_by
 
-PRELOAD = ["riskgrid.revaluation.preload"]
+PRELOAD = ["riskgrid.engine.preload"]
 _early: list[Process] = []
 
 

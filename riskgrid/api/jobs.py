@@ -14,13 +14,13 @@ from riskgrid.api.head_start import nursery
 from riskgrid.api.options import cluster_for, store_for
 from riskgrid.clock import Clock, tell
 from riskgrid.errors import refusal
-from riskgrid.inputs.cluster import Cluster
-from riskgrid.inputs.job import Job, read_job
+from riskgrid.settings.cluster import Cluster
+from riskgrid.settings.job import Job, read_job
 from riskgrid.store.place import Place
 
 if TYPE_CHECKING:
     from riskgrid.api.stored import Run
-    from riskgrid.revaluation.grid import Grid
+    from riskgrid.engine.grid import Grid
 
 
 def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -29,8 +29,8 @@ def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) 
     Returns how each file was read, data quality and warnings, as `riskgrid check --json` prints
     them. Raises `InputError` with every problem found.
     """
-    from riskgrid.inputs.doubts import findings_of
-    from riskgrid.inputs.load import load_inputs, load_previous, previous_warnings
+    from riskgrid.job.load import load_inputs, load_previous, previous_warnings
+    from riskgrid.market.history.quality import findings_of
 
     path = Path(job)
     inputs = load_inputs(path, None, tables)
@@ -104,7 +104,7 @@ def run_dates(
 
     The other arguments and the errors are those of `run`. Days before a failure stay official.
     """
-    from riskgrid.inputs.load import trading_days
+    from riskgrid.job.load import trading_days
 
     path = Path(job)
     dates = trading_days(path, _date(first, "first"), _date(last, "last"))
@@ -125,7 +125,7 @@ def _grid(
     clock = Clock(cluster.deadline)
     is_local = not (cluster.batch or cluster.is_joined)
     with nursery(is_wanted=is_local and bool(job.trades)) as ready:
-        from riskgrid.revaluation.grid import Grid
+        from riskgrid.engine.grid import Grid
 
         with Grid(cluster, clock, progress, many_runs=many_runs, ready=ready) as grid:
             yield grid
@@ -142,8 +142,8 @@ def _run(
     tables: Mapping[str, Any] | None = None,
 ) -> "Run":
     from riskgrid.api.stored import Run
-    from riskgrid.inputs.load import load_inputs
-    from riskgrid.measures.compute import compute
+    from riskgrid.job.load import load_inputs
+    from riskgrid.job.run import compute
 
     grid.clock.seconds.clear()
     with grid.clock.stage("reading"):

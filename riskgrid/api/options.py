@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 
 from riskgrid.errors import InputError, Problem, refusal
-from riskgrid.inputs.cluster import PLACES, Cluster
-from riskgrid.inputs.job import Job
-from riskgrid.inputs.settings import validated
+from riskgrid.settings.cluster import PLACES, Cluster
+from riskgrid.settings.job import Job
 from riskgrid.store.place import Place
+from riskgrid.tables.toml_files import validated
 
 DEFAULT_STORE = "riskgrid-store"
 

@@ -11,20 +11,20 @@ from typing import Any
 
 import polars as pl
 
-from riskgrid.capital.sa.export import as_crif
-from riskgrid.capital.sa.total import sa_figures, standardised_capital
+from riskgrid.approaches.standardised.crif import Terms, read_crif
+from riskgrid.approaches.standardised.formulas.export import as_crif
+from riskgrid.approaches.standardised.formulas.total import sa_figures, standardised_capital
+from riskgrid.book.desk_names import alike_desks
 from riskgrid.errors import Findings, InputError, Problem
-from riskgrid.inputs.crif import Terms, read_crif
-from riskgrid.inputs.desk_names import alike_desks
-from riskgrid.inputs.job import Basis
-from riskgrid.inputs.overlay import read_overlay
-from riskgrid.inputs.settings import validated
-from riskgrid.inputs.table import Reader
 from riskgrid.market.fx import prices_in
 from riskgrid.market.names import PAIR
 from riskgrid.report.text import as_html
 from riskgrid.rules import load_rules
 from riskgrid.rules.vocabulary import without_categories
+from riskgrid.settings.job import Basis
+from riskgrid.settings.overlay import read_overlay
+from riskgrid.tables.table import Reader
+from riskgrid.tables.toml_files import validated
 
 
 class Standardised:

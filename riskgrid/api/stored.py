@@ -18,14 +18,14 @@ from riskgrid.explain.difference import Side
 from riskgrid.explain.reopened import Reopened
 from riskgrid.explain.restated import restated
 from riskgrid.explain.what_if import Change
-from riskgrid.inputs.table import Reader
-from riskgrid.measures.summary import summarise
+from riskgrid.job.stored_book import StoredBook, read_book
+from riskgrid.job.summary import summarise
 from riskgrid.report.tables import desks_table
 from riskgrid.report.text import as_html
-from riskgrid.store.book import StoredBook, read_book
 from riskgrid.store.cubes import read_group, read_tables
 from riskgrid.store.manifest import Verified
 from riskgrid.store.place import Place
+from riskgrid.tables.table import Reader
 
 
 class Run:

@@ -16,12 +16,12 @@ from riskgrid.bench.projection import Profile, project
 from riskgrid.clock import Clock, tell
 from riskgrid.demo.bank import write_bank
 from riskgrid.demo.economy import AS_OF
-from riskgrid.inputs.cluster import Cluster
-from riskgrid.inputs.job import Job, read_job
-from riskgrid.inputs.load import load_inputs
-from riskgrid.measures.compute import compute
-from riskgrid.revaluation.grid import Grid
-from riskgrid.revaluation.remote import Measured
+from riskgrid.engine.grid import Grid
+from riskgrid.engine.remote import Measured
+from riskgrid.job.load import load_inputs
+from riskgrid.job.run import compute
+from riskgrid.settings.cluster import Cluster
+from riskgrid.settings.job import Job, read_job
 from riskgrid.store.place import Place
 from riskgrid.threads import each
 from riskgrid_cluster.processes import available_cores

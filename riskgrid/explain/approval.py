@@ -4,14 +4,16 @@ from typing import Any
 
 import polars as pl
 
-from riskgrid.capital.ima.total import Averaged, model_charge, total_capital
+from riskgrid.approaches import coverage as absent
+from riskgrid.approaches.daily_tables import BANK
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.internal_model import capital, drc, imcc, ses
+from riskgrid.approaches.internal_model.formulas.total import Averaged, model_charge, total_capital
+from riskgrid.approaches.owners import DESK, Owners, desks_with_pnl
+from riskgrid.approaches.standardised import run as sa
 from riskgrid.errors import refusal
 from riskgrid.explain.reopened import Reopened, scratch
-from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.model.days import BANK
-from riskgrid.measures import absent, capital, drc, imcc, sa, ses
-from riskgrid.measures.keeping import adds_up
-from riskgrid.measures.owners import DESK, Owners, desks_with_pnl
+from riskgrid.job.reopening import adds_up
 
 MODELLED = ("imcc", "ses", "drc")
 

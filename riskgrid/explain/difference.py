@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
+from riskgrid.approaches.figures import CAPITAL, compared, of_desk
+from riskgrid.approaches.inputs import Inputs
 from riskgrid.errors import refusal
 from riskgrid.explain.increments import combined
 from riskgrid.explain.reopened import Reopened, revalued_anew
-from riskgrid.inputs.checked import Inputs
-from riskgrid.measures.figures import CAPITAL, compared, of_desk
-from riskgrid.measures.keeping import adds_up
-from riskgrid.store.book import StoredBook
+from riskgrid.job.reopening import adds_up
+from riskgrid.job.stored_book import StoredBook
 
 CAUSES = (
     "ended",

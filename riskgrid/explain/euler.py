@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.capital.ima.slopes import scenario_weights
-from riskgrid.capital.sa.slopes import slopes
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.internal_model.formulas.slopes import scenario_weights
+from riskgrid.approaches.standardised import run as sa
+from riskgrid.approaches.standardised.formulas.slopes import slopes
 from riskgrid.errors import did_you_mean, refusal
 from riskgrid.explain.reopened import Reopened
 from riskgrid.grouping import net
-from riskgrid.inputs.checked import Inputs
-from riskgrid.measures import sa
 from riskgrid.rules.model import RISK_CLASSES
 
 MEASURES = ("imcc", "sa")

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from riskgrid.engine.revaluation import Revalued
 from riskgrid.grouping import net
-from riskgrid.revaluation.book import Revalued
 from riskgrid_kernels.jit import Floats
 
 # What is left of a risk that has been taken away is rounding, and would pass for a position.

@@ -12,29 +12,29 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.owners import DESK
+from riskgrid.book.trades import Book, no_trades, read_book, with_columns_of
 from riskgrid.clock import Clock
+from riskgrid.engine.grid import Grid, Here
+from riskgrid.engine.revaluation import NO_LEGS, Revalued
 from riskgrid.errors import Findings, refusal
-from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.cluster import Cluster
-from riskgrid.inputs.files import Files
-from riskgrid.inputs.load import as_meant, load
-from riskgrid.inputs.plugins import Catalogue, find_products, with_installed
-from riskgrid.inputs.table import Reader
-from riskgrid.inputs.trades import Book, no_trades, read_book, with_columns_of
-from riskgrid.measures.compute import aggregate, revalue
-from riskgrid.measures.keeping import adds_up
-from riskgrid.measures.owners import DESK
-from riskgrid.measures.results import results_of
-from riskgrid.measures.summary import summarise
+from riskgrid.job.basis import Kept, read_kept
+from riskgrid.job.load import as_meant, load
+from riskgrid.job.reopening import adds_up
+from riskgrid.job.results import results_of
+from riskgrid.job.run import aggregate, revalue
+from riskgrid.job.summary import summarise
 from riskgrid.provenance import code_hash
-from riskgrid.revaluation.book import NO_LEGS, Revalued
-from riskgrid.revaluation.grid import Grid, Here
 from riskgrid.rules import stored_rules
 from riskgrid.rules.model import Rules
+from riskgrid.settings.cluster import Cluster
+from riskgrid.settings.files import Files
+from riskgrid.settings.plugins import Catalogue, find_products, with_installed
 from riskgrid.store.cubes import read_attributes
-from riskgrid.store.kept import Kept, read_kept
 from riskgrid.store.layout import Workspace
 from riskgrid.store.place import Place
+from riskgrid.tables.table import Reader
 
 FEW_TRADES = 30_000  # are revalued in this process
 NOT_VARIED = ("irrbb", "credit", "monte_carlo")  # need every trade, and are no part of capital

@@ -5,11 +5,11 @@ from math import isclose
 
 import polars as pl
 
+from riskgrid.approaches.figures import CAPITAL, of_desk
 from riskgrid.explain.difference import Side
 from riskgrid.explain.reopened import revalued_anew
-from riskgrid.measures.figures import CAPITAL, of_desk
-from riskgrid.measures.summary import summarise
-from riskgrid.store.kept import METHOD
+from riskgrid.job.basis import METHOD
+from riskgrid.job.summary import summarise
 from riskgrid.wording import amount
 
 

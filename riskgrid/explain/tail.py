@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from riskgrid.capital.ima.tail import tail_weights
+from riskgrid.approaches.tail import tail_weights
 from riskgrid.explain.euler import Euler
 from riskgrid.rules.model import RISK_CLASSES
 

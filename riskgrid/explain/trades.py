@@ -5,21 +5,22 @@ import datetime as dt
 import numpy as np
 import polars as pl
 
-from riskgrid.capital.sa.slopes import slopes
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.internal_model import imcc
+from riskgrid.approaches.standardised import run as sa
+from riskgrid.approaches.standardised.formulas.slopes import slopes
+from riskgrid.approaches.standardised.sensitivities import Sensitivities
+from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
+from riskgrid.engine.revaluation import revalue_book
+from riskgrid.engine.task import Request
 from riskgrid.errors import did_you_mean, refusal
 from riskgrid.explain.euler import MEASURES, Euler
 from riskgrid.explain.reopened import scratch
 from riskgrid.grouping import add, net
-from riskgrid.inputs.checked import Inputs
-from riskgrid.inputs.reading.headers import column_name
-from riskgrid.inputs.trades import Book
-from riskgrid.measures import imcc, sa
-from riskgrid.revaluation.book import revalue_book
-from riskgrid.revaluation.sensitivities import Sensitivities
-from riskgrid.revaluation.task import Request
-from riskgrid.store.book import StoredBook
+from riskgrid.job.stored_book import StoredBook
 from riskgrid.store.shards import write_arrays, write_table
+from riskgrid.tables.headers import column_name
 from riskgrid_kernels.jit import Floats
 
 

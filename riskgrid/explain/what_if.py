@@ -7,14 +7,14 @@ from typing import Any
 
 import polars as pl
 
+from riskgrid.book.trades import Book, book_of, no_trades
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, InputError, Joined, Problem, refusal
 from riskgrid.explain.increments import combined, of_desks
 from riskgrid.explain.reopened import Reopened, revalued_anew
-from riskgrid.inputs.table import Reader, Table
-from riskgrid.inputs.trades import Book, book_of, no_trades
-from riskgrid.measures.keeping import adds_up
-from riskgrid.store.book import StoredBook
+from riskgrid.job.reopening import adds_up
+from riskgrid.job.stored_book import StoredBook
+from riskgrid.tables.table import Reader, Table
 
 ID = pl.col("trade_id")
 

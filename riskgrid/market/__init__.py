@@ -1,1 +1,1 @@
-"""Risk factors, and the curves and exchange rates that they make up."""
+"""Risk factors, their history, curves and surfaces, with their reading and checks."""

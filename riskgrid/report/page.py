@@ -9,7 +9,7 @@ from markupsafe import Markup
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from riskgrid.measures.figures import figure
+from riskgrid.approaches.figures import figure
 from riskgrid.report import charts
 from riskgrid.report.composition import composed
 from riskgrid.report.contents import Contents

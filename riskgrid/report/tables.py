@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
-from riskgrid.measures.figures import CAPITAL, compared, figure, of_desk
+from riskgrid.approaches.figures import CAPITAL, compared, figure, of_desk
 
 Summary = Mapping[str, Any]
 AMOUNTS = CAPITAL | {"var_99": "var_99", "pv": "pv"}

@@ -6,8 +6,8 @@ import numpy as np
 
 from riskgrid.rules.blocks import Months
 from riskgrid.rules.ima import Confidence, Count
-from riskgrid.rules.section import Section
 from riskgrid.rules.standardised import Positive, Share
+from riskgrid.section import Section
 
 BASIS_POINT = 1e-4
 

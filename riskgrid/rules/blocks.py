@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from pydantic import model_validator
 
 from riskgrid.rules.ima import Confidence, Count
-from riskgrid.rules.section import Section
 from riskgrid.rules.standardised import Positive, Share
+from riskgrid.section import Section
 
 CATEGORIES = ("interest_rate", "equity", "fx", "commodity")
 Category = Literal["interest_rate", "equity", "fx", "commodity"]

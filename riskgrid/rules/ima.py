@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from riskgrid.rules.section import Section
 from riskgrid.rules.standardised import Positive, Share
+from riskgrid.section import Section
 
 Confidence = Annotated[float, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(gt=0)]

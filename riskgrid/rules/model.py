@@ -16,8 +16,8 @@ from riskgrid.rules.ima import (
     SesRules,
     TotalRules,
 )
-from riskgrid.rules.section import Section
 from riskgrid.rules.standardised import Share, StandardisedRules
+from riskgrid.section import Section
 
 RISK_CLASSES = ("interest_rate", "credit_spread", "equity", "fx", "commodity")  # MAR33.14
 

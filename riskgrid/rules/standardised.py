@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from riskgrid.dates.civil import parse_tenor
-from riskgrid.rules.section import Section
+from riskgrid.section import Section
 
 
 def _is_tenor(text: str) -> str:

@@ -89,7 +89,7 @@ def test_a_client_killed_while_it_stores_never_leaves_half_a_run(tmp_path, start
     job = sample.write_job(tmp_path, [sample.trade()], more='series = "daily"')
     script = f"""
 import os, riskgrid
-from riskgrid.measures import compute
+from riskgrid.job import run as compute
 from riskgrid.store import official, publish
 owner = {{"seal": publish, "Series.record": official.Series}}.get({step!r}, compute)
 setattr(owner, {step.split(".")[-1]!r}, lambda *_: os.kill(os.getpid(), 9))

@@ -1,0 +1,1 @@
+"""A package for each approach, and what several of them share."""

@@ -1,0 +1,112 @@
+"""Earlier days, from the store's official runs and from the bank's own tables."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from riskgrid.approaches.daily_tables import BANK
+from riskgrid.approaches.desks import is_group
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.internal_model.formulas.total import Averaged
+from riskgrid.approaches.owners import DESK
+from riskgrid.errors import refusal
+from riskgrid.grouping import split
+from riskgrid.settings.job import Job
+from riskgrid.store.official import Day, Series
+from riskgrid.store.place import Place
+
+DAYS_READ = 520  # a year of backtesting, tested up to a year ago
+DATE = pl.col("date")
+
+
+def series_name(job: Job) -> str:
+    return job.series or f"{job.rules}-{job.currency}"
+
+
+def series_of(inputs: Inputs, store: Place) -> Series | None:
+    """A job with none of the tables that lead to capital has no use for earlier days."""
+    job = inputs.job
+    tables = (
+        job.observations,
+        job.obligors,
+        job.desks,
+        job.backtest,
+        job.past,
+        job.previous_trades,
+    )
+    if "capital" not in job.measures or not (job.series or job.model.var or any(tables)):
+        return None
+    return Series(store, series_name(job))
+
+
+def earlier(inputs: Inputs, series: Series) -> list[Day]:
+    job, days = inputs.job, series.before(inputs.job.as_of, DAYS_READ)
+    for day in days:
+        if (day["currency"], day["rules"]) != (job.currency, job.rules):
+            message = f"the series {series.name} is in {day['currency']} under {day['rules']}"
+            raise refusal(inputs.files["job"]["path"], f"{message}; name another")
+    return days
+
+
+def stored(days: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pl.DataFrame:
+    rows = [
+        (dt.date.fromisoformat(day["date"]), owner, *map(figures.get, columns))
+        for day in days
+        for owner, figures in day["owners"].items()
+        if any(figures.get(column) is not None for column in columns)
+    ]
+    schema = {"date": pl.Date, "owner": pl.String} | dict.fromkeys(columns, pl.Float64)
+    return pl.DataFrame(rows, schema, orient="row")
+
+
+def imported(table: pl.DataFrame | None, columns: Sequence[str]) -> pl.DataFrame:
+    if table is None:
+        return stored([], columns)
+    desk = pl.col("desk")
+    not_desks = [BANK, *filter(is_group, table["desk"].unique())]
+    owner = pl.when(desk.is_in(not_desks)).then(desk).otherwise(DESK + desk)
+    return table.select("date", owner.alias("owner"), *columns)
+
+
+def merged(first: pl.DataFrame, second: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """By owner, in date order. Where both have a cell, `first` counts."""
+    both = second.update(first, on=["date", "owner"], how="full").sort("date")
+    return split(both, "owner")
+
+
+def first_averaged(inputs: Inputs) -> dt.date:
+    """Without a history to count rows in, allow a week of holidays."""
+    dates, count = inputs.raw_history.dates, inputs.rules.total.average_days
+    if len(dates) >= count:
+        return dates[-count].item()
+    return inputs.job.as_of - dt.timedelta(weeks=count / 5 + 1)
+
+
+class Averages:
+    """One owner's figures over the periods that the rules average. It notes each short one."""
+
+    def __init__(self, inputs: Inputs, days: pl.DataFrame) -> None:
+        self._today, self._rules = inputs.job.as_of, inputs.rules.total
+        self._days = days.filter(self._today > DATE)
+        self._first = first_averaged(inputs)
+        self.short: list[str] = []
+
+    def daily(self, name: str, today: float) -> Averaged:
+        wanted = self._rules.average_days
+        values = self._days.filter(self._first <= DATE)[name].drop_nulls().tail(wanted - 1)
+        if len(values) + 1 < wanted:
+            self.short.append(f"the average of {name} has {len(values) + 1} of its {wanted} days")
+        return Averaged(today, (values.to_numpy().sum().item() + today) / (len(values) + 1))
+
+    def weekly(self, name: str, today: float) -> Averaged:
+        """Each week counts once, however many figures it has."""
+        wanted = self._rules.average_weeks
+        weeks: dict[int, list[float]] = {0: [today]}
+        for date, value in self._days["date", name].drop_nulls().rows():
+            if (week := (self._today - date).days // 7) < wanted:
+                weeks.setdefault(week, []).append(value)
+        if len(weeks) < wanted:
+            self.short.append(f"the average of {name} has {len(weeks)} of its {wanted} weeks")
+        return Averaged(today, sum(sum(own) / len(own) for own in weeks.values()) / len(weeks))

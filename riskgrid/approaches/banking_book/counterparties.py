@@ -1,0 +1,121 @@
+"""Credit risk-weighted assets of the counterparties to unlisted derivatives, in either book."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from riskgrid.approaches.banking_book.formulas import counterparty
+from riskgrid.approaches.banking_book.formulas.counterparty import SET
+from riskgrid.approaches.building_blocks.formulas.charges import total
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.outcome import Outcome
+from riskgrid.columns import ROW
+from riskgrid.dates.civil import calendar_years
+from riskgrid.engine.revaluation import Revalued
+from riskgrid.rules.blocks import band_of
+from riskgrid.rules.legs import AMOUNT, GOLD, KIND
+
+NAME, CLASS = pl.col("name"), pl.col("class")
+
+
+def figures(
+    outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame, parties: pl.DataFrame
+) -> dict[str, Any]:
+    rules, method = inputs.rules.counterparty, inputs.job.banking_book.counterparty_method
+    values = pl.DataFrame({ROW: inputs.book.table.cells[ROW], "value": revalued.pv})
+    trades = inputs.books.terms.filter("is_otc").join(values, on=ROW, maintain_order="left")
+    trades = trades.with_columns(pl.col("netting_set").fill_null(pl.format("trade {}", "id")))
+    legs = legs.join(
+        trades.select(ROW, "traded_as", *SET), on=ROW, maintain_order="left"
+    ).with_columns(_class(inputs))
+    trades = _with_notionals(inputs, trades, legs)
+    if method == "standardised":
+        sets = counterparty.risk_positions(
+            trades,
+            _risk_positions(
+                inputs, legs.join(trades[ROW,], on=ROW, how="semi", maintain_order="left")
+            ),
+            rules,
+        )
+    else:
+        sets = counterparty.current_exposure(trades, rules)
+    table = (
+        sets.join(parties[*SET, "collateral"], on=SET, how="left", maintain_order="left")
+        .join(
+            parties["counterparty", "risk_weight"].unique(),
+            on="counterparty",
+            maintain_order="left",
+        )
+        .with_columns(pl.col("collateral").fill_null(0.0))
+        .with_columns(exposure=counterparty.exposure(method, rules))
+        .with_columns(rwa=pl.col("exposure") * pl.col("risk_weight"))
+    )
+    outcome.tables["counterparty_exposure"] = table
+    return {"method": method, "exposure": total(table["exposure"]), "rwa": total(table["rwa"])}
+
+
+def _class(inputs: Inputs) -> pl.Expr:
+    """A key of the rules' tables of add-ons and factors."""
+    rules, category = inputs.rules.counterparty, pl.col("category")
+
+    def among(buckets: tuple[str, ...]) -> pl.Expr:
+        curves = inputs.market.factors.filter(
+            pl.col("bucket").is_in(buckets), risk_class="commodity"
+        )["curve"]
+        return (category == "commodity") & NAME.is_in(curves.str.strip_prefix("CM/").implode())
+
+    classes = {
+        "other_credit": (KIND == "credit") & (pl.col("issuer_category") == "other"),
+        "qualifying_credit": KIND == "credit",
+        "rate": category == "interest_rate",
+        "gold": (category == "fx") & (NAME == GOLD),
+        "precious": among(rules.precious_buckets),
+        "power": among(rules.power_buckets),
+    }
+    return pl.coalesce(
+        *(pl.when(test).then(pl.lit(name)) for name, test in classes.items()), category
+    ).alias("class")
+
+
+def _with_notionals(inputs: Inputs, trades: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
+    """Each trade's class and notional, from its option, asset, credit or largest leg."""
+    rank = pl.when(KIND == "option").then(0).when(KIND != "rate").then(1).otherwise(2)
+    main = legs.filter(
+        pl.col("notional") != 0, KIND != "repricing", (KIND == "option") | ~pl.col("is_delta")
+    )
+    main = main.with_columns(pl.col("notional").abs(), longest=pl.col("years").max().over(ROW))
+    main = main.sort(ROW, rank, -pl.col("notional")).unique(ROW, keep="first", maintain_order=True)
+    kind = pl.when(traded_as="otc_fx").then(pl.lit("fx")).otherwise(CLASS)
+    trades = trades.join(
+        main.select(ROW, "notional", "premiums", "longest", kind.alias("class")),
+        on=ROW,
+        maintain_order="left",
+    )
+
+    ends = trades["maturity"].to_physical().to_numpy()
+    years = pl.max_horizontal(
+        "longest", pl.lit(pl.Series(calendar_years(inputs.market.today, ends)))
+    )
+    is_brief = (
+        pl.business_day_count("acquired", "maturity") <= inputs.rules.counterparty.exempt_fx_days
+    )
+    return trades.with_columns(years=years).filter(~((CLASS == "fx") & is_brief).fill_null(False))
+
+
+def _risk_positions(inputs: Inputs, legs: pl.DataFrame) -> pl.DataFrame:
+    """Delta equivalents; for rates and credit, times their duration."""
+    legs = legs.filter(
+        KIND.is_in(["rate", "credit", "equity", "commodity", "fx"]),
+        (KIND != "fx") | (inputs.job.currency != NAME),
+    )
+    bands = pl.lit(
+        pl.Series(band_of(np.nan_to_num(legs["years"]), inputs.rules.counterparty.months))
+    )
+    length = (
+        pl.when(KIND == "rate").then("duration").when(KIND == "credit").then("years").otherwise(1.0)
+    )
+    hedging_set = (
+        pl.when(KIND == "rate").then(pl.format("{} {}", "currency", bands)).otherwise(NAME)
+    )
+    return legs.select(*SET, CLASS, hedging_set=hedging_set, position=AMOUNT * length)

@@ -1,0 +1,122 @@
+"""Credit risk-weighted assets of shares in the banking book, and of derivatives on them."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from riskgrid.approaches.banking_book.formulas import equity
+from riskgrid.approaches.building_blocks.formulas.charges import total
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.outcome import Outcome
+from riskgrid.columns import ROW
+from riskgrid.engine.revaluation import Revalued
+from riskgrid.engine.task import SHARE
+from riskgrid.errors import InputError
+from riskgrid.grouping import net
+from riskgrid.rules.legs import AMOUNT, KIND
+
+EXPOSURE = pl.col("exposure")
+
+
+def figures(
+    outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame
+) -> dict[str, Any]:
+    rules = inputs.rules.banking_equity
+    method = inputs.job.banking_book.equity_method
+    capital = inputs.job.capital
+    trades = _after_hedges(inputs, _exposures(inputs, legs))
+    is_old = (pl.col("acquired") <= rules.grandfathered_if_by).fill_null(False) & (
+        inputs.job.as_of <= rules.grandfathered_until
+    )
+    trades = trades.with_columns(grandfathered=is_old, signed=EXPOSURE * pl.col("side"))
+    names = _with_issuers(
+        inputs,
+        net(trades, ["name", "grandfathered"], "exposure", "signed").filter(EXPOSURE > 0),
+        trades,
+    )
+
+    is_standard = pl.col("grandfathered") | (method == "standardised")
+    rated = names.filter(~is_standard)
+    if method == "internal_model":
+        still = np.zeros((1, len(inputs.windows["quarterly"].rows)))
+        pnl = {
+            name: sum(revalued.pnl.get(f"{SHARE}EQ/{name}", {}).values(), still)[0]
+            for name in rated["name"]
+        }
+        weights = equity.internal_model(
+            rated.with_columns(is_long=pl.col("signed") >= 0), pnl, rules
+        )
+    else:
+        weights = (equity.pd_lgd if method == "pd_lgd" else equity.simple)(rated, rules)
+    weight = pl.col("risk_weight")
+    rated = rated.with_columns(risk_weight=weights).with_columns(
+        scaling=pl.when(weight == rules.cap).then(1.0).otherwise(rules.scaling)
+    )
+    table = pl.concat(
+        [
+            names.filter(is_standard).with_columns(
+                risk_weight=rules.standardised_weight, scaling=1.0
+            ),
+            rated,
+        ]
+    )
+    table = table.drop("signed").with_columns(
+        rwa_unscaled=EXPOSURE * weight, rwa=EXPOSURE * weight * pl.col("scaling")
+    )
+    outcome.tables["banking_equity"] = table
+    amounts = {key: total(table[key]) for key in ("exposure", "rwa_unscaled", "rwa")}
+    is_small = capital and amounts["exposure"] <= rules.immaterial_share * capital.tiers_1_and_2
+    return {"method": method, **amounts, "is_immaterial": is_small}
+
+
+def _exposures(inputs: Inputs, legs: pl.DataFrame) -> pl.DataFrame:
+    """By trade: a share's value, or a derivative's contract amount; `side` is -1 for a short."""
+    held = legs.filter(
+        pl.col("category") == "equity",
+        KIND.is_in(["equity", "option"]),
+        ~pl.col("is_delta") | (KIND == "option"),
+    )
+    terms = inputs.books.terms[ROW, "quantity", "strike", "call_put", "maturity", "acquired"]
+    rate = pl.col("currency").replace_strict(inputs.rates, return_dtype=pl.Float64)
+    return held.join(terms, on=ROW, maintain_order="left").select(
+        *(ROW, "id", "name", "hedges", "maturity", "acquired"),
+        exposure=pl.coalesce(pl.col("quantity") * pl.col("strike") * rate, AMOUNT).abs(),
+        side=pl.col("quantity").sign() * pl.when(call_put="put").then(-1).otherwise(1),
+    )
+
+
+def _after_hedges(inputs: Inputs, trades: pl.DataFrame) -> pl.DataFrame:
+    """A short counts as a long, unless it is a marked hedge of a long in the same share, for a
+    year or more."""
+    job, months = inputs.job, inputs.rules.banking_equity.shortest_hedge_months
+    lasts = (pl.col("maturity") >= pl.lit(job.as_of).dt.offset_by(f"{months}mo")).fill_null(True)
+    longs = trades.filter(side=1).select("name", hedges="id", room="exposure")
+    hedges = trades.filter(lasts, side=-1).join(longs, on=["hedges", "name"], maintain_order="left")
+    offered = net(hedges.with_columns(offered=EXPOSURE), ["hedges", "room"], "offered")
+    matched = offered.select("hedges", "offered", matched=pl.min_horizontal("room", "offered"))
+    of_hedges = hedges.join(matched, on="hedges").select(
+        "id", matched=EXPOSURE * pl.col("matched") / pl.col("offered")
+    )
+    offsets = pl.concat([of_hedges, matched.select(id="hedges", matched="matched")])
+    trades = trades.join(offsets, on="id", how="left", maintain_order="left")
+    return trades.with_columns(EXPOSURE - pl.col("matched").fill_null(0.0))
+
+
+def _with_issuers(inputs: Inputs, names: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
+    method, issuers = inputs.job.banking_book.equity_method, inputs.books.equities
+    if issuers is None:
+        return names
+    names = names.join(issuers, on="name", how="left", maintain_order="left")
+    needed = pl.col("pd" if method == "pd_lgd" else "listed")
+    lacking = names.filter(needed.is_null(), ~pl.col("grandfathered"))["name"].implode()
+    message = pl.format(
+        "{} needs a row in the table of equities" + ", with a pd" * (method == "pd_lgd"), "name"
+    )
+    if method != "standardised" and (
+        problems := inputs.book.table.flag(
+            trades, "underlying", pl.col("name").is_in(lacking), message
+        )
+    ):
+        raise InputError(problems)
+    return names

@@ -1,0 +1,107 @@
+"""Interest rate risk of the whole banking book."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from riskgrid.approaches.banking_book.economic_value import (
+    PARALLEL,
+    PERCENTILE,
+    PREFIX,
+    scenario_names,
+)
+from riskgrid.approaches.banking_book.formulas import rate_risk
+from riskgrid.approaches.building_blocks.formulas.charges import total
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.outcome import Outcome
+from riskgrid.columns import ROW
+from riskgrid.engine.revaluation import Revalued
+from riskgrid.grouping import net
+from riskgrid.rules.legs import KIND
+
+UNPRICED = "the table of positions cannot be revalued"
+Changes = dict[str, dict[str, float]]  # currency -> scenario -> change in value
+
+
+def percentile_shocks(inputs: Inputs) -> pl.DataFrame:
+    """Each rate's extreme changes over a year (annex 3.2), as columns for the table of factors."""
+    moves = inputs.moves("yearly").to_numpy()
+    share = inputs.rules.irrbb.percentile
+    sizes = inputs.market.shock_units
+    extremes = np.quantile(np.nan_to_num(moves), [1 - share, share], axis=1) * sizes
+    return pl.DataFrame(dict(zip(PERCENTILE, extremes, strict=True)))
+
+
+def figures(
+    outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame
+) -> dict[str, Any] | None:
+    rules, capital = inputs.rules.irrbb, inputs.job.capital
+    repricing = legs.filter(KIND == "repricing")
+    if repricing.is_empty():
+        return None
+    material = rate_risk.material_currencies(net(repricing, ["id", "currency"], "amount"), rules)
+    ladder = outcome.tables["repricing_ladder"] = rate_risk.repricing_ladder(
+        repricing, material, rules
+    )
+    weighted, earnings = total(ladder["weighted"]), total(ladder["earnings"])
+    tier1, funds = (capital.tier1, capital.tiers_1_and_2) if capital else (None, None)
+    found: dict[str, Any] = {
+        "material_currencies": material,
+        "earnings": {"up": earnings, "down": 0.0 - earnings},
+        "ladder": {"weighted": weighted}
+        | rate_risk.outlier_test(abs(weighted), funds, rules.outlier_share),
+        "economic_value": None,
+        "shapes": None,
+        "reasons": {} if capital else {"outlier": "the job has no capital.tier1"},
+    }
+    if legs[ROW].has_nulls():
+        found["reasons"] |= dict.fromkeys(("economic_value", "shapes"), UNPRICED)
+        return found
+
+    changes = _changes(inputs, revalued)
+    rows = [(code, code in material, *one) for code, own in changes.items() for one in own.items()]
+    outcome.tables["economic_value"] = pl.DataFrame(
+        rows, ["currency", "material", "scenario", "change"], orient="row"
+    )
+    by_percentile = material * inputs.job.banking_book.percentile
+    loss = rate_risk.summed_loss(
+        changes, {code: PERCENTILE if code in by_percentile else PARALLEL for code in changes}
+    )
+    totals = {
+        name: sum(own[name] for own in changes.values())
+        for name in PARALLEL + PERCENTILE * bool(by_percentile)
+    }
+    found["economic_value"] = totals | rate_risk.outlier_test(loss, funds, rules.outlier_share)
+    if others := sorted({*material} - {*rules.g10, *by_percentile}):
+        outcome.warnings.append(
+            "outside the G10, a shock must follow the currency's own history; set"
+            f" banking_book.percentile for {', '.join(others)}"
+        )
+    if unsized := sorted({*material} - rules.shapes.sizes.keys()):
+        found["reasons"]["shapes"] = (
+            f"SRP31.90 gives no sizes for {', '.join(unsized)}; add them by an overlay"
+        )
+    else:
+        losses = rate_risk.shape_losses({code: changes[code] for code in material}, rules)
+        found["shapes"] = losses | rate_risk.outlier_test(
+            max(losses.values()), tier1, rules.shapes.outlier_share
+        )
+    return found
+
+
+def _changes(inputs: Inputs, revalued: Revalued) -> Changes:
+    """Without the scenarios whose shocks are not known."""
+    rules, changes = inputs.rules.irrbb, {}
+    for key in sorted(key for key in revalued.pnl if key.startswith(PREFIX)):
+        code, (vector,) = key.removeprefix(PREFIX), np.sum(list(revalued.pnl[key].values()), axis=0)
+        unknown = [
+            *PERCENTILE * (not inputs.job.banking_book.percentile),
+            *[*rules.shapes.scenarios] * (code not in rules.shapes.sizes),
+        ]
+        changes[code] = {
+            name: x
+            for name, x in zip(scenario_names(rules), vector.tolist(), strict=True)
+            if name not in unknown
+        }
+    return changes

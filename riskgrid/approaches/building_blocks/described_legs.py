@@ -1,0 +1,101 @@
+"""The legs of trades and of the table of positions, with what the rules need to know of them."""
+
+import polars as pl
+
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.columns import ROW
+from riskgrid.dates.civil import DAYS_A_YEAR
+from riskgrid.engine.revaluation import Revalued
+from riskgrid.rules.legs import GOLD, KIND
+from riskgrid.rules.metals import metal_in
+from riskgrid.rules.vocabulary import rating_band
+
+TERMS = ("id", "desk", "is_banking", "structural", "hedges", "arbitrage", "held", "is_plain")
+INVESTMENT_GRADE = ("AAA", "AA", "A", "BBB")
+NAME = pl.col("name")
+
+
+def described_legs(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
+    """ROW is a trade's, and null for a position. Names lose their prefix, and gold becomes FX."""
+    legs = revalued.legs.join(
+        inputs.books.terms.select(ROW, *TERMS), on=ROW, how="left", maintain_order="left"
+    )
+    legs = legs.join(_reference(inputs), on="name", how="left", maintain_order="left")
+    # A bond without an issuer's curve is discounted as the government's own.
+    is_free = pl.col("issue").is_not_null() & NAME.is_null()
+    legs = legs.with_columns(
+        NAME.str.replace("^(EQ|CM|CS|FX)/", ""),
+        issuer_category=pl.when(is_free).then(pl.lit("government")).otherwise("issuer_category"),
+        rating=pl.when(is_free).then(pl.lit("AAA")).otherwise("rating"),
+    )
+    if inputs.books.positions:
+        given, terms = inputs.books.positions
+        market, is_index = pl.coalesce("market", "currency"), pl.col("index").eq_missing("yes")
+        terms = terms.select(
+            ROW, *TERMS, "issuer_category", "rating", market=market, is_index=is_index
+        )
+        legs = pl.concat(
+            [legs, given.join(terms, on=ROW, maintain_order="left").drop(ROW)], how="diagonal"
+        )
+    return _in_categories(_with_metals(legs), [GOLD, *inputs.job.standardised.gold])
+
+
+def _with_metals(legs: pl.DataFrame) -> pl.DataFrame:
+    """One that is booked as a currency is a holding of that commodity."""
+    metal = pl.when(
+        KIND.is_in(["fx", "option"]) & (pl.col("category") != "equity").fill_null(True)
+    ).then(metal_in(NAME))
+    is_held = metal.is_not_null() & (KIND == "fx")
+    return legs.with_columns(
+        kind=pl.when(is_held).then(pl.lit("commodity", legs.schema["kind"])).otherwise(KIND),
+        name=pl.coalesce(metal, NAME),
+        years=pl.when(is_held).then(pl.col("years").fill_null(0.0)).otherwise("years"),
+    )
+
+
+def _in_categories(legs: pl.DataFrame, gold: list[str]) -> pl.DataFrame:
+    of_gold = (KIND == "commodity") | ((KIND == "option") & (pl.col("category") == "fx"))
+    is_gold = of_gold & NAME.is_in(gold)
+    kind = (
+        pl.when(is_gold & (KIND == "commodity"))
+        .then(pl.lit("fx", legs.schema["kind"]))
+        .otherwise(KIND)
+    )
+    legs = legs.with_columns(kind=kind, name=pl.when(is_gold).then(pl.lit(GOLD)).otherwise(NAME))
+    of_kind = {"rate": "interest_rate", "credit": "interest_rate", "repricing": None} | {
+        k: k for k in ("equity", "fx", "commodity")
+    }
+    category = KIND.cast(pl.String).replace_strict(
+        of_kind, default=pl.col("category"), return_dtype=pl.String
+    )
+    return legs.with_columns(
+        pl.col("is_delta").fill_null(False),
+        pl.col("days").fill_null(pl.col("years") * DAYS_A_YEAR),
+        category=category,
+        specific_only=(pl.col("matrix") == category).fill_null(False),
+        sign=pl.when("is_plain").then("sign"),  # a barrier or a digital protects no holding
+    )
+
+
+def _reference(inputs: Inputs) -> pl.DataFrame:
+    curves, rules = inputs.market.factors.unique("curve", keep="first"), inputs.rules.sa
+    bands = {name: rating_band(name) for name in curves["rating"].drop_nulls().unique()}
+    rating = pl.col("rating").replace_strict(bands, default=None, return_dtype=pl.String)
+    bucket = pl.col("bucket")
+    category = pl.coalesce(
+        "issuer_category",
+        pl.when(bucket.is_in(rules.default.sovereign_buckets)).then(pl.lit("government")),
+        pl.when(
+            rating.is_in(INVESTMENT_GRADE) | (bucket == rules.default.municipal_buckets[0])
+        ).then(pl.lit("qualifying")),
+        pl.lit("other"),
+    )
+    is_index = bucket.is_in(rules.equity.index_buckets).fill_null(False)
+    of_credit = pl.when(pl.col("curve").str.starts_with("CS/"))
+    return curves.select(
+        "market",
+        name="curve",
+        is_index=is_index,
+        issuer_category=of_credit.then(category),
+        rating=rating,
+    )

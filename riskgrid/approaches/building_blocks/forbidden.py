@@ -1,0 +1,91 @@
+"""Trades and positions that the capital rules do not allow."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from riskgrid.book.booking import IS_OPTION
+from riskgrid.errors import Problem
+from riskgrid.rules.model import Rules
+from riskgrid.settings.job import Job
+from riskgrid.tables.table import Table
+
+HEDGES, MARK = pl.col("hedges"), "yes"
+
+
+def forbidden(
+    table: Table, terms: pl.DataFrame, job: Job, rules: Rules, figures: str
+) -> Iterator[Problem]:
+    """For trades or positions. `figures` is the column to blame for a position's size."""
+    is_banking, method = pl.col("is_banking"), job.standardised.options
+    options = terms.filter(IS_OPTION).select(pl.struct("desk", hedges="id")).to_series().implode()
+    names_an_option = pl.struct("desk", "hedges").is_in(options)
+    is_marked = (
+        ~is_banking & HEDGES.is_not_null() & (rules.blocks is not None) & (method != "delta-plus")
+    )
+    for column, where, message in (
+        (
+            "structural",
+            (pl.col("structural") == "yes") & ~is_banking,
+            "a structural position is not for dealing; its regulatory_book is banking",
+        ),
+        (
+            figures,
+            pl.col("is_written") & (method == "simplified"),
+            "this option is written, and the simplified method is for banks that only buy them"
+            " (A.5.1, MAR40.74); use delta-plus or scenario-matrix",
+        ),
+        (
+            "hedges",
+            is_marked
+            & ~names_an_option
+            & ((HEDGES.str.to_lowercase() != MARK) | (method == "simplified")),
+            "names no option of this desk" + "; give its id, or yes" * (method != "simplified"),
+        ),
+    ):
+        yield from table.flag(terms, column, where, message)
+
+
+def forbidden_trades(
+    table: Table, terms: pl.DataFrame, job: Job, rules: Rules
+) -> Iterator[Problem]:
+    core, irrbb = pl.col("core_share"), rules.irrbb
+    cap = pl.col("depositor").replace_strict(
+        irrbb.shapes.core_caps, default=None, return_dtype=pl.Float64
+    )
+    needs_legs = (
+        pl.col("is_banking") | (rules.blocks is not None) | (job.counterparties is not None)
+    )
+    is_linear = job.model.var == "variance_covariance"
+    yield from forbidden(table, terms, job, rules, "quantity")
+    for column, where, message in (
+        (
+            "type",
+            needs_legs & ~pl.col("has_legs"),
+            "a plug-in's trade cannot be split into legs; give it in the table of positions",
+        ),
+        (
+            "core_years",
+            pl.col("core_years") > irrbb.longest_core_years,
+            f"core deposits run off within {irrbb.longest_core_years:g} years",
+        ),
+        (
+            "core_share",
+            core > cap,
+            pl.format("is over the cap of {} for such depositors (SRP31.112)", cap),
+        ),
+        (
+            "hedges",
+            HEDGES.is_not_null()
+            & (pl.col("type") == "cash")
+            & (pl.col("currency") == job.currency),
+            "cash in the reporting currency hedges nothing",
+        ),
+        (
+            "type",
+            IS_OPTION & is_linear & ~pl.col("is_banking"),
+            "variance-covariance is linear, and a model must capture"
+            " the non-linearity of options (B.4(h))",
+        ),
+    ):
+        yield from table.flag(terms, column, where, message)

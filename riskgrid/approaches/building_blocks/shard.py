@@ -1,0 +1,84 @@
+"""A shard's share of the building blocks: its legs, and its scenario matrices."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from riskgrid.approaches.building_blocks.legs import LegValuer
+from riskgrid.approaches.building_blocks.matrices import Matrices
+from riskgrid.approaches.building_blocks.underlyings import Underlyings
+from riskgrid.book.products.product import Product
+from riskgrid.engine.netting import by_product
+from riskgrid.engine.portfolio import Portfolio
+from riskgrid.grouping import net
+from riskgrid.rules.legs import AMOUNT, KIND, legs_of
+from riskgrid_kernels.jit import Floats
+
+
+def legs_and_matrices(
+    trades: pl.DataFrame,
+    products: Mapping[str, Product],
+    portfolio: Portfolio,
+    underlyings: Underlyings,
+    carved_out: list[str],
+) -> tuple[pl.DataFrame, dict[str, Floats]]:
+    """Legs by `trade`, with the category of any `matrix` that has them. Options of the
+    `carved_out` categories go to matrices."""
+    market, valuer = underlyings.market, LegValuer(underlyings)
+    matrices, legs = Matrices(underlyings, valuer, carved_out), [_by_currency(portfolio, valuer)]
+    is_hedge = (
+        trades["hedges"].is_not_null()
+        if "hedges" in trades
+        else pl.repeat(False, len(trades), eager=True)
+    )
+    for product, some in by_product(trades, products, market):
+        found = list(product.notionals(some, market)) if product.notionals else []
+        legs += (rows for own in found for rows in valuer.of(own))
+        options = [own for own in found if own.kind in ("option", "rate_option")]
+        for own in options if carved_out else ():
+            matrices.add_options(own)
+        hedges = some.filter(is_hedge[some["trade"]])
+        if carved_out and len(hedges) and not options:
+            matrices.add_hedges(product, hedges)
+
+    table = pl.concat(legs).filter((AMOUNT != 0) | (KIND == "option"))
+    return _in_matrices(table, matrices.members), dict(matrices.pnl)
+
+
+def _by_currency(portfolio: Portfolio, valuer: LegValuer) -> pl.DataFrame:
+    """What each trade is worth in each currency (A.3.3, A.3.7)."""
+    parts = []
+    for batch, today in portfolio.priced:
+        netted, unit = batch.netted, np.full(len(batch.netted.table), np.nan)
+        unit[batch.members] = today
+        held = ~np.isnan(unit[netted.position])
+        currency = netted.table["currency"].cast(pl.String)[netted.position[held]]
+        value = (netted.quantity * unit[netted.position])[held]
+        parts.append(
+            pl.DataFrame({"trade": netted.trade[held], "currency": currency, "amount": value})
+        )
+    worth = net(pl.concat(parts), ["trade", "currency"], "amount")
+    return legs_of("fx", worth, "trade", name="currency", amount=valuer.converted(AMOUNT))
+
+
+def _in_matrices(legs: pl.DataFrame, members: list[pl.DataFrame]) -> pl.DataFrame:
+    """A matrix on a pair moves one currency against the other, so what its trades are worth is
+    still a position in that other. In any other matrix, it stays one in their own currency."""
+    none = pl.DataFrame(
+        schema={"trade": legs["trade"].dtype, "matrix": pl.String, "still": pl.String}
+    )
+    is_value = (KIND == "fx") & pl.col("is_delta").is_null()
+    return (
+        legs.join(
+            pl.concat([none, *members]).unique("trade"),
+            on="trade",
+            how="left",
+            maintain_order="left",
+        )
+        .with_columns(
+            name=pl.when(is_value).then(pl.coalesce("still", "name")).otherwise("name"),
+            matrix=pl.when(~is_value).then("matrix"),
+        )
+        .drop("still")
+    )

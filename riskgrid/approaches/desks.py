@@ -1,0 +1,63 @@
+"""The table of desks."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import polars as pl
+
+from riskgrid.columns import ROW, Column
+from riskgrid.errors import Findings, Problem
+from riskgrid.tables.cells import checked_rows, duplicates
+from riskgrid.tables.table import Table
+from riskgrid.wording import listed
+
+GROUPS = {"business_lines": "business_line", "legal_entities": "legal_entity"}  # and their columns
+COLUMNS = (
+    Column("desk"),
+    Column("scope", required=False, choices=("model", "standardised")),
+    Column("approved", required=False, choices=("yes", "no")),
+    Column("zone", required=False, choices=("green", "amber", "red")),
+    Column("business_line", required=False),
+    Column("legal_entity", required=False),
+    Column("exposure", "number", required=False, positive=True),
+)
+
+
+class Desk(NamedTuple):
+    scope: str | None = None
+    approved: str | None = None
+    zone: str | None = None
+    business_line: str | None = None
+    legal_entity: str | None = None
+    exposure: float | None = None
+
+
+def is_group(name: str) -> bool:
+    """Such as `business_lines/Rates`."""
+    return name.startswith(tuple(f"{kind}/" for kind in GROUPS))
+
+
+def groups_of(desks: Mapping[str, Desk]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for kind, column in GROUPS.items():
+        for name, desk in desks.items():
+            if group := getattr(desk, column):
+                groups.setdefault(f"{kind}/{group}", []).append(name)
+    return groups
+
+
+def _left_empty(table: Table, rows: pl.DataFrame) -> Iterator[Problem]:
+    """An empty cell is read in the desk's favour, and may only have been lost."""
+    is_barred = (pl.col("scope") == "standardised") | (pl.col("approved") == "no")
+    for column, usual in (("scope", "model"), ("approved", "yes"), ("zone", "green")):
+        empty = rows.filter(pl.col(column).is_null(), ~is_barred.fill_null(False))
+        if column in table.columns and len(empty):
+            message = f"is empty, and is taken to be {usual}, for {listed(empty['desk'])}"
+            yield Problem(table.file, message, empty[ROW][0], column)
+
+
+def read_desks(table: Table, findings: Findings) -> dict[str, Desk]:
+    rows = checked_rows(table, COLUMNS, findings)
+    findings.errors += duplicates(table, rows, "desk")
+    findings.warnings += _left_empty(table.named(Desk._fields), rows)
+    return {name: Desk(*rest) for name, *rest in rows.drop(ROW).rows()}

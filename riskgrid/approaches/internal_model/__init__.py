@@ -1,0 +1,1 @@
+"""The internal models approach (MAR30 to MAR33)."""

@@ -1,0 +1,60 @@
+"""Capital for modellable risk factors.
+
+`es` has the dimensions `set` and `risk_class`; any others, such as `desk`, pass through.
+"""
+
+import numpy as np
+import xarray as xr
+
+from riskgrid.approaches.tail import rolling_shortfall
+from riskgrid.rules.model import RISK_CLASSES, ShortfallRules
+
+SETS = ("full_current", "reduced_current", "reduced_stressed")
+ROUNDING = 1e-9  # relative; figures closer than this are taken as equal
+
+
+def liquidity_adjusted(es_by_horizon: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
+    """Scale base-horizon ES of each subset Q(j) to its liquidity horizon (MAR33.4)."""
+    steps = xr.DataArray(np.diff(es_by_horizon["horizon"], prepend=0), dims="horizon")
+    return (es_by_horizon**2 * steps / rules.base_horizon).sum("horizon", skipna=False) ** 0.5
+
+
+def lacks_reduced_risk(es: xr.DataArray) -> xr.DataArray:
+    """Where the full set has current risk and the reduced set has none, so there is no ratio."""
+    full, reduced, _ = _by_set(es)
+    return (full > 0) & (reduced <= ROUNDING * full)
+
+
+def stress_scaled(es: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
+    """Scale stressed reduced-set ES up to the full set of factors (MAR33.6)."""
+    full, reduced, stressed = _by_set(es)
+    ratio = xr.where(reduced == 0, 1.0, full / reduced.where(reduced != 0))
+    scaled = stressed * ratio.clip(min=rules.ratio_floor)
+    return xr.where(lacks_reduced_risk(es), np.maximum(stressed, full), scaled)
+
+
+def imcc(es: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
+    """The weighted average of diversified and undiversified ES (MAR33.15)."""
+    scaled, rho = stress_scaled(es, rules), rules.all_classes_weight
+    each_class = scaled.sel(risk_class=list(RISK_CLASSES)).sum("risk_class", skipna=False)
+    return rho * scaled.sel(risk_class="all", drop=True) + (1 - rho) * each_class
+
+
+def imcc_by_window(current: xr.DataArray, pnl: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
+    """IMCC with each window of the reduced set's `pnl` as the stress period.
+
+    `current` is the ES of the two current sets.
+    """
+    stressed = liquidity_adjusted(rolling_shortfall(pnl, rules.confidence, rules.window), rules)
+    es = xr.concat([current, stressed.expand_dims(set=[SETS[-1]])], "set", join="exact")
+    return imcc(es, rules)
+
+
+def worst_window(by_window: xr.DataArray) -> int:
+    """The place of the earliest window that maximises IMCC (MAR33.5 FAQ1, MAR33.7)."""
+    values = by_window.to_numpy()
+    return int(np.argmax(values >= values.max() * (1 - ROUNDING)))
+
+
+def _by_set(es: xr.DataArray) -> list[xr.DataArray]:
+    return [es.sel(set=name, drop=True) for name in SETS]

@@ -1,0 +1,158 @@
+"""The table of obligors, for the default risk charge."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from riskgrid.approaches.internal_model.loadings import estimate_loadings
+from riskgrid.book.trades import MOST_HINTS
+from riskgrid.columns import ROW, Column
+from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, did_you_mean
+from riskgrid.market.history.history import History
+from riskgrid.market.reference.factors import Reference
+from riskgrid.rules.ima import DrcRules
+from riskgrid.tables.cells import checked_rows, duplicates
+from riskgrid.tables.table import Table
+from riskgrid.wording import listed
+
+LOADINGS = ("region_loading", "sector_loading")
+COLUMNS = (
+    Column("obligor"),
+    Column("pd", "number", required=False, between=(0, 1)),
+    *(
+        Column(name, "number", required=False, between=(0, 1))
+        for name in ("lgd", "lgd_non_senior", "lgd_covered")
+    ),
+    Column("lgd_correlation", "number", required=False, between=(0, 0.99)),
+    Column("region"),
+    Column("sector"),
+    *(Column(name, "number", required=False, between=(-1, 1)) for name in LOADINGS),
+)
+
+
+def read_obligors(table: Table, findings: Findings) -> tuple[Table, pl.DataFrame]:
+    rows = checked_rows(table, COLUMNS, findings)
+    findings.errors += duplicates(table, rows, "obligor")
+    region, sector = map(pl.col, LOADINGS)
+    for where, message in (
+        (region.is_null() != sector.is_null(), "give both loadings, or neither"),
+        (region**2 + sector**2 >= 1, "the squares of the two loadings must add up to less than 1"),
+    ):
+        findings.errors += table.flag(rows, LOADINGS[1], where, message)
+    return table, rows
+
+
+def obligors_needed(
+    table: Table, rows: pl.DataFrame, issuers: pl.DataFrame, findings: Findings
+) -> pl.DataFrame:
+    """The obligors that the book is exposed to. Each needs a PD; one of debt, an LGD too."""
+    exposed = issuers.filter("in_drc", ~pl.col("group").str.starts_with("CM/"))
+    debtors = exposed.filter(pl.col("group").str.starts_with("CS/"))["obligor"]
+    findings.errors += _unlisted(
+        table, sorted(set(exposed["obligor"]) - set(rows["obligor"])), rows
+    )
+    needed = rows.filter(pl.col("obligor").is_in(exposed["obligor"].implode()))
+    for column, applies in (
+        ("pd", pl.lit(True)),
+        ("lgd", pl.col("obligor").is_in(debtors.implode())),
+    ):
+        message = pl.format("the obligor {} has no {}", "obligor", pl.lit(column.upper()))
+        findings.errors += table.flag(needed, column, applies & pl.col(column).is_null(), message)
+    return needed.sort("obligor")
+
+
+def _unlisted(table: Table, names: list[str], rows: pl.DataFrame) -> Iterator[Problem]:
+    for place, name in enumerate(names[:MOST_ROWS_LISTED]):
+        hint = did_you_mean(name, rows["obligor"]) if place < MOST_HINTS else ""
+        yield Problem(
+            table.file, f"the obligor {name} has no PD, since it has no row{hint}", column="obligor"
+        )
+
+
+def doubts(table: Table, needed: pl.DataFrame, issuers: pl.DataFrame) -> Iterator[Problem]:
+    """Where the table falls short of what MAR33 asks of the model."""
+    debtors = issuers.filter("in_drc", pl.col("group").str.starts_with("CS/"))["obligor"]
+    is_fixed = (pl.col("lgd_correlation").fill_null(0.0) == 0) & (pl.col("lgd") < 1)
+    for column, where, message in (
+        (
+            "lgd_correlation",
+            pl.col("obligor").is_in(debtors.implode()) & is_fixed,
+            "a fixed LGD ignores the cycle, on which MAR33.31 has recovery depend",
+        ),
+        (
+            LOADINGS[1],
+            pl.any_horizontal(pl.col(LOADINGS) == 0),
+            "a loading is zero, where MAR33.20 FAQ3 asks for both types of factor",
+        ),
+    ):
+        if len(rows := needed.filter(where)):
+            yield Problem(table.file, f"{message}: {listed(rows['obligor'])}", rows[ROW][0], column)
+
+
+def estimated_loadings(
+    rows: pl.DataFrame,
+    history: History,
+    reference: Reference,
+    rules: DrcRules,
+    between_regions: float | None,
+) -> tuple[pl.DataFrame, float | None]:
+    """Of the obligors with a share in the history; and the correlation between regions."""
+    shares = {
+        reference.values(factor).get("obligor", name.name): place
+        for place, (factor, name) in enumerate(history.names.items())
+        if name.kind == "EQ"
+    }
+    quoted = rows.filter(
+        pl.col("obligor").is_in(pl.Series(list(shares), dtype=pl.String).implode())
+    )
+    lacks_correlation = between_regions is None and rows["region"].n_unique() > 1
+    if history.is_cut or not (lacks_correlation or rows[LOADINGS[0]].has_nulls()):
+        quoted = quoted.clear()
+    quoted = quoted.sort("obligor")
+    loadings, between_regions = estimate_loadings(
+        history.levels[[shares[name] for name in quoted["obligor"]]],
+        quoted["region"].to_numpy(),
+        quoted["sector"].to_numpy(),
+        rules.return_days,
+        between_regions,
+    )
+    found = pl.DataFrame(loadings, list(LOADINGS), orient="row").fill_nan(None)
+    return quoted.select("obligor").hstack(found), between_regions
+
+
+def with_loadings(rows: pl.DataFrame, estimated: pl.DataFrame) -> pl.DataFrame:
+    """Fill in those that are not given, and say in `loadings` where each pair comes from.
+
+    An obligor without a share price of its own takes the mean of its region and sector, or
+    else of its region.
+    """
+    rows = rows.join(
+        estimated, on="obligor", how="left", suffix="_estimated", maintain_order="left"
+    )
+    rows = rows.with_columns(loadings=pl.lit(None, pl.String))
+    for how, value in (
+        ("given", pl.col),
+        ("estimated", lambda name: pl.col(f"{name}_estimated")),
+        ("peers", lambda name: pl.col(name).mean().over("region", "sector").round(10)),
+        ("peers", lambda name: pl.col(name).mean().over("region").round(10)),
+    ):
+        rows = rows.with_columns(pl.col(name).fill_null(value(name)) for name in LOADINGS)
+        source = pl.when(pl.col(LOADINGS[0]).is_not_null()).then(pl.lit(how))
+        rows = rows.with_columns(pl.col("loadings").fill_null(source))
+    return rows.drop(f"{name}_estimated" for name in LOADINGS)
+
+
+def check_loadings(
+    table: Table, needed: pl.DataFrame, history: History, rules: DrcRules, findings: Findings
+) -> None:
+    message = pl.format(
+        "{} needs loadings: its region has none, and too little equity history", "obligor"
+    )
+    findings.errors += table.flag(needed, LOADINGS[0], pl.col("loadings").is_null(), message)
+    years = (history.dates[-1] - history.dates[0]) / np.timedelta64(365, "D")
+    if (needed["loadings"] == "estimated").any() and years < rules.history_years:
+        doubt = (
+            f"loadings are estimated on {years:.1f} years; MAR33.27 asks for {rules.history_years}"
+        )
+        findings.warnings.append(Problem(table.file, doubt, column=LOADINGS[0]))

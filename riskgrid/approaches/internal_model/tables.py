@@ -1,0 +1,117 @@
+"""The tables of desks, obligors and earlier days, checked against the book."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+
+import polars as pl
+
+from riskgrid.approaches.daily_tables import BANK, read_past, read_pnl
+from riskgrid.approaches.desks import Desk, is_group, read_desks
+from riskgrid.approaches.internal_model.obligors import (
+    check_loadings,
+    doubts,
+    estimated_loadings,
+    obligors_needed,
+    read_obligors,
+    with_loadings,
+)
+from riskgrid.columns import ROW
+from riskgrid.dates.civil import add_months, day_number
+from riskgrid.errors import Problem, did_you_mean
+from riskgrid.market.history.history import History
+from riskgrid.market.reference.factors import Reference
+from riskgrid.rules.model import Rules
+from riskgrid.settings.files import Files
+
+
+@dataclass(frozen=True)
+class ModelInputs:
+    desks: dict[str, Desk]  # every desk with positions, in order
+    obligors: pl.DataFrame | None  # all that are listed, with their loadings
+    region_correlation: float | None  # None only if the book has one region
+    listed: dict[str, Desk] | None  # the table of desks
+    pnl: pl.DataFrame | None  # for backtesting
+    past: pl.DataFrame | None
+
+
+def load_model(
+    files: Files,
+    names: list[str],
+    scopes: Mapping[str, str],
+    issuers: pl.DataFrame,
+    history: History,
+    reference: Reference,
+    rules: Rules,
+) -> ModelInputs:
+    job, findings = files.job, files.findings
+    listed = files.table("desks", read_desks, None)
+    desks = {name: (listed or {}).get(name, Desk()) for name in names}
+    for name, scope in scopes.items():
+        if name in desks:
+            desks[name] = desks[name]._replace(scope=scope, approved="yes")
+        else:
+            files.fault([f"there is no desk {name}{did_you_mean(name, desks)}"])
+    pnl, past = (
+        files.table("backtest", partial(read_pnl, rules=rules.backtest), None),
+        files.table("past", read_past, None),
+    )
+    for key, table in (("backtest", pnl), ("past", past)):
+        if table is not None:
+            findings.warnings += _strangers(
+                table, [*names, *(listed or {})], files.hashes[key]["path"]
+            )
+    files.fault(_desk_faults(desks, listed, files, rules))
+
+    _check_tested_on(files, rules)
+    obligors, correlation = None, job.drc.region_correlation
+    if "drc" in job.measures and (read := files.table("obligors", read_obligors, None)):
+        source, rows = read
+        estimated, correlation = estimated_loadings(
+            rows, history, reference, rules.drc, correlation
+        )
+        rows = with_loadings(rows, estimated)
+        needed, obligors = obligors_needed(source, rows, issuers, findings), rows.drop(ROW)
+        check_loadings(source, needed, history, rules.drc, findings)
+        findings.warnings += doubts(source, needed, issuers)
+        if correlation is None and needed["region"].n_unique() > 1:
+            files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
+    return ModelInputs(desks, obligors, correlation, listed, pnl, past)
+
+
+def _check_tested_on(files: Files, rules: Rules) -> None:
+    job, months = files.job, rules.backtest.months_between_tests
+    tested = job.model.tested_on
+    # Counted from the day after, so that one quarter's end holds until the next.
+    if tested and day_number(job.as_of) >= add_months(day_number(tested) + 1, months):
+        cause = (
+            f"model.tested_on, {tested}, is over {months} months old; MAR33.44 has desks and"
+            " factors tested every quarter"
+        )
+        files.findings.omit(Problem(str(files.path), cause), cause)
+
+
+def _strangers(table: pl.DataFrame, desks: list[str], file: str) -> Iterator[Problem]:
+    """A closed desk leaves rows behind; so does a misspelt one."""
+    for name in sorted(set(table["desk"].unique()) - {BANK, *desks}):
+        if not is_group(name):
+            message = f"{name} is not a desk, so its rows are ignored{did_you_mean(name, desks)}"
+            yield Problem(file, message, column="desk")
+
+
+def _desk_faults(
+    desks: dict[str, Desk], listed: dict[str, Desk] | None, files: Files, rules: Rules
+) -> Iterator[str]:
+    job = files.job
+    for name, desk in desks.items():
+        if listed is not None and name not in listed:
+            yield f"the desk {name} is not in the table of desks{did_you_mean(name, listed)}"
+        elif (
+            "threshold" in rules.left_to_the_job
+            and "capital" in job.measures
+            and desk.scope != "standardised"
+            and not desk.exposure
+        ):
+            yield f"under {job.rules}, the desk {name} needs an exposure in the table of desks"
+        if name.lower() == BANK and (job.backtest or job.past):
+            yield f"the desk {name} needs another name: in backtest and past, it means the bank"

@@ -1,0 +1,64 @@
+"""Whom a figure is for: the bank, a desk, a business line or a legal entity.
+
+An owner is named by its place in the JSON: `bank`, `desks/NAME`, `business_lines/NAME`.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+import xarray as xr
+
+from riskgrid.approaches.daily_tables import BANK
+from riskgrid.approaches.desks import Desk, groups_of, is_group
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.engine.revaluation import Revalued
+from riskgrid_kernels.jit import Floats
+
+DESK = "desks/"
+Owners = dict[str, list[str]]  # the desks of each
+
+
+def owners_of(desks: Mapping[str, Desk]) -> Owners:
+    return {BANK: list(desks)} | {DESK + name: [name] for name in desks} | groups_of(desks)
+
+
+def modelled(owners: Owners, in_model: Collection[str], with_pnl: Collection[str]) -> Owners:
+    """The desks in each owner's model figures. A desk outside the model has them too, alone."""
+    return {
+        owner: desks if owner.startswith(DESK) else [desk for desk in desks if desk in in_model]
+        for owner, desks in owners.items()
+        if not owner.startswith(DESK) or desks[0] in with_pnl
+    }
+
+
+def desks_with_pnl(inputs: Inputs) -> list[str]:
+    return sorted({*inputs.book.desks, *inputs.vector_desks})
+
+
+def summed(pnl: Mapping[str, Floats], desks: Iterable[str], shape: tuple[int, ...]) -> Floats:
+    """A desk without vectors has no live trade that they would move."""
+    return sum((pnl[desk] for desk in desks if desk in pnl), np.zeros(shape))
+
+
+def vectors(inputs: Inputs, revalued: Revalued, cube: str) -> dict[str, Floats]:
+    """By desk: the P&L of the priced trades, and that from another engine."""
+    pnl = dict(revalued.pnl.get(cube, {}))
+    for desk, given in inputs.vectors.get(cube, {}).items():
+        pnl[desk] = pnl.get(desk, 0.0) + given
+    return pnl
+
+
+def split(results: xr.Dataset) -> xr.Dataset:
+    """From the dimension `owner` to `name` by desk, `bank_name`, and `group_name` by group."""
+    owners = results["owner"].to_numpy().tolist()
+    own = results[[name for name in results.data_vars if "owner" in results[name].dims]]
+
+    def prefixed(some: xr.Dataset, prefix: str) -> xr.Dataset:
+        return some.rename({name: f"{prefix}{name}" for name in some.data_vars})
+
+    names = sorted(owner.removeprefix(DESK) for owner in owners if owner.startswith(DESK))
+    desks = own.sel(owner=[DESK + name for name in names]).assign_coords(owner=names)
+    parts = [desks.rename(owner="desk"), prefixed(own.sel(owner=BANK, drop=True), "bank_")]
+    if groups := sorted(filter(is_group, owners)):
+        parts.append(prefixed(own.sel(owner=groups).rename(owner="group"), "group_"))
+    return xr.merge([*parts, results.drop_dims("owner")], compat="equals", join="exact")

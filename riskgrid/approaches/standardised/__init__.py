@@ -1,0 +1,1 @@
+"""The standardised approach (MAR20 to MAR23)."""

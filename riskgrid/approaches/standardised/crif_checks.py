@@ -1,0 +1,149 @@
+"""What can be known of a CRIF file only once all of it is read."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from riskgrid.columns import ROW
+from riskgrid.errors import Findings, Problem
+from riskgrid.market.reference.issuers import CLASS_OF
+from riskgrid.rules.standardised import StandardisedRules
+from riskgrid.rules.vocabulary import among, without_categories
+from riskgrid.rules.weights import Regime, curvature_shift
+from riskgrid.tables.numbers import label_number
+from riskgrid.tables.table import Table
+
+SHIFT_TOLERANCE = 0.02  # relative: 1.7% over the root of two is often written 0.012
+NAME = ("risk_class", "qualifier")
+
+
+class DollarRate:
+    """The reporting currency's units for a dollar: as given, or as the file's own rows imply."""
+
+    def __init__(self, currency: str, rates: Mapping[str, float]) -> None:
+        self._currency, self._given = currency, 1.0 if currency == "USD" else rates.get("USD")
+        self._local = self._dollars = 0.0
+        self._first_need: int | None = None
+
+    def observe(self, in_both: pl.DataFrame, needing_rows: pl.Series) -> None:
+        local, dollars = abs(in_both.drop_nulls().to_numpy()).sum(axis=0)
+        self._local, self._dollars = self._local + local, self._dollars + dollars
+        if self._first_need is None and len(needing_rows):
+            self._first_need = int(needing_rows.sort()[0])
+
+    def settle(self, table: Table, findings: Findings) -> float:
+        if self._first_need is None or self._given:
+            return self._given or 1.0
+        pair = f"USD{self._currency}"
+        if self._local and self._dollars:
+            rate = self._local / self._dollars
+            message = (
+                f"is converted at {pair} = {rate:.6g}, which the rows in {self._currency} imply"
+            )
+            findings.warnings.append(Problem(table.file, message, column="amount_usd"))
+            return rate
+        message = f"needs the exchange rate {pair}; give it with --fx, or in the history"
+        findings.errors.append(Problem(table.file, message, self._first_need, "amount_currency"))
+        return float("nan")
+
+
+def first_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    """The first row of each name in each bucket and rating."""
+    named = rows.filter(among("^(CSR|EQ|COMM|DRC_NS|DRC_SNC)"))
+    keys = ("risk_type", "qualifier", "bucket", "credit_quality")
+    return named.group_by(keys).agg(pl.col(ROW).min()).with_columns(pl.col(keys).cast(pl.String))
+
+
+def names_of_trades(issuers: pl.DataFrame) -> pl.DataFrame:
+    """As `first_rows`, with no row."""
+    kind, blank = pl.col("group").str.head(2), pl.lit(None, pl.UInt32).alias(ROW)
+    names = issuers.select(
+        kind.replace(CLASS_OF).alias("risk_type"),
+        pl.col("name").alias("qualifier"),
+        "bucket",
+        pl.lit("").alias("credit_quality"),
+        blank,
+    )
+    obligors = issuers.filter(kind != "CM").select(
+        pl.lit("DRC_NS"), "obligor", "obligor_kind", "obligor_rating", blank
+    )
+    return pl.concat(
+        [names, obligors.rename(dict(zip(obligors.columns, names.columns, strict=True)))]
+    )
+
+
+def check_names(
+    table: Table, names: pl.DataFrame, rules: StandardisedRules, findings: Findings
+) -> None:
+    """A name has one bucket (MAR21.52, 21.76, 22.32), though its covered bonds have their own."""
+    risk_class = pl.col("risk_type").str.replace("_(DELTA|VEGA|CURV)$", "")
+    is_covered = (risk_class == "CSR_NS") & (pl.col("bucket") == rules.covered_bonds.bucket)
+    names = names.filter(~is_covered).with_columns(risk_class=risk_class).sort(ROW)
+    for column, message in (
+        ("bucket", "{} is in bucket {} here, but in bucket {} in {}"),
+        (
+            "credit_quality",
+            "{} is {} here, but {} in {}, so the two do not offset",
+        ),
+    ):
+        firsts = names.unique([*NAME, column], keep="first", maintain_order=True)
+        firsts = firsts.with_columns(
+            earlier=pl.col(column).first().over(NAME),
+            at=pl.format("row {}", pl.col(ROW).first().over(NAME)).fill_null("the factors table"),
+        ).drop_nulls(ROW)
+        text = pl.format(message, "qualifier", column, "earlier", "at")
+        differs = pl.col(column) != pl.col("earlier")
+        if column == "bucket":
+            findings.errors += table.flag(firsts, column, differs, text)
+        else:
+            findings.warnings += table.remark(firsts, column, differs, text, "two ratings")
+
+
+def lone_curvature(table: Table, rows: pl.DataFrame) -> list[Problem]:
+    """Each factor of a desk needs as many up rows as down rows."""
+    factor = ["desk", "risk_type", "qualifier", "bucket"]
+    sign = pl.when(label1="UP").then(1).otherwise(-1)
+    in_surplus = (sign.sum().over(factor) * sign > 0) & (
+        sign.sum().over([*factor, "trade_id"]) * sign > 0
+    )
+    other = pl.when(label1="UP").then(pl.lit("down")).otherwise(pl.lit("up"))
+    return table.flag(
+        rows,
+        "label1",
+        in_surplus,
+        pl.format("the curvature of {} has no {} row to go with this one", "qualifier", other),
+    )
+
+
+def check_shifts(table: Table, rows: pl.DataFrame, regime: Regime, findings: Findings) -> None:
+    """A CVR holds for one shift alone (MAR21.98-99), and cannot be scaled to another. Label1 may
+    be in percent; a word, or a shift of one, gives only the direction."""
+    keys = ("desk", "risk_type", "bucket", "credit_quality", "label2", "shift")
+    kinds = without_categories(rows.group_by(keys).agg(pl.col(ROW).min(), rows=pl.len()))
+    shifts = {text: label_number(text) for text in kinds["shift"].unique()}
+    given = pl.col("shift").replace_strict(shifts, default=None, return_dtype=pl.Float64)
+    kinds = kinds.with_columns(given=given.abs(), wanted=curvature_shift(regime))
+    ratio = pl.col("given") / pl.col("wanted")
+    is_other = pl.all_horizontal((ratio / unit - 1).abs() > SHIFT_TOLERANCE for unit in (1, 100))
+    if len(wrong := kinds.filter(is_other, pl.col("given") != 1).sort(ROW)):
+        first, cause = (
+            wrong.row(0, named=True),
+            "curvature in CRIF is for another shift than MAR21.98-99's",
+        )
+        message = (
+            "{cause}: {given:g}, where {risk_type} in bucket {bucket} needs {wanted:.4g}".format(
+                cause=cause, **first
+            )
+        )
+        message += f" ({wrong['rows'].sum():,} such rows)"
+        findings.omit(Problem(table.file, message, first[ROW], "label1"), cause, wrong["desk"])
+
+
+def note_rated_tranches(table: Table, rows: pl.DataFrame, findings: Findings) -> None:
+    if len(rows):
+        cause = (
+            "a tranche in CRIF has its rating's weight, where MAR22.42 asks for a securitisation's"
+        )
+        message = f"{cause}; give the weight, as Variant 1 ({len(rows):,} such rows)"
+        problem = Problem(table.file, message, rows[ROW].sort()[0], "credit_quality")
+        findings.omit(problem, cause, rows["desk"])

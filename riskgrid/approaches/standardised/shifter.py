@@ -1,0 +1,204 @@
+"""Local shifts: each position is revalued only for the factors that it reads."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import polars as pl
+
+from riskgrid.approaches.standardised.bumps import Family
+from riskgrid.approaches.standardised.placements import Readers, shifted_levels
+from riskgrid.approaches.standardised.slopes import KEYS, Slopes
+from riskgrid.engine.batches import Batch, Revaluer
+from riskgrid.engine.subsets import Masks
+from riskgrid.grouping import groups
+from riskgrid.market.market import Market
+from riskgrid.market.names import KINDS
+from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.quotes import Quote
+
+CREDIT_BASES = ("BOND", "CDS")
+
+
+class Shifter:
+    """Sensitivities, curvature and equity jump-to-default in one market."""
+
+    def __init__(self, market: Market, families: Sequence[Family], indices: Sequence[str]) -> None:
+        self.market, self._families = market, families
+        curves = market.factors["curve"]
+        self._curve_of = np.append(market.curve_ids(curves), np.int32(-1))
+        names = np.array([*curves, ""])
+        self._home = np.char.startswith(names, f"FX/{market.currency}") * 1.0
+        self._home -= np.char.startswith(names, "FX/") & np.char.endswith(names, market.currency)
+        # Positions are batched by the kinds of curve that they read. An index that is looked
+        # through has many shifts, and so a batch of its own.
+        bits = {kind: bit for bit, kind in enumerate(KINDS)}
+        bits |= {index: len(KINDS) + i % (64 - len(KINDS)) for i, index in enumerate(indices)}
+        places = [bits.get(curve, bits[curve.partition("/")[0]]) for curve in curves]
+        self.labels: Masks = np.uint64(1) << np.array(places, dtype=np.uint64)
+
+    def shift(self, batch: Batch, today: Floats, ends: np.ndarray) -> Iterator[pl.DataFrame]:
+        """Rows of KEYS, `is_option`, `end_date` and `amount`; `ends` is by trade."""
+        readers = self._readers(batch)
+        rates = np.array([self.market.prices[code] for code in readers.currency])
+        levels, placements = shifted_levels(
+            self.market, self._families, batch, readers, _purposes(batch)
+        )
+        pnl = Revaluer(batch, today, readers.of_position).pnl(levels)
+        pnl = pnl - pnl[:, :1]  # the first scenario is today, so what did not move is exactly zero
+        quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
+        worth = np.bincount(readers.of_position, quantity * today)
+
+        for family, reader, group, columns in placements:
+            change = pnl[reader[:, None], columns]
+            change += _translation(family, readers, reader, group) * (worth[reader, None] + change)
+            if family.is_cumulative:
+                change = np.diff(change, axis=1, prepend=0.0)
+            yield _labelled(
+                batch, family, group, change * rates[reader, None], readers.is_cross[reader]
+            )
+        yield from self._defaults(batch, readers, today, rates, ends)
+
+    def weigh(self, batch: Batch, today: Floats, slopes: Slopes) -> tuple[Floats, Floats]:
+        """For one unit of each position, the sum of slope times amount over the rows that `shift`
+        would give it: for shifts, and apart for defaults."""
+        readers, found = self._readers(batch), []
+        rates = np.array([self.market.prices[code] for code in readers.currency])[
+            readers.of_position
+        ]
+        for purposes in (_purposes(batch), ("default",)):
+            levels, placements = shifted_levels(
+                self.market, self._families, batch, readers, purposes
+            )
+            weights = np.zeros((len(readers.currency), levels.shape[1]))
+            of_value = np.zeros(len(readers.currency))
+            for family, reader, group, columns in placements:
+                rows = _labelled(
+                    batch, family, group, np.ones(columns.shape), readers.is_cross[reader]
+                )
+                own = (slopes.of(rows) * rows["amount"].to_numpy()).reshape(columns.shape)
+                if family.is_cumulative:
+                    own = -np.diff(own, axis=1, append=0.0)
+                moves = _translation(family, readers, reader, group)
+                weights[reader[:, None], columns] = own * (1 + moves)
+                np.add.at(of_value, reader, (own * moves).sum(axis=1))
+            total = today * of_value[readers.of_position]
+            if weights.any():
+                total += batch.weighted(levels, today, weights, readers.of_position)
+            found.append(total * rates)
+        return found[0], found[1]
+
+    def every_key(self) -> pl.DataFrame:
+        """KEYS and `is_option` of each row that `shift` can give."""
+        parts = []
+        for family in self._families:
+            keys, risk_type = family.keys.select(KEYS), family.keys["risk_type"][0]
+            others = (
+                CREDIT_BASES
+                if risk_type == "CSR_NS_DELTA"
+                else ("CROSS",) * _may_be_cross(risk_type)
+            )
+            parts += [keys.with_columns(label2=pl.lit(label)) for label in others]
+            parts += [keys] * (risk_type != "CSR_NS_DELTA")
+        return pl.concat(parts).join(pl.DataFrame({"is_option": [False, True]}), how="cross")
+
+    def _defaults(
+        self, batch: Batch, readers: Readers, today: Floats, rates: Floats, ends: np.ndarray
+    ) -> Iterator[pl.DataFrame]:
+        """The loss when a share's price falls to nothing, by the maturity of the trades."""
+        levels, placements = shifted_levels(
+            self.market, self._families, batch, readers, ("default",)
+        )
+        if not placements:
+            return
+        netted, change = batch.netted, batch.price(levels) - today[:, None]
+        held = np.isin(netted.position, batch.members)
+        position = np.searchsorted(batch.members, netted.position[held])
+        holdings = {
+            "position": position,
+            "quantity": netted.quantity[held],
+            "ends": ends[netted.trade[held]],
+        }
+        holdings_by_reader = pl.DataFrame(holdings | {"reader": readers.of_position[position]})
+        for family, reader, group, columns in placements:
+            pairs = holdings_by_reader.join(
+                pl.DataFrame({"reader": reader}).with_row_index("pair"),
+                on="reader",
+                maintain_order="left_right",
+            )
+            pair, position, quantity, end = (
+                pairs[name].to_numpy() for name in ("pair", "position", "quantity", "ends")
+            )
+            member, which = groups([group[pair], end - end.min()])
+            losses = np.zeros((len(member), family.width))
+            np.add.at(
+                losses,
+                which,
+                change[position[:, None], columns[pair]]
+                * (quantity * rates[reader[pair]])[:, None],
+            )
+            rows = _rows(family, group[pair][member], losses, end_date=end[member])
+            yield rows.with_columns(pl.col("end_date").cast(pl.Date), is_option=False)
+
+    def _readers(self, batch: Batch) -> Readers:
+        size = len(batch.members)
+        quotes = [term for term in batch.terms if isinstance(term, Quote)]
+        curve_of, home = self._curve_of[batch.rows], self._home[batch.rows]
+        read = np.hstack(
+            [np.full((size, 1), -1), *(curve_of[q.rows].reshape(size, -1) for q in quotes)]
+        )
+        read.sort(axis=1)
+        read[:, 1:][read[:, 1:] == read[:, :-1]] = -1
+        read.sort(axis=1)
+        read = read[:, (read >= 0).any(axis=0)]
+
+        reads_fx, reads_home = np.zeros((2, size), dtype=bool)
+        for quote in (quote for quote in quotes if quote.is_product):
+            reads_fx |= quote.weights.any(axis=1)
+            reads_home |= (home[quote.rows] * quote.weights).sum(axis=1) != 0
+        is_cross = reads_fx & ~reads_home
+        currency = self.market.currency_ids(batch.netted.table["currency"])[batch.members]
+        member, which = groups([currency, is_cross, *(read.T + 1)])
+        curves = [
+            [self.market.curves[curve] for curve in row if curve >= 0]
+            for row in read[member].tolist()
+        ]
+        codes = [self.market.currencies[id] for id in currency[member]]
+        return Readers(which, curves, codes, is_cross[member])
+
+
+def _purposes(batch: Batch) -> tuple[str, ...]:
+    return "sensitivity", "linear" if batch.netted.pricer.is_linear else "option"
+
+
+def _may_be_cross(risk_type: str) -> bool:
+    return risk_type in ("FX_DELTA", "FX_CURV")
+
+
+def _translation(
+    family: Family, readers: Readers, reader: np.ndarray, group: np.ndarray
+) -> Floats | float:
+    """(pair, shift): the relative change in the price of the reader's own currency."""
+    if not family.translation.size:
+        return 0.0
+    own = [family.groups_of.get(code, [-1])[0] for code in readers.currency]
+    return family.translation[group] * (np.array(own)[reader] == group)[:, None]
+
+
+def _labelled(
+    batch: Batch, family: Family, group: np.ndarray, changes: Floats, is_cross: np.ndarray
+) -> pl.DataFrame:
+    pricer, risk_type, label2 = batch.netted.pricer, family.keys["risk_type"][0], pl.col("label2")
+    if risk_type == "CSR_NS_DELTA":
+        label2 = pl.lit(pricer.credit_basis)
+    elif _may_be_cross(risk_type):
+        label2 = pl.when("is_cross").then(pl.lit("CROSS")).otherwise(label2)
+    rows = _rows(family, group, changes, is_cross=is_cross)
+    return rows.with_columns(label2=label2, is_option=not pricer.is_linear).drop("is_cross")
+
+
+def _rows(family: Family, group: np.ndarray, changes: Floats, **more: np.ndarray) -> pl.DataFrame:
+    """A row for each change of value, (group, shift), that is not zero."""
+    place, shift = np.nonzero(changes)
+    keys = family.keys[group[place] * family.width + shift]
+    extra = {name: pl.Series(values[place]) for name, values in more.items()}
+    return keys.select(*KEYS, amount=pl.col("scale") * pl.Series(changes[place, shift]), **extra)

@@ -1,0 +1,169 @@
+"""Which desks are in the model, in which zone, and the bank's multiplier (MAR32)."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from riskgrid.approaches.averages import imported, merged, stored
+from riskgrid.approaches.backtest import (
+    assess,
+    assess_bank,
+    on_calendar,
+    passes_backtest,
+    shortfalls,
+    worse,
+)
+from riskgrid.approaches.daily_tables import BANK, PNL, weekdays_left_out
+from riskgrid.approaches.desks import Desk
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.owners import DESK, desks_with_pnl
+from riskgrid.store.official import Day
+from riskgrid.wording import listed
+
+STALE = dt.timedelta(weeks=56)  # 250 trading days fit in this; older rows are not the last year's
+NO_CLAIM = {"disregarded": pl.lit(None, pl.String), "nmrf_capital": pl.lit(None, pl.Float64)}
+
+
+@dataclass(frozen=True)
+class Standing:
+    zone: str | None  # None for a desk that is not a candidate
+    outside: str | None  # why it is not in the model
+    tests: dict[str, Any] | None = None
+    doubts: list[str] = field(default_factory=list)
+
+
+class Sample(NamedTuple):
+    days: pl.DataFrame  # a row a trading day
+    due: int  # the days that it should have
+
+
+def trading_days(inputs: Inputs) -> pl.Series:
+    """The year that is tested: the history's dates, and any others of the bank's table."""
+    last, table = inputs.job.model.tested_on or inputs.job.as_of, inputs.model.pnl
+    dates = pl.concat(
+        [pl.Series(inputs.raw_history.dates), *([] if table is None else [table["date"]])]
+    )
+    return (
+        dates.filter(dates.is_between(last - STALE, last))
+        .unique()
+        .sort()
+        .tail(inputs.rules.backtest.days)
+    )
+
+
+def samples(
+    inputs: Inputs, days: list[Day], today: Mapping[str, Mapping[str, float]], owners: Iterable[str]
+) -> dict[str, Sample]:
+    """By owner: the bank's own table, with the engine's figures where it has none.
+
+    The table owes a whole year for the bank, and for every desk once it has any. The engine's
+    own figures are owed from their first day.
+    """
+    table, year, calendar = inputs.model.pnl, inputs.rules.backtest.days, trading_days(inputs)
+    computed = stored([*days, {"date": str(inputs.job.as_of), "owners": today}], PNL)
+    computed = computed.with_columns(**NO_CLAIM)
+    if table is None:  # stated as a doubt, where missing cells would all be exceptions
+        computed = computed.with_columns(actual="hypothetical")
+    given = computed.clear() if table is None else imported(table, (*PNL, *NO_CLAIM))
+    by_owner, found = merged(given, computed), {}
+    for owner in owners:
+        rows = by_owner.get(owner, computed.clear()).filter(
+            pl.col("date").is_in(calendar.implode())
+        )
+        is_owed = table is not None and (owner == BANK or has_desks(inputs))
+        if is_owed or len(rows):
+            since = calendar if is_owed else calendar.filter(calendar >= rows["date"][0])
+            own = on_calendar(rows, since, year).with_columns(owner=pl.lit(owner))
+            found[owner] = Sample(own, year if is_owed else len(own))
+    return found
+
+
+def has_desks(inputs: Inputs) -> bool:
+    """Whether the bank's table tests desks, and not the bank alone."""
+    table = inputs.model.pnl
+    return table is not None and (table["desk"] != BANK).any()
+
+
+def candidates(inputs: Inputs) -> list[str]:
+    """The desks that the tests decide on."""
+    with_pnl = desks_with_pnl(inputs)
+    return [
+        name for name, desk in inputs.model.desks.items() if not _barred(desk, name in with_pnl)
+    ]
+
+
+def _barred(desk: Desk, has_pnl: bool) -> str | None:
+    if desk.scope == "standardised":
+        return "it is out of scope"
+    if desk.approved == "no":
+        return "it is not approved"
+    return None if has_pnl else "it has CRIF rows, but no P&L"
+
+
+def of_desks(inputs: Inputs, days: list[Day], sample: Mapping[str, Sample]) -> dict[str, Standing]:
+    with_pnl = desks_with_pnl(inputs)
+    return {
+        name: Standing(None, why)
+        if (why := _barred(desk, name in with_pnl))
+        else _tested(inputs, name, _stood(name, desk.zone, days), sample.get(DESK + name))
+        for name, desk in inputs.model.desks.items()
+    }
+
+
+def _stood(name: str, given: str | None, days: list[Day]) -> str | None:
+    """The last official zone, unless the table of desks has given another since."""
+    records = (day["owners"].get(DESK + name, {}) for day in reversed(days))
+    record = next((own for own in records if own.get("zone")), None)
+    if record is None:
+        return given
+    if "given_zone" not in record:  # it does not say which is the newer
+        return worse(record["zone"], given)
+    is_news = given and given != record["given_zone"]
+    return given if is_news and (given, record["zone"]) != ("amber", "red") else record["zone"]
+
+
+def _tested(inputs: Inputs, name: str, stood: str | None, sample: Sample | None) -> Standing:
+    rules, zone, tests, doubts = inputs.rules.backtest, stood or "green", None, list[str]()
+    if sample:
+        tests = assess(sample.days, stood, rules, sample.due)
+    if sample and tests and (sample.due == rules.days or not passes_backtest(tests, rules)):
+        zone = tests["zone"]
+        doubts += shortfalls("a desk", tests, rules)
+    elif not inputs.model.desks[name].zone and zone != "red":  # too few days to move it
+        doubts.append(f"a desk has under {rules.days} days of backtesting, and no zone given")
+    outside = "it is in the red zone" if zone == "red" else None
+    return Standing(zone, outside, tests and tests | {"zone": zone}, doubts)
+
+
+def of_bank(inputs: Inputs, sample: Sample | None) -> tuple[dict[str, Any], list[str]]:
+    """The bank's backtest with its multiplier, and the doubts about it."""
+    rules, doubts = inputs.rules.backtest, []
+    days, due = sample or (stored([], PNL).with_columns(**NO_CLAIM), 0)
+    tests = assess_bank(days, rules, due)
+    if tests["days"] < rules.days:
+        counted = f"; {tests['missing_days']} count as exceptions" * bool(tests["missing_days"])
+        doubts.append(f"the bank's backtest has {tests['days']} of its {rules.days} days{counted}")
+    if tests["days"] and inputs.model.pnl is None:
+        doubts.append(
+            "there is no actual P&L to backtest against, since the job names no backtest table"
+        )
+    return tests | {"multiplier": tests["multiplier"] + inputs.job.model.multiplier_add_on}, doubts
+
+
+def warnings(inputs: Inputs, standings: Mapping[str, Standing]) -> Iterator[str]:
+    if inputs.model.pnl is None:
+        return
+    if standings and inputs.model.listed is None:
+        yield "the job has no table of desks, so every desk is taken to be approved for the model"
+    calendar = trading_days(inputs)
+    yield from weekdays_left_out(calendar.filter(calendar <= inputs.raw_history.dates[0].item()))
+    if untested := [name for name, own in standings.items() if own.zone and not own.tests]:
+        yield f"the backtest has no desk's rows, so these keep their zones: {listed(untested)}"
+
+
+def tested_days(sample: Mapping[str, Sample]) -> dict[str, pl.DataFrame]:
+    """The table of the days that were tested, if any were."""
+    return {"backtest": pl.concat(own.days for own in sample.values())} if sample else {}

@@ -1,0 +1,1 @@
+"""Stress tests and the worst periods of the history."""

@@ -1,0 +1,1 @@
+"""Trades, products and pricers, with their reading and checks."""

@@ -1,0 +1,58 @@
+"""What the capital rules need to know of each trade, beside its price."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from riskgrid.book.products.product import Product
+from riskgrid.book.products.regulatory import REGULATORY_COLUMNS, is_banking
+from riskgrid.columns import ROW
+from riskgrid.tables.cells import TYPES
+
+OPTIONAL = {column.name: TYPES[column.kind] for column in REGULATORY_COLUMNS} | {
+    "maturity": pl.Date(),
+    **dict.fromkeys(("strike", "core_share", "core_years"), pl.Float64()),
+    **dict.fromkeys(("call_put", "underlying", "depositor"), pl.String()),
+}
+IS_OPTION = pl.col("call_put").is_not_null()
+
+
+def trade_terms(live: Mapping[str, pl.DataFrame], products: Mapping[str, Product]) -> pl.DataFrame:
+    """A row a live trade. Options with one `contract` differ in quantity alone."""
+
+    def of(trades: pl.DataFrame, product: Product) -> pl.DataFrame:
+        terms = pl.struct("type", "currency", *(column.name for column in product.columns))
+        booking = product.booking
+        return trades.select(
+            *(ROW, "desk", "type", "currency", "quantity"),
+            *(
+                (pl.col(n) if n in trades else pl.lit(None)).cast(kind).alias(n)
+                for n, kind in OPTIONAL.items()
+            ),
+            id="trade_id",
+            is_banking=is_banking(trades, product),
+            is_plain=pl.lit(product.residual_risk == "none"),
+            traded_as=pl.lit(booking.contract),
+            issuer_risk=pl.lit(booking.issuer_risk, pl.String),
+            is_protection=pl.lit(booking.is_protection),
+            has_legs=pl.lit(product.notionals is not None),
+            contract=terms.hash() if "call_put" in trades else pl.lit(None, pl.UInt64),
+        )
+
+    none = pl.DataFrame(
+        schema={ROW: pl.UInt32, "quantity": pl.Float64}
+        | dict.fromkeys(("trade_id", "desk", "type", "currency"), pl.String)
+    )
+    parts = [of(trades, products[type]) for type, trades in live.items()] or [
+        of(none, products["cash"])
+    ]
+    return with_share_held(pl.concat(parts).sort(ROW))
+
+
+def with_share_held(terms: pl.DataFrame) -> pl.DataFrame:
+    """`held`: the share of a bought option that identical written ones do not cancel (A.5, note
+    35)."""
+    quantity, same = pl.col("quantity"), ["desk", "is_banking", "contract"]
+    share = (quantity.sum().over(same) / quantity.clip(0).sum().over(same)).round(12)
+    held = pl.when(IS_OPTION).then(pl.when(quantity > 0).then(share).otherwise(0.0))
+    return terms.with_columns(held=held, is_written=IS_OPTION & (quantity < 0) & (share < 0))

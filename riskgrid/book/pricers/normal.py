@@ -1,0 +1,59 @@
+"""Options on interest rates, with normal volatilities by expiry and tenor."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from riskgrid.book.pricers.linear import growth
+from riskgrid.book.pricers.lognormal import signs
+from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column
+from riskgrid.market.market import Market
+from riskgrid_kernels import bachelier
+from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.quotes import ONE, Quote
+
+
+def _caplet_terms(caplets: pl.DataFrame, market: Market) -> list[Term]:
+    accrual = column(caplets, "accrual")
+    volatility = market.quote(
+        caplets["volatility"], caplets["expiry"], column(caplets, "months") / 12
+    )
+    return [
+        market.accrued(caplets["discount"], caplets["pay"]).times(-1.0),
+        growth(caplets["projection"], caplets["projected_from"], caplets["end"], market),
+        volatility.times(accrual * np.sqrt(column(caplets, "variance_years"))),
+        column(caplets, "growth"),
+        1 + column(caplets, "strike") * accrual,
+        signs(caplets),
+    ]
+
+
+CAPLET = Pricer(_caplet_terms, bachelier.caplets)
+
+
+def whole_leg(parts: Sequence[Positions], count: int, market: Market) -> tuple[Quote, Floats]:
+    """Payments as exponents and amounts by (trade, payment), padded with zero amounts."""
+    parts = [part for part in parts if len(part.table)]
+    owner = np.concatenate([column(part.table, "trade") for part in parts])
+    place = _places_within(owner)
+    exponents = [part.pricer.terms(part.table, market)[0] for part in parts]
+    quotes = [quote for quote in exponents if isinstance(quote, Quote)]
+
+    shape = (count, int(place.max()) + 1, max(quote.rows.shape[1] for quote in quotes))
+    rows, weights, amounts = np.full(shape, ONE, np.int32), np.zeros(shape), np.zeros(shape[:2])
+    first = 0
+    for part, quote in zip(parts, quotes, strict=True):
+        mine, width = slice(first, first := first + len(part.table)), quote.rows.shape[1]
+        rows[owner[mine], place[mine], :width] = quote.rows
+        weights[owner[mine], place[mine], :width] = quote.weights
+        amounts[owner[mine], place[mine]] = column(part.table, "quantity")
+    return Quote(rows, weights), amounts
+
+
+def _places_within(owner: np.ndarray) -> np.ndarray:
+    """For each entry, how many of its owner's come before it."""
+    order, counts = np.argsort(owner, kind="stable"), np.bincount(owner)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return place

@@ -1,0 +1,99 @@
+"""Bond future, as a forward on its cheapest-to-deliver bond for delivery on `maturity`.
+
+`quantity` is face value, and `strike` the last settlement price per 100.
+"""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from riskgrid.book.pricers.linear import payments, projected
+from riskgrid.book.pricers.pricer import Positions, column
+from riskgrid.book.products import bond
+from riskgrid.book.products.notional import NotionalLegs, legs_table
+from riskgrid.book.products.parts import debt, legs
+from riskgrid.book.products.product import (
+    MATURITY,
+    STRIKE,
+    UNDERLYING,
+    Booking,
+    Credit,
+    Fault,
+    Product,
+)
+from riskgrid.columns import Column, Field
+from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
+from riskgrid.market.market import Market, days
+
+COLUMNS = (
+    MATURITY,
+    STRIKE,
+    Column("conversion_factor", "number", positive=True),
+    Column("bond_maturity", "date"),
+    legs.START,
+    legs.RATE,
+    legs.FREQUENCY,
+    legs.DAY_COUNT,
+    legs.flag("end_of_month"),
+    UNDERLYING.optional(),
+)
+FACE = pl.col("quantity") / pl.col("conversion_factor")
+SETTLED = pl.col("quantity") * pl.col("strike") / 100
+
+
+def delivered_periods(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    leg = legs.leg(trades, quantity=FACE, maturity="bond_maturity", delivery="maturity")
+    periods = legs.periods(leg, market, "delivery", "day_count")
+    return periods.filter(pl.col("pay") > pl.col("delivery"))
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    delivered = delivered_periods(trades, market)
+    running = delivered.filter(pl.col("row").is_first_distinct())
+    begin, end, delivery = (days(running[name]) for name in ("begin", "end", "delivery"))
+    days_a_year = (end - begin) / column(running, "accrual")  # only ACT/ACT ICMA uses it
+    accrued = year_fractions(
+        legs.codes(running["day_count"], DAY_COUNTS), begin, delivery, days_a_year
+    )
+
+    today = pl.lit(market.as_of)
+    return [
+        projected(delivered, legs.COUPON + legs.REPAID, "pay", "discount", today, "delivery"),
+        payments(
+            running.with_columns(accrual=accrued), -legs.COUPON, today, discount=None, spread=None
+        ),
+        payments(trades, -SETTLED, today, discount=None, spread=None),
+    ]
+
+
+def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    delivery = pl.col("maturity")
+    yield Fault("start", pl.col("start") > delivery, "the bond starts after delivery")
+    yield Fault(
+        "bond_maturity", pl.col("bond_maturity") <= delivery, "the bond matures by delivery"
+    )
+    yield Fault("strike", pl.col("strike") < 2, "give a price per 100 of face value")
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    terms: dict[str, Field] = {
+        "coupon": "rate",
+        "name": "spread",
+        "issue": debt.issue("bond_maturity"),
+    }
+    table = legs_table(trades, begin="maturity", date="bond_maturity", notional=FACE, **terms)
+    flows = payments(delivered_periods(trades, market), legs.COUPON + legs.REPAID, "pay")
+    yield NotionalLegs("debt", table, [flows])
+
+
+PRODUCT = Product(
+    "bond_future",
+    COLUMNS,
+    lambda market: bond.READS,
+    positions,
+    faults,
+    cost=2.0,
+    at_default=lambda trades, market: Credit("spread", FACE, FACE - SETTLED),
+    notionals=notionals,
+    booking=Booking("future"),
+)

@@ -1,0 +1,108 @@
+"""Credit default swap on a name or an index: a positive `quantity` buys protection.
+
+A default is taken to fall in the middle of its period, and the buyer then pays the premium
+accrued so far.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from riskgrid.book.pricers.linear import if_surviving
+from riskgrid.book.pricers.pricer import Positions
+from riskgrid.book.products.notional import NotionalLegs, legs_table
+from riskgrid.book.products.parts import debt, legs
+from riskgrid.book.products.product import (
+    MATURITY,
+    UNDERLYING,
+    Booking,
+    Credit,
+    Fault,
+    Product,
+    read,
+)
+from riskgrid.columns import Column
+from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
+from riskgrid.grouping import net
+from riskgrid.market.market import Market, days
+
+COLUMNS = (
+    UNDERLYING,
+    legs.START,
+    MATURITY,
+    legs.RATE,
+    legs.FREQUENCY,
+    legs.SIMPLE_DAY_COUNT,
+    *legs.CALENDAR,
+    legs.flag("adjust_accrual"),
+    Column("recovery", "number", required=False, between=(0, 0.99)),
+    Column("index_factor", "number", required=False, between=(0, 1)),
+)
+USUAL_RECOVERY = 0.4
+PROTECTED = pl.col("quantity") * pl.col("index_factor").fill_null(1.0)
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    leg = legs.leg(
+        trades,
+        quantity=PROTECTED,
+        credit="credit",
+        recovery=pl.col("recovery").fill_null(USUAL_RECOVERY),
+    )
+    periods = legs.periods(leg, market, "credit", "recovery", "day_count")
+    begin = days(periods["begin"])
+    at_risk_from, at_risk_to = (
+        np.maximum(day, market.today) for day in (begin, days(periods["end"]))
+    )
+    default = at_risk_from + (at_risk_to - at_risk_from) // 2
+    accrued = year_fractions(legs.codes(periods["day_count"], DAY_COUNTS), begin, default)
+    dates = legs.date_columns(at_risk_from=at_risk_from, at_risk_to=at_risk_to, default=default)
+    periods = periods.with_columns(dates, accrued=accrued)
+    on_default = pl.col("quantity") * (1 - pl.col("recovery") - pl.col("rate") * pl.col("accrued"))
+    return [
+        if_surviving(periods, -legs.COUPON, "pay", "pay"),
+        if_surviving(periods, on_default, "default", "at_risk_from"),
+        if_surviving(periods, -on_default, "default", "at_risk_to"),
+    ]
+
+
+def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    yield from legs.schedule_faults(trades, market)
+    assumed = market.factors.filter("is_assumed")["curve"].implode()
+    message = pl.format("a default swap needs the spreads of {} in the history", "underlying")
+    yield Fault("underlying", pl.col("credit").cast(pl.String).is_in(assumed), message)
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    issue = pl.lit("cds ") + debt.issue()
+    premiums = legs.fixed_leg(legs.leg(trades, quantity=-PROTECTED), market)
+    due = net(premiums.table, ["trade"], "quantity").select("trade", due="quantity")
+    yield NotionalLegs(
+        "credit",
+        legs_table(
+            trades.join(due, on="trade", how="left", maintain_order="left"),
+            date="maturity",
+            name="credit",
+            issue=issue,
+            notional=-PROTECTED,
+            premiums=pl.when(PROTECTED < 0).then(pl.col("due").clip(0)),
+        ),
+    )
+    yield NotionalLegs(
+        "debt", legs_table(trades, date="maturity", coupon="rate", notional=pl.lit(0.0)), [premiums]
+    )
+
+
+PRODUCT = Product(
+    "cds",
+    COLUMNS,
+    lambda market: [read("discount", "IR", "currency"), read("credit", "CS", "underlying")],
+    positions,
+    faults,
+    cost=legs.cost_by_period(0.3),
+    at_default=lambda trades, market: Credit("credit", -PROTECTED, pl.lit(0.0)),
+    ends=legs.last_payment,
+    notionals=notionals,
+    booking=Booking("otc", "credit", is_protection=True),
+)

@@ -1,0 +1,30 @@
+"""Cash-or-nothing option: pays `quantity` times `payout` if it expires in the money."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from riskgrid.book.pricers.pricer import Positions
+from riskgrid.book.products.parts import options
+from riskgrid.book.products.product import Product
+from riskgrid.columns import Column
+from riskgrid.market.market import Market
+from riskgrid_kernels.black import digital
+
+PAYOUT = pl.col("quantity") * pl.col("payout").fill_null(1.0)
+
+
+def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
+    return options.positions(trades.with_columns(PAYOUT), digital)
+
+
+PRODUCT = Product(
+    "digital_option",
+    columns=(*options.TERMS, Column("payout", "number", required=False, positive=True)),
+    reads=options.any_asset_reads,
+    positions=positions,
+    faults=options.any_asset_faults,
+    residual_risk="other",
+    notional=lambda trades, market: (PAYOUT, pl.coalesce("quote", "currency")),
+    notionals=options.as_notionals(positions),
+)

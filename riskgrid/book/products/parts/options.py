@@ -1,0 +1,155 @@
+"""What options on shares, commodities and currency pairs have in common."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
+
+from riskgrid.book.pricers import lognormal
+from riskgrid.book.pricers.pricer import Positions
+from riskgrid.book.products.notional import NotionalLegs, legs_table
+from riskgrid.book.products.parts.assets import carry_reads, pair_faults, pair_reads, wrong_currency
+from riskgrid.book.products.product import (
+    CALL_PUT,
+    CASH_SETTLED,
+    MATURITY,
+    STRIKE,
+    UNDERLYING,
+    Fault,
+    Read,
+    named,
+)
+from riskgrid.market.market import Market
+from riskgrid.market.names import PAIR
+
+TERMS = (UNDERLYING, MATURITY, STRIKE, CALL_PUT)
+COLUMNS = (*TERMS, CASH_SETTLED)
+PREFIX = r"^(EQ|CM|FX)/"
+NAME = pl.col("underlying").str.replace(PREFIX, "")
+IS_FX = pl.col("base").is_not_null()
+IS_COMMODITY = pl.col("spot").cast(pl.String).str.starts_with("CM/").fill_null(False)
+ASSETS = {
+    lognormal.equity: (~IS_FX & ~IS_COMMODITY, ("discount", "spot", "dividend", "repo")),
+    lognormal.commodity: (IS_COMMODITY, ("discount", "spot")),
+    lognormal.currency_pair: (
+        IS_FX,
+        ("base", "base_discount", "base_basis", "quote_discount", "quote_basis"),
+    ),
+}
+
+
+@lru_cache(maxsize=8)
+def _exists(kind: str, market: Market) -> pl.Expr:
+    return pl.col("underlying").is_in(
+        [curve[3:] for curve in market.curves if curve[:3] == f"{kind}/"]
+    )
+
+
+def asset_kind(market: Market) -> pl.Expr:
+    """EQ, CM or FX: as `underlying` says, or else by what the history has of that name."""
+    found = (
+        pl.when(_exists("EQ", market))
+        .then(pl.lit("EQ"))
+        .when(_exists("CM", market))
+        .then(pl.lit("CM"))
+    )
+    guess = found.when(NAME.str.contains(f"^{PAIR}$")).then(pl.lit("FX")).otherwise(pl.lit("EQ"))
+    return pl.col("underlying").str.extract(PREFIX).fill_null(guess)
+
+
+def reads(kind: pl.Expr) -> list[Read]:
+    priced, share = pl.when(kind != "FX"), pl.when(kind == "EQ").then(NAME)
+    return [
+        Read("discount", priced.then(named("IR", "currency")), "currency"),
+        Read("spot", priced.then(kind + "/" + NAME), "underlying"),
+        Read("volatility", kind + "VOL/" + NAME, "underlying"),
+        *carry_reads(share),
+        *pair_reads(pl.when(kind == "FX").then(NAME)),
+    ]
+
+
+def faults(trades: pl.DataFrame, market: Market, kind: pl.Expr) -> Iterator[Fault]:
+    yield from wrong_currency(trades, market)
+    yield from pair_faults(trades, market, pl.when(kind == "FX").then(NAME))
+
+
+def any_asset_reads(market: Market) -> list[Read]:
+    return reads(asset_kind(market))
+
+
+def any_asset_faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    yield from faults(trades, market, asset_kind(market))
+    message = pl.format("write EQ/{} or CM/{}, since the history has both", NAME, NAME)
+    yield Fault("underlying", _exists("EQ", market) & _exists("CM", market), message)
+
+
+def by_asset(
+    trades: pl.DataFrame,
+) -> Iterator[tuple[lognormal.Asset, pl.DataFrame, tuple[str, ...]]]:
+    """The trades on each kind of asset, in the currency that they pay, and that kind's curves."""
+    trades = trades.with_columns(currency=pl.coalesce("quote", "currency"))
+    for asset, (chosen, curves) in ASSETS.items():
+        if len(some := trades.filter(chosen)):
+            yield asset, some, curves
+
+
+def prices_today(trades: pl.DataFrame, market: Market) -> pl.Series:
+    """Of each trade's underlying; NaN where the market lacks it."""
+    is_known = pl.col("spot").is_not_null() | (IS_FX & pl.col("quote").is_not_null())
+    prices = np.full(len(trades), np.nan)
+    for asset, some, _ in by_asset(trades.with_row_index("place").filter(is_known)):
+        prices[some["place"].to_numpy()] = market.value_today(asset(some, market).spot)
+    return pl.Series(prices)
+
+
+def exercise(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """The underlying, bought or sold at the strike: a forward for delivery today."""
+    sign = pl.Series(lognormal.signs(trades))
+    forward = (
+        pl.when(IS_FX)
+        .then(pl.lit("fx_forward"))
+        .when(IS_COMMODITY)
+        .then(pl.lit("commodity_future"))
+        .otherwise(pl.lit("equity_future"))
+    )
+    return trades.with_columns(
+        type=forward,
+        underlying=NAME,
+        quantity=sign * trades["quantity"],
+        gain=sign * (prices_today(trades, market) - trades["strike"]),
+    )
+
+
+def positions(
+    trades: pl.DataFrame, kernel: Callable[..., None], *extras: str
+) -> Iterator[Positions]:
+    for asset, some, curves in by_asset(trades):
+        terms = ("volatility", "maturity", "strike", "call_put", *extras)
+        table = some.select("trade", "quantity", "currency", *curves, *terms)
+        yield Positions(lognormal.option_pricer(kernel, asset, extras), table)
+
+
+def as_notionals(
+    priced: Callable[[pl.DataFrame, Market], Iterable[Positions]],
+) -> Callable[[pl.DataFrame, Market], Iterator[NotionalLegs]]:
+    """`Product.notionals`, from an option's `positions`."""
+
+    def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+        pair = pl.format("FX/{}{}", pl.col("base").cast(pl.String), pl.col("quote").cast(pl.String))
+        tables = []
+        for asset, some, _ in by_asset(trades):
+            spot, rate, income = map(market.value_today, asset(some, market))
+            terms = {"notional": "quantity", "strike": "strike", "date": "maturity"}
+            tables.append(
+                legs_table(
+                    some,
+                    name=pl.coalesce(pair, pl.col("spot").cast(pl.String)),
+                    sign=pl.lit(pl.Series(lognormal.signs(some))),
+                    forward=pl.lit(pl.Series(spot * np.exp(rate - income))),
+                    **terms,
+                )
+            )
+        yield NotionalLegs("option", pl.concat(tables), list(priced(trades, market)))
+
+    return notionals

@@ -1,0 +1,149 @@
+"""The protocol that every product follows."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, NamedTuple
+
+import polars as pl
+
+from riskgrid.book.pricers.pricer import Positions, Pricer
+from riskgrid.book.products.notional import NotionalLegs
+from riskgrid.columns import Column
+from riskgrid.dates.civil import LATEST
+from riskgrid.grouping import codes, groups
+from riskgrid.market.market import Dates, Market
+
+COMMON_COLUMNS = (
+    Column("trade_id"),
+    Column("desk"),
+    Column("type"),
+    Column("currency", "currency"),
+    Column("quantity", "number"),
+)
+ENDS = "#ends"  # the column that holds what `Product.ends` gave
+UNDERLYING = Column("underlying")
+MATURITY = Column("maturity", "date")
+STRIKE = Column("strike", "number", positive=True)
+ANY_STRIKE = Column("strike", "number")
+CALL_PUT = Column("call_put", choices=("call", "put"))
+CASH_SETTLED = Column("cash_settled", required=False, choices=("yes", "no"))
+
+
+@dataclass(frozen=True)
+class Read:
+    """A curve that a product reads. Its name reaches the product in the column `role`."""
+
+    role: str
+    curve: pl.Expr  # the curve's name, such as EQ/AAPL; null where a trade reads none
+    column: str  # the column to blame when the history lacks it
+    optional: bool = False  # a curve that the history lacks becomes null, not an error
+    is_currency: bool = False  # `curve` gives a currency whose exchange rate is read
+
+
+class Fault(NamedTuple):
+    """A rule that the trades in `where` break."""
+
+    column: str
+    where: pl.Expr | pl.Series
+    message: str | pl.Expr
+
+
+class Credit(NamedTuple):
+    """A trade's exposure to the default of an issuer, in the trade's currency (MAR22.11-14)."""
+
+    role: str  # the read that names the issuer's curve
+    notional: pl.Expr | pl.Series  # positive where a default is a loss
+    at_par: pl.Expr | pl.Series  # what the trade would be worth after a default with full recovery
+
+
+class Booking(NamedTuple):
+    """What the rules of the banking book and of counterparties ask of a product."""
+
+    contract: Literal["cash", "future", "otc", "otc_fx"] = "otc"
+    issuer_risk: Literal["equity", "credit"] | None = None  # of its `underlying`
+    is_protection: bool = False  # a positive quantity is short of that issuer
+    is_banking: bool = False  # its trades are in the banking book unless they say otherwise
+
+
+Notional = tuple[pl.Expr | pl.Series, pl.Expr]  # amounts, and their currencies
+
+
+def _notional(trades: pl.DataFrame, market: Market) -> Notional:
+    """Quantity, times the price where it reads one as `spot`; of a pair's `base` currency."""
+    amount = trades["quantity"]
+    if "spot" in trades:
+        price = pl.Series(market.value_today(market.quote(trades["spot"])))
+        amount = amount.zip_with(trades["spot"].is_null(), amount * price)
+    return amount, pl.coalesce(name for name in ("base", "currency") if name in trades)
+
+
+def _maturity(trades: pl.DataFrame, market: Market) -> Dates:
+    never = pl.repeat(LATEST, len(trades), eager=True)
+    return trades["maturity"].fill_null(LATEST) if "maturity" in trades else never
+
+
+@dataclass(frozen=True)
+class Product:
+    """A value of the `type` column.
+
+    `positions` and `faults` get live trades of this type: the common columns, the product's
+    own, a column for each read, and `trade`, which `positions` must pass on. A trade that ends
+    on or before `as_of` has matured, and reaches neither.
+    """
+
+    type: str
+    columns: Sequence[Column]
+    reads: Callable[[Market], Iterable[Read]]
+    positions: Callable[[pl.DataFrame, Market], Iterable[Positions]]
+    faults: Callable[[pl.DataFrame, Market], Iterable[Fault]] = lambda trades, market: ()
+    _: KW_ONLY
+    cost: float | Callable[[Market], pl.Expr] = 1.0  # in European options; balances the shards
+    ends: Callable[[pl.DataFrame, Market], Dates] = _maturity  # also caps liquidity horizons
+    at_default: Callable[[pl.DataFrame, Market], Credit] | None = None  # if it reads a CS curve
+    residual_risk: Literal["none", "other", "exotic"] = "none"  # MAR23.3, 23.4
+    notional: Callable[[pl.DataFrame, Market], Notional] = _notional  # for residual risk
+    version: str = ""  # of anything outside its own code that it depends on
+    # These three are for built-in products, and not yet part of the plug-in protocol.
+    # For options that expire today: the `type` and terms of what exercise would leave, and `gain`,
+    # which is positive if it pays the holder to, and NaN if the market does not say.
+    exercise: Callable[[pl.DataFrame, Market], pl.DataFrame] | None = None
+    notionals: Callable[[pl.DataFrame, Market], Iterable[NotionalLegs]] | None = None
+    booking: Booking = Booking()  # noqa: RUF009 (a tuple)
+
+
+def priced_by(pricer: Pricer) -> Callable[[pl.DataFrame, Market], list[Positions]]:
+    """`positions` for a product whose every trade is one position."""
+    return lambda trades, market: [Positions(pricer, trades.drop("trade_id", "desk", "type"))]
+
+
+def named(kind: str, name: str | pl.Expr) -> pl.Expr:
+    """The curve `KIND/name`, with the name from a column."""
+    return pl.concat_str(pl.lit(f"{kind}/"), name)
+
+
+def read(role: str, kind: str, column: str, *, optional: bool = False) -> Read:
+    """Read the curve of this kind that a column names: `read("spot", "EQ", "underlying")`."""
+    return Read(role, named(kind, column), column, optional)
+
+
+def all_reads(product: Product, market: Market) -> list[Read]:
+    """The product's reads, and the conversion of its currency into the reporting currency."""
+    conversion = Read("currency", pl.col("currency"), "currency", is_currency=True)
+    return [*product.reads(market), conversion]
+
+
+def with_reads(product: Product, trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """Add a column for each read: the curve's name, or null where the market has none."""
+
+    reads = all_reads(product, market)
+    # Many trades name the same curves, and building a name costs more than finding its likes.
+    naming = trades[sorted({name for read in reads for name in read.curve.meta.root_names()})]
+    member, which = groups(map(codes, naming))
+    names = naming[member].with_columns(read.curve.alias(read.role) for read in reads)
+    resolved = (
+        names[read.role].cast(pl.String).cast(market.currency_type, strict=False)
+        if read.is_currency
+        else market.known(names[read.role])
+        for read in reads
+    )
+    return trades.with_columns(pl.DataFrame(list(resolved))[which].get_columns())

@@ -1,0 +1,152 @@
+"""What the live trades need from the market, and whether they have it."""
+
+import threading
+from collections.abc import Mapping
+from contextlib import nullcontext
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from riskgrid.book.exercise import exercised
+from riskgrid.book.products.product import ENDS, Product, Read, all_reads, with_reads
+from riskgrid.book.products.registry import PRODUCTS
+from riskgrid.book.products.regulatory import is_banking
+from riskgrid.book.trades import MOST_HINTS, Book, hints
+from riskgrid.columns import ROW
+from riskgrid.dates.civil import LATEST, day_number
+from riskgrid.errors import Findings, Problem, did_you_mean
+from riskgrid.market.market import Market, days
+from riskgrid.tables.table import Table
+from riskgrid.threads import largest_first
+from riskgrid.wording import listed
+
+TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
+_ONE_PLUGIN_AT_A_TIME = threading.Lock()  # their checks may have global state
+
+
+class Needs(NamedTuple):
+    live: dict[str, pl.DataFrame]  # the trades by type, each with the day that it ENDS
+    curves: set[str]
+    unknown_default_risk: set[str]  # desks whose products read credit and declare no exposure
+
+
+def check_needs(
+    book: Book, products: Mapping[str, Product], market: Market, findings: Findings
+) -> Needs:
+    left = exercised(book, products, market, findings)
+
+    def of_type(type: str) -> tuple[Needs, Findings]:
+        product, found = products[type], Findings()
+        try:
+            with nullcontext() if product is PRODUCTS.get(type) else _ONE_PLUGIN_AT_A_TIME:
+                live = _live(book.by_type.get(type), left.get(type), product, market)
+                return _needs_of(book.table, live, product, market, found), found
+        except Exception as error:  # whatever a plug-in's own code raises
+            message = f"the checks of {type} failed: {error!r}"
+            found.errors.append(Problem(book.table.file, message, column="type"))
+            return Needs({}, set(), set()), found
+
+    needs = Needs({}, set(), set())
+    for own, found in largest_first(of_type, dict(sorted((left | book.by_type).items()))):
+        findings.add(found)
+        needs.live.update(own.live)
+        needs.curves.update(own.curves)
+        needs.unknown_default_risk.update(own.unknown_default_risk)
+    _note_debt_without_issuers(book.table, needs.live, products, findings)
+    return needs
+
+
+def _live(
+    booked: pl.DataFrame | None, left: pl.DataFrame | None, product: Product, market: Market
+) -> pl.DataFrame:
+    """The trades that have not ended, and those `left` by an exercise today."""
+    parts = []
+    if booked is not None:
+        ends = days(product.ends(booked, market))
+        parts.append(booked.with_columns(pl.Series(ENDS, ends)).filter(ends > market.today))
+    if left is not None:  # what is delivered today is held from now on
+        ends = days(product.ends(left, market))
+        held = np.where(ends > market.today, ends, np.int32(day_number(LATEST)))
+        parts.append(left.with_columns(pl.Series(ENDS, held)))
+    live = pl.concat(parts, how="diagonal")
+    if product.booking.is_banking and product.at_default:  # there, a borrower is credit risk
+        return live.with_columns(pl.when(~is_banking(live, product)).then("underlying"))
+    return live
+
+
+def _note_debt_without_issuers(
+    table: Table,
+    live: Mapping[str, pl.DataFrame],
+    products: Mapping[str, Product],
+    findings: Findings,
+) -> None:
+    def unnamed(type: str) -> pl.DataFrame:
+        is_unnamed = pl.col("underlying").is_null() & ~is_banking(live[type], products[type])
+        return live[type].select(pl.col(ROW, "trade_id", "desk").filter(is_unnamed))
+
+    debt = [type for type in live if products[type].at_default and "underlying" in live[type]]
+    if debt and len(rows := pl.concat(map(unnamed, debt)).sort(ROW)):
+        cause = "debt without an issuer has no spread, default or specific risk"
+        message = (
+            f"is empty, and {cause}: {listed(rows['trade_id'])}; name the issuer, which for a"
+            " sovereign needs no spread history"
+        )
+        findings.omit(
+            Problem(table.file, message, rows[ROW][0], "underlying"), cause, rows["desk"].unique()
+        )
+
+
+def _needs_of(
+    table: Table, live: pl.DataFrame, product: Product, market: Market, findings: Findings
+) -> Needs:
+    if live.is_empty():
+        return Needs({}, set(), set())
+    parts = live.iter_slices(TRADES_AT_ONCE)
+    curves = {curve for some in parts for curve in _check(table, some, product, market, findings)}
+    is_unknown = not product.at_default and any(curve.startswith("CS/") for curve in curves)
+    return Needs({product.type: live}, curves, set(live["desk"].unique() if is_unknown else ()))
+
+
+def _check(
+    table: Table, trades: pl.DataFrame, product: Product, market: Market, findings: Findings
+) -> set[str]:
+    curves: set[str] = set()
+    resolved = with_reads(product, trades, market).with_row_index("trade")
+    for read in all_reads(product, market):
+        names = resolved[read.role].drop_nulls().unique().cast(pl.String)
+        routes = (market.routes[currency] for currency in names)
+        curves.update([pair for route in routes for pair in route] if read.is_currency else names)
+        if not read.optional and resolved[read.role].has_nulls():
+            # Most are trades that name no such curve.
+            is_lacking = read.curve.is_not_null() & resolved[read.role].is_null()
+            if len(lacking := trades.filter(is_lacking)):
+                findings.errors += _missing_curves(table, lacking, read, market)
+    for column, where, message in product.faults(resolved, market):
+        text = pl.lit(message) if isinstance(message, str) else message
+        findings.errors += table.flag(
+            resolved, column, where, pl.format("trade {}: {}", "trade_id", text)
+        )
+    return curves
+
+
+def _missing_curves(
+    table: Table, trades: pl.DataFrame, read: Read, market: Market
+) -> list[Problem]:
+    lacking = trades.with_columns(wanted=read.curve.cast(pl.String))
+    if read.is_currency:
+        need = pl.format("FX factors that link {} to {}", "wanted", pl.lit(market.currency))
+        message = pl.format("trade {} needs {}, and the history has none", "trade_id", need)
+    else:
+        names = lacking["wanted"].unique(maintain_order=True).head(MOST_HINTS)
+        hint = hints({name: _similar_curve(name, market) for name in names}, "wanted")
+        message = pl.format(
+            "trade {} needs {}, which is not in the history{}", "trade_id", "wanted", hint
+        )
+    return table.flag(lacking, read.column, pl.lit(True), message)
+
+
+def _similar_curve(curve: str, market: Market) -> str:
+    kind, _, name = curve.partition("/")
+    others = (other.partition("/") for other in market.curves)
+    return did_you_mean(name, (other for prefix, _, other in others if prefix == kind))

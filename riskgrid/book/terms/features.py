@@ -1,0 +1,177 @@
+"""Labels that look like a feature of the contract, which its price would then lack."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
+
+import polars as pl
+
+from riskgrid.book.products.product import Product
+from riskgrid.book.terms.labels import CELL, Export
+from riskgrid.tables.headers import squashed
+
+
+class Feature(NamedTuple):
+    what: str
+    names: str  # a pattern for a word of the column's name, or for several run together
+    marked_by: str  # a product that has this column may have the feature
+    plain: tuple[str, ...] = ("0",)  # values that change nothing, beside NOTHING
+    remedy: str = ""
+    given_by: str = "#none"  # a column that, where it has a value, stands for the feature
+
+
+NOTHING = ("no", "n", "false", "f", "none", "bullet", "vanilla", "plain", "standard")
+FEATURES = (
+    Feature(
+        "a spread over the index",
+        r"(float(ing)?|quoted|coupon|reset)?(spread|margin)s?(bps?)?",
+        "frequency",
+        remedy="map it to margin, as a decimal",
+        given_by="margin",
+    ),
+    Feature(
+        "a right to end early",
+        r"(is|first|next)?(call|callable|put|putt?able)(dates?|price|schedule)?|cancell?able|break(date|clause)|makewhole|extendible",
+        "frequency",
+    ),
+    Feature(
+        "a cap or floor",
+        r"(is|has|rate|coupon)?(cap|capped|floor|floored|collar)(rate|strike|level)?",
+        "frequency",
+        (),
+        "book it as a cap_floor",
+        "strike",
+    ),
+    Feature("a conversion right", r"convertible|conversion(ratio|price)", "frequency"),
+    Feature(
+        "an index ratio or a gearing",
+        r"indexratio|(inflation|index)linked|linker|basecpi|poolfactor|gearing|leverage",
+        "frequency",
+        ("1",),
+    ),
+    Feature(
+        "a changing notional or coupon",
+        r"amorti[sz]\w+|sinking|sinkable|step(up|down)|(notional|coupon)schedule",
+        "frequency",
+        given_by="amortisation",
+    ),
+    Feature(
+        "a rule for coupons",
+        r"(first|last(regular)?|penultimate)coupon(date)?|stub|exdiv(idend)?(days)?|lookback|lockout|observationshift|arrears",
+        "frequency",
+    ),
+    Feature("a price to match", r"cleanprice", "frequency", ()),
+    Feature(
+        "a barrier",
+        r"barrier|knock(in|out)?",
+        "call_put",
+        remedy="give the type barrier_option",
+        given_by="barrier",
+    ),
+    Feature("an average or a quanto", r"averaging|asian|quanto", "maturity"),
+)
+# With one of these words, the name is about something else.
+OTHER_WORDS = {
+    *("market", "mkt", "size", "initial", "variation", "account", "agreement", "trading"),
+    *("z", "oas", "asw", "bid", "ask", "sales", "profit", "delta", "dv01", "duration", "yield"),
+}
+STYLE = re.compile(
+    r".*(exercise|style).*|amer(ican)?euro(pean)?|euro(pean)?amer(ican)?|is(american|bermudan)"
+)
+STYLES = {"european": "european", "american": "american", "bermudan": "bermudan", "asian": "asian"}
+SHORT_STYLES = {
+    "e": "european",
+    "eu": "european",
+    "eur": "european",
+    "euro": "european",
+    "a": "american",
+    "am": "american",
+    "amer": "american",
+}
+# By their values, in a column of any name.
+KINDS_OF_DEBT = re.compile(
+    r"callable|putt?able|convertible|cancell?able|capped|floored|stepup|sinkable|(inflation|index)linked"
+)
+OVER_AN_INDEX = r"(?i)[a-z] ?[-+] ?\d+([.,]\d+)? ?(bps?|%)$"  # SOFR+85bp
+MOST_KINDS = 50
+TYPE = pl.col("type")
+
+
+def doubt_features(export: Export, name: str, products: Mapping[str, Product]) -> None:
+    distinct = export.sample(name, MOST_KINDS)
+    words = {squashed(cell) for cell in distinct} if len(distinct) <= MOST_KINDS else set()
+    options, debt = (_having(column, products) for column in ("call_put", "frequency"))
+    if words and words <= {"call", "put", "c", "p", "cap", "floor"}:  # an option has `call_put`
+        rows = export.trades(name).filter(
+            CELL.str.len_chars() > 1, TYPE.is_in(debt), ~TYPE.is_in(options)
+        )
+        export.doubt(name, rows, "names a feature that the trade's price lacks")
+    elif STYLE.fullmatch(squashed(name)) or (words and words <= STYLES.keys()):
+        _doubt_style(export, name, options)
+    elif feature := _feature_named(name):
+        _doubt_feature(export, name, feature, _having(feature.marked_by, products))
+    elif kinds := [cell for cell in distinct if words and KINDS_OF_DEBT.match(squashed(cell))]:
+        rows = export.trades(name).filter(CELL.is_in(kinds), TYPE.is_in(debt))
+        export.doubt(name, rows, "names a feature that the trade's price lacks")
+    elif distinct.str.contains(OVER_AN_INDEX).any():
+        rows = export.trades(name, "margin").filter(
+            CELL.str.contains(OVER_AN_INDEX),
+            pl.col("margin").is_null(),
+            TYPE.is_in(_having("margin", products)),
+        )
+        export.doubt(
+            name, rows, "looks like a spread over the index, and is not applied", "give margin"
+        )
+    elif "settle" in name and "cash" in words:
+        rows = export.trades(name, "cash_settled").filter(
+            CELL.str.to_lowercase() == "cash", pl.col("cash_settled").is_null(), TYPE == "swaption"
+        )
+        export.doubt(
+            name, rows, "looks like cash settlement, and is not applied", "give cash_settled"
+        )
+
+
+def _having(column: str, products: Mapping[str, Product]) -> list[str]:
+    return [type for type, own in products.items() if column in {c.name for c in own.columns}]
+
+
+def _feature_named(name: str) -> Feature | None:
+    words = [word for word in re.split(r"[\W_]+", name.lower()) if word]
+    if OTHER_WORDS & {*words}:
+        return None
+    runs = ["".join(words[first:last]) for last in range(len(words) + 1) for first in range(last)]
+    return next((own for own in FEATURES if any(map(re.compile(own.names).fullmatch, runs))), None)
+
+
+def _doubt_feature(export: Export, name: str, feature: Feature, types: Collection[str]) -> None:
+    trades = export.trades(name, feature.given_by)
+    value = CELL.str.to_lowercase().str.replace(r"[.,]0*%?$|%$", "")
+    rows = trades.filter(
+        TYPE.is_in(types),
+        ~value.is_in([*NOTHING, *feature.plain]),
+        pl.col(feature.given_by).is_null(),
+    )
+    export.doubt(name, rows, f"looks like {feature.what}, and is not applied", feature.remedy)
+
+
+def _doubt_style(export: Export, name: str, options: Collection[str]) -> None:
+    trades = export.trades(name).drop_nulls("cell")
+    if not (STYLE.fullmatch(squashed(name)) or trades["type"].is_in(options).all()):
+        return  # a region
+    known = STYLES | SHORT_STYLES
+    spelt = {cell: known.get(squashed(cell)) for cell in trades["cell"].unique()}
+    style = CELL.replace_strict(spelt, default=None, return_dtype=pl.String)
+    priced = (
+        pl.when(TYPE == "american_option").then(pl.lit("american")).otherwise(pl.lit("european"))
+    )
+    # Under a name such as exercise_date or investment_style, only a style's own word counts.
+    is_exact = bool(
+        re.fullmatch(
+            r"(option)?exercise(style|type|dates|schedule)?|optionstyle|is\w+", squashed(name)
+        )
+    )
+    is_other = (style != priced).fill_null(
+        is_exact & ~CELL.str.to_lowercase().is_in([*NOTHING, "0"])
+    )
+    what = "looks like an exercise style other than that of the trade's type"
+    export.doubt(name, trades.filter(TYPE.is_in(options), is_other), what, "change the type")

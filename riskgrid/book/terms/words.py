@@ -1,0 +1,44 @@
+"""How files name a side and a multiplier. All are squashed, as in `headers.squashed`."""
+
+import re
+
+import polars as pl
+
+from riskgrid.tables.headers import squashed
+
+SIDE = re.compile(
+    r"(trade|deal|position|our|fixed|fixedleg|protection)?"
+    r"(side|direction|dir|sign|way|bs|ls|buy(or)?sell|bought(or)?sold|long(or)?short"
+    r"|pay(er)?(or)?rec(eiver?)?|rec(eive)?pay|is(buy|sell|long|short|payer))"
+    r"(ind|indicator|flag|code|fixed|protection)?|payfixed|receivefixed|sens|kaufverkauf|売買(区分)?"
+)
+MULTIPLIER = re.compile(
+    r".*multiplier|mult|(contract|cont|lot)(size|units?|mult)|pointvalue"
+    r"|(units|shares)per(contract|lot)|乗数|取引単位"
+)
+BUY, SELL, LONG, SHORT, RECEIVE, PAY = "buy", "sell", "long", "short", "receive", "pay"
+SPELLINGS = {
+    BUY: "b buy buyer bought bot purchase buyprotection protectionbuyer kauf achat 買 買い",
+    SELL: "s sell seller sold sld sale sellshort shortsell sellprotection"
+    " protectionseller verkauf vente 売 売り",
+    LONG: "l long",
+    SHORT: "short",
+    RECEIVE: "r rec rcv receive receiver recfixed receivefixed receiverfixed fixedreceiver"
+    " payfloat payfloating",
+    PAY: "p pay payer payfixed payerfixed fixedpayer recfloat receivefloat receivefloating",
+}
+MEANINGS = {word: side for side, words in SPELLINGS.items() for word in words.split()}
+MOST_SPELLINGS = 30  # in a column of sides
+
+
+def side_of(cell: str) -> str | None:
+    return MEANINGS.get(squashed(cell))
+
+
+def are_sides(distinct: pl.Series) -> bool:
+    """By the values alone. A single letter counts only beside its opposite."""
+    if not 0 < len(distinct) <= MOST_SPELLINGS:
+        return False
+    words = {squashed(cell) for cell in distinct} - {"", "na"}
+    is_pair = words in ({"b", "s"}, {"l", "s"}, {"p", "r"})
+    return words <= MEANINGS.keys() and (is_pair or any(len(word) > 1 for word in words))

@@ -1,1 +1,0 @@
-"""From P&L to capital: pure functions, a package an approach."""

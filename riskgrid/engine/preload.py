@@ -1,0 +1,11 @@
+"""What every local worker needs, done once for all while the client still reads its inputs."""
+
+import fsspec.implementations.local  # noqa: F401
+import numba.np.arrayobj  # noqa: F401 (a kernel from the cache imports it)
+
+import riskgrid.engine.task  # noqa: F401
+from riskgrid.engine.remote import stamp
+from riskgrid_kernels.jit import start_runtime
+
+start_runtime()
+stamp()

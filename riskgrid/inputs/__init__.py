@@ -1,1 +1,0 @@
-"""From files to checked tables. Every problem is collected before any is raised."""

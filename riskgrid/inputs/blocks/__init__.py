@@ -1,1 +1,0 @@
-"""The inputs of the building blocks and of the banking book."""

@@ -1,1 +1,0 @@
-"""The further tables of the internal models approach."""

@@ -1,1 +1,0 @@
-"""From files as people save them to cells, and from cells to numbers, dates and words."""

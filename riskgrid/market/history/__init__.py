@@ -1,0 +1,1 @@
+"""The history of every risk factor: reading it, and finding its faults."""

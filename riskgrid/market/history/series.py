@@ -1,0 +1,131 @@
+"""One file of market history, wide or long, as levels by factor and date."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import polars as pl
+
+from riskgrid.columns import ROW
+from riskgrid.errors import Findings, Problem, refusal
+from riskgrid.market.history.long import read_long
+from riskgrid.market.history.wide import read_wide
+from riskgrid.tables.source import HistoryFile
+from riskgrid.tables.table import WHOLE, Reader, Table
+from riskgrid.tables.terminals import DATE_NAMES, OWN_DATES, STAMP_NAMES
+from riskgrid.tables.tidying import as_text
+from riskgrid.tables.words import is_missing
+from riskgrid_kernels.jit import Floats
+
+
+@dataclass(frozen=True)
+class Series:
+    file: str
+    names: list[str]
+    dates: np.ndarray  # rising
+    levels: Floats  # (factor, date)
+    rows: np.ndarray  # in the file: by date, or in a long one by factor and date
+    is_calendar: bool
+    scaled: Collection[str] = ()  # the factors that the setting scale names
+
+    def up_to(self, as_of: dt.date) -> "Series":
+        count = np.searchsorted(self.dates, np.datetime64(as_of), "right")
+        return replace(
+            self,
+            dates=self.dates[:count],
+            levels=self.levels[:, :count],
+            rows=self.rows[..., :count],
+        )
+
+    def without_levels(self) -> "Series":
+        return replace(self, levels=np.empty((0, 0)))
+
+    def row_of(self, factor: str, date: np.datetime64) -> int | None:
+        place = np.searchsorted(self.dates, date)
+        if place == len(self.dates) or self.dates[place] != date:
+            return None
+        rows = self.rows[..., place]
+        return (
+            int(
+                rows[self.names.index(factor)] if rows.ndim and factor in self.names else rows.max()
+            )
+            or None
+        )
+
+
+def read_series(reader: Reader, findings: Findings) -> Iterator[Series]:
+    for table in reader.batches(WHOLE):
+        (reading,) = table.readings
+        table = replace(
+            table, file=reading.file, cells=table.cells.with_columns(pl.col(ROW) - reading.offset)
+        )
+        settings = (
+            reading.settings if isinstance(reading.settings, HistoryFile) else HistoryFile(path="")
+        )
+        table = _with_date(table.named(("date", "factor", "value")))
+        read = read_long if {"factor", "value"} <= {*table.columns} else read_wide
+        parts = [read(own, settings, findings) for own in _by_column_of_dates(table, findings)]
+        every = [name for names, *_ in parts for name in names]
+        reading.facts |= {"layout": "long" if read is read_long else "wide", "factors": len(every)}
+        scales = _scales(table, every, settings, findings)
+        for names, dates, levels, rows in parts:
+            if scaled := [name for name in names if name in scales]:
+                # Dividing by 100 rounds once; times 0.01, twice.
+                levels = levels / np.array([[1 / scales.get(name, 1.0)] for name in names])
+            yield Series(table.file, names, dates, levels, rows, settings.calendar, scaled)
+
+
+def _by_column_of_dates(table: Table, findings: Findings) -> list[Table]:
+    """Each with the series to its right. Series differ in their holidays, and so in their rows."""
+    names = table.columns
+    starts = [place for place, name in enumerate(names[:-1]) if OWN_DATES.fullmatch(name)]
+    if not starts:
+        return [table]
+    message = f"has {len(starts) + 1} date columns; each series takes the dates to its left"
+    findings.warnings.append(Problem(table.file, message))
+    parts = []
+    for first, stop in pairwise([0, *starts, len(names)]):
+        cells = table.cells.select(ROW, *(table.cells[name] for name in names[first:stop]))
+        cells = cells.rename({names[first]: "date"} if first else {})
+        parts.append(replace(table, cells=cells.filter(_has_values(cells, table))))
+    return parts
+
+
+def _has_values(cells: pl.DataFrame, table: Table) -> pl.Series:
+    """A shorter series ends in empty cells, or in marks."""
+    texts = map(as_text, cells.drop(ROW))
+    filled = (own.is_not_null() & ~is_missing(own, table.readings[0]) for own in texts)
+    return pl.select(pl.any_horizontal(filled)).to_series()
+
+
+def _with_date(table: Table) -> Table:
+    if "date" in table.columns:
+        return table
+    found = (name for names in (DATE_NAMES, STAMP_NAMES) for name in table.columns if name in names)
+    if name := next(found, None):
+        return replace(table, cells=table.cells.rename({name: "date"}))
+    raise refusal(table.file, "is missing; name it with the setting columns", column="date")
+
+
+def _scales(
+    table: Table, names: list[str], settings: HistoryFile, findings: Findings
+) -> dict[str, float]:
+    """Of the factors that the setting names."""
+    if settings.scale == 1:
+        return {}
+    scales = settings.scale if isinstance(settings.scale, dict) else {"": settings.scale}
+    by_factor: dict[str, float] = {}
+    for prefix, scale in sorted(scales.items(), key=lambda item: len(item[0])):
+        chosen = [name for name in names if f"{name}/".startswith(prefix and f"{prefix}/")]
+        if not (chosen and scale):
+            message = f"the setting scale is zero, or '{prefix}' names none of its factors"
+            findings.errors.append(Problem(table.file, message))
+        by_factor |= dict.fromkeys(chosen, scale or 1.0)
+    for name in (name for name, scale in by_factor.items() if scale != 1):
+        cells = as_text(table.cells[name if name in table.cells else "value"])
+        if cells.str.contains("%", literal=True).any():
+            message = "has percent signs, and so needs no setting scale"
+            findings.errors.append(Problem(table.file, message, column=name))
+    return by_factor

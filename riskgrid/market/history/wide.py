@@ -1,0 +1,108 @@
+"""A file of history with a column for each factor."""
+
+import numpy as np
+import polars as pl
+
+from riskgrid.columns import ROW, Column
+from riskgrid.errors import Findings, Problem, Repeated
+from riskgrid.market.names import parse_factor
+from riskgrid.tables.cells import VALID, parse_columns
+from riskgrid.tables.headers import column_name, squashed
+from riskgrid.tables.numbers import has_plain_points
+from riskgrid.tables.source import HistoryFile
+from riskgrid.tables.table import Table
+from riskgrid_kernels.jit import Floats
+
+DATE = Column("date", "date")
+
+
+def read_wide(
+    table: Table, settings: HistoryFile, findings: Findings
+) -> tuple[list[str], np.ndarray, Floats, np.ndarray]:
+    names = sorted(
+        name
+        for name in table.columns
+        if name not in ("date", *table.readings[0].facts.get("partition", ()))
+        and _is_factor(table, name, settings, findings)
+    )
+    days = (
+        parse_columns(table, table.cells, [DATE], findings)
+        .with_row_index("place")
+        .filter(VALID)
+        .sort("date", ROW)
+    )
+    places, dates, rows = (days[name].to_numpy() for name in ("place", "date", ROW))
+    is_used = dates <= np.datetime64(table.readings[0].as_of)  # later rows may hold anything
+    levels = np.empty((len(names), len(dates)))
+    levels[:, is_used.sum() :] = np.nan
+    _read_levels(table, names, places[is_used], levels[:, : is_used.sum()], findings)
+    is_first = np.append(True, dates[1:] != dates[:-1])[: len(dates)]
+    for place in np.flatnonzero(~is_first & is_used):
+        is_same = np.array_equal(levels[:, place], levels[:, place - 1], equal_nan=True)
+        message = (
+            f"{dates[place]} is already in row {rows[place - 1]}"
+            + ", with the same levels" * is_same
+        )
+        at = table.file, message, int(rows[place]), "date"
+        if is_same:
+            findings.warnings.append(Repeated(*at, f"{table.file}: repeated dates"))
+        else:
+            findings.errors.append(Problem(*at))
+    return (
+        (names, dates, levels, rows)
+        if is_first.all()
+        else (names, dates[is_first], levels[:, is_first], rows[is_first])
+    )
+
+
+def _read_levels(
+    table: Table, names: list[str], places: np.ndarray, levels: Floats, findings: Findings
+) -> None:
+    in_order = np.array_equal(places, np.arange(len(places)))
+    for name, own in zip(names, levels, strict=True):
+        cells = table.cells.get_column(name)
+        if cells.dtype.is_numeric() or (
+            cells.dtype == pl.String and has_plain_points(table.readings[0])
+        ):
+            numbers = (
+                cells if cells.dtype == pl.Float64 else cells.cast(pl.Float64, strict=False)
+            )  # thousands of columns: be quick
+            own[:] = numbers.to_numpy()[slice(len(places)) if in_order else places]
+            if (
+                numbers.null_count() == cells.null_count()
+                and not np.isinf(own).any()
+                and not table.readings[0].settings.missing
+            ):
+                continue
+        rows = table.cells[ROW, name][places]
+        column = Column(name, "number", required=False)
+        own[:] = parse_columns(table, rows, [column], findings, are_gaps=True)[name].to_numpy()
+
+
+def _is_factor(table: Table, column: str, settings: HistoryFile, findings: Findings) -> bool:
+    """Notes can be ignored. Numbers under a wrong name may be a pillar that a curve now lacks."""
+    try:
+        return bool(parse_factor(column))
+    except ValueError as error:
+        if squashed(column) in table.declared_labels():
+            return False
+        if any("/" in name for name in settings.columns) and column not in map(
+            column_name, settings.columns
+        ):
+            table.readings[0].facts.setdefault("columns_not_read", []).append(column)
+            return False  # the job has said which columns it wants
+        if "/" in column:
+            findings.errors.append(Problem(table.file, str(error), column=column))
+        elif parse_columns(table, table.cells, [Column(column, "number")], Findings())[
+            column
+        ].count():
+            message = (
+                "is not a risk factor, named KIND/NAME[/TENOR]; map it with the setting columns"
+            )
+            findings.errors.append(Problem(table.file, message, column=column))
+        else:
+            message, cause = "has no numbers, and is ignored", f"{table.file}: notes"
+            findings.warnings.append(
+                Repeated(table.file, message, None, column, cause, unit="columns")
+            )
+        return False

@@ -1,0 +1,1 @@
+"""Reference data: what each factor, index and issuer is."""

@@ -1,0 +1,96 @@
+"""The constituents of equity and credit indices (MAR21.31-34)."""
+
+import math
+from collections.abc import Mapping
+
+import polars as pl
+
+from riskgrid.columns import ROW, Column
+from riskgrid.errors import Findings
+from riskgrid.grouping import net
+from riskgrid.rules.standardised import LookThrough
+from riskgrid.tables.cells import checked_rows, duplicates
+from riskgrid.tables.table import Table
+
+COLUMNS = (
+    Column("index"),
+    Column("constituent"),
+    Column("weight", "number", positive=True),
+    Column("market_cap", "number", required=False, positive=True),
+)
+WEIGHT_TOLERANCE = 0.005  # published weights are rounded
+
+
+def read_constituents(table: Table, findings: Findings) -> dict[str, pl.DataFrame]:
+    """By index, with weights scaled to add up to exactly one."""
+    rows = checked_rows(table, COLUMNS, findings)
+    index = pl.col("index")
+    name = pl.col("constituent")
+    total = pl.col("weight").sum().over("index")
+    for column, where, message in (
+        (
+            "index",
+            ~index.str.contains("^(EQ|CS)/[^/]+$"),
+            pl.format("{} is not such as EQ/SPX or CS/CDX", index),
+        ),
+        (
+            "constituent",
+            (name.str.head(3) != index.str.head(3)) | (name.str.count_matches("/") != 1),
+            pl.format("{} is not of the form {}NAME", name, index.str.head(3)),
+        ),
+        (
+            "constituent",
+            name.is_in(rows["index"].implode()),
+            pl.format("{} is itself an index; list its names", name),
+        ),
+    ):
+        findings.errors += table.flag(rows, column, where, message)
+    firsts = rows.with_columns(total=total).filter(index.is_first_distinct())
+    message = pl.format("the weights of {} add up to {}, not 1", index, pl.col("total").round(6))
+    findings.errors += table.flag(
+        firsts, "weight", (pl.col("total") - 1).abs() > WEIGHT_TOLERANCE, message
+    )
+    findings.errors += duplicates(
+        table, rows.select(ROW, constituent=pl.format("{} of {}", name, index)), "constituent"
+    )
+    return {
+        key: some.with_columns(pl.col("weight") / math.fsum(some["weight"]))
+        for (key,), some in rows.sort("index", "constituent").group_by("index", maintain_order=True)
+    }
+
+
+def why_look_through(members: pl.DataFrame, rules: LookThrough) -> list[str]:
+    """The tests of MAR21.31(2)-(5) that an index fails. With none, it may be kept whole."""
+    weights, caps = members["weight"].sort(descending=True).round(12), members["market_cap"]
+    top = round(math.fsum(weights.head(math.ceil(round(rules.top_share * len(weights), 9)))), 12)
+    tests = {
+        f"it has fewer than {rules.fewest_constituents} constituents": len(weights)
+        < rules.fewest_constituents,
+        f"one constituent is over {rules.largest_weight:.0%}": weights[0] > rules.largest_weight,
+        f"its largest {rules.top_share:.0%} weigh {rules.top_weight:.0%} or more": top
+        >= rules.top_weight,
+        f"its market_cap is not shown to reach USD {rules.smallest_market_cap:,.0f}": caps.sum()
+        < rules.smallest_market_cap,
+    }
+    return [reason for reason, fails in tests.items() if fails]
+
+
+def index_bucket(
+    kind: str, buckets: pl.Series, weights: pl.Series, rules: LookThrough
+) -> tuple[str | None, bool]:
+    """An index's by its constituents' (MAR21.33), and whether that is one sector's."""
+    shares = net(pl.DataFrame({"bucket": buckets, "share": weights}), ["bucket"], "share")
+    if len(sector := shares.filter(pl.col("share").round(12) > rules.sector_share)):
+        return sector["bucket"].item(), True
+    choice = rules.index_buckets[kind]
+    safer = round(math.fsum(shares.filter(pl.col("bucket").is_in(choice.buckets))["share"]), 12)
+    return choice.safer if safer >= rules.sector_share else choice.other, False
+
+
+def kept_whole_faults(wanted: list[str], reasons: Mapping[str, list[str]]) -> list[str]:
+    unlisted = ["its constituents are not given"]
+    return [
+        f"standardised.keep_whole: {index} must be looked through (MAR21.34): {'; '.join(why)}"
+        for index in wanted
+        if (why := reasons.get(index, unlisted))
+    ]

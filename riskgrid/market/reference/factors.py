@@ -1,0 +1,168 @@
+"""Reference data: from rows for factors and prefixes to one full row a factor."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+from riskgrid.columns import ROW, Column
+from riskgrid.errors import Findings
+from riskgrid.market.horizons import index_horizon, liquidity_horizon
+from riskgrid.market.names import KINDS, FactorName
+from riskgrid.rules.legs import GOLD, ISSUER_CATEGORIES
+from riskgrid.rules.metals import metal_in, metal_of
+from riskgrid.rules.model import Rules
+from riskgrid.tables.cells import VALID, duplicates, misspelt_columns, parse_columns
+from riskgrid.tables.numbers import label_number
+from riskgrid.tables.table import Table
+from riskgrid.tables.unread_columns import note_unread
+
+FLAGS = ("modellable", "idiosyncratic", "in_model")
+COLUMNS = (
+    Column("factor"),
+    Column("currency", "currency", required=False),
+    Column("bucket", required=False),
+    Column("rating", required=False),
+    Column("shock", required=False, choices=("absolute", "relative")),
+    Column("reduced", required=False, choices=("yes", "no")),
+    Column("liquidity_horizon", "number", required=False, positive=True),
+    *(Column(name, required=False, choices=("yes", "no")) for name in FLAGS),
+    Column("obligor", required=False),
+    Column("risk_free", required=False, choices=("yes", "no")),
+    Column("proxy", required=False),
+    Column("market", required=False),
+    Column("issuer_category", required=False, choices=ISSUER_CATEGORIES),
+)
+OF_THE_NAME = ("currency", "bucket", "rating", "obligor", "reduced")
+# A dividend yield is not shocked like a price.
+INHERITED = {"volatility": (*OF_THE_NAME, "shock"), "carry": OF_THE_NAME}
+SCHEMA = {
+    "factor": pl.String,
+    "curve": pl.String,
+    "risk_class": pl.String,
+    "currency": pl.String,
+    "bucket": pl.String,
+    "rating": pl.String,
+    "relative": pl.Boolean,
+    "reduced": pl.Boolean,
+    "horizon": pl.Int32,
+    **dict.fromkeys(FLAGS, pl.Boolean),  # `modellable` is null where the test decides
+    "market": pl.String,  # a share's national market; by default its currency stands for it
+    "issuer_category": pl.String,
+}
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The rows of the factors table, by the factor or prefix that each names."""
+
+    file: str
+    rows: dict[str, dict[str, Any]]
+
+    def sources(self, factor: str) -> Iterator[tuple[dict[str, Any], bool]]:
+        """The rows that apply, the most specific first, and whether each is inherited."""
+        kind, *parts = factor.split("/")
+        own = ["/".join([kind, *parts[:count]]) for count in range(len(parts), -1, -1)]
+        parent = KINDS[kind].inherits
+        inherited = [f"{parent}/{parts[0]}", parent] if parent else []
+        for prefix in [*own[:-1], *inherited[:1], own[-1], *inherited[1:]]:
+            if prefix in self.rows:
+                yield self.rows[prefix], prefix in inherited
+
+    def look_up(self, factor: str) -> dict[str, tuple[Any, int]]:
+        """Each column's value for a factor, with the row that gives it."""
+        found: dict[str, tuple[Any, int]] = {}
+        for row, is_inherited in self.sources(factor):
+            for column in INHERITED[KINDS[factor.split("/")[0]].aspect] if is_inherited else row:
+                if row[column] is not None:
+                    found.setdefault(column, (row[column], row[ROW]))
+        return found
+
+    def values(self, factor: str) -> dict[str, Any]:
+        return {column: value for column, (value, _) in self.look_up(factor).items()}
+
+
+def read_reference(table: Table, findings: Findings) -> Reference:
+    table = table.named([column.name for column in COLUMNS])
+    findings.errors += misspelt_columns(table, [column.name for column in COLUMNS])
+    note_unread(table, [column.name for column in COLUMNS], findings)
+    rows = parse_columns(table, table.cells, COLUMNS, findings).drop(VALID).drop_nulls("factor")
+    findings.errors += duplicates(table, rows, "factor")
+    numbers = {text: label_number(text) for text in rows["bucket"].drop_nulls().unique()}
+    plain = {text: f"{number:g}" for text, number in numbers.items() if number is not None}
+    rows = rows.with_columns(pl.col("bucket").replace(plain))  # as a spreadsheet may save it
+    return Reference(table.file, {row["factor"]: row for row in rows.iter_rows(named=True)})
+
+
+def describe_factors(
+    names: dict[str, FactorName],
+    reference: Reference,
+    constituents: Mapping[str, pl.DataFrame],
+    domestic: str,
+    rules: Rules,
+) -> pl.DataFrame:
+    """A row a factor. `horizon` is null where the reference data does not settle it."""
+    rows = []
+
+    @cache
+    def of_index(kind: str, index: str) -> int:
+        members = constituents[index]
+        days = [_member_horizon(kind, name, reference, rules) for name in members["constituent"]]
+        return index_horizon(days, members["weight"].to_list(), rules.es.horizons)
+
+    for text, name in names.items():
+        kind = KINDS[name.kind]
+        given = reference.values(text)
+        treated, bucket = name, given.get("bucket")
+        if kind.risk_class == "fx" and (metal := metal_of(name.name)):
+            treated, bucket = (
+                FactorName(name.kind.replace("FX", "CM"), metal),
+                rules.sa.precious_bucket,
+            )
+        horizon = liquidity_horizon(treated, bucket, domestic, rules)
+        if horizon and (index := f"{kind.inherits or name.kind}/{name.name}") in constituents:
+            horizon = of_index(name.kind, index)
+        if (raised := given.get("liquidity_horizon")) and horizon:
+            horizon = int(raised) if raised in rules.es.horizons and raised >= horizon else None
+        relative = given["shock"] == "relative" if "shock" in given else kind.relative
+        reduced = given.get("reduced") != "no"
+        labels = [given.get(column) for column in ("currency", "bucket", "rating")]
+        modellable = given["modellable"] == "yes" if "modellable" in given else None
+        flags = modellable, given.get("idiosyncratic") == "yes", given.get("in_model") != "no"
+        issuer = given.get("market", given.get("currency")), given.get("issuer_category")
+        rows.append(
+            (
+                text,
+                name.curve,
+                KINDS[treated.kind].risk_class,
+                *labels,
+                relative,
+                reduced,
+                horizon,
+                *flags,
+                *issuer,
+            )
+        )
+    return pl.DataFrame(rows, schema=SCHEMA, orient="row")
+
+
+def _member_horizon(kind: str, constituent: str, reference: Reference, rules: Rules) -> int:
+    """Of a constituent's factor of this kind. Without a bucket it has its class's longest."""
+    name = FactorName(kind, constituent.partition("/")[2])
+    given = reference.values(name.curve)
+    categories = rules.horizons[KINDS[kind].risk_class]
+    longest = max(category.days[KINDS[kind].aspect] for category in categories)
+    usual = liquidity_horizon(name, given.get("bucket"), "", rules) or longest
+    return max(usual, given.get("liquidity_horizon", 0))
+
+
+def for_building_blocks(factors: pl.DataFrame, gold: list[str], rules: Rules) -> pl.DataFrame:
+    """One horizon for all, so that no bucket is needed; and gold counts as FX."""
+    is_gold = pl.col("curve").is_in([f"{kind}/{name}" for kind in ("CM", "CMVOL") for name in gold])
+    is_gold |= pl.col("curve").str.extract("^FX(?:VOL)?/(.+)").pipe(metal_in).eq_missing(GOLD)
+    return factors.with_columns(
+        horizon=pl.lit(rules.es.base_horizon, pl.Int32),
+        risk_class=pl.when(is_gold).then(pl.lit("fx")).otherwise("risk_class"),
+    )

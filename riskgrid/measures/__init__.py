@@ -1,1 +1,0 @@
-"""Measures: each is a set of scenarios, then an aggregation of their P&L."""

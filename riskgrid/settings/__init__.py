@@ -1,0 +1,1 @@
+"""The keys of a job file, and the files that they name."""

@@ -1,0 +1,214 @@
+"""The job file."""
+
+import datetime as dt
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from pydantic import Field, field_validator
+
+from riskgrid.errors import InputError, Problem, did_you_mean
+from riskgrid.market.names import CURRENCY
+from riskgrid.rules import load_rules, rule_sets
+from riskgrid.rules.blocks import CATEGORIES
+from riskgrid.rules.model import RISK_CLASSES
+from riskgrid.rules.standardised import Discretions
+from riskgrid.settings.cluster import Cluster
+from riskgrid.settings.sections import (
+    BankingBook,
+    Capital,
+    Date,
+    DefaultSimulation,
+    Model,
+    MonteCarlo,
+    Revaluation,
+    Shortfall,
+    Standardised,
+    StressScenarios,
+    StressTest,
+    WorstPeriods,
+)
+from riskgrid.tables.source import Histories, Tables
+from riskgrid.tables.toml_files import JobSection, read_toml, validated
+
+Measure = Literal[
+    "imcc", "var", "sa", "ses", "drc", "capital", "monte_carlo", "stress", "irrbb", "credit"
+]
+NOT_IN_1996 = ("imcc", "ses", "drc")
+# What a trade's P&L depends on, beside the trade itself.
+MARKET_FILES = (
+    "history",
+    "factors",
+    "fixings",
+    "holidays",
+    "constituents",
+    "overlay",
+    "observations",
+    "scenarios",
+)
+FILES = (
+    *MARKET_FILES,
+    "trades",
+    "crif",
+    "pnl",
+    "desks",
+    "obligors",
+    "backtest",
+    "past",
+    "previous_trades",
+    "limits",
+    "positions",
+    "equities",
+    "counterparties",
+    "transfers",
+)
+TABLES = tuple(key for key in FILES if key != "overlay")
+LIMITED: dict[str, tuple[str, ...]] = {
+    "imcc": ("imcc", *(f"imcc_by_class.{name}" for name in ("all", *RISK_CLASSES))),
+    "var": ("var_975", "var_99"),
+    "sa": ("sa.total", "sa.drc", "sa.rrao"),
+    "ses": ("ses",),
+    "drc": ("drc",),
+    "capital": ("capital", "rwa"),
+    "monte_carlo": ("monte_carlo.imcc",),
+}
+LIMITED_IN_1996 = {
+    "var": ("var_975", "var_99", "var_10d.historical.total", "var_10d.variance_covariance.total"),
+    "monte_carlo": ("var_10d.monte_carlo.total",),
+    "sa": ("sa.total", *(f"sa.{name}.total" for name in CATEGORIES)),
+}
+
+
+class Basis(JobSection):
+    """What every capital figure rests on."""
+
+    as_of: Date
+    currency: str
+    rules: str = "basel-2019"
+    standardised: Discretions = Discretions()
+
+    @field_validator("currency")
+    @classmethod
+    def _is_currency(cls, code: str) -> str:
+        if not re.fullmatch(CURRENCY, code):
+            raise ValueError(f"'{code}' is not a currency code such as USD")
+        return code
+
+    @field_validator("rules")
+    @classmethod
+    def _is_rule_set(cls, name: str) -> str:
+        if name not in rule_sets():
+            raise ValueError(f"'{name}' is not one of {', '.join(rule_sets())}")
+        return name
+
+
+class Job(Basis):
+    measures: list[Measure] = Field(default=list(get_args(Measure)), min_length=1)
+    trades: Tables | None = None
+    history: Histories | None = None
+    factors: Tables | None = None
+    fixings: Tables | None = None
+    holidays: Tables | None = None
+    constituents: Tables | None = None
+    crif: Tables | None = None
+    overlay: str | None = None
+    observations: Tables | None = None
+    obligors: Tables | None = None
+    desks: Tables | None = None
+    backtest: Tables | None = None
+    past: Tables | None = None
+    previous_trades: Tables | None = None
+    scenarios: Tables | None = None
+    pnl: Tables | None = None
+    limits: Tables | None = None
+    positions: Tables | None = None
+    equities: Tables | None = None
+    counterparties: Tables | None = None
+    transfers: Tables | None = None
+    plugins: list[str] = []
+    store: str | None = None
+    series: str | None = Field(default=None, pattern=r"^\w[\w.-]*$")
+    standardised: Standardised = Standardised()
+    stress_tests: dict[str, StressTest] = {}
+    worst_periods: WorstPeriods | None = None
+    banking_book: BankingBook = BankingBook()
+    capital: Capital | None = None
+    es: Shortfall = Shortfall()
+    ses: StressScenarios = StressScenarios()
+    model: Model = Model()
+    monte_carlo: MonteCarlo | None = None
+    drc: DefaultSimulation = DefaultSimulation()
+    revaluation: Revaluation = Revaluation()
+    cluster: Cluster = Cluster()
+
+    def settings(self) -> dict[str, Any]:
+        """Everything that can change a figure, defaults included. Files count by their hashes."""
+        settled = self.model_copy(update={"monte_carlo": self.simulation()})
+        return settled.model_dump(mode="json", exclude={*FILES, "store", "cluster"})
+
+    def simulation(self) -> MonteCarlo | None:
+        """Monte Carlo runs when the job gives its settings, or names it among its measures."""
+        if "monte_carlo" not in self.measures:
+            return None
+        return self.monte_carlo or (MonteCarlo() if "measures" in self.model_fields_set else None)
+
+    def limited_figures(self) -> list[str]:
+        """The JSON keys that a limit may be set on."""
+        own = LIMITED | (LIMITED_IN_1996 if self.uses_blocks else {})
+        own["stress"] = tuple(f"stress.{name}" for name in self.stress_tests)
+        return [key for measure in self.measures for key in own.get(measure, ())]
+
+    @property
+    def uses_blocks(self) -> bool:
+        return load_rules(self.rules).blocks is not None
+
+    def with_usual_measures(self) -> "Job":
+        """Under the building blocks, VaR is computed unasked only for a bank with a model."""
+        if not self.uses_blocks or "measures" in self.model_fields_set:
+            return self
+        simulates = self.monte_carlo is not None or self.model.var == "monte_carlo"
+        unused = {
+            *NOT_IN_1996,
+            *["var"] * (not (self.model.var or simulates)),
+            *["monte_carlo"] * (not simulates),
+        }
+        return self.model_copy(
+            update={"measures": [name for name in self.measures if name not in unused]}
+        )
+
+    def contradictions(self) -> Iterator[str]:
+        if not (self.trades or self.pnl or self.positions):
+            yield "the key trades is missing"
+        if not self.history and (self.trades or not (self.pnl or self.positions)):
+            yield "the key history is missing"
+        for key in ("es", "ses"):
+            if getattr(self, key).stress_start and (self.scenarios or not self.history):
+                yield f"{key}.stress_start needs the history's scenarios; give just that window"
+        if self.simulation() and self.pnl:
+            yield "monte_carlo cannot revalue positions that come as pnl vectors"
+        if self.model.tested_on and self.model.tested_on > self.as_of:
+            yield "model.tested_on is after as_of"
+        if self.banking_book.equity_method not in (None, "standardised") and not self.equities:
+            yield "banking_book.equity_method needs the table of equities"
+        if self.uses_blocks:
+            yield from (
+                f"{self.rules} has no {name}" for name in NOT_IN_1996 if name in self.measures
+            )
+        yield from self.cluster.contradictions()
+
+
+def read_job(
+    path: Path, as_of: dt.date | str | None = None, in_memory: Collection[str] = ()
+) -> tuple[Job, str]:
+    """The job, for another date if one is given, and the hash of its file."""
+    content, sha256 = read_toml(path)
+    if unknown := [key for key in in_memory if key not in TABLES]:
+        raise InputError(
+            Problem("tables", f"{key} is not a table{did_you_mean(key, TABLES)}") for key in unknown
+        )
+    content = {key: f"<{key}>" for key in in_memory} | content
+    job = validated(Job, content | ({"as_of": as_of} if as_of else {}), path).with_usual_measures()
+    if faults := [Problem(str(path), message) for message in job.contradictions()]:
+        raise InputError(faults)
+    return job, sha256

@@ -1,0 +1,138 @@
+"""The tables within a job file, but for `[cluster]`."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+
+from riskgrid.rules.blocks import CATEGORIES, BlockChoices, Category
+from riskgrid.rules.model import RISK_CLASSES
+from riskgrid.rules.standardised import Discretions
+from riskgrid.tables.toml_files import JobSection
+
+SHOCK = re.compile(r"([-+]?\d+(?:\.\d+)?) ?(%|bp|)")
+
+
+def _quoted_date(value: Any) -> Any:
+    return dt.date.fromisoformat(value) if isinstance(value, str) else value
+
+
+def _is_shock(text: str) -> str:
+    if not SHOCK.fullmatch(text):
+        raise ValueError(f"'{text}' is not a shock such as -20%, +100bp or +5")
+    return text
+
+
+Date = Annotated[dt.date, BeforeValidator(_quoted_date)]
+Amount = Annotated[float, Field(ge=0)]
+
+
+class Standardised(Discretions, BlockChoices):
+    """Each rule set takes the keys of one of the two."""
+
+
+class Shortfall(JobSection):
+    stress_start: Date | None = None
+    horizons: dict[str, dict[str, int]] = {}  # desk -> risk class or factor prefix -> days
+
+
+class StressScenarios(JobSection):
+    """Of the non-modellable factors (MAR33.16)."""
+
+    stress_start: dict[str, Date] = {}  # by risk class; one date stands for them all
+    net_buckets: bool = False  # needs the supervisor's approval
+
+    @field_validator("stress_start", mode="before")
+    @classmethod
+    def _by_class(cls, starts: Any) -> Any:
+        if not isinstance(starts, dict):
+            return dict.fromkeys(RISK_CLASSES, starts)
+        for name in starts:
+            if name not in RISK_CLASSES:
+                raise ValueError(f"'{name}' is not one of {', '.join(RISK_CLASSES)}")
+        return starts
+
+
+class Revaluation(JobSection):
+    shard_size: int = Field(default=20_000, ge=1)
+
+
+class ShortfallModel(JobSection):
+    buckets: Literal["regulatory", "own"] = "regulatory"
+    imcc_weight: float | None = Field(default=None, ge=0, le=1)
+    threshold: float | None = Field(default=None, ge=0)
+
+
+class VarModel(JobSection):
+    var: Literal["historical", "monte_carlo", "variance_covariance"] | None = None
+    categories: list[Category] = Field(default=[*CATEGORIES], min_length=1)  # type: ignore[list-item]
+    correlated: bool = True  # B.4(g)
+    specific_risk: Amount | None = None
+
+
+class Model(ShortfallModel, VarModel):
+    tested_on: Date | None = None
+    multiplier_add_on: Amount = 0.0
+
+
+class MonteCarlo(JobSection):
+    paths: int = Field(default=10_240, ge=1024, le=10_000_000)
+    distribution: Literal["normal", "student_t"] = "normal"
+    degrees_of_freedom: float = Field(default=5.0, gt=2)
+    sampling: Literal["sobol", "pseudo"] = "sobol"
+    seed: int = Field(default=1, ge=0)
+    for_capital: bool = False
+
+
+class DefaultSimulation(JobSection):
+    years: int = Field(default=1_000_000, ge=10_000, le=10**8)
+    seed: int = Field(default=1, ge=0)
+    region_correlation: float | None = Field(default=None, ge=0, le=1)
+
+
+class StressTest(JobSection):
+    shocks: dict[str, Annotated[str, AfterValidator(_is_shock)]] = {}
+    start: Date | None = None
+    end: Date | None = None
+    volatility: float | None = Field(default=None, gt=0)
+    correlation: Literal["perfect", "none"] | None = None
+
+    @property
+    def is_of_distribution(self) -> bool:
+        return bool(self.volatility or self.correlation)
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        if bool(self.start) != bool(self.end) or (
+            self.start and self.end and self.start >= self.end
+        ):
+            raise ValueError("a replay needs a start, and a later end")
+        if self.is_of_distribution == bool(self.shocks or self.start):
+            raise ValueError("give shocks or a replay; or else volatility or correlation")
+        return self
+
+
+class WorstPeriods(JobSection):
+    days: int = Field(default=10, ge=1, le=1000)
+    count: int = Field(default=5, ge=1, le=100)
+
+
+class Capital(JobSection):
+    tier1: Annotated[float, Field(gt=0)]
+    tier2: Amount = 0.0
+    tier3: Amount = 0.0
+    credit_rwa: Amount | None = None
+    tier3_within_tier1: bool = False
+
+    @property
+    def tiers_1_and_2(self) -> float:
+        """Tier 2 counts up to the amount of tier 1."""
+        return self.tier1 + min(self.tier2, self.tier1)
+
+
+class BankingBook(JobSection):
+    percentile: bool = False
+    equity_method: Literal["standardised", "simple", "pd_lgd", "internal_model"] | None = None
+    equity_years: int = Field(default=5, ge=1, le=50)
+    counterparty_method: Literal["current_exposure", "standardised"] = "current_exposure"

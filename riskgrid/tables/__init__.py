@@ -1,0 +1,1 @@
+"""Files as people save them, read into typed tables. Knows no finance."""

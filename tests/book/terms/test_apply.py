@@ -1,0 +1,202 @@
+import polars as pl
+import pytest
+
+import riskgrid
+from riskgrid.job.load import load_inputs
+from tests import sample
+from tests.sample import bond, trade
+
+OPTION = {"underlying": "BIG", "maturity": "2024-06-21", "strike": 120, "call_put": "call"}
+SCHEDULE = {"start": "2024-03-01", "maturity": "2029-03-01", "day_count": "ACT/360"}
+TYPES = {
+    "equity": {},
+    "equity_option": OPTION,
+    "american_option": OPTION,
+    "bond": {k: v for k, v in bond().items() if k not in trade("cash")},
+    "floating_note": SCHEDULE | {"frequency": "3M", "underlying": "ACME"},
+    "swap": SCHEDULE | {"frequency": "1Y", "rate": 0.04},
+    "fra": SCHEDULE | {"maturity": "2024-06-01", "rate": 0.04},
+    "swaption": OPTION
+    | {
+        "underlying": None,
+        "strike": 0.04,
+        "tenor": "5Y",
+        "frequency": "1Y",
+        "day_count": "ACT/360",
+    },
+}
+
+
+def book(column, *rows):
+    """Each row is a type, a quantity, and the column's cell."""
+    return [
+        trade(
+            type, trade_id=f"T{n}", desk=f"D{n}", quantity=quantity, **TYPES[type] | {column: cell}
+        )
+        for n, (type, quantity, cell) in enumerate(rows)
+    ]
+
+
+def quantities(inputs):
+    return inputs.book.whole()["quantity"].to_list()
+
+
+def doubted(inputs):
+    return sorted(desk for desks in inputs.omissions.values() for desk in desks)
+
+
+@pytest.mark.parametrize(
+    ("column", "bought", "sold"),
+    [
+        ("Buy/Sell", "Buy", "SELL"),
+        ("B/S", "B", "S"),
+        ("Long or short", "L", "S"),
+        ("direction", 1, -1),
+        ("is_short", 0, 1),
+        ("IsBuy", True, False),
+        ("売買", "買", "売"),
+    ],
+)
+def test_a_side_signs_quantities_that_have_none(read_job, column, bought, sold):
+    inputs = read_job(book(column, ("equity", 5, bought), ("bond", 7, sold)))
+    assert (quantities(inputs), doubted(inputs)) == ([5, -7], [])
+    assert "makes 1 quantities negative" in str(*inputs.warnings)
+    signed = read_job(book(column, ("equity", 5, bought), ("bond", -7, sold)))
+    assert (quantities(signed), signed.warnings) == ([5, -7], [])
+
+
+def test_pay_and_receive_follow_each_products_sign(read_job):
+    rows = ("swap", 1, "Pay"), ("swap", 2, "Rec"), ("fra", 3, "Pay"), ("fra", 4, "Receive")
+    inputs = read_job(book("pay_receive", *rows, ("swaption", 5, "Payer")))
+    assert (quantities(inputs), doubted(inputs)) == ([-1, 2, 3, -4, 5], [])
+
+
+def test_a_word_that_houses_differ_on_changes_no_sign_by_itself(read_job):
+    inputs = read_job(book("side", ("equity", 1, "Buy"), ("swap", 2, "Sell")))
+    assert (quantities(inputs), doubted(inputs)) == ([1, 2], ["D1"])
+
+
+def test_a_second_multiplier_is_not_applied(read_job):
+    rows = book("multiplier", ("equity_option", 5, 100))
+    inputs = read_job([rows[0] | {"contract_size": 7}])
+    assert (quantities(inputs), doubted(inputs)) == ([500], ["D0"])
+
+
+def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
+    for shares in (-3, 3):
+        inputs = read_job(book("Pay/Rec", ("swap", 1, "Pay"), ("equity", shares, None)))
+        assert (quantities(inputs), doubted(inputs)) == ([-1, shares], [])
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "desks"),
+    [
+        ("side", [("equity", -1, "Sell"), ("equity", 2, "Sell")], ["D1"]),
+        ("side", [("equity", -1, "Buy")], ["D0"]),
+        ("side", [("equity", 1, "Sell"), ("equity", 2, None), ("swap", 3, "Buy")], ["D1", "D2"]),
+        ("side", [("equity", 1, "K"), ("equity", 2, "V")], ["D0", "D1"]),
+        ("field_7", [("equity", 1, "Long"), ("equity", 2, "Short")], ["D1"]),
+        ("multiplier", [("equity_option", 500, 100), ("equity", 1, 1)], ["D0"]),
+        ("multiplier", [("equity_option", 5, 100), ("equity_option", 5, None)], ["D1"]),
+        ("Lot size", [("equity_option", 5, 100)], ["D0"]),
+        ("Spread (bp)", [("floating_note", 1, 85), ("floating_note", 1, 0)], ["D0"]),
+        ("next_call_date", [("bond", 1, "2026-01-31"), ("bond", 1, None)], ["D0"]),
+        ("Callable", [("bond", 1, "Y"), ("bond", 1, "N")], ["D0"]),
+        ("floor", [("floating_note", 1, 0), ("equity", 1, 3)], ["D0"]),
+        ("kind", [("bond", 1, "Callable"), ("bond", 1, "Bullet")], ["D0"]),
+        (
+            "Exercise",
+            [("equity_option", 1, "A"), ("equity_option", 1, "E"), ("american_option", 1, "A")],
+            ["D0"],
+        ),
+        ("field_9", [("swaption", 1, "Bermudan"), ("swaption", 1, "European")], ["D0"]),
+        ("settlement", [("swaption", 1, "Cash"), ("swaption", 1, "Physical")], ["D0"]),
+        ("field_3", [("floating_note", 1, "SOFR+85bp"), ("floating_note", 1, "SOFR")], ["D0"]),
+        ("option", [("bond", 1, "Call"), ("equity_option", 1, "Call")], ["D0"]),
+        ("barrier", [("equity_option", 1, 90), ("equity_option", 1, 0)], ["D0"]),
+    ],
+)
+def test_a_term_that_is_not_certain_leaves_capital_incomplete(read_job, column, rows, desks):
+    inputs = read_job(book(column, *rows))
+    assert doubted(inputs) == desks
+    assert [own.column[:3] for own in inputs.warnings] == [column.lower()[:3]]
+    declared = read_job(book(column, *rows), {"trades": f'labels = ["{column}"]'})
+    assert (quantities(declared), declared.warnings) == ([row[1] for row in rows], [])
+
+
+def test_ordinary_labels_are_listed_and_not_doubted(read_job):
+    labels = {
+        "region": "European", "market_cap": 5e9, "initial_margin": 3, "z_spread": 0.01,
+        "trading_floor": 2, "investment_style": "value", "issuer": "Acme Corp", "option_type": "C",
+        "book": "B", "settlement": "T+2", "recall": "x", "capital_centre": "NY",
+    }  # fmt: skip
+    inputs = read_job([row | labels for row in book("trader", *((t, 1, "X") for t in TYPES))])
+    assert inputs.warnings == []
+    assert {*inputs.report()["trades"]["labels"]} == {"trader", *labels}
+
+
+def test_a_mapped_column_is_applied_or_refused(read_job):
+    rows = book("K", ("equity_option", 500, 100), ("swap", 2, 1))
+    rows = [row | {"Way": way} for row, way in zip(rows, ("Buy", "Sell"), strict=True)]
+    mapped = {"trades": 'columns = {side = "Way", multiplier = "K"}'}
+    inputs = read_job(rows, mapped)
+    assert (quantities(inputs), inputs.warnings) == ([50_000, -2], [])
+    for change in ({"Way": "Hold"}, {"Way": None}, {"quantity": -1}, {"K": -1}):
+        with pytest.raises(riskgrid.InputError, match=r"row 2, column (side|multiplier)"):
+            read_job([rows[0] | change, rows[1]], mapped)
+
+
+def test_contracts_are_multiplied_where_they_cannot_be_units(read_job):
+    inputs = read_job(book("Contract Size", ("equity_option", -5, 100), ("equity", 3, 1)))
+    assert (quantities(inputs), doubted(inputs)) == ([-500, 3], [])
+
+
+def test_an_issuer_fills_an_empty_underlying_if_it_has_a_curve(read_job):
+    rows = [
+        bond(trade_id=name, desk=name, underlying=None, Issuer=name) for name in ("ACME", "UST")
+    ]
+    inputs = read_job([*rows, bond(underlying="JUNK", currency="EUR", Issuer="ACME")])
+    assert inputs.book.whole()["underlying"].to_list() == ["ACME", None, "JUNK"]
+    assert {*doubted(inputs)} == {"UST"}
+
+
+def test_an_issuer_under_another_name_is_pointed_out(read_job):
+    inputs = read_job([bond(underlying=None, ticker="ACME")])
+    assert [own.column for own in inputs.warnings] == ["ticker", "underlying"]
+
+
+def test_doubts_about_yesterdays_file_are_told(tmp_path):
+    job = sample.write_job(
+        tmp_path, [trade()], more='measures = ["var"]\nprevious_trades = "old.csv"'
+    )
+    pl.DataFrame(book("call_date", ("bond", 1, "2026-01-31"))).write_csv(tmp_path / "old.csv")
+    assert "old.csv, row 2, column call_date" in str(*riskgrid.check(job)["warnings"])
+
+
+def test_each_export_has_its_own_signs(tmp_path):
+    job = sample.write_job(tmp_path, [trade(quantity=-1)], more='measures = ["var"]')
+    pl.DataFrame(book("side", ("equity", 2, "S"))).with_columns(trade_id=pl.lit("X")).write_csv(
+        tmp_path / "more.csv"
+    )
+    job.write_text(job.read_text().replace('"trades.csv"', '["trades.csv", "more.csv"]'))
+    assert quantities(load_inputs(job)) == [-1, -2]
+
+
+def test_terms_are_applied_once_in_a_series_and_in_a_what_if(tmp_path, scheduler):
+    def run(name, rows):
+        job = sample.write_job(
+            tmp_path / name,
+            rows,
+            more='series = "s"\nmeasures = ["var", "capital"]\n[es]\nstress_start = 2023-02-01',
+        )
+        where = {"store": tmp_path / name / "store", "scheduler": scheduler}
+        return [riskgrid.run(job, as_of=day, **where) for day in ("2024-01-30", "2024-01-31")][-1]
+
+    contracts = [row | {"side": "Sell"} for row in book("multiplier", ("equity_option", 5, 100))]
+    given, plain = run("a", contracts), run("b", book("note", ("equity_option", -500, "x")))
+    for key in ("var_99", "day_pnl"):
+        assert given.summary()["bank"][key] == plain.summary()["bank"][key] is not None
+    more = pl.DataFrame([contracts[0] | {"trade_id": "N", "exercise": "american"}])
+    after = given.what_if(add=more).summary()["after"]["bank"]
+    assert after["var_99"] == pytest.approx(2 * plain.summary()["bank"]["var_99"])
+    assert any("exercise" in cause for cause in after["incomplete"])

@@ -1,0 +1,54 @@
+import openpyxl
+import polars as pl
+import pytest
+
+import riskgrid
+from riskgrid.job.load import load_inputs
+from tests import sample
+from tests.sample import bond, changed, trade
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#REF!", "#N/A Field Not Applicable", "Err:502"])
+def test_an_error_is_no_desk(problems, error):
+    assert problems([trade(desk=error)]) == [
+        ("trades.csv", 2, "desk", f"'{error}' is a spreadsheet's error, not a name")
+    ]
+
+
+def test_a_broken_name_is_refused_where_it_may_be_empty(problems):
+    found = problems([bond()], factors=changed(ACME={"obligor": "#REF!"}))
+    assert [own[:3] for own in found] == [("factors.csv", 2, "obligor")]
+
+
+def test_failed_look_ups_are_one_line_and_leave_their_desks_incomplete(read_job):
+    rows = [bond(trade_id=n, desk=n, seniority="#N/A", calendar="#N/A", note="#REF!") for n in "AB"]
+    inputs = read_job([*rows, trade()])
+    (warning,) = inputs.warnings
+    assert (warning.row, warning.message[-14:]) == (2, "(4 such cells)")
+    assert [*inputs.omissions.values()] == [["A", "B"]]
+    assert read_job(rows, {"trades": 'missing = ["#N/A"]'}).warnings == []
+
+
+def test_in_a_history_it_is_a_gap(read_job):
+    past = sample.history().with_columns(
+        sample.history()["EQ/BIG"].cast(str).scatter(200, "#N/A N/A")
+    )
+    inputs = read_job([trade()], past=past)
+    assert (inputs.warnings, inputs.calibration.repairs.filled) == ([], {"EQ/BIG": 1})
+
+
+def test_a_workbooks_error_is_not_lost(tmp_path):
+    row, book = bond(underlying="#N/A"), openpyxl.Workbook()
+    for cells in (row, row.values()):
+        book.active.append(list(cells))
+    book.save(tmp_path / "t.xlsx")
+    job = sample.write_job(tmp_path, [row], more='measures = ["var"]')
+    job.write_text(job.read_text().replace("trades.csv", "t.xlsx"))
+    assert "row 2, column underlying: '#N/A'" in str(load_inputs(job).warnings[0])
+
+
+def test_in_crif():
+    row = {"PortfolioID": "A", "RiskType": "EQ_DELTA", "Qualifier": "#N/A", "Bucket": "5"}
+    rows = pl.DataFrame([row | {"Label2": "SPOT", "AmountUSD": 1.0}])
+    with pytest.raises(riskgrid.InputError, match="qualifier: '#N/A' is a spreadsheet's error"):
+        riskgrid.standardised(rows, as_of="2024-01-31", currency="USD")

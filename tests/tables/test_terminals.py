@@ -1,0 +1,95 @@
+import datetime as dt
+
+import numpy as np
+import openpyxl
+import pytest
+
+from riskgrid.errors import Findings
+from riskgrid.market.history.history import read_history
+from riskgrid.tables.source import HistoryFile, Source
+from riskgrid.tables.table import Reader
+
+TICKERS = {"EQ/A": "A US Equity", "EQ/B": "B LN Equity"}
+FIELDS = {"EQ/A": "A PX_LAST", "EQ/B": "A PX_BID"}
+SHARED = "2024-01-29,1,4\n2024-01-30,2,\n2024-01-31,3,6\n"
+PAIRED = "2024-01-29,1,2024-01-29,4\n2024-01-30,2,2024-01-31,6\n2024-01-31,3,,\n"
+FORMS = {
+    "pandas": (",EQ/A,EQ/B\n" + SHARED, {}),
+    "pandas, saved twice": ("Unnamed: 0,EQ/A,EQ/B\n" + SHARED, {}),
+    "row numbers": (",date,EQ/A,EQ/B\n0,2024-01-29,1,4\n1,2024-01-30,2,\n2,2024-01-31,3,6\n", {}),
+    "fields below": ("Timestamp,A US Equity,B LN Equity\n,Close,Close\n" + SHARED, TICKERS),
+    "units below": ("date,EQ/A,EQ/B\nunit,USD,USD\nsource,X,Y\n" + SHARED, {}),
+    "tickers above": (
+        "Start Date,2024-01-29\n\n,A US Equity,B LN Equity\n,Last Price,Last Price\n"
+        "Dates,PX_LAST,PX_LAST\n" + SHARED,
+        TICKERS,
+    ),
+    "three levels": (
+        "Price,Close,Close\nTicker,A US Equity,B LN Equity\nDate,,\n" + SHARED,
+        TICKERS,
+    ),
+    "two fields": (",A,A\nDates,PX_LAST,PX_BID\n" + SHARED, FIELDS),
+    "pairs": ("Date,EQ/A,Date,EQ/B\n" + PAIRED, {}),
+    "pairs from pandas": ("Date,A US Equity,Date.1,B LN Equity\n" + PAIRED, TICKERS),
+    "pairs without names": (",EQ/A,,EQ/B\n" + PAIRED, {}),
+    "tickers over pairs": (
+        "A US Equity,,B LN Equity,\nDate,PX_LAST,Date,PX_LAST\n" + PAIRED,
+        TICKERS,
+    ),
+    "a date among notes": (
+        "date,loaded,EQ/A,EQ/B\n"
+        + SHARED.replace(",", ",2024-02-01,", 1)
+        .replace("0,2", "0,2024-02-01,2")
+        .replace("1,3", "1,2024-02-01,3"),
+        {},
+    ),
+}
+
+
+FORMS["a date between series"] = (
+    "date,EQ/A,updated,EQ/B\n"
+    + SHARED.replace(",1,", ",1,2024-02-01,")
+    .replace(",2,", ",2,2024-02-01,")
+    .replace(",3,", ",3,2024-02-01,"),
+    {},
+)
+
+
+def read(path, columns):
+    findings, as_of = Findings(), dt.date(2024, 1, 31)
+    source = Source(str(path), HistoryFile(path=path.name, columns=columns))
+    history = read_history(Reader([source], as_of), findings, as_of)
+    findings.raise_errors()
+    return history
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize("form", FORMS)
+def test_exports_of_a_history_read_alike(tmp_path, form, suffix):
+    (text, columns), path = FORMS[form], tmp_path / f"h.{suffix}"
+    path.write_text(text)
+    if suffix == "xlsx":
+        book = openpyxl.Workbook()
+        for line in text.splitlines():
+            book.active.append([cell or None for cell in line.split(",")])
+        book.save(path)
+    history = read(path, columns)
+    assert [*history.names] == ["EQ/A", "EQ/B"]
+    np.testing.assert_array_equal(history.levels, [[1, 2, 3], [4, np.nan, 6]])
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        " 16:00 EST",
+        " 4:00 PM America/New_York",
+        "T23:30:00-05:00[America/New_York]",
+        " 09:00:00 GMT+9",
+        " 16:00 (CET)",
+    ],
+)
+def test_a_date_counts_as_written_whatever_its_zone(tmp_path, time):
+    (path := tmp_path / "h.csv").write_text(
+        f"date,EQ/A\nTue Jan 30 23:00:00 JST 2024,1\n2024-01-31{time},2\n"
+    )
+    assert read(path, {}).dates.astype(str).tolist() == ["2024-01-30", "2024-01-31"]
