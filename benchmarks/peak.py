@@ -100,7 +100,7 @@ def speed(batch: Batch, levels: np.ndarray) -> tuple[float, float]:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         inputs = load_inputs(write_job(Path(folder), TRADES))
-    market, trades = inputs.market, pl.concat(inputs.live.values(), how="diagonal")
+    market, trades = inputs.market, pl.concat(inputs.book.live().values(), how="diagonal")
     levels = market.levels[:, None] * np.random.default_rng(1).lognormal(
         0, 0.01, (len(market.levels), SCENARIOS)
     )

@@ -36,10 +36,10 @@ def pnl(trades: pl.DataFrame, inputs: Inputs, cube: Floats) -> Floats:
 
 def measure(type: str, inputs: Inputs, cube: Floats) -> tuple[int, float, float, float]:
     """Trades, our seconds and QuantLib's for one in one scenario, and the P&L's difference."""
-    live = inputs.live[type]
+    live = inputs.book.live()[type]
     trades = live.sample(min(TRADES, len(live)), seed=1).with_columns(desk=pl.lit("one"))
     size = inputs.job.revaluation.shard_size
-    shards = list(plan_shards({type: trades}, inputs.catalogue.products, inputs.market, size))
+    shards = list(plan_shards({type: trades}, inputs.book.catalogue.products, inputs.market, size))
     (ours,) = best_of(4, lambda: [pnl(shard.trades, inputs, cube) for shard in shards])
 
     oracle, sample = oracle_for(inputs), trades.head(SAMPLE)
@@ -54,12 +54,15 @@ def main() -> None:
         sys.exit("set POLARS_MAX_THREADS=1, so that this runs on one core")
     with tempfile.TemporaryDirectory() as folder:
         inputs = load_inputs(write_job(Path(folder), 1_000_000, settings=""))
-    one_day, current = inputs.moves("one_day"), inputs.moves("current")
+    one_day, current = (
+        inputs.scenarios.calibration.moves("one_day"),
+        inputs.scenarios.calibration.moves("current"),
+    )
     cube = np.hstack([one_day, current, -current])  # the fewest that a default run gives a trade
 
     print(f"{machine()}; {cube.shape[1]} scenarios; ns for one trade in one scenario")
     print("| Product | Trades | riskgrid | QuantLib | Ratio | P&L differs by |")
-    for type in sys.argv[1:] or inputs.live:
+    for type in sys.argv[1:] or inputs.book.live():
         count, ours, theirs, difference = measure(type, inputs, cube)
         figures = (
             f"{ours * 1e9:.1f} | {theirs * 1e9:,.0f} | {theirs / ours:,.0f} | {difference:.0e}"

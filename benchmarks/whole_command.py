@@ -47,7 +47,7 @@ def oracle_for(inputs: Inputs) -> capital.Revaluation:
         name: rest
         for name, *rest in inputs.market.factors["factor", "horizon", "relative", "reduced"].rows()
     }
-    levels = inputs.calibration.levels.reindex(date=inputs.raw_history.dates)
+    levels = inputs.calibration.levels.reindex(date=inputs.history.dates)
     history = dict(zip(facts, levels.to_numpy(), strict=True))
     return capital.Revaluation(
         inputs.job.as_of,
@@ -70,11 +70,13 @@ def quantlib_seconds(job: Path, each: int) -> tuple[float, int, float, list[Cost
     inputs = load_inputs(small)
     oracle = oracle_for(inputs)
     seconds, pnls, costs = 0.0, [], []
-    for place, (type, trades) in enumerate(split(inputs.book.whole(), "type").items()):
+    for place, (type, trades) in enumerate(split(inputs.book.booked().whole(), "type").items()):
         if place % TYPES_A_RUN == 0:
             costs.append(run_fresh(job))
         before = oracle.pricing_seconds
-        pnls.append(oracle.book(trades.to_dicts(), inputs.windows["stress"].rows)[1])
+        pnls.append(
+            oracle.book(trades.to_dicts(), inputs.scenarios.calibration.windows["stress"].rows)[1]
+        )
         seconds += (oracle.pricing_seconds - before) / len(trades) * (book["type"] == type).sum()
 
     ours = riskgrid.run(small).results["bank_pnl"]

@@ -1,13 +1,14 @@
 """What can go wrong, and how it is told."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its exposure to default"
 NO_CRIF = "a desk has P&L vectors, but no CRIF rows"
 MOST_ROWS_LISTED = 1000  # for one kind of problem; the rest are counted
+MOST_NAMED = 5  # trades in one warning
 
 
 class Joined(str):
@@ -57,6 +58,24 @@ class Repeated(Problem):
         return cls(one.file, one.message, one.row, one.column, cause, 1, unit)
 
 
+@dataclass(frozen=True)
+class OfTrades(Problem):
+    """A warning that names the first few of its trades, in however many pieces they were read."""
+
+    cause: str = ""
+    names: tuple[str, ...] = ()
+    count: int = 0
+    remedy: str = ""
+
+    @classmethod
+    def of(cls, first: Problem, cause: str, ids: Iterable[str], remedy: str = "") -> "OfTrades":
+        every = list(ids)
+        shown = tuple(every[:MOST_NAMED])
+        return cls(
+            first.file, first.message, first.row, first.column, cause, shown, len(every), remedy
+        )
+
+
 class RiskgridError(Exception):
     """The base of every error that riskgrid raises on purpose."""
 
@@ -95,9 +114,8 @@ class DeadlineError(RiskgridError):
     """The job's deadline passed. Running again resumes from the finished shards."""
 
 
-class TradesFailed(Exception):
-    """From a worker. Arguments: the shard's key, the places of the trades in it, when and why
-    they failed, and (cube, the scenario's place in it) if that is known."""
+class Unseen(RiskgridError):
+    """A worker lacks an input file, or has another under its name."""
 
 
 @dataclass
@@ -115,6 +133,14 @@ class Findings:
         self.warnings.append(warning)
         self.omissions.setdefault(cause, set()).update(desks)
 
+    def hold(self, omissions: Mapping[str, Iterable[str]]) -> None:
+        """Take over omissions that were told before."""
+        for cause, desks in omissions.items():
+            self.omissions.setdefault(cause, set()).update(desks)
+
+    def sorted_omissions(self) -> dict[str, list[str]]:
+        return {cause: sorted(desks) for cause, desks in sorted(self.omissions.items())}
+
     @contextmanager
     def collecting(self) -> Iterator[None]:
         """Let one unusable file end its own checks, and no others."""
@@ -127,32 +153,42 @@ class Findings:
         self.errors += others.errors
         self.warnings += others.warnings
         self.hints += others.hints
-        for cause, desks in others.omissions.items():
-            self.omissions.setdefault(cause, set()).update(desks)
+        self.hold(others.omissions)
 
     def told(self) -> list[Problem]:
         """The warnings, each cause once."""
         merged: dict[object, Problem] = {}
         for own in self.warnings:
-            key = own.cause if isinstance(own, Repeated) else own
-            first = merged.setdefault(key, own)
-            if first is not own and isinstance(first, Repeated) and isinstance(own, Repeated):
-                earlier = (
-                    own if own.file == first.file and (own.row or 0) < (first.row or 0) else first
-                )
-                merged[key] = replace(earlier, count=first.count + own.count)
-        return [
-            Problem(own.file, f"{own.message} ({own.count:,} such {own.unit})", own.row, own.column)
-            if isinstance(own, Repeated) and own.count > 1
-            else own
-            for own in merged.values()
-        ]
+            key = own.cause if isinstance(own, Repeated | OfTrades) else own
+            merged[key] = _together(merged[key], own) if key in merged else own
+        return [_in_words(own) for own in merged.values()]
 
     def raise_errors(self) -> None:
         if self.errors:
             rows = {(error.file, error.row) for error in self.errors}
             problems = [*self.errors, *(own for own in self.hints if (own.file, own.row) in rows)]
             raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file, p.row or 0)))
+
+
+def _together(first: Problem, later: Problem) -> Problem:
+    if isinstance(first, OfTrades) and isinstance(later, OfTrades):
+        names = (first.names + later.names)[:MOST_NAMED]
+        return replace(first, names=names, count=first.count + later.count)
+    if isinstance(first, Repeated) and isinstance(later, Repeated):
+        is_earlier = later.file == first.file and (later.row or 0) < (first.row or 0)
+        return replace(later if is_earlier else first, count=first.count + later.count)
+    return first
+
+
+def _in_words(own: Problem) -> Problem:
+    ending = ""
+    if isinstance(own, OfTrades):
+        more = own.count - len(own.names)
+        ending = f": {', '.join(own.names)}" + f" and {more:,} more" * bool(more)
+        ending += own.remedy and f"; {own.remedy}"
+    elif isinstance(own, Repeated) and own.count > 1:
+        ending = f" ({own.count:,} such {own.unit})"
+    return Problem(own.file, own.message + ending, own.row, own.column) if ending else own
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:

@@ -1,12 +1,11 @@
-"""Work on several threads, for calls that wait for a store or spend their time in Polars."""
+"""Work on several threads, for calls that wait for a store."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 AT_ONCE = 16  # requests to a bucket, whose latency would otherwise add up
-COMPUTING_AT_ONCE = 3  # each holds its own tables in memory
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -23,11 +22,3 @@ def each(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
-
-
-def largest_first(function: Callable[[Item], Result], parts: Mapping[Item, Sized]) -> list[Result]:
-    """The results for the keys of `parts`, in their order. No long call is left for last."""
-    with ThreadPoolExecutor(COMPUTING_AT_ONCE) as threads:
-        begun = sorted(parts, key=lambda item: -len(parts[item]))
-        calls = {item: threads.submit(function, item) for item in begun}
-        return [calls[item].result() for item in parts]

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import riskgrid
+from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.job.load import load_inputs
 from riskgrid_cluster.local import start_local
 from tests import commands
@@ -26,9 +27,15 @@ def scheduler():
 
 
 @pytest.fixture
-def run_job(tmp_path, scheduler):
+def run_job(tmp_path, request):
+    """A small job runs in this process, unless it has a plug-in."""
+
     def run(trades, store="store", **options):
         job = write_job(tmp_path / "inputs", trades, **options)
+        has_plugins = "plugins" in job.read_text() or any(
+            own["type"] not in PRODUCTS for own in trades if isinstance(own, dict) and "type" in own
+        )
+        scheduler = request.getfixturevalue("scheduler") if has_plugins else None
         return riskgrid.run(job, store=tmp_path / store, scheduler=scheduler)
 
     return run

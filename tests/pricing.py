@@ -12,10 +12,10 @@ from tests.oracle.products import build
 
 
 def portfolio(inputs, trades=None):
-    trades = inputs.book.whole() if trades is None else trades
+    trades = inputs.book.booked().whole() if trades is None else trades
     labels = np.ones(len(inputs.market.factors), dtype=np.uint64)
     netted = net_positions(
-        trades, np.full(len(trades), 120), inputs.catalogue.products, inputs.market
+        trades, np.full(len(trades), 120), inputs.book.catalogue.products, inputs.market
     )
     return Portfolio(list(netted), len(trades), labels, inputs.market)
 
@@ -31,7 +31,7 @@ def random_shocks(inputs, count, seed=3):
 def both_values(folder, trades, scenarios=4, **options):
     """(riskgrid's, QuantLib's) values as (trade, market): today's, then the shocked ones."""
     inputs = load_inputs(sample.write_job(folder, trades, **options))
-    book, shocks = inputs.book.whole(), random_shocks(inputs, scenarios)
+    book, shocks = inputs.book.booked().whole(), random_shocks(inputs, scenarios)
     today = {name: levels[-1] for name, levels in sample.levels(options.get("past")).items()}
     factors = inputs.market.factors["factor", "relative"].rows()
     markets = [

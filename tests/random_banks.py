@@ -5,10 +5,12 @@ import random
 import numpy as np
 import polars as pl
 
-from riskgrid.explain.reopened import scratch
+from riskgrid.approaches.official_days import Earlier
+from riskgrid.engine.grid import Grid
+from riskgrid.explain.venue import Venue
 from riskgrid.job.load import load_inputs
+from riskgrid.job.measures import aggregate, revalue
 from riskgrid.job.results import results_of
-from riskgrid.job.run import aggregate, revalue
 from riskgrid.job.summary import summarise
 from tests import sample
 from tests.terms import TERMS, random_trades
@@ -101,10 +103,10 @@ def figures(folder, tables, more=""):
         f"drc.years = 20000\ndrc.region_correlation = 0.5\n{more}"
     )
     inputs = load_inputs(job, tables=tables)
-    with scratch(0) as (workspace, grid):
-        revalued = revalue(inputs, workspace, grid)
-        outcome = aggregate(inputs, revalued, [], None, workspace, grid)
-    return summarise(results_of(inputs, revalued, outcome))
+    with Grid() as grid, Venue(grid).engine(0, inputs.job.revaluation.shard_size) as engine:
+        revalued = revalue(inputs, engine)
+        outcome = grid.result(aggregate(inputs, revalued, Earlier([]), None, engine)[0])
+        return summarise(results_of(inputs, grid.result(revalued).desk_pv, outcome))
 
 
 def without(table, row, column=None):

@@ -1,12 +1,16 @@
-"""Run independent tasks to completion."""
+"""Run a graph of tasks."""
 
+import operator
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from pkgutil import resolve_name
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
+import dask
+from dask.task_spec import List, Task, TaskRef
 from distributed import Future, KilledWorker
 from distributed.comm import CommClosedError
 
@@ -64,42 +68,62 @@ def _reaching_the_scheduler() -> Iterator[None]:
         raise ClusterFault(f"the scheduler is lost: {error!r}") from error
 
 
-def run_tasks(
-    watch: Watch, function: Callable[[Any], Any], tasks: Sequence[Any], only: Sequence[str] = ()
-) -> Iterator[tuple[int, Any]]:
-    """Call `function` on each task; yield its place and its result, as they finish.
+class Node(NamedTuple):
+    key: str
+    payload: object
+    needs: Sequence[str] = ()  # keys of nodes that have not arrived yet
+    priority: float = 0.0
 
-    Dask moves the tasks of a dead worker to another. A task's own exception is raised here,
-    and the rest are cancelled. `only` names the workers to use, if not all.
+
+class Graph:
+    """A graph that grows while it runs. Each node is `function(payload, results of its needs)`.
+
+    Dask moves the tasks of a dead worker to another. A task's own exception is raised on its
+    arrival.
     """
-    client = watch.connection.client
-    with _reaching_the_scheduler():
-        futures = client.map(function, tasks, pure=False, workers=list(only) or None)
-    waiting = {future.key: (place, future) for place, future in enumerate(futures)}
-    finished: SimpleQueue[Future] = SimpleQueue()
-    while futures:
-        futures.pop().add_done_callback(finished.put)
 
-    try:
-        while waiting:
-            watch.glance(len(waiting))
-            batch = _arrivals(finished)
-            results = client.gather(batch) if batch else []
-            for future, result in zip(batch, results, strict=True):
-                future.release()  # or Dask would run it again when its worker leaves
-                yield waiting.pop(future.key)[0], result
-    except (KilledWorker, CancelledError, CommClosedError) as error:
-        raise ClusterFault(f"the cluster lost a task: {error}") from error
-    finally:
-        for _, future in waiting.values():
-            future.release()
-    watch.connection.tend(0)
+    def __init__(self, watch: Watch, function: str) -> None:
+        """`function` is `module:name`, which only the workers need be able to import."""
+        self._watch, self._function = watch, function
+        self._futures: dict[str, Future] = {}
+        self._finished: SimpleQueue[Future] = SimpleQueue()
+        # Work comes in waves, and a batch job given up between two would have to queue again.
+        self._most_unfinished = 0
 
+    def add(self, nodes: Sequence[Node], only: Sequence[str] = ()) -> None:
+        """`only` names the workers to use, if not all."""
+        function, graph = Task(None, resolve_name, self._function), {}
+        for key, payload, needs, _ in nodes:
+            results = List(*(self._futures.get(need) or TaskRef(need) for need in needs))
+            graph[key] = Task(key, operator.call, function, payload, results)
+        priorities = {node.key: node.priority for node in nodes}
+        with _reaching_the_scheduler(), dask.annotate(priority=priorities.get):
+            client = self._watch.connection.client
+            futures = client.get(graph, list(graph), sync=False, workers=list(only) or None)
+        for key, future in zip(graph, futures, strict=True):
+            self._futures[key] = future
+            future.add_done_callback(self._finished.put)
+        self._most_unfinished = max(self._most_unfinished, len(self._futures))
 
-def _arrivals(finished: "SimpleQueue[Future]") -> list[Future]:
-    """All that have finished, to be fetched in one round trip."""
-    try:
-        first = finished.get(timeout=POLL_SECONDS)
-    except Empty:
-        return []
-    return [first, *(finished.get() for _ in range(finished.qsize()))]
+    def arrivals(self) -> dict[str, Any]:
+        """The results that have come in, or that do within a moment."""
+        self._watch.glance(self._most_unfinished)
+        try:
+            batch = [self._finished.get(timeout=POLL_SECONDS)]
+        except Empty:
+            return {}
+        batch += (self._finished.get() for _ in range(self._finished.qsize()))
+        try:
+            results = self._watch.connection.client.gather(batch)  # in one round trip
+        except (KilledWorker, CancelledError, CommClosedError) as error:
+            raise ClusterFault(f"the cluster lost a task: {error}") from error
+        keys = [str(future.key) for future in batch]
+        for key in keys:
+            self._futures.pop(key).release()  # or Dask would run it again when its worker leaves
+        return dict(zip(keys, results, strict=True))
+
+    def cancel(self) -> None:
+        """All that has not arrived."""
+        while self._futures:
+            self._futures.popitem()[1].release()
+        self._finished = SimpleQueue()

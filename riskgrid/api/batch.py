@@ -9,7 +9,7 @@ from typing import Any
 
 from riskgrid.api.options import DEFAULT_STORE, cluster_for, store_for
 from riskgrid.errors import ClusterError, refusal
-from riskgrid.settings.job import read_job
+from riskgrid.job.file import read_job
 from riskgrid.store.listing import finished_runs, unfinished_runs
 from riskgrid.store.place import Place
 from riskgrid.store.submissions import read_submission, submissions_in, write_submission

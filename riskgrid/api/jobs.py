@@ -5,22 +5,25 @@ The slow imports come late, so that local workers can do theirs on another core 
 
 import datetime as dt
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from riskgrid.api.head_start import nursery
 from riskgrid.api.options import cluster_for, store_for
 from riskgrid.clock import Clock, tell
 from riskgrid.errors import refusal
+from riskgrid.job.file import files_of
 from riskgrid.settings.cluster import Cluster
-from riskgrid.settings.job import Job, read_job
+from riskgrid.settings.files import Files
 from riskgrid.store.place import Place
+from riskgrid_cluster.processes import standing_by
 
 if TYPE_CHECKING:
     from riskgrid.api.stored import Run
     from riskgrid.engine.grid import Grid
+
+PRELOAD = ["riskgrid.job.preload"]
 
 
 def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) -> dict[str, Any]:
@@ -29,21 +32,27 @@ def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) 
     Returns how each file was read, data quality and warnings, as `riskgrid check --json` prints
     them. Raises `InputError` with every problem found.
     """
-    from riskgrid.job.load import load_inputs, load_previous, previous_warnings
-    from riskgrid.market.history.quality import findings_of
+    from riskgrid.engine.grid import Grid
+    from riskgrid.job.load import load, previous_date, previous_files, previous_warnings
+    from riskgrid.market.history.quality import quality_of
 
     path = Path(job)
-    inputs = load_inputs(path, None, tables)
+    files = files_of(path, None, tables)
+    with Grid() as grid:
+        inputs = load(files, grid)
+        before = files.job.previous_trades and load(
+            previous_files(files, previous_date(inputs.history.dates)), grid
+        )
     cluster_for(path, inputs.job)
     store_for(path, inputs.job, None)
-    report, factors = inputs.report(), inputs.market.factors.filter(is_assumed=False)
-    if inputs.job.previous_trades:
-        report["warnings"] += previous_warnings(inputs, load_previous(inputs))
-    report["data_quality"] |= findings_of(
-        inputs.raw_history, *(factors[n].to_list() for n in ("factor", "relative"))
+    report, factors = inputs.record.report, inputs.market.factors.filter(is_assumed=False)
+    report["warnings"] += previous_warnings(inputs, before) if before else []
+    report["data_quality"] |= quality_of(
+        inputs.history, *(factors[n].to_list() for n in ("factor", "relative"))
     )
+    readings = inputs.record.notes.readings
     return report | {
-        "files": {key: [own.report() for own in r.readings] for key, r in inputs.readers.items()}
+        "files": {key: [own.report() for own in some] for key, some in readings.items()}
     }
 
 
@@ -66,7 +75,7 @@ def run(
         store: Where runs are kept: a folder, or `s3://BUCKET/PREFIX`. By default the job's
             `store`, or else `riskgrid-store` in the working directory.
         workers: Start a local cluster of this many processes. By default the job's `[cluster]`
-            decides, or else there is one a core.
+            decides; or else there is one a core, and a small job runs in this process.
         scheduler: Join the Dask scheduler at this address instead.
         progress: Called with the share of each stage's work that is done, from 0 to 1.
         as_of: Run for this date, in place of the job's.
@@ -81,12 +90,11 @@ def run(
         DeadlineError: The deadline passed.
     """
     path, date = Path(job), None if as_of is None else _date(as_of, "as_of")
-    settings, _ = read_job(path, date, tables or ())
-    cluster = cluster_for(path, settings, workers, scheduler, deadline)
-    with _grid(settings, cluster, progress) as grid:
-        return _run(
-            path, date, store_for(path, settings, store), grid, official=not trial, tables=tables
-        )
+    files = files_of(path, date, tables)
+    cluster = cluster_for(path, files.job, workers, scheduler, deadline)
+    place = store_for(path, files.job, store)
+    with _grid(files, cluster, progress) as grid:
+        return _run(files, place, grid, official=not trial)
 
 
 def run_dates(
@@ -104,51 +112,48 @@ def run_dates(
 
     The other arguments and the errors are those of `run`. Days before a failure stay official.
     """
-    from riskgrid.job.load import trading_days
+    path, start = Path(job), _date(first, "first")
+    files = files_of(path, _date(last, "last"))
+    cluster = cluster_for(path, files.job, workers, scheduler, deadline)
+    place = store_for(path, files.job, store)
+    with _grid(files, cluster, progress) as grid:
+        from riskgrid.job.load import trading_days
+        from riskgrid.store.workspace import attempt
 
-    path = Path(job)
-    dates = trading_days(path, _date(first, "first"), _date(last, "last"))
-    settings, _ = read_job(path, dates[-1])
-    cluster = cluster_for(path, settings, workers, scheduler, deadline)
-    place = store_for(path, settings, store)
-    with _grid(settings, cluster, progress, many_runs=True) as grid:
+        with (
+            attempt(place, str(files.job.as_of)) as workspace,
+            grid.exchanging(workspace.exchange),
+            grid.on_cluster(files.are_large),
+        ):
+            dates = trading_days(files, start, grid, place)
         return [
-            _run(path, date, place, grid, official=True, is_last=date == dates[-1])
+            _run(files_of(path, date), place, grid, official=True, is_last=date == dates[-1])
             for date in dates
         ]
 
 
 @contextmanager
 def _grid(
-    job: Job, cluster: Cluster, progress: Callable[[float], None] | None, *, many_runs: bool = False
+    files: Files, cluster: Cluster, progress: Callable[[float], None] | None
 ) -> Iterator["Grid"]:
-    clock = Clock(cluster.deadline)
-    is_local = not (cluster.batch or cluster.is_joined)
-    with nursery(is_wanted=is_local and bool(job.trades)) as ready:
+    clock, is_local = Clock(cluster.deadline), not (cluster.batch or cluster.is_joined)
+    will_start = is_local and (files.are_large or cluster.is_named or files.job.plugins)
+    with standing_by(PRELOAD) if will_start else nullcontext() as ready:
         from riskgrid.engine.grid import Grid
 
-        with Grid(cluster, clock, progress, many_runs=many_runs, ready=ready) as grid:
+        with Grid(cluster, clock, progress, ready) as grid:
             yield grid
 
 
 def _run(
-    path: Path,
-    date: dt.date | None,
-    store: Place,
-    grid: "Grid",
-    *,
-    official: bool,
-    is_last: bool = True,
-    tables: Mapping[str, Any] | None = None,
+    files: Files, store: Place, grid: "Grid", *, official: bool, is_last: bool = True
 ) -> "Run":
     from riskgrid.api.stored import Run
-    from riskgrid.job.load import load_inputs
-    from riskgrid.job.run import compute
+    from riskgrid.job.run import run_job
 
     grid.clock.seconds.clear()
-    with grid.clock.stage("reading"):
-        inputs = load_inputs(path, date, tables)
-    done = Run._of(*compute(inputs, store, grid, official=official, is_last=is_last))
+    with grid.on_cluster(files.are_large):
+        done = Run._of(*run_job(files, store, grid, official=official, is_last=is_last))
     timings = grid.clock.timings()
     tell("timings", ", ".join(f"{s} {t:.1f} s" for s, t in timings.items()), seconds=timings)
     return done

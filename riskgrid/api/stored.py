@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,18 +13,20 @@ import xarray as xr
 
 from riskgrid.api import analyses
 from riskgrid.api.analyses import Analysis
+from riskgrid.api.options import venue_for
 from riskgrid.api.sa import Standardised
 from riskgrid.errors import refusal
 from riskgrid.explain.difference import Side
 from riskgrid.explain.reopened import Reopened
 from riskgrid.explain.restated import restated
+from riskgrid.explain.venue import Venue
 from riskgrid.explain.what_if import Change
 from riskgrid.job.stored_book import StoredBook, read_book
 from riskgrid.job.summary import summarise
 from riskgrid.report.tables import desks_table
 from riskgrid.report.text import as_html
 from riskgrid.store.cubes import read_group, read_tables
-from riskgrid.store.manifest import Verified
+from riskgrid.store.manifest import RunFiles
 from riskgrid.store.place import Place
 from riskgrid.tables.table import Reader
 
@@ -34,14 +37,16 @@ class Run:
     Raises `StoreError` if the run is unfinished or damaged.
     """
 
+    _restated: Side | None = None
+
     def __init__(self, path: str | PathLike[str]) -> None:
         place = Place.of(path)
         if not (place.path.is_dir() if place.is_local else place.exists()):
             raise refusal(place, "is not the folder of a run")
-        self._files, self._notices = Verified(place), list[str]()
+        self._files, self._notices = RunFiles.verified(place), list[str]()
 
     @classmethod
-    def _of(cls, files: Verified, notices: list[str]) -> "Run":
+    def _of(cls, files: RunFiles, notices: list[str]) -> "Run":
         """`notices` are of what running it did to the store, and so no part of the run."""
         run = cls.__new__(cls)
         run._files, run._notices = files, notices
@@ -55,7 +60,7 @@ class Run:
 
     @property
     def _folder(self) -> Path:
-        return self._files.folder
+        return self._files.folder("trades", "book", "kept")
 
     def __repr__(self) -> str:
         return f"riskgrid.Run({str(self.path)!r})"
@@ -66,7 +71,7 @@ class Run:
     @cached_property
     def results(self) -> xr.Dataset:
         """P&L vectors and capital; `attrs` holds settings, input hashes and versions."""
-        return read_group(self._folder, "").load()
+        return read_group(self._files.folder(), "").load()
 
     @cached_property
     def trades(self) -> pl.DataFrame:
@@ -86,7 +91,7 @@ class Run:
             )
         attrs = self.results.attrs
         return Standardised(
-            read_tables(self._folder, "standardised"),
+            read_tables(self._files.folder("standardised"), "standardised"),
             attrs["settings"] | attrs | {"rules": attrs["settings"]["rules"]},
         )
 
@@ -94,7 +99,7 @@ class Run:
     def tables(self) -> dict[str, pl.DataFrame]:
         """Every step of the working that the run has, by name."""
         steps = self.standardised.tables if "sa_sbm" in self.results else {}
-        return steps | read_tables(self._folder, "working")
+        return steps | read_tables(self._files.folder("working"), "working")
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid run --json` prints them."""
@@ -106,19 +111,41 @@ class Run:
         return summary | {"warnings": [*summary["warnings"], *self._notices], "run": str(self.path)}
 
     @cached_property
-    def _side(self) -> Side:
+    def _stored(self) -> Side:
         run = Reopened.of(self._folder)
         book = StoredBook(self._folder, run.attrs["inputs"].get("trades", {}).get("path", ""))
-        return restated(Side(run, book, self._summary, self.results))
+        return Side(run, book, self._summary, self.results)
 
-    def explain(self, by: str = "desk", *, desk: str | None = None) -> Analysis:
+    def _side(self, venue: Venue) -> Side:
+        """A run of an earlier method is restated once."""
+
+        def there(side: Side) -> Side:
+            return replace(side, run=replace(side.run, venue=venue))
+
+        self._restated = self._restated or restated(there(self._stored))
+        return there(self._restated)
+
+    def explain(
+        self,
+        by: str = "desk",
+        *,
+        desk: str | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        cluster: str | PathLike[str] | None = None,
+    ) -> Analysis:
         """Euler contributions to IMCC and to standardised capital, which add up to each.
 
         Args:
             by: `trade`, `desk`, `risk_class`, or any column of the trades.
             desk: Explain this desk's own figures, in place of the bank's.
+            workers: Reprice on a local cluster of this many processes.
+            scheduler: Or on the Dask scheduler at this address.
+            cluster: Or as the `[cluster]` of this job file says. The workers need room in its
+                `store`, or else in the run's.
         """
-        return analyses.explain(self._side, by, desk)
+        with venue_for(self._files.place, workers, scheduler, cluster) as venue:
+            return analyses.explain(self._side(venue), by, desk)
 
     def what_if(
         self,
@@ -130,6 +157,9 @@ class Run:
         to_model: Collection[str] = (),
         to_standardised: Collection[str] = (),
         reading: Mapping[str, Any] | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        cluster: str | PathLike[str] | None = None,
     ) -> Analysis:
         """Capital after a change, with the stress window held. The run stays as it is.
 
@@ -141,13 +171,14 @@ class Run:
             to_model: Desks to bring into the internal model.
             to_standardised: Desks to take out of it.
             reading: Settings for reading `add`.
+            workers, scheduler, cluster: Where to work; see `explain`.
         """
 
         def listed(names: Collection[str]) -> list[str]:
             return [names] if isinstance(names, str) else list(names)
 
         reader = (
-            None if add is None else Reader.of(add, "add", self._side.run.kept.job.as_of, reading)
+            None if add is None else Reader.of(add, "add", self._stored.run.kept.job.as_of, reading)
         )
         change = Change(
             reader,
@@ -157,15 +188,31 @@ class Run:
             listed(to_model),
             listed(to_standardised),
         )
-        return analyses.what_if(self._side, change)
+        with venue_for(self._files.place, workers, scheduler, cluster) as venue:
+            return analyses.what_if(self._side(venue), change)
 
-    def rank_desks(self) -> Analysis:
+    def rank_desks(
+        self,
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        cluster: str | PathLike[str] | None = None,
+    ) -> Analysis:
         """The desks, by the capital that their place in the internal model saves, or would save."""
-        return analyses.rank_desks(self._side)
+        with venue_for(self._files.place, workers, scheduler, cluster) as venue:
+            return analyses.rank_desks(self._side(venue))
 
-    def diff(self, later: "Run") -> Analysis:
+    def diff(
+        self,
+        later: "Run",
+        *,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        cluster: str | PathLike[str] | None = None,
+    ) -> Analysis:
         """The change in capital from this run to `later`, by cause and by desk."""
-        return analyses.diff(self._side, later._side)
+        with venue_for(later._files.place, workers, scheduler, cluster) as venue:
+            return analyses.diff(self._side(venue), later._side(venue))
 
     def report(self, output: str | PathLike[str], *, trades: bool = True) -> list[Path]:
         """Write the report, and return the files written.
@@ -178,6 +225,7 @@ class Run:
         from riskgrid.report.files import Contents, writer_for  # Plotly is slow to import
 
         write = writer_for(Path(output), self._folder)
-        explained, doubts = analyses.for_report(lambda: self._side, self.results, trades)
+        with venue_for(self._files.place) as venue:
+            explained, doubts = analyses.for_report(lambda: self._side(venue), self.results, trades)
         summary = self._summary | {"warnings": [*self._summary["warnings"], *doubts]}
         return write(Contents(summary, self.results, explained | self.tables))

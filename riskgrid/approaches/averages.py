@@ -2,52 +2,19 @@
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.desks import is_group
-from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.formulas.total import Averaged
 from riskgrid.approaches.owners import DESK
-from riskgrid.errors import refusal
 from riskgrid.grouping import split
-from riskgrid.settings.job import Job
-from riskgrid.store.official import Day, Series
-from riskgrid.store.place import Place
+from riskgrid.rules.ima import TotalRules
 
-DAYS_READ = 520  # a year of backtesting, tested up to a year ago
 DATE = pl.col("date")
-
-
-def series_name(job: Job) -> str:
-    return job.series or f"{job.rules}-{job.currency}"
-
-
-def series_of(inputs: Inputs, store: Place) -> Series | None:
-    """A job with none of the tables that lead to capital has no use for earlier days."""
-    job = inputs.job
-    tables = (
-        job.observations,
-        job.obligors,
-        job.desks,
-        job.backtest,
-        job.past,
-        job.previous_trades,
-    )
-    if "capital" not in job.measures or not (job.series or job.model.var or any(tables)):
-        return None
-    return Series(store, series_name(job))
-
-
-def earlier(inputs: Inputs, series: Series) -> list[Day]:
-    job, days = inputs.job, series.before(inputs.job.as_of, DAYS_READ)
-    for day in days:
-        if (day["currency"], day["rules"]) != (job.currency, job.rules):
-            message = f"the series {series.name} is in {day['currency']} under {day['rules']}"
-            raise refusal(inputs.files["job"]["path"], f"{message}; name another")
-    return days
 
 
 def stored(days: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> pl.DataFrame:
@@ -76,21 +43,28 @@ def merged(first: pl.DataFrame, second: pl.DataFrame) -> dict[str, pl.DataFrame]
     return split(both, "owner")
 
 
-def first_averaged(inputs: Inputs) -> dt.date:
-    """Without a history to count rows in, allow a week of holidays."""
-    dates, count = inputs.raw_history.dates, inputs.rules.total.average_days
-    if len(dates) >= count:
-        return dates[-count].item()
-    return inputs.job.as_of - dt.timedelta(weeks=count / 5 + 1)
+class Period(NamedTuple):
+    """The days that are averaged."""
+
+    first: dt.date
+    today: dt.date
+    rules: TotalRules
+
+    @classmethod
+    def of(cls, today: dt.date, dates: np.ndarray, rules: TotalRules) -> "Period":
+        """Without a history to count rows in, allow a week of holidays."""
+        count = rules.average_days
+        if len(dates) >= count:
+            return cls(dates[-count].item(), today, rules)
+        return cls(today - dt.timedelta(weeks=count / 5 + 1), today, rules)
 
 
 class Averages:
     """One owner's figures over the periods that the rules average. It notes each short one."""
 
-    def __init__(self, inputs: Inputs, days: pl.DataFrame) -> None:
-        self._today, self._rules = inputs.job.as_of, inputs.rules.total
+    def __init__(self, period: Period, days: pl.DataFrame) -> None:
+        self._first, self._today, self._rules = period
         self._days = days.filter(self._today > DATE)
-        self._first = first_averaged(inputs)
         self.short: list[str] = []
 
     def daily(self, name: str, today: float) -> Averaged:

@@ -1,10 +1,9 @@
 """Why a figure cannot be had. It is then null, never zero or a part of the whole."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from riskgrid.approaches import var
-from riskgrid.approaches.inputs import Inputs
 from riskgrid.errors import NO_CRIF, NO_DEFAULT_RISK
 
 MEASURE_OF = {
@@ -14,72 +13,72 @@ MEASURE_OF = {
 }
 
 
-def in_job(inputs: Inputs, measure: str) -> str | None:
-    job = inputs.job
-    if measure not in (*job.measures, "pv") and not (measure == "imcc" and job.simulation()):
-        return f"{measure} is not among the measures"
-    lacking = {
-        "var": not var.is_possible(inputs)
-        and "the job's own scenarios or vectors have no one_day set",
-        "ses": inputs.eligibility is None
-        and "the job has no observations to say which factors are modellable",
-        "drc": inputs.model.obligors is None and "the job has no table of obligors",
-        "monte_carlo": not job.simulation() and "the job has no monte_carlo settings",
-        "irrbb": not inputs.books.has_banking_book and "the job has no banking book",
-        "credit": not (job.banking_book.equity_method or job.counterparties)
-        and "the job has neither banking_book.equity_method nor a table of counterparties",
-    }
-    return lacking.get(measure) or None
+@dataclass(frozen=True)
+class Coverage:
+    asked: Collection[str]  # the measures
+    lacking: Mapping[str, str]  # by measure, what the job has not got for it
+    # Desks:
+    priced: Collection[str]
+    with_vectors: frozenset[str]  # P&L from another engine
+    with_crif: frozenset[str]
+    with_positions: frozenset[str]  # in the table of positions
+    unknown_default_risk: frozenset[str]  # with a plug-in that does not declare it
 
+    @property
+    def with_pnl(self) -> list[str]:
+        return sorted({*self.priced, *self.with_vectors})
 
-def unpriced(inputs: Inputs, desks: Iterable[str]) -> str | None:
-    given = sorted(inputs.unpriced_desks & set(desks))
-    return f"the desk {given[0]} has positions that are not priced here" if given else None
+    def in_job(self, measure: str) -> str | None:
+        if measure not in (*self.asked, "pv"):
+            return f"{measure} is not among the measures"
+        return self.lacking.get(measure)
 
+    def unpriced(self, desks: Iterable[str]) -> str | None:
+        given = sorted((self.with_vectors | self.with_crif | self.with_positions) & set(desks))
+        return f"the desk {given[0]} has positions that are not priced here" if given else None
 
-def reason(inputs: Inputs, measure: str, desks: Iterable[str]) -> str | None:
-    """For these desks together."""
-    given = sorted(inputs.vector_desks & set(desks))
-    if measure in ("pv", "ses", "drc") and given:
-        return (
-            f"the desk {given[0]} has positions that come as P&L vectors, and are not priced here"
-        )
-    if why := in_job(inputs, measure):
-        return why
-    if measure == "sa" and (bare := set(given) - set(inputs.crif["desk"].unique())):
-        return f"{NO_CRIF}: {min(bare)}"
-    if measure == "drc" and set(inputs.unknown_default_risk) & set(desks):
-        return NO_DEFAULT_RISK
-    return None
-
-
-def reasons(
-    inputs: Inputs,
-    desks: list[str],
-    modelled: list[str] | None,
-    figures: Mapping[str, Any],
-    uses_model: bool,
-) -> dict[str, str]:
-    """By JSON key, for one owner. `modelled` is None for a desk without P&L."""
-    found = {}
-    for key, measure in MEASURE_OF.items():
-        if measure == "sa" or (measure == "pv" and modelled is not None):
-            why = reason(inputs, measure, desks)
-        else:
-            why = (
-                "the desk has CRIF rows, but no trades"
-                if modelled is None
-                else reason(inputs, measure, modelled)
+    def reason(self, measure: str, desks: Iterable[str]) -> str | None:
+        """For these desks together."""
+        given = sorted(self.with_vectors & set(desks))
+        if measure in ("pv", "ses", "drc") and given:
+            return (
+                f"the desk {given[0]} has positions that come as P&L vectors, and are not"
+                " priced here"
             )
-        if why and figures.get(key) is None:
-            found[key] = why
-    if "sa" not in found and set(inputs.unknown_default_risk) & set(desks):
-        found |= dict.fromkeys(("sa.drc", "sa.total"), NO_DEFAULT_RISK)
+        if why := self.in_job(measure):
+            return why
+        if measure == "sa" and (bare := set(given) - self.with_crif):
+            return f"{NO_CRIF}: {min(bare)}"
+        if measure == "drc" and self.unknown_default_risk & set(desks):
+            return NO_DEFAULT_RISK
+        return None
 
-    needed = [
-        key for key in ("sa", "sa.total", *(("imcc", "ses", "drc") * uses_model)) if key in found
-    ]
-    lacks = "; ".join(f"it needs {key}: {found[key]}" for key in needed)
-    if why := in_job(inputs, "capital") or lacks:
-        found["capital"] = why
-    return found
+    def reasons(
+        self,
+        desks: list[str],
+        modelled: list[str] | None,
+        figures: Mapping[str, Any],
+        uses_model: bool,
+    ) -> dict[str, str]:
+        """By JSON key, for one owner. `modelled` is None for a desk without P&L."""
+        found = {}
+        for key, measure in MEASURE_OF.items():
+            if measure == "sa" or (measure == "pv" and modelled is not None):
+                why = self.reason(measure, desks)
+            elif modelled is None:
+                why = "the desk has CRIF rows, but no trades"
+            else:
+                why = self.reason(measure, modelled)
+            if why and figures.get(key) is None:
+                found[key] = why
+        if "sa" not in found and self.unknown_default_risk & set(desks):
+            found |= dict.fromkeys(("sa.drc", "sa.total"), NO_DEFAULT_RISK)
+        needed = [
+            key
+            for key in ("sa", "sa.total", *(("imcc", "ses", "drc") * uses_model))
+            if key in found
+        ]
+        lacks = "; ".join(f"it needs {key}: {found[key]}" for key in needed)
+        if why := self.in_job("capital") or lacks:
+            found["capital"] = why
+        return found

@@ -1,120 +1,132 @@
-"""A job that has passed every check."""
+"""A job that has passed every check. Only an approach's `run` takes the whole of it.
 
-import datetime as dt
+It is light: trades, history, CRIF rows and vectors stay in the store until a task asks for them.
+"""
+
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.approaches.building_blocks.tables import BookInputs
+from riskgrid.approaches.averages import Period
+from riskgrid.approaches.building_blocks.tables import LegInputs
+from riskgrid.approaches.coverage import Coverage
 from riskgrid.approaches.internal_model.tables import ModelInputs
-from riskgrid.book.trades import Book
+from riskgrid.approaches.labels import Labelling
+from riskgrid.approaches.owners import Owners, owners_of
+from riskgrid.approaches.standardised.rows import StandardisedInputs
+from riskgrid.approaches.standing import Backtesting
+from riskgrid.book.live import LiveBook
 from riskgrid.errors import Problem
 from riskgrid.market.history.history import History
 from riskgrid.market.market import Market
 from riskgrid.market.scenarios.calibration import Calibration
-from riskgrid.market.scenarios.historical import Window
 from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.rules.model import Rules
+from riskgrid.settings.files import Notes
 from riskgrid.settings.job import MARKET_FILES, Job
-from riskgrid.settings.plugins import Catalogue
-from riskgrid.tables.source import Source
-from riskgrid.tables.table import Reader
+from riskgrid.store.exchange import Handle
 from riskgrid_kernels.jit import Floats
+
+
+class Checked(NamedTuple):
+    """What an approach may check its own tables against."""
+
+    rules: Rules
+    book: LiveBook
+    terms: pl.DataFrame  # see `trade_terms`; empty where no rule reads them
+    whole: Market  # with every factor of the history
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    calibration: Calibration  # those that come from the history
+    given: Mapping[str, xr.DataArray]  # by cube: the bank's own shocks
+    vectors: Mapping[str, Mapping[str, Floats]]  # P&L from another engine: cube -> desk -> vectors
+    dates: Mapping[str, np.ndarray]  # of each cube
+
+    def shocks(self, cube: str) -> xr.DataArray:
+        """(factor, scenario); NaN for a factor that does not move in this cube."""
+        return self.given[cube] if cube in self.given else self.calibration.shocks(cube)
+
+    @property
+    def has_one_day(self) -> bool:
+        """A bank's own scenarios or vectors may have no one-day set."""
+        return "one_day" in self.dates and (not self.vectors or "one_day" in self.vectors)
+
+
+class Record(NamedTuple):
+    """Of what was read, and what is doubtful in it."""
+
+    notes: Notes
+    report: dict[str, Any]  # as `riskgrid check` prints it
+    warnings: list[Problem]
+    omissions: dict[str, list[str]]  # as in `Findings`
+
+    @property
+    def files(self) -> dict[str, dict[str, str]]:
+        """By job key, its `path` and `sha256`."""
+        return self.notes.hashes
 
 
 @dataclass(frozen=True)
 class Inputs:
     job: Job
     rules: Rules
-    catalogue: Catalogue
-    book: Book
-    live: dict[str, pl.DataFrame]  # the trades that have not matured, by type
+    book: LiveBook
     market: Market  # only the curves that the book reads
-    calibration: Calibration
-    levels: dict[str, float]  # today, of every factor in the history
-    own_cubes: dict[str, xr.DataArray]  # those that the bank gives
-    dates: dict[str, np.ndarray]  # of each cube's scenarios
-    vectors: dict[str, dict[str, Floats]]  # P&L from another engine: cube -> desk -> vectors
-    eligibility: pl.DataFrame | None  # by factor; None if nothing says which are modellable
-    model: ModelInputs
-    books: BookInputs
-    constituents: dict[str, pl.DataFrame]  # by index
-    limits: list[dict[str, Any]]
-    files: dict[str, dict[str, str]]  # job key -> its path and sha256
-    readers: dict[str, Reader]  # by job key
-    given: dict[str, list[Source]]  # tables that came from memory
-    raw_history: History
-    minor: dict[str, str]  # the factors that came in a minor currency, and that currency
     rates: dict[str, float]  # today's price of each currency that the history links
-    issuers: pl.DataFrame  # see `issuers.SCHEMA`
-    indices: dict[str, list[str]]  # index -> why it must be looked through, if it must
-    crif: pl.DataFrame
-    unknown_default_risk: list[str]  # desks with a plug-in that does not declare it
-    warnings: list[Problem]
-    omissions: dict[str, list[str]]  # as in `Findings`
+    scenarios: Scenarios
+    coverage: Coverage
+    model: ModelInputs
+    standardised: StandardisedInputs
+    legs: LegInputs
+    additions: Mapping[str, Handle[Any]]  # the tables of each, by its name
+    limits: list[dict[str, Any]]
+    record: Record
 
     @property
-    def vector_desks(self) -> set[str]:
-        return {desk for by_desk in self.vectors.values() for desk in by_desk}
+    def history(self) -> History:
+        return self.scenarios.calibration.history
 
     @property
-    def unpriced_desks(self) -> set[str]:
-        """Those with positions that come as figures from another system."""
-        return self.vector_desks | {*self.crif["desk"].unique(), *self.books.desks}
+    def owners(self) -> Owners:
+        return owners_of(self.model.desks)
 
     @property
-    def previous_date(self) -> dt.date | None:
-        dates = self.raw_history.dates
-        return dates[-2].item() if len(dates) > 1 else None
+    def period(self) -> Period:
+        return Period.of(self.job.as_of, self.history.dates, self.rules.total)
 
     @property
-    def windows(self) -> Mapping[str, Window]:
-        """The cubes that come from the history."""
-        return self.calibration.windows
+    def backtesting(self) -> Backtesting:
+        job, model = self.job, self.model
+        return Backtesting(
+            job.as_of,
+            job.model,
+            self.rules.backtest,
+            self.history.dates,
+            model.desks,
+            model.listed is not None,
+            self.coverage.with_pnl,
+            model.pnl,
+        )
 
-    def moves(self, name: str) -> xr.DataArray:
-        return self.calibration.moves(name)
+    @cached_property
+    def labelling(self) -> Labelling:
+        return Labelling(self.market, self.rules.es.horizons, self.job.es.horizons)
 
-    def shocks(self, cube: str) -> xr.DataArray:
-        """(factor, scenario); NaN for a factor that does not move in this cube."""
-        return self.own_cubes[cube] if cube in self.own_cubes else self.calibration.shocks(cube)
-
-    def report(self) -> dict[str, Any]:
-        """What was read, and what is doubtful in it."""
-        by_type, repairs = self.book.by_type, self.calibration.repairs
-        total = len(self.book.table.cells)
-        return {
-            "as_of": self.job.as_of.isoformat(),
-            "currency": self.job.currency,
-            "trades": {
-                "total": total,
-                "matured": total - sum(map(len, self.live.values())),
-                "by_type": {type: len(trades) for type, trades in by_type.items()},
-                "labels": self.book.table.columns,
-            },
-            "data_quality": {
-                "history_start": str(self.raw_history.dates[0]),
-                "history_rows": len(self.raw_history.dates),
-                "factors_read": len(self.market.factors),
-                "filled_cells": sum(repairs.filled.values()),
-                "filled_by_factor": repairs.filled,
-                "proxies": repairs.borrowed,
-                "minor_currencies": self.minor,
-            },
-            "indices": {
-                index: {"may_stay_whole": not reasons, "reasons": reasons}
-                for index, reasons in self.indices.items()
-            },
-            "warnings": [str(warning) for warning in self.warnings],
-        }
+    def tables_of(self, addition: str) -> Any:
+        return self.additions[addition].get()
 
     def market_fingerprint(self) -> str:
         """A hash of all that a trade's P&L depends on, apart from the trade and its desk."""
-        files = {key: file["sha256"] for key, file in self.files.items() if key in MARKET_FILES}
+        files = {
+            key: own["sha256"] for key, own in self.record.files.items() if key in MARKET_FILES
+        }
         job, dates = self.job, (self.market.as_of, self.job.as_of, self.job.model.tested_on)
         settings = (
             job.currency,
@@ -123,11 +135,12 @@ class Inputs:
             job.ses.net_buckets,
             job.standardised.model_dump(),
         )
-        return fingerprint(code_hash(), versions(), files, dates, settings, self.windows)
+        windows = self.scenarios.calibration.windows
+        return fingerprint(code_hash(), versions(), files, dates, settings, windows)
 
     def fingerprint(self) -> str:
         """A hash of all in the job that the run's figures depend on."""
-        files = {key: file["sha256"] for key, file in self.files.items() if key != "job"}
+        files = {key: own["sha256"] for key, own in self.record.files.items() if key != "job"}
         return fingerprint(
-            self.market_fingerprint(), files, self.job.settings(), self.catalogue.hashes()
+            self.market_fingerprint(), files, self.job.settings(), self.book.catalogue.hashes
         )

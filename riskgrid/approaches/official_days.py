@@ -1,43 +1,73 @@
 """Whether a series' official days belong together, and to the book that is being run."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from riskgrid.approaches.averages import first_averaged, series_name
-from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.desks import Desk
 from riskgrid.approaches.owners import DESK
 from riskgrid.approaches.standing import Standing
+from riskgrid.book.live import LiveBook
+from riskgrid.errors import refusal
+from riskgrid.settings.job import Job
 from riskgrid.store.official import Day, Series, mark_of, stale_dates
+from riskgrid.store.place import Place
 from riskgrid.wording import listed
 
-SAMPLED_TRADES = 32  # by which a later run knows the same book again
+DAYS_READ = 520  # a year of backtesting, tested up to a year ago
 MOST = 0.5
 
 
-def record(
-    inputs: Inputs, series: Series, run: str, owners: Mapping[str, Any], earlier: list[Day]
-) -> list[str]:
-    """Make a run its date's official one, and say what that did to the series."""
-    job, date = inputs.job, str(inputs.job.as_of)
-    day = {"date": date, "run": run, "currency": job.currency, "rules": job.rules, "owners": owners}
-    replaced = series.on(job.as_of)
-    series.record(
-        day
-        | {
-            "trades": _sample(inputs),
-            "follows": mark_of(earlier[-1]) if earlier else None,
-            "is_another_book": follows_another_book(inputs, earlier),
-        }
-    )
-    if not replaced:
-        return []
-    notice = f"this run replaces {replaced['run']} as the official one of the series {series.name}"
-    if not _is_same_book(inputs, replaced):
+class Earlier(NamedTuple):
+    days: list[Day]  # oldest first
+    of_another_book: bool = False  # the last of them, beside today's
+
+
+def series_name(job: Job) -> str:
+    return job.series or f"{job.rules}-{job.currency}"
+
+
+def series_of(job: Job, store: Place) -> Series | None:
+    """A job with none of the tables that lead to capital has no use for earlier days."""
+    tables = job.observations, job.obligors, job.desks, job.backtest, job.past, job.previous_trades
+    if "capital" not in job.measures or not (job.series or job.model.var or any(tables)):
+        return None
+    return Series(store, series_name(job))
+
+
+def earlier_days(job: Job, job_file: str, series: Series) -> list[Day]:
+    days = series.before(job.as_of, DAYS_READ)
+    for day in days:
+        if (day["currency"], day["rules"]) != (job.currency, job.rules):
+            message = f"the series {series.name} is in {day['currency']} under {day['rules']}"
+            raise refusal(job_file, f"{message}; name another")
+    return days
+
+
+def day_of(
+    job: Job, run: str, owners: Mapping[str, Any], sample: Mapping[str, float], earlier: Earlier
+) -> Day:
+    """`sample` has some trades, by which a later run knows the same book again."""
+    return {
+        "date": str(job.as_of),
+        "run": run,
+        "currency": job.currency,
+        "rules": job.rules,
+        "owners": owners,
+        "trades": sample,
+        "follows": mark_of(earlier.days[-1]) if earlier.days else None,
+        "is_another_book": earlier.of_another_book,
+    }
+
+
+def replacing(series: Series, old: Day, new: Day, is_same_book: bool) -> list[str]:
+    """A notice, if a date's new official run changes anything."""
+    notice = f"this run replaces {old['run']} as the official one of the series {series.name}"
+    if not is_same_book:
         return [f"{notice}, which looks like another book; give each a series, and run that again"]
-    return [notice] * (mark_of(replaced) != mark_of(day))
+    return [notice] * (mark_of(old) != mark_of(new))
 
 
 def later_days(series: Series, date: dt.date) -> list[str]:
@@ -52,28 +82,23 @@ def later_days(series: Series, date: dt.date) -> list[str]:
     ]
 
 
-def doubts(inputs: Inputs, earlier: list[Day]) -> Iterator[str]:
+def doubts(job: Job, earlier: Earlier, first_averaged: dt.date, days_tested: int) -> Iterator[str]:
     """About the days that today's averages and backtests read."""
-    name, first = series_name(inputs.job), str(first_averaged(inputs))
-    days = [day for day in earlier if "run" in day]  # a what-if has today among them too
-    if stale := stale_dates(days[-inputs.rules.backtest.days - 1 :]):
+    name, first = series_name(job), str(first_averaged)
+    days = [day for day in earlier.days if "run" in day]  # a what-if has today among them too
+    if stale := stale_dates(days[-days_tested - 1 :]):
         yield (
             f"the official days of {listed(stale)} are stale, since the day before each has been"
             f" corrected; run the series {name} again from {stale[0]}"
         )
-    breaks = [day["date"] for day in earlier if day.get("is_another_book") and day["date"] >= first]
-    # A what-if has only a part of its book, and keeps what its run found.
-    if days == earlier and follows_another_book(inputs, earlier):
-        breaks.append(str(inputs.job.as_of))
-    if breaks:
+    breaks = [
+        day["date"] for day in earlier.days if day.get("is_another_book") and day["date"] >= first
+    ]
+    if breaks := breaks + [str(job.as_of)] * earlier.of_another_book:
         yield (
             f"the series {name} seems to change to another book on {listed(breaks)}; give each"
             " book a series"
         )
-
-
-def follows_another_book(inputs: Inputs, earlier: list[Day]) -> bool:
-    return bool(earlier) and not _is_same_book(inputs, earlier[-1])
 
 
 def was_in_model(day: Day, desk: str) -> bool | None:
@@ -82,45 +107,32 @@ def was_in_model(day: Day, desk: str) -> bool | None:
     return own.get("in_model", own["zone"] in ("green", "amber")) if "zone" in own else None
 
 
-def desks_moved(inputs: Inputs, standings: Mapping[str, Standing], earlier: list[Day]) -> list[str]:
-    """Those that have joined or left the model within the days that are averaged. For imported
-    days, the zone in the table of desks is all that tells."""
-    first, moved = str(first_averaged(inputs)), []
+def desks_moved(
+    standings: Mapping[str, Standing],
+    imported: Mapping[str, Desk],
+    days: list[Day],
+    first_averaged: dt.date,
+) -> list[str]:
+    """Those that have joined or left the model within the days that are averaged. For desks whose
+    earlier days are `imported`, the zone in the table of desks is all that tells."""
+    first, moved = str(first_averaged), []
     for name, stands in standings.items():
-        known = {was_in_model(day, name) for day in earlier if day["date"] >= first} - {None}
-        given = inputs.model.desks[name].zone
-        if not known and inputs.model.past is not None and given and stands.zone:
+        known = {was_in_model(day, name) for day in days if day["date"] >= first} - {None}
+        if not known and (given := imported.get(name, Desk()).zone) and stands.zone:
             known = {given != "red"}
         if known - {not stands.outside}:
             moved.append(name)
     return moved
 
 
-def _sample(inputs: Inputs) -> dict[str, float]:
-    """Some trades' quantities."""
-    trades = [own["trade_id", "quantity"] for own in inputs.live.values()]
-    if not trades:
-        return {}
-    return dict(
-        pl.concat(trades)
-        .bottom_k(SAMPLED_TRADES, by=pl.col("trade_id").hash())
-        .sort("trade_id")
-        .rows()
-    )
-
-
-def _is_same_book(inputs: Inputs, day: Day) -> bool:
+def is_same_book(book: LiveBook, desks: Collection[str], day: Day, names_series: bool) -> bool:
     """It has most of that day's trades; or most of its desks, and one of its trades. A job that
     names its series may number its trades anew each day."""
     theirs: dict[str, float] = day.get("trades", {})
     is_theirs = pl.col("trade_id").is_in(pl.Series(list(theirs), dtype=pl.String).implode())
-    found = [
-        row
-        for own in inputs.book.by_type.values()
-        for row in own["trade_id", "quantity"].filter(is_theirs).rows()
-    ]
+    found = book.ids(is_theirs)["trade_id", "quantity"].rows()
     if theirs and sum(theirs[id] == quantity for id, quantity in found) >= MOST * len(theirs):
         return True
-    desks = [owner.removeprefix(DESK) for owner in day["owners"] if owner.startswith(DESK)]
-    has_desks = sum(desk in inputs.model.desks for desk in desks) >= MOST * len(desks)
-    return has_desks and bool(found or not theirs or inputs.job.series)
+    had = [owner.removeprefix(DESK) for owner in day["owners"] if owner.startswith(DESK)]
+    has_desks = sum(desk in desks for desk in had) >= MOST * len(had)
+    return has_desks and bool(found or not theirs or names_series)

@@ -18,7 +18,6 @@ class Outcome:
     official: Figures  # what later dates read
     arrays: list[xr.Dataset] = field(default_factory=list)  # by `owner`
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
-    standardised: dict[str, pl.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     def absent(self, owner: str, key: str, reason: str) -> None:

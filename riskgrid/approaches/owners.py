@@ -10,8 +10,6 @@ import xarray as xr
 
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.desks import Desk, groups_of, is_group
-from riskgrid.approaches.inputs import Inputs
-from riskgrid.engine.revaluation import Revalued
 from riskgrid_kernels.jit import Floats
 
 DESK = "desks/"
@@ -31,20 +29,16 @@ def modelled(owners: Owners, in_model: Collection[str], with_pnl: Collection[str
     }
 
 
-def desks_with_pnl(inputs: Inputs) -> list[str]:
-    return sorted({*inputs.book.desks, *inputs.vector_desks})
-
-
 def summed(pnl: Mapping[str, Floats], desks: Iterable[str], shape: tuple[int, ...]) -> Floats:
     """A desk without vectors has no live trade that they would move."""
     return sum((pnl[desk] for desk in desks if desk in pnl), np.zeros(shape))
 
 
-def vectors(inputs: Inputs, revalued: Revalued, cube: str) -> dict[str, Floats]:
+def added(priced: Mapping[str, Floats], given: Mapping[str, Floats]) -> dict[str, Floats]:
     """By desk: the P&L of the priced trades, and that from another engine."""
-    pnl = dict(revalued.pnl.get(cube, {}))
-    for desk, given in inputs.vectors.get(cube, {}).items():
-        pnl[desk] = pnl.get(desk, 0.0) + given
+    pnl = dict(priced)
+    for desk, own in given.items():
+        pnl[desk] = pnl.get(desk, 0.0) + own
     return pnl
 
 

@@ -29,6 +29,7 @@ class Scope(NamedTuple):
 
 TRADING = Scope(RISK_CLASSES, "")
 SCOPES = (TRADING, Scope(("fx", "commodity"), "^(FX|COMM|RRAO)"), Scope(("commodity",), "^COMM"))
+BANKING = (1, 2)  # the places of the banking book's
 
 
 def scope_of(trades: pl.DataFrame, product: Product) -> pl.Expr:

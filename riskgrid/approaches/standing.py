@@ -1,10 +1,11 @@
 """Which desks are in the model, in which zone, and the bank's multiplier (MAR32)."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 from riskgrid.approaches.averages import imported, merged, stored
@@ -18,8 +19,9 @@ from riskgrid.approaches.backtest import (
 )
 from riskgrid.approaches.daily_tables import BANK, PNL, weekdays_left_out
 from riskgrid.approaches.desks import Desk
-from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.owners import DESK, desks_with_pnl
+from riskgrid.approaches.owners import DESK
+from riskgrid.rules.ima import BacktestRules
+from riskgrid.settings.sections import Model
 from riskgrid.store.official import Day
 from riskgrid.wording import listed
 
@@ -40,30 +42,39 @@ class Sample(NamedTuple):
     due: int  # the days that it should have
 
 
-def trading_days(inputs: Inputs) -> pl.Series:
+class Backtesting(NamedTuple):
+    """All that the tests read, beside earlier days."""
+
+    as_of: dt.date
+    settings: Model
+    rules: BacktestRules
+    dates: np.ndarray  # of the history
+    desks: Mapping[str, Desk]
+    are_listed: bool  # whether the job has a table of desks
+    with_pnl: Collection[str]
+    table: pl.DataFrame | None  # the bank's own
+
+
+def trading_days(setup: Backtesting) -> pl.Series:
     """The year that is tested: the history's dates, and any others of the bank's table."""
-    last, table = inputs.job.model.tested_on or inputs.job.as_of, inputs.model.pnl
-    dates = pl.concat(
-        [pl.Series(inputs.raw_history.dates), *([] if table is None else [table["date"]])]
-    )
-    return (
-        dates.filter(dates.is_between(last - STALE, last))
-        .unique()
-        .sort()
-        .tail(inputs.rules.backtest.days)
-    )
+    last, table = setup.settings.tested_on or setup.as_of, setup.table
+    dates = pl.concat([pl.Series(setup.dates), *([] if table is None else [table["date"]])])
+    return dates.filter(dates.is_between(last - STALE, last)).unique().sort().tail(setup.rules.days)
 
 
 def samples(
-    inputs: Inputs, days: list[Day], today: Mapping[str, Mapping[str, float]], owners: Iterable[str]
+    setup: Backtesting,
+    days: list[Day],
+    today: Mapping[str, Mapping[str, float]],
+    owners: Iterable[str],
 ) -> dict[str, Sample]:
     """By owner: the bank's own table, with the engine's figures where it has none.
 
     The table owes a whole year for the bank, and for every desk once it has any. The engine's
     own figures are owed from their first day.
     """
-    table, year, calendar = inputs.model.pnl, inputs.rules.backtest.days, trading_days(inputs)
-    computed = stored([*days, {"date": str(inputs.job.as_of), "owners": today}], PNL)
+    table, year, calendar = setup.table, setup.rules.days, trading_days(setup)
+    computed = stored([*days, {"date": str(setup.as_of), "owners": today}], PNL)
     computed = computed.with_columns(**NO_CLAIM)
     if table is None:  # stated as a doubt, where missing cells would all be exceptions
         computed = computed.with_columns(actual="hypothetical")
@@ -73,7 +84,7 @@ def samples(
         rows = by_owner.get(owner, computed.clear()).filter(
             pl.col("date").is_in(calendar.implode())
         )
-        is_owed = table is not None and (owner == BANK or has_desks(inputs))
+        is_owed = table is not None and (owner == BANK or has_desks(setup))
         if is_owed or len(rows):
             since = calendar if is_owed else calendar.filter(calendar >= rows["date"][0])
             own = on_calendar(rows, since, year).with_columns(owner=pl.lit(owner))
@@ -81,18 +92,15 @@ def samples(
     return found
 
 
-def has_desks(inputs: Inputs) -> bool:
+def has_desks(setup: Backtesting) -> bool:
     """Whether the bank's table tests desks, and not the bank alone."""
-    table = inputs.model.pnl
+    table = setup.table
     return table is not None and (table["desk"] != BANK).any()
 
 
-def candidates(inputs: Inputs) -> list[str]:
+def candidates(setup: Backtesting) -> list[str]:
     """The desks that the tests decide on."""
-    with_pnl = desks_with_pnl(inputs)
-    return [
-        name for name, desk in inputs.model.desks.items() if not _barred(desk, name in with_pnl)
-    ]
+    return [name for name, desk in setup.desks.items() if not _barred(desk, name in setup.with_pnl)]
 
 
 def _barred(desk: Desk, has_pnl: bool) -> str | None:
@@ -103,13 +111,14 @@ def _barred(desk: Desk, has_pnl: bool) -> str | None:
     return None if has_pnl else "it has CRIF rows, but no P&L"
 
 
-def of_desks(inputs: Inputs, days: list[Day], sample: Mapping[str, Sample]) -> dict[str, Standing]:
-    with_pnl = desks_with_pnl(inputs)
+def of_desks(
+    setup: Backtesting, days: list[Day], sample: Mapping[str, Sample]
+) -> dict[str, Standing]:
     return {
         name: Standing(None, why)
-        if (why := _barred(desk, name in with_pnl))
-        else _tested(inputs, name, _stood(name, desk.zone, days), sample.get(DESK + name))
-        for name, desk in inputs.model.desks.items()
+        if (why := _barred(desk, name in setup.with_pnl))
+        else _tested(setup, name, _stood(name, desk.zone, days), sample.get(DESK + name))
+        for name, desk in setup.desks.items()
     }
 
 
@@ -125,41 +134,41 @@ def _stood(name: str, given: str | None, days: list[Day]) -> str | None:
     return given if is_news and (given, record["zone"]) != ("amber", "red") else record["zone"]
 
 
-def _tested(inputs: Inputs, name: str, stood: str | None, sample: Sample | None) -> Standing:
-    rules, zone, tests, doubts = inputs.rules.backtest, stood or "green", None, list[str]()
+def _tested(setup: Backtesting, name: str, stood: str | None, sample: Sample | None) -> Standing:
+    rules, zone, tests, doubts = setup.rules, stood or "green", None, list[str]()
     if sample:
         tests = assess(sample.days, stood, rules, sample.due)
     if sample and tests and (sample.due == rules.days or not passes_backtest(tests, rules)):
         zone = tests["zone"]
         doubts += shortfalls("a desk", tests, rules)
-    elif not inputs.model.desks[name].zone and zone != "red":  # too few days to move it
+    elif not setup.desks[name].zone and zone != "red":  # too few days to move it
         doubts.append(f"a desk has under {rules.days} days of backtesting, and no zone given")
     outside = "it is in the red zone" if zone == "red" else None
     return Standing(zone, outside, tests and tests | {"zone": zone}, doubts)
 
 
-def of_bank(inputs: Inputs, sample: Sample | None) -> tuple[dict[str, Any], list[str]]:
+def of_bank(setup: Backtesting, sample: Sample | None) -> tuple[dict[str, Any], list[str]]:
     """The bank's backtest with its multiplier, and the doubts about it."""
-    rules, doubts = inputs.rules.backtest, []
+    rules, doubts = setup.rules, []
     days, due = sample or (stored([], PNL).with_columns(**NO_CLAIM), 0)
     tests = assess_bank(days, rules, due)
     if tests["days"] < rules.days:
         counted = f"; {tests['missing_days']} count as exceptions" * bool(tests["missing_days"])
         doubts.append(f"the bank's backtest has {tests['days']} of its {rules.days} days{counted}")
-    if tests["days"] and inputs.model.pnl is None:
+    if tests["days"] and setup.table is None:
         doubts.append(
             "there is no actual P&L to backtest against, since the job names no backtest table"
         )
-    return tests | {"multiplier": tests["multiplier"] + inputs.job.model.multiplier_add_on}, doubts
+    return tests | {"multiplier": tests["multiplier"] + setup.settings.multiplier_add_on}, doubts
 
 
-def warnings(inputs: Inputs, standings: Mapping[str, Standing]) -> Iterator[str]:
-    if inputs.model.pnl is None:
+def warnings(setup: Backtesting, standings: Mapping[str, Standing]) -> Iterator[str]:
+    if setup.table is None:
         return
-    if standings and inputs.model.listed is None:
+    if standings and not setup.are_listed:
         yield "the job has no table of desks, so every desk is taken to be approved for the model"
-    calendar = trading_days(inputs)
-    yield from weekdays_left_out(calendar.filter(calendar <= inputs.raw_history.dates[0].item()))
+    calendar = trading_days(setup)
+    yield from weekdays_left_out(calendar.filter(calendar <= setup.dates[0].item()))
     if untested := [name for name, own in standings.items() if own.zone and not own.tests]:
         yield f"the backtest has no desk's rows, so these keep their zones: {listed(untested)}"
 

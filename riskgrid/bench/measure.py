@@ -6,22 +6,25 @@ import tempfile
 import time
 import uuid
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
 
 from riskgrid.api.options import cluster_for, store_for
-from riskgrid.bench.projection import Profile, project
+from riskgrid.bench.projection import Profile, makespan, project
 from riskgrid.clock import Clock, tell
 from riskgrid.demo.bank import write_bank
 from riskgrid.demo.economy import AS_OF
-from riskgrid.engine.grid import Grid
+from riskgrid.engine.grid import Grid, Trace
 from riskgrid.engine.remote import Measured
-from riskgrid.job.load import load_inputs
-from riskgrid.job.run import compute
+from riskgrid.job.file import files_of, read_job
+from riskgrid.job.run import run_job
 from riskgrid.settings.cluster import Cluster
-from riskgrid.settings.job import Job, read_job
+from riskgrid.settings.job import Job
+from riskgrid.store.cubes import read_attributes
+from riskgrid.store.exchange import Exchange
 from riskgrid.store.place import Place
 from riskgrid.threads import each
 from riskgrid_cluster.processes import available_cores
@@ -30,13 +33,22 @@ DESKS, ISSUERS, SHARES = 50, 250, 600
 WINDOW, LAG = 250, 10
 PROJECTED_WORKERS, PROJECTED_SCALES = (100, 1000), (1, 10)
 EMPTY_TASKS, PROBE_FILES, PROBE_BYTES = 400, 16, 2**21
+PROFILE_KEYS = (
+    "serial",
+    "tasks",
+    "task_bytes",
+    "worker_bytes",
+    "worker_start",
+    "overhead",
+    "bandwidth",
+)
 
 
 class Case(NamedTuple):
     workers: int
     trades: int
     names: float = 1.0  # issuers and shares, over the demo's
-    searched: int = WINDOW  # scenarios, beside those of the current window
+    searched: int = 3 * WINDOW  # scenarios, beside those of the current window
 
 
 def cases(workers: int, trades: int) -> Iterator[tuple[str, Case]]:
@@ -46,7 +58,7 @@ def cases(workers: int, trades: int) -> Iterator[tuple[str, Case]]:
     yield from (("weak", Case(count, max(trades * count // workers, 1))) for count in counts)
     yield from (("trades", base._replace(trades=trades // part)) for part in (4, 2, 1))
     yield from (("factors", base._replace(names=names)) for names in (0.25, 1.0, 2.0))
-    yield from (("scenarios", base._replace(searched=WINDOW * years)) for years in (1, 3, 7))
+    yield from (("scenarios", base._replace(searched=WINDOW * years)) for years in (3, 5, 7))
 
 
 def measure_scaling(
@@ -63,9 +75,10 @@ def measure_scaling(
     place = store_for(job or Path(), settings, store) / f"bench-{uuid.uuid4().hex[:12]}"
     with (
         tempfile.TemporaryDirectory(prefix="riskgrid-") as folder,
-        Grid(cluster, Clock(cluster.deadline), many_runs=True) as grid,
+        ExitStack() as stack,
+        Grid(cluster, Clock(cluster.deadline), uses_cluster=True) as grid,
     ):
-        grid.callback(place.remove)
+        stack.callback(place.remove)
         runner = _Runner(grid, Path(folder), place, grid.workers(_expected(cluster), 1))
         plan = list(cases(len(runner.workers), trades))
         base = Case(len(runner.workers), trades)
@@ -80,9 +93,10 @@ def measure_scaling(
         "machine": f"{platform.machine()}, {available_cores()} cores on the client",
         "cluster": cluster.batch or ("joined" if cluster.is_joined else "local"),
         "measured": _with_ratios([{"series": name} | best[case].row for name, case in plan]),
-        "profile": profile._asdict() | {"tasks": list(profile.tasks)},
+        "profile": {key: getattr(profile, key) for key in PROFILE_KEYS}
+        | {"longest_chain": makespan(profile.graph)},
         "projected": [
-            {"trades": trades * scale} | project(profile.times(scale), count)
+            {"trades": trades * scale} | project(profile._replace(scale=scale), count)
             for scale in PROJECTED_SCALES
             for count in PROJECTED_WORKERS
         ],
@@ -98,8 +112,13 @@ def _expected(cluster: Cluster) -> int:
 
 class Outcome(NamedTuple):
     row: dict[str, Any]
-    tasks: list[Measured]
+    graph: Trace
+    client_seconds: float  # of its processor time
     market_bytes: int  # of the scenarios, which a worker fetches once and keeps
+
+    @property
+    def tasks(self) -> list[Measured]:
+        return [step.measured for step in self.graph.steps.values() if step.measured]
 
 
 class _Runner:
@@ -114,34 +133,43 @@ class _Runner:
             if case.workers < len(self.workers)
             else ()
         )
-        grid.measured, started = [], time.perf_counter()
         grid.clock.seconds.clear()
-        with grid.clock.stage("reading"):
-            inputs = load_inputs(job)
-        compute(inputs, self._store, grid, official=False)
-        seconds, stages = time.perf_counter() - started, grid.clock.timings()
+        started, busy = time.perf_counter(), time.process_time()
+        run, _ = run_job(files_of(job), self._store, grid, official=False)
+        seconds, busy, stages = (
+            time.perf_counter() - started,
+            time.process_time() - busy,
+            grid.clock.timings(),
+        )
+        factors = read_attributes(run.folder())["data_quality"]["factors_read"]
         self._store.remove()  # nothing may be reused
         row = {
             "workers": case.workers,
             "trades": case.trades,
-            "factors": len(inputs.market.factors),
-            "scenarios": sum(map(len, inputs.dates.values())),
-            "tasks": len(grid.measured),
+            "factors": factors,
+            "scenarios": WINDOW + case.searched,
+            "tasks": len(grid.trace.steps),
             "seconds": seconds,
             "revaluation_seconds": stages["revaluation"],
             "stages": stages,
         }
-        return Outcome(
-            row, grid.measured, 8 * len(inputs.market.factors) * (WINDOW + case.searched)
-        )
+        return Outcome(row, grid.trace, busy, 8 * factors * (WINDOW + case.searched))
 
     def _job(self, case: Case) -> Path:
-        """IMCC, on just enough history for the search to cover `searched` scenarios."""
+        """The whole model but Monte Carlo, on just enough history for the search to cover
+        `searched` scenarios."""
         job = self._folder / "{1}-{2}-{3}".format(*case) / "job.toml"
         if not job.exists():
-            sizes = {"issuers": int(ISSUERS * case.names), "shares": int(SHARES * case.names)}
-            write_bank(job.parent, case.trades, 1, desks=DESKS, whole_model=False, **sizes)
-            job.write_text(job.read_text() + 'measures = ["imcc"]\n')
+            issuers, shares = int(ISSUERS * case.names), int(SHARES * case.names)
+            write_bank(
+                job.parent,
+                case.trades,
+                1,
+                desks=DESKS,
+                issuers=issuers,
+                shares=shares,
+                monte_carlo=False,
+            )
             history = job.with_name("history.parquet")
             recent = pl.read_parquet(history.read_bytes()).tail(case.searched + LAG)
             recent.fill_null(strategy="backward").write_parquet(history)
@@ -150,14 +178,15 @@ class _Runner:
     def profile(self, cold: Outcome, warm: Outcome) -> Profile:
         self.grid.only = ()
         started = time.perf_counter()
-        list(self.grid.run(bool, [None] * EMPTY_TASKS))  # type: ignore[arg-type]
+        with self.grid.exchanging(Exchange()):
+            self.grid.wait([self.grid.submit(bool) for _ in range(EMPTY_TASKS)])
         overhead = (time.perf_counter() - started) / EMPTY_TASKS
 
         shared = warm.market_bytes * min(len(self.workers), len(warm.tasks))
         lost = sum(task.seconds for task in cold.tasks) - sum(task.seconds for task in warm.tasks)
         return Profile(
-            serial=warm.row["seconds"] - warm.row["revaluation_seconds"],
-            tasks=[task.seconds for task in warm.tasks],
+            serial=max(warm.client_seconds - overhead * len(warm.tasks), 0.0),
+            graph=warm.graph,
             task_bytes=max(sum(t.bytes_read + t.bytes_written for t in warm.tasks) - shared, 0),
             worker_bytes=warm.market_bytes,
             worker_start=max(lost, 0.0) / len(self.workers),

@@ -9,10 +9,9 @@ from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
 from riskgrid.book.trades import Book, with_columns_of
 from riskgrid.columns import ROW
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import Findings, OfTrades, Problem
 from riskgrid.grouping import split
 from riskgrid.market.market import Market
-from riskgrid.wording import listed
 
 GAIN = pl.col("gain")
 # The underlying is no exotic, whatever the option was.
@@ -36,15 +35,16 @@ def exercised(
     is_unknown = GAIN.is_nan() | ((GAIN > 0) & pl.col("type").is_in(replaced))
     if len(unknown := rows.filter(is_unknown)):
         cause = "an option expires today, and what its exercise leaves is not known"
-        message = f"{cause}; if it is exercised, book that: {listed(unknown['trade_id'])}"
+        message = f"{cause}; if it is exercised, book that"
         problem = Problem(book.table.file, message, unknown[ROW][0], "maturity")
-        findings.omit(problem, cause, unknown["desk"])
+        findings.omit(OfTrades.of(problem, cause, unknown["trade_id"]), cause, unknown["desk"])
     if len(left := rows.filter(~is_unknown, GAIN > 0)):
         message = (
             "an option that expires today in the money counts as its underlying; remove it if"
-            f" that is booked already, or set cash_settled: {listed(left['trade_id'])}"
+            " that is booked already, or set cash_settled"
         )
-        findings.warnings.append(Problem(book.table.file, message, left[ROW][0], "maturity"))
+        problem = Problem(book.table.file, message, left[ROW][0], "maturity")
+        findings.warnings.append(OfTrades.of(problem, message, left["trade_id"]))
     return {type: _as_trades(own, products[type]) for type, own in split(left, "type").items()}
 
 

@@ -12,14 +12,13 @@ from riskgrid.book.exercise import exercised
 from riskgrid.book.products.product import ENDS, Product, Read, all_reads, with_reads
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.products.regulatory import is_banking
-from riskgrid.book.trades import MOST_HINTS, Book, hints
+from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import LATEST, day_number
-from riskgrid.errors import Findings, Problem, did_you_mean
+from riskgrid.errors import Findings, OfTrades, Problem, did_you_mean
 from riskgrid.market.market import Market, days
+from riskgrid.tables.cells import MOST_HINTS, hints
 from riskgrid.tables.table import Table
-from riskgrid.threads import largest_first
-from riskgrid.wording import listed
 
 TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
 _ONE_PLUGIN_AT_A_TIME = threading.Lock()  # their checks may have global state
@@ -48,7 +47,7 @@ def check_needs(
             return Needs({}, set(), set()), found
 
     needs = Needs({}, set(), set())
-    for own, found in largest_first(of_type, dict(sorted((left | book.by_type).items()))):
+    for own, found in map(of_type, sorted(left | book.by_type)):
         findings.add(found)
         needs.live.update(own.live)
         needs.curves.update(own.curves)
@@ -88,13 +87,10 @@ def _note_debt_without_issuers(
     debt = [type for type in live if products[type].at_default and "underlying" in live[type]]
     if debt and len(rows := pl.concat(map(unnamed, debt)).sort(ROW)):
         cause = "debt without an issuer has no spread, default or specific risk"
-        message = (
-            f"is empty, and {cause}: {listed(rows['trade_id'])}; name the issuer, which for a"
-            " sovereign needs no spread history"
-        )
-        findings.omit(
-            Problem(table.file, message, rows[ROW][0], "underlying"), cause, rows["desk"].unique()
-        )
+        first = Problem(table.file, f"is empty, and {cause}", rows[ROW][0], "underlying")
+        remedy = "name the issuer, which for a sovereign needs no spread history"
+        warning = OfTrades.of(first, cause, rows["trade_id"], remedy)
+        findings.omit(warning, cause, rows["desk"].unique())
 
 
 def _needs_of(

@@ -1,7 +1,7 @@
 """The table of trades."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -9,11 +9,14 @@ import polars as pl
 from riskgrid.book.products.product import COMMON_COLUMNS, Product
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
 from riskgrid.columns import ROW
-from riskgrid.errors import Findings, Problem, did_you_mean, refusal
+from riskgrid.errors import Findings, Problem, Repeated, did_you_mean, refusal
+from riskgrid.grouping import split
 from riskgrid.tables.cells import (
+    MOST_HINTS,
     TYPES,
     VALID,
     duplicates,
+    hints,
     marks_in,
     misspelt_columns,
     parse_columns,
@@ -22,9 +25,7 @@ from riskgrid.tables.headers import column_name, squashed
 from riskgrid.tables.source import Reading
 from riskgrid.tables.table import Table
 from riskgrid.tables.tidying import as_text
-from riskgrid.threads import largest_first
 
-MOST_HINTS = 20  # each compares a name with every curve
 # Columns that make another contract of a product that lacks them, but has the column named here.
 FEATURES = {
     "barrier": "call_put",
@@ -95,14 +96,26 @@ def no_trades() -> Book:
 def read_book(
     batches: Iterable[Table], products_for: Callable[[list[str]], Products], findings: Findings
 ) -> Book:
-    """Parse each trade by the columns of its type. Trades with a bad cell are left out.
+    """A whole table, in this process."""
+    book, ids = parse_trades(batches, products_for, findings)
+    check_ids(book.table, ids, findings)
+    return book
 
-    As text a large book would not fit in memory, so only a batch of it ever is.
-    """
-    typed, ignored = defaultdict(list), _Ignored()
-    ids, labels, desks = [], [], set[str]()
+
+def check_ids(table: Table, ids: pl.DataFrame, findings: Findings) -> None:
+    if ids.is_empty():
+        raise refusal(table.file, "has no trades")
+    findings.errors += duplicates(table, ids, "trade_id")
+
+
+def parse_trades(
+    batches: Iterable[Table], products_for: Callable[[list[str]], Products], findings: Findings
+) -> tuple[Book, pl.DataFrame]:
+    """Each by the columns of its type. Those with a bad cell are left out of the book, but not
+    out of the second table: ROW and `trade_id`."""
+    typed, ids, labels, desks = defaultdict(list), [], [], set[str]()
     readings: dict[int, Reading] = {}
-    products, misspelt = products_for([]), []
+    products = products_for([])
     for table in batches:
         table = table.named(_known(products))
         shared = (*COMMON_COLUMNS, *(c for c in REGULATORY_COLUMNS if c.name in table.columns))
@@ -110,25 +123,30 @@ def read_book(
         spelt = {text: column_name(text) for text in common["type"].unique().drop_nulls()}
         products = products_for(list(spelt.values()))
         common = common.with_columns(_types(common["type"], spelt, products))
-        misspelt += misspelt_columns(table, _known(products))
+        findings.errors += misspelt_columns(table, _known(products)) if len(common) else []
         findings.errors += _unknown_types(table, common, products)
-        for type, trades in _by_type(table, common, products, ignored, findings):
+        for type, trades in _by_type(table, common, products, findings):
             typed[type].append(trades)
         readings |= {id(own): own for own in table.readings}
         ids.append(common[ROW, "trade_id"])
         desks.update(common["desk"].unique().drop_nulls())
         labels.append(table.cells.drop(_known(products), strict=False))
-    if not sum(map(len, ids)):
-        raise refusal(table.file, "has no trades")
 
-    findings.errors += misspelt
-    findings.errors += duplicates(table, pl.concat(ids), "trade_id")
-    ignored.tell(findings)
     cells = pl.concat(labels, how="diagonal_relaxed").drop(_known(products), strict=False)
     by_type = {
         type: pl.concat(typed.pop(type), how="diagonal", rechunk=True) for type in sorted(typed)
     }
-    return Book(Table(table.file, cells, tuple(readings.values())), by_type, sorted(desks))
+    book = Book(Table(table.file, cells, tuple(readings.values())), by_type, sorted(desks))
+    return book, pl.concat(ids)
+
+
+def joined(books: Sequence[Book]) -> Book:
+    """Pieces of one table, in their order."""
+    if len(books) == 1:
+        return books[0]
+    labels = pl.concat((own.table.cells for own in books), how="diagonal_relaxed")
+    parts = (trades for own in books for trades in own.by_type.values())
+    return book_of(parts, replace(books[0].table, cells=labels))
 
 
 def _types(given: pl.Series, spelt: dict[str, str], products: Products) -> pl.Series:
@@ -147,32 +165,23 @@ def _known(products: Products) -> list[str]:
 
 
 def _by_type(
-    table: Table, common: pl.DataFrame, products: Products, ignored: "_Ignored", findings: Findings
+    table: Table, common: pl.DataFrame, products: Products, findings: Findings
 ) -> Iterator[tuple[str, pl.DataFrame]]:
     groups = (
         common.select("type").with_row_index("place").group_by("type").agg("place").sort("type")
     )
     unread = {name: table.cells[name].count() for name in _own_columns(products) & {*table.columns}}
-
-    def parsed(type: str) -> tuple[pl.DataFrame, dict[str, int], Findings]:
-        columns, found = products[type].columns, Findings()
-        rows = table.cells[[ROW, *(c.name for c in columns if c.name in unread)]][places[type]]
-        terms = parse_columns(table, rows, columns, found, f"{type} needs it")
-        shared = common[places[type]]
-        trades = shared.drop(VALID).hstack(terms.drop(ROW, VALID))
-        counts = {own.name: own.count() for own in rows.drop(ROW)}
-        return trades.filter(shared[VALID] & terms[VALID]), counts, found
-
-    places = {
-        t: own for t, own in zip(groups["type"], groups["place"], strict=True) if t in products
-    }
-    for type, (trades, counts, found) in zip(places, largest_first(parsed, places), strict=True):
-        findings.add(found)
-        unread |= {name: unread[name] - count for name, count in counts.items()}
-        yield type, trades
+    for type, places in zip(groups["type"], groups["place"], strict=True):
+        if type in products:
+            columns, shared = products[type].columns, common[places]
+            rows = table.cells[[ROW, *(c.name for c in columns if c.name in unread)]][places]
+            terms = parse_columns(table, rows, columns, findings, f"{type} needs it")
+            unread |= {own.name: unread[own.name] - own.count() for own in rows.drop(ROW)}
+            trades = shared.drop(VALID).hstack(terms.drop(ROW, VALID))
+            yield type, trades.filter(shared[VALID] & terms[VALID])
     declared = table.declared_labels()
-    for name in (n for n, count in unread.items() if count and squashed(n) not in declared):
-        ignored.note(table, name, common["type"], products)
+    for name in sorted(n for n, count in unread.items() if count and squashed(n) not in declared):
+        _note_ignored(table, name, common["type"], products, findings)
 
 
 def _unknown_types(table: Table, trades: pl.DataFrame, products: Mapping) -> list[Problem]:
@@ -183,38 +192,20 @@ def _unknown_types(table: Table, trades: pl.DataFrame, products: Mapping) -> lis
     return table.flag(unknown, "type", pl.lit(True), message)
 
 
-class _Ignored:
-    """Cells in columns that their trade's type does not use."""
-
-    def __init__(self) -> None:
-        self._first: dict[tuple[str, str], Problem] = {}
-        self._counts = Counter[tuple[str, str]]()
-        self._desks = defaultdict[tuple[str, str], set[str]](set)  # of those that hold a feature
-
-    def note(self, table: Table, name: str, types: pl.Series, products: Products) -> None:
-        others = [t for t, own in products.items() if name not in {c.name for c in own.columns}]
-        cells = table.cells.select(ROW, cell=as_text(table.cells[name]), type=types).drop_nulls()
-        is_mark = marks_in(cells["cell"], table.cells, table.readings[0])
-        found = cells.filter(pl.col("type").is_in(others), ~is_mark)
-        for type, row, cell, count in (
-            found.group_by("type").agg(pl.first(ROW, "cell"), pl.len()).rows()
-        ):
-            if FEATURES.get(name) in {column.name for column in products[type].columns}:
-                rows = found.filter(~pl.col("cell").str.contains("^[0.,]+$"), type=type)[ROW]
-                self._desks[type, name].update(table.desks_in(rows))
-            message = f"{type} does not use this column, so '{cell}' is ignored"
-            self._first.setdefault((type, name), Problem(table.file, message, row, name))
-            self._counts[type, name] += count
-
-    def tell(self, findings: Findings) -> None:
-        for key, count in sorted(self._counts.items()):
-            first = self._first[key]
-            warning = replace(first, message=first.message + f" (in {count:,} rows)" * (count > 1))
-            if desks := self._desks[key]:
-                findings.omit(warning, "{} is priced without its {}".format(*key), desks)
-            else:
-                findings.warnings.append(warning)
-
-
-def hints(by_name: dict[str, str], column: str) -> pl.Expr:
-    return pl.col(column).replace_strict(by_name, default="", return_dtype=pl.String)
+def _note_ignored(
+    table: Table, name: str, types: pl.Series, products: Products, findings: Findings
+) -> None:
+    """Cells in a column that their trade's type does not use."""
+    others = [t for t, own in products.items() if name not in {c.name for c in own.columns}]
+    cells = table.cells.select(ROW, cell=as_text(table.cells[name]), type=types).drop_nulls()
+    is_mark = marks_in(cells["cell"], table.cells, table.readings[0])
+    for type, found in split(cells.filter(pl.col("type").is_in(others), ~is_mark), "type").items():
+        message = f"{type} does not use this column, so '{found['cell'][0]}' is ignored"
+        cause = f"{type} is priced without its {name}"
+        warning = Repeated(table.file, message, found[ROW][0], name, cause, len(found))
+        is_feature = FEATURES.get(name) in {column.name for column in products[type].columns}
+        held = found.filter(~pl.col("cell").str.contains("^[0.,]+$"))[ROW]
+        if is_feature and (desks := table.desks_in(held)):
+            findings.omit(warning, cause, desks)
+        else:
+            findings.warnings.append(warning)

@@ -93,7 +93,20 @@ def bench(
     output: Annotated[Path, typer.Option(help="A folder for the results.")] = Path(
         "riskgrid-bench"
     ),
-    trades: Annotated[int, typer.Option(min=1000, help="The size of the base book.")] = 400_000,
+    trades: Annotated[
+        int | None,
+        typer.Option(
+            min=1000, help="The size of the base book.", show_default="400,000; to emulate, 80,000"
+        ),
+    ] = None,
+    emulate: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            metavar="WORKERS",
+            help="Instead, run this many local workers on a pricer that sleeps.",
+        ),
+    ] = None,
     repeats: Annotated[int, typer.Option(min=1, help="Keep the best of this many.")] = 1,
     store: Store = None,
     workers: Workers = None,
@@ -101,10 +114,16 @@ def bench(
     as_json: AsJson = False,
 ) -> None:
     """Measure strong and weak scaling on a synthetic bank, and project to large clusters."""
+    from riskgrid.bench import emulation
     from riskgrid.bench.measure import measure_scaling
     from riskgrid.bench.output import write_results
-    from riskgrid.cli.bench_display import show_scaling
+    from riskgrid.cli.bench_display import show_emulation, show_scaling
 
     with reporting(as_json, timed=True):
-        found = measure_scaling(job, trades, repeats, store, workers, scheduler)
+        if emulate:
+            emit(
+                {"emulation": emulation.emulate(emulate, trades or 80_000)}, as_json, show_emulation
+            )
+            return
+        found = measure_scaling(job, trades or 400_000, repeats, store, workers, scheduler)
         emit(found | {"files": write_results(found, output)}, as_json, show_scaling)

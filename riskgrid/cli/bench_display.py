@@ -28,3 +28,11 @@ def show_scaling(found: dict[str, Any]) -> None:
         table.add_row(amount(row["trades"]), amount(row["workers"]), *seconds, row["bottleneck"])
     print_table(table)
     typer.echo(visible("Wrote " + ", ".join(found["files"])))
+
+
+def show_emulation(found: dict[str, Any]) -> None:
+    typer.echo(
+        "An emulation: {workers} local workers on {trades:,} trades whose pricer sleeps took"
+        " {seconds:.1f} s. The ideal is {ideal_seconds:.1f} s, so they reached {efficiency:.0%}"
+        " of it.".format(**found["emulation"])
+    )

@@ -5,6 +5,7 @@ from typing import Any
 
 import typer
 
+from riskgrid.approaches import registry
 from riskgrid.cli.display import by_desk, new_table, print_table, visible
 from riskgrid.wording import amount, label
 
@@ -34,20 +35,13 @@ def capital(summary: dict[str, Any]) -> None:
 
 def beyond_capital(summary: dict[str, Any]) -> None:
     bank = summary["bank"]
-    if bank["transfer_add_on"]:
+    if bank.get("transfer_add_on"):
         typer.echo(
             f"Capital includes {amount(bank['transfer_add_on'])} that"
             " transfers between the books saved"
         )
-    listed("Stress loss", bank["stress"], as_typed=True)
-    listed(
-        "Worst periods",
-        {"{start} to {end}".format(**own): own["loss"] for own in bank["worst_periods"] or []},
-    )
-    for key in ("earnings", "ladder", "economic_value", "shapes"):
-        listed(f"Banking book: {key.replace('_', ' ')}", (bank["irrbb"] or {}).get(key))
-    for key in ("equity", "counterparties"):
-        listed(f"Credit risk: {key}", (bank["credit_rwa"] or {}).get(key))
+    for title, figures, as_typed in registry.rows(bank):
+        listed(title, figures, as_typed=as_typed)
 
 
 def listed(title: str, figures: Mapping[str, Any] | None, *, as_typed: bool = False) -> None:

@@ -9,11 +9,14 @@ import riskgrid
 from riskgrid.cli import analysis_display
 from riskgrid.cli.display import visible
 from riskgrid.cli.outcome import emit, emit_table, reporting
-from riskgrid.cli.parameters import AsJson, Reading, RunFolder, settings_of
+from riskgrid.cli.parameters import AsJson, Reading, RunFolder, Scheduler, Workers, settings_of
 
 app = typer.Typer()
 Table = Annotated[
     str | None, typer.Option(metavar="NAME", help="Print this table in full, as CSV.")
+]
+ClusterOf = Annotated[
+    Path | None, typer.Option(metavar="JOB", help="Reprice on this job's cluster.")
 ]
 
 
@@ -27,11 +30,20 @@ def explain(
         str | None, typer.Option(help="Explain this desk's own figures, not the bank's.")
     ] = None,
     table: Table = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    cluster: ClusterOf = None,
     as_json: AsJson = False,
 ) -> None:
     """Show what contributes to capital, and the days behind expected shortfall."""
     with reporting(as_json):
-        _answer(riskgrid.Run(path).explain(by, desk=desk), table, as_json)
+        _answer(
+            riskgrid.Run(path).explain(
+                by, desk=desk, workers=workers, scheduler=scheduler, cluster=cluster
+            ),
+            table,
+            as_json,
+        )
 
 
 @app.command()
@@ -60,6 +72,9 @@ def what_if(
     ] = False,
     read: Reading = None,
     table: Table = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    cluster: ClusterOf = None,
     as_json: AsJson = False,
 ) -> None:
     """Show capital after a change to the trades or desks. The run stays as it is."""
@@ -68,7 +83,7 @@ def what_if(
             raise typer.BadParameter("give a change, such as --add TRADES, or else --rank-desks")
         run = riskgrid.Run(path)
         found = (
-            run.rank_desks()
+            run.rank_desks(workers=workers, scheduler=scheduler, cluster=cluster)
             if rank_desks
             else run.what_if(
                 add=add,
@@ -78,6 +93,9 @@ def what_if(
                 to_model=to_model or (),
                 to_standardised=to_standardised or (),
                 reading=settings_of(read),
+                workers=workers,
+                scheduler=scheduler,
+                cluster=cluster,
             )
         )
         _answer(found, table, as_json)
@@ -88,11 +106,20 @@ def diff(
     first: RunFolder,
     later: Annotated[str, typer.Argument(metavar="RUN", help="The later run.")],
     table: Table = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    cluster: ClusterOf = None,
     as_json: AsJson = False,
 ) -> None:
     """Split the change in capital between two runs by its causes."""
     with reporting(as_json):
-        _answer(riskgrid.Run(first).diff(riskgrid.Run(later)), table, as_json)
+        _answer(
+            riskgrid.Run(first).diff(
+                riskgrid.Run(later), workers=workers, scheduler=scheduler, cluster=cluster
+            ),
+            table,
+            as_json,
+        )
 
 
 @app.command()

@@ -1,15 +1,12 @@
 """The commands that check and run a job."""
 
 import logging
-import sys
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import riskgrid
-from riskgrid.api.head_start import head_start
 from riskgrid.cli import display, model_display
 from riskgrid.cli.outcome import BREACH, emit, reporting
 from riskgrid.cli.parameters import AsJson, AsOf, JobFile, Scheduler, Store, Workers
@@ -46,11 +43,7 @@ def run(
     if (first or last) and (as_of or trial or not (first and last)):
         raise typer.BadParameter("give both --from and --to, and neither --as-of nor --trial")
     where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
-    with (
-        reporting(as_json, timed=True, journal=journal),
-        nullcontext() if scheduler else head_start(),
-    ):
-        _spare_dask_arrays()
+    with reporting(as_json, timed=True, journal=journal):
         with progress_bar() as progress:
             where |= {"progress": progress, "deadline": deadline}
             if first and last:
@@ -64,19 +57,6 @@ def run(
         else:
             emit(summaries[0], as_json, model_display.run)
         _conclude(summaries)
-
-
-def _spare_dask_arrays() -> None:
-    """On its first array xarray imports Dask's arrays, and SciPy, just to learn their type."""
-    if "dask.array" not in sys.modules:
-        modules: dict[str, Any] = sys.modules
-        modules["dask.array"] = None  # importing it now fails, which xarray remembers
-        try:
-            import xarray as xr
-
-            xr.DataArray([0.0])
-        finally:
-            del modules["dask.array"]
 
 
 def _conclude(summaries: list[dict[str, Any]]) -> None:

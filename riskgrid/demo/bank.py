@@ -65,8 +65,8 @@ desks = "desks.csv"
 observations = "observations.csv"
 obligors = "obligors.csv"
 backtest = "backtest.csv"
-monte_carlo.paths = 2048
 """
+MONTE_CARLO = "monte_carlo.paths = 2048\n"
 
 
 def write_bank(
@@ -78,6 +78,7 @@ def write_bank(
     issuers: int = 250,
     shares: int = 600,
     whole_model: bool = True,
+    monte_carlo: bool = True,
 ) -> Path:
     """Write the job and its tables, and return the job's path.
 
@@ -88,7 +89,7 @@ def write_bank(
     try:
         _refuse_to_overwrite(job)
         folder.mkdir(parents=True, exist_ok=True)
-        job.write_text(JOB + MODEL_JOB * whole_model)
+        job.write_text(JOB + (MODEL_JOB + MONTE_CARLO * monte_carlo) * whole_model)
         market = build_market(market_seed, issuers, shares)
         market.history().write_parquet(folder / "history.parquet")
         market.fixings().write_csv(folder / "fixings.csv")

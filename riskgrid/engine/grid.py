@@ -1,68 +1,193 @@
-"""A cluster for as long as a command needs one, reusing every result already in the store."""
+"""Runs a graph of tasks, on a cluster or on this process's threads.
 
-import json
-import logging
+    parts = [grid.submit(read, piece) for piece in pieces]
+    total = grid.result(grid.submit(add, parts))
+
+A future among the arguments, alone or in a list, stands for its result. A large result stays in
+the store until someone asks for it, so the client holds only what it uses.
+"""
+
 import pickle
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent import futures
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from importlib.util import find_spec
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from riskgrid.clock import Clock, tell
-from riskgrid.engine.remote import Measured, perform, stamp
-from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError, TradesFailed, refusal
+from riskgrid.engine import remote
+from riskgrid.engine.connection import cluster_faults, watched
+from riskgrid.engine.remote import Awaited, Known, Measured, Packed, replaced
+from riskgrid.errors import refusal
 from riskgrid.settings.cluster import Cluster
-from riskgrid.store.results import has_result
-from riskgrid.threads import each
-from riskgrid_cluster import ClusterFault
+from riskgrid.store.exchange import Exchange, pickled
 from riskgrid_cluster.processes import Process, available_cores
 
 if TYPE_CHECKING:
-    from riskgrid_cluster.connect import Connection
-    from riskgrid_cluster.tasks import Watch
+    from riskgrid_cluster.tasks import Graph, Node, Watch
 
+Result = TypeVar("Result")
 Progress = Callable[[float], None]  # called with the share of a stage's work that is done
+FIRST = 1e18  # the priority of a task that others wait for
+POLL_SECONDS = 0.5
 
 
-class Grid(ExitStack):
-    """Starts or joins its cluster only when there is work to do."""
+@dataclass(eq=False)
+class Future(Generic[Result]):
+    key: str
+    here: "futures.Future[Result] | None" = None  # if it runs in this process
+    packed: Packed | None = None  # its result, as it travels
 
-    def __init__(
+    @property
+    def is_done(self) -> bool:
+        return self.here.done() if self.here else self.packed is not None
+
+
+@dataclass
+class Step:
+    """A task, for finding the longest chain."""
+
+    needs: list[str]  # the keys of those whose results it takes
+    after: int  # it was submitted once the client had waited for this many of `Trace.awaited`
+    measured: Measured | None = None
+
+
+class Trace(NamedTuple):
+    steps: dict[str, Step]  # by key, in the order submitted
+    awaited: list[str]
+
+
+@dataclass(eq=False)
+class Grid:
+    """It starts or joins its cluster only when a task is to run there."""
+
+    cluster: Cluster = field(default_factory=Cluster)
+    clock: Clock = field(default_factory=Clock)
+    progress: Progress | None = None
+    ready: Process | None = None  # a nursery of local workers that is standing by
+    exchange: Exchange = field(default_factory=Exchange)
+    uses_cluster: bool = False  # for the tasks submitted from now on
+    only: Sequence[str] = ()  # the workers to use, if not all
+
+    def __post_init__(self) -> None:
+        if self.cluster.performance_report and not find_spec("bokeh"):
+            raise refusal("cluster.performance_report", "needs bokeh: install riskgrid[dashboard]")
+        self.trace = Trace({}, [])
+        self._stack = ExitStack()
+        self._connected: tuple[Watch, Graph] | None = None
+        self._threads: futures.ThreadPoolExecutor | None = None
+        self._unsent: list[Node] = []
+        self._running: dict[str, Future] = {}
+        self._shared: dict[int, tuple[object, Future]] = {}  # by the value's id
+
+    def __enter__(self) -> "Grid":
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self.forget()
+        self._stack.__exit__(*error)
+
+    def forget(self) -> None:
+        """Give up every unfinished task, and every shared value."""
+        self.cancel()
+        self._shared = {}
+
+    def cancel(self) -> None:
+        if self._threads:
+            self._threads.shutdown(cancel_futures=True)
+        if self._connected:
+            self._connected[1].cancel()
+        self._threads, self._unsent, self._running = None, [], {}
+
+    @contextmanager
+    def exchanging(self, exchange: Exchange) -> Iterator[None]:
+        """For one piece of work. No task of it outlives the block, nor its room in the store."""
+        self.exchange, self.trace = exchange, Trace({}, [])
+        try:
+            yield
+        finally:
+            self.forget()
+            self.exchange = Exchange()
+
+    @contextmanager
+    def on_cluster(self, is_wanted: bool) -> Iterator[None]:
+        """For a part of a job that otherwise runs here."""
+        before, self.uses_cluster = self.uses_cluster, self.uses_cluster or is_wanted
+        try:
+            yield
+        finally:
+            self.uses_cluster = before
+
+    def submit(
         self,
-        cluster: Cluster,
-        clock: Clock,
-        progress: Progress | None = None,
-        *,
-        many_runs: bool = False,
-        ready: Process | None = None,
-    ) -> None:
-        """`ready` is a nursery of local workers that is standing by."""
-        super().__init__()
-        self.clock = clock
-        self.only: Sequence[str] = ()  # the workers to use, if not all
-        self.measured: list[Measured] = []  # each task that ran
-        self._cluster, self._many_runs = cluster, many_runs
-        self._progress = progress or (lambda share: None)
-        self._watch: Watch | None = None
-        self._ready = ready
-        if cluster.performance_report and not find_spec("bokeh"):
-            message = "needs bokeh: install riskgrid[dashboard]"
-            raise refusal("cluster.performance_report", message)
+        function: Callable[..., Result],
+        *arguments: Any,
+        priority: float = FIRST,
+        name: str = "",
+    ) -> Future[Result]:
+        """By default a task is named after its function."""
+        name = (name or function.__name__).strip("_")
+        future = Future[Result](f"{name}-{uuid.uuid4().hex}")
+        items = (item for own in arguments for item in (own if type(own) is list else [own]))
+        needs = [own for own in items if isinstance(own, Future)]
+        step = Step([own.key for own in needs], len(self.trace.awaited))
+        self.trace.steps[future.key] = step
+        if self.uses_cluster:
+            self._send(future, function, arguments, priority)
+        else:
+            self.wait(own for own in needs if not own.here)
+            self._threads = self._threads or futures.ThreadPoolExecutor(available_cores())
+            future.here = self._threads.submit(_work_here, step, function, arguments)
+        return future
 
-    def complete(
-        self,
-        stage: str,
-        function: Callable[[Any], None],
-        tasks: Sequence[Any],
-        costs: Mapping[str, float],
-    ) -> None:
-        """Run those tasks that have no result under their `key` in their `workspace`'s store."""
-        found = each(lambda task: has_result(task.workspace.store, task.key), tasks)
-        missing = [task for task, has in zip(tasks, found, strict=True) if not has]
-        count, reused = len(tasks), len(tasks) - len(missing)
+    def share(self, value: Result) -> Result:
+        """Store it once, however many tasks take it as an argument. It must not be altered."""
+        future = Future[Result]("", futures.Future())
+        assert future.here
+        future.here.set_result(value)
+        self._shared.setdefault(id(value), (value, future))
+        return value
+
+    def result(self, future: Future[Result]) -> Result:
+        return self.results([future])[0]
+
+    def shared_result(self, future: Future[Result]) -> Result:
+        """As `share`, for a result. It must not be altered."""
+        value = self.result(future)
+        self._shared[id(value)] = value, future
+        return value
+
+    def results(self, some: Sequence[Future[Result]]) -> list[Result]:
+        self.wait(some)
+        return [_value(future) for future in some]
+
+    def wait(self, some: Iterable[Future]) -> None:
+        waiting = set(some)
+        while waiting:
+            waiting -= self.some_of(waiting)
+
+    def some_of(self, waiting: set[Future]) -> set[Future]:
+        """Those that have finished, once any has. A task's own exception is raised here."""
+        while not (done := {future for future in waiting if future.is_done}):
+            self.clock.check()
+            if local := [future.here for future in waiting if future.here]:
+                futures.wait(local, POLL_SECONDS, futures.FIRST_COMPLETED)
+            else:
+                self._receive()
+        for future in done:
+            self.trace.awaited.append(future.key)
+            if future.here:
+                future.here.result()
+        return done
+
+    def unfinished(
+        self, stage: str, tasks: Sequence[Result], are_done: Sequence[bool]
+    ) -> list[Result]:
+        """Those that the store has no result for; the log says how many it has."""
+        count, reused = len(tasks), sum(are_done)
         tell(
             "shards",
             f"{count:,} shards, {reused:,} reused",
@@ -70,109 +195,103 @@ class Grid(ExitStack):
             shards=count,
             reused=reused,
         )
-        if not missing:
-            return
-        missing.sort(key=lambda task: -costs[task.key])  # no long task is left for last
-        whole, done = sum(costs[task.key] for task in missing) or 1.0, 0.0
-        self.workers(1, len(missing))
-        with self.clock.stage(stage):
-            self._progress(0.0)
-            for task in self.run(function, missing):
-                done += costs[task.key]
-                self._progress(min(done / whole, 1.0))
-            self._progress(1.0)
+        return [task for task, is_done in zip(tasks, are_done, strict=True) if not is_done]
 
-    def workers(self, count: int, tasks: int) -> list[str]:
+    def stage_of(self, cost: float) -> "Stage":
+        return Stage(self.progress or (lambda share: None), cost)
+
+    def workers(self, count: int = 1, tasks: int = 1) -> list[str]:
         """Their addresses, once at least `count` have come."""
-        with self.clock.stage("waiting for workers"), _faults():
-            if self._watch is None:
-                from riskgrid_cluster.tasks import Watch  # Dask is slow to import
+        with cluster_faults():
+            if self._connected:
+                return self._connected[0].workers(count, tasks)
+            with self.clock.stage("waiting for workers"):
+                from riskgrid_cluster.tasks import Graph  # Dask is slow to import
 
-                patience = self._cluster.worker_timeout.total_seconds()
-                self._watch = Watch(self._connect(), patience, self.clock.check)
-            return self._watch.workers(count, tasks)
+                watch = self._stack.enter_context(watched(self.cluster, self.clock, self.ready))
+                self._connected = watch, Graph(watch, remote.PERFORM)
+                return watch.workers(count, tasks)
 
-    def run(self, function: Callable[[Any], None], tasks: Sequence[Any]) -> Iterator[Any]:
-        """Yield the tasks as they finish."""
-        from riskgrid_cluster.tasks import run_tasks
+    def size(self) -> int:
+        """How many tasks can run at once, or will when all the workers have come."""
+        cluster = self.cluster
+        if not self.uses_cluster:
+            return available_cores()
+        if self.only or cluster.is_joined:
+            return len(self.only or self.workers())
+        return cluster.worker_jobs().most if cluster.batch else cluster.workers or available_cores()
 
-        assert self._watch, "wait for workers first"
-        sealed = [(stamp(), pickle.dumps((function, task))) for task in tasks]
-        with _faults():
-            for place, measured in run_tasks(self._watch, perform, sealed, self.only):
-                self.measured.append(measured)
-                yield tasks[place]
+    def _send(
+        self, future: Future, function: Callable, arguments: Sequence[Any], priority: float
+    ) -> None:
+        from riskgrid_cluster.tasks import Node
 
-    def run_is_revalued(self) -> None:
-        """Unless another run follows, free the workers' memory before the results are stored."""
-        if not self._many_runs:
-            self.close()
-            self._watch = None
+        needs: list[str] = []
 
-    def _connect(self) -> "Connection":
-        from riskgrid_cluster import batch, connect, local
+        def placeholder(argument: Any) -> Any:
+            own = self._shared.get(id(argument), (None, argument))[1]
+            if not isinstance(own, Future):
+                return own
+            if own.here and own.packed is None:
+                own.packed = remote.pack(own.here.result(), self.exchange)
+            if own.packed is not None:
+                return Known(own.packed)
+            needs.append(own.key)
+            return Awaited(len(needs) - 1)
 
-        cluster, tls = self._cluster, self._cluster.tls_files()
-        if cluster.batch:
-            opened = batch.start_batch(cluster.worker_jobs(), tls)
-        elif cluster.is_joined:
-            opened = connect.join(cluster.scheduler or self._address_in_file(), tls)
-        else:
-            opened = local.start_local(cluster.workers or available_cores(), tls, self._ready)
-            self._ready = None
-        connection = self.enter_context(opened)
-        if cluster.performance_report:
-            write = connect.start_report(connection.client, cluster.performance_report)
-            self.callback(_try_to_report, write)
-        return connection
+        payload = pickled((self.exchange, function, replaced(arguments, placeholder)))
+        self._unsent.append(Node(future.key, (remote.stamp(), payload), needs, priority))
+        self._running[future.key] = future
 
-    def _address_in_file(self) -> str:
-        """A scheduler that is still starting has not written its file yet."""
-        file = Path(self._cluster.scheduler_file or "")
-        limit = time.monotonic() + self._cluster.worker_timeout.total_seconds()
-        while True:
-            try:
-                address = str(json.loads(file.read_text())["address"])
-                break
-            except (OSError, ValueError, KeyError, TypeError) as error:
-                if time.monotonic() > limit:
-                    raise ClusterError(f"{file} names no scheduler: {error!r}") from None
-            self.clock.check()
-            time.sleep(0.1)
-        if faults := [Problem(str(file), text) for text in self._cluster.security_faults(address)]:
-            raise InputError(faults)
-        return address
+    def _receive(self) -> None:
+        if not self._connected:
+            self.workers(1, len(self._unsent))
+        assert self._connected
+        graph = self._connected[1]
+        with cluster_faults():
+            if self._unsent:
+                graph.add(self._unsent, self.only)
+                self._unsent = []
+            for key, (result, measured) in graph.arrivals().items():
+                self._running.pop(key).packed = pickle.loads(result)
+                self.trace.steps[key].measured = Measured(*measured)
 
 
-class Here(Grid):
-    """Works in this process, for so few trades that a cluster would take longer to start."""
+class Stage:
+    """Reports how much of some work is done."""
 
-    def __init__(self) -> None:
-        super().__init__(Cluster(), Clock())
+    def __init__(self, report: Progress, cost: float) -> None:
+        self._report, self._done, self.whole = report, 0.0, cost or 1.0
+        report(0.0)
 
-    def workers(self, count: int, tasks: int) -> list[str]:
-        return []
+    def add(self, cost: float) -> None:
+        if cost > 0:
+            self._done += cost
+            self._report(min(self._done / self.whole, 1.0))
 
-    def run(self, function: Callable[[Any], None], tasks: Sequence[Any]) -> Iterator[Any]:
-        with ThreadPoolExecutor(available_cores()) as threads:  # kernels release the GIL
-            yield from (task for task, _ in zip(tasks, threads.map(function, tasks), strict=True))
-
-
-@contextmanager
-def _faults() -> Iterator[None]:
-    try:
-        yield
-    except (RiskgridError, TradesFailed):
-        raise
-    except ClusterFault as error:
-        raise ClusterError(str(error)) from error
-    except Exception as error:  # such as a worker without riskgrid, or without memory
-        raise ClusterError(f"the cluster failed: {error!r}") from error
+    def finish(self) -> None:
+        self._report(1.0)
 
 
-def _try_to_report(write: Callable[[], None]) -> None:
-    """A report that cannot be written must not cost the run."""
-    try:
-        write()
-    except Exception as error:
-        tell("warning", f"the performance report was not written: {error!r}", logging.WARNING)
+def _work_here(step: Step, function: Callable[..., Result], arguments: Sequence[Any]) -> Result:
+    """Threads take tasks in the order submitted, so whatever one needs is under way already."""
+    values = replaced(arguments, lambda own: _value(own) if isinstance(own, Future) else own)
+    started = time.perf_counter()
+    result = function(*values)
+    step.measured = Measured(time.perf_counter() - started, 0, 0)
+    return result
+
+
+def _value(future: Future[Result]) -> Result:
+    if future.here:
+        return future.here.result()
+    assert future.packed is not None
+    return remote.unpack(future.packed)
+
+
+def runs_of(items: Sequence[Result], most: int) -> list[list[Result]]:
+    """At most this many runs of neighbours, of about equal length: the work of a task each."""
+    count = min(most, len(items))
+    return [
+        list(items[len(items) * k // count : len(items) * (k + 1) // count]) for k in range(count)
+    ]

@@ -1,68 +1,105 @@
-"""Cut the book into shards of about equal cost.
+"""Cut a desk's trades into shards of about equal cost.
 
 The plan depends on the book alone, never on the workers or the order of the rows. A shard
-holds one desk, in one book, so a change to one desk leaves the other desks' shards as they were.
+holds one desk, in one scope, so a change to one desk leaves the other desks' shards as they were.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import chain, pairwise
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from riskgrid.approaches.scope import SCOPES, Scope, scope_of
+from riskgrid.book.catalogue import Catalogue
+from riskgrid.book.live import LiveBook
 from riskgrid.book.products.product import Product
 from riskgrid.columns import ROW
+from riskgrid.engine.request import Labelling, Request
 from riskgrid.grouping import codes, groups, split
-from riskgrid.market.market import Market
-from riskgrid.threads import COMPUTING_AT_ONCE, each
+from riskgrid.provenance import fingerprint, sha256
+from riskgrid.store.checked_files import parquet_bytes
+from riskgrid.store.exchange import Handle
+from riskgrid.store.results import has_result
+from riskgrid.store.workspace import Workspace
 
 # Trades that read the same curves end up together, and so net and share discount factors.
 ORDER = ("currency", "underlying", "maturity")
+# A plug-in that declares no cost may be far slower than a kernel. Small shards lose little if it
+# is not, and can be split finely enough if it is.
+UNDECLARED_COST = 10.0
 
 
-@dataclass(frozen=True)
-class Shard:
+class Planned(NamedTuple):
+    """What the client knows of a shard."""
+
+    key: str  # a hash of its trades, and of all else that their P&L needs
     desk: str
-    scope: Scope
-    trades: pl.DataFrame
-    rows: np.ndarray  # each trade's row in its file
+    scope: int
     cost: float
+    catalogue: Catalogue
+    trades: Handle[bytes]  # as Parquet
+    rows: Handle[np.ndarray]  # each trade's row in its file
+    is_done: bool
+
+
+def plan_desks(
+    book: LiveBook,
+    desks: Sequence[str],
+    request: Request,
+    context: str,
+    size: int,
+    workspace: Workspace,
+) -> list[Planned]:
+    """`context` is a hash of the market; `size` is the cost of a shard, in European options."""
+    planned, labelling, common = [], request.labelling, fingerprint(context, repr(request))
+    for desk in desks:
+        for scope, trades, cost in plan_shards(book.of_desk(desk), book.catalogue, labelling, size):
+            data = parquet_bytes(trades.drop(ROW).rechunk())
+            own = book.catalogue.only(trades["type"].unique().to_list())
+            key = fingerprint(common, labelling.identity(desk), own.hashes, scope, sha256(data))[
+                :32
+            ]
+            held = workspace.exchange.put(data), workspace.exchange.put(trades[ROW].to_numpy())
+            planned.append(
+                Planned(key, desk, scope, cost, own, *held, has_result(workspace.store, key))
+            )
+    return planned
 
 
 def plan_shards(
-    live: Mapping[str, pl.DataFrame], products: Mapping[str, Product], market: Market, size: int
-) -> Iterator[Shard]:
-    """`size` is the cost of a shard, in European options."""
-    keys = {type: _keys(trades, products[type], market) for type, trades in live.items()}
-    books = defaultdict[tuple[str, int], dict[str, pl.Series]](dict)
-    for type, own in keys.items():
-        by_book = own.group_by("desk", "scope").agg("place")
-        for book, places in zip(by_book["desk", "scope"].rows(), by_book["place"], strict=True):
-            books[book][type] = places
+    live: Mapping[str, pl.DataFrame], catalogue: Catalogue, labelling: Labelling, size: int
+) -> Iterator[tuple[int, pl.DataFrame, float]]:
+    """The scope, trades and cost of each, from one desk's trades by type."""
+    if not live:
+        return
+    keys = (_keys(trades, type, catalogue, labelling) for type, trades in live.items())
+    for scope, own in split(pl.concat(keys, how="diagonal", rechunk=True), "scope").items():
+        ordered = _in_order(own)
+        for part in _cuts(ordered["cost"].to_numpy(), size):
+            chosen = (
+                live[type][some["place"]] for type, some in split(ordered[part], "type").items()
+            )
+            yield (
+                scope,
+                pl.concat(chosen, how="diagonal"),
+                float(ordered["cost"].to_numpy()[part].sum()),
+            )
 
-    def shards_of(book: tuple[str, int]) -> list[Shard]:
-        (desk, scope), some = book, (keys[type][places] for type, places in books[book].items())
-        ordered = _in_order(pl.concat(some, how="diagonal", rechunk=True))
-        parts = _cuts(ordered["cost"].to_numpy(), size)
-        return [_shard(desk, SCOPES[scope], ordered[part], live) for part in parts]
 
-    # A few desks at a time: a whole large book would double its memory.
-    return chain.from_iterable(each(shards_of, sorted(books), COMPUTING_AT_ONCE))
-
-
-def _keys(trades: pl.DataFrame, product: Product, market: Market) -> pl.DataFrame:
-    cost = product.cost(market) if callable(product.cost) else pl.lit(product.cost)
-    order = (name for name in ORDER if name in trades)
+def _keys(
+    trades: pl.DataFrame, type: str, catalogue: Catalogue, labelling: Labelling
+) -> pl.DataFrame:
+    product = catalogue.products[type]
+    if callable(product.cost):
+        cost = product.cost(labelling.market)
+    else:
+        is_undeclared = type in catalogue.plugins and product.cost == Product.cost
+        cost = pl.lit(UNDECLARED_COST if is_undeclared else product.cost)
     return trades.with_row_index("place").select(
-        "place",
-        "desk",
-        "type",
-        "trade_id",
-        *order,
-        scope=scope_of(trades, product),
+        *("place", "type", "trade_id"),
+        *(name for name in ORDER if name in trades),
+        scope=labelling.scope_of(trades, product),
         cost=cost.cast(pl.Float64),
     )
 
@@ -80,11 +117,3 @@ def _cuts(costs: np.ndarray, size: int) -> list[slice]:
     inner = np.searchsorted(running, running[-1] * np.arange(1, count) / count, side="right")
     edges = np.unique([0, *inner, len(costs)]).tolist()
     return [slice(start, stop) for start, stop in pairwise(edges)]
-
-
-def _shard(desk: str, scope: Scope, keys: pl.DataFrame, live: Mapping[str, pl.DataFrame]) -> Shard:
-    by_type = split(keys, "type")
-    trades = pl.concat((live[type][own["place"]] for type, own in by_type.items()), how="diagonal")
-    return Shard(
-        desk, scope, trades.drop(ROW), trades[ROW].to_numpy(), keys["cost"].to_numpy().sum()
-    )

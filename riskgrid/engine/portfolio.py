@@ -1,9 +1,10 @@
 """The one revaluation path: some trades, under any scenarios, for any subsets of factors."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
+from functools import cache, cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from riskgrid.engine.subsets import Masks, Subset
 from riskgrid.grouping import groups
 from riskgrid.market.market import Market
 from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.levels import shocked_levels
 from riskgrid_kernels.quotes import Quote
 
 SCENARIOS_AT_ONCE = 256
@@ -29,6 +31,15 @@ class Account:
     conversion: Quote
     rate_today: float
     signature: int
+
+
+class Moved(NamedTuple):
+    """Some positions, when some of the factors that they read move."""
+
+    revaluer: Revaluer
+    places: np.ndarray  # by factor: its row of the shocks, or -1 if it stays still
+    today: Floats
+    units: Floats
 
 
 class Portfolio:
@@ -53,11 +64,15 @@ class Portfolio:
         self._worth: dict[int, float] = defaultdict(float)  # by account, in its own currency
         for netted in positions:
             self._add(netted)
-        read = [a.rows for a in self._accounts] + [r.batch.rows for r in self._revaluers]
-        rows = np.unique(np.concatenate([*read, [len(labels)]]))
-        self.factor_rows = rows[:-1]  # the market's factors that any position reads
-        self._rows = rows
+        rates = np.unique(np.concatenate([*(own.rows for own in self._accounts), [len(labels)]]))
+        read = np.unique(np.concatenate([rates, *(own.batch.rows for own in self._revaluers)]))
+        self.factor_rows = read[:-1]  # the market's factors that any position reads
+        self._rate_rows = rates[:-1]
         self._moving = cache(partial(_moving, self._labels))
+
+    @cached_property
+    def _units(self) -> Floats:
+        return np.append(self._market.shock_units, 0.0)
 
     def _add(self, netted: Netted) -> None:
         market, accounts = self._market, self._accounts_of(netted.table)
@@ -89,91 +104,109 @@ class Portfolio:
             self._accounts.append(Account(cap, rows, conversion, rate, signature))
         return self._account_of[currency, cap]
 
-    def pnl(self, shocks: Floats, subsets: Sequence[Subset]) -> Floats:
-        """P&L (subset, scenario), given the shocks (factor, scenario) of `factor_rows`."""
-        count = shocks.shape[1]
-        shocked = self._shocked(shocks)
+    def pnl(self, shocks: Floats | Iterable[Floats], subsets: Sequence[Subset]) -> Floats:
+        """P&L (subset, scenario), given the shocks (factor, scenario) of `factor_rows`; whole, or
+        in blocks of scenarios."""
+        patterns = [self._patterns_of(revaluer, subsets) for revaluer in self._revaluers]
+        jobs = [
+            self._moved(revaluer, self._moving(pattern))
+            for revaluer, own in zip(self._revaluers, patterns, strict=True)
+            for pattern in own
+        ]
+        found, rates = self._revalue(jobs, shocks)
         # Account -> for each batch in it, the signature and its P&L by pattern.
         changes: dict[int, list[tuple[int, dict[int, Floats]]]] = defaultdict(list)
-        for revaluer in self._revaluers:
-            signature = revaluer.batch.signature
-            cap = max(self._accounts[account].cap for account in revaluer.accounts)
-            patterns = set(_patterns(signature, subsets, cap)) - {0}
-            by_pattern = {
-                p: self._revalue(revaluer, shocked, self._moving(p)) for p in sorted(patterns)
-            }
+        for revaluer, own in zip(self._revaluers, patterns, strict=True):
+            by_pattern = {pattern: next(found) for pattern in own}
             for slot, account in enumerate(revaluer.accounts):
-                changes[account].append((signature, {p: v[slot] for p, v in by_pattern.items()}))
+                of_account = {pattern: pnl[slot] for pattern, pnl in by_pattern.items()}
+                changes[account].append((revaluer.batch.signature, of_account))
 
-        total = np.zeros((len(subsets), shocked.shape[1]))
+        total = np.zeros((len(subsets), rates.shape[1]))
         for account in sorted(changes):
-            self._convert_and_add(account, changes[account], shocked, subsets, total)
-        return total[:, :count]
+            self._convert_and_add(account, changes[account], rates, subsets, total)
+        return total
 
-    def _shocked(self, shocks: Floats) -> Floats:
-        today = self._market.levels[self._rows, None]
-        shocked = np.repeat(today, -(-shocks.shape[1] // LANES) * LANES, axis=1)
-        shocked[:-1, : shocks.shape[1]] += shocks * self._market.shock_units[self.factor_rows, None]
-        return shocked
-
-    def _levels(self, rows: np.ndarray, shocked: Floats, moving: np.ndarray) -> Floats:
-        """These factors' levels, with only those that are `moving` shocked."""
-        levels = shocked[np.searchsorted(self._rows, rows)]
-        still = ~moving[rows]
-        levels[still] = self._market.levels[rows[still], None]
-        return levels
-
-    def _revalue(self, revaluer: Revaluer, shocked: Floats, moving: np.ndarray) -> Floats:
-        blocks = []
-        for start in range(0, shocked.shape[1], SCENARIOS_AT_ONCE):
-            block = shocked[:, start : start + SCENARIOS_AT_ONCE]
-            try:
-                blocks.append(revaluer.pnl(self._levels(revaluer.batch.rows, block, moving)))
-            except Unpriceable as error:
-                trades, reason, scenario = error.args
-                place = None if scenario is None else start + scenario
-                raise Unpriceable(trades, reason, place) from error
-        return np.concatenate(blocks, axis=1)
-
-    def _converted(
-        self, index: int, change: Floats | int, shocked: Floats, moving: np.ndarray
-    ) -> Floats:
-        """An account's P&L in the reporting currency, from that in its own."""
-        account = self._accounts[index]
-        rate = rate_today = np.asarray(account.rate_today)
-        if moving[account.rows].any():
-            rate = account.conversion.at(self._levels(account.rows, shocked, moving))[0]
-        return change * rate + self._worth[index] * (rate - rate_today)
-
-    def pnl_by_group(self, shocks: Floats, group_of: np.ndarray) -> dict[int, Floats]:
+    def pnl_by_group(
+        self, shocks: Floats | Iterable[Floats], group_of: np.ndarray
+    ) -> dict[int, Floats]:
         """P&L when just one group of factors moves, pricing only the positions that read it.
 
         `group_of` has one entry for each of the market's factors; -1 for those in none.
         """
-        shocked, group_of = self._shocked(shocks), np.append(group_of, -1)
-        changes: dict[int, dict[int, Floats | int]] = defaultdict(lambda: defaultdict(int))
+        group_of, groups, jobs = np.append(group_of, -1), [], []
         for (batch, today), accounts in zip(self.priced, self._held_in, strict=True):
             for group, which in batch.readers_by_group(group_of):
                 revaluer = Revaluer(batch.part(which), today[which], accounts[which])
-                by_account = self._revalue(revaluer, shocked, group_of == group)
-                for account, change in zip(revaluer.accounts, by_account, strict=True):
-                    changes[group][account] += change
+                groups.append(group)
+                jobs.append(self._moved(revaluer, group_of == group))
+        found, rates = self._revalue(jobs, shocks)
+        changes: dict[int, dict[int, Floats | int]] = defaultdict(lambda: defaultdict(int))
+        for group, job, by_account in zip(groups, jobs, found, strict=True):
+            for account, change in zip(job.revaluer.accounts, by_account, strict=True):
+                changes[group][account] += change
         for index, held in enumerate(self._accounts):
             for group in set(group_of[held.rows].tolist()) - {-1}:
                 changes[group].setdefault(index, 0)
         return {
-            group: np.sum(
-                [self._converted(i, own[i], shocked, group_of == group) for i in sorted(own)],
-                axis=0,
-            )[: shocks.shape[1]]
+            group: sum(
+                (self._converted(i, own[i], rates, group_of == group) for i in sorted(own)),
+                np.zeros(rates.shape[1]),
+            )
             for group, own in changes.items()
         }
+
+    def _patterns_of(self, revaluer: Revaluer, subsets: Sequence[Subset]) -> list[int]:
+        cap = max(self._accounts[account].cap for account in revaluer.accounts)
+        return sorted(set(_patterns(revaluer.batch.signature, subsets, cap)) - {0})
+
+    def _moved(self, revaluer: Revaluer, moving: np.ndarray) -> Moved:
+        rows = revaluer.batch.rows
+        places = np.where(moving[rows], np.searchsorted(self.factor_rows, rows), -1)
+        return Moved(revaluer, places, self._market.levels[rows], self._units[rows])
+
+    def _revalue(
+        self, jobs: Sequence[Moved], shocks: Floats | Iterable[Floats]
+    ) -> tuple[Iterator[Floats], Floats]:
+        """Each job's P&L by account, and the shocked levels of the exchange rates."""
+        found, rates, done = [list[Floats]() for _ in jobs], [], 0
+        room = np.empty(max((len(job.places) for job in jobs), default=0) * SCENARIOS_AT_ONCE)
+        rows = self._rate_rows
+        for block in _in_blocks(shocks):
+            count = block.shape[1]
+            width = -(-count // LANES) * LANES
+            for own, (revaluer, places, today, units) in zip(found, jobs, strict=True):
+                levels = room[: len(places) * width].reshape(-1, width)
+                shocked_levels(block, places, today, units, levels)
+                try:
+                    own.append(revaluer.pnl(levels)[:, :count])
+                except Unpriceable as error:
+                    trades, reason, scenario = error.args
+                    raise Unpriceable(
+                        trades, reason, scenario if scenario is None else done + scenario
+                    ) from error
+            moves = block[np.searchsorted(self.factor_rows, rows)] * self._units[rows, None]
+            rates.append(self._market.levels[rows, None] + moves)
+            done += count
+        return (np.hstack(own) for own in found), np.hstack(rates)
+
+    def _converted(
+        self, index: int, change: Floats | int, rates: Floats, moving: np.ndarray
+    ) -> Floats:
+        """An account's P&L in the reporting currency, from that in its own."""
+        account = self._accounts[index]
+        rate = rate_today = np.asarray(account.rate_today)
+        if (moves := moving[account.rows]).any():
+            levels = np.repeat(self._market.levels[account.rows, None], rates.shape[1], axis=1)
+            levels[moves] = rates[np.searchsorted(self._rate_rows, account.rows[moves])]
+            rate = account.conversion.at(levels)[0]
+        return change * rate + self._worth[index] * (rate - rate_today)
 
     def _convert_and_add(
         self,
         index: int,
         changes: list[tuple[int, dict[int, Floats]]],
-        shocked: Floats,
+        rates: Floats,
         subsets: Sequence[Subset],
         total: Floats,
     ) -> None:
@@ -185,8 +218,14 @@ class Portfolio:
         for pattern in set(patterns.tolist()) - {0}:
             change = sum(pnl[read & pattern] for read, pnl in changes if read & pattern)
             total[patterns == pattern] += self._converted(
-                index, change, shocked, self._moving(pattern)
+                index, change, rates, self._moving(pattern)
             )
+
+
+def _in_blocks(shocks: Floats | Iterable[Floats]) -> Iterator[Floats]:
+    for some in [shocks] if isinstance(shocks, np.ndarray) else shocks:
+        for first in range(0, some.shape[1], SCENARIOS_AT_ONCE):
+            yield np.ascontiguousarray(some[:, first : first + SCENARIOS_AT_ONCE])
 
 
 @lru_cache(maxsize=256)

@@ -2,12 +2,20 @@
 
 import pickle
 import time
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from riskgrid.errors import ClusterError
 from riskgrid.provenance import code_hash, versions
+from riskgrid.store.exchange import Exchange, Span, pickled
+from riskgrid.store.place import traffic
 
+PERFORM = f"{__name__}:perform"
 NUMERICAL = ("numpy", "numba", "polars")
+LARGEST_MESSAGE = 2**15  # bytes; a larger result stays in the store, away from the client
+RESULTS_KEPT = 8
+Packed = bytes | Span  # a pickle, or where it lies
 
 
 class Measured(NamedTuple):
@@ -16,16 +24,30 @@ class Measured(NamedTuple):
     bytes_written: int
 
 
+class Awaited(NamedTuple):
+    """In a task's arguments: the result of this one among those that it needs."""
+
+    place: int
+
+
+class Known(NamedTuple):
+    """Likewise, the result of a task that has finished already."""
+
+    packed: Packed
+
+
 def stamp() -> dict[str, str]:
     """What a worker must have in common with the client, to give the same bits."""
     own = {"riskgrid": f"{versions()['riskgrid']} ({code_hash()[:12]})"}
     return own | {name: versions()[name] for name in NUMERICAL}
 
 
-def perform(sealed: tuple[dict[str, str], bytes]) -> Measured:
+def perform(
+    sealed: tuple[dict[str, str], bytes], needed: Sequence[tuple[bytes, Any]]
+) -> tuple[bytes, tuple[float, int, int]]:
     """The task stays pickled until its versions are checked: other code might misread it.
 
-    This function's name and argument must never change, or an older worker could not refuse.
+    This function's name and arguments must never change, or an older worker could not refuse.
     """
     wanted, payload = sealed
     for name, own in stamp().items():
@@ -33,9 +55,35 @@ def perform(sealed: tuple[dict[str, str], bytes]) -> Measured:
             raise ClusterError(
                 f"a worker runs another version of {name}: {own}, not {wanted.get(name)}"
             )
-    from riskgrid.store.place import traffic
 
-    function, task = pickle.loads(payload)
+    def value(argument: Any) -> Any:
+        if isinstance(argument, Awaited):
+            return unpack(pickle.loads(needed[argument.place][0]))
+        return unpack(argument.packed) if isinstance(argument, Known) else argument
+
     started, read, written = time.perf_counter(), traffic.read, traffic.written
-    function(task)
-    return Measured(time.perf_counter() - started, traffic.read - read, traffic.written - written)
+    exchange, function, arguments = pickle.loads(payload)
+    result = pickled(pack(function(*replaced(arguments, value)), exchange))
+    return result, (time.perf_counter() - started, traffic.read - read, traffic.written - written)
+
+
+def pack(value: object, exchange: Exchange) -> Packed:
+    data = pickled(value)
+    return (
+        data if len(data) <= LARGEST_MESSAGE or not exchange.folder else exchange.write([data])[0]
+    )
+
+
+def unpack(packed: Packed) -> Any:
+    """Many tasks read the same market, and so share one copy, which none may alter."""
+    return _fetched(packed) if isinstance(packed, Span) else pickle.loads(packed)
+
+
+@lru_cache(maxsize=RESULTS_KEPT)
+def _fetched(span: Span) -> Any:
+    return pickle.loads(span.read())
+
+
+def replaced(arguments: Sequence[Any], change: Callable[[Any], Any]) -> list[Any]:
+    """Each argument, or each item of one that is a list."""
+    return [[*map(change, own)] if type(own) is list else change(own) for own in arguments]

@@ -1,129 +1,125 @@
-"""Revalue the whole book on the grid, and add the shards up by desk."""
+"""One pass over a book: plan its shards, revalue those that the store lacks, and add them up."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
-from functools import partial
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-import numpy as np
-import polars as pl
+from riskgrid.book.live import LiveBook
+from riskgrid.engine.grid import Future, Grid, runs_of
+from riskgrid.engine.plan import Planned, plan_desks
+from riskgrid.engine.portfolio import LANES
+from riskgrid.engine.reduction import Revalued, add_up, gather
+from riskgrid.engine.request import Request
+from riskgrid.engine.task import (
+    Pass,
+    Stretch,
+    Unfinished,
+    divided,
+    finish_shard,
+    revalue_shards,
+    revalue_stretches,
+    width_of,
+)
+from riskgrid.store.workspace import Checksums, Workspace
 
-from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.standardised.sensitivities import SCHEMA
-from riskgrid.columns import ROW
-from riskgrid.engine.grid import Grid
-from riskgrid.engine.plan import Shard, plan_shards
-from riskgrid.engine.setting import write_setting
-from riskgrid.engine.task import Request, Task, revalue_shard
-from riskgrid.errors import MOST_ROWS_LISTED, PricingError, Problem, TradesFailed
-from riskgrid.provenance import fingerprint
-from riskgrid.rules.legs import SCHEMA as LEGS
-from riskgrid.store.cubes import scenario_name
-from riskgrid.store.layout import Workspace
-from riskgrid.store.results import read_result
-from riskgrid.store.shards import read_table, write_trades
-from riskgrid.threads import each
-from riskgrid_kernels.jit import Floats
-
-NO_LEGS = pl.DataFrame(schema={**LEGS, "matrix": pl.String(), ROW: pl.UInt32()})
+TRADES_A_PLAN = 40_000  # for a task that plans or adds up some desks
+FEWEST_TASKS, TASKS_A_WORKER = 160, 16  # more would only cost the scheduler time
+PATIENCE = 1.0  # seconds; a shard that takes longer is worth sharing out
+LEAST_WORK = 20  # in a stretch of scenarios, over that of making its trades ready again
 
 
 @dataclass(frozen=True)
-class Revalued:
-    pv: Floats  # by trade, in the file's order; zero for a matured trade
-    desk_pv: dict[str, float]
-    # A cube, a model or `bucket/NAME` -> desk -> (subset, scenario). A desk that is absent has
-    # no live trade, or none that reads the bucket.
-    pnl: dict[str, dict[str, Floats]]
-    sensitivities: pl.DataFrame  # with `desk`; see `sensitivities.SCHEMA`
-    legs: pl.DataFrame  # with ROW and `matrix`; see `rules.legs`
-    contributions: dict[str, Floats] = field(default_factory=dict)  # each by trade, as `pv` is
+class Engine:
+    grid: Grid
+    workspace: Workspace
+    shard_size: int
+    is_large: bool = False  # its shards go to the cluster, wherever the rest is done
+    isolates_plugins: bool = True  # one may crash or hang, which a worker survives better
+    written: list[Future[Checksums]] = field(default_factory=list)  # the files of the run
 
+    def write(self, function: Callable[..., Checksums], *arguments: Any) -> None:
+        """A task that writes files of the run. It takes the workspace first."""
+        self.written.append(self.grid.submit(function, self.workspace, *arguments))
 
-class Planned(NamedTuple):
-    """What the client remembers of a shard; its trades are in the store."""
+    def within(self, name: str) -> "Engine":
+        """For a pass whose scenarios are no part of the run."""
+        return replace(self, workspace=self.workspace.within(name), written=[])
 
-    desk: str
-    rows: np.ndarray
-    cost: float
-    task: Task
+    def revalue(self, book: LiveBook, request: Request, context: str) -> Future[Revalued]:
+        """`context` is a hash of the market."""
+        grid, workspace = self.grid, self.workspace
+        with grid.clock.stage("planning"):
+            count = min(-(-book.size // TRADES_A_PLAN), self._most_tasks() // 2)
+            common = grid.share(request), context, self.shard_size, workspace
+            plans = grid.results(
+                [
+                    grid.submit(plan_desks, grid.share(book), some, *common)
+                    for some in runs_of(book.desks, count)
+                ]
+            )
+        with grid.clock.stage("scenarios"):
+            grid.wait(self.written)
+        shards = [own for plan in plans for own in plan]
+        missing = grid.unfinished("revaluation", shards, [own.is_done for own in shards])
+        if missing:
+            is_isolated = self.isolates_plugins and bool(book.catalogue.plugins)
+            with (
+                grid.on_cluster(self.is_large or grid.cluster.is_named or is_isolated),
+                grid.clock.stage("revaluation"),
+            ):
+                self._complete(grid.share(Pass(request, workspace, book.file)), missing)
+        sums = [grid.submit(add_up, plan, workspace) for plan in plans]
+        return grid.submit(gather, book.desks, sums)
 
+    def _most_tasks(self) -> int:
+        return max(FEWEST_TASKS, TASKS_A_WORKER * self.grid.size())
 
-def revalue_book(
-    inputs: Inputs, request: Request, workspace: Workspace, grid: Grid, context: object = None
-) -> Revalued:
-    """`context` is whatever else in the workspace the results depend on."""
-    with grid.clock.stage("planning"):
-        shards = {shard.task.key: shard for shard in _plan(inputs, request, workspace, context)}
-    tasks, costs = [s.task for s in shards.values()], {key: s.cost for key, s in shards.items()}
-    try:
-        grid.complete("revaluation", revalue_shard, tasks, costs)
-    except TradesFailed as error:
-        key, *failure = error.args
-        raise PricingError(_named(inputs, shards[key], *failure)) from None
-    with grid.clock.stage("aggregation"):
-        return _add_up(inputs, shards, workspace)
-
-
-def _plan(
-    inputs: Inputs, request: Request, workspace: Workspace, context: object
-) -> Iterator[Planned]:
-    job, catalogue = inputs.job, inputs.catalogue
-    write_setting(workspace, inputs)
-    hashes = catalogue.hashes()
-    common = fingerprint(inputs.market_fingerprint(), asdict(request), context)
-
-    def stored(shard: Shard) -> Planned:
-        overrides = job.es.horizons.get(shard.desk, {})
-        own = {type: hashes[type] for type in shard.trades["type"].unique() if type in hashes}
-        key = write_trades(
-            workspace, shard.trades, fingerprint(common, overrides, own, shard.scope)
+    def _complete(self, common: Pass, shards: Sequence[Planned]) -> None:
+        grid, workers = self.grid, self.grid.size()
+        bundles = runs_of(sorted(shards, key=lambda own: -own.cost), self._most_tasks())
+        # With many shards to a worker none stands idle for long, unless a plan is far out.
+        may_idle = len(shards) < TASKS_A_WORKER * workers or any(
+            own.catalogue.plugins for own in shards
         )
-        plugins = {type: (catalogue.plugins[type], hash) for type, hash in own.items()}
-        task = Task(workspace, key, plugins, request, overrides, shard.scope)
-        return Planned(shard.desk, shard.rows, shard.cost, task)
+        patience = PATIENCE if may_idle and grid.uses_cluster and workers > 1 else math.inf
+        costs: dict[Future, float] = {}
+        for bundle in bundles:
+            cost = sum(own.cost for own in bundle)
+            costs[grid.submit(revalue_shards, common, bundle, patience, priority=cost)] = cost
+        begun, progress = set(costs), grid.stage_of(sum(costs.values()))
+        planned_cost, seconds = 0.0, 0.0  # of those that have been handed back
+        while costs:
+            for task in grid.some_of(set(costs)):
+                cost = costs.pop(task)
+                for rest in grid.result(task) if task in begun else ():
+                    planned_cost, seconds = (
+                        planned_cost + rest.planned.cost,
+                        seconds + rest.seconds_left,
+                    )
+                    whole = seconds * progress.whole / planned_cost if planned_cost else seconds
+                    shared = self._share_out(common, rest, whole / (TASKS_A_WORKER * workers))
+                    costs |= dict.fromkeys(shared, rest.planned.cost / len(shared))
+                    cost -= rest.planned.cost
+                progress.add(cost)
+        progress.finish()
 
-    size = job.revaluation.shard_size
-    return each(stored, plan_shards(inputs.live, catalogue.products, inputs.market, size))
+    def _share_out(self, common: Pass, rest: Unfinished, seconds: float) -> list[Future]:
+        """In stretches of about these seconds. They come after every shard has been begun, the
+        longest first."""
+        seconds = max(seconds, PATIENCE, LEAST_WORK * rest.seconds_to_start)
+        rate = rest.seconds_left / width_of(rest.left)
+        width = max(int(seconds / rate), LANES)
+        parts = [
+            self.grid.submit(
+                revalue_stretches, common, rest.planned, some, priority=-1 / (rate * width_of(some))
+            )
+            for some in _stretches(rest.left, width)
+        ]
+        return [*parts, self.grid.submit(finish_shard, common, rest, parts)]
 
 
-def _named(
-    inputs: Inputs,
-    shard: Planned,
-    places: list[int],
-    when: str,
-    reason: str,
-    scenario: tuple[str, int] | None,
-) -> Iterator[Problem]:
-    workspace = shard.task.workspace
-    ids = read_table(workspace, shard.task.key)["trade_id"]
-    if scenario:
-        when = f"in the scenario {scenario_name(workspace.run, *scenario)}"
-    for place in sorted(places, key=lambda place: shard.rows[place])[:MOST_ROWS_LISTED]:
-        message = f"trade {ids[place]} cannot be priced {when}: {reason}"
-        yield Problem(inputs.book.table.file, message, int(shard.rows[place]), "trade_id")
-
-
-def _add_up(inputs: Inputs, shards: Mapping[str, Planned], workspace: Workspace) -> Revalued:
-    """In the plan's order, so that the bits never depend on who finished first."""
-    rows = inputs.book.table.cells[ROW].to_numpy()
-    pv, desk_pv = np.zeros(len(rows)), dict.fromkeys(inputs.book.desks, 0.0)
-    pnl: dict[str, dict[str, Floats]] = {}
-    shifted = [SCHEMA.to_frame().with_columns(desk=pl.lit(""))]
-    legs, by_trade = [NO_LEGS], defaultdict[str, Floats](lambda: np.zeros(len(rows)))
-    results = each(partial(read_result, workspace.store), shards)
-    for shard, result in zip(shards.values(), results, strict=True):
-        places = np.searchsorted(rows, shard.rows)
-        pv[places] = result.pv
-        for column in result.tables.get("contributions", ()):
-            by_trade[column.name][places] = column.to_numpy()
-        desk_pv[shard.desk] += float(result.pv.sum())
-        for name, vectors in result.pnl.items():
-            by_desk = pnl.setdefault(name, {})
-            by_desk[shard.desk] = by_desk.get(shard.desk, 0.0) + vectors
-        if (own := result.tables.get("sensitivities")) is not None:
-            shifted.append(own.with_columns(desk=pl.lit(shard.desk)))
-        if (own := result.tables.get("legs")) is not None:
-            legs.append(own.drop("trade").with_columns(pl.Series(ROW, shard.rows[own["trade"]])))
-    return Revalued(pv, desk_pv, pnl, pl.concat(shifted), pl.concat(legs), dict(by_trade))
+def _stretches(left: list[Stretch], width: int) -> Iterator[list[Stretch]]:
+    while left:
+        first, left = divided(left, width)
+        yield first

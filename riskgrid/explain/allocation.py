@@ -35,8 +35,8 @@ def allocation(euler: Euler) -> pl.DataFrame:
             "standalone": [own["capital"] for own in desks.values()],
         }
     )
-    add_on = pl.DataFrame({"allocated": [bank["transfer_add_on"]]})  # belongs to no desk
-    return pl.concat([table, add_on], how="diagonal") if bank["transfer_add_on"] else table
+    add_on = pl.DataFrame({"allocated": [bank.get("transfer_add_on")]})  # belongs to no desk
+    return pl.concat([table, add_on], how="diagonal") if bank.get("transfer_add_on") else table
 
 
 def _modelled(euler: Euler) -> np.ndarray:

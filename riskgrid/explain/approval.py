@@ -4,16 +4,22 @@ from typing import Any
 
 import polars as pl
 
-from riskgrid.approaches import coverage as absent
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.internal_model import capital, drc, imcc, ses
-from riskgrid.approaches.internal_model.formulas.total import Averaged, model_charge, total_capital
-from riskgrid.approaches.owners import DESK, Owners, desks_with_pnl
-from riskgrid.approaches.standardised import run as sa
+from riskgrid.approaches.internal_model import capital
+from riskgrid.approaches.internal_model.formulas.total import (
+    Averaged,
+    StandardisedCharges,
+    model_charge,
+    total_capital,
+)
+from riskgrid.approaches.internal_model.market_risk import market_risk
+from riskgrid.approaches.internal_model.run import default_risk
+from riskgrid.approaches.owners import DESK, Owners
+from riskgrid.approaches.standardised import run as standardised
 from riskgrid.errors import refusal
-from riskgrid.explain.reopened import Reopened, scratch
-from riskgrid.job.reopening import adds_up
+from riskgrid.explain.reopened import Reopened
+from riskgrid.job.kept import adds_up
 
 MODELLED = ("imcc", "ses", "drc")
 
@@ -24,8 +30,8 @@ def savings(run: Reopened, summary: dict[str, Any]) -> pl.DataFrame:
     Today's figures stand for their averages, which would take 60 days to follow a move.
     """
     inputs, desks = run.inputs(), summary["desks"]
-    candidates = desks_with_pnl(inputs)
-    reasons = (absent.reason(inputs, key, desks) for key in ("sa", *MODELLED))
+    candidates = inputs.coverage.with_pnl
+    reasons = (inputs.coverage.reason(key, desks) for key in ("sa", *MODELLED))
     if why := next(filter(None, reasons), None) or (
         not adds_up(inputs.job) and "capital rests on Monte Carlo"
     ):
@@ -34,7 +40,7 @@ def savings(run: Reopened, summary: dict[str, Any]) -> pl.DataFrame:
     cases = {BANK: sorted(inside)} | {DESK + desk: sorted(inside ^ {desk}) for desk in candidates}
     amber = [desk for desk, own in desks.items() if own["zone"] == "amber"]
     splits = {case: capital.Split(list(desks), own, amber) for case, own in cases.items()}
-    charges = capital.standardised(inputs, sa.sensitivities(inputs, run.revalued), splits, {})
+    charges = _standardised(run, inputs, splits)
     figures, rules, found = _modelled(run, inputs, cases), inputs.rules.total, {}
     for case in cases:
         shortfall, stress, default = (Averaged(own[case], own[case]) for own in figures)
@@ -52,15 +58,26 @@ def savings(run: Reopened, summary: dict[str, Any]) -> pl.DataFrame:
     )
 
 
+def _standardised(
+    run: Reopened, inputs: Inputs, splits: dict[str, capital.Split]
+) -> dict[str, StandardisedCharges]:
+    sums = {case: capital.portfolios(split, inputs.coverage) for case, split in splits.items()}
+    wanted = {own for each in sums.values() for some in each for own in some if own}
+    with run.engine(0) as engine:
+        rows = standardised.sensitivities(inputs, run.revalued, engine.grid)
+        found = engine.grid.results(
+            standardised.portfolio_totals(wanted, rows, inputs.standardised.regime, engine.grid)
+        )
+    known = {own: row["total"] for some in found for own, row in some.items()}
+    return {case: capital.standardised(own, known) for case, own in sums.items()}
+
+
 def _modelled(run: Reopened, inputs: Inputs, cases: Owners) -> list[dict[str, float]]:
     """Each of MODELLED, by case."""
-    assert inputs.model.obligors is not None
-    revalued = run.revalued
-    exposures = drc.exposures(inputs, revalued, inputs.model.obligors)
-    with scratch(0) as room:
-        simulated = drc.simulate(inputs, exposures, cases, *room)
-    return [
-        imcc.aggregate(inputs, revalued, cases)["imcc"].to_series().to_dict(),
-        ses.aggregate(inputs, ses.stress_losses(inputs, revalued, cases), cases),
-        {case: own[0] for case, own in simulated.items()},
-    ]
+    with run.engine(0) as engine:
+        risk = engine.grid.result(market_risk(inputs, run.revalued, cases, engine.grid))
+        _, charges = default_risk(inputs, run.revalued, cases, engine)
+        assert charges
+        assert risk.shortfall is not None
+        default = {case: own.amount for case, own in engine.grid.result(charges).items()}
+    return [risk.shortfall["imcc"].to_series().to_dict(), risk.ses, default]

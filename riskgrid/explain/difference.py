@@ -12,8 +12,8 @@ from riskgrid.approaches.figures import CAPITAL, compared, of_desk
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.errors import refusal
 from riskgrid.explain.increments import combined
-from riskgrid.explain.reopened import Reopened, revalued_anew
-from riskgrid.job.reopening import adds_up
+from riskgrid.explain.reopened import Reopened
+from riskgrid.job.kept import adds_up
 from riskgrid.job.stored_book import StoredBook
 
 CAUSES = (
@@ -55,8 +55,8 @@ class Side:
             return self.summary
         if not adds_up(run.kept.job):
             inputs = run.inputs(self.book.where(~is_out))
-            return run.figures(inputs, revalued_anew(inputs))
-        leaving = revalued_anew(run.inputs(self.book.where(is_out)))
+            return run.figures(inputs, run.revalue(inputs))
+        leaving = run.revalue(run.inputs(self.book.where(is_out)))
         return run.figures(run.inputs(), combined(run.revalued, leaving, -1.0))
 
 
@@ -147,7 +147,7 @@ def _on_the_same_trades(
         if cause == "market":
             inputs = _with_shocks_of(before.inputs(book), inputs)
         if revalued is None or cause in ("market", "scenarios"):
-            revalued = revalued_anew(inputs)
+            revalued = run.revalue(inputs)
         yield cause, run.figures(inputs, revalued)
 
 
@@ -177,12 +177,14 @@ def _taking(run: Reopened, other: Reopened, cause: str) -> Reopened:
 
 def _with_shocks_of(before: Inputs, after: Inputs) -> Inputs:
     """A factor that the earlier market lacks keeps its own."""
-    cubes = {}
-    for name in before.dates.keys() & after.dates.keys() & {*after.windows, *after.own_cubes}:
-        old, new = before.shocks(name), after.shocks(name)
+    cubes, earlier, later = {}, before.scenarios, after.scenarios
+    for name in (
+        earlier.dates.keys() & later.dates.keys() & {*later.calibration.windows, *later.given}
+    ):
+        old, new = earlier.shocks(name), later.shocks(name)
         if old.sizes["scenario"] == new.sizes["scenario"]:
             cubes[name] = new.copy(data=old.reindex(factor=new["factor"]).to_numpy()).fillna(new)
-    return replace(after, own_cubes=after.own_cubes | cubes)
+    return replace(after, scenarios=replace(later, given={**later.given, **cubes}))
 
 
 def _row(

@@ -10,8 +10,8 @@ import xarray as xr
 
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.formulas.slopes import scenario_weights
-from riskgrid.approaches.standardised import run as sa
 from riskgrid.approaches.standardised.formulas.slopes import slopes
+from riskgrid.approaches.standardised.rows import sensitivities
 from riskgrid.errors import did_you_mean, refusal
 from riskgrid.explain.reopened import Reopened
 from riskgrid.grouping import net
@@ -81,13 +81,11 @@ class Euler:
 
     @cached_property
     def sensitivities(self) -> pl.DataFrame:
-        return sa.sensitivities(self.inputs, self.run.revalued).filter(
-            pl.col("desk").is_in(self.desks)
-        )
+        return sensitivities(self.inputs.standardised, self.run.revalued, self.desks)
 
     def standardised(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The rows with `sa`, their contributions to the capital of just these rows."""
-        return rows.with_columns(sa=rows["amount"] * slopes(rows, sa.regime_of(self.inputs)))
+        return rows.with_columns(sa=rows["amount"] * slopes(rows, self.inputs.standardised.regime))
 
     @cached_property
     def contributing(self) -> pl.DataFrame:

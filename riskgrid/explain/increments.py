@@ -1,18 +1,20 @@
 """A book's vectors and sensitivities, with those of some trades added or taken away."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
-from riskgrid.engine.revaluation import Revalued
+from riskgrid.approaches.standardised.sensitivities import SENSITIVITIES
+from riskgrid.engine.reduction import Revalued
 from riskgrid.grouping import net
 from riskgrid_kernels.jit import Floats
 
 # What is left of a risk that has been taken away is rounding, and would pass for a position.
 RESIDUE = 1e-12
 AMOUNT = pl.col("amount")
+Value = TypeVar("Value")
 
 
 def combined(base: Revalued, change: Revalued, sign: float) -> Revalued:
@@ -23,21 +25,21 @@ def combined(base: Revalued, change: Revalued, sign: float) -> Revalued:
         own = pnl.setdefault(name, {})
         for desk, vectors in by_desk.items():
             own[desk] = _sum(own[desk], sign * vectors) if desk in own else sign * vectors
-    rows = _netted(base.sensitivities, change.sensitivities.with_columns(AMOUNT * sign))
-    return replace(base, desk_pv=desk_pv, pnl=pnl, sensitivities=rows)
+    rows = dict(base.tables.get(SENSITIVITIES, {}))
+    for desk, more in change.tables.get(SENSITIVITIES, {}).items():
+        rows[desk] = _netted(rows.get(desk, more.clear()), more.with_columns(AMOUNT * sign))
+    return Revalued(desk_pv, pnl, {SENSITIVITIES: rows})
 
 
 def of_desks(revalued: Revalued, desks: Collection[str]) -> Revalued:
     """Without what rounding has left of any other."""
-    pnl = {
-        name: {desk: own[desk] for desk in own if desk in desks}
-        for name, own in revalued.pnl.items()
-    }
-    return replace(
-        revalued,
-        pnl=pnl,
-        sensitivities=revalued.sensitivities.filter(pl.col("desk").is_in(list(desks))),
-    )
+
+    def kept(named: Mapping[str, Mapping[str, Value]]) -> dict[str, dict[str, Value]]:
+        return {
+            name: {desk: own[desk] for desk in own if desk in desks} for name, own in named.items()
+        }
+
+    return Revalued(revalued.desk_pv, kept(revalued.pnl), kept(revalued.tables))
 
 
 def _sum(first: Floats, second: Floats) -> Floats:

@@ -1,42 +1,40 @@
 """A stored run as inputs again, with any book in place of its own."""
 
 import datetime as dt
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.internal_model import imcc
+from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.owners import DESK
+from riskgrid.book.catalogue import Catalogue, find_products, with_installed
+from riskgrid.book.terms.apply import with_terms
+from riskgrid.book.terms.minor import major_book
 from riskgrid.book.trades import Book, no_trades, read_book, with_columns_of
-from riskgrid.clock import Clock
-from riskgrid.engine.grid import Grid, Here
-from riskgrid.engine.revaluation import NO_LEGS, Revalued
+from riskgrid.engine.grid import Grid
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.revaluation import Engine
 from riskgrid.errors import Findings, refusal
-from riskgrid.job.basis import Kept, read_kept
-from riskgrid.job.load import as_meant, load
-from riskgrid.job.reopening import adds_up
+from riskgrid.explain.venue import Venue
+from riskgrid.job import measures
+from riskgrid.job.kept import Kept, adds_up, read_kept
+from riskgrid.job.load import load
 from riskgrid.job.results import results_of
-from riskgrid.job.run import aggregate, revalue
 from riskgrid.job.summary import summarise
+from riskgrid.market.scenarios.historical import REDUCED_CURRENT
 from riskgrid.provenance import code_hash
 from riskgrid.rules import stored_rules
 from riskgrid.rules.model import Rules
-from riskgrid.settings.cluster import Cluster
 from riskgrid.settings.files import Files
-from riskgrid.settings.plugins import Catalogue, find_products, with_installed
 from riskgrid.store.cubes import read_attributes
-from riskgrid.store.layout import Workspace
-from riskgrid.store.place import Place
 from riskgrid.tables.table import Reader
 
-FEW_TRADES = 30_000  # are revalued in this process
 NOT_VARIED = ("irrbb", "credit", "monte_carlo")  # need every trade, and are no part of capital
 
 
@@ -47,16 +45,15 @@ class Reopened:
     rules: Rules
     catalogue: Catalogue
     parsed: dict[str, Any] = field(default_factory=dict)  # in place of tables that were kept
+    venue: Venue = field(default_factory=lambda: Venue(Grid()))
 
     @classmethod
     def of(cls, folder: Path) -> "Reopened":
         kept, attrs = read_kept(folder), read_attributes(folder)
         job, path = kept.job, Path(attrs["inputs"]["job"]["path"])
-        catalogue = find_products(job, path)
+        catalogue = find_products(job.plugins, path)
         with_installed(catalogue, path, list(attrs["plugins"]))
-        if changed := [
-            t for t, own in attrs["plugins"].items() if catalogue.hashes().get(t) != own
-        ]:
+        if changed := [t for t, own in attrs["plugins"].items() if catalogue.hashes.get(t) != own]:
             message = f"the plug-in for {changed[0]} is not the one that priced the run"
             raise refusal(path, message)
         if adds_up(job):
@@ -73,8 +70,7 @@ class Reopened:
 
     @property
     def revalued(self) -> Revalued:
-        kept = self.kept
-        return Revalued(np.empty(0), kept.desk_pv, kept.pnl, kept.sensitivities, NO_LEGS)
+        return self.kept.revalued
 
     def warnings(self) -> list[str]:
         other = self.attrs["code_sha256"] != code_hash()
@@ -93,7 +89,8 @@ class Reopened:
             book = read_book(trades.batches(), products_for, findings)
         findings.raise_errors()
         minor = self.attrs["data_quality"].get("minor_currencies", {})
-        book = as_meant(book, self.catalogue, self.kept.history, minor, findings)
+        book = with_terms(book, self.catalogue.products, self.kept.history.curves, findings)
+        book = major_book(book, self.kept.history, minor, findings)
         findings.raise_errors()
         return book, findings
 
@@ -118,7 +115,10 @@ class Reopened:
             "limits": [],
         }
         sha256 = self.attrs["inputs"]["job"]["sha256"]
-        return load(Files(self.path, job, sha256, kept.sources, parsed | self.parsed), held)
+        with Grid() as grid:
+            return load(
+                Files(self.path, job, sha256, kept.sources, parsed | self.parsed), grid, None, held
+            )
 
     def _completed(self, book: Book) -> Book:
         """With the columns that products have gained since the run."""
@@ -127,13 +127,28 @@ class Reopened:
             book, by_type={t: with_columns_of(products[t], own) for t, own in book.by_type.items()}
         )
 
+    def engine(self, trades: int) -> AbstractContextManager[Engine]:
+        return self.venue.engine(trades, self.kept.job.revaluation.shard_size)
+
+    def revalue(self, inputs: Inputs) -> Revalued:
+        """With one current cube, as a run keeps it."""
+        with self.engine(inputs.book.size) as engine:
+            found = engine.grid.result(
+                measures.revalue(engine.grid.share(inputs), engine)
+            ).in_memory()
+        pnl = {name: imcc.vectors(found.pnl, name) for name in found.pnl if name != REDUCED_CURRENT}
+        return replace(found, pnl=pnl)
+
     def figures(self, inputs: Inputs, revalued: Revalued) -> dict[str, Any]:
         """As `riskgrid run` prints them."""
         return summarise(self.results(inputs, revalued))
 
     def results(self, inputs: Inputs, revalued: Revalued) -> xr.Dataset:
-        with scratch(len(inputs.book.table.cells)) as (workspace, grid):
-            outcome = aggregate(inputs, revalued, self.kept.earlier, None, workspace, grid)
+        with self.engine(inputs.book.size) as engine:
+            grid, earlier = engine.grid, Earlier(self.kept.earlier)
+            outcome = grid.result(
+                measures.aggregate(grid.share(inputs), revalued, earlier, None, engine)[0]
+            )
         for owner, own in outcome.figures.items():
             own["day_pnl"] = self.attrs["figures"].get(owner, {}).get("day_pnl")
         owners = {owner.removeprefix(DESK) for owner in outcome.figures}
@@ -142,18 +157,4 @@ class Reopened:
             for own in self.attrs["limits"]
             if own["desk"] in owners and own["measure"] in inputs.job.limited_figures()
         ]
-        return results_of(inputs, revalued, outcome).assign_attrs(limits=limits)
-
-
-def revalued_anew(inputs: Inputs) -> Revalued:
-    with scratch(len(inputs.book.table.cells)) as (workspace, grid):
-        return revalue(inputs, workspace, grid)
-
-
-@contextmanager
-def scratch(trades: int) -> Iterator[tuple[Workspace, Grid]]:
-    """A store that is thrown away, and so leaves the run's own untouched."""
-    with tempfile.TemporaryDirectory(prefix="riskgrid-") as name:
-        store, staging = Place(name), Path(name, "work")
-        with Here() if trades <= FEW_TRADES else Grid(Cluster(), Clock()) as grid:
-            yield Workspace(store, store / "work", staging), grid
+        return results_of(inputs, revalued.desk_pv, outcome).assign_attrs(limits=limits)

@@ -7,8 +7,7 @@ import polars as pl
 
 from riskgrid.approaches.figures import CAPITAL, of_desk
 from riskgrid.explain.difference import Side
-from riskgrid.explain.reopened import revalued_anew
-from riskgrid.job.basis import METHOD
+from riskgrid.job.kept import METHOD
 from riskgrid.job.summary import summarise
 from riskgrid.wording import amount
 
@@ -19,16 +18,12 @@ def restated(side: Side) -> Side:
     if run.kept.method == METHOD:
         return side
     inputs = run.inputs(side.book.where(pl.lit(True)))
-    revalued = revalued_anew(inputs)
+    revalued = run.revalue(inputs)
     results = run.results(inputs, revalued)
-    kept = replace(
-        run.kept,
-        desk_pv=revalued.desk_pv,
-        pnl=revalued.pnl,
-        sensitivities=revalued.sensitivities,
-        method=METHOD,
+    kept = replace(run.kept, revalued=revalued, method=METHOD)
+    run = replace(run, kept=kept).with_held(
+        curves=inputs.market.curves, omissions=inputs.record.omissions
     )
-    run = replace(run, kept=kept).with_held(curves=inputs.market.curves, omissions=inputs.omissions)
     summary = summarise(results) | {"run": side.summary["run"]}
     return replace(side, run=run, summary=summary, results=results, stored=side.summary)
 

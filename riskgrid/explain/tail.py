@@ -52,11 +52,13 @@ def tail_moves(euler: Euler, days: pl.DataFrame) -> pl.DataFrame:
     ]
     for name, cube in CUBES.items() if len(factors) else ():
         moves = factors["in_es" if cube == "current" else "in_reduced_set"]
-        shocks, own = np.nan_to_num(inputs.shocks(cube).to_numpy()), factors.filter(moves)
+        shocks, own = np.nan_to_num(inputs.scenarios.shocks(cube).to_numpy()), factors.filter(moves)
         shocks = shocks[moves.to_numpy()]
         usual = np.sqrt((shocks**2).mean(axis=1))
         for day in days.filter(set=name).to_dicts():
-            shock = shocks[:, np.searchsorted(inputs.dates[cube], np.datetime64(day["date"]))]
+            shock = shocks[
+                :, np.searchsorted(inputs.scenarios.dates[cube], np.datetime64(day["date"]))
+            ]
             moved = own.with_columns(
                 shock=shock, deviations=shock / np.where(usual > 0, usual, 1.0)
             )

@@ -7,19 +7,19 @@ import polars as pl
 
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import imcc
-from riskgrid.approaches.standardised import run as sa
 from riskgrid.approaches.standardised.formulas.slopes import slopes
-from riskgrid.approaches.standardised.sensitivities import Sensitivities
+from riskgrid.approaches.standardised.rows import of_shifts
+from riskgrid.approaches.standardised.run import calculator
+from riskgrid.approaches.standardised.sensitivities import Shifts
 from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
-from riskgrid.engine.revaluation import revalue_book
-from riskgrid.engine.task import Request
+from riskgrid.engine.request import Request
+from riskgrid.engine.tails import Tail
 from riskgrid.errors import did_you_mean, refusal
+from riskgrid.explain.contributions import ToShortfall, ToStandardised
 from riskgrid.explain.euler import MEASURES, Euler
-from riskgrid.explain.reopened import scratch
 from riskgrid.grouping import add, net
 from riskgrid.job.stored_book import StoredBook
-from riskgrid.store.shards import write_arrays, write_table
 from riskgrid.tables.headers import column_name
 from riskgrid_kernels.jit import Floats
 
@@ -46,18 +46,28 @@ def _of_trades(euler: Euler, book: Book, columns: list[str]) -> pl.DataFrame:
     rows = book.whole(columns).select(columns)
     if not book.by_type:
         return rows.with_columns(imcc=0.0, sa=0.0)
-    inputs, request = euler.run.inputs(book), Request()
-    with scratch(len(rows)) as (workspace, grid):
-        if euler.totals["imcc"] is not None:
-            request = Request(weighted=imcc.subsets(inputs))
-            for cube in request.weighted:
-                write_arrays(workspace, cube, _tail(euler, inputs, cube))
-        if euler.totals["sa"] is not None:
-            request = Request(weighted=request.weighted, slopes=True)
-            write_table(workspace, "targets", targets := sa.targets(inputs))
-            write_table(workspace, "slopes", _slopes(euler, inputs, targets))
-        found = revalue_book(inputs, request, workspace, grid).contributions
-    rows = rows.with_columns(**{name: found.get(name, np.zeros(len(rows))) for name in MEASURES})
+    inputs = euler.run.inputs(book)
+    request, wanted = (
+        Request(inputs.labelling),
+        [m for m in MEASURES if euler.totals[m] is not None],
+    )
+    if "imcc" in wanted:
+        subsets = imcc.subsets(inputs.scenarios.dates, inputs.rules.es.horizons)
+        request = request.adding(
+            ToShortfall([Tail(own, *_tail(euler, inputs, cube)) for cube, own in subsets.items()])
+        )
+    if "sa" in wanted:
+        shifts, days = (
+            calculator(inputs),
+            inputs.rules.sa.default.days_of_a_share(inputs.job.standardised),
+        )
+        request = request.adding(ToStandardised(shifts, _slopes(euler, inputs, shifts), days))
+    with euler.run.engine(len(rows)) as engine:
+        found = engine.grid.result(engine.revalue(inputs.book, request, "")).in_memory()
+    places = book.table.cells[ROW].to_numpy()
+    rows = rows.with_columns(
+        **{name: found.by_trade(places, name) if name in wanted else 0.0 for name in MEASURES}
+    )
     return rows.with_columns(
         imcc=pl.when(pl.col("desk").is_in(euler.modelled)).then("imcc").otherwise(0.0)
     )
@@ -71,39 +81,45 @@ def _weights(euler: Euler, dates: np.ndarray, sets: tuple[str, ...]) -> tuple[Fl
     return weights.reshape(-1, len(places)), places
 
 
-def _tail(euler: Euler, inputs: Inputs, cube: str) -> dict[str, np.ndarray]:
-    weights, places = _weights(euler, inputs.dates[cube], imcc.sets_of(inputs)[cube])
+def _tail(euler: Euler, inputs: Inputs, cube: str) -> tuple[Floats, Floats]:
+    """As the `moves` and `weights` of a `Tail`."""
+    weights, places = _weights(
+        euler, inputs.scenarios.dates[cube], imcc.sets_of(inputs.scenarios.dates)[cube]
+    )
     is_used = weights.any(axis=0)
-    shocks = np.nan_to_num(inputs.shocks(cube).to_numpy()[:, places[is_used]])
+    shocks = np.nan_to_num(inputs.scenarios.shocks(cube).to_numpy()[:, places[is_used]])
     moves = shocks * inputs.market.shock_units[:, None]
-    return {"moves": np.pad(moves, ((0, 1), (0, 0))), "weights": weights[:, is_used]}
+    return np.pad(moves, ((0, 1), (0, 0))), weights[:, is_used]
 
 
-def _slopes(euler: Euler, inputs: Inputs, targets: pl.DataFrame) -> pl.DataFrame:
+def _slopes(euler: Euler, inputs: Inputs, shifts: Shifts) -> pl.DataFrame:
     """For every row that a trade could have: one that nets to nothing has a slope all the same."""
-    keys = Sensitivities(inputs.market, targets, inputs.rules.sa).every_key()
+    keys = shifts.prepared.every_key()
     a_year_on = inputs.job.as_of + dt.timedelta(inputs.rules.sa.default.horizon_days)
     ends = pl.when(risk_type="DRC_NS").then(a_year_on)
     units = keys.with_row_index("desk").with_columns(
         pl.col("desk").cast(pl.String), end_date=ends, amount=1.0
     )
-    named = sa.of_shifts(inputs, units)
+    named = of_shifts(units, inputs.standardised.issuers, inputs.standardised.regime)
     rows = pl.concat([named.with_columns(amount=0.0), euler.sensitivities.drop("has_pnl")])
-    own = slopes(rows, sa.regime_of(inputs))[: len(named)] * named["amount"].to_numpy()
+    own = slopes(rows, inputs.standardised.regime)[: len(named)] * named["amount"].to_numpy()
     return keys.with_columns(slope=add(named["desk"].cast(pl.Int64).to_numpy(), own, len(keys)))
 
 
 def _of_other_systems(euler: Euler) -> pl.DataFrame:
     inputs, rows = euler.inputs, []
     for cube in imcc.SETS_OF if euler.totals["imcc"] is not None else ():
-        weights, places = _weights(euler, inputs.dates[cube], imcc.SETS_OF[cube])
-        given = inputs.vectors.get(cube, {})
+        weights, places = _weights(euler, inputs.scenarios.dates[cube], imcc.SETS_OF[cube])
+        given = inputs.scenarios.vectors.get(cube, {})
         rows += [
             (desk, (given[desk][:, places] * weights).sum(), 0.0)
             for desk in euler.modelled
             if desk in given
         ]
-    if count := (euler.totals["sa"] is not None) * inputs.crif["desk"].is_in(euler.desks).sum():
+    if (
+        count := (euler.totals["sa"] is not None)
+        * inputs.standardised.crif.get()["desk"].is_in(euler.desks).sum()
+    ):
         rows += euler.contributing.tail(int(count)).select("desk", imcc=0.0, sa="sa").rows()
     schema = {"desk": pl.String, "imcc": pl.Float64, "sa": pl.Float64}
     return net(pl.DataFrame(rows, schema, orient="row"), ["desk"], *MEASURES)

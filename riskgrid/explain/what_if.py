@@ -11,8 +11,8 @@ from riskgrid.book.trades import Book, book_of, no_trades
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, InputError, Joined, Problem, refusal
 from riskgrid.explain.increments import combined, of_desks
-from riskgrid.explain.reopened import Reopened, revalued_anew
-from riskgrid.job.reopening import adds_up
+from riskgrid.explain.reopened import Reopened
+from riskgrid.job.kept import adds_up
 from riskgrid.job.stored_book import StoredBook
 from riskgrid.tables.table import Reader, Table
 
@@ -37,8 +37,8 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
     if change.add and not run.kept.job.trades:
         raise refusal(run.path, "prices no trades, and so can take no more")
     added, found = run.read(change.add) if change.add else (no_trades(), Findings())
-    found.add(Findings(omissions={cause: {*own} for cause, own in run.kept.held.omissions.items()}))
-    run = run.with_held(omissions={cause: sorted(own) for cause, own in found.omissions.items()})
+    found.hold(run.kept.held.omissions)
+    run = run.with_held(omissions=found.sorted_omissions())
     known = stored.columns("trade_id", "desk")
     old = stored.where(ID.is_in(change.touched)) if change.touched else no_trades()
     if problems := [*_faults(change, old), *_clashes(added, known, change)]:
@@ -56,7 +56,7 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
         figures = _by_increments(run, after, old, new)
     else:
         inputs = after.inputs(_joined(new, stored.where(~ID.is_in(change.touched))))
-        figures = after.figures(inputs, revalued_anew(inputs))
+        figures = after.figures(inputs, run.revalue(inputs))
     doubts = [*run.warnings(), *map(str, found.told()), *_news(figures, run)]
     for desk in change.to_model:
         if why := figures["desks"][desk].get("outside_because"):
@@ -68,14 +68,14 @@ def _by_increments(run: Reopened, after: Reopened, old: Book, new: Book) -> dict
     revalued, curves, desks = run.revalued, {*run.kept.held.curves}, after.kept.held.desks
     unknown = {*run.kept.held.unknown_default_risk} & {*desks}
     if old.by_type:
-        revalued = combined(revalued, revalued_anew(run.inputs(old)), -1.0)
+        revalued = combined(revalued, run.revalue(run.inputs(old)), -1.0)
     omissions = dict(run.kept.held.omissions)
     if new.by_type:
         inputs = after.inputs(new)
-        revalued = combined(revalued, revalued_anew(inputs), 1.0)
+        revalued = combined(revalued, run.revalue(inputs), 1.0)
         curves.update(inputs.market.curves)
-        unknown.update(inputs.unknown_default_risk)
-        omissions = inputs.omissions
+        unknown.update(inputs.coverage.unknown_default_risk)
+        omissions = inputs.record.omissions
     after = after.with_held(curves=curves, unknown_default_risk=unknown, omissions=omissions)
     return after.figures(after.inputs(), of_desks(revalued, desks))
 

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from riskgrid.approaches.stress.shocks import matches
-from riskgrid.book.trades import Book
 from riskgrid.errors import did_you_mean
 from riskgrid.job.foreign_keys import setting_faults
 from riskgrid.market.horizons import overridden_by
@@ -23,7 +21,7 @@ def rules_for(files: Files) -> Rules:
         with files.findings.collecting():
             path = files.path.parent / job.overlay.replace("{date}", job.as_of.isoformat())
             rules, sha256 = read_overlay(job.rules, path)
-            files.hashes["overlay"] = {"path": str(path.resolve()), "sha256": sha256}
+            files.notes.hashes["overlay"] = {"path": str(path.resolve()), "sha256": sha256}
     files.fault(setting_faults(job, rules))
     for key in () if rules.blocks else ("imcc_weight", "threshold"):
         if (getattr(job.model, key) is None) == (key in rules.left_to_the_job):
@@ -40,8 +38,10 @@ def rules_for(files: Files) -> Rules:
     )
 
 
-def override_faults(job: Job, book: Book, factors: pl.DataFrame, rules: Rules) -> Iterator[str]:
-    desks, longer = book.desks, rules.es.horizons[1:]
+def override_faults(
+    job: Job, desks: list[str], factors: pl.DataFrame, rules: Rules
+) -> Iterator[str]:
+    longer = rules.es.horizons[1:]
     for desk, overrides in job.es.horizons.items():
         if desk not in desks:
             yield f"es.horizons: no trade is on the desk {desk}{did_you_mean(desk, desks)}"
@@ -55,12 +55,3 @@ def override_faults(job: Job, book: Book, factors: pl.DataFrame, rules: Rules) -
                 yield f"{where}: this is neither a risk class nor a factor or prefix{hint}"
             elif floors.count() and (floors > days).all():
                 yield f"{where}: a desk may raise a horizon, not lower it to {days} (MAR33.12(3))"
-
-
-def pattern_faults(job: Job, factors: pl.Series) -> Iterator[str]:
-    for name, test in job.stress_tests.items():
-        for pattern in (own for own in test.shocks if not matches(own, factors).any()):
-            hint = did_you_mean(
-                pattern, {factor.rpartition("/")[0] for factor in factors} | {*factors}
-            )
-            yield f"stress_tests.{name}: {pattern} matches no factor of the history{hint}"

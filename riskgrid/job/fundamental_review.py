@@ -1,59 +1,111 @@
-"""A run under the rules of 2019 or 2013: the internal model's chain, the standardised approach,
-and the total."""
+"""A run under the rules of 2019 or 2013: the internal model, the standardised approach, and the
+total."""
 
-from riskgrid.approaches import coverage as absent
+import operator
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
 from riskgrid.approaches import standing
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import capital
-from riskgrid.approaches.internal_model.run import Chain, measures
+from riskgrid.approaches.internal_model import run as internal_model
+from riskgrid.approaches.internal_model.result import ModelResult
+from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.outcome import Outcome
-from riskgrid.approaches.standardised import run as sa
-from riskgrid.engine.grid import Grid
-from riskgrid.engine.revaluation import Revalued
-from riskgrid.engine.task import Request
-from riskgrid.market.scenarios.historical import ses_cube
-from riskgrid.store.cubes import write_shocks
-from riskgrid.store.layout import Workspace
-from riskgrid.store.official import Day
-from riskgrid.store.shards import write_table
+from riskgrid.approaches.standardised import run as standardised
+from riskgrid.approaches.standardised.run import Tables, Totals
+from riskgrid.engine.grid import Future
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.request import Request
+from riskgrid.engine.revaluation import Engine
 
 
-def request(inputs: Inputs, workspace: Workspace) -> Request:
-    """One pass over the book for all the measures, but for Monte Carlo."""
-    subsets = {
-        cube: some for measure in measures(inputs) for cube, some in measure.subsets(inputs).items()
-    }
-    stressed = inputs.market.factors["ses_class"].drop_nulls().unique().sort()
-    shifts = "sa" in inputs.job.measures or not absent.in_job(inputs, "drc")
-    for cube in (*subsets, *map(ses_cube, stressed)):
-        write_shocks(workspace, cube, inputs.shocks(cube))
-    if shifts:
-        write_table(workspace, "targets", sa.targets(inputs))
-    return Request(subsets, ses=tuple(stressed), shifts=shifts)
+def request(inputs: Inputs, engine: Engine) -> Request:
+    sets = internal_model.scenarios(inputs, engine)
+    is_shifted = "sa" in inputs.job.measures or not inputs.coverage.in_job("drc")
+    shifts = [standardised.calculator(inputs)] if is_shifted else []
+    return Request(inputs.labelling).adding(*shifts, scenarios=sets)
 
 
 def aggregate(
     inputs: Inputs,
-    revalued: Revalued,
-    earlier: list[Day],
+    revalued: Future[Revalued] | Revalued,
+    earlier: Earlier,
     before: Inputs | None,
-    workspace: Workspace,
-    grid: Grid,
+    engine: Engine,
+) -> tuple[Future[Outcome], Future[Tables] | None]:
+    """With the standardised approach's working."""
+    grid, coverage, regime = engine.grid, inputs.coverage, inputs.standardised.regime
+    rows = (
+        standardised.sensitivities(inputs, revalued, grid) if "sa" in inputs.job.measures else None
+    )
+    working = rows and standardised.working(inputs, rows, grid)
+    desks = internal_model.desk_standings(inputs, earlier, before, engine)
+    desks, risk = internal_model.start_market_risk(inputs, revalued, desks, engine)
+    totals, others = None, []
+    if rows:
+        wanted = {
+            own for sums in _sums(inputs, desks.standings).values() for some in sums for own in some
+        }
+        wanted |= {*standardised.of_groups(inputs.owners, coverage).values()}
+        wanted -= {frozenset(), *_in_working(inputs)}
+        others = standardised.portfolio_totals(wanted, rows, regime, grid)
+        totals = grid.submit(operator.getitem, working, "totals")
+    model = internal_model.finish(inputs, revalued, desks, risk, earlier, engine)
+    return grid.submit(_outcome, inputs, model, earlier, totals, others), working
+
+
+def _sums(inputs: Inputs, standings: Mapping[str, standing.Standing]) -> dict[str, capital.Sums]:
+    """Of the owners that can have capital."""
+    coverage, inside = inputs.coverage, capital.inside_of(inputs.owners, standings)
+    return {
+        owner: capital.portfolios(
+            capital.Split(desks, inside[owner], [d for d in desks if standings[d].zone == "amber"]),
+            coverage,
+        )
+        for owner, desks in inputs.owners.items()
+        if not (
+            coverage.in_job("capital")
+            or coverage.reason("sa", desks)
+            or coverage.unknown_default_risk & {*desks}
+        )
+    }
+
+
+def _in_working(inputs: Inputs) -> dict[standardised.Portfolio, str | None]:
+    """The portfolios that the working has a row for, each with its desk."""
+    desks, coverage = inputs.model.desks, inputs.coverage
+    found: dict[standardised.Portfolio, str | None] = {
+        standardised.whole_of([d], coverage): d for d in desks
+    }
+    return found | {standardised.whole_of(desks, coverage): None}
+
+
+def _outcome(
+    inputs: Inputs,
+    model: ModelResult,
+    earlier: Earlier,
+    totals: pl.DataFrame | None,
+    others: Sequence[Totals],
 ) -> Outcome:
-    rows = sa.sensitivities(inputs, revalued) if "sa" in inputs.job.measures else None
-    chain = Chain(inputs, revalued, workspace, grid)
-    chain.work(earlier, before)
-    grid.run_is_revalued()
-    arrays, charges, tables = list(chain.arrays), {}, {}
-    if rows is not None:
-        tables = sa.tables(inputs, rows)
-        arrays.append(sa.figures(inputs, rows, tables["totals"], chain.owners))
-        charges = arrays[-1]["sa"].to_series().to_dict()
-    figures = capital.totals(chain, earlier, rows, charges)
+    arrays, charges = list(model.arrays), {}
+    if totals is not None:
+        by_desk = {row["desk"]: row for row in totals.to_dicts()}
+        known = {own: row for some in others for own, row in some.items()}
+        known |= {own: by_desk[desk] for own, desk in _in_working(inputs).items()}
+        arrays.append(standardised.figures(totals, known, inputs.owners, inputs.coverage))
+        amounts = {own: row["total"] for own, row in known.items()}
+        charges = {
+            o: capital.standardised(sums, amounts)
+            for o, sums in _sums(inputs, model.standings).items()
+        }
+    figures, official = capital.totals(inputs, model, earlier.days, charges)
     warnings = [warning for part in arrays for warning in part.attrs.get("warnings", [])]
     warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
-    warnings += standing.warnings(inputs, chain.standings)
-    if inputs.eligibility is not None:
-        chain.tables["eligibility"] = inputs.eligibility
-    return Outcome(figures, chain.official, arrays, chain.tables, tables, warnings)
+    warnings += standing.warnings(inputs.backtesting, model.standings)
+    eligibility = (
+        {} if inputs.model.eligibility is None else {"eligibility": inputs.model.eligibility}
+    )
+    return Outcome(figures, official, arrays, model.tables | eligibility, warnings)

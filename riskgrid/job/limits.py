@@ -6,10 +6,9 @@ from typing import Any
 import polars as pl
 
 from riskgrid.approaches.daily_tables import BANK
-from riskgrid.book.trades import hints
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, did_you_mean
-from riskgrid.tables.cells import checked_rows, duplicates
+from riskgrid.tables.cells import checked_rows, duplicates, hints
 from riskgrid.tables.table import Table
 
 COLUMNS = (Column("desk"), Column("measure"), Column("limit", "number"))

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Mapping
 
 import numpy as np
 import polars as pl
@@ -9,15 +10,14 @@ import xarray as xr
 
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Figures, Outcome
-from riskgrid.approaches.owners import owners_of, split
+from riskgrid.approaches.owners import Owners, split
 from riskgrid.approaches.variables import describe
-from riskgrid.engine.revaluation import Revalued
 from riskgrid.provenance import code_hash, versions
 from riskgrid.store.manifest import FORMAT_VERSION
 
 
-def results_of(inputs: Inputs, revalued: Revalued, outcome: Outcome) -> xr.Dataset:
-    arrays = [_amounts(inputs, revalued, outcome.figures), *outcome.arrays]
+def results_of(inputs: Inputs, desk_pv: Mapping[str, float], outcome: Outcome) -> xr.Dataset:
+    arrays = [_amounts(inputs.owners, desk_pv, outcome.figures), *outcome.arrays]
     results = split(xr.merge(arrays, join="outer", compat="equals", combine_attrs="drop"))
     record = _record(inputs, outcome.warnings) | {
         "figures": outcome.figures,
@@ -26,9 +26,8 @@ def results_of(inputs: Inputs, revalued: Revalued, outcome: Outcome) -> xr.Datas
     return describe(results, inputs.job.currency).assign_attrs(record)
 
 
-def _amounts(inputs: Inputs, revalued: Revalued, figures: Figures) -> xr.Dataset:
+def _amounts(owners: Owners, pv: Mapping[str, float], figures: Figures) -> xr.Dataset:
     """NaN where a figure is absent."""
-    pv, owners = revalued.desk_pv, owners_of(inputs.model.desks)
     amounts = {key: [own[key] for own in figures.values()] for key in ("ses", "drc", "capital")}
     amounts["pv"] = [
         None if "pv" in own["reasons"] else math.fsum(pv[d] for d in owners[owner] if d in pv)
@@ -40,15 +39,15 @@ def _amounts(inputs: Inputs, revalued: Revalued, figures: Figures) -> xr.Dataset
 
 def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
     """All that is needed to trace a figure back."""
-    report = inputs.report()
+    report = inputs.record.report
     return {
         "format_version": FORMAT_VERSION,
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "settings": inputs.job.settings(),
         "rules": inputs.rules.model_dump(mode="json"),
-        "inputs": inputs.files,
+        "inputs": inputs.record.files,
         "versions": versions(),
-        "plugins": inputs.catalogue.hashes(),
+        "plugins": inputs.book.catalogue.hashes,
         "code_sha256": code_hash(),
         "in_usd": 1 / inputs.rates["USD"] if "USD" in inputs.rates else None,
         "indices": report["indices"],
@@ -59,7 +58,7 @@ def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
     }
 
 
-def factors_of(inputs: Inputs) -> xr.Dataset:
-    table = inputs.market.factors.rename({"horizon": "liquidity_horizon", "risk_class": "category"})
+def factors_of(factors: pl.DataFrame) -> xr.Dataset:
+    table = factors.rename({"horizon": "liquidity_horizon", "risk_class": "category"})
     table = table.with_columns(pl.col(pl.String).fill_null(""))
     return xr.Dataset({column.name: ("factor", column.to_numpy()) for column in table})

@@ -1,129 +1,141 @@
-"""One run, from checked inputs to a sealed folder in the store."""
+"""One run, from a job's files to a sealed folder in the store. The client only directs it."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Mapping
+from contextlib import nullcontext
+from functools import partial
 
-from riskgrid.approaches import averages as days
-from riskgrid.approaches.banking_book import run as banking
-from riskgrid.approaches.building_blocks import run as blocks
-from riskgrid.approaches.building_blocks.described_legs import described_legs
+from riskgrid.approaches import official_days
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.internal_model import imcc, yesterday
-from riskgrid.approaches.official_days import later_days, record
-from riskgrid.approaches.outcome import Outcome
-from riskgrid.approaches.owners import owners_of
-from riskgrid.approaches.stress import run as stress
+from riskgrid.approaches.official_days import Earlier
 from riskgrid.clock import tell
-from riskgrid.engine.grid import Grid
-from riskgrid.engine.revaluation import Revalued, revalue_book
-from riskgrid.engine.task import Request
-from riskgrid.job import fundamental_review
-from riskgrid.job.basis import write_kept
-from riskgrid.job.load import previous_warnings
-from riskgrid.job.reopening import keep
-from riskgrid.job.results import factors_of, results_of
-from riskgrid.job.stored_book import write_book
+from riskgrid.engine.grid import Grid, runs_of
+from riskgrid.engine.revaluation import Engine
+from riskgrid.job import measures
+from riskgrid.job.load import load, previous_date, previous_files
+from riskgrid.job.stored_book import as_one_table
+from riskgrid.job.storing import store_book, store_run
 from riskgrid.provenance import fingerprint
-from riskgrid.store.arrays import write_group
-from riskgrid.store.cubes import read_attributes, write_shocks, write_tables
-from riskgrid.store.layout import Workspace, attempt
-from riskgrid.store.manifest import Verified, intact
-from riskgrid.store.official import Day
+from riskgrid.settings.files import Files
+from riskgrid.store.cubes import read_attributes
+from riskgrid.store.manifest import Damaged, RunFiles, damage, read_manifest
+from riskgrid.store.official import Day, Series
 from riskgrid.store.place import Place
 from riskgrid.store.publish import publish
+from riskgrid.store.workspace import Workspace, attempt, building
+from riskgrid.tables.source import Source, TableFile
+
+FILES_A_CHECK = 64  # for a task that compares them with their checksums
 
 
-def compute(
-    inputs: Inputs, store: Place, grid: Grid, *, official: bool, is_last: bool = True
-) -> tuple[Verified, list[str]]:
+def run_job(
+    files: Files, store: Place, grid: Grid, *, official: bool, is_last: bool = True
+) -> tuple[RunFiles, list[str]]:
     """The finished run, and what it did to its series. One already in the store is reused if it
     is intact. Unless it `is_last`, the next date is about to be run."""
-    job, clock = inputs.job, grid.clock
-    series = days.series_of(inputs, store)
-    with clock.stage("reading earlier days") if series else nullcontext():
-        earlier = days.earlier(inputs, series) if series else []
-        before = yesterday.find(inputs, store, earlier) if series and not job.uses_blocks else None
-    key = fingerprint(inputs.fingerprint(), earlier, before and before.fingerprint())
-    destination = store / "runs" / f"{job.as_of}-{key[:16]}"
-    clock.check()
-    with attempt(store, destination.name, clock.check) as workspace:
-        if run := intact(destination):
-            tell("reused", f"Reusing {destination}", run=str(destination))
-        else:
-            revalued = revalue(inputs, workspace, grid)
-            with _writing_book(inputs, revalued, workspace.run) as wait_for_book:
-                with clock.stage("aggregation"):
-                    outcome = aggregate(inputs, revalued, earlier, before, workspace, grid)
-                clock.check()
-                read: dict[str, object] = {
-                    "earlier_runs": [day["run"] for day in earlier],
-                    "previous_trades": before and before.files["trades"]["sha256"],
-                    "timings": clock.timings(),
-                }
-                with clock.stage("storing"):
-                    results = results_of(inputs, revalued, outcome).assign_attrs(read)
-                    write_kept(workspace.run, keep(inputs, revalued, outcome, results, earlier))
-                    _write_working(workspace.run, inputs, outcome)
-                    wait_for_book()  # or its groups might write the root's description again
-                    write_group(workspace.run, "", results)
-                    run = publish(workspace, destination)
-    if not (series and official):
-        return run, []
-    owners = read_attributes(run.folder)["official"]
-    notices = record(inputs, series, destination.name, owners, earlier)
-    return run, notices + (later_days(series, job.as_of) if is_last else [])
+    job, clock = files.job, grid.clock
+    with attempt(store, str(job.as_of)) as workspace, grid.exchanging(workspace.exchange):
+        with clock.stage("reading"):
+            inputs = load(files, grid, store)
+        series = official_days.series_of(job, store)
+        with clock.stage("reading earlier days") if series else nullcontext():
+            earlier = _earlier(inputs, series, grid) if series else Earlier([])
+            before = (
+                _yesterday(files, inputs, earlier.days, workspace, grid)
+                if series and not job.uses_blocks
+                else None
+            )
+        key = fingerprint(inputs.fingerprint(), earlier.days, before and before.fingerprint())
+        destination = store / "runs" / f"{job.as_of}-{key[:16]}"
+        clock.check()
+        with building(workspace, destination.name, clock.check):
+            if run := _intact(grid, destination):
+                tell("reused", f"Reusing {destination}", run=str(destination))
+            else:
+                engine = Engine(grid, workspace, job.revaluation.shard_size)
+                run = _compute(inputs, grid.share(earlier), before, engine, destination)
+        if not (series and official):
+            return run, []
+        notices = _make_official(inputs, series, run, earlier, grid)
+    return run, notices + (official_days.later_days(series, job.as_of) if is_last else [])
 
 
-def revalue(inputs: Inputs, workspace: Workspace, grid: Grid) -> Revalued:
-    """One pass over the book for all the measures, but for Monte Carlo."""
-    if not inputs.job.trades:
-        return revalue_book(inputs, Request(), workspace, grid)
-    with grid.clock.stage("scenarios"):
-        approach = blocks if inputs.rules.blocks else fundamental_review
-        request = banking.requested(approach.request(inputs, workspace), inputs, workspace)
-        cubes = stress.cubes(inputs)
-        for name, cube in cubes.items():
-            write_shocks(workspace, name, cube)
-    tests = inputs.job.settings()["stress_tests"]
-    revalued = revalue_book(
-        inputs, replace(request, every_factor=tuple(cubes)), workspace, grid, list(tests.items())
+def _compute(
+    inputs: Inputs, earlier: Earlier, before: Inputs | None, engine: Engine, destination: Place
+) -> RunFiles:
+    grid, clock = engine.grid, engine.grid.clock
+    revalued = measures.revalue(inputs, engine)
+    with clock.stage("aggregation"):
+        store_book(inputs, revalued, engine)
+        outcome, working = measures.aggregate(inputs, revalued, earlier, before, engine)
+        grid.wait([outcome])
+    read = {
+        "earlier_runs": [day["run"] for day in earlier.days],
+        "previous_trades": before and before.record.files["trades"]["sha256"],
+        "timings": clock.timings(),
+    }
+    with clock.stage("storing"):
+        store_run(inputs, revalued, outcome, working, earlier, read, engine)
+        written = {name: own for some in grid.results(engine.written) for name, own in some.items()}
+        clock.check()
+        return publish(engine.workspace, written, destination, partial(_intact, grid))
+
+
+def _intact(grid: Grid, run: Place) -> RunFiles | None:
+    try:
+        checksums = read_manifest(run)
+    except Damaged:
+        return None
+    return None if _damage(grid, run, checksums) else RunFiles(run, checksums)
+
+
+def _damage(grid: Grid, run: Place, checksums: Mapping[str, str]) -> list[str]:
+    shares = runs_of(list(checksums.items()), len(checksums) // FILES_A_CHECK + 1)
+    return [
+        own
+        for some in grid.results([grid.submit(damage, run, dict(own)) for own in shares])
+        for own in some
+    ]
+
+
+def _earlier(inputs: Inputs, series: Series, grid: Grid) -> Earlier:
+    days = official_days.earlier_days(inputs.job, inputs.record.files["job"]["path"], series)
+    return Earlier(days, bool(days) and not _is_same_book(inputs, days[-1], grid))
+
+
+def _is_same_book(inputs: Inputs, day: Day, grid: Grid) -> bool:
+    arguments = grid.share(inputs.book), list(inputs.model.desks), day, bool(inputs.job.series)
+    return grid.result(grid.submit(official_days.is_same_book, *arguments))
+
+
+def _yesterday(
+    files: Files, inputs: Inputs, days: list[Day], workspace: Workspace, grid: Grid
+) -> Inputs | None:
+    """From `previous_trades`, or else from the official run of the trading day before."""
+    job, store, date = files.job, workspace.store, previous_date(inputs.history.dates)
+    if job.previous_trades:
+        return load(previous_files(files, date), grid, store)
+    if not (days and job.trades and days[-1]["date"] == str(date)):
+        return None
+    run = store / "runs" / days[-1]["run"]
+    if not run.exists():  # old runs may be deleted; the day's P&L is then missing
+        return None
+    checksums = {name: own for name, own in read_manifest(run).items() if name.startswith("book/")}
+    file = workspace.folder / "previous_trades.parquet"
+    columns = grid.result(grid.submit(as_one_table, run, checksums, file))
+    # Any label that holds a term was applied when the book was first read.
+    trades = Source(f"<{run.name}>", TableFile(path="", labels=columns), file=file)
+    return load(previous_files(files, date, trades), grid, store)
+
+
+def _make_official(
+    inputs: Inputs, series: Series, run: RunFiles, earlier: Earlier, grid: Grid
+) -> list[str]:
+    owners = read_attributes(run.folder())["official"]
+    day = official_days.day_of(inputs.job, run.place.name, owners, inputs.book.sample, earlier)
+    replaced = series.on(inputs.job.as_of)
+    series.record(day)
+    return (
+        official_days.replacing(series, replaced, day, _is_same_book(inputs, replaced, grid))
+        if replaced
+        else []
     )
-    return replace(revalued, pnl=imcc.with_one_current_cube(revalued.pnl))
-
-
-def aggregate(
-    inputs: Inputs,
-    revalued: Revalued,
-    earlier: list[Day],
-    before: Inputs | None,
-    workspace: Workspace,
-    grid: Grid,
-) -> Outcome:
-    legs = described_legs(inputs, revalued)
-    if rules := inputs.rules.blocks:
-        outcome = blocks.aggregate(inputs, rules, revalued, legs, earlier, workspace, grid)
-    else:
-        outcome = fundamental_review.aggregate(inputs, revalued, earlier, before, workspace, grid)
-    outcome.warnings += previous_warnings(inputs, before) if before else []
-    stress.add_to(outcome, inputs, revalued, owners_of(inputs.model.desks))
-    banking.add_to(outcome, inputs, revalued, legs)
-    outcome.mark_incomplete(inputs.omissions, owners_of(inputs.model.desks))
-    return outcome
-
-
-@contextmanager
-def _writing_book(inputs: Inputs, revalued: Revalued, run: Path) -> Iterator[Callable[[], None]]:
-    """On another thread, since Polars does it while Python aggregates."""
-    book = inputs.book
-    with ThreadPoolExecutor(1) as thread:
-        yield thread.submit(write_book, run, book.by_type, book.table.cells, revalued.pv).result
-
-
-def _write_working(run: Path, inputs: Inputs, outcome: Outcome) -> None:
-    if outcome.standardised:
-        write_tables(run, "standardised", outcome.standardised)
-    write_tables(run, "working", outcome.tables)
-    write_group(run, "factors", factors_of(inputs))

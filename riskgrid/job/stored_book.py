@@ -1,4 +1,5 @@
-"""The trades of a run. Each type has a table of its own, since types share few columns."""
+"""The trades of a run, in the pieces that they were read in. Each type has a table of its own,
+since types share few columns."""
 
 import operator
 import zlib
@@ -7,27 +8,23 @@ from functools import reduce
 from pathlib import Path
 
 import polars as pl
-import xarray as xr
 
 from riskgrid.book.trades import Book, book_of
 from riskgrid.columns import ROW
-from riskgrid.store.arrays import write_group
-from riskgrid.store.cubes import scan_tables, write_tables
+from riskgrid.store.arrays import Files
+from riskgrid.store.checked_files import parquet_bytes
+from riskgrid.store.cubes import parts_of, scan_tables, table_files
+from riskgrid.store.manifest import RunFiles
+from riskgrid.store.place import Place
 from riskgrid.tables.table import Table
-from riskgrid_kernels.jit import Floats
 
 LABELS = "labels"
 
 
-def write_book(
-    run: Path, by_type: Mapping[str, pl.DataFrame], labels: pl.DataFrame, pv: Floats
-) -> None:
-    """`labels` and `pv` have every trade, in the file's order."""
+def book_files(book: Book) -> Files:
     # A plug-in names its type, so a number names the table.
-    tables = {f"type{place}": trades for place, trades in enumerate(by_type.values())}
-    write_tables(run, "book", tables | {LABELS: labels})
-    rows = {"row": labels[ROW].to_numpy()}
-    write_group(run, "trades", xr.Dataset({"trade_pv": ("row", pv)}, rows))
+    tables = {f"type{place}": trades for place, trades in enumerate(book.by_type.values())}
+    return table_files(tables | {LABELS: book.table.cells})
 
 
 def read_book(run: Path) -> pl.DataFrame:
@@ -35,13 +32,26 @@ def read_book(run: Path) -> pl.DataFrame:
     return StoredBook(run).where(pl.lit(True)).whole()
 
 
+def as_one_table(run: Place, checksums: Mapping[str, str], file: Place) -> list[str]:
+    """Writes the same to a Parquet file, and returns its columns."""
+    files = RunFiles.verified(run, checksums)
+    trades = read_book(files.folder("book"))
+    file.write(parquet_bytes(trades))
+    return trades.columns
+
+
 class StoredBook:
     """Decodes only the trades and columns that are asked for."""
 
     def __init__(self, run: Path, file: str = "") -> None:
-        tables = scan_tables(run, "book")
-        self._labels, self._file = tables.pop(LABELS), file
-        self._types = [tables[f"type{place}"] for place in range(len(tables))]
+        pieces = [
+            scan_tables(run, group) for group in parts_of(run, "book") or ["book"]
+        ]  # format 1
+        self._labels, self._file = (
+            pl.concat([own.pop(LABELS) for own in pieces], how="diagonal_relaxed"),
+            file,
+        )
+        self._types = [own[f"type{place}"] for own in pieces for place in range(len(own))]
 
     def columns(self, *names: str) -> pl.DataFrame:
         """Of those that every trade has."""

@@ -1,7 +1,9 @@
 """Today's market, and the quotes that a pricer takes from it."""
 
 import datetime as dt
+from copy import copy
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -49,15 +51,31 @@ class Market:
         self._row_of = {name: row for row, name in enumerate(factors["factor"])}
         self._grids = Grids(self.today, self._row_of)
         self.curves = self._grids.curves
+        self._number_curves()
+        pairs = [curve[3:] for curve in self.curves if curve.startswith("FX/")]
+        self.routes = conversion_routes(pairs, currency)
+        self.currencies = sorted(self.routes)
+        self.currency_type = pl.Enum(self.currencies)
+
+    def _number_curves(self) -> None:
         # Not an Enum, which Polars builds anew, name by name, for every operation on it.
         self.curve_type = pl.Categorical(pl.Categories(fingerprint(self.curves), "riskgrid"))
         # Polars numbers the names as it meets them, and forgets them once no column has any.
         self._numbered = pl.Series(self.curves, dtype=pl.String).cast(self.curve_type)
         assert np.array_equal(self._numbered.to_physical(), np.arange(len(self.curves)))
-        pairs = [curve[3:] for curve in self.curves if curve.startswith("FX/")]
-        self.routes = conversion_routes(pairs, currency)
-        self.currencies = sorted(self.routes)
-        self.currency_type = pl.Enum(self.currencies)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Categories belong to one process."""
+        return {k: v for k, v in vars(self).items() if k not in ("curve_type", "_numbered")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._number_curves()
+
+    def with_calendars(self, calendars: Calendars) -> "Market":
+        other = copy(self)
+        other.calendars = calendars
+        return other
 
     def years(self, dates: Dates) -> Floats:
         """Time from `as_of`, ACT/365F."""

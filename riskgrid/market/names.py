@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
+from riskgrid.currencies import CURRENCY
 from riskgrid.dates.civil import DAYS_A_YEAR, parse_tenor
 from riskgrid.errors import did_you_mean
 
-CURRENCY = r"[A-Z]{3}"
 PAIR = r"[A-Z]{6}"
 INDEX = r"[A-Z]{3}([-_.].+)?"  # a currency, or one of its further curves
 EXAMPLES = {CURRENCY: "USD", PAIR: "EURUSD", INDEX: "EUR or EUR-EURIBOR6M"}

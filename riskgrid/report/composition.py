@@ -22,7 +22,7 @@ def composed(contents: Contents) -> tuple[str, dict[str, float]] | None:
                 for name, own in sa.items()
                 if isinstance(own, dict) and name != "scenario_matrices"
             }
-        found["Transfers"] = bank["transfer_add_on"] or 0.0
+        found["Transfers"] = bank.get("transfer_add_on") or 0.0
         rest = "Standardised cap" if "c_a" in parts else "Effect of the model"
         found[rest] = total - sum(found.values())
         return "Capital", {name: own for name, own in found.items() if abs(own) > 1e-9 * total}

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from plotly.graph_objects import Figure
 
+from riskgrid.approaches import registry
 from riskgrid.grouping import split
 from riskgrid.report import charts, tables
 from riskgrid.report.contents import Contents
@@ -242,9 +243,9 @@ def stress(contents: Contents) -> Iterator[Panel]:
         )
 
 
-def banking_book(contents: Contents) -> Iterator[Panel]:
-    for key, title in (("irrbb", "Interest rate risk"), ("credit_rwa", "Credit risk")):
-        if figures := contents.summary["bank"][key]:
+def further_approaches(contents: Contents) -> Iterator[Panel]:
+    for title, figures, _ in registry.panels(contents.summary["bank"]):
+        if figures:
             yield Panel(title, _listed(figures), width=3)
 
 
@@ -273,6 +274,6 @@ SECTIONS = {
     "Scenario matrices": matrices,
     "Backtests": backtests,
     "Stress tests": stress,
-    "Banking book": banking_book,
+    "Banking book": further_approaches,
     "Provenance": provenance,
 }

@@ -93,6 +93,11 @@ class Cluster(JobSection):
     def is_joined(self) -> bool:
         return bool(self.scheduler or self.scheduler_file)
 
+    @property
+    def is_named(self) -> bool:
+        """Or else riskgrid chooses where the work is done."""
+        return bool(self.workers or self.batch or self.is_joined or self.performance_report)
+
     def beside(self, job_file: Path) -> "Cluster":
         """With every path made absolute, since workers start elsewhere."""
 

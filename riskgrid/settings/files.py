@@ -1,24 +1,52 @@
 """The files that a job names."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.settings.job import Job
+from riskgrid.store.exchange import Exchange, Handle
+from riskgrid.store.place import Place
 from riskgrid.tables.limits import LARGEST_WHOLE_FILE
-from riskgrid.tables.source import Source, sources_of
+from riskgrid.tables.source import Reading, Source, sources_of
 from riskgrid.tables.table import Reader, Table
 
 Parsed = TypeVar("Parsed")
 LARGE = ("trades", "previous_trades", "history", "crif")  # a run keeps the others as they are
+FEW_TRADES, LITTLE_IN_ALL = 2**20, 2**27  # bytes
+
+
+@dataclass
+class Notes:
+    """What reading some of the files has found. All but `findings` are by job key."""
+
+    findings: Findings = field(default_factory=Findings)
+    any_unusable: bool = False
+    hashes: dict[str, dict[str, str]] = field(default_factory=dict)  # its `path` and `sha256`
+    readings: dict[str, list[Reading]] = field(default_factory=dict)
+    copies: dict[str, Handle[list[Source]]] = field(default_factory=dict)  # of the smaller ones
+
+    def add(self, *others: "Notes") -> None:
+        for own in others:
+            self.findings.add(own.findings)
+            self.any_unusable |= own.any_unusable
+            self.hashes |= own.hashes
+            self.readings |= own.readings
+            self.copies |= own.copies
+
+    def has_read(
+        self, key: str, sources: Iterable[Source], sha256: str, readings: list[Reading]
+    ) -> None:
+        self.hashes[key] = {"path": ", ".join(own.full_name for own in sources), "sha256": sha256}
+        self.readings[key] = readings
 
 
 class Files:
-    """Reads them, and keeps their hashes and their problems."""
+    """The client finds them; any process can then read them."""
 
     def __init__(
         self,
@@ -30,17 +58,54 @@ class Files:
     ) -> None:
         """By key: `given` takes the place of the job's files, and `parsed` of reading them at
         all."""
-        self.path, self.job, self.findings = path, job, Findings()
-        self.given, self.parsed = given or {}, parsed or {}
-        self.hashes = {"job": {"path": str(path.resolve()), "sha256": sha256}}
-        self.readers: dict[str, Reader] = {}
-        self.any_unusable = False
+        self.path, self.job, self.parsed = path, job, parsed or {}
+        self.job_file = {"path": str(path.resolve()), "sha256": sha256}
+        self.notes, self.exchange = Notes(), Exchange()
+        self.sources: dict[str, list[Source]] = {}
+        self._unfound: dict[str, InputError] = {}
+        for key in (key for key in job.tables() if getattr(job, key) and key not in self.parsed):
+            named = (sources_of(path.parent, own, job.as_of) for own in getattr(job, key))
+            try:
+                self.sources[key] = (given or {}).get(key) or [
+                    own for some in named for own in some
+                ]
+            except InputError as error:
+                self._unfound[key] = error
+
+    @property
+    def findings(self) -> Findings:
+        return self.notes.findings
+
+    @property
+    def are_large(self) -> bool:
+        """Or else one process has read them before a cluster could start."""
+        sizes = {key: sum(own.size for own in some) for key, some in self.sources.items()}
+        return sizes.get("trades", 0) > FEW_TRADES or sum(sizes.values()) > LITTLE_IN_ALL
+
+    def fresh(self) -> "Files":
+        """For a task, which starts with no notes."""
+        other = copy(self)
+        other.notes = Notes()
+        return other
+
+    def copied_to(self, folder: Place, *, all_of_them: bool) -> "Files":
+        """So that workers can read the tables in memory; or those on the client's disk too."""
+        other = self.fresh()
+        other.sources = {
+            key: [
+                own.copied_to(folder / f"{key}-{place}")
+                if all_of_them or own.data is not None
+                else own
+                for place, own in enumerate(some)
+            ]
+            for key, some in self.sources.items()
+        }
+        return other
 
     def reader(self, key: str) -> Reader:
-        named = (
-            sources_of(self.path.parent, own, self.job.as_of) for own in getattr(self.job, key)
-        )
-        sources = self.given.get(key) or [source for some in named for source in some]
+        if key in self._unfound:
+            raise self._unfound[key]
+        sources = self.sources[key]
         return Reader(sources if key in LARGE else [*map(_with_bytes, sources)], self.job.as_of)
 
     def read(self, key: str, parse: Callable[[Reader], Parsed], absent: Parsed) -> Parsed:
@@ -51,30 +116,12 @@ class Files:
             reader = self.reader(key)
             with reader.telling(self.findings):
                 content = parse(reader)
-            names = (
-                s.name if s.name.startswith("<") else str(Path(s.name).resolve())
-                for s in reader.sources
-            )
-            self.hashes[key], self.readers[key] = (
-                {"path": ", ".join(names), "sha256": reader.sha256},
-                reader,
-            )
+            self.notes.has_read(key, reader.sources, reader.sha256, reader.readings)
+            if key not in LARGE:
+                self.notes.copies[key] = self.exchange.put(list(reader.sources))
             return content
-        self.any_unusable = True
+        self.notes.any_unusable = True
         return absent
-
-    @contextmanager
-    def meanwhile(
-        self, key: str, parse: Callable[[Reader, Findings], Parsed], absent: Parsed
-    ) -> Iterator[Future[Parsed]]:
-        """`read` on another thread. What it finds comes after all that the block does."""
-        own = Files(self.path, self.job, "", self.given, self.parsed)
-        with ThreadPoolExecutor(1) as thread:
-            yield thread.submit(own.read, key, lambda reader: parse(reader, own.findings), absent)
-        self.findings.add(own.findings)
-        self.hashes |= {key: own.hashes[key] for key in own.readers}
-        self.readers |= own.readers
-        self.any_unusable |= own.any_unusable
 
     def table(self, key: str, parse: Callable[[Table, Findings], Parsed], absent: Parsed) -> Parsed:
         return self.read(key, lambda reader: parse(reader.whole(), self.findings), absent)
@@ -86,6 +133,7 @@ class Files:
 def _with_bytes(source: Source) -> Source:
     """The reader reports a file that cannot be had."""
     with suppress(OSError):
-        if source.data is None and (path := Path(source.name)).stat().st_size <= LARGEST_WHOLE_FILE:
-            return replace(source, data=path.read_bytes())
+        if source.data is None and source.size <= LARGEST_WHOLE_FILE:
+            with source.open() as stream:
+                return replace(source, data=stream.read())
     return source

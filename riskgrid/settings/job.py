@@ -1,22 +1,18 @@
-"""The job file."""
+"""The keys of a job file that several approaches read. An approach may add its own."""
 
-import datetime as dt
 import re
-from collections.abc import Collection, Iterator
-from pathlib import Path
-from typing import Any, Literal, get_args
+from collections.abc import Iterator
+from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, field_validator
 
-from riskgrid.errors import InputError, Problem, did_you_mean
-from riskgrid.market.names import CURRENCY
+from riskgrid.currencies import CURRENCY
 from riskgrid.rules import load_rules, rule_sets
 from riskgrid.rules.blocks import CATEGORIES
 from riskgrid.rules.model import RISK_CLASSES
 from riskgrid.rules.standardised import Discretions
 from riskgrid.settings.cluster import Cluster
 from riskgrid.settings.sections import (
-    BankingBook,
     Capital,
     Date,
     DefaultSimulation,
@@ -26,11 +22,9 @@ from riskgrid.settings.sections import (
     Shortfall,
     Standardised,
     StressScenarios,
-    StressTest,
-    WorstPeriods,
 )
 from riskgrid.tables.source import Histories, Tables
-from riskgrid.tables.toml_files import JobSection, read_toml, validated
+from riskgrid.tables.toml_files import JobSection
 
 Measure = Literal[
     "imcc", "var", "sa", "ses", "drc", "capital", "monte_carlo", "stress", "irrbb", "credit"
@@ -59,11 +53,7 @@ FILES = (
     "previous_trades",
     "limits",
     "positions",
-    "equities",
-    "counterparties",
-    "transfers",
 )
-TABLES = tuple(key for key in FILES if key != "overlay")
 LIMITED: dict[str, tuple[str, ...]] = {
     "imcc": ("imcc", *(f"imcc_by_class.{name}" for name in ("all", *RISK_CLASSES))),
     "var": ("var_975", "var_99"),
@@ -123,16 +113,10 @@ class Job(Basis):
     pnl: Tables | None = None
     limits: Tables | None = None
     positions: Tables | None = None
-    equities: Tables | None = None
-    counterparties: Tables | None = None
-    transfers: Tables | None = None
     plugins: list[str] = []
     store: str | None = None
     series: str | None = Field(default=None, pattern=r"^\w[\w.-]*$")
     standardised: Standardised = Standardised()
-    stress_tests: dict[str, StressTest] = {}
-    worst_periods: WorstPeriods | None = None
-    banking_book: BankingBook = BankingBook()
     capital: Capital | None = None
     es: Shortfall = Shortfall()
     ses: StressScenarios = StressScenarios()
@@ -142,10 +126,24 @@ class Job(Basis):
     revaluation: Revaluation = Revaluation()
     cluster: Cluster = Cluster()
 
+    @classmethod
+    def files(cls) -> tuple[str, ...]:
+        """The keys that name files."""
+        return FILES
+
+    @classmethod
+    def tables(cls) -> list[str]:
+        return [key for key in cls.files() if key != "overlay"]
+
+    @property
+    def needs_legs(self) -> bool:
+        """Whether every trade must be split into notional positions."""
+        return self.uses_blocks
+
     def settings(self) -> dict[str, Any]:
         """Everything that can change a figure, defaults included. Files count by their hashes."""
         settled = self.model_copy(update={"monte_carlo": self.simulation()})
-        return settled.model_dump(mode="json", exclude={*FILES, "store", "cluster"})
+        return settled.model_dump(mode="json", exclude={*self.files(), "store", "cluster"})
 
     def simulation(self) -> MonteCarlo | None:
         """Monte Carlo runs when the job gives its settings, or names it among its measures."""
@@ -156,14 +154,13 @@ class Job(Basis):
     def limited_figures(self) -> list[str]:
         """The JSON keys that a limit may be set on."""
         own = LIMITED | (LIMITED_IN_1996 if self.uses_blocks else {})
-        own["stress"] = tuple(f"stress.{name}" for name in self.stress_tests)
         return [key for measure in self.measures for key in own.get(measure, ())]
 
     @property
     def uses_blocks(self) -> bool:
         return load_rules(self.rules).blocks is not None
 
-    def with_usual_measures(self) -> "Job":
+    def with_usual_measures(self) -> Self:
         """Under the building blocks, VaR is computed unasked only for a bank with a model."""
         if not self.uses_blocks or "measures" in self.model_fields_set:
             return self
@@ -189,26 +186,8 @@ class Job(Basis):
             yield "monte_carlo cannot revalue positions that come as pnl vectors"
         if self.model.tested_on and self.model.tested_on > self.as_of:
             yield "model.tested_on is after as_of"
-        if self.banking_book.equity_method not in (None, "standardised") and not self.equities:
-            yield "banking_book.equity_method needs the table of equities"
         if self.uses_blocks:
             yield from (
                 f"{self.rules} has no {name}" for name in NOT_IN_1996 if name in self.measures
             )
         yield from self.cluster.contradictions()
-
-
-def read_job(
-    path: Path, as_of: dt.date | str | None = None, in_memory: Collection[str] = ()
-) -> tuple[Job, str]:
-    """The job, for another date if one is given, and the hash of its file."""
-    content, sha256 = read_toml(path)
-    if unknown := [key for key in in_memory if key not in TABLES]:
-        raise InputError(
-            Problem("tables", f"{key} is not a table{did_you_mean(key, TABLES)}") for key in unknown
-        )
-    content = {key: f"<{key}>" for key in in_memory} | content
-    job = validated(Job, content | ({"as_of": as_of} if as_of else {}), path).with_usual_measures()
-    if faults := [Problem(str(path), message) for message in job.contradictions()]:
-        raise InputError(faults)
-    return job, sha256

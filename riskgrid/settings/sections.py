@@ -1,27 +1,18 @@
 """The tables within a job file, but for `[cluster]`."""
 
 import datetime as dt
-import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from riskgrid.rules.blocks import CATEGORIES, BlockChoices, Category
 from riskgrid.rules.model import RISK_CLASSES
 from riskgrid.rules.standardised import Discretions
 from riskgrid.tables.toml_files import JobSection
 
-SHOCK = re.compile(r"([-+]?\d+(?:\.\d+)?) ?(%|bp|)")
-
 
 def _quoted_date(value: Any) -> Any:
     return dt.date.fromisoformat(value) if isinstance(value, str) else value
-
-
-def _is_shock(text: str) -> str:
-    if not SHOCK.fullmatch(text):
-        raise ValueError(f"'{text}' is not a shock such as -20%, +100bp or +5")
-    return text
 
 
 Date = Annotated[dt.date, BeforeValidator(_quoted_date)]
@@ -91,33 +82,6 @@ class DefaultSimulation(JobSection):
     region_correlation: float | None = Field(default=None, ge=0, le=1)
 
 
-class StressTest(JobSection):
-    shocks: dict[str, Annotated[str, AfterValidator(_is_shock)]] = {}
-    start: Date | None = None
-    end: Date | None = None
-    volatility: float | None = Field(default=None, gt=0)
-    correlation: Literal["perfect", "none"] | None = None
-
-    @property
-    def is_of_distribution(self) -> bool:
-        return bool(self.volatility or self.correlation)
-
-    @model_validator(mode="after")
-    def _is_of_one_kind(self) -> Self:
-        if bool(self.start) != bool(self.end) or (
-            self.start and self.end and self.start >= self.end
-        ):
-            raise ValueError("a replay needs a start, and a later end")
-        if self.is_of_distribution == bool(self.shocks or self.start):
-            raise ValueError("give shocks or a replay; or else volatility or correlation")
-        return self
-
-
-class WorstPeriods(JobSection):
-    days: int = Field(default=10, ge=1, le=1000)
-    count: int = Field(default=5, ge=1, le=100)
-
-
 class Capital(JobSection):
     tier1: Annotated[float, Field(gt=0)]
     tier2: Amount = 0.0
@@ -129,10 +93,3 @@ class Capital(JobSection):
     def tiers_1_and_2(self) -> float:
         """Tier 2 counts up to the amount of tier 1."""
         return self.tier1 + min(self.tier2, self.tier1)
-
-
-class BankingBook(JobSection):
-    percentile: bool = False
-    equity_method: Literal["standardised", "simple", "pd_lgd", "internal_model"] | None = None
-    equity_years: int = Field(default=5, ge=1, le=50)
-    counterparty_method: Literal["current_exposure", "standardised"] = "current_exposure"

@@ -9,6 +9,7 @@ from riskgrid.provenance import sha256
 from riskgrid.store.manifest import Damaged, read_manifest
 from riskgrid.store.official import Series, stale_dates
 from riskgrid.store.place import Place
+from riskgrid.store.workspace import run_of
 from riskgrid.threads import each
 
 
@@ -31,9 +32,8 @@ def _stale_runs(store: Place) -> set[str]:
 
 def unfinished_runs(store: Place) -> list[str]:
     """In progress, or left by a client that was killed."""
-    started = {
-        name.partition(".")[0] for part in ("runs", "work") for name in (store / part).names()
-    }
+    work = store / "work"
+    started = {*(store / "runs").names(), *(run_of(work / name) for name in work.names())}
     return [name for name in sorted(started) if _checksums(store / "runs" / name) is None]
 
 

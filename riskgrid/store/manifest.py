@@ -1,35 +1,42 @@
 """The manifest: written last, and holding the checksum of every other file of a run."""
 
-import hashlib
 import json
 import shutil
 import tempfile
 import weakref
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
 from riskgrid.errors import StoreError
+from riskgrid.provenance import sha256
+from riskgrid.store.arrays import description
 from riskgrid.store.place import Place
-from riskgrid.threads import each
+from riskgrid.threads import AT_ONCE, each
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest/zarr.json"  # an empty Zarr group, so that Zarr's readers pass over it
+GROUPS = ("scenarios", "factors", "trades", "book", "standardised", "working", "kept")
 
 
 class Damaged(StoreError):
     """The store answers, and the run is not whole."""
 
 
-def files_in(folder: Path) -> list[str]:
-    return sorted(p.relative_to(folder).as_posix() for p in folder.rglob("*") if p.is_file())
-
-
-def seal(run: Path) -> None:
-    names = files_in(run)
-    checksums = dict(zip(names, each(lambda name: _checksum(run / name), names), strict=True))
+def seal(run: Place, written: Mapping[str, str]) -> dict[str, str]:
+    """Against what the tasks wrote, and not what happens to be there. Returns the checksums."""
+    groups = {
+        f"{folder}/zarr.json" for name in written for folder in PurePosixPath(name).parents[:-1]
+    }
+    bare = [name for name in groups - written.keys() if "c" not in PurePosixPath(name).parts]
+    empty = description("group", {})
+    for name in bare:
+        (run / name).write(empty)
+    checksums = dict(sorted({**written, **dict.fromkeys(bare, sha256(empty))}.items()))
+    if lost := sorted(checksums.keys() - run.sizes().keys()):
+        raise StoreError(f"{run} has lost {lost[0]} while it was being built; run again")
     attributes = {"format_version": FORMAT_VERSION, "sha256": checksums}
-    (run / MANIFEST).parent.mkdir()
-    group = {"zarr_format": 3, "node_type": "group", "attributes": attributes}
-    (run / MANIFEST).write_text(json.dumps(group, indent=1))
+    (run / MANIFEST).write(description("group", attributes))
+    return checksums
 
 
 def read_manifest(run: Place) -> dict[str, str]:
@@ -46,53 +53,54 @@ def read_manifest(run: Place) -> dict[str, str]:
     return checksums
 
 
-class Verified:
-    """A run whose every file matches its checksum, or else `Damaged` names those that do not.
+def damage(run: Place, checksums: Mapping[str, str], copy: Path | None = None) -> list[str]:
+    """Each of these files that is missing or altered. The others go to the folder `copy`."""
 
-    `folder` is on this machine: a run in a bucket is copied as it is checked.
-    """
-
-    def __init__(self, place: Place) -> None:
-        self.place, checksums = place, read_manifest(place)
-        self.folder = place.path if place.is_local else Path(tempfile.mkdtemp(prefix="riskgrid-"))
-        if not place.is_local:
-            weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
-        found = zip(checksums.items(), each(self._checksum, checksums), strict=True)
-        damage = [
-            f"{name} is {'altered' if checksum else 'missing'}"
-            for (name, wanted), checksum in found
-            if checksum != wanted
-        ]
-        if damage:
-            raise Damaged(
-                f"{place} is damaged; run its job again to repair it:\n" + "\n".join(damage)
-            )
-
-    @classmethod
-    def just_sealed(cls, place: Place) -> "Verified":
-        """A run on a disk, whose files this process has just read to make their checksums."""
-        run = cls.__new__(cls)
-        run.place, run.folder = place, place.path
-        return run
-
-    def _checksum(self, name: str) -> str | None:
+    def fault(name: str) -> str | None:
         try:
-            if not self.place.is_local:
-                Place(str(self.folder / name)).write((self.place / name).read())
-            return _checksum(self.folder / name)
-        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-            return None
-        except OSError as error:
-            raise StoreError(f"cannot read {self.place / name}: {error}") from error
-
-
-def intact(place: Place) -> Verified | None:
-    try:
-        return Verified(place)
-    except Damaged:
+            data = (run / name).read()
+        except FileNotFoundError:
+            return f"{name} is missing"
+        if sha256(data) != checksums[name]:
+            return f"{name} is altered"
+        if copy:
+            Place(str(copy / name)).write(data)
         return None
 
+    return [own for own in each(fault, checksums, at_once=2 if run.is_local else AT_ONCE) if own]
 
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+
+class RunFiles:
+    """A finished run, as a folder on this machine. One in a bucket is fetched as it is needed."""
+
+    def __init__(self, place: Place, checksums: Mapping[str, str]) -> None:
+        """For a run that is known to be whole."""
+        self.place = place
+        self._unfetched = {} if place.is_local else dict(checksums)
+        self._folder = place.path if place.is_local else Path(tempfile.mkdtemp(prefix="riskgrid-"))
+        if not place.is_local:
+            weakref.finalize(self, shutil.rmtree, self._folder, ignore_errors=True)
+
+    @classmethod
+    def verified(cls, place: Place, only: Mapping[str, str] | None = None) -> "RunFiles":
+        """Or else `Damaged` names the files that do not match their checksums: all, or `only`
+        these."""
+        run = cls(place, checksums := only or read_manifest(place))
+        run._fetch(checksums)
+        return run
+
+    def folder(self, *groups: str) -> Path:
+        """With the root's own arrays, and these groups."""
+        names = {
+            n
+            for n in self._unfetched
+            if (top := n.partition("/")[0]) in groups or top not in GROUPS
+        }
+        self._fetch({name: self._unfetched[name] for name in names})
+        return self._folder
+
+    def _fetch(self, checksums: Mapping[str, str]) -> None:
+        if found := damage(self.place, checksums, None if self.place.is_local else self._folder):
+            heading = f"{self.place} is damaged; run its job again to repair it:"
+            raise Damaged("\n".join([heading, *found]))
+        self._unfetched = {n: own for n, own in self._unfetched.items() if n not in checksums}

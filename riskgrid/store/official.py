@@ -10,11 +10,11 @@ from typing import Any
 
 from riskgrid.errors import StoreError
 from riskgrid.provenance import fingerprint
-from riskgrid.store.manifest import FORMAT_VERSION
 from riskgrid.store.place import Place
 from riskgrid.threads import each
 
 Day = dict[str, Any]  # see docs/store.md
+FORMAT_VERSION = 1  # of a day, which later formats of a run have left as it was
 DERIVED = {"given_zone", "in_model"}  # no figures, and not every day has them
 
 

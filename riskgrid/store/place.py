@@ -1,5 +1,6 @@
 """A file or folder of a store, on a disk or in a bucket."""
 
+import errno
 import os
 import re
 import threading
@@ -9,15 +10,12 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import IO, Any
 
 from riskgrid.errors import StoreError, refusal
 
 BUCKET = "s3://"
-AT_ONCE = 16  # requests to a bucket, whose latency would otherwise add up
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+ABSENT = (FileNotFoundError, IsADirectoryError, NotADirectoryError)
 
 
 class Traffic(threading.local):
@@ -70,9 +68,13 @@ class Place:
         assert self.is_local
         return Path(self.url)
 
-    def read(self) -> bytes:
+    def read(self, start: int | None = None, stop: int | None = None) -> bytes:
         with self._files("read") as files:
-            data = files.cat_file(self.url)
+            data = (
+                _read_file(self.path, start, stop)
+                if self.is_local
+                else files.cat_file(self.url, start, stop)
+            )
         traffic.read += len(data)
         return data
 
@@ -84,6 +86,30 @@ class Place:
             else:
                 files.pipe_file(self.url, data)
         traffic.written += len(data)
+
+    def upload(self, file: Path) -> None:
+        """A copy of a file on this machine, which is never in memory whole."""
+        with self._files("write to") as files:
+            if self.is_local:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            files.put_file(str(file), self.url)
+
+    def open(self) -> IO[bytes]:
+        with self._files("read") as files:
+            return self.path.open("rb") if self.is_local else files.open(self.url, "rb")
+
+    def stamp(self) -> tuple[int, str]:
+        """Its size, and what changes whenever it is written."""
+        with self._files("read") as files:
+            info = files.info(self.url)
+        return info["size"], str(info.get("ETag") or info.get("mtime"))
+
+    def sizes(self) -> dict[str, int]:
+        """Of every file below this folder, by its path from there."""
+        with self._files("read") as files:
+            found = files.find(self.url, detail=True)
+        start = len(self.url.removeprefix(BUCKET)) + 1
+        return {name[start:]: own["size"] for name, own in found.items()}
 
     def create(self, data: bytes) -> None:
         """Write, unless the object exists. Of several writers at once, one succeeds."""
@@ -119,9 +145,14 @@ class Place:
         except ImportError:
             raise refusal(self.url, "needs s3fs: install riskgrid[s3]") from None
         except Exception as error:  # the S3 client has errors of its own
-            if isinstance(error, FileNotFoundError) and verb != "write to":
-                raise
+            if isinstance(error, ABSENT) and verb != "write to":
+                raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), self.url) from None
             raise StoreError(f"cannot {verb} the store at {self.url}: {error}") from None
+
+
+def _read_file(path: Path, start: int | None, stop: int | None) -> bytes:
+    with path.open("rb") as file:
+        return file.read(-1 if stop is None else stop - file.seek(start or 0))
 
 
 def _write_whole(path: Path, data: bytes) -> None:

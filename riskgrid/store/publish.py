@@ -1,34 +1,37 @@
 """Move a finished run to `runs/`, so that no reader sees a part and no writer alters it."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 from riskgrid.errors import StoreError
-from riskgrid.store.layout import Workspace, claim_of
-from riskgrid.store.manifest import MANIFEST, Verified, intact, read_manifest, seal
+from riskgrid.store.manifest import MANIFEST, RunFiles, read_manifest, seal
 from riskgrid.store.place import Place
+from riskgrid.store.workspace import Checksums, Workspace, claim_of
 from riskgrid.threads import each
 
 TRIES = 4
+Intact = Callable[[Place], RunFiles | None]  # a run, if every file matches its checksum
 
 
-def publish(workspace: Workspace, destination: Place) -> Verified:
-    seal(workspace.run)
+def publish(
+    workspace: Workspace, written: Checksums, destination: Place, intact: Intact
+) -> RunFiles:
+    checksums = seal(workspace.run, written)
     if not destination.is_local:
-        return _through_a_claim(workspace, destination)
+        return _through_a_claim(workspace, destination, intact)
     destination.path.parent.mkdir(exist_ok=True)
     if destination.path.exists():  # only a damaged run is ever replaced
-        destination.path.rename(workspace.staging / "damaged")
-    workspace.run.rename(destination.path)
-    return Verified.just_sealed(destination)
+        destination.path.rename(workspace.folder.path / "damaged")
+    workspace.run.path.rename(destination.path)
+    return RunFiles(destination, checksums)
 
 
-def _through_a_claim(workspace: Workspace, destination: Place) -> Verified:
+def _through_a_claim(workspace: Workspace, destination: Place, intact: Intact) -> RunFiles:
     """A bucket has neither locks nor renaming.
 
     The first attempt to finish claims the run, and everyone copies that attempt's files. So two
     writers write the same bytes, and anyone can complete the copy of a client that died.
     """
-    workspace.share()
     claim = claim_of(workspace.store, destination.name)
     for _ in range(TRIES):
         claim.create(workspace.folder.name.encode())

@@ -18,13 +18,12 @@ from riskgrid_kernels.jit import Floats
 
 
 class ShardResult(NamedTuple):
-    pv: Floats  # by trade
     pnl: dict[str, Floats]  # cube -> (subset, scenario)
     tables: dict[str, pl.DataFrame]
 
 
 def write_result(store: Place, key: str, result: ShardResult) -> None:
-    arrays: dict[str, np.ndarray] = {"pv": result.pv}
+    arrays: dict[str, np.ndarray] = {}
     for cube, pnl in result.pnl.items():  # most subsets repeat another, or are zero
         first: dict[bytes, int] = {}
         which = [first.setdefault(vector.tobytes(), row) for row, vector in enumerate(pnl)]
@@ -48,4 +47,4 @@ def read_result(store: Place, key: str) -> ShardResult:
     pnl = {cube: arrays[f"pnl/{cube}"][arrays[f"which/{cube}"]] for cube in cubes}
     names = [name.removeprefix("table/") for name in arrays if name.startswith("table/")]
     tables = {name: pl.read_parquet(arrays[f"table/{name}"].tobytes()) for name in names}
-    return ShardResult(arrays["pv"], pnl, tables)
+    return ShardResult(pnl, tables)

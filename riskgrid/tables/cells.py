@@ -9,10 +9,9 @@ import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW, Column
-from riskgrid.currencies import currency_code
+from riskgrid.currencies import CURRENCY, currency_code
 from riskgrid.dates.civil import EARLIEST, LATEST
 from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, nearest
-from riskgrid.market.names import CURRENCY
 from riskgrid.tables import words
 from riskgrid.tables.dates import as_dates
 from riskgrid.tables.headers import squashed
@@ -24,6 +23,7 @@ from riskgrid.tables.tidying import as_text
 from riskgrid.tables.unread_columns import note_unread
 
 VALID = "#valid"
+MOST_HINTS = 20  # each compares a name with every known one
 TYPES = {
     "number": pl.Float64(),
     "integer": pl.Int32(),
@@ -209,12 +209,15 @@ def misspelt_columns(table: Table, known: Sequence[str]) -> list[Problem]:
 
     An optional column under a wrong name would otherwise change the figure in silence.
     """
-    absent = [name for name in known if name not in table.columns]
+    absent, declared = (
+        [name for name in known if name not in table.columns],
+        table.declared_labels(),
+    )
     return [
         Problem(table.file, f"is not a known column; did you mean {meant}?", column=name)
         for name in table.columns
         if name not in known
-        and squashed(name) not in table.declared_labels()
+        and squashed(name) not in declared
         and (meant := nearest(name, absent, cutoff=0.85))
     ]
 
@@ -235,3 +238,7 @@ def duplicates(table: Table, rows: pl.DataFrame, column: str) -> list[Problem]:
 
 def _keep(values: pl.Series, where: pl.Series) -> pl.Series:
     return values if where.all() else pl.select(pl.when(where).then(values)).to_series()
+
+
+def hints(by_name: dict[str, str], column: str) -> pl.Expr:
+    return pl.col(column).replace_strict(by_name, default="", return_dtype=pl.String)

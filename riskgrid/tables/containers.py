@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from fnmatch import fnmatch
-from pathlib import Path, PurePosixPath
+from pathlib import PurePosixPath
 from typing import IO, Any, Literal
 
 from riskgrid.tables import limits
@@ -41,8 +41,7 @@ class Bounded(io.RawIOBase):
 
 def opened(source: Source, reading: Reading) -> Iterator[tuple[Reading, Format, IO[bytes]]]:
     """Each table in it: one, unless the job's `member` names several in a zip file."""
-    raw = io.BytesIO(source.data) if source.data is not None else Path(source.name).open("rb")  # noqa: SIM115
-    with raw:
+    with source.open() as raw:
         start, size = raw.read(4), raw.seek(0, io.SEEK_END)
         if size > limits.LARGEST_FILE:
             raise reading.refusal(f"has {size:,} bytes; the limit is {limits.LARGEST_FILE:,}")

@@ -50,6 +50,12 @@ class Control:
             self._sums[name].append(math.fsum(numbers))
             self._sizes[name] += float(numbers.abs().sum())
 
+    def absorb(self, other: "Control") -> None:
+        self._rows += other._rows
+        for name in self._sums:
+            self._sums[name] += other._sums[name]
+            self._sizes[name] += other._sizes[name]
+
     def faults(self, file: str) -> Iterator[Problem]:
         if self.settings.rows not in (None, self._rows):
             yield Problem(
@@ -60,6 +66,26 @@ class Control:
             if not abs(found - stated) <= HALF_A_CENT + ROUNDING * self._sizes[name]:
                 message = f"adds up to {found:,.2f}; the setting total says {stated:,.2f}"
                 yield Problem(file, message, column=name)
+
+
+class Controls:
+    """Of all the entries of one table."""
+
+    def __init__(self) -> None:
+        self._by_entry: dict[str, Control] = {}
+
+    def add(self, cells: pl.DataFrame, reading: Reading) -> None:
+        self._of(reading.settings).add(cells, reading)
+
+    def absorb(self, others: "Controls") -> None:
+        for own in others._by_entry.values():
+            self._of(own.settings).absorb(own)
+
+    def faults(self, file: str) -> list[Problem]:
+        return [fault for own in self._by_entry.values() for fault in own.faults(file)]
+
+    def _of(self, settings: TableFile) -> Control:
+        return self._by_entry.setdefault(settings.entry, Control(settings))
 
 
 def _numbers(cells: pl.DataFrame, name: str, reading: Reading) -> pl.Series:

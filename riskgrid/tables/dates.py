@@ -120,7 +120,9 @@ def _order(whole: pl.Series, reading: Reading) -> Order:
             else "the column mixes days first and months first"
         )
         raise Ambiguous(f"{why}; give the setting date_order", first)
-    return reading.orders.setdefault(whole.name, possible[0])
+    if len(possible) == 1:  # dates such as 01/01/2026 say nothing of later rows
+        reading.orders[whole.name] = possible[0]
+    return possible[0]
 
 
 def _is_in_order(dates: list) -> bool:

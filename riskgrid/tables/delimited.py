@@ -31,7 +31,46 @@ class Part(NamedTuple):
     is_tidy: bool = False  # known to be ASCII, without padding or a decimal comma
 
 
+class Chunk(NamedTuple):
+    """Whole rows of a file, in UTF-8."""
+
+    header: list[str]
+    separator: str
+    rows_before: int
+    data: bytes
+    start: int  # where its first row begins, after any header
+
+    def part(self, reading: Reading) -> Part:
+        header, separator, before, data, start = self
+        cells = _quickly(data, start, len(header), separator)
+        if cells is None:
+            cells = _carefully(data[start:], len(header), separator, before, reading)
+        if b"'" in data:  # the mark that keeps a spreadsheet from taking text for a formula
+            cells = cells.with_columns(pl.all().str.replace(r"^'([=+@-])", "$1"))
+        return Part(header, cells.with_row_index(ROW, offset=before + 1), _is_tidy(data, separator))
+
+    def count_rows(self) -> int:
+        """Its rows, without parsing them if no cell is quoted: such a cell may hold a line end."""
+        body = self.data[self.start :]
+        if b'"' not in body:
+            return _count(body, "\n") + (body[-1:] not in (b"", b"\n"))
+        cells = _quickly(self.data, self.start, len(self.header), self.separator)
+        return (
+            sum(1 for _ in _body_records(body, self.separator, strict=False))
+            if cells is None
+            else len(cells)
+        )
+
+
 def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
+    for chunk in text_chunks(stream, size, reading):
+        part = chunk.part(reading)
+        reading.facts["last_row"] = chunk.rows_before + len(part.cells)
+        yield part
+
+
+def text_chunks(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Chunk]:
+    """After each, the caller sets the fact `last_row`."""
     chunks = _chunks(stream, size, reading)
     first = next(chunks, b"")
     _check_widths(first, reading)
@@ -39,14 +78,8 @@ def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]
     header, row, start = _header(first, separator, reading)
     reading.facts |= {"format": "text", "separator": separator, "header_row": row}
     for chunk in itertools.chain([first], chunks):
-        cells = _quickly(chunk, start, len(header), separator)
-        if cells is None:
-            cells = _carefully(chunk[start:], len(header), separator, row, reading)
-        if b"'" in chunk:  # the mark that keeps a spreadsheet from taking text for a formula
-            cells = cells.with_columns(pl.all().str.replace(r"^'([=+@-])", "$1"))
-        yield Part(header, cells.with_row_index(ROW, offset=row + 1), _is_tidy(chunk, separator))
-        start = 0
-        reading.facts["last_row"] = row = row + len(cells)
+        yield Chunk(header, separator, row, chunk, start)
+        start, row = 0, reading.facts["last_row"]
     reading.facts["encoding"] = reading.facts.get("encoding") or "ascii"
     settings = reading.settings
     is_controlled = settings.footer_rows or settings.total
@@ -201,10 +234,14 @@ def _quickly(chunk: bytes, start: int, width: int, separator: str) -> pl.DataFra
     )
 
 
+def _body_records(body: bytes, separator: str, *, strict: bool) -> Iterator[list[str]]:
+    lines = io.StringIO(body.decode().replace(f'" {separator}', f'"{separator}'), newline="\n")
+    return csv.reader(lines, delimiter=separator, strict=strict, skipinitialspace=True)
+
+
 def _carefully(body: bytes, width: int, separator: str, row: int, reading: Reading) -> pl.DataFrame:
     """For blank rows, trailing separators and quoted cells, and to name a broken row."""
-    lines = io.StringIO(body.decode().replace(f'" {separator}', f'"{separator}'), newline="\n")
-    records = csv.reader(lines, delimiter=separator, strict=True, skipinitialspace=True)
+    records = _body_records(body, separator, strict=True)
     even, problems, count = io.StringIO(), [], 0
     writer = csv.writer(even, lineterminator="\n")
     try:

@@ -2,14 +2,21 @@
 
 import glob
 import re
+from fnmatch import fnmatchcase
 from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote
 
-from riskgrid.errors import refusal
+from riskgrid.errors import StoreError, refusal
+from riskgrid.store.place import Place
 
 # Excel's lock files, and what Spark and Hadoop leave beside a table.
 NO_TABLE = re.compile(r"~\$|\.|_(SUCCESS|metadata|common_metadata|committed|started)")
+UNFINISHED = ("_temporary", "_delta_log")
+NOT_PLAIN = (
+    "shows that the files beside it are unfinished, or not all part of the table; export the table"
+    " as plain Parquet"
+)
 PARTITION = re.compile(r"([^=]+)=(.*)")
 NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
@@ -29,6 +36,26 @@ def files_of(folder: Path, pattern: str) -> list[Path]:
     return files
 
 
+def objects_of(pattern: str) -> list[str]:
+    """As `files_of`, for an address in a bucket."""
+    if "@" in pattern.split("/")[2]:  # not echoed: it may hold a password
+        raise refusal("s3://", "takes no credentials; they come from the environment")
+    if "**" in pattern:
+        raise refusal(pattern, "cannot have ** in a bucket; a folder stands for all below it")
+    parts = pattern.rstrip("/").split("/")
+    folder = "/".join(takewhile(lambda part: not glob.has_magic(part), parts))
+    try:
+        below = [f"{folder}/{name}".rstrip("/").split("/") for name in Place(folder).sizes()]
+    except (FileNotFoundError, StoreError) as error:
+        raise refusal(pattern, f"cannot be read: {error}") from None
+    found = [own for own in below if len(own) >= len(parts) and all(map(fnmatchcase, own, parts))]
+    for own in (own for own in found if {*UNFINISHED} & {*own}):
+        raise refusal("/".join(own), NOT_PLAIN)
+    if not (names := sorted("/".join(own) for own in found if not NO_TABLE.match(own[-1]))):
+        raise refusal(pattern, "matches no file")
+    return names
+
+
 def _within(folder: Path) -> list[Path]:
     found = [
         path
@@ -36,9 +63,8 @@ def _within(folder: Path) -> list[Path]:
         if not any(part.startswith(".") for part in path.relative_to(folder).parts)
     ]
     for path in (folder, *found):
-        if path.name in ("_temporary", "_delta_log"):
-            why = "shows that the files beside it are unfinished, or not all part of the table"
-            raise refusal(path, f"{why}; export the table as plain Parquet")
+        if path.name in UNFINISHED:
+            raise refusal(path, NOT_PLAIN)
     return [path for path in found if not path.is_dir()]
 
 

@@ -14,27 +14,42 @@ from riskgrid.tables import limits
 from riskgrid.tables.delimited import Part
 from riskgrid.tables.source import Reading
 
+INDEX = "__index_level_0__"  # pandas' dates, or its row numbers
 BYTES_A_CELL = 4  # as in CSV, about
 
 
 def parquet_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
     whole = pl.scan_parquet(stream if stream.seekable() else stream.read())
+    names, count = parquet_shape(whole, reading)
+    for rows in row_ranges(count, len(names), size):
+        yield parquet_part(whole, names, rows)
+
+
+def parquet_shape(whole: pl.LazyFrame, reading: Reading) -> tuple[list[str], int]:
+    """Its columns, and its number of rows."""
     schema = whole.collect_schema()
-    if schema.get("__index_level_0__", pl.Date).is_integer():  # pandas' row numbers
-        whole = whole.drop("__index_level_0__")
+    names = [name for name, kind in schema.items() if name != INDEX or not kind.is_integer()]
     count, width = whole.select(pl.len()).collect().item(), len(schema)
     if width > limits.MOST_COLUMNS or count * width > limits.MOST_CELLS:
         raise reading.refusal(f"has {count:,} rows by {width:,} columns, which is over the limit")
     reading.facts["format"] = "parquet" if reading.file[0] != "<" else "memory"
+    return names, count
+
+
+def row_ranges(count: int, width: int, size: int) -> list[range]:
     step = max(count if size < 0 else size // (BYTES_A_CELL * max(width, 1)), 1)
-    for first in range(0, max(count, 1), step):
-        cells = whole.slice(first, step).collect()
-        cells = cells.cast({selectors.by_dtype(pl.Categorical, pl.Enum): pl.String})
-        if not (is_tidy := _is_tidy(cells)):
-            cells = cells.with_columns(pl.col(pl.String).str.normalize("NFC"))
-        header = ["date" if name == "__index_level_0__" else name for name in cells.columns]
-        cells.columns = [f"#{place}" for place in range(cells.width)]
-        yield Part(header, cells.with_row_index(ROW, offset=first + 1), is_tidy)
+    return [range(first, min(first + step, count)) for first in range(0, max(count, 1), step)]
+
+
+def parquet_part(whole: pl.LazyFrame, names: list[str], rows: range) -> Part:
+    """Only the row groups and columns that hold these are read."""
+    cells = whole.select(selectors.by_name(names)).slice(rows.start, len(rows)).collect()
+    cells = cells.cast({selectors.by_dtype(pl.Categorical, pl.Enum): pl.String})
+    if not (is_tidy := _is_tidy(cells)):
+        cells = cells.with_columns(pl.col(pl.String).str.normalize("NFC"))
+    header = ["date" if name == INDEX else name for name in cells.columns]
+    cells.columns = [f"#{place}" for place in range(cells.width)]
+    return Part(header, cells.with_row_index(ROW, offset=rows.start + 1), is_tidy)
 
 
 def _is_tidy(cells: pl.DataFrame) -> bool:

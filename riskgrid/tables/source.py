@@ -1,15 +1,18 @@
 """A table's files, the job's settings for them, and what was found on reading each."""
 
 import datetime as dt
-from dataclasses import dataclass, field
+import io
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import IO, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from riskgrid.errors import Findings, InputError, Repeated, refusal
+from riskgrid.errors import Findings, InputError, Repeated, StoreError, Unseen, refusal
 from riskgrid.section import Section
-from riskgrid.tables.folders import files_of, partition_of
+from riskgrid.store.place import BUCKET, Place
+from riskgrid.tables.folders import files_of, objects_of, partition_of
 
 Order = Literal["dmy", "mdy", "ymd"]
 
@@ -32,6 +35,11 @@ class TableFile(Section):
     rows: int | None = Field(default=None, ge=0)  # that all its files have together
     total: dict[str, float] = {}  # control totals, by column
 
+    @property
+    def entry(self) -> str:
+        """The same for all the files that one entry of the job names."""
+        return repr(self)
+
 
 class HistoryFile(TableFile):
     scale: float | dict[str, float] = 1.0  # of every level, or by factor prefix
@@ -51,18 +59,66 @@ Histories = Annotated[list[HistoryFile], BeforeValidator(_listed), Field(min_len
 
 @dataclass(frozen=True)
 class Source:
-    name: str
+    name: str  # a path, an address in a bucket, or <table> for one from memory
     settings: TableFile
-    data: bytes | None = None  # or else `name` is a path
+    data: bytes | None = None
+    file: Place | None = None  # or else where any process finds it; by default, under its name
+    stamp: tuple[int, str] | None = None  # of that file, as the client saw it
 
     @property
     def partition(self) -> dict[str, str | None]:
         return partition_of(self.name, self.settings.path)
 
+    @property
+    def full_name(self) -> str:
+        return self.name if self.name.startswith(("<", BUCKET)) else str(Path(self.name).resolve())
+
+    @property
+    def size(self) -> int:
+        """Zero if it is not known."""
+        return len(self.data) if self.data is not None else self.stamp[0] if self.stamp else 0
+
+    def place(self) -> Place:
+        """Another machine may have yesterday's file under the same path."""
+        file = self.file or Place(self.full_name)
+        if self.stamp and _stamp(file) != self.stamp:
+            raise Unseen(self.name)
+        return file
+
+    def open(self) -> IO[bytes]:
+        if self.data is not None:
+            return io.BytesIO(self.data)
+        file = self.place()
+        try:
+            return file.path.open("rb") if file.is_local else file.open()
+        except StoreError as error:
+            raise OSError(str(error)) from None
+
+    def copied_to(self, copy: Place) -> "Source":
+        """For workers that cannot see the client's own."""
+        if self.data is not None:
+            copy.write(self.data)
+        elif self.stamp and self.place().is_local:
+            copy.upload(self.place().path)
+        else:
+            return self
+        return replace(self, data=None, file=copy, stamp=None)
+
 
 def sources_of(folder: Path, settings: TableFile, as_of: dt.date) -> list[Source]:
     pattern = settings.path.replace("{date}", as_of.isoformat())
-    return [Source(str(path), settings) for path in files_of(folder, pattern)]
+    names = (
+        objects_of(pattern) if pattern.startswith(BUCKET) else map(str, files_of(folder, pattern))
+    )
+    files = {name: Source(name, settings).place() for name in names}
+    return [Source(name, settings, None, file, _stamp(file)) for name, file in files.items()]
+
+
+def _stamp(file: Place) -> tuple[int, str] | None:
+    """Whoever reads the file reports one that cannot be had."""
+    with suppress(OSError, StoreError):
+        return file.stamp()
+    return None
 
 
 @dataclass
@@ -77,6 +133,10 @@ class Reading:
     decimal: Literal[".", ",", "by column", "unknown"] | None = None
     orders: dict[str, Order] = field(default_factory=dict)  # by column
     findings: Findings = field(default_factory=Findings)  # about the file as a whole
+
+    @classmethod
+    def of(cls, source: Source, as_of: dt.date) -> "Reading":
+        return cls(source.name, source.settings, as_of, decimal=source.settings.decimal)
 
     def doubt(self, cause: str, message: str, row: int | None = None) -> None:
         """One line stands for all of a table's files with this cause."""

@@ -3,7 +3,6 @@
 import csv
 import datetime as dt
 import hashlib
-import io
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -29,8 +28,8 @@ from riskgrid.errors import (
 from riskgrid.provenance import fingerprint
 from riskgrid.tables import limits
 from riskgrid.tables.containers import opened
-from riskgrid.tables.controls import Control, note_totals
-from riskgrid.tables.delimited import text_parts
+from riskgrid.tables.controls import Controls, note_totals
+from riskgrid.tables.delimited import Part, text_parts
 from riskgrid.tables.frames import as_parquet, parquet_parts
 from riskgrid.tables.headers import squashed
 from riskgrid.tables.source import Reading, Source, TableFile, sources_of
@@ -111,7 +110,7 @@ class Reader:
     """Reads one table from its sources, and keeps their hash and how each was read."""
 
     def __init__(self, sources: Sequence[Source], as_of: dt.date | None = None) -> None:
-        self.sources, self._as_of = sources, as_of or dt.date.today()
+        self.sources, self.as_of = sources, as_of or dt.date.today()
         self.readings: list[Reading] = []
         self.sha256 = ""  # once all is read
         others = len(sources) - 1
@@ -158,12 +157,11 @@ class Reader:
     def batches(self, size: int = BATCH_BYTES) -> Iterator[Table]:
         """In parts of one file each, so that a large table need not fit in memory."""
         with ThreadPoolExecutor(1) as thread:
-            hashes, last = [thread.submit(_sha256, source) for source in self.sources], 0
-            controls: dict[str, Control] = {}
+            hashes, last = [thread.submit(file_hash, source) for source in self.sources], 0
+            controls = Controls()
             for source in self.sources:
-                control = controls.setdefault(repr(source.settings), Control(source.settings))
-                for reading, cells in _file_batches(source, self._as_of, size):
-                    control.add(cells, reading)
+                for reading, cells in _file_batches(source, self.as_of, size):
+                    controls.add(cells, reading)
                     if not (self.readings and self.readings[-1] is reading):
                         reading.offset = last
                         self.readings.append(reading)
@@ -174,8 +172,8 @@ class Reader:
                     yield Table(
                         self.label, cells.with_columns(pl.col(ROW) + reading.offset), (reading,)
                     )
-            self.sha256 = _joint_hash(self.sources, [own.result() for own in hashes])
-        if faults := [fault for own in controls.values() for fault in own.faults(self.label)]:
+            self.sha256 = joint_hash(self.sources, [own.result() for own in hashes])
+        if faults := controls.faults(self.label):
             raise InputError(faults)
 
     @contextmanager
@@ -188,7 +186,7 @@ class Reader:
                 findings.add(own.findings)
 
 
-def _joint_hash(sources: Sequence[Source], digests: list[str]) -> str:
+def joint_hash(sources: Sequence[Source], digests: list[str]) -> str:
     """Settings and folders' names change what the bytes mean, and so count with them."""
     settings = [
         own.settings.model_dump(exclude={"path"}, exclude_defaults=True)
@@ -202,22 +200,35 @@ def in_memory(table: Any, name: str, settings: TableFile) -> Source:
     return Source(f"<{name}>", settings, as_parquet(table, f"<{name}>"))
 
 
-def _sha256(source: Source) -> str:
-    with Path(source.name).open("rb") if source.data is None else io.BytesIO(source.data) as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+def file_hash(source: Source) -> str:
+    with source.open() as stream:
+        digest = hashlib.sha256()
+        while block := stream.read(2**20):
+            digest.update(block)
+        return digest.hexdigest()
 
 
 def _file_batches(
     source: Source, as_of: dt.date, size: int
 ) -> Iterator[tuple[Reading, pl.DataFrame]]:
-    reading = Reading(source.name, source.settings, as_of, decimal=source.settings.decimal)
-    try:
+    reading = Reading.of(source, as_of)
+    with unreadable_refused(reading):
         for own, format, stream in opened(source, reading):
             for part in READERS[format](stream, size, own):
-                cells = tidied(part, source, own)
-                note_totals(cells, own)
-                own.facts["rows"] = own.facts.get("rows", 0) + len(cells)
-                yield own, cells
+                yield own, cells_of(part, source, own)
+
+
+def cells_of(part: Part, source: Source, reading: Reading) -> pl.DataFrame:
+    cells = tidied(part, source, reading)
+    note_totals(cells, reading)
+    reading.facts["rows"] = reading.facts.get("rows", 0) + len(cells)
+    return cells
+
+
+@contextmanager
+def unreadable_refused(reading: Reading) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise reading.refusal(f"cannot be read: {error.strerror or error}") from error
     except UNREADABLE as error:

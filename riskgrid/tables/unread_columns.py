@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from riskgrid.book.terms.words import MULTIPLIER, SIDE, are_sides
+from riskgrid.tables.term_words import MULTIPLIER, SIDE, are_sides
 from riskgrid.errors import Findings, Problem
 from riskgrid.tables.headers import squashed
 from riskgrid.tables.table import Table

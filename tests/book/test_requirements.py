@@ -108,7 +108,7 @@ def test_an_overnight_rate_needs_no_fixing_on_a_holiday(tmp_path):
     inputs = load_inputs(
         sample.write_job(tmp_path, [trade("swap", **OIS)], fixed=without("IR/USD", "2023-12-26"))
     )
-    assert len(inputs.live["swap"]) == 1
+    assert len(inputs.book.live()["swap"]) == 1
 
 
 @pytest.mark.parametrize(
@@ -146,8 +146,8 @@ def test_a_trade_that_matures_on_the_banks_own_holiday_lives_until_it_is_paid(tm
     inputs = load_inputs(
         sample.write_job(tmp_path, trades, currency="JPY", more='holidays = "holidays.csv"')
     )
-    assert inputs.report()["trades"]["matured"] == 1
-    assert portfolio(inputs, inputs.live["bond"]).pv == pytest.approx(
+    assert inputs.record.report["trades"]["matured"] == 1
+    assert portfolio(inputs, inputs.book.live()["bond"]).pv == pytest.approx(
         [100 * math.exp(-0.002 / 365)], rel=1e-14
     )
 

@@ -76,9 +76,7 @@ def test_workers_come_again_when_their_nursery_is_killed(tmp_path):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only there are workers forked")
-@pytest.mark.parametrize(
-    ("module", "is_forked"), [("riskgrid.engine.preload", True), ("busy", False)]
-)
+@pytest.mark.parametrize(("module", "is_forked"), [("riskgrid.job.preload", True), ("busy", False)])
 def test_workers_are_forked_unless_polars_has_threads(tmp_path, monkeypatch, module, is_forked):
     (tmp_path / "busy.py").write_text("import polars as pl\npl.select(pl.int_range(9).sort())")
     monkeypatch.syspath_prepend(tmp_path)

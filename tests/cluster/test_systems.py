@@ -6,7 +6,7 @@ import shlex
 import pytest
 
 import riskgrid
-from riskgrid.settings.job import read_job
+from riskgrid.job.file import read_job
 from riskgrid_cluster import systems
 from riskgrid_cluster.settings import Tls
 from tests import sample

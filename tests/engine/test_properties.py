@@ -34,20 +34,20 @@ def scaled(trades, factor):
 
 @given(SOME, st.floats(-1e3, 1e3))
 def test_pnl_scales_with_quantity(inputs, places, factor):
-    trades = inputs.book.whole()[places]
+    trades = inputs.book.booked().whole()[places]
     wanted = factor * pnl(inputs, trades)
     np.testing.assert_allclose(pnl(inputs, scaled(trades, factor)), wanted, rtol=1e-11, atol=1e-6)
 
 
 @given(SOME)
 def test_trades_and_their_mirrors_cancel(inputs, places):
-    trades = inputs.book.whole()[places]
+    trades = inputs.book.booked().whole()[places]
     np.testing.assert_allclose(pnl(inputs, pl.concat([trades, scaled(trades, -1)])), 0, atol=1e-8)
 
 
 @given(SOME)
 def test_netting_changes_nothing(inputs, places):
-    trades = inputs.book.whole()[places]
+    trades = inputs.book.booked().whole()[places]
     apart = sum(pnl(inputs, trades[i]) for i in range(len(trades)))
     np.testing.assert_allclose(pnl(inputs, trades), apart, rtol=1e-11, atol=1e-7)
 

@@ -56,7 +56,9 @@ def test_shards_hold_one_desk_and_about_equal_cost(tmp_path):
     ):  # one that is knocked out has ended
         own["barrier_type"] = own["barrier_type"].replace("out", "in")
     inputs = load_inputs(sample.write_job(tmp_path, trades))
-    shards = list(plan_shards(inputs.live, inputs.catalogue.products, inputs.market, 400))
+    shards = list(
+        plan_shards(inputs.book.live(), inputs.book.catalogue.products, inputs.market, 400)
+    )
     assert sorted(np.concatenate([shard.rows for shard in shards])) == list(
         range(2, 2 + 200 * len(TERMS))
     )

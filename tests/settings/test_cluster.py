@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 import riskgrid
+from riskgrid.job.file import read_job
 from riskgrid.settings.cluster import Cluster
-from riskgrid.settings.job import read_job
 from tests import sample
 
 REMOTE = 'scheduler = "tcp://grid.example:8786"'

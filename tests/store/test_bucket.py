@@ -10,7 +10,7 @@ import pytest
 
 import riskgrid
 from riskgrid.store import publish
-from riskgrid.store.layout import attempt
+from riskgrid.store.workspace import attempt
 from riskgrid.store.place import Place
 from riskgrid_cluster.connect import start_scheduler
 from tests import sample

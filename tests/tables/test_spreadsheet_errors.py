@@ -23,10 +23,10 @@ def test_a_broken_name_is_refused_where_it_may_be_empty(problems):
 def test_failed_look_ups_are_one_line_and_leave_their_desks_incomplete(read_job):
     rows = [bond(trade_id=n, desk=n, seniority="#N/A", calendar="#N/A", note="#REF!") for n in "AB"]
     inputs = read_job([*rows, trade()])
-    (warning,) = inputs.warnings
+    (warning,) = inputs.record.warnings
     assert (warning.row, warning.message[-14:]) == (2, "(4 such cells)")
-    assert [*inputs.omissions.values()] == [["A", "B"]]
-    assert read_job(rows, {"trades": 'missing = ["#N/A"]'}).warnings == []
+    assert [*inputs.record.omissions.values()] == [["A", "B"]]
+    assert read_job(rows, {"trades": 'missing = ["#N/A"]'}).record.warnings == []
 
 
 def test_in_a_history_it_is_a_gap(read_job):
@@ -34,7 +34,7 @@ def test_in_a_history_it_is_a_gap(read_job):
         sample.history()["EQ/BIG"].cast(str).scatter(200, "#N/A N/A")
     )
     inputs = read_job([trade()], past=past)
-    assert (inputs.warnings, inputs.calibration.repairs.filled) == ([], {"EQ/BIG": 1})
+    assert (inputs.record.warnings, inputs.calibration.repairs.filled) == ([], {"EQ/BIG": 1})
 
 
 def test_a_workbooks_error_is_not_lost(tmp_path):
@@ -44,7 +44,7 @@ def test_a_workbooks_error_is_not_lost(tmp_path):
     book.save(tmp_path / "t.xlsx")
     job = sample.write_job(tmp_path, [row], more='measures = ["var"]')
     job.write_text(job.read_text().replace("trades.csv", "t.xlsx"))
-    assert "row 2, column underlying: '#N/A'" in str(load_inputs(job).warnings[0])
+    assert "row 2, column underlying: '#N/A'" in str(load_inputs(job).record.warnings[0])
 
 
 def test_in_crif():

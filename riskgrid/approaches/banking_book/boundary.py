@@ -1,10 +1,13 @@
 """Positions booked against the lists of the trading and the banking book (RBC25.5-10)."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from riskgrid.book.booking import IS_OPTION
 from riskgrid.book.products.regulatory import MUST_NOT_TRADE, MUST_TRADE, PRESUMED_TO_TRADE
 from riskgrid.columns import ROW
+from riskgrid.errors import Problem
 from riskgrid.grouping import net
 
 REASON = pl.col("boundary")
@@ -43,3 +46,10 @@ def _is_net_short(terms: pl.DataFrame) -> pl.Expr:
     held = terms.filter(BANKING).select(*keys, size=size).drop_nulls()
     short = net(held, keys, "size").filter(pl.col("size") < 0).select(pl.struct(keys))
     return (size < 0) & pl.struct(keys).is_in(short.to_series().implode())
+
+
+def summarised(flagged: pl.DataFrame, file: str) -> Iterator[Problem]:
+    for (reason, book), own in flagged.group_by("reason", "booked_in", maintain_order=True):
+        others = f" (and {len(own) - 1:,} more)" * (len(own) > 1)
+        message = f"trade {own['trade_id'][0]}{others} is in the {book} book, but {reason}"
+        yield Problem(file, message, own["row"][0], "regulatory_book")

@@ -7,12 +7,13 @@ import polars as pl
 
 from riskgrid.approaches.banking_book.formulas import counterparty
 from riskgrid.approaches.banking_book.formulas.counterparty import SET
+from riskgrid.approaches.banking_book.settings import settings_of
 from riskgrid.approaches.building_blocks.formulas.charges import total
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import calendar_years
-from riskgrid.engine.revaluation import Revalued
+from riskgrid.engine.reduction import Revalued
 from riskgrid.rules.blocks import band_of
 from riskgrid.rules.legs import AMOUNT, GOLD, KIND
 
@@ -20,11 +21,20 @@ NAME, CLASS = pl.col("name"), pl.col("class")
 
 
 def figures(
-    outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame, parties: pl.DataFrame
+    outcome: Outcome,
+    inputs: Inputs,
+    terms: pl.DataFrame,
+    revalued: Revalued,
+    legs: pl.DataFrame,
+    parties: pl.DataFrame,
 ) -> dict[str, Any]:
-    rules, method = inputs.rules.counterparty, inputs.job.banking_book.counterparty_method
-    values = pl.DataFrame({ROW: inputs.book.table.cells[ROW], "value": revalued.pv})
-    trades = inputs.books.terms.filter("is_otc").join(values, on=ROW, maintain_order="left")
+    rules, method = (
+        inputs.rules.counterparty,
+        settings_of(inputs.job).banking_book.counterparty_method,
+    )
+    trades = terms.with_columns(value=revalued.by_trade(terms[ROW].to_numpy(), "pv")).filter(
+        "is_otc"
+    )
     trades = trades.with_columns(pl.col("netting_set").fill_null(pl.format("trade {}", "id")))
     legs = legs.join(
         trades.select(ROW, "traded_as", *SET), on=ROW, maintain_order="left"

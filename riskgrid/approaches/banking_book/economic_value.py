@@ -1,14 +1,17 @@
 """A banking-book shard under shocks to interest rates, currency by currency."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
+from riskgrid.approaches.scope import BANKING
 from riskgrid.book.products.product import Product
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.engine.holders import rows_of, todays, values_by_holder
 from riskgrid.engine.netting import Netted, net_positions
+from riskgrid.engine.request import Calculated, Shard
 from riskgrid.market.market import Market
 from riskgrid.market.refine import with_pillars
 from riskgrid.rules.banking import IrrbbRules
@@ -20,6 +23,21 @@ PARALLEL, PERCENTILE = ("up", "down"), ("percentile_up", "percentile_down")
 
 def scenario_names(rules: IrrbbRules) -> list[str]:
     return [*PARALLEL, *PERCENTILE, *rules.shapes.scenarios]
+
+
+@dataclass(frozen=True)
+class EconomicValue:
+    """The engine's calculator."""
+
+    rules: IrrbbRules = field(repr=False)
+    percentiles: pl.DataFrame | None = field(repr=False)
+
+    def __call__(self, shard: Shard) -> Calculated:
+        if shard.scope not in BANKING:
+            return Calculated()
+        return Calculated(
+            changes(shard.trades, shard.products, shard.market, self.rules, self.percentiles)
+        )
 
 
 def changes(

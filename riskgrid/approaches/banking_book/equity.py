@@ -6,32 +6,35 @@ import numpy as np
 import polars as pl
 
 from riskgrid.approaches.banking_book.formulas import equity
+from riskgrid.approaches.banking_book.settings import settings_of
+from riskgrid.approaches.banking_book.tables import BankingTables
 from riskgrid.approaches.building_blocks.formulas.charges import total
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.columns import ROW
-from riskgrid.engine.revaluation import Revalued
-from riskgrid.engine.task import SHARE
+from riskgrid.engine.reduction import Revalued
 from riskgrid.errors import InputError
 from riskgrid.grouping import net
 from riskgrid.rules.legs import AMOUNT, KIND
 
+SHARE = "share/"  # and a curve: the name of its P&L
 EXPOSURE = pl.col("exposure")
 
 
 def figures(
-    outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame
+    outcome: Outcome, inputs: Inputs, tables: BankingTables, revalued: Revalued, legs: pl.DataFrame
 ) -> dict[str, Any]:
     rules = inputs.rules.banking_equity
-    method = inputs.job.banking_book.equity_method
+    method = settings_of(inputs.job).banking_book.equity_method
     capital = inputs.job.capital
-    trades = _after_hedges(inputs, _exposures(inputs, legs))
+    trades = _after_hedges(inputs, _exposures(tables.terms, inputs.rates, legs))
     is_old = (pl.col("acquired") <= rules.grandfathered_if_by).fill_null(False) & (
         inputs.job.as_of <= rules.grandfathered_until
     )
     trades = trades.with_columns(grandfathered=is_old, signed=EXPOSURE * pl.col("side"))
     names = _with_issuers(
         inputs,
+        tables,
         net(trades, ["name", "grandfathered"], "exposure", "signed").filter(EXPOSURE > 0),
         trades,
     )
@@ -39,7 +42,7 @@ def figures(
     is_standard = pl.col("grandfathered") | (method == "standardised")
     rated = names.filter(~is_standard)
     if method == "internal_model":
-        still = np.zeros((1, len(inputs.windows["quarterly"].rows)))
+        still = np.zeros((1, len(inputs.scenarios.calibration.scenario_dates("quarterly"))))
         pnl = {
             name: sum(revalued.pnl.get(f"{SHARE}EQ/{name}", {}).values(), still)[0]
             for name in rated["name"]
@@ -70,15 +73,15 @@ def figures(
     return {"method": method, **amounts, "is_immaterial": is_small}
 
 
-def _exposures(inputs: Inputs, legs: pl.DataFrame) -> pl.DataFrame:
+def _exposures(terms: pl.DataFrame, rates: dict[str, float], legs: pl.DataFrame) -> pl.DataFrame:
     """By trade: a share's value, or a derivative's contract amount; `side` is -1 for a short."""
     held = legs.filter(
         pl.col("category") == "equity",
         KIND.is_in(["equity", "option"]),
         ~pl.col("is_delta") | (KIND == "option"),
     )
-    terms = inputs.books.terms[ROW, "quantity", "strike", "call_put", "maturity", "acquired"]
-    rate = pl.col("currency").replace_strict(inputs.rates, return_dtype=pl.Float64)
+    terms = terms[ROW, "quantity", "strike", "call_put", "maturity", "acquired"]
+    rate = pl.col("currency").replace_strict(rates, return_dtype=pl.Float64)
     return held.join(terms, on=ROW, maintain_order="left").select(
         *(ROW, "id", "name", "hedges", "maturity", "acquired"),
         exposure=pl.coalesce(pl.col("quantity") * pl.col("strike") * rate, AMOUNT).abs(),
@@ -103,8 +106,10 @@ def _after_hedges(inputs: Inputs, trades: pl.DataFrame) -> pl.DataFrame:
     return trades.with_columns(EXPOSURE - pl.col("matched").fill_null(0.0))
 
 
-def _with_issuers(inputs: Inputs, names: pl.DataFrame, trades: pl.DataFrame) -> pl.DataFrame:
-    method, issuers = inputs.job.banking_book.equity_method, inputs.books.equities
+def _with_issuers(
+    inputs: Inputs, tables: BankingTables, names: pl.DataFrame, trades: pl.DataFrame
+) -> pl.DataFrame:
+    method, issuers = settings_of(inputs.job).banking_book.equity_method, tables.equities
     if issuers is None:
         return names
     names = names.join(issuers, on="name", how="left", maintain_order="left")

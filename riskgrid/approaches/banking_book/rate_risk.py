@@ -12,23 +12,22 @@ from riskgrid.approaches.banking_book.economic_value import (
     scenario_names,
 )
 from riskgrid.approaches.banking_book.formulas import rate_risk
+from riskgrid.approaches.banking_book.settings import settings_of
 from riskgrid.approaches.building_blocks.formulas.charges import total
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.columns import ROW
-from riskgrid.engine.revaluation import Revalued
+from riskgrid.engine.reduction import Revalued
 from riskgrid.grouping import net
 from riskgrid.rules.legs import KIND
+from riskgrid_kernels.jit import Floats
 
 UNPRICED = "the table of positions cannot be revalued"
 Changes = dict[str, dict[str, float]]  # currency -> scenario -> change in value
 
 
-def percentile_shocks(inputs: Inputs) -> pl.DataFrame:
+def percentile_shocks(moves: Floats, sizes: Floats, share: float) -> pl.DataFrame:
     """Each rate's extreme changes over a year (annex 3.2), as columns for the table of factors."""
-    moves = inputs.moves("yearly").to_numpy()
-    share = inputs.rules.irrbb.percentile
-    sizes = inputs.market.shock_units
     extremes = np.quantile(np.nan_to_num(moves), [1 - share, share], axis=1) * sizes
     return pl.DataFrame(dict(zip(PERCENTILE, extremes, strict=True)))
 
@@ -64,7 +63,7 @@ def figures(
     outcome.tables["economic_value"] = pl.DataFrame(
         rows, ["currency", "material", "scenario", "change"], orient="row"
     )
-    by_percentile = material * inputs.job.banking_book.percentile
+    by_percentile = material * settings_of(inputs.job).banking_book.percentile
     loss = rate_risk.summed_loss(
         changes, {code: PERCENTILE if code in by_percentile else PARALLEL for code in changes}
     )
@@ -96,7 +95,7 @@ def _changes(inputs: Inputs, revalued: Revalued) -> Changes:
     for key in sorted(key for key in revalued.pnl if key.startswith(PREFIX)):
         code, (vector,) = key.removeprefix(PREFIX), np.sum(list(revalued.pnl[key].values()), axis=0)
         unknown = [
-            *PERCENTILE * (not inputs.job.banking_book.percentile),
+            *PERCENTILE * (not settings_of(inputs.job).banking_book.percentile),
             *[*rules.shapes.scenarios] * (code not in rules.shapes.sizes),
         ]
         changes[code] = {

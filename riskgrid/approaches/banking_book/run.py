@@ -1,68 +1,132 @@
-"""The bank's figures beyond market risk: the banking book, transfers, and the capital ratio."""
+"""The bank's figures beyond market risk: the banking book, and transfers between the books."""
 
-from dataclasses import replace
 from typing import Any
 
 import polars as pl
+import xarray as xr
 
-from riskgrid.approaches import coverage as absent
 from riskgrid.approaches.banking_book import counterparties, equity, rate_risk
+from riskgrid.approaches.banking_book.economic_value import EconomicValue
+from riskgrid.approaches.banking_book.settings import settings_of
+from riskgrid.approaches.banking_book.tables import BankingTables, read_tables
 from riskgrid.approaches.building_blocks.formulas.charges import total
-from riskgrid.approaches.building_blocks.formulas.ratio import OwnFunds, capital_ratio
+from riskgrid.approaches.building_blocks.run import legs_in
+from riskgrid.approaches.building_blocks.shard import Legs
 from riskgrid.approaches.daily_tables import BANK
-from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.inputs import Checked, Inputs
 from riskgrid.approaches.outcome import Outcome
-from riskgrid.engine.revaluation import Revalued
-from riskgrid.engine.task import Request
-from riskgrid.store.cubes import write_shocks
-from riskgrid.store.layout import Workspace
-from riskgrid.store.shards import write_table
+from riskgrid.approaches.scope import BANKING
+from riskgrid.approaches.windows import latest_window
+from riskgrid.engine.cubes import other_shocks
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.request import Request
+from riskgrid.engine.revaluation import Engine
+from riskgrid.engine.scenario_sets import ByGroup
+from riskgrid.market.history.history import History
+from riskgrid.market.scenarios.historical import Window
+from riskgrid.rules.model import Rules
+from riskgrid.settings.files import Files
+
+NAME = "banking_book"
 
 
-def requested(request: Request, inputs: Inputs, workspace: Workspace) -> Request:
-    """With what the banking book needs of the grid."""
-    job, has_rates = inputs.job, not absent.in_job(inputs, "irrbb")
-    if "yearly" in inputs.windows:
-        write_table(workspace, "percentiles", rate_risk.percentile_shocks(inputs))
-    if "quarterly" in inputs.windows:
-        write_shocks(workspace, "quarterly", inputs.moves("quarterly").fillna(0.0))
-    has_credit = not absent.in_job(inputs, "credit")
-    needs_all = (inputs.rules.blocks and "sa" in job.measures) or (
-        has_credit and job.counterparties
+def windows(files: Files, history: History, rules: Rules) -> dict[str, Window]:
+    job, found = settings_of(files.job), {}
+    if "irrbb" in job.measures and job.banking_book.percentile:
+        days, lag = rules.irrbb.observed_days, rules.irrbb.holding_days
+        found["yearly"] = latest_window(history, days, lag, "IR", as_far_as_known=False)
+    if "credit" in job.measures and job.banking_book.equity_method == "internal_model":
+        days = job.banking_book.equity_years * rules.es.window
+        found["quarterly"] = latest_window(history, days, rules.banking_equity.holding_days, "EQ")
+    return found
+
+
+def read(files: Files, checked: Checked) -> BankingTables:
+    return read_tables(files, checked.book, checked.terms, checked.rules.irrbb)
+
+
+def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:
+    job, grid, windows = settings_of(inputs.job), engine.grid, inputs.scenarios.calibration.windows
+    has_rates, has_credit = not _why_no_rate_risk(inputs), not _why_no_credit(inputs)
+    if (has_rates or has_credit) and not any(isinstance(own, Legs) for own in request.calculators):
+        of_every_trade = bool(has_credit and job.counterparties)
+        request = request.adding(
+            Legs.of(inputs.rules, job.standardised, of_every_trade=of_every_trade)
+        )
+    if has_rates:
+        percentiles = (
+            grid.result(grid.submit(_percentile_shocks, inputs)) if "yearly" in windows else None
+        )
+        request = request.adding(EconomicValue(inputs.rules.irrbb, percentiles))
+    if "quarterly" in windows:
+        (shocks,) = other_shocks(engine, None, _quarterly_shocks, inputs).values()
+        curve = pl.col("curve")
+        shares = inputs.market.factors.select(
+            pl.when(curve.str.starts_with("EQ/")).then(equity.SHARE + curve)
+        )
+        request = request.adding(scenarios=[ByGroup(shocks, shares.to_series(), BANKING)])
+    return request
+
+
+def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued) -> None:
+    tables: BankingTables = inputs.tables_of(NAME)
+    bank, no_rates, no_credit = (
+        outcome.figures[BANK],
+        _why_no_rate_risk(inputs),
+        _why_no_credit(inputs),
     )
-    return replace(
-        request,
-        legs="all" if needs_all else "banking" if has_rates or has_credit else None,
-        economic_value=has_rates,
-        percentiles="yearly" in inputs.windows,
-        by_share="quarterly" in inputs.windows,
+    legs = pl.DataFrame() if no_rates and no_credit else legs_in(inputs, revalued)
+    bank["irrbb"] = (
+        None
+        if no_rates
+        else rate_risk.figures(outcome, inputs, revalued, legs.filter("is_banking"))
     )
-
-
-def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame) -> None:
-    bank, own = outcome.figures[BANK], legs.filter("is_banking")
-    why = absent.in_job(inputs, "irrbb")
-    bank["irrbb"] = None if why else rate_risk.figures(outcome, inputs, revalued, own)
     if bank["irrbb"] is None:
-        outcome.absent(BANK, "irrbb", why or "nothing in the banking book reprices")
-    if why := absent.in_job(inputs, "credit"):
-        outcome.absent(BANK, "credit_rwa", why)
+        outcome.absent(BANK, "irrbb", no_rates or "nothing in the banking book reprices")
+    if no_credit:
+        outcome.absent(BANK, "credit_rwa", no_credit)
     else:
-        bank["credit_rwa"] = _credit(outcome, inputs, revalued, legs)
-    if len(inputs.books.misbooked):
-        outcome.tables["boundary"] = inputs.books.misbooked
-    _add_back_transfers(outcome, inputs)
-    _capital_ratio(outcome, inputs)
+        bank["credit_rwa"] = _credit(outcome, inputs, tables, revalued, legs)
+    if len(tables.misbooked):
+        outcome.tables["boundary"] = tables.misbooked
+    _add_back_transfers(outcome, tables.transfers, inputs.rules.total.rwa_multiple)
+
+
+def _why_no_rate_risk(inputs: Inputs) -> str | None:
+    lacking = None if inputs.legs.has_banking_book else "the job has no banking book"
+    return inputs.coverage.in_job("irrbb") or lacking
+
+
+def _why_no_credit(inputs: Inputs) -> str | None:
+    job = settings_of(inputs.job)
+    lacking = "the job has neither banking_book.equity_method nor a table of counterparties"
+    is_given = job.banking_book.equity_method or job.counterparties
+    return inputs.coverage.in_job("credit") or (None if is_given else lacking)
+
+
+def _percentile_shocks(inputs: Inputs) -> pl.DataFrame:
+    moves = inputs.scenarios.calibration.moves("yearly").to_numpy()
+    return rate_risk.percentile_shocks(
+        moves, inputs.market.shock_units, inputs.rules.irrbb.percentile
+    )
+
+
+def _quarterly_shocks(inputs: Inputs) -> dict[str, xr.DataArray]:
+    return {"quarterly": inputs.scenarios.calibration.moves("quarterly").fillna(0.0)}
 
 
 def _credit(
-    outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame
+    outcome: Outcome, inputs: Inputs, tables: BankingTables, revalued: Revalued, legs: pl.DataFrame
 ) -> dict[str, Any]:
     parts: dict[str, Any] = dict.fromkeys(("equity", "counterparties"))
-    if inputs.job.banking_book.equity_method:
-        parts["equity"] = equity.figures(outcome, inputs, revalued, legs.filter("is_banking"))
-    if (parties := inputs.books.counterparties) is not None:
-        parts["counterparties"] = counterparties.figures(outcome, inputs, revalued, legs, parties)
+    if settings_of(inputs.job).banking_book.equity_method:
+        parts["equity"] = equity.figures(
+            outcome, inputs, tables, revalued, legs.filter("is_banking")
+        )
+    if (parties := tables.counterparties) is not None:
+        parts["counterparties"] = counterparties.figures(
+            outcome, inputs, tables.terms, revalued, legs, parties
+        )
     reasons = {
         "equity": "the job has no banking_book.equity_method",
         "counterparties": "the job has no table of counterparties",
@@ -75,26 +139,14 @@ def _credit(
     }
 
 
-def _add_back_transfers(outcome: Outcome, inputs: Inputs) -> None:
-    bank, transfers = outcome.figures[BANK], inputs.books.transfers
+def _add_back_transfers(
+    outcome: Outcome, transfers: pl.DataFrame | None, rwa_multiple: float
+) -> None:
+    bank = outcome.figures[BANK]
     if transfers is None:
         outcome.absent(BANK, "transfer_add_on", "the job has no table of transfers")
         return
     outcome.tables["transfers"], bank["transfer_add_on"] = transfers, total(transfers["add_on"])
     if bank["capital"] is not None:
         bank["capital"] += bank["transfer_add_on"]
-        bank["rwa"] = inputs.rules.total.rwa_multiple * bank["capital"]
-
-
-def _capital_ratio(outcome: Outcome, inputs: Inputs) -> None:
-    bank, given, rules = outcome.figures[BANK], inputs.job.capital, inputs.rules.blocks
-    if not rules:
-        outcome.absent(BANK, "capital_ratio", f"{inputs.job.rules} sets no ratio here")
-    elif not given or given.credit_rwa is None or bank["capital"] is None:
-        outcome.absent(
-            BANK, "capital_ratio", "it needs capital, capital.tier1 and capital.credit_rwa"
-        )
-    else:
-        funds = OwnFunds(given.tier1, given.tier2, given.tier3, given.tier3_within_tier1)
-        credit_rwa = given.credit_rwa + (bank["credit_rwa"] or {"total": 0.0})["total"]
-        bank["capital_ratio"] = capital_ratio(funds, credit_rwa, bank["capital"], rules)
+        bank["rwa"] = rwa_multiple * bank["capital"]

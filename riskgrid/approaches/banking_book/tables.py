@@ -2,11 +2,17 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
+from riskgrid.approaches.banking_book.boundary import misbooked, summarised
+from riskgrid.book.live import LiveBook
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem
+from riskgrid.rules.banking import IrrbbRules
+from riskgrid.settings.files import Files
 from riskgrid.tables.cells import checked_rows, duplicates
 from riskgrid.tables.table import Table
 from riskgrid.tables.tidying import as_text
@@ -30,6 +36,45 @@ TRANSFERS = (
     Column("capital_after", "number"),
     Column("ends", "date", required=False),
 )
+
+
+class BankingTables(NamedTuple):
+    terms: pl.DataFrame  # of the trades; see `trade_terms` and `with_counterparties`
+    equities: pl.DataFrame | None
+    counterparties: pl.DataFrame | None
+    transfers: pl.DataFrame | None
+    misbooked: pl.DataFrame
+
+
+def read_tables(
+    files: Files, book: LiveBook, terms: pl.DataFrame, rules: IrrbbRules
+) -> BankingTables:
+    findings = files.findings
+    findings.errors += _deposit_faults(book.table, terms, rules)
+    counterparties = files.table("counterparties", read_counterparties, None)
+    if counterparties is not None:
+        terms = with_counterparties(terms, book.booked().table)
+        findings.errors += unknown_counterparties(book.table, terms, counterparties)
+    flagged = misbooked(terms)
+    findings.warnings += summarised(flagged, book.file)
+    equities = files.table("equities", read_equities, None)
+    transfers = files.table("transfers", partial(read_transfers, as_of=files.job.as_of), None)
+    return BankingTables(terms, equities, counterparties, transfers, flagged)
+
+
+def _deposit_faults(table: Table, terms: pl.DataFrame, rules: IrrbbRules) -> Iterator[Problem]:
+    cap = pl.col("depositor").replace_strict(
+        rules.shapes.core_caps, default=None, return_dtype=pl.Float64
+    )
+    longest = rules.longest_core_years
+    yield from table.flag(
+        terms,
+        "core_years",
+        pl.col("core_years") > longest,
+        f"core deposits run off within {longest:g} years",
+    )
+    message = pl.format("is over the cap of {} for such depositors (SRP31.112)", cap)
+    yield from table.flag(terms, "core_share", pl.col("core_share") > cap, message)
 
 
 def read_equities(table: Table, findings: Findings) -> pl.DataFrame:

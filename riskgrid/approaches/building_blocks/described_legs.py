@@ -2,12 +2,14 @@
 
 import polars as pl
 
-from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.building_blocks.shard import LEGS, SCHEMA
+from riskgrid.approaches.building_blocks.tables import LegInputs
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import DAYS_A_YEAR
-from riskgrid.engine.revaluation import Revalued
+from riskgrid.engine.reduction import Revalued
 from riskgrid.rules.legs import GOLD, KIND
 from riskgrid.rules.metals import metal_in
+from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import rating_band
 
 TERMS = ("id", "desk", "is_banking", "structural", "hedges", "arbitrage", "held", "is_plain")
@@ -15,12 +17,19 @@ INVESTMENT_GRADE = ("AAA", "AA", "A", "BBB")
 NAME = pl.col("name")
 
 
-def described_legs(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
+def described_legs(
+    revalued: Revalued,
+    given: LegInputs,
+    factors: pl.DataFrame,
+    rules: StandardisedRules,
+    gold: list[str],
+) -> pl.DataFrame:
     """ROW is a trade's, and null for a position. Names lose their prefix, and gold becomes FX."""
-    legs = revalued.legs.join(
-        inputs.books.terms.select(ROW, *TERMS), on=ROW, how="left", maintain_order="left"
+    legs = revalued.table(LEGS, SCHEMA).drop("desk")
+    legs = legs.join(
+        given.terms.get().select(ROW, *TERMS), on=ROW, how="left", maintain_order="left"
     )
-    legs = legs.join(_reference(inputs), on="name", how="left", maintain_order="left")
+    legs = legs.join(_reference(factors, rules), on="name", how="left", maintain_order="left")
     # A bond without an issuer's curve is discounted as the government's own.
     is_free = pl.col("issue").is_not_null() & NAME.is_null()
     legs = legs.with_columns(
@@ -28,16 +37,16 @@ def described_legs(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
         issuer_category=pl.when(is_free).then(pl.lit("government")).otherwise("issuer_category"),
         rating=pl.when(is_free).then(pl.lit("AAA")).otherwise("rating"),
     )
-    if inputs.books.positions:
-        given, terms = inputs.books.positions
+    if positions := given.positions.get():
+        own, terms = positions
         market, is_index = pl.coalesce("market", "currency"), pl.col("index").eq_missing("yes")
         terms = terms.select(
             ROW, *TERMS, "issuer_category", "rating", market=market, is_index=is_index
         )
         legs = pl.concat(
-            [legs, given.join(terms, on=ROW, maintain_order="left").drop(ROW)], how="diagonal"
+            [legs, own.join(terms, on=ROW, maintain_order="left").drop(ROW)], how="diagonal"
         )
-    return _in_categories(_with_metals(legs), [GOLD, *inputs.job.standardised.gold])
+    return _in_categories(_with_metals(legs), [GOLD, *gold])
 
 
 def _with_metals(legs: pl.DataFrame) -> pl.DataFrame:
@@ -77,8 +86,8 @@ def _in_categories(legs: pl.DataFrame, gold: list[str]) -> pl.DataFrame:
     )
 
 
-def _reference(inputs: Inputs) -> pl.DataFrame:
-    curves, rules = inputs.market.factors.unique("curve", keep="first"), inputs.rules.sa
+def _reference(factors: pl.DataFrame, rules: StandardisedRules) -> pl.DataFrame:
+    curves = factors.unique("curve", keep="first")
     bands = {name: rating_band(name) for name in curves["rating"].drop_nulls().unique()}
     rating = pl.col("rating").replace_strict(bands, default=None, return_dtype=pl.String)
     bucket = pl.col("bucket")

@@ -49,13 +49,7 @@ def forbidden(
 def forbidden_trades(
     table: Table, terms: pl.DataFrame, job: Job, rules: Rules
 ) -> Iterator[Problem]:
-    core, irrbb = pl.col("core_share"), rules.irrbb
-    cap = pl.col("depositor").replace_strict(
-        irrbb.shapes.core_caps, default=None, return_dtype=pl.Float64
-    )
-    needs_legs = (
-        pl.col("is_banking") | (rules.blocks is not None) | (job.counterparties is not None)
-    )
+    needs_legs = pl.col("is_banking") | job.needs_legs
     is_linear = job.model.var == "variance_covariance"
     yield from forbidden(table, terms, job, rules, "quantity")
     for column, where, message in (
@@ -63,16 +57,6 @@ def forbidden_trades(
             "type",
             needs_legs & ~pl.col("has_legs"),
             "a plug-in's trade cannot be split into legs; give it in the table of positions",
-        ),
-        (
-            "core_years",
-            pl.col("core_years") > irrbb.longest_core_years,
-            f"core deposits run off within {irrbb.longest_core_years:g} years",
-        ),
-        (
-            "core_share",
-            core > cap,
-            pl.format("is over the cap of {} for such depositors (SRP31.112)", cap),
         ),
         (
             "hedges",

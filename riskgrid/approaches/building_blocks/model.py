@@ -1,53 +1,47 @@
 """Ten-day VaR by three methods, for the internal model of 1996 (B.4)."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from riskgrid.approaches.building_blocks.formulas.model import normal_var
-from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.internal_model import monte_carlo
+from riskgrid.approaches.labels import of_classes
 from riskgrid.approaches.owners import Owners, summed
 from riskgrid.approaches.tail import value_at_risk
-from riskgrid.engine.grid import Grid
-from riskgrid.engine.revaluation import Revalued
-from riskgrid.engine.subsets import Subset, of_classes
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.subsets import Subset
 from riskgrid.rules.blocks import CATEGORIES, VarModel
-from riskgrid.store.layout import Workspace
+from riskgrid.settings.sections import Model
 
 SMALL = 1e-3  # of each move, up and down: the difference is the P&L by sensitivities alone
 SCOPES = ("modelled", *CATEGORIES)
 METHODS = ("historical", "variance_covariance", "monte_carlo")
 
 
-def subsets(inputs: Inputs) -> list[Subset]:
+def subsets(categories: Sequence[str], horizons: tuple[int, ...]) -> list[Subset]:
     """The categories in the model together, then each alone. Spreads are interest rates
     (B.3(a))."""
-    scopes: list[list[str]] = [[*inputs.job.model.categories], *([name] for name in CATEGORIES)]
+    scopes: list[list[str]] = [[*categories], *([name] for name in CATEGORIES)]
     classes = ([*own, *["credit_spread"] * ("interest_rate" in own)] for own in scopes)
-    return [of_classes(own, inputs.rules.es.horizons) for own in classes]
+    return [of_classes(own, horizons) for own in classes]
 
 
-def cubes(inputs: Inputs) -> dict[str, xr.DataArray]:
-    current = inputs.shocks("current")
-    return {
-        "current": current,
-        "linear": xr.concat([current * SMALL, current * -SMALL], "scenario"),
-    }
+def small_moves(current: xr.DataArray) -> xr.DataArray:
+    return xr.concat([current * SMALL, current * -SMALL], "scenario")
 
 
 def ten_day_var(
-    inputs: Inputs,
-    rules: VarModel,
     revalued: Revalued,
+    simulated: Revalued | None,
+    paths: int,
+    dates: np.ndarray,
     owners: Owners,
-    workspace: Workspace,
-    grid: Grid,
+    rules: VarModel,
 ) -> xr.Dataset:
-    dates = inputs.dates["current"]
-
-    def by_owner(pnl: dict[str, np.ndarray], count: int) -> xr.DataArray:
+    def by_owner(pnl: Mapping[str, np.ndarray], count: int) -> xr.DataArray:
+        pnl = dict(pnl)
         each = [summed(pnl, desks, (len(SCOPES), count)) for desks in owners.values()]
         return xr.DataArray(
             each, {"owner": list(owners), "category": list(SCOPES)}, ("owner", "category", "day")
@@ -59,11 +53,11 @@ def ten_day_var(
     )
     found = [value_at_risk(pnl, rules.confidence, "day")]
     found.append(found[0].copy(data=normal_var((up - down) / (2 * SMALL), rules.confidence)))
-    if settings := inputs.job.simulation():
-        models = {"current": (dates, subsets(inputs))}
-        simulated, paths = monte_carlo.revalue_paths(inputs, settings, models, workspace, grid)
+    if simulated:
         found.append(
-            value_at_risk(by_owner(simulated.get("current", {}), paths), rules.confidence, "day")
+            value_at_risk(
+                by_owner(simulated.pnl.get("current", {}), paths), rules.confidence, "day"
+            )
         )
     var = xr.concat(found, "var_method").assign_coords(var_method=list(METHODS[: len(found)]))
     return xr.Dataset(
@@ -72,9 +66,9 @@ def ten_day_var(
     )
 
 
-def figures(inputs: Inputs, var: xr.DataArray) -> dict[str, Any]:
+def figures(model: Model, var: xr.DataArray) -> dict[str, Any]:
     """One owner's, by method. Without leave to correlate categories, they add up (B.4(g))."""
-    model, found = inputs.job.model, dict.fromkeys(METHODS)
+    found = dict.fromkeys(METHODS)
     for method in var["var_method"].to_numpy().tolist():
         own = dict(zip(SCOPES, var.sel(var_method=method).to_numpy().tolist(), strict=True))
         together = own.pop("modelled")

@@ -3,63 +3,96 @@
 from typing import Any
 
 import polars as pl
+import xarray as xr
 
-from riskgrid.approaches import coverage as absent
-from riskgrid.approaches import official_days as series
-from riskgrid.approaches import standing, var
+from riskgrid.approaches import official_days, standing, var
 from riskgrid.approaches.averages import Averages, imported, merged, stored
 from riskgrid.approaches.building_blocks import model, standardised
+from riskgrid.approaches.building_blocks.described_legs import described_legs
 from riskgrid.approaches.building_blocks.formulas.model import mixed_capital
+from riskgrid.approaches.building_blocks.formulas.ratio import OwnFunds, capital_ratio
+from riskgrid.approaches.building_blocks.shard import Legs
+from riskgrid.approaches.coverage import MEASURE_OF
 from riskgrid.approaches.daily_tables import AVERAGED, BANK
 from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.outcome import Outcome
-from riskgrid.approaches.owners import owners_of
-from riskgrid.engine.grid import Grid
-from riskgrid.engine.revaluation import Revalued
-from riskgrid.engine.task import Request
+from riskgrid.approaches.simulated import paths_of, revalue_paths
+from riskgrid.engine.cubes import historical_shocks, other_shocks
+from riskgrid.engine.grid import Future
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.request import Request
+from riskgrid.engine.revaluation import Engine
+from riskgrid.engine.scenario_sets import BySubset
 from riskgrid.rules.blocks import BlockRules
-from riskgrid.store.cubes import write_shocks
-from riskgrid.store.layout import Workspace
-from riskgrid.store.official import Day
 
 VARS = ("var_975", "var_99", "var_10d")
 
 
-def request(inputs: Inputs, workspace: Workspace) -> Request:
-    if "var" not in inputs.job.measures:
-        return Request()
-    cubes = model.cubes(inputs)
-    for name, cube in (cubes | {"one_day": inputs.shocks("one_day")}).items():
-        write_shocks(workspace, name, cube)
-    return Request(
-        dict.fromkeys(cubes, model.subsets(inputs)) | {"one_day": model.subsets(inputs)[:1]}
+def request(inputs: Inputs, engine: Engine) -> Request:
+    job, request = inputs.job, Request(inputs.labelling)
+    if "sa" in job.measures:
+        request = request.adding(Legs.of(inputs.rules, job.standardised, of_every_trade=True))
+    if "var" not in job.measures:
+        return request
+    cubes = historical_shocks(engine, inputs.scenarios.calibration, ["current", var.CUBE])
+    cubes |= other_shocks(engine, None, _linear_shocks, inputs)
+    subsets = model.subsets(job.model.categories, inputs.rules.es.horizons)
+    sets = (
+        BySubset(name, own, subsets[:1] if name == var.CUBE else subsets)
+        for name, own in cubes.items()
     )
+    return request.adding(scenarios=sets)
+
+
+def _linear_shocks(inputs: Inputs) -> dict[str, xr.DataArray]:
+    return {"linear": model.small_moves(inputs.scenarios.shocks("current"))}
 
 
 def aggregate(
-    inputs: Inputs,
-    rules: BlockRules,
-    revalued: Revalued,
-    legs: pl.DataFrame,
-    earlier: list[Day],
-    workspace: Workspace,
-    grid: Grid,
+    inputs: Inputs, revalued: Future[Revalued] | Revalued, earlier: Earlier, engine: Engine
+) -> Future[Outcome]:
+    job, simulated, paths = inputs.job, None, 0
+    if "var" in job.measures and (settings := job.simulation()):
+        subsets = model.subsets(job.model.categories, inputs.rules.es.horizons)
+        models = {"current": (inputs.scenarios.dates["current"], subsets)}
+        simulated, paths = revalue_paths(inputs, settings, models, engine), paths_of(settings)
+    return engine.grid.submit(_outcome, inputs, revalued, simulated, paths, earlier)
+
+
+def legs_in(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
+    factors, gold = inputs.market.factors, inputs.job.standardised.gold
+    return described_legs(revalued, inputs.legs, factors, inputs.rules.sa, gold)
+
+
+def _outcome(
+    inputs: Inputs, revalued: Revalued, simulated: Revalued | None, paths: int, earlier: Earlier
 ) -> Outcome:
-    job, owners = inputs.job, owners_of(inputs.model.desks)
+    job, owners, rules, dates = (
+        inputs.job,
+        inputs.owners,
+        inputs.rules.blocks,
+        inputs.scenarios.dates,
+    )
+    assert rules
     outcome = Outcome(
         {o: _unfilled(inputs, desks) for o, desks in owners.items()}, {o: {} for o in owners}
     )
     if "var" in job.measures:
-        found = model.ten_day_var(inputs, rules.model, revalued, owners, workspace, grid)
-        outcome.arrays += [found, var.aggregate(inputs, revalued, owners)]
+        found = model.ten_day_var(revalued, simulated, paths, dates["current"], owners, rules.model)
+        outcome.arrays += [
+            found,
+            var.one_day_var(
+                dict(revalued.pnl.get(var.CUBE, {})), dates[var.CUBE], owners, inputs.rules.var
+            ),
+        ]
         for owner, own in outcome.figures.items():
             if "var_10d" not in own["reasons"]:
-                own["var_10d"] = model.figures(inputs, found["ten_day_var"].sel(owner=owner))
-    grid.run_is_revalued()
+                own["var_10d"] = model.figures(job.model, found["ten_day_var"].sel(owner=owner))
     if "sa" in job.measures:
-        standardised.add_to(outcome, inputs, rules, legs, revalued, owners)
+        standardised.add_to(outcome, inputs, rules, legs_in(inputs, revalued), revalued, owners)
     for owner, own in outcome.figures.items():
-        if why := absent.in_job(inputs, "capital") or own["reasons"].get("sa"):
+        if why := inputs.coverage.in_job("capital") or own["reasons"].get("sa"):
             outcome.absent(owner, "capital", why)
             own["incomplete"].append(why)
         else:
@@ -72,12 +105,10 @@ def aggregate(
 
 
 def _unfilled(inputs: Inputs, desks: list[str]) -> dict[str, Any]:
-    reasons: dict[str, str | None] = {
-        key: f"{inputs.job.rules} has no {key}" for key in absent.MEASURE_OF
-    }
-    reasons["sa"] = absent.in_job(inputs, "sa")
-    reasons["pv"] = absent.unpriced(inputs, desks)
-    reasons |= dict.fromkeys(VARS, absent.in_job(inputs, "var") or reasons["pv"])
+    reasons: dict[str, str | None] = {key: f"{inputs.job.rules} has no {key}" for key in MEASURE_OF}
+    reasons["sa"] = inputs.coverage.in_job("sa")
+    reasons["pv"] = inputs.coverage.unpriced(desks)
+    reasons |= dict.fromkeys(VARS, inputs.coverage.in_job("var") or reasons["pv"])
     keys = ("ses", "drc", "var_10d", "capital", "capital_parts", "backtest")
     return dict.fromkeys(keys) | {
         "incomplete": [],
@@ -85,20 +116,20 @@ def _unfilled(inputs: Inputs, desks: list[str]) -> dict[str, Any]:
     }
 
 
-def _with_the_model(
-    outcome: Outcome, inputs: Inputs, rules: BlockRules, earlier: list[Day]
-) -> None:
+def _with_the_model(outcome: Outcome, inputs: Inputs, rules: BlockRules, earlier: Earlier) -> None:
     settings = inputs.job.model
-    sample = standing.samples(inputs, [], {}, [BANK])
-    tests, doubts = standing.of_bank(inputs, sample.get(BANK))
-    doubts += series.doubts(inputs, earlier)
+    sample = standing.samples(inputs.backtesting, [], {}, [BANK])
+    tests, doubts = standing.of_bank(inputs.backtesting, sample.get(BANK))
+    doubts += official_days.doubts(
+        inputs.job, earlier, inputs.period.first, inputs.rules.backtest.days
+    )
     outcome.tables |= standing.tested_days(sample)
-    outcome.warnings += standing.warnings(inputs, {})
+    outcome.warnings += standing.warnings(inputs.backtesting, {})
     outcome.figures[BANK]["backtest"] = tests
-    past = merged(stored(earlier, AVERAGED), imported(inputs.model.past, AVERAGED))
+    past = merged(stored(earlier.days, AVERAGED), imported(inputs.model.past, AVERAGED))
     for owner, own in outcome.figures.items():
         today = outcome.official[owner]["var_10d"] = own["var_10d"][settings.var]["total"]
-        averages = Averages(inputs, past.get(owner, stored([], AVERAGED)))
+        averages = Averages(inputs.period, past.get(owner, stored([], AVERAGED)))
         parts = mixed_capital(
             averages.daily("var_10d", today),
             tests["multiplier"],
@@ -112,3 +143,18 @@ def _with_the_model(
             "capital_parts": parts,
             "incomplete": [*averages.short, *doubts],
         }
+
+
+def add_capital_ratio(outcome: Outcome, inputs: Inputs) -> None:
+    """Last, since other approaches may add to its risk-weighted assets."""
+    bank, given, rules = outcome.figures[BANK], inputs.job.capital, inputs.rules.blocks
+    if not rules:
+        outcome.absent(BANK, "capital_ratio", f"{inputs.job.rules} sets no ratio here")
+    elif not given or given.credit_rwa is None or bank["capital"] is None:
+        outcome.absent(
+            BANK, "capital_ratio", "it needs capital, capital.tier1 and capital.credit_rwa"
+        )
+    else:
+        funds = OwnFunds(given.tier1, given.tier2, given.tier3, given.tier3_within_tier1)
+        credit_rwa = given.credit_rwa + (bank.get("credit_rwa") or {"total": 0.0})["total"]
+        bank["capital_ratio"] = capital_ratio(funds, credit_rwa, bank["capital"], rules)

@@ -1,6 +1,7 @@
 """A shard's share of the building blocks: its legs, and its scenario matrices."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -8,12 +9,49 @@ import polars as pl
 from riskgrid.approaches.building_blocks.legs import LegValuer
 from riskgrid.approaches.building_blocks.matrices import Matrices
 from riskgrid.approaches.building_blocks.underlyings import Underlyings
+from riskgrid.approaches.scope import BANKING, SCOPES
 from riskgrid.book.products.product import Product
+from riskgrid.columns import ROW
 from riskgrid.engine.netting import by_product
 from riskgrid.engine.portfolio import Portfolio
+from riskgrid.engine.request import Calculated, Shard
 from riskgrid.grouping import net
+from riskgrid.rules import load_rules
+from riskgrid.rules.blocks import CATEGORIES, BlockChoices, BlockRules
 from riskgrid.rules.legs import AMOUNT, KIND, legs_of
+from riskgrid.rules.legs import SCHEMA as OF_A_LEG
+from riskgrid.rules.model import Rules
 from riskgrid_kernels.jit import Floats
+
+LEGS = "legs"  # the table, of
+SCHEMA = pl.Schema({**OF_A_LEG, "matrix": pl.String(), ROW: pl.UInt32()})
+
+
+@dataclass(frozen=True)
+class Legs:
+    """The engine's calculator of legs, with any scenario matrices."""
+
+    of_every_trade: bool  # or else of the banking book's
+    rules: BlockRules = field(repr=False)
+    choices: BlockChoices = field(repr=False)
+
+    @classmethod
+    def of(cls, rules: Rules, choices: BlockChoices, *, of_every_trade: bool) -> "Legs":
+        """Under other rules only the legs' values are used, which no building block changes."""
+        blocks = rules.blocks or load_rules("basel-1996").blocks
+        assert blocks
+        return cls(of_every_trade, blocks, choices)
+
+    def __call__(self, shard: Shard) -> Calculated:
+        if not (self.of_every_trade or shard.scope in BANKING):
+            return Calculated()
+        categories = CATEGORIES if self.choices.options == "scenario-matrix" else ()
+        carved_out = [name for name in categories if name in SCOPES[shard.scope].classes]
+        underlyings = Underlyings(shard.market, self.rules, self.choices)
+        table, pnl = legs_and_matrices(
+            shard.trades, shard.products, shard.portfolio, underlyings, carved_out
+        )
+        return Calculated(pnl, {LEGS: table})
 
 
 def legs_and_matrices(

@@ -17,7 +17,7 @@ from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.approaches.owners import Owners, summed
 from riskgrid.columns import ROW
-from riskgrid.engine.revaluation import Revalued
+from riskgrid.engine.reduction import Revalued
 from riskgrid.errors import InputError, Problem
 from riskgrid.grouping import net
 from riskgrid.rules.blocks import BlockRules
@@ -44,17 +44,16 @@ def add_to(
     _check_baskets(inputs, rules, legs)
     by_desk, grid = legs.partition_by("desk", as_dict=True), axes(rules, job.standardised)
     keys = sorted(key for key in revalued.pnl if key.startswith(PREFIX))
+    vectors = {key: dict(revalued.pnl[key]) for key in keys}
     tables, cubes, is_exempt = defaultdict(list), [], False
     for owner, desks in owners.items():  # the bank comes first, and settles the exemption
         own = pl.concat([legs.clear(), *(by_desk[desk,] for desk in desks if (desk,) in by_desk)])
         matrices = {
-            key.removeprefix(PREFIX): summed(revalued.pnl[key], desks, (*map(len, grid),))
+            key.removeprefix(PREFIX): summed(vectors[key], desks, (*map(len, grid),))
             for key in keys
         }
         held = {
-            name: pnl
-            for name, pnl in matrices.items()
-            if revalued.pnl[PREFIX + name].keys() & {*desks}
+            name: pnl for name, pnl in matrices.items() if vectors[PREFIX + name].keys() & {*desks}
         }
         charges = _joined(
             [*building_blocks(own, rules, job.standardised, job.currency), worst_cells(held, *grid)]
@@ -135,7 +134,9 @@ def _check_baskets(inputs: Inputs, rules: BlockRules, legs: pl.DataFrame) -> Non
         basket = net(own.filter(~pl.col("is_index")), ["name"], "amount")
         if basket.is_empty():
             continue
-        members = inputs.constituents.get(f"EQ/{indices[0]}") if len(indices) == 1 else None
+        members = (
+            inputs.standardised.constituents.get(f"EQ/{indices[0]}") if len(indices) == 1 else None
+        )
         if members is None:
             message = "needs one index, with its constituents, to hold its basket against"
         else:
@@ -151,7 +152,9 @@ def _check_baskets(inputs: Inputs, rules: BlockRules, legs: pl.DataFrame) -> Non
                 f"covers {covered:.1%} of its index, and A.2.9 asks for"
                 f" {rules.equity.basket_coverage:.0%}"
             )
-        file = inputs.files["trades" if "trades" in inputs.files else "positions"]["path"]
+        file = inputs.record.files["trades" if "trades" in inputs.record.files else "positions"][
+            "path"
+        ]
         problems.append(
             Problem(file, f"the strategy {strategy} {message}", own[ROW][0], "arbitrage")
         )

@@ -1,14 +1,11 @@
 """Each owner's capital, from its model figures, their averages and its standardised charges."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import polars as pl
-
-from riskgrid.approaches import coverage as absent
-from riskgrid.approaches import official_days as series
 from riskgrid.approaches.averages import Averages, imported, merged, stored
+from riskgrid.approaches.coverage import Coverage
 from riskgrid.approaches.daily_tables import AVERAGED, BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.formulas.total import (
@@ -17,10 +14,12 @@ from riskgrid.approaches.internal_model.formulas.total import (
     model_charge,
     total_capital,
 )
-from riskgrid.approaches.internal_model.run import Chain
+from riskgrid.approaches.internal_model.result import ModelResult
+from riskgrid.approaches.official_days import desks_moved
 from riskgrid.approaches.outcome import Figures
-from riskgrid.approaches.owners import DESK
-from riskgrid.approaches.standardised import run as sa
+from riskgrid.approaches.owners import DESK, Owners
+from riskgrid.approaches.standardised.run import Portfolio, whole_of
+from riskgrid.approaches.standing import Standing
 from riskgrid.rules.ima import TotalRules
 from riskgrid.store.official import Day
 from riskgrid.wording import of_desks
@@ -34,42 +33,38 @@ KEYS = ("capital", "rwa", "capital_parts", "reduced_ratio")
 
 
 def totals(
-    chain: Chain, days: list[Day], sensitivities: pl.DataFrame | None, whole: Mapping[str, float]
-) -> Figures:
-    """The chain's figures with capital added, or the reasons why it cannot be.
-
-    `whole` is the standardised capital of all of each owner's positions.
-    """
-    inputs, standings = chain.inputs, chain.standings
-    figures: Figures = {}
-    inside = {o: [d for d in own if not standings[d].outside] for o, own in chain.owners.items()}
-    for owner, own in chain.figures.items():
-        desks, uses_model = chain.owners[owner], bool(inside[owner])
-        reasons = absent.reasons(inputs, desks, chain.model.get(owner), own, uses_model)
+    inputs: Inputs, model: ModelResult, days: list[Day], charges: Mapping[str, StandardisedCharges]
+) -> tuple[Figures, Figures]:
+    """Each owner's keys in the JSON, with capital or the reasons why it cannot be had; and what
+    later dates read. `charges` are of the owners that have standardised capital."""
+    owners, rules, period = inputs.owners, inputs.rules.total, inputs.period
+    figures, official, inside = Figures(), Figures(), inside_of(owners, model.standings)
+    for owner, desks in owners.items():
+        desk = desks[0] if owner.startswith(DESK) else None
+        official[owner] = model.official(
+            owner, desk, inputs.model.desks[desk].zone if desk else None
+        )
+        own = model.figures(owner, desk)
+        reasons = inputs.coverage.reasons(
+            desks, model.modelled.get(owner), own, bool(inside[owner])
+        )
         lacks = [reasons["capital"]] if "capital" in reasons else []
         figures[owner] = own | dict.fromkeys(KEYS) | {"incomplete": lacks, "reasons": reasons}
-    ready = {o: desks for o, desks in chain.owners.items() if not figures[o]["incomplete"]}
-
+    ready = [owner for owner in charges if not figures[owner]["incomplete"]]
     past = merged(stored(days, AVERAGED), imported(inputs.model.past, AVERAGED))
     none = stored([], AVERAGED)
-    averages = {owner: Averages(inputs, past.get(owner, none)) for owner in (BANK, *ready)}
-    if (today := chain.official[BANK].get("reduced_ratio")) is not None:
+    averages = {owner: Averages(period, past.get(owner, none)) for owner in (BANK, *ready)}
+    if (today := official[BANK].get("reduced_ratio")) is not None:
         ratio = averages[BANK].weekly("reduced_ratio", today)
-        passes = round(ratio.mean, 12) >= inputs.rules.total.lowest_reduced_ratio
+        passes = round(ratio.mean, 12) >= rules.lowest_reduced_ratio
         figures[BANK]["reduced_ratio"] = ratio._asdict() | {"passes": passes}
-    if sensitivities is None or not ready:
-        return figures
 
-    multiplier = figures[BANK]["backtest"]["multiplier"]
-    moved = series.desks_moved(inputs, standings, days)
-    splits = {
-        owner: Split(desks, inside[owner], [d for d in desks if standings[d].zone == "amber"])
-        for owner, desks in ready.items()
-    }
-    for owner, charges in standardised(inputs, sensitivities, splits, whole).items():
-        modelled = chain.official[owner] if inside[owner] else None
-        parts = _parts(inputs, modelled, averages[owner], multiplier, charges)
-        doubts = _doubts(chain, owner, inside[owner], moved)
+    with_past = inputs.model.desks if inputs.model.past is not None else {}
+    moved = desks_moved(model.standings, with_past, days, period.first)
+    for owner in ready:
+        today = official[owner] if inside[owner] else None
+        parts = _parts(today, averages[owner], model.backtest["multiplier"], charges[owner], rules)
+        doubts = _doubts(model, owner, owners[owner], inside[owner], moved)
         figures[owner] |= {
             "capital": parts.pop("capital"),
             "rwa": parts.pop("rwa"),
@@ -77,18 +72,22 @@ def totals(
             "incomplete": list(dict.fromkeys([*averages[owner].short, *doubts])),
         }
     if parts := figures[BANK]["capital_parts"]:
-        least = inputs.rules.total.smallest_model_share
-        parts["model_share_passes"] = round(parts["model_share"], 12) >= least
-    return figures
+        parts["model_share_passes"] = round(parts["model_share"], 12) >= rules.smallest_model_share
+    return figures, official
 
 
-def _doubts(chain: Chain, owner: str, inside: list[str], moved: list[str]) -> Iterator[str]:
-    desks = chain.owners[owner]
-    yield from chain.doubts if inside else ()
+def inside_of(owners: Owners, standings: Mapping[str, Standing]) -> Owners:
+    return {owner: [d for d in own if not standings[d].outside] for owner, own in owners.items()}
+
+
+def _doubts(
+    model: ModelResult, owner: str, desks: list[str], inside: list[str], moved: list[str]
+) -> Iterator[str]:
+    yield from model.doubts if inside else ()
     # A desk's tests count even if they put it outside: missing days may have done that.
     concerned = defaultdict(list)
     for desk in desks:
-        for doubt in chain.standings[desk].doubts:
+        for doubt in model.standings[desk].doubts:
             concerned[doubt].append(desk)
     if inside and not owner.startswith(DESK) and (names := [d for d in moved if d in desks]):
         concerned[NOT_RESTATED] = names
@@ -113,51 +112,39 @@ class Split(NamedTuple):
     amber: list[str]
 
 
-def portfolios(split: Split, held: Collection[tuple[str, bool]]) -> list[list[sa.Portfolio]]:
-    """For each of `StandardisedCharges`, those whose charges add up to it. What no model covers
-    goes with the other desks (MAR33.40)."""
-    every = frozenset(part for part in held if part[0] in split.every)
+Sums = list[list[Portfolio]]  # for each of `StandardisedCharges`, those whose charges add up to it
+
+
+def portfolios(split: Split, coverage: Coverage) -> Sums:
+    """What no model covers goes with the other desks (MAR33.40)."""
+    every = whole_of(split.every, coverage)
     model = frozenset(
         (desk, has_pnl) for desk, has_pnl in every if has_pnl and desk in split.inside
     )
 
-    def alone(parts: sa.Portfolio, chosen: list[str]) -> list[sa.Portfolio]:
+    def alone(parts: Portfolio, chosen: list[str]) -> list[Portfolio]:
         return [parts & {(desk, True), (desk, False)} for desk in chosen]
 
     apart = alone(every - model, split.every), alone(model, split.amber), alone(model, split.every)
     return [[every], [model], [every - model], *apart]
 
 
-def standardised(
-    inputs: Inputs, rows: pl.DataFrame, splits: Mapping[str, Split], whole: Mapping[str, float]
-) -> dict[str, StandardisedCharges]:
-    """`rows` are `sa.sensitivities`; `whole` has the charges of owners that are known already."""
-    held = set(rows["desk", "has_pnl"].unique().rows())
-    wanted = {owner: portfolios(split, held) for owner, split in splits.items()}
-    found = {every: whole[owner] for owner, ((every,), *_) in wanted.items() if owner in whole}
-    found[frozenset()] = 0.0
-    if missing := {p for sums in wanted.values() for some in sums for p in some} - found.keys():
-        computed = sa.of_portfolios(inputs, rows, missing)
-        found |= {portfolio: row["total"] for portfolio, row in computed.items()}
-    return {
-        owner: StandardisedCharges(*(sum((found[p] for p in some), 0.0) for some in sums))
-        for owner, sums in wanted.items()
-    }
+def standardised(sums: Sums, known: Mapping[Portfolio, float]) -> StandardisedCharges:
+    return StandardisedCharges(*(sum((known[own] for own in some if own), 0.0) for some in sums))
 
 
 def _parts(
-    inputs: Inputs,
     today: Mapping[str, float] | None,
     averages: Averages,
     multiplier: float,
     charges: StandardisedCharges,
+    rules: TotalRules,
 ) -> dict[str, Any]:
     """`today` has imcc, ses and drc; it is None for an owner with no desk in the model."""
     imcc = ses = drc = NOTHING
     if today is not None:
         imcc, ses = averages.daily("imcc", today["imcc"]), averages.daily("ses", today["ses"])
         drc = averages.weekly("drc", today["drc"])
-    rules = inputs.rules.total
     means = {
         "mean_imcc": imcc.mean,
         "mean_ses": ses.mean,

@@ -1,13 +1,14 @@
 """The default simulation on the grid: each task simulates some years, and keeps the worst."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from riskgrid.store.layout import Workspace
-from riskgrid.store.results import ShardResult, write_result
-from riskgrid.store.shards import read_arrays
+from riskgrid.provenance import fingerprint, sha256
+from riskgrid.store.place import Place
+from riskgrid.store.results import ShardResult, read_result, write_result
 from riskgrid_kernels.defaults import Exposures, Obligors, add_default_losses
 from riskgrid_kernels.jit import Floats
 
@@ -21,32 +22,19 @@ class DefaultModel(NamedTuple):
     normal_keys: np.ndarray  # each seeded by its name, so that a new one leaves the others alone
     members: np.ndarray  # (owner, desk): whose losses add up to whose
 
-    def arrays(self) -> dict[str, np.ndarray]:
-        return (
-            self.obligors._asdict()
-            | self.exposures._asdict()
-            | {name: getattr(self, name) for name in self._fields[2:]}
-        )
-
-    @classmethod
-    def of(cls, arrays: dict[str, np.ndarray]) -> "DefaultModel":
-        obligors = Obligors(*(arrays[name] for name in Obligors._fields))
-        exposures = Exposures(*(arrays[name] for name in Exposures._fields))
-        return cls(obligors, exposures, *(arrays[name] for name in cls._fields[2:]))
+    def digest(self) -> str:
+        arrays = (*self.obligors, *self.exposures, *self[2:])
+        return fingerprint([(own.shape, sha256(own.tobytes())) for own in arrays])
 
 
-@dataclass(frozen=True)
-class DefaultTask:
-    workspace: Workspace
-    key: str
-    years: range  # starts at a whole block
-    keep: int
+def simulate_years(store: Place, key: str, model: DefaultModel, years: range, keep: int) -> None:
+    """`years` start at a whole block."""
+    write_result(store, key, ShardResult({"worst": worst_years(model, years, keep)}, {}))
 
 
-def simulate_years(task: DefaultTask) -> None:
-    model = DefaultModel.of(read_arrays(task.workspace, "defaults"))
-    worst = worst_years(model, task.years, task.keep)
-    write_result(task.workspace.store, task.key, ShardResult(np.empty(0), {"worst": worst}, {}))
+def worst_of_all(store: Place, keys: Sequence[str], keep: int) -> Floats:
+    parts = (read_result(store, key).pnl["worst"] for key in keys)
+    return reduce(lambda worst, more: largest(np.hstack([worst, more]), keep), parts)
 
 
 def worst_years(model: DefaultModel, years: range, keep: int) -> Floats:
@@ -67,4 +55,6 @@ def worst_years(model: DefaultModel, years: range, keep: int) -> Floats:
 
 
 def largest(losses: Floats, count: int) -> Floats:
-    return -np.sort(-losses)[..., :count]
+    if losses.shape[-1] > count:
+        losses = np.partition(losses, -count)[..., -count:]
+    return -np.sort(-losses)

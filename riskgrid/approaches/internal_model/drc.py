@@ -1,47 +1,64 @@
 """The default risk charge: from the book's exposures to the worst simulated years (MAR33.18-39)."""
 
-from collections.abc import Iterable
+import datetime as dt
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.default_simulation import (
     BLOCK,
     DefaultModel,
-    DefaultTask,
-    largest,
     simulate_years,
+    worst_of_all,
 )
 from riskgrid.approaches.internal_model.formulas.default_risk import charge, ranks
 from riskgrid.approaches.owners import Owners
 from riskgrid.approaches.standardised.exposures import NOTIONAL, OVER_PAR
 from riskgrid.approaches.standardised.qualifiers import KIND, RISK_TYPE, named
+from riskgrid.approaches.standardised.sensitivities import SCHEMA as SHIFTED
+from riskgrid.approaches.standardised.sensitivities import SENSITIVITIES
 from riskgrid.dates.civil import DAYS_A_YEAR
-from riskgrid.engine.grid import Grid
-from riskgrid.engine.revaluation import Revalued
+from riskgrid.engine.grid import Future
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.revaluation import Engine
 from riskgrid.grouping import net
 from riskgrid.provenance import code_hash, fingerprint, sha256, versions
-from riskgrid.store.layout import Workspace
-from riskgrid.store.results import read_result
-from riskgrid.store.shards import write_arrays
+from riskgrid.rules.model import Rules
+from riskgrid.settings.sections import DefaultSimulation
+from riskgrid.store.place import Place
+from riskgrid.store.results import has_result
+from riskgrid.threads import each
 from riskgrid_kernels.defaults import Exposures, Obligors
 from riskgrid_kernels.jit import Floats
 
 YEARS_A_TASK = 25 * BLOCK
+FEW_DRAWS = 10**8  # take less time than sending them to a cluster
 CERTAIN = 30.0  # deviations
 
 
-def exposures(inputs: Inputs, revalued: Revalued, obligors: pl.DataFrame) -> pl.DataFrame:
+class Charge(NamedTuple):
+    """With the two ends of its confidence interval."""
+
+    amount: float
+    low: float
+    high: float
+
+
+def exposures(
+    revalued: Revalued, issuers: pl.DataFrame, obligors: pl.DataFrame, as_of: dt.date, rules: Rules
+) -> pl.DataFrame:
     """By obligor and desk. A default after `start_day` and by `end_day` loses `fixed`, and
     `notional` times the LGD above `floor`."""
-    is_equity = (RISK_TYPE == "DRC_NS") & (KIND == "EQ")
-    rows = named(
-        revalued.sensitivities.filter(is_equity | RISK_TYPE.is_in([NOTIONAL, OVER_PAR])), inputs
+    shifted = revalued.table(SENSITIVITIES, SHIFTED).filter(
+        RISK_TYPE.is_in(["DRC_NS", NOTIONAL, OVER_PAR])
     )
+    rows = named(shifted.filter((RISK_TYPE != "DRC_NS") | (KIND == "EQ")), issuers, rules.sa)
 
     def day(date: str) -> pl.Expr:
-        days = (pl.col(date) - inputs.job.as_of).dt.total_days()
+        days = (pl.col(date) - as_of).dt.total_days()
         return days.fill_null(0).clip(0, DAYS_A_YEAR).cast(pl.Int32)
 
     rows = rows.select(
@@ -66,7 +83,7 @@ def exposures(inputs: Inputs, revalued: Revalued, obligors: pl.DataFrame) -> pl.
     )
     return rows.with_columns(
         pl.col("lgd_correlation").fill_null(0.0),
-        pd=pl.col("pd").clip(inputs.rules.drc.lowest_pd),
+        pd=pl.col("pd").clip(rules.drc.lowest_pd),
         lgd=lgd.fill_null(1.0),
         last_quarter=(pl.col("end_day") * 4 / DAYS_A_YEAR).ceil().cast(pl.Int64),
     ).drop("lgd_covered", "lgd_non_senior")
@@ -103,8 +120,6 @@ def default_model(
 
 
 def _held(rows: pl.DataFrame) -> Exposures:
-    from scipy.special import ndtri  # slow to import
-
     columns = rows["fixed", "notional", "floor", "lgd", "lgd_correlation", "pd"]
     fixed, notional, floor, lgd, rho, pd = columns.to_numpy().T.copy()
     has_factors = (rows["region_loading", "sector_loading"].to_numpy() != 0).any(axis=1)
@@ -116,15 +131,19 @@ def _held(rows: pl.DataFrame) -> Exposures:
         fixed=fixed + np.where(varies, 0.0, notional * (lgd - floor).clip(0)),
         notional=np.where(varies, notional, 0.0),
         floor=floor,
-        lgd_probit=np.where(varies, ndtri(lgd), 0.0) / np.sqrt(1 - rho),
+        lgd_probit=np.where(varies, _probit(lgd), 0.0) / np.sqrt(1 - rho),
     )
 
 
 def _threshold(pd: Floats, days: np.ndarray | float) -> Floats:
     """Of a default within so many days, under a constant hazard."""
-    from scipy.special import ndtri
+    return _probit(1 - (1 - pd) ** np.full(len(pd), days / DAYS_A_YEAR)).clip(max=CERTAIN)
 
-    return ndtri(1 - (1 - pd) ** np.full(len(pd), days / DAYS_A_YEAR)).clip(max=CERTAIN)
+
+def _probit(shares: Floats) -> Floats:
+    from scipy.special import ndtri  # slow to import
+
+    return ndtri(shares)
 
 
 def _keys(seed: int, names: Iterable[str]) -> np.ndarray:
@@ -136,30 +155,63 @@ def _places(names: pl.Series) -> np.ndarray:
 
 
 def simulate(
-    inputs: Inputs, rows: pl.DataFrame, owners: Owners, workspace: Workspace, grid: Grid
-) -> dict[str, list[float]]:
-    """Each owner's charge, and the two ends of its confidence interval."""
-    if rows.is_empty():
-        return {owner: [0.0, 0.0, 0.0] for owner in owners}
-    years, seed, confidence = inputs.job.drc.years, inputs.job.drc.seed, inputs.rules.drc.confidence
-    model = default_model(rows, inputs.model.region_correlation or 0.0, owners, seed)
-    keep = max(ranks(years, confidence))
-    common = fingerprint(
-        write_arrays(workspace, "defaults", model.arrays()), code_hash(), versions(), keep
-    )
+    rows: Future[pl.DataFrame] | pl.DataFrame,
+    owners: Owners,
+    settings: DefaultSimulation,
+    confidence: float,
+    engine: Engine,
+) -> Future[dict[str, Charge]]:
+    """`rows` are `exposures`, and `settings` have the correlation between regions."""
+    grid, store, keep = engine.grid, engine.workspace.store, max(ranks(settings.years, confidence))
     spans = [
-        range(first, min(first + YEARS_A_TASK, years)) for first in range(0, years, YEARS_A_TASK)
+        range(settings.years)[first : first + YEARS_A_TASK]
+        for first in range(0, settings.years, YEARS_A_TASK)
     ]
-    tasks = [
-        DefaultTask(workspace, fingerprint(common, span.start, span.stop)[:32], span, keep)
-        for span in spans
-    ]
-    grid.complete(
-        "default simulation", simulate_years, tasks, {task.key: len(task.years) for task in tasks}
-    )
-    worst = np.empty((len(owners), 0))
-    for task in tasks:
-        worst = largest(
-            np.hstack([worst, read_result(workspace.store, task.key).pnl["worst"]]), keep
-        )
-    return {owner: charge(own, years, confidence) for owner, own in zip(owners, worst, strict=True)}
+    model = grid.submit(_model_of, rows, owners, settings)
+    with grid.clock.stage("default simulation"):
+        keys, are_done, obligors = grid.result(grid.submit(_keys_of, store, model, spans, keep))
+        if keys and (
+            missing := grid.unfinished(
+                "default simulation", [*zip(keys, spans, strict=True)], are_done
+            )
+        ):
+            with grid.on_cluster(grid.cluster.is_named and obligors * settings.years > FEW_DRAWS):
+                tasks = {
+                    grid.submit(simulate_years, store, key, model, span, keep, priority=1)
+                    for key, span in missing
+                }
+            progress = grid.stage_of(len(tasks))
+            while tasks:
+                tasks -= (done := grid.some_of(tasks))
+                progress.add(len(done))
+    return grid.submit(_charges, store, keys, list(owners), settings.years, confidence)
+
+
+def _model_of(
+    rows: pl.DataFrame, owners: Owners, settings: DefaultSimulation
+) -> DefaultModel | None:
+    correlation = settings.region_correlation or 0.0
+    return default_model(rows, correlation, owners, settings.seed) if len(rows) else None
+
+
+def _keys_of(
+    store: Place, model: DefaultModel | None, spans: Sequence[range], keep: int
+) -> tuple[list[str], list[bool], int]:
+    """Of each span's result; whether the store has it; and the number of obligors."""
+    if model is None:
+        return [], [], 0
+    common = fingerprint(model.digest(), code_hash(), versions(), keep)
+    keys = [fingerprint(common, span.start, span.stop)[:32] for span in spans]
+    return keys, list(each(partial(has_result, store), keys)), len(model.obligors.key)
+
+
+def _charges(
+    store: Place, keys: Sequence[str], owners: Sequence[str], years: int, confidence: float
+) -> dict[str, Charge]:
+    if not keys:
+        return dict.fromkeys(owners, Charge(0.0, 0.0, 0.0))
+    worst = worst_of_all(store, keys, max(ranks(years, confidence)))
+    return {
+        owner: Charge(*charge(own, years, confidence))
+        for owner, own in zip(owners, worst, strict=True)
+    }

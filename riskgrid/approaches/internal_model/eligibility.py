@@ -1,6 +1,8 @@
 """The risk factor eligibility test (MAR31.13-17)."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
+from functools import cache, partial
 from statistics import NormalDist
 from typing import Literal
 
@@ -17,16 +19,17 @@ from riskgrid.rules.vocabulary import years
 def regulatory_buckets(points: Sequence[str], market: Market, rules: EligibilityRules) -> list[str]:
     """Each point's bucket, named by its curve and its cells of table 1: `CS/ACME C3`."""
     names = [parse_factor(point) for point in points]
-    expiries = np.array([add_tenor(market.today, name.tenor) for name in names], dtype=np.int32)
+    pillar, length = cache(partial(add_tenor, market.today)), cache(years)
+    expiries = np.array([pillar(name.tenor) for name in names], dtype=np.int32)
     curves = pl.Series([name.curve for name in names], dtype=pl.String)
     levels = market.value_today(market.quote(curves, expiries, [name.across for name in names]))
 
     def cell(row: Literal["A", "B", "C", "D"], value: float) -> str:
-        return f" {row}{np.searchsorted(rules.buckets[row], value, side='right') + 1}"
+        return f" {row}{bisect_right(rules.buckets[row], value) + 1}"
 
     buckets = []
     for name, level in zip(names, levels, strict=True):
-        kind, time = KINDS[name.kind], years(name.tenor)
+        kind, time = KINDS[name.kind], length(name.tenor)
         is_a_curve = kind.aspect == "level" and kind.risk_class in ("interest_rate", "commodity")
         bucket = name.curve + (cell("A" if is_a_curve else "C", time) if kind.has_tenor else "")
         if kind.across == "TENOR":

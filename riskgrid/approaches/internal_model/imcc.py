@@ -1,52 +1,49 @@
 """Expected shortfall and IMCC, under historical scenarios."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
 
 from riskgrid.approaches.daily_tables import BANK
-from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.formulas import imcc as capital
-from riskgrid.approaches.owners import DESK, Owners, desks_with_pnl, summed, vectors
+from riskgrid.approaches.labels import CLASSES, shortfall_subsets
+from riskgrid.approaches.owners import DESK, Owners, summed
 from riskgrid.approaches.tail import expected_shortfall
-from riskgrid.engine.revaluation import Revalued
-from riskgrid.engine.subsets import CLASSES, Subset, shortfall_subsets
+from riskgrid.engine.subsets import Subset
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT
+from riskgrid.rules.model import ShortfallRules
 from riskgrid_kernels.jit import Floats
 
 SETS_OF = {"current": capital.SETS[:2], "stress": capital.SETS[2:]}  # by cube
 
 
-def sets_of(inputs: Inputs) -> dict[str, tuple[str, ...]]:
+def sets_of(cubes: Collection[str]) -> dict[str, tuple[str, ...]]:
     """By cube. Where the reduced set holds proxies, its current shocks are not the full set's."""
-    if REDUCED_CURRENT not in inputs.dates:
+    if REDUCED_CURRENT not in cubes:
         return dict(SETS_OF)
-    cubes = ("current", REDUCED_CURRENT, "stress")
-    return {cube: (name,) for cube, name in zip(cubes, capital.SETS, strict=True)}
+    return {
+        cube: (name,)
+        for cube, name in zip(("current", REDUCED_CURRENT, "stress"), capital.SETS, strict=True)
+    }
 
 
-def subsets(inputs: Inputs) -> dict[str, list[Subset]]:
-    horizons = inputs.rules.es.horizons
+def subsets(cubes: Collection[str], horizons: tuple[int, ...]) -> dict[str, list[Subset]]:
     return {
         cube: [
             subset
             for name in sets
             for subset in shortfall_subsets(horizons, reduced_only=name != capital.SETS[0])
         ]
-        for cube, sets in sets_of(inputs).items()
+        for cube, sets in sets_of(cubes).items()
     }
 
 
-def with_one_current_cube(pnl: dict[str, dict[str, Floats]]) -> dict[str, dict[str, Floats]]:
-    """P&L by the cubes of `SETS_OF`, from that by those of `sets_of`."""
-    both = {
-        desk: np.vstack([pnl["current"][desk], own])
-        for desk, own in pnl.get(REDUCED_CURRENT, {}).items()
-    }
-    return {name: own for name, own in pnl.items() if name != REDUCED_CURRENT} | (
-        {"current": both} if both else {}
-    )
+def vectors(pnl: Mapping[str, Mapping[str, Floats]], cube: str) -> Mapping[str, Floats]:
+    """By desk, for a cube of `SETS_OF`, from the P&L by those of `sets_of`."""
+    if cube != "current" or REDUCED_CURRENT not in pnl:
+        return pnl.get(cube, {})
+    return {desk: np.vstack([pnl[cube][desk], own]) for desk, own in pnl[REDUCED_CURRENT].items()}
 
 
 def labelled(pnl: Floats, sets: Sequence[str], horizons: Sequence[int]) -> xr.DataArray:
@@ -62,17 +59,22 @@ def labelled(pnl: Floats, sets: Sequence[str], horizons: Sequence[int]) -> xr.Da
     )
 
 
-def aggregate(inputs: Inputs, revalued: Revalued, owners: Owners) -> xr.Dataset:
-    rules, dates = inputs.rules.es, inputs.dates
+def aggregate(
+    by_desk: Mapping[str, Mapping[str, Floats]],
+    dates: Mapping[str, np.ndarray],
+    owners: Owners,
+    deciding: list[str],
+    rules: ShortfallRules,
+) -> xr.Dataset:
+    """`by_desk` and `dates` are by the cubes of `SETS_OF`. The `deciding` desks' IMCC chooses the
+    stress window."""
     rules = rules.model_copy(update={"window": len(dates["current"])})
-    by_desk = {cube: vectors(inputs, revalued, cube) for cube in SETS_OF}
 
     def total(cube: str, desks: list[str], window: slice = slice(None)) -> Floats:
         shape = len(SETS_OF[cube]) * len(CLASSES) * len(rules.horizons), len(dates[cube][window])
         own = {desk: by_desk[cube][desk][:, window] for desk in desks if desk in by_desk[cube]}
         return summed(own, desks, shape)
 
-    deciding = owners[BANK] or desks_with_pnl(inputs)
     current, stress = (
         labelled(total(c, deciding), sets, rules.horizons) for c, sets in SETS_OF.items()
     )

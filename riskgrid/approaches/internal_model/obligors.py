@@ -6,13 +6,12 @@ import numpy as np
 import polars as pl
 
 from riskgrid.approaches.internal_model.loadings import estimate_loadings
-from riskgrid.book.trades import MOST_HINTS
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, did_you_mean
 from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
 from riskgrid.rules.ima import DrcRules
-from riskgrid.tables.cells import checked_rows, duplicates
+from riskgrid.tables.cells import MOST_HINTS, checked_rows, duplicates
 from riskgrid.tables.table import Table
 from riskgrid.wording import listed
 
@@ -99,8 +98,8 @@ def estimated_loadings(
 ) -> tuple[pl.DataFrame, float | None]:
     """Of the obligors with a share in the history; and the correlation between regions."""
     shares = {
-        reference.values(factor).get("obligor", name.name): place
-        for place, (factor, name) in enumerate(history.names.items())
+        reference.values(factor).get("obligor", name.name): factor
+        for factor, name in history.names.items()
         if name.kind == "EQ"
     }
     quoted = rows.filter(
@@ -111,7 +110,7 @@ def estimated_loadings(
         quoted = quoted.clear()
     quoted = quoted.sort("obligor")
     loadings, between_regions = estimate_loadings(
-        history.levels[[shares[name] for name in quoted["obligor"]]],
+        history.levels([shares[name] for name in quoted["obligor"]]),
         quoted["region"].to_numpy(),
         quoted["sector"].to_numpy(),
         rules.return_days,

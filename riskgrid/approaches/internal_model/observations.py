@@ -3,7 +3,6 @@
 import polars as pl
 
 from riskgrid.approaches.internal_model.eligibility import eligibility_test, regulatory_buckets
-from riskgrid.book.trades import hints
 from riskgrid.columns import Column
 from riskgrid.dates.civil import day_number
 from riskgrid.errors import Findings
@@ -11,7 +10,7 @@ from riskgrid.market.market import Market
 from riskgrid.market.names import parse_factor
 from riskgrid.rules.model import Rules
 from riskgrid.settings.job import Job
-from riskgrid.tables.cells import checked_rows
+from riskgrid.tables.cells import checked_rows, hints
 from riskgrid.tables.table import Table
 
 COLUMNS = (Column("date", "date"), Column("factor"))

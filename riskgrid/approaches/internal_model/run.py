@@ -1,154 +1,235 @@
-"""The internal model's figures for today: desks' standing first, then IMCC, SES and DRC."""
+"""The internal model: desks' standing first, since it decides whose P&L is the bank's; then IMCC,
+SES and DRC."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from types import ModuleType
-from typing import Any
+from typing import NamedTuple
 
 import polars as pl
 import xarray as xr
 
-from riskgrid.approaches import coverage as absent
-from riskgrid.approaches import official_days as series
-from riskgrid.approaches import standing, var
+from riskgrid.approaches import official_days, standing, var
 from riskgrid.approaches.averages import imported
 from riskgrid.approaches.daily_tables import AVERAGED, BANK
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.internal_model import drc, imcc, monte_carlo, ses, yesterday
-from riskgrid.approaches.owners import DESK, Owners, desks_with_pnl, modelled, owners_of
-from riskgrid.engine.grid import Grid
-from riskgrid.engine.revaluation import Revalued
-from riskgrid.store.layout import Workspace
-from riskgrid.store.official import Day
+from riskgrid.approaches.internal_model import drc, imcc, yesterday
+from riskgrid.approaches.internal_model.market_risk import (
+    MarketRisk,
+    market_risk,
+    possible,
+    simulated,
+)
+from riskgrid.approaches.internal_model.result import ModelResult, Shortfall, Tested
+from riskgrid.approaches.internal_model.ses import BUCKET
+from riskgrid.approaches.internal_model.yesterday import Yesterday
+from riskgrid.approaches.official_days import Earlier
+from riskgrid.approaches.owners import DESK, Owners, modelled
+from riskgrid.approaches.standing import Standing
+from riskgrid.engine.cubes import historical_shocks, other_shocks
+from riskgrid.engine.grid import Future
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.request import ScenarioSet
+from riskgrid.engine.revaluation import Engine
+from riskgrid.engine.scenario_sets import ByGroup, BySubset
+from riskgrid.engine.subsets import EVERYTHING
+from riskgrid.market.scenarios.historical import ses_cube
+from riskgrid.settings.sections import DefaultSimulation
 
-KEYS = ("ses", "drc", "drc_interval", "day_pnl", "backtest")
 TOO_SMALL = "its ES and SES are under the threshold for its exposure"
+Standings = dict[str, Standing]  # by desk
 
 
-def measures(inputs: Inputs) -> list[ModuleType]:
-    """Those that need scenario cubes, IMCC first."""
-    cubes = {"imcc": imcc, "var": var}
-    return [module for name, module in cubes.items() if not absent.in_job(inputs, name)]
+class Desks(NamedTuple):
+    standings: Standings
+    before: Yesterday | None
+    moved: Future[Revalued] | None  # yesterday's positions, under today's move
+    tested: Future[Tested]
 
 
-class Chain:
-    """Each link reads what those before it have found."""
+def scenarios(inputs: Inputs, engine: Engine) -> list[ScenarioSet]:
+    """All but Monte Carlo's."""
+    coverage, given, factors = inputs.coverage, inputs.scenarios.given, inputs.market.factors
+    subsets = (
+        {}
+        if coverage.in_job("imcc")
+        else imcc.subsets(inputs.scenarios.dates, inputs.rules.es.horizons)
+    )
+    subsets |= {} if coverage.in_job("var") else {var.CUBE: [EVERYTHING]}
+    classes = {ses_cube(name): name for name in factors["ses_class"].drop_nulls().unique().sort()}
+    names = [*subsets, *classes]
+    cubes = historical_shocks(
+        engine, inputs.scenarios.calibration, [own for own in names if own not in given]
+    )
+    if own := tuple(name for name in names if name in given):
+        cubes |= other_shocks(engine, None, _given_shocks, inputs, own)
+    sets: list[ScenarioSet] = [BySubset(name, cubes[name], own) for name, own in subsets.items()]
+    for cube, name in classes.items():
+        holds = factors["ses_class"].eq_missing(name)
+        buckets = factors.select(pl.when(holds).then(BUCKET + pl.col("stress_bucket"))).to_series()
+        sets.append(ByGroup(replace(cubes[cube], holds=holds.to_numpy()), buckets))
+    return sets
 
-    def __init__(
-        self, inputs: Inputs, revalued: Revalued, workspace: Workspace, grid: Grid
-    ) -> None:
-        self.inputs, self.revalued, self._on = inputs, revalued, (workspace, grid)
-        self.owners = owners_of(inputs.model.desks)
-        self.model: Owners = {}  # the desks in each owner's model figures
-        self.standings: dict[str, standing.Standing] = {}  # by desk
-        self.doubts: list[str] = []  # about the bank's backtest and its earlier days
-        self.arrays: list[xr.Dataset] = []
-        self.tables: dict[str, pl.DataFrame] = {}
-        # By owner: its keys in the JSON, and what later dates read.
-        self.figures: dict[str, dict[str, Any]] = {o: dict.fromkeys(KEYS) for o in self.owners}
-        self.official: dict[str, dict[str, Any]] = {owner: {} for owner in self.owners}
 
-    def work(self, days: list[Day], before: Inputs | None) -> None:
-        """`days` are the earlier official ones, and `before` is yesterday's book."""
-        inputs = self.inputs
-        moved = (before, yesterday.revalue(before, inputs, *self._on)) if before else None
+def desk_standings(
+    inputs: Inputs, earlier: Earlier, before: Inputs | None, engine: Engine
+) -> Desks:
+    """`before` is yesterday's book."""
+    grid = engine.grid
+    day, moved = yesterday.revalue(before, inputs, engine) if before else (None, None)
+    candidates = {DESK + desk: [desk] for desk in inputs.coverage.with_pnl}
+    tested = grid.submit(_tested, inputs, candidates, earlier, day, moved)
+    return Desks(grid.result(grid.submit(_standings, inputs, tested, earlier)), day, moved, tested)
 
-        tested = {BANK, *(DESK + desk for desk in standing.candidates(inputs))}
 
-        def samples(owners: Owners) -> dict[str, standing.Sample]:
-            priced = {o: own for o, own in owners.items() if not inputs.vector_desks & set(own)}
-            today = yesterday.figures(*moved, priced) if moved else {}
-            for owner, row in today.items():
-                self.figures[owner]["day_pnl"] = row
-                self.official[owner] |= row
-            return standing.samples(inputs, days, today, (o for o in owners if o in tested))
+def start_market_risk(
+    inputs: Inputs, revalued: Future[Revalued] | Revalued, desks: Desks, engine: Engine
+) -> tuple[Desks, Future[MarketRisk]]:
+    """The 2013 proposal takes a desk out of the model if its risk is too small for its exposure."""
+    grid = engine.grid
+    risk = market_risk(inputs, revalued, in_model(inputs, desks.standings), grid)
+    if inputs.job.model.threshold and (
+        small := grid.result(grid.submit(_too_small, inputs, risk, desks.standings))
+    ):
+        desks = desks._replace(standings=desks.standings | small)
+        risk = market_risk(inputs, revalued, in_model(inputs, desks.standings), grid)
+    return desks, risk
 
-        candidates = {DESK + desk: [desk] for desk in desks_with_pnl(inputs)}
-        self.standings = standing.of_desks(inputs, days, of_desks := samples(candidates))
-        self._market_risk()
-        if self._exclude_small_desks():
-            self._market_risk()
-        self._default_risk()
-        self._monte_carlo()
-        self._take_given_figures()
-        self._keep_standings()
-        gone = yesterday.desks_gone(before, inputs, days) if before else []
-        of_bank = samples({BANK: [*self.model[BANK], *gone]})
-        tests, self.doubts = standing.of_bank(inputs, of_bank.get(BANK))
-        self.doubts += series.doubts(inputs, days)
-        self.tables |= standing.tested_days(of_bank | of_desks)
-        self.figures[BANK]["backtest"] = tests
 
-    def _keep(self, owner: str, key: str, amount: float) -> None:
-        self.figures[owner][key] = self.official[owner][key] = amount
+def finish(
+    inputs: Inputs,
+    revalued: Future[Revalued] | Revalued,
+    desks: Desks,
+    risk: Future[MarketRisk],
+    earlier: Earlier,
+    engine: Engine,
+) -> Future[ModelResult]:
+    grid, owners = engine.grid, in_model(inputs, desks.standings)
+    held = owners[BANK]
+    if desks.before:
+        gone = yesterday.desks_gone(
+            desks.before, inputs.coverage.with_pnl, inputs.model.listed or {}, earlier.days
+        )
+        held = [*held, *gone]
+    of_bank = grid.submit(_tested, inputs, {BANK: held}, earlier, desks.before, desks.moved)
+    exposures, charges = default_risk(
+        inputs, revalued, possible("drc", owners, inputs.coverage), engine
+    )
+    settings = inputs.job.simulation()
+    paths = simulated(inputs, settings, risk, owners, engine) if settings else None
+    parts = risk, paths, exposures, charges, desks.tested, of_bank
+    return grid.submit(_result, inputs, desks.standings, earlier, *parts)
 
-    def _possible(self, key: str) -> Owners:
-        return {o: own for o, own in self.model.items() if not absent.reason(self.inputs, key, own)}
 
-    def _market_risk(self) -> None:
-        inputs, revalued, wanted = self.inputs, self.revalued, measures(self.inputs)
-        inside = [desk for desk, stands in self.standings.items() if not stands.outside]
-        self.model = modelled(self.owners, inside, desks_with_pnl(inputs))
-        self.arrays = [measure.aggregate(inputs, revalued, self.model) for measure in wanted]
-        if imcc in wanted:
-            self._keep_imcc(self.arrays[0]["imcc"], self.arrays[0]["es"])
-        if owners := self._possible("ses"):
-            self.tables["stress_losses"] = losses = ses.stress_losses(inputs, revalued, self.model)
-            for owner, amount in ses.aggregate(inputs, losses, owners).items():
-                self._keep(owner, "ses", amount)
+def in_model(inputs: Inputs, standings: Standings) -> Owners:
+    inside = [desk for desk, stands in standings.items() if not stands.outside]
+    return modelled(inputs.owners, inside, inputs.coverage.with_pnl)
 
-    def _keep_imcc(self, amounts: xr.DataArray, es: xr.DataArray) -> None:
-        for owner, amount in zip(self.model, amounts.to_numpy().tolist(), strict=True):
-            self.official[owner]["imcc"] = amount
-        full, reduced, _ = es.sel(owner=BANK, risk_class="all").to_numpy().tolist()
-        self.official[BANK]["reduced_ratio"] = reduced / full if full else None
 
-    def _exclude_small_desks(self) -> bool:
-        """The 2013 proposal: a desk's modelled risk must not be too small for its exposure."""
-        threshold, before = self.inputs.job.model.threshold, dict(self.standings)
-        for desk, stands in before.items():
-            own, exposure = self.official[DESK + desk], self.inputs.model.desks[desk].exposure
-            if stands.outside or not (threshold and exposure and {"imcc", "ses"} <= own.keys()):
-                continue
-            if (own["imcc"] + own["ses"]) / exposure < threshold:
-                self.standings[desk] = replace(stands, outside=TOO_SMALL)
-        return self.standings != before
+def default_risk(
+    inputs: Inputs, revalued: Future[Revalued] | Revalued, owners: Owners, engine: Engine
+) -> tuple[Future[pl.DataFrame] | None, Future[dict[str, drc.Charge]] | None]:
+    """The exposures, and each owner's charge."""
+    if inputs.model.obligors is None or not owners:
+        return None, None
+    exposures = engine.grid.submit(_exposures, inputs, revalued)
+    given = inputs.job.drc
+    settings = DefaultSimulation(
+        years=given.years, seed=given.seed, region_correlation=inputs.model.region_correlation
+    )
+    return exposures, drc.simulate(exposures, owners, settings, inputs.rules.drc.confidence, engine)
 
-    def _default_risk(self) -> None:
-        inputs, owners = self.inputs, self._possible("drc")
-        if inputs.model.obligors is None or not owners:
-            return
-        rows = drc.exposures(inputs, self.revalued, inputs.model.obligors)
-        self.tables["default_exposures"] = rows
-        for owner, (charge, *interval) in drc.simulate(inputs, rows, owners, *self._on).items():
-            self._keep(owner, "drc", charge)
-            self.figures[owner]["drc_interval"] = interval
 
-    def _monte_carlo(self) -> None:
-        if settings := self.inputs.job.simulation():
-            dates = self.arrays[0]["date"].sel(set="reduced_stressed").to_numpy()
-            found = monte_carlo.simulate(self.inputs, settings, dates, self.model, *self._on)
-            self.arrays.append(found)
-            if settings.for_capital:
-                self._keep_imcc(found["monte_carlo_imcc"], found["monte_carlo_es"])
+def _given_shocks(inputs: Inputs, names: tuple[str, ...]) -> dict[str, xr.DataArray]:
+    return {name: inputs.scenarios.given[name] for name in names}
 
-    def _take_given_figures(self) -> None:
-        """SES and DRC cannot be computed from another engine's vectors; `past` may give today's."""
-        today = imported(self.inputs.model.past, AVERAGED).filter(date=self.inputs.job.as_of)
-        given = today.unpivot(["ses", "drc"], index="owner").drop_nulls()
-        for owner, key, amount in given.rows():
-            if self.inputs.vector_desks & set(self.model.get(owner, [])):
-                self._keep(owner, key, amount)
 
-    def _keep_standings(self) -> None:
-        for desk, stands in self.standings.items():
-            self.official[DESK + desk] |= {
-                "zone": stands.zone,
-                "given_zone": self.inputs.model.desks[desk].zone,
-                "in_model": not stands.outside,
-            }
-            self.figures[DESK + desk] |= {
-                "in_model": not stands.outside,
-                "outside_because": stands.outside,
-                "zone": stands.zone,
-                "backtest": stands.tests,
-            }
+def _exposures(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
+    assert inputs.model.obligors is not None
+    issuers = inputs.standardised.issuers
+    return drc.exposures(revalued, issuers, inputs.model.obligors, inputs.job.as_of, inputs.rules)
+
+
+def _tested(
+    inputs: Inputs,
+    owners: Owners,
+    earlier: Earlier,
+    before: Yesterday | None,
+    moved: Revalued | None,
+) -> Tested:
+    priced = {o: own for o, own in owners.items() if not inputs.coverage.with_vectors & set(own)}
+    today = yesterday.figures(before, moved, priced, inputs.rules.var) if before and moved else {}
+    tested = {BANK, *(DESK + desk for desk in standing.candidates(inputs.backtesting))}
+    chosen = [owner for owner in owners if owner in tested]
+    return Tested(today, standing.samples(inputs.backtesting, earlier.days, today, chosen))
+
+
+def _standings(inputs: Inputs, tested: Tested, earlier: Earlier) -> Standings:
+    return standing.of_desks(inputs.backtesting, earlier.days, tested.samples)
+
+
+def _too_small(inputs: Inputs, risk: MarketRisk, standings: Standings) -> Standings:
+    if risk.shortfall is None:
+        return {}
+    amounts, small = Shortfall.of(risk.shortfall["imcc"], risk.shortfall["es"]).imcc, {}
+    threshold = inputs.job.model.threshold
+    for desk, stands in standings.items():
+        owner, exposure = DESK + desk, inputs.model.desks[desk].exposure
+        if stands.outside or not (threshold and exposure and owner in risk.ses):
+            continue
+        if (amounts[owner] + risk.ses[owner]) / exposure < threshold:
+            small[desk] = replace(stands, outside=TOO_SMALL)
+    return small
+
+
+def _result(
+    inputs: Inputs,
+    standings: Standings,
+    earlier: Earlier,
+    risk: MarketRisk,
+    paths: xr.Dataset | None,
+    exposures: pl.DataFrame | None,
+    charges: Mapping[str, drc.Charge] | None,
+    of_desks: Tested,
+    of_bank: Tested,
+) -> ModelResult:
+    job, owners, settings = inputs.job, in_model(inputs, standings), inputs.job.simulation()
+    shortfall = (
+        None
+        if risk.shortfall is None
+        else Shortfall.of(risk.shortfall["imcc"], risk.shortfall["es"])
+    )
+    if paths is not None and settings and settings.for_capital:
+        shortfall = Shortfall.of(paths["monte_carlo_imcc"], paths["monte_carlo_es"])
+    given = _given_figures(inputs, owners)
+    tests, doubts = standing.of_bank(inputs.backtesting, of_bank.samples.get(BANK))
+    tables = {"stress_losses": risk.stress_losses, "default_exposures": exposures}
+    return ModelResult(
+        modelled=owners,
+        standings=standings,
+        shortfall=shortfall,
+        ses=risk.ses | given["ses"],
+        drc={owner: own.amount for owner, own in (charges or {}).items()} | given["drc"],
+        simulated_drc=charges or {},
+        day_pnl=of_desks.day_pnl | of_bank.day_pnl,
+        backtest=tests,
+        doubts=[
+            *doubts,
+            *official_days.doubts(job, earlier, inputs.period.first, inputs.rules.backtest.days),
+        ],
+        arrays=[own for own in (risk.shortfall, risk.one_day, paths) if own is not None],
+        tables={name: own for name, own in tables.items() if own is not None}
+        | standing.tested_days(of_bank.samples | of_desks.samples),
+    )
+
+
+def _given_figures(inputs: Inputs, owners: Owners) -> dict[str, dict[str, float]]:
+    """SES and DRC cannot be computed from another engine's vectors; `past` may give today's."""
+    today = imported(inputs.model.past, AVERAGED).filter(date=inputs.job.as_of)
+    return {
+        key: {
+            owner: amount
+            for owner, amount in today["owner", key].drop_nulls().rows()
+            if inputs.coverage.with_vectors & set(owners.get(owner, []))
+        }
+        for key in ("ses", "drc")
+    }

@@ -1,8 +1,9 @@
 """The tables of desks, obligors and earlier days, checked against the book."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
@@ -21,28 +22,31 @@ from riskgrid.dates.civil import add_months, day_number
 from riskgrid.errors import Problem, did_you_mean
 from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
+from riskgrid.rules.ima import DrcRules
 from riskgrid.rules.model import Rules
 from riskgrid.settings.files import Files
+from riskgrid.tables.table import Table
 
 
 @dataclass(frozen=True)
 class ModelInputs:
     desks: dict[str, Desk]  # every desk with positions, in order
-    obligors: pl.DataFrame | None  # all that are listed, with their loadings
-    region_correlation: float | None  # None only if the book has one region
     listed: dict[str, Desk] | None  # the table of desks
     pnl: pl.DataFrame | None  # for backtesting
     past: pl.DataFrame | None
+    eligibility: pl.DataFrame | None = None  # by factor; None if nothing says which are modellable
+    obligors: pl.DataFrame | None = None  # all that are listed, with their loadings
+    region_correlation: float | None = None  # None only if the book has one region
+
+
+class Obligors(NamedTuple):
+    source: Table
+    rows: pl.DataFrame  # with their loadings
+    region_correlation: float | None
 
 
 def load_model(
-    files: Files,
-    names: list[str],
-    scopes: Mapping[str, str],
-    issuers: pl.DataFrame,
-    history: History,
-    reference: Reference,
-    rules: Rules,
+    files: Files, names: list[str], scopes: Mapping[str, str], rules: Rules
 ) -> ModelInputs:
     job, findings = files.job, files.findings
     listed = files.table("desks", read_desks, None)
@@ -59,24 +63,43 @@ def load_model(
     for key, table in (("backtest", pnl), ("past", past)):
         if table is not None:
             findings.warnings += _strangers(
-                table, [*names, *(listed or {})], files.hashes[key]["path"]
+                table, [*names, *(listed or {})], files.notes.hashes[key]["path"]
             )
     files.fault(_desk_faults(desks, listed, files, rules))
 
     _check_tested_on(files, rules)
-    obligors, correlation = None, job.drc.region_correlation
-    if "drc" in job.measures and (read := files.table("obligors", read_obligors, None)):
-        source, rows = read
-        estimated, correlation = estimated_loadings(
-            rows, history, reference, rules.drc, correlation
-        )
-        rows = with_loadings(rows, estimated)
-        needed, obligors = obligors_needed(source, rows, issuers, findings), rows.drop(ROW)
-        check_loadings(source, needed, history, rules.drc, findings)
-        findings.warnings += doubts(source, needed, issuers)
-        if correlation is None and needed["region"].n_unique() > 1:
-            files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
-    return ModelInputs(desks, obligors, correlation, listed, pnl, past)
+    return ModelInputs(desks, listed, pnl, past, region_correlation=job.drc.region_correlation)
+
+
+def load_obligors(
+    files: Files, history: History, reference: Reference, rules: DrcRules
+) -> Obligors | None:
+    job = files.job
+    if "drc" not in job.measures or not (read := files.table("obligors", read_obligors, None)):
+        return None
+    source, rows = read
+    estimated, correlation = estimated_loadings(
+        rows, history, reference, rules, job.drc.region_correlation
+    )
+    return Obligors(source, with_loadings(rows, estimated), correlation)
+
+
+def with_obligors(
+    files: Files,
+    model: ModelInputs,
+    obligors: Obligors,
+    issuers: pl.DataFrame,
+    history: History,
+    rules: DrcRules,
+) -> ModelInputs:
+    """Checked against the names that the book is exposed to."""
+    (source, rows, correlation), findings = obligors, files.findings
+    needed = obligors_needed(source, rows, issuers, findings)
+    check_loadings(source, needed, history, rules, findings)
+    findings.warnings += doubts(source, needed, issuers)
+    if correlation is None and needed["region"].n_unique() > 1:
+        files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
+    return replace(model, obligors=rows.drop(ROW), region_correlation=correlation)
 
 
 def _check_tested_on(files: Files, rules: Rules) -> None:

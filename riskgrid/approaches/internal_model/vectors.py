@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 from riskgrid.approaches.internal_model.own_scenarios import require_whole_windows
+from riskgrid.approaches.labels import CLASSES
 from riskgrid.columns import ROW, Column
-from riskgrid.engine.subsets import CLASSES
 from riskgrid.errors import Findings, InputError, Problem
 from riskgrid.tables.cells import checked_rows, duplicates
 from riskgrid.tables.table import Table
@@ -28,7 +28,7 @@ NAME = pl.coalesce(pl.format("trade {}", "trade_id"), pl.format("desk {}", "desk
 
 class Vectors(NamedTuple):
     dates: dict[str, np.ndarray]  # by cube
-    pnl: dict[str, dict[str, Floats]]  # cube -> desk -> (subset, scenario)
+    pnl: Mapping[str, Mapping[str, Floats]]  # cube -> desk -> (subset, scenario)
 
 
 def read_vectors(

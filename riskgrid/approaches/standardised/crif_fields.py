@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
+from riskgrid.currencies import CURRENCY
 from riskgrid.errors import did_you_mean
-from riskgrid.market.names import CURRENCY
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import (
     DEFAULT_BUCKETS,

@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from riskgrid.approaches.inputs import Inputs
 from riskgrid.market.reference.issuers import CLASS_OF, UNDERLYING
 from riskgrid.rules.metals import as_commodities
+from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import SCHEMA
 
 RISK_TYPE, KIND = pl.col("risk_type"), pl.col("group").str.extract("^([^/]+)")
 RISK_CLASS = RISK_TYPE.str.extract("(.+)_")
 
 
-def named(shifted: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
+def named(shifted: pl.DataFrame, issuers: pl.DataFrame, rules: StandardisedRules) -> pl.DataFrame:
     """Give each row its name, bucket and rating, and share an index out among its names."""
     is_default, is_named = RISK_TYPE.str.starts_with("DRC_"), KIND.is_in([*CLASS_OF, *UNDERLYING])
     rows = shifted.filter(is_named).with_columns(
@@ -19,7 +19,7 @@ def named(shifted: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
     )
     # Vega stays with the index (MAR21.38). Curvature, an option's delta and equity default are
     # shifted name by name.
-    parts = inputs.issuers.filter("is_part").select(pl.struct("group", "qualifier")).to_series()
+    parts = issuers.filter("is_part").select(pl.struct("group", "qualifier")).to_series()
     by_name = (
         RISK_TYPE.str.contains("VEGA|CURV")
         | (is_default & (KIND == "EQ"))
@@ -27,18 +27,16 @@ def named(shifted: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
     )
     is_own = rows.select(by_name).to_series()
     own = rows.filter(is_own).join(
-        inputs.issuers, on=["group", "qualifier"], how="left", maintain_order="left"
+        issuers, on=["group", "qualifier"], how="left", maintain_order="left"
     )
     shared = (
         rows.filter(~is_own)
         .drop("qualifier")
-        .join(inputs.issuers, on="group", how="left", maintain_order="left_right")
+        .join(issuers, on="group", how="left", maintain_order="left_right")
     )
     shared = shared.filter(pl.when(is_default).then("in_drc").otherwise("in_sbm"))
     rows = pl.concat([own, shared.with_columns(pl.col("amount") * pl.col("share"))], how="diagonal")
-    is_covered = (RISK_CLASS == "CSR_NS") & (
-        pl.col("bucket") == inputs.rules.sa.covered_bonds.bucket
-    )
+    is_covered = (RISK_CLASS == "CSR_NS") & (pl.col("bucket") == rules.covered_bonds.bucket)
     rows = rows.with_columns(
         qualifier=pl.when(is_default).then("obligor").otherwise("name"),
         bucket=pl.when(is_default).then("obligor_kind").otherwise("bucket"),
@@ -55,7 +53,7 @@ def named(shifted: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
     others = shifted.filter(~is_named.fill_null(False)).with_columns(
         qualifier=name, bucket=name, credit_quality=pl.lit("")
     )
-    others = as_commodities(others, inputs.rules.sa.precious_bucket)
+    others = as_commodities(others, rules.precious_bucket)
     return pl.concat([rows, others], how="diagonal").select(
         *SCHEMA.names(), "^(is_option|start_date|floor)$"
     )

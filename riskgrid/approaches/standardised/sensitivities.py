@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from riskgrid.approaches.scope import SCOPES
 from riskgrid.approaches.standardised.bumps import families, regulatory_tenors
 from riskgrid.approaches.standardised.exposures import NOTIONAL, OVER_PAR, exposures
 from riskgrid.approaches.standardised.shifter import Shifter
@@ -14,6 +18,7 @@ from riskgrid.book.products.product import ENDS, Product
 from riskgrid.dates.civil import LATEST, day_number
 from riskgrid.engine.netting import Netted, Unpriceable
 from riskgrid.engine.portfolio import Portfolio
+from riskgrid.engine.request import Calculated, Shard
 from riskgrid.grouping import add, net
 from riskgrid.market.market import Market
 from riskgrid.market.refine import with_pillars
@@ -33,6 +38,31 @@ SCHEMA = pl.Schema(
         "amount": pl.Float64(),
     }
 )
+
+
+SENSITIVITIES = "sensitivities"  # the name of that table
+
+
+@dataclass(frozen=True)
+class Shifts:
+    """The engine's calculator. A worker prepares it once."""
+
+    market: Market = field(repr=False)
+    targets: pl.DataFrame = field(repr=False)
+    rules: StandardisedRules = field(repr=False)
+
+    @cached_property
+    def prepared(self) -> "Sensitivities":
+        return Sensitivities(self.market, self.targets, self.rules)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: own for key, own in vars(self).items() if key != "prepared"}
+
+    def __call__(self, shard: Shard) -> Calculated:
+        pv, rows = self.prepared.of(shard.trades, shard.netted, shard.products)
+        return Calculated(
+            {}, {SENSITIVITIES: rows.filter(SCOPES[shard.scope].sensitivities)}, {"pv": pv}
+        )
 
 
 class Sensitivities:

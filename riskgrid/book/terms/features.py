@@ -70,6 +70,7 @@ FEATURES = (
     ),
     Feature("an average or a quanto", r"averaging|asian|quanto", "maturity"),
 )
+COLUMNS_READ = {"call_put", "margin", "cash_settled", *(own.given_by for own in FEATURES)}
 # With one of these words, the name is about something else.
 OTHER_WORDS = {
     *("market", "mkt", "size", "initial", "variation", "account", "agreement", "trading"),

@@ -68,7 +68,7 @@ class Export:
 
 
 def exports_of(book: Book, readings: Sequence[Reading], findings: Findings) -> Iterator[Export]:
-    cells, entries = book.table.cells, [repr(own.settings) for own in readings]
+    cells, entries = book.table.cells, [own.settings.entry for own in readings]
     for entry in dict.fromkeys(entries):
         is_own = np.array(entries) == entry
         own = cells

@@ -9,10 +9,9 @@ import polars as pl
 from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
 from riskgrid.currencies import MAJOR_OF, UNIT_OF
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import Findings, OfTrades, Problem
 from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
-from riskgrid.wording import listed
 
 PRICES = ("strike", "barrier", "rebate", "payout")
 ON_A_PRICE = r"^(equity|commodity)(_option|_future)?$|^(american|barrier|digital)_option$"
@@ -41,7 +40,7 @@ def major_history(history: History, minor: Collection[str]) -> History:
     is_minor = np.isin([*history.names], [*{*minor} - history.scaled])
     if not is_minor.any():
         return history
-    return replace(history, levels=history.levels / np.where(is_minor, 100.0, 1.0)[:, None])
+    return history.divided(np.where(is_minor, 100.0, 1.0))
 
 
 def major_reference(reference: Reference, history: History) -> Reference:
@@ -92,10 +91,9 @@ def _doubt(book: Book, trades: pl.DataFrame, findings: Findings) -> None:
     if len(trades):
         code = trades["currency"][0]
         cause = "a trade is in a minor currency, and its market prices or its notional may be too"
-        message = (
-            f"is {UNIT_OF[code]}, but the history and notionals are read in {MAJOR_OF[code]}:"
-            f" {listed(trades['trade_id'])}; give the underlying that currency in factors, or the"
-            f" trade {MAJOR_OF[code]}"
-        )
-        problem = Problem(book.table.file, message, trades[ROW][0], "currency")
-        findings.omit(problem, cause, trades["desk"].unique())
+        major = MAJOR_OF[code]
+        message = f"is {UNIT_OF[code]}, but the history and notionals are read in {major}"
+        first = Problem(book.table.file, message, trades[ROW][0], "currency")
+        remedy = f"give the underlying that currency in factors, or the trade {major}"
+        warning = OfTrades.of(first, cause, trades["trade_id"], remedy)
+        findings.omit(warning, cause, trades["desk"].unique())

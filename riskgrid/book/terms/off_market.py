@@ -6,9 +6,8 @@ import polars as pl
 
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.columns import ROW
-from riskgrid.errors import Problem
+from riskgrid.errors import OfTrades, Problem
 from riskgrid.tables.table import Table
-from riskgrid.wording import listed
 
 # A rate is far when it is this much above its market's highest, and also twice that.
 FAR_ABOVE = 0.08
@@ -16,15 +15,18 @@ FAR_ABOVE_FOR_LOANS = 0.3  # consumer credit is dear
 FAR_TIMES = 30  # a strike over its price, or the reverse
 RATE_STRIKES = ("cap_floor", "swaption")
 PER_HUNDRED = ("rate_future", "bond_future")
+Levels = Mapping[str, Mapping[str, float]]  # by kind, and then by name
 VALUE, MARKET = pl.col("value"), pl.col("market")
 
 
-def off_market(
-    table: Table, live: Mapping[str, pl.DataFrame], factors: pl.DataFrame
-) -> Iterator[Problem]:
+def highest_levels(factors: pl.DataFrame) -> Levels:
     """`factors` have their `level` today."""
-    highest = dict(factors.group_by("curve").agg(pl.col("level").abs().max()).rows())
-    levels = {kind: _by_name(highest, kind) for kind in ("IR", "INF", "CS", "EQ", "CM", "FX")}
+    known = factors.filter(pl.col("level").is_not_nan())
+    highest = dict(known.group_by("curve").agg(pl.col("level").abs().max()).rows())
+    return {kind: _by_name(highest, kind) for kind in ("IR", "INF", "CS", "EQ", "CM", "FX")}
+
+
+def off_market(table: Table, live: Mapping[str, pl.DataFrame], levels: Levels) -> Iterator[Problem]:
     built_in = {type: trades for type, trades in live.items() if type in PRODUCTS}
     rates = [own for type, trades in built_in.items() for own in _far_rates(type, trades, levels)]
     strikes = [
@@ -44,10 +46,8 @@ def off_market(
     ):
         if found and len(rows := pl.concat(found).sort(ROW)):
             first = rows.row(0, named=True)
-            message = (
-                f"{text.format(**first)}: {listed(rows['trade_id'].unique(maintain_order=True))}"
-            )
-            yield Problem(table.file, message, first[ROW], first["column"])
+            problem = Problem(table.file, text.format(**first), first[ROW], first["column"])
+            yield OfTrades.of(problem, text, rows["trade_id"].unique(maintain_order=True))
 
 
 def _by_name(highest: Mapping[str, float], kind: str) -> dict[str, float]:
@@ -70,9 +70,7 @@ def _far(trades: pl.DataFrame, column: str, market: pl.Expr, where: pl.Expr) -> 
     return found.filter(where)
 
 
-def _far_rates(
-    type: str, trades: pl.DataFrame, levels: Mapping[str, Mapping[str, float]]
-) -> Iterator[pl.DataFrame]:
+def _far_rates(type: str, trades: pl.DataFrame, levels: Levels) -> Iterator[pl.DataFrame]:
     currency, name = pl.col("currency"), pl.col("underlying")
     market = _level(currency, levels["INF" if type == "inflation_swap" else "IR"])
     if type == "cross_currency_swap":
@@ -87,9 +85,7 @@ def _far_rates(
             yield _far(trades, column, market, VALUE.abs() > MARKET + room)
 
 
-def _far_strikes(
-    type: str, trades: pl.DataFrame, levels: Mapping[str, Mapping[str, float]]
-) -> Iterator[pl.DataFrame]:
+def _far_strikes(type: str, trades: pl.DataFrame, levels: Levels) -> Iterator[pl.DataFrame]:
     if "strike" not in trades or type in RATE_STRIKES:
         return
     prices = {**levels["FX"], **levels["CM"], **levels["EQ"]}

@@ -4,7 +4,7 @@ import polars as pl
 
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.terms.labels import CELL, Export
-from riskgrid.book.terms.words import BUY, LONG, PAY, RECEIVE, SELL, SHORT, side_of
+from riskgrid.tables.term_words import BUY, LONG, PAY, RECEIVE, SELL, SHORT, side_of
 from riskgrid.columns import ROW
 from riskgrid.tables.headers import squashed
 from riskgrid.tables.words import as_choices

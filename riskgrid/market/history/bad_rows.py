@@ -1,6 +1,6 @@
 """Rows and cells of the history that would set capital, and look like faults of the feed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,6 @@ import xarray as xr
 from riskgrid.errors import Findings, Problem
 from riskgrid.market.history.history import History
 from riskgrid.market.history.quality import STALE_ROWS
-from riskgrid.market.scenarios.calibration import Calibration
 from riskgrid.wording import listed
 from riskgrid_kernels.jit import Floats
 
@@ -29,22 +28,24 @@ class Jump(NamedTuple):
     after: float
 
 
-def check_rows(history: History, calibration: Calibration, findings: Findings) -> None:
+def check_rows(
+    history: History,
+    factors: list[str],
+    dates: np.ndarray,
+    jumps: Iterable[Jump],
+    findings: Findings,
+) -> None:
     """Of the factors that the book reads, on the dates that its scenarios read."""
-    factors = calibration.factors.filter(is_assumed=False)["factor"].to_list()
     if factors:
         _check_today(history, factors, findings)
-        _check_weekends(history, calibration.levels["date"].to_numpy().astype("M8[D]"), findings)
-        relative = dict(calibration.factors["stand_in", "relative"].drop_nulls().rows())
-        relative |= dict(calibration.factors["factor", "relative"].rows())
-        both = (calibration.levels, calibration.lent)
-        jumps = {own.factor: own for levels in both for own in _jumps(history, levels, relative)}
-        findings.warnings += _told(history, sorted(jumps.values(), reverse=True))
+        _check_weekends(history, dates, findings)
+        by_factor = {own.factor: own for own in jumps}
+        findings.warnings += _told(history, sorted(by_factor.values(), reverse=True))
 
 
 def _check_today(history: History, factors: list[str], findings: Findings) -> None:
     place = {name: row for row, name in enumerate(history.names)}
-    recent = history.levels[:, -3:][[place[name] for name in factors]]
+    recent = history.ends.recent[[place[name] for name in factors], -3:]
     empty = [name for name, level in zip(factors, recent[:, -1], strict=True) if np.isnan(level)]
     cause, today = "the book is priced on an earlier day's market", history.dates[-1]
     if len(empty) == len(factors):
@@ -80,7 +81,7 @@ def _check_weekends(history: History, dates: np.ndarray, findings: Findings) -> 
         findings.omit(history.problem("date", place, message), cause)
 
 
-def _jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]) -> Iterator[Jump]:
+def find_jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]) -> Iterator[Jump]:
     """Each factor's largest. A quick test over many factors at once leaves few to look at."""
     dates, names = levels["date"].to_numpy().astype("M8[D]"), levels["factor"].to_numpy()
     if len(dates) <= 5 * STALE_ROWS:

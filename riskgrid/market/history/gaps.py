@@ -10,7 +10,8 @@ import polars as pl
 import xarray as xr
 
 from riskgrid.errors import Findings, Problem, Repeated
-from riskgrid.market.history.history import LONGEST_GAP, History
+from riskgrid.market.history.cube import LONGEST_GAP
+from riskgrid.market.history.history import History
 from riskgrid.market.names import KINDS
 from riskgrid.market.scenarios.historical import Window
 from riskgrid_kernels.jit import Floats
@@ -25,6 +26,11 @@ class Repairs:
     filled: dict[str, int] = field(default_factory=dict)  # empty cells that took the last value
     borrowed: dict[str, dict[str, str | int]] = field(default_factory=dict)
 
+    def add(self, others: "Repairs") -> None:
+        self.borrowed |= others.borrowed
+        for name, count in others.filled.items():  # a proxy may lend to factors far apart
+            self.filled[name] = max(count, self.filled.get(name, 0))
+
 
 def complete_history(
     history: History,
@@ -37,7 +43,7 @@ def complete_history(
 
     A fault is an error in rows that a scenario reads; elsewhere it cannot reach a figure.
     """
-    windows = list(windows)
+    windows, distinct = list(windows), dict[bytes, np.ndarray]()
 
     @cache
     def rows_of(chosen: tuple[bool, ...]) -> np.ndarray:
@@ -45,7 +51,7 @@ def complete_history(
         rows = np.arange(len(history.dates)) == len(history.dates) - 1
         for window in compress(windows, chosen):
             rows[window.rows_read] = True
-        return rows
+        return distinct.setdefault(rows.tobytes(), rows)
 
     def by_factor(flags: Iterable[np.ndarray]) -> list[tuple[bool, ...]]:
         return [*map(tuple, np.array([*flags]).reshape(len(windows), len(factors)).T.tolist())]
@@ -56,25 +62,37 @@ def complete_history(
         not (own.kind or own.reduced_only or own.ses_class or own.as_far_as_known)
         for own in windows
     )
-    mender = _Mender(history, rows_of(tuple(of_all)), findings)
+    names = factors["factor"].to_list()
+    given = history.levels(
+        read := [*dict.fromkeys([*names, *filter(None, map(proxies.get, names))])]
+    )
+    mender = _Mender(history, dict(zip(read, given, strict=True)), rows_of(tuple(of_all)), findings)
     required = by_factor(window.requires(factors) for window in windows)
     covered = by_factor(window.covers(factors) for window in windows)
-    levels = np.empty((len(factors), is_read.sum()))
+    lowest = given[: len(names)].min(axis=1).tolist()  # NaN if there is a gap
+    levels = np.empty((len(names), is_read.sum()))
+    columns = slice(int(is_read.argmax()), None) if is_read[is_read.argmax() :].all() else is_read
     for row, (name, relative) in enumerate(factors["factor", "relative"].rows()):
-        used = rows_of(required[row])
+        used, series = rows_of(required[row]), given[row]
         if covered[row] != required[row]:  # some rows are read only if it has them
-            has_begun = name in proxies or np.logical_or.accumulate(~np.isnan(mender.levels[name]))
+            has_begun = name in proxies or np.logical_or.accumulate(~np.isnan(series))
             used = used | rows_of(covered[row]) & has_begun
-        levels[row] = mender.series(name, used, relative, proxies.get(name))[is_read]
+        may_be_negative = not relative and KINDS[history.names[name].kind].sign == "any"
+        if not lowest[row] > (-np.inf if may_be_negative else 0):
+            series = mender.series(name, used, relative, proxies.get(name))
+        elif used is not is_read:
+            series = np.where(used, series, np.nan)
+        levels[row] = series[columns]
     coords = {"factor": np.array(factors["factor"], dtype=object), "date": history.dates[is_read]}
     return xr.DataArray(levels, coords, ("factor", "date")), mender.repairs
 
 
 class _Mender:
-    def __init__(self, history: History, current: np.ndarray, findings: Findings) -> None:
+    def __init__(
+        self, history: History, levels: dict[str, Floats], current: np.ndarray, findings: Findings
+    ) -> None:
         self.history, self.current, self.findings = history, current, findings
-        self.repairs = Repairs()
-        self.levels = dict(zip(history.names, history.levels, strict=True))
+        self.levels, self.repairs = levels, Repairs()
         files = {own.file for own in history.origins}
         # A column with unreadable cells has been reported; its gaps would only bury that.
         self.unreadable = {error.column for error in findings.errors if error.file in files}
@@ -101,7 +119,7 @@ class _Mender:
             self._check_gaps(name, empty, used)
             series = series[np.maximum.accumulate(np.where(empty, 0, np.arange(len(series))))]
             if count := int((empty & used).sum()):
-                self.repairs.filled[name] = max(count, self.repairs.filled.get(name, 0))
+                self.repairs.add(Repairs({name: count}))
         series = np.where(used, series, np.nan)
         self.findings.errors += _impossible_levels(self.history, name, series, relative)
         return series

@@ -3,12 +3,11 @@
 import numpy as np
 import polars as pl
 
-from riskgrid.book.trades import hints
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem
 from riskgrid.market.history.wide import DATE
 from riskgrid.market.names import parse_factor
-from riskgrid.tables.cells import VALID, parse_columns
+from riskgrid.tables.cells import VALID, hints, parse_columns
 from riskgrid.tables.headers import column_name
 from riskgrid.tables.source import HistoryFile
 from riskgrid.tables.table import Table

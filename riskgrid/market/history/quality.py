@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from riskgrid.market.history.history import LONGEST_GAP, History
+from riskgrid.market.history.cube import LONGEST_GAP
+from riskgrid.market.history.history import History
 
 STALE_ROWS = 20
 JUMP = 15  # times the size that 95% of a factor's daily moves stay under
 
 
-def findings_of(
+def quality_of(
     history: History, factors: list[str], relative: list[bool]
 ) -> dict[str, list[dict[str, Any]]]:
     """Over the whole history of these factors, whether or not a scenario reads the rows."""
     found: dict[str, list[dict[str, Any]]] = {"gaps": [], "stale": [], "jumps": []}
-    levels = dict(zip(history.names, history.levels, strict=True))
+    levels = dict(zip(factors, history.levels(factors), strict=True))
     dates = history.dates.astype(str).tolist()
     for factor, is_relative in zip(factors, relative, strict=True):
         known = np.flatnonzero(~np.isnan(levels[factor]))

@@ -3,7 +3,9 @@
 import datetime as dt
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,8 +14,9 @@ from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, refusal
 from riskgrid.market.history.long import read_long
 from riskgrid.market.history.wide import read_wide
+from riskgrid.store.tiles import Tiles
 from riskgrid.tables.source import HistoryFile
-from riskgrid.tables.table import WHOLE, Reader, Table
+from riskgrid.tables.table import Table
 from riskgrid.tables.terminals import DATE_NAMES, OWN_DATES, STAMP_NAMES
 from riskgrid.tables.tidying import as_text
 from riskgrid.tables.words import is_missing
@@ -25,22 +28,29 @@ class Series:
     file: str
     names: list[str]
     dates: np.ndarray  # rising
-    levels: Floats  # (factor, date)
+    levels: Floats | Tiles  # (factor, date); in a store, it may have later dates too
     rows: np.ndarray  # in the file: by date, or in a long one by factor and date
     is_calendar: bool
     scaled: Collection[str] = ()  # the factors that the setting scale names
 
+    @cached_property
+    def place_of(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
+
     def up_to(self, as_of: dt.date) -> "Series":
         count = np.searchsorted(self.dates, np.datetime64(as_of), "right")
-        return replace(
-            self,
-            dates=self.dates[:count],
-            levels=self.levels[:, :count],
-            rows=self.rows[..., :count],
-        )
+        return replace(self, dates=self.dates[:count], rows=self.rows[..., :count])
 
-    def without_levels(self) -> "Series":
-        return replace(self, levels=np.empty((0, 0)))
+    def take(self, places: np.ndarray) -> Floats:
+        """The levels of these factors."""
+        if isinstance(self.levels, np.ndarray):
+            return self.levels[places, : len(self.dates)]
+        rising, back = np.unique(places, return_inverse=True)
+        found = self.levels.rows(rising)[:, : len(self.dates)]
+        return found if np.array_equal(rising, places) else found[back]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: own for key, own in vars(self).items() if key != "place_of"}
 
     def row_of(self, factor: str, date: np.datetime64) -> int | None:
         place = np.searchsorted(self.dates, date)
@@ -55,26 +65,26 @@ class Series:
         )
 
 
-def read_series(reader: Reader, findings: Findings) -> Iterator[Series]:
-    for table in reader.batches(WHOLE):
-        (reading,) = table.readings
-        table = replace(
-            table, file=reading.file, cells=table.cells.with_columns(pl.col(ROW) - reading.offset)
-        )
-        settings = (
-            reading.settings if isinstance(reading.settings, HistoryFile) else HistoryFile(path="")
-        )
-        table = _with_date(table.named(("date", "factor", "value")))
-        read = read_long if {"factor", "value"} <= {*table.columns} else read_wide
-        parts = [read(own, settings, findings) for own in _by_column_of_dates(table, findings)]
-        every = [name for names, *_ in parts for name in names]
-        reading.facts |= {"layout": "long" if read is read_long else "wide", "factors": len(every)}
-        scales = _scales(table, every, settings, findings)
-        for names, dates, levels, rows in parts:
-            if scaled := [name for name in names if name in scales]:
-                # Dividing by 100 rounds once; times 0.01, twice.
-                levels = levels / np.array([[1 / scales.get(name, 1.0)] for name in names])
-            yield Series(table.file, names, dates, levels, rows, settings.calendar, scaled)
+def read_series(table: Table, findings: Findings) -> Iterator[Series]:
+    """From one file, or a piece of one."""
+    (reading,) = table.readings
+    table = replace(
+        table, file=reading.file, cells=table.cells.with_columns(pl.col(ROW) - reading.offset)
+    )
+    settings = (
+        reading.settings if isinstance(reading.settings, HistoryFile) else HistoryFile(path="")
+    )
+    table = _with_date(table.named(("date", "factor", "value")))
+    read = read_long if {"factor", "value"} <= {*table.columns} else read_wide
+    parts = [read(own, settings, findings) for own in _by_column_of_dates(table, findings)]
+    every = [name for names, *_ in parts for name in names]
+    reading.facts |= {"layout": "long" if read is read_long else "wide", "factors": len(every)}
+    scales = _scales(table, every, settings, findings)
+    for names, dates, levels, rows in parts:
+        if scaled := [name for name in names if name in scales]:
+            # Dividing by 100 rounds once; times 0.01, twice.
+            levels = levels / np.array([[1 / scales.get(name, 1.0)] for name in names])
+        yield Series(table.file, names, dates, levels, rows, settings.calendar, scaled)
 
 
 def _by_column_of_dates(table: Table, findings: Findings) -> list[Table]:

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 import xarray as xr
 
 from riskgrid.dates.civil import add_tenor
-from riskgrid.market.history.history import LONGEST_GAP, History
+from riskgrid.market.history.cube import LONGEST_GAP
+from riskgrid.market.history.history import History
 from riskgrid.market.market import Market
 from riskgrid.market.names import KINDS, FactorName, parse_factor
 from riskgrid.market.scenarios.smile import Smile
@@ -25,38 +28,54 @@ def find_smiles(
 ) -> Iterator[Smile]:
     """Of these curves, on these dates. `market` says which factors make up each price."""
     expiries: dict[tuple[str, int], list[tuple[float, str]]] = defaultdict(list)
-    for factor, name in history.names.items():
-        if KINDS[name.kind].across == "STRIKE" and name.curve in curves:
-            expiries[name.curve, add_tenor(market.today, name.tenor)].append((name.across, factor))
-    row_of = {factor: row for row, factor in enumerate(history.names)}
-    dates = dates.astype("M8[D]")
+    pillar = cache(partial(add_tenor, market.today))
+    for curve in sorted(own for own in curves if KINDS[own.partition("/")[0]].across == "STRIKE"):
+        for factor in history.curves.get(curve, ()):
+            name = history.names[factor]
+            expiries[curve, pillar(name.tenor)].append((name.across, factor))
+    smiles = [
+        (sorted(points), _price(history.names[points[0][1]], expiry, market))
+        for (_, expiry), points in expiries.items()
+        if len(points) > 1
+    ]
+    wanted = {name for points, _ in smiles for _, name in points}
+    wanted.update(name for _, price in smiles for name in price.factors)
+    read = sorted({*wanted, *filter(None, map(proxies.get, wanted))})
+    given, dates = dict(zip(read, history.levels(read), strict=True)), dates.astype("M8[D]")
     columns = np.searchsorted(history.dates, dates)
 
+    @cache
     def levels(factor: str) -> Floats:
-        own = _filled(history.levels[row_of[factor]])
+        own = _filled(given[factor])
         if proxy := proxies.get(factor):
-            first, lent = np.isnan(own).argmin(), _filled(history.levels[row_of[proxy]])
+            first, lent = np.isnan(own).argmin(), _filled(given[proxy])
             with np.errstate(all="ignore"):
                 own[:first] = lent[:first] * own[first] / lent[first]
         return own[columns]
 
-    for (_, expiry), points in expiries.items():
-        if len(points) > 1:
-            moneyness, factors = map(list, zip(*sorted(points), strict=True))
-            price = np.full(len(dates), np.nan)
-            if quote := _underlying(history.names[factors[0]], expiry, market):
-                is_read = (quote.rows[0] != ONE) & (quote.weights[0] != 0)
-                read = np.array([*map(levels, market.factors["factor"][quote.rows[0, is_read]])])
-                local = Quote(
-                    np.arange(len(read), dtype=np.int32),
-                    quote.weights[0, is_read],
-                    quote.is_product,
-                )
-                with np.errstate(all="ignore"):
-                    price = local.at(read)
-            yield Smile(
-                factors, np.array(moneyness), dates, np.array([*map(levels, factors)]), price
+    for points, (quote, of_price) in smiles:
+        moneyness, factors = [own for own, _ in points], [name for _, name in points]
+        with np.errstate(all="ignore"):
+            price = (
+                quote.at(np.array([*map(levels, of_price)]))
+                if quote
+                else np.full(len(dates), np.nan)
             )
+        yield Smile(factors, np.array(moneyness), dates, np.array([*map(levels, factors)]), price)
+
+
+class Price(NamedTuple):
+    quote: Quote | None  # on just these factors
+    factors: list[str]
+
+
+def _price(volatility: FactorName, expiry: int, market: Market) -> Price:
+    if not (quote := _underlying(volatility, expiry, market)):
+        return Price(None, [])
+    is_read = (quote.rows[0] != ONE) & (quote.weights[0] != 0)
+    factors = market.factors["factor"][quote.rows[0, is_read]].to_list()
+    rows = np.arange(len(factors), dtype=np.int32)
+    return Price(Quote(rows, quote.weights[0, is_read], quote.is_product), factors)
 
 
 def _underlying(volatility: FactorName, expiry: int, market: Market) -> Quote | None:

@@ -1,5 +1,6 @@
 """Series of the history that are in percent or basis points, where a decimal is due."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,9 +38,17 @@ INVESTMENT_GRADE = ("AAA", "AA", "A", "BBB")
 UNITS = {0.01: "percent", 0.0001: "basis points"}
 
 
-def check_units(
-    history: History, factors: pl.DataFrame, levels: Floats, findings: Findings, *, may_refuse: bool
-) -> None:
+class OddUnits(NamedTuple):
+    """By factor."""
+
+    scales: dict[str, float]  # that would make it a decimal
+    high: dict[str, float]  # its largest level
+    low: dict[str, float]
+
+
+def find_odd_units(
+    history: History, factors: pl.DataFrame, levels: Floats, *, may_refuse: bool
+) -> OddUnits:
     """`levels` are those that scenarios read, and NaN elsewhere."""
     extremes = (abs(own.reduce(levels, axis=1, initial=0.0)) for own in (np.fmax, np.fmin))
     high, low, scales, stated = {}, {}, {}, history.scaled
@@ -58,6 +67,11 @@ def check_units(
             high[factor] = level
         elif 0 < level < usual.lowest and len(history.dates) > STALE_ROWS:
             low[factor] = level
+    return OddUnits(scales, high, low)
+
+
+def check_units(history: History, parts: Sequence[OddUnits], findings: Findings) -> None:
+    scales, high, low = ({k: v for own in parts for k, v in own[kind].items()} for kind in range(3))
     if scales:
         findings.errors.append(_refusal(history, scales))
     for found, text in (

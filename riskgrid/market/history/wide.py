@@ -19,11 +19,9 @@ DATE = Column("date", "date")
 def read_wide(
     table: Table, settings: HistoryFile, findings: Findings
 ) -> tuple[list[str], np.ndarray, Floats, np.ndarray]:
+    others = ("date", *table.readings[0].facts.get("partition", ()))
     names = sorted(
-        name
-        for name in table.columns
-        if name not in ("date", *table.readings[0].facts.get("partition", ()))
-        and _is_factor(table, name, settings, findings)
+        n for n in table.columns if n not in others and _is_factor(table, n, settings, findings)
     )
     days = (
         parse_columns(table, table.cells, [DATE], findings)

@@ -1,14 +1,10 @@
 """Sovereigns that are named without a spread history: their debt is on the currency's own curve."""
 
-from dataclasses import replace
-
-import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem
 from riskgrid.market.history.history import History
-from riskgrid.market.names import parse_factor
 from riskgrid.market.reference.factors import Reference
 from riskgrid.rules.model import Rules
 from riskgrid.wording import listed
@@ -23,16 +19,9 @@ def with_zero_spreads(history: History, reference: Reference, rules: Rules) -> H
         return is_government or given.get("bucket") in rules.sa.default.sovereign_buckets
 
     named = {name for name in reference.rows if name.startswith("CS/") and name.count("/") == 1}
-    lacking = named - {name.curve for name in history.names.values()} - {"CS/"}
+    lacking = named - history.curves.keys() - {"CS/"}
     added = [f"{curve}/0D" for curve in sorted(lacking) if is_sovereign(curve)]
-    if not (added and history.names):
-        return history
-    return replace(
-        history,
-        names=history.names | {name: parse_factor(name) for name in added},
-        levels=np.pad(history.levels, ((0, len(added)), (0, 0))),
-        assumed=added,
-    )
+    return history.with_zeros(added) if added and history.names else history
 
 
 def held_still(factors: pl.DataFrame, history: History) -> pl.DataFrame:

@@ -1,29 +1,34 @@
 """The history of the factors that a book reads, and the shocks that each window takes from it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
 import xarray as xr
 
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import Findings
 from riskgrid.market.history.gaps import Repairs, complete_history
 from riskgrid.market.history.history import History
-from riskgrid.market.history.smiles import find_smiles, without_prices
+from riskgrid.market.history.smiles import find_smiles
 from riskgrid.market.market import Market
 from riskgrid.market.reference.proxies import lenders
 from riskgrid.market.scenarios.basis import basis, repeated
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT, Window, shocks
 from riskgrid.market.scenarios.smile import Smile
-from riskgrid.wording import listed
+from riskgrid.store.tiles import HEIGHT
 from riskgrid_kernels.jit import Floats
 
+CELLS_AT_ONCE = 2**25
 FOR_CAPITAL = ("current", "one_day", "stress")  # the windows that stand-ins move in, beside SES's
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Levels:
+    """Of some factors, in memory and with their gaps filled."""
+
     factors: pl.DataFrame
     dates: np.ndarray  # of every row of the history
     windows: Mapping[str, Window]
@@ -34,6 +39,10 @@ class Calibration:
 
     def levels_in(self, window: Window) -> xr.DataArray:
         return self._within(self.levels, window)
+
+    def lacking(self, window: Window) -> list[str]:
+        is_lacking = window.covers(self.factors) & np.isnan(self.levels_in(window)[:, 0].to_numpy())
+        return self.factors["factor"].filter(is_lacking).to_list()
 
     def moves(self, name: str) -> xr.DataArray:
         """Each factor's own, as (factor, scenario); NaN where the history is not known, or not
@@ -95,43 +104,63 @@ class Calibration:
         return found
 
 
-def calibrate(
-    factors: pl.DataFrame,
-    proxies: Mapping[str, str],
-    windows: Mapping[str, Window],
-    history: History,
-    whole: Market,
-    findings: Findings,
-) -> Calibration:
-    """`whole` has every factor of the history."""
-    is_own = pl.col("in_reduced_set") & pl.col("modellable") & pl.col("reduced")
-    levels, repairs = complete_history(
-        history, factors.with_columns(is_stressed=is_own), proxies, windows.values(), findings
-    )
-    lending = lenders(factors, whole.factors)
-    theirs = [own for name, own in windows.items() if name in FOR_CAPITAL or own.ses_class]
-    lent, _ = complete_history(history, lending, proxies, theirs, findings)
-    curves = {*factors["curve"], *lending["curve"]} if windows else ()
-    smiles = list(find_smiles(curves, history, whole, proxies, levels["date"].to_numpy()))
-    if unpriced := without_prices(smiles, levels) | without_prices(smiles, lent):
-        cause = f"these smiles move by moneyness, not at fixed strikes: {listed(sorted(unpriced))}"
-        message = f"has no positive price of the underlying in some scenarios, so {cause}"
-        findings.omit(Problem(history.file, message), cause)
-    found = Calibration(factors, history.dates, windows, levels, lent, smiles, repairs)
-    _doubt_stress_scenarios(found, history.file, findings)
-    return found
+@dataclass(frozen=True)
+class Calibration:
+    """How to make the scenarios of these factors. It holds no levels, and so is cheap to send."""
 
+    factors: pl.DataFrame
+    proxies: Mapping[str, str]
+    windows: Mapping[str, Window]
+    history: History
+    whole: Market  # with every factor of the history
 
-def _doubt_stress_scenarios(found: Calibration, file: str, findings: Findings) -> None:
-    factors, short, repeating = found.factors, list[str](), list[str]()
-    for window in (own for own in found.windows.values() if own.ses_class):
-        chosen = window.covers(factors)
-        names, is_split = factors.filter(chosen)["factor", "is_split"]
-        short += names.filter(found.levels_in(window)[chosen, 0].isnull().to_numpy()).to_list()
-        repeating += (name for name in names.filter(is_split) if name in found.repairs.borrowed)
-    if short:
-        cause = f"in the search for SES, these stay still before their history: {listed(short)}"
-        findings.omit(Problem(file, f"{cause}; give each a proxy, or set ses.stress_start"), cause)
-    if repeating:
-        message = "SES repeats the latest year's basis to the proxy before the history of"
-        findings.warnings.append(Problem(file, f"{message} {listed(repeating)}"))
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: own for key, own in vars(self).items() if key != "_at_once"}
+
+    def scenario_dates(self, name: str) -> np.ndarray:
+        return self.history.dates[self.windows[name].rows]
+
+    def factors_in(self, cube: str) -> pl.DataFrame:
+        window = self.windows[cube]
+        return (
+            self.factors.filter(window.covers(self.factors)) if window.ses_class else self.factors
+        )
+
+    def levels(self, factors: pl.DataFrame, findings: Findings) -> Levels:
+        """Of these among its factors. Faults of the history go to `findings`."""
+        history, proxies, windows = self.history, self.proxies, self.windows
+        is_own = pl.col("in_reduced_set") & pl.col("modellable") & pl.col("reduced")
+        levels, repairs = complete_history(
+            history, factors.with_columns(is_stressed=is_own), proxies, windows.values(), findings
+        )
+        lending = lenders(factors, self.whole.factors)
+        theirs = [own for name, own in windows.items() if name in FOR_CAPITAL or own.ses_class]
+        lent, _ = complete_history(history, lending, proxies, theirs, findings)
+        curves = {*factors["curve"], *lending["curve"]} if windows else ()
+        smiles = list(find_smiles(curves, history, self.whole, proxies, levels["date"].to_numpy()))
+        return Levels(factors, history.dates, windows, levels, lent, smiles, repairs)
+
+    def moves(self, name: str) -> xr.DataArray:
+        """As in `Levels`, of every factor."""
+        return self._gathered(lambda own: own.moves(name))
+
+    def shocks(self, cube: str) -> xr.DataArray:
+        """Likewise."""
+        return self._gathered(lambda own: own.shocks(cube))
+
+    def lacking(self, name: str) -> list[str]:
+        """The factors of a window whose history begins after it does."""
+        return [factor for own in self._bands() for factor in own.lacking(self.windows[name])]
+
+    def _gathered(self, of: Callable[[Levels], xr.DataArray]) -> xr.DataArray:
+        parts = [of(own) for own in self._bands()]
+        return parts[0] if len(parts) == 1 else xr.concat(parts, "factor")
+
+    def _bands(self) -> Iterable[Levels]:
+        if len(self.factors) * len(self.history.dates) <= CELLS_AT_ONCE:
+            return [self._at_once]
+        return (self.levels(own, Findings()) for own in self.factors.iter_slices(HEIGHT))
+
+    @cached_property
+    def _at_once(self) -> Levels:
+        return self.levels(self.factors, Findings())

@@ -38,11 +38,11 @@ def book(column, *rows):
 
 
 def quantities(inputs):
-    return inputs.book.whole()["quantity"].to_list()
+    return inputs.book.booked().whole()["quantity"].to_list()
 
 
 def doubted(inputs):
-    return sorted(desk for desks in inputs.omissions.values() for desk in desks)
+    return sorted(desk for desks in inputs.record.omissions.values() for desk in desks)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def doubted(inputs):
 def test_a_side_signs_quantities_that_have_none(read_job, column, bought, sold):
     inputs = read_job(book(column, ("equity", 5, bought), ("bond", 7, sold)))
     assert (quantities(inputs), doubted(inputs)) == ([5, -7], [])
-    assert "makes 1 quantities negative" in str(*inputs.warnings)
+    assert "makes 1 quantities negative" in str(*inputs.record.warnings)
     signed = read_job(book(column, ("equity", 5, bought), ("bond", -7, sold)))
     assert (quantities(signed), signed.warnings) == ([5, -7], [])
 
@@ -119,7 +119,7 @@ def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
 def test_a_term_that_is_not_certain_leaves_capital_incomplete(read_job, column, rows, desks):
     inputs = read_job(book(column, *rows))
     assert doubted(inputs) == desks
-    assert [own.column[:3] for own in inputs.warnings] == [column.lower()[:3]]
+    assert [own.column[:3] for own in inputs.record.warnings] == [column.lower()[:3]]
     declared = read_job(book(column, *rows), {"trades": f'labels = ["{column}"]'})
     assert (quantities(declared), declared.warnings) == ([row[1] for row in rows], [])
 
@@ -131,8 +131,8 @@ def test_ordinary_labels_are_listed_and_not_doubted(read_job):
         "book": "B", "settlement": "T+2", "recall": "x", "capital_centre": "NY",
     }  # fmt: skip
     inputs = read_job([row | labels for row in book("trader", *((t, 1, "X") for t in TYPES))])
-    assert inputs.warnings == []
-    assert {*inputs.report()["trades"]["labels"]} == {"trader", *labels}
+    assert inputs.record.warnings == []
+    assert {*inputs.record.report["trades"]["labels"]} == {"trader", *labels}
 
 
 def test_a_mapped_column_is_applied_or_refused(read_job):
@@ -140,7 +140,7 @@ def test_a_mapped_column_is_applied_or_refused(read_job):
     rows = [row | {"Way": way} for row, way in zip(rows, ("Buy", "Sell"), strict=True)]
     mapped = {"trades": 'columns = {side = "Way", multiplier = "K"}'}
     inputs = read_job(rows, mapped)
-    assert (quantities(inputs), inputs.warnings) == ([50_000, -2], [])
+    assert (quantities(inputs), inputs.record.warnings) == ([50_000, -2], [])
     for change in ({"Way": "Hold"}, {"Way": None}, {"quantity": -1}, {"K": -1}):
         with pytest.raises(riskgrid.InputError, match=r"row 2, column (side|multiplier)"):
             read_job([rows[0] | change, rows[1]], mapped)
@@ -156,13 +156,13 @@ def test_an_issuer_fills_an_empty_underlying_if_it_has_a_curve(read_job):
         bond(trade_id=name, desk=name, underlying=None, Issuer=name) for name in ("ACME", "UST")
     ]
     inputs = read_job([*rows, bond(underlying="JUNK", currency="EUR", Issuer="ACME")])
-    assert inputs.book.whole()["underlying"].to_list() == ["ACME", None, "JUNK"]
+    assert inputs.book.booked().whole()["underlying"].to_list() == ["ACME", None, "JUNK"]
     assert {*doubted(inputs)} == {"UST"}
 
 
 def test_an_issuer_under_another_name_is_pointed_out(read_job):
     inputs = read_job([bond(underlying=None, ticker="ACME")])
-    assert [own.column for own in inputs.warnings] == ["ticker", "underlying"]
+    assert [own.column for own in inputs.record.warnings] == ["ticker", "underlying"]
 
 
 def test_doubts_about_yesterdays_file_are_told(tmp_path):

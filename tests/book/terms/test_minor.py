@@ -23,13 +23,13 @@ def test_minor_currencies_are_scaled(read_job, minor, major):
     past = IN_CENTS.with_columns(**{f"FX/{major}USD": 1.2, f"IR/{major}/1Y": 0.03})
     factors = changed(BIG={"currency": minor})
     inputs = read_job(book(minor, 100), past=past, factors=factors)
-    assert inputs.book.whole()["currency", "quantity", "strike"].rows() == [
+    assert inputs.book.booked().whole()["currency", "quantity", "strike"].rows() == [
         (major, 100, None),
         (major, 100, 110),
         (major, 7, None),
     ]
-    assert (inputs.levels["EQ/BIG"], inputs.warnings) == (120, [])
-    assert [*inputs.report()["data_quality"]["minor_currencies"]] == ["EQ/BIG"]
+    assert (inputs.levels["EQ/BIG"], inputs.record.warnings) == (120, [])
+    assert [*inputs.record.report["data_quality"]["minor_currencies"]] == ["EQ/BIG"]
     scaled = {"history": 'scale = {"EQ/BIG" = 0.01}'}
     assert read_job(book(major, 1), scaled, past=past, factors=factors).levels["EQ/BIG"] == 120
 
@@ -37,14 +37,14 @@ def test_minor_currencies_are_scaled(read_job, minor, major):
 def test_a_unit_that_the_job_does_not_settle_leaves_capital_incomplete(read_job):
     for rows in (book("USd", 100), [bond(currency="USd")]):
         inputs = read_job(rows, past=IN_CENTS)
-        assert [*inputs.omissions.values()] == [["Desk"]]
-        assert "is cents" in inputs.warnings[0].message
+        assert [*inputs.record.omissions.values()] == [["Desk"]]
+        assert "is cents" in inputs.record.warnings[0].message
 
 
 def test_a_code_with_its_own_exchange_rate_is_a_currency(read_job):
     past = sample.history().with_columns(**{"FX/GBXUSD": 0.012})
     inputs = read_job([trade("cash", currency="GBX")], past=past)
-    assert inputs.book.whole()["currency", "quantity"].row(0) == ("GBX", 100)
+    assert inputs.book.booked().whole()["currency", "quantity"].row(0) == ("GBX", 100)
 
 
 def test_a_what_if_scales_the_new_trade_and_not_the_stored_history(run_job):

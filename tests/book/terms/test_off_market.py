@@ -18,8 +18,10 @@ OPTION = {"underlying": "BIG", "maturity": "2024-06-21", "call_put": "put"}
     ],
 )
 def test_a_figure_far_from_its_market_looks_like_percent(read_job, row, column, right, wrong):
-    assert read_job([row | {column: right}]).warnings == []
-    (warning,) = read_job([row | {column: wrong, "trade_id": name} for name in "AB"]).warnings
+    assert read_job([row | {column: right}]).record.warnings == []
+    (warning,) = read_job(
+        [row | {column: wrong, "trade_id": name} for name in "AB"]
+    ).record.warnings
     assert (warning.row, warning.column) == (2, column)
     assert "percent" in warning.message
     assert warning.message.endswith("A, B")

@@ -20,7 +20,7 @@ def test_a_gap_of_ten_rows_takes_the_last_value_and_is_counted(tmp_path):
     np.testing.assert_array_equal(
         inputs.calibration.levels.sel(factor="EQ/BIG")[-11:], history()["EQ/BIG"][289]
     )
-    assert inputs.report()["data_quality"]["filled_by_factor"] == {"EQ/BIG": 10}
+    assert inputs.record.report["data_quality"]["filled_by_factor"] == {"EQ/BIG": 10}
 
 
 @pytest.mark.parametrize(
@@ -92,5 +92,5 @@ def test_the_search_starts_in_2007_or_says_that_it_cannot(tmp_path):
     assert "MAR33.7 asks for 2007-01-01" in late["warnings"][0]
     past = history().with_columns(date=pl.Series(np.busday_offset("2006-12-01", np.arange(300))))
     inputs = load_inputs(sample.write_job(tmp_path, [trade()], past=past, as_of=past["date"][-1]))
-    assert inputs.dates["stress"][0] == np.datetime64("2007-01-01")
-    assert not any("MAR33.7" in warning.message for warning in inputs.warnings)
+    assert inputs.scenarios.dates["stress"][0] == np.datetime64("2007-01-01")
+    assert not any("MAR33.7" in warning.message for warning in inputs.record.warnings)

@@ -71,7 +71,7 @@ def sources(tmp_path):
 
 def test_wide_and_long_files_meet_on_one_calendar(tmp_path, sources, command):
     job = job_with(tmp_path, "2024-01-31", *sources)
-    history = load_inputs(job).raw_history
+    history = load_inputs(job).history
     assert history.dates.tolist() == [dt.date(2024, 1, day) for day in (26, 30, 31)]
     assert list(history.names) == ["EQ/SPX", "IR/JPY/10Y", "IR/USD/10Y"]
     np.testing.assert_allclose(

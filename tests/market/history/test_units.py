@@ -38,5 +38,5 @@ def test_a_curve_in_another_unit_is_refused_with_the_scale_that_mends_it(read_jo
 def test_rates_that_are_truly_high_still_run(read_job):
     for level, settings in ((0.5, {}), (2.5, {"history": 'scale = {"IR/USD" = 1}'})):
         past = sample.history().with_columns(pl.col("^IR/USD/.*$") + level)
-        (warning,) = read_job([bond()], settings, past=past).warnings
+        (warning,) = read_job([bond()], settings, past=past).record.warnings
         assert "looks like percent" in warning.message

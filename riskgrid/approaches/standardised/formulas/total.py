@@ -35,9 +35,36 @@ def standardised_capital(
 
     The two largest tables keep their text as categories; see `without_categories`.
     """
-    by_desk = sensitivities.with_columns(pl.col(TEXT).cast(pl.Categorical))
+    by_desk = _as_categories(sensitivities)
+    rows = pl.concat([_of_the_bank(by_desk), by_desk], rechunk=True)
+    return {"sensitivities": sensitivities} | _working(rows, [None, *desks], regime)
+
+
+def capital_of_desks(
+    sensitivities: pl.DataFrame, desks: Sequence[str], regime: Regime
+) -> dict[str, pl.DataFrame]:
+    """The same without the bank's rows."""
+    return {"sensitivities": sensitivities} | _working(_as_categories(sensitivities), desks, regime)
+
+
+def capital_of_bank(sensitivities: pl.DataFrame, regime: Regime) -> dict[str, pl.DataFrame]:
+    """And those alone."""
+    rows = _of_the_bank(_as_categories(sensitivities))
+    return {"sensitivities": sensitivities.clear()} | _working(rows, [None], regime)
+
+
+def _as_categories(sensitivities: pl.DataFrame) -> pl.DataFrame:
+    return sensitivities.with_columns(pl.col(TEXT).cast(pl.Categorical))
+
+
+def _of_the_bank(by_desk: pl.DataFrame) -> pl.DataFrame:
     bank = net(by_desk, KEYS[1:], "amount").with_columns(desk=pl.lit(None, pl.Categorical))
-    rows = pl.concat([bank.select(by_desk.columns), by_desk], rechunk=True)
+    return bank.select(by_desk.columns)
+
+
+def _working(
+    rows: pl.DataFrame, desks: Sequence[str | None], regime: Regime
+) -> dict[str, pl.DataFrame]:
     weighted, buckets, classes = _sensitivities_based(rows, regime)
 
     obligors = default_risk.net_jump_to_default(
@@ -52,7 +79,6 @@ def standardised_capital(
     )
     classes = pl.concat([classes, others], how="diagonal")
     return {
-        "sensitivities": sensitivities,
         "weighted": weighted,
         "buckets": buckets,
         "obligors": obligors,
@@ -95,14 +121,14 @@ def residual_weight(regime: Regime) -> pl.Expr:
     return looked_up(pl.col("risk_type"), weights)
 
 
-def _totals(classes: pl.DataFrame, desks: Sequence[str]) -> pl.DataFrame:
+def _totals(classes: pl.DataFrame, desks: Sequence[str | None]) -> pl.DataFrame:
     """The worst scenario is chosen on the sum over all classes and measures (MAR21.7)."""
     parts = {scenario: pl.col("scenario") == scenario for scenario in SCENARIOS}
     parts |= {name: pl.col("risk_type").str.starts_with(name.upper()) for name in ("drc", "rrao")}
     split = classes.select(
         "desk", **{n: pl.when(chosen).then("capital").otherwise(0.0) for n, chosen in parts.items()}
     )
-    without_risk = pl.DataFrame({"desk": [None, *desks]}, {"desk": pl.String}).with_columns(
+    without_risk = pl.DataFrame({"desk": list(desks)}, {"desk": pl.String}).with_columns(
         **dict.fromkeys(parts, 0.0)
     )
     totals = net(pl.concat([without_risk, split]), ["desk"], *parts)

@@ -6,7 +6,7 @@ import xarray as xr
 
 from riskgrid.approaches import tail
 from riskgrid.approaches.internal_model.formulas import imcc
-from riskgrid.engine.subsets import CLASSES
+from riskgrid.approaches.labels import CLASSES
 from riskgrid.rules import load_rules
 
 RULES = load_rules("basel-2019").es

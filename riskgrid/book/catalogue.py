@@ -1,7 +1,8 @@
 """Which products a job can use: the built-in ones, and its plug-ins."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -9,8 +10,7 @@ from riskgrid.book.products.plugins import Plugin, load_plugin
 from riskgrid.book.products.product import COMMON_COLUMNS, Product
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
-from riskgrid.errors import InputError, Problem
-from riskgrid.settings.job import Job
+from riskgrid.errors import ClusterError, InputError, Problem
 from riskgrid.tables.toml_files import read_text
 
 ENTRY_POINTS = "riskgrid.products"
@@ -18,14 +18,37 @@ ENTRY_POINTS = "riskgrid.products"
 
 @dataclass
 class Catalogue:
-    products: dict[str, Product] = field(default_factory=lambda: dict(PRODUCTS))
-    plugins: dict[str, Plugin] = field(default_factory=dict)  # by type
+    """It travels without its products, and a worker loads them again."""
 
-    def hashes(self) -> dict[str, str]:
-        return {type: load_plugin(plugin)[1] for type, plugin in self.plugins.items()}
+    plugins: dict[str, Plugin] = field(default_factory=dict)  # by type
+    hashes: dict[str, str] = field(default_factory=dict)  # of their code
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Catalogue, (self.plugins, self.hashes)
+
+    def __or__(self, other: "Catalogue") -> "Catalogue":
+        return Catalogue(self.plugins | other.plugins, self.hashes | other.hashes)
+
+    def only(self, types: Collection[str]) -> "Catalogue":
+        own = [type for type in self.plugins if type in types]
+        return Catalogue({t: self.plugins[t] for t in own}, {t: self.hashes[t] for t in own})
+
+    @cached_property
+    def products(self) -> dict[str, Product]:
+        return PRODUCTS | {type: self._loaded(type) for type in self.plugins}
+
+    def _loaded(self, type: str) -> Product:
+        try:
+            offered, code = load_plugin(self.plugins[type])
+        except Exception as error:  # whatever the plug-in's own code raises
+            raise ClusterError(f"a worker cannot load the plug-in for {type}: {error!r}") from None
+        if code != self.hashes[type]:
+            raise ClusterError(f"a worker has another version of the plug-in for {type}")
+        return next(product for product in offered if product.type == type)
 
     def add(self, plugin: Plugin, only: str | None = None) -> None:
-        for product in load_plugin(plugin)[0]:
+        offered, code = load_plugin(plugin)
+        for product in offered:
             if only not in (None, product.type):
                 continue
             if product.type in self.plugins:
@@ -35,12 +58,13 @@ class Catalogue:
             ]
             _check_product(product, {column.name: column.kind for column in others})
             self.products[product.type], self.plugins[product.type] = product, plugin
+            self.hashes[product.type] = code
 
 
-def find_products(job: Job, job_file: Path) -> Catalogue:
+def find_products(plugins: Sequence[str], job_file: Path) -> Catalogue:
     """A plug-in named in the job may replace a built-in product."""
     catalogue = Catalogue()
-    _add(catalogue, [(name, None) for name in job.plugins], job_file)
+    _add(catalogue, [(name, None) for name in plugins], job_file)
     return catalogue
 
 

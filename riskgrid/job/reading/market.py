@@ -1,4 +1,4 @@
-"""From the market's tables to the factors that a book reads, with their history."""
+"""From the market's tables to the factors that a book reads."""
 
 from collections.abc import Collection
 from functools import partial
@@ -6,18 +6,19 @@ from typing import NamedTuple
 
 import polars as pl
 
+from riskgrid.approaches import registry
 from riskgrid.approaches.internal_model.observations import read_observations, with_eligibility
-from riskgrid.book.calendars import read_holidays, resolve_calendars
+from riskgrid.approaches.windows import capital_windows, ses_windows
+from riskgrid.book.calendars import read_holidays
 from riskgrid.book.terms.minor import major_history, major_reference, minor_prices
-from riskgrid.book.trades import Book
+from riskgrid.book.terms.off_market import Levels, highest_levels
+from riskgrid.dates.calendars import Calendars
 from riskgrid.errors import Problem
-from riskgrid.job.faults import override_faults, pattern_faults
-from riskgrid.job.windows import choose_windows, ses_windows
+from riskgrid.job.faults import override_faults, rules_for
+from riskgrid.job.reading.history import ReadHistory
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.fixings_table import read_fixings
-from riskgrid.market.history.bad_rows import check_rows
 from riskgrid.market.history.history import History
-from riskgrid.market.history.units import check_units
 from riskgrid.market.market import Market
 from riskgrid.market.reference.constituents import read_constituents
 from riskgrid.market.reference.factors import (
@@ -34,10 +35,10 @@ from riskgrid.market.reference.faults import (
 )
 from riskgrid.market.reference.proxies import choose_proxies, with_stand_ins
 from riskgrid.market.reference.sovereigns import held_still, note_unconfirmed, with_zero_spreads
-from riskgrid.market.scenarios.calibration import Calibration, calibrate
+from riskgrid.market.scenarios.calibration import Calibration
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT, Window
 from riskgrid.rules.model import Rules
-from riskgrid.settings.files import Files
+from riskgrid.settings.files import Files, Notes
 from riskgrid.wording import listed
 
 
@@ -47,20 +48,57 @@ class MarketTables(NamedTuple):
     fixings: Fixings
     holidays: dict[str, list[int]]
     constituents: dict[str, pl.DataFrame]
-    observations: pl.DataFrame | None
     windows: dict[str, Window]
     minor: dict[str, str]  # the factors that came in a minor currency, and that currency
 
 
-class Narrowed(NamedTuple):
-    """As the fields of these names in `Inputs`."""
+class WholeMarket(NamedTuple):
+    """With every factor of the history, whether or not its reference data is complete."""
 
+    rules: Rules
+    tables: MarketTables
+    market: Market
+    highest: Levels
+    notes: Notes  # of all that has been read so far
+
+
+class Observations(NamedTuple):
+    rows: pl.DataFrame | None
+    notes: Notes
+
+
+class Narrowed(NamedTuple):
     market: Market
     calibration: Calibration
     eligibility: pl.DataFrame | None
 
 
-def read_market_tables(files: Files, history: History, rules: Rules) -> MarketTables:
+def observations_in(files: Files) -> Observations:
+    files = files.fresh()
+    return Observations(files.table("observations", read_observations, None), files.notes)
+
+
+def whole_market(
+    files: Files, history: ReadHistory, desks: list[str], of_trades: Notes
+) -> WholeMarket:
+    """Raises if any file so far is no table at all."""
+    files, job = files.fresh(), files.job
+    rules = files.parsed.get("rules") or rules_for(files)
+    files.notes.add(of_trades, history.notes)
+    tables = _read_tables(files, history.history, rules)
+    if files.notes.any_unusable:
+        files.findings.raise_errors()
+    names, reference = tables.history.names, tables.reference
+    factors = describe_factors(names, reference, tables.constituents, job.currency, rules)
+    if rules.blocks:
+        factors = for_building_blocks(factors, job.standardised.gold, rules)
+    files.fault(override_faults(job, desks, factors, rules))
+    factors = held_still(factors, tables.history).with_columns(level=tables.history.latest())
+    market = Market(job.as_of, job.currency, factors, tables.fixings, Calendars({}))
+    return WholeMarket(rules, tables, market, highest_levels(factors), files.notes)
+
+
+def _read_tables(files: Files, history: History, rules: Rules) -> MarketTables:
     job, no_reference = files.job, Reference(f"{files.path}, factors", {})
     reference = files.table("factors", read_reference, no_reference)
     minor = minor_prices(history, reference)
@@ -73,52 +111,38 @@ def read_market_tables(files: Files, history: History, rules: Rules) -> MarketTa
         files.table("fixings", partial(read_fixings, as_of=job.as_of), Fixings()),
         files.table("holidays", read_holidays, dict[str, list[int]]()),
         files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
-        files.table("observations", read_observations, None),
         windows={},
         minor=minor,
     )
-    if history.names or (job.history and not files.any_unusable):
+    if history.names or (job.history and not files.notes.any_unusable):
         with files.findings.collecting():
-            tables.windows.update(
-                choose_windows(job, str(files.path), history, rules, files.findings)
-            )
+            windows = capital_windows(job, str(files.path), history, rules, files.findings)
+            for addition in registry.additions().values():
+                windows |= addition.windows(files, history, rules)
+            tables.windows.update(windows)
     return tables
-
-
-def whole_market(files: Files, tables: MarketTables, book: Book, rules: Rules) -> Market:
-    """Every factor of the history, whether or not its reference data is complete."""
-    job, history = files.job, tables.history
-    calendars = resolve_calendars(book, tables.holidays, files.findings)
-    factors = describe_factors(
-        history.names, tables.reference, tables.constituents, job.currency, rules
-    )
-    if rules.blocks:
-        factors = for_building_blocks(factors, job.standardised.gold, rules)
-    files.fault(pattern_faults(job, factors["factor"]))
-    files.fault(override_faults(job, book, factors, rules))
-    factors = held_still(factors, history).with_columns(level=history.latest())
-    return Market(job.as_of, job.currency, factors, tables.fixings, calendars)
 
 
 def narrowed(
     files: Files,
-    tables: MarketTables,
-    whole: Market,
+    whole: WholeMarket,
+    observations: pl.DataFrame | None,
+    calendars: Calendars,
     curves: set[str],
     late: Collection[str],
-    rules: Rules,
 ) -> Narrowed:
     """To these curves. Only they are checked further. `late` is as in `Held`."""
-    job, findings, history, reference = files.job, files.findings, tables.history, tables.reference
-    known, is_read = whole.factors.drop("level"), pl.col("curve").is_in(curves)
-    is_tested = tables.observations is not None or known["modellable"].count() > 0
-    if is_tested and tables.observations is None:
+    (rules, tables, market, *_), job, findings = whole, files.job, files.findings
+    history, reference = tables.history, tables.reference
+    known, is_read = market.factors, pl.col("curve").is_in(curves)
+    is_tested = observations is not None or known["modellable"].count() > 0
+    if is_tested and observations is None:
         findings.warnings += untested_factors(known.filter(is_read), reference)
     _check_reference(files, tables, known.filter(is_read), rules)
     proxies = choose_proxies(known.filter(is_read), known, reference, findings)
     is_proxy = pl.col("factor").is_in(pl.Series([*proxies.values()], dtype=pl.String).implode())
     factors, eligibility = with_eligibility(
-        known.filter(is_read | is_proxy), tables.observations, whole, job, rules
+        known.filter(is_read | is_proxy), observations, market, job, rules
     )
     if stress := tables.windows.get("stress"):
         late = [*late, *history.starting_after(stress.rows_read.start)]
@@ -126,15 +150,11 @@ def narrowed(
     factors = with_stand_ins(factors, lending, late).filter(is_read)
     _check_idiosyncratic(files, factors, reference)
     windows = tables.windows | _further_windows(files, tables, factors, rules)
-    calibration = calibrate(factors, proxies, windows, history, whole, findings)
-    levels = calibration.levels.to_numpy()
-    is_stored = "history" in files.parsed  # and so has been accepted, and its rows told
-    check_units(history, factors, levels, findings, may_refuse=not is_stored)
-    if not is_stored:
-        check_rows(history, calibration, findings)
-    factors = factors.with_columns(level=levels[:, -1])
-    market = Market(job.as_of, job.currency, factors, tables.fixings, whole.calendars)
-    return Narrowed(market, calibration, eligibility if is_tested else None)
+    return Narrowed(
+        Market(job.as_of, job.currency, factors, tables.fixings, calendars),
+        Calibration(factors, proxies, windows, history, market),
+        eligibility if is_tested else None,
+    )
 
 
 def _check_reference(files: Files, tables: MarketTables, read: pl.DataFrame, rules: Rules) -> None:

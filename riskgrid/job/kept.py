@@ -1,18 +1,23 @@
 """What a run keeps so that it can be explained and varied without the job's files."""
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from riskgrid.job.load import Held
+from riskgrid.approaches.standardised.sensitivities import SENSITIVITIES
+from riskgrid.engine.reduction import Revalued
+from riskgrid.grouping import split
+from riskgrid.job.file import WholeJob
+from riskgrid.job.reading.inputs import Held
 from riskgrid.market.history.history import History
-from riskgrid.market.names import parse_factor
 from riskgrid.settings.job import Job
-from riskgrid.store.cubes import read_tables, write_tables
+from riskgrid.store.arrays import Files
+from riskgrid.store.cubes import parts_of, read_tables, scan_tables, table_files
 from riskgrid.store.official import Day
 from riskgrid.tables.source import Source, TableFile
 from riskgrid_kernels.jit import Floats
@@ -32,21 +37,25 @@ class Kept:
     crif: pl.DataFrame
     held: Held
     earlier: list[Day]
-    # As in `Revalued`:
-    desk_pv: dict[str, float]
-    pnl: dict[str, dict[str, Floats]]
-    sensitivities: pl.DataFrame
+    revalued: Revalued  # its sensitivities, and its vectors in the chosen windows
     method: int = METHOD
 
 
-def write_kept(run: Path, kept: Kept) -> None:
+def adds_up(job: Job) -> bool:
+    """Whether capital follows from the vectors and sensitivities that a run keeps."""
+    simulation = job.simulation()
+    return not (job.uses_blocks or (simulation and simulation.for_capital))
+
+
+def record_files(kept: Kept) -> Files:
+    """All but the history's levels, and the desks' vectors and sensitivities."""
     history = kept.history
     record = {
         "job": kept.job.model_dump(mode="json", exclude_unset=True),
         "history": [history.file, history.dates.astype(str).tolist(), list(history.names)],
         "held": asdict(kept.held),
         "earlier": kept.earlier,
-        "desk_pv": kept.desk_pv,
+        "desk_pv": kept.revalued.desk_pv,
         "method": kept.method,
     }
     sources = [
@@ -54,19 +63,30 @@ def write_kept(run: Path, kept: Kept) -> None:
         for key, some in kept.sources.items()
         for source in some
     ]
-    vectors = [(name, desk, pnl) for name, own in kept.pnl.items() for desk, pnl in own.items()]
     tables = {
         "record": pl.DataFrame({"json": [json.dumps(record)]}),
         "sources": pl.DataFrame(sources, SOURCES, orient="row"),
-        "levels": pl.DataFrame({"level": history.levels.ravel()}),
         "crif": kept.crif,
-        "vectors": pl.DataFrame(
-            [(*key, *pnl.shape) for *key, pnl in vectors], VECTORS, orient="row"
-        ),
-        "pnl": pl.DataFrame({"pnl": np.concatenate([[], *(pnl.ravel() for *_, pnl in vectors)])}),
-        "sensitivities": kept.sensitivities,
     }
-    write_tables(run, "kept", tables)
+    return table_files(tables)
+
+
+def levels_files(levels: Floats) -> Files:
+    """Of some factors."""
+    return table_files({"levels": pl.DataFrame({"level": levels.ravel()})})
+
+
+def desks_files(pnl: Mapping[str, Mapping[str, Floats]], sensitivities: pl.DataFrame) -> Files:
+    """Of some desks."""
+    vectors = [(name, desk, own) for name, by_desk in pnl.items() for desk, own in by_desk.items()]
+    tables = {
+        "vectors": pl.DataFrame(
+            [(*key, *own.shape) for *key, own in vectors], VECTORS, orient="row"
+        ),
+        "pnl": pl.DataFrame({"pnl": np.concatenate([[], *(own.ravel() for *_, own in vectors)])}),
+        "sensitivities": sensitivities,
+    }
+    return table_files(tables)
 
 
 def read_kept(run: Path) -> Kept:
@@ -78,20 +98,36 @@ def read_kept(run: Path) -> Kept:
             Source(name, TableFile.model_validate_json(settings), data)
         )
     file, dates, names = record["history"]
-    levels = tables["levels"]["level"].to_numpy().reshape(len(names), len(dates))
+    levels = (
+        _in_parts(run, tables, "levels", "levels")["level"]
+        .to_numpy()
+        .reshape(len(names), len(dates))
+    )
+    history = History.of(file, np.array(dates, "M8[D]"), names, levels)
+    vectors, pnl, rows = (
+        _in_parts(run, tables, "desks", name) for name in ("vectors", "pnl", "sensitivities")
+    )
+    by_desk = {desk: own.drop("desk") for desk, own in split(rows, "desk").items()}
     return Kept(
-        job=Job.model_validate_json(json.dumps(record["job"])),
+        job=WholeJob.model_validate_json(json.dumps(record["job"])),
         sources=sources,
-        history=History(
-            file, np.array(dates, "M8[D]"), {n: parse_factor(n) for n in names}, levels, is_cut=True
-        ),
+        history=replace(history, is_cut=True),
         crif=tables["crif"],
         held=Held(**record["held"]),
         earlier=record["earlier"],
-        desk_pv=record["desk_pv"],
-        pnl=_by_name(tables["vectors"], tables["pnl"]["pnl"].to_numpy()),
-        sensitivities=tables["sensitivities"],
+        revalued=Revalued(
+            record["desk_pv"], _by_name(vectors, pnl["pnl"].to_numpy()), {SENSITIVITIES: by_desk}
+        ),
         method=record.get("method", 1),
+    )
+
+
+def _in_parts(run: Path, tables: Mapping[str, pl.DataFrame], group: str, name: str) -> pl.DataFrame:
+    """Format 1 has each of these tables whole, beside the record."""
+    if name in tables:
+        return tables[name]
+    return pl.concat(
+        scan_tables(run, part, name)[name].collect() for part in parts_of(run, f"kept/{group}")
     )
 
 

@@ -13,14 +13,6 @@ from riskgrid.rules.model import Rules
 from riskgrid.settings.job import Job
 
 
-def choose_windows(
-    job: Job, job_file: str, history: History, rules: Rules, findings: Findings
-) -> dict[str, Window]:
-    return _for_capital(job, job_file, history, rules, findings) | _for_the_rest(
-        job, job_file, history, rules
-    )
-
-
 def ses_windows(
     classes: Iterable[str],
     job: Job,
@@ -51,38 +43,13 @@ def window_from(start: dt.date, history: History, rules: Rules) -> Window:
     return Window(range(first, first + rules.es.window), rules.es.base_horizon)
 
 
-def _for_the_rest(job: Job, job_file: str, history: History, rules: Rules) -> dict[str, Window]:
-    """For stress tests and the banking book."""
-    count, wanted, settings = len(history.dates), {}, job.banking_book
-    tests = job.stress_tests if "stress" in job.measures else {}
-    if any(test.is_of_distribution for test in tests.values()):
-        wanted["recent"] = rules.es.window, rules.es.base_horizon, ""
-    if "stress" in job.measures and job.worst_periods:
-        wanted["periods"] = max(count - job.worst_periods.days, 1), job.worst_periods.days, ""
-    if "irrbb" in job.measures and settings.percentile:
-        wanted["yearly"] = rules.irrbb.observed_days, rules.irrbb.holding_days, "IR"
-    if "credit" in job.measures and settings.equity_method == "internal_model":
-        wanted["quarterly"] = (
-            settings.equity_years * rules.es.window,
-            rules.banking_equity.holding_days,
-            "EQ",
-        )
-    windows = {}
-    for name, (length, lag, kind) in wanted.items():
-        _require_rows(history, length, lag)
-        windows[name] = Window(
-            range(count - length, count), lag, kind=kind, as_far_as_known=kind != "IR"
-        )
-    for name, test in tests.items():
-        if test.start and test.end:
-            first, last = (
-                _row_of(date, f"stress_tests.{name}", job_file, history)
-                for date in (test.start, test.end)
-            )
-            windows[f"replay {name}"] = Window(
-                range(last, last + 1), last - first, as_far_as_known=True
-            )
-    return windows
+def latest_window(
+    history: History, length: int, lag: int, kind: str = "", *, as_far_as_known: bool = True
+) -> Window:
+    """Of `length` scenarios, up to today."""
+    _require_rows(history, length, lag)
+    count = len(history.dates)
+    return Window(range(count - length, count), lag, kind=kind, as_far_as_known=as_far_as_known)
 
 
 def _require_rows(history: History, length: int, lag: int) -> None:
@@ -93,7 +60,7 @@ def _require_rows(history: History, length: int, lag: int) -> None:
         raise InputError([history.problem("date", 0, message)])
 
 
-def _row_of(date: dt.date, key: str, job_file: str, history: History) -> int:
+def row_of(date: dt.date, key: str, job_file: str, history: History) -> int:
     place = min(int(np.searchsorted(history.dates, np.datetime64(date))), len(history.dates) - 1)
     if history.dates[place] != np.datetime64(date):
         message = (
@@ -104,7 +71,7 @@ def _row_of(date: dt.date, key: str, job_file: str, history: History) -> int:
     return place
 
 
-def _for_capital(
+def capital_windows(
     job: Job, job_file: str, history: History, rules: Rules, findings: Findings
 ) -> dict[str, Window]:
     """`current` and `stress` for IMCC, and `one_day` for VaR.

@@ -1,0 +1,79 @@
+"""Start or join the cluster that a job's settings describe."""
+
+import json
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from riskgrid.clock import Clock, tell
+from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError
+from riskgrid.settings.cluster import Cluster
+from riskgrid_cluster import ClusterFault
+from riskgrid_cluster.processes import Process, available_cores
+
+if TYPE_CHECKING:
+    from riskgrid_cluster.tasks import Watch
+
+
+@contextmanager
+def watched(cluster: Cluster, clock: Clock, ready: Process | None) -> Iterator["Watch"]:
+    """`ready` is a nursery of local workers that is standing by."""
+    from riskgrid_cluster import batch, connect, local  # Dask is slow to import
+    from riskgrid_cluster.tasks import Watch
+
+    tls = cluster.tls_files()
+    if cluster.batch:
+        opened = batch.start_batch(cluster.worker_jobs(), tls)
+    elif cluster.is_joined:
+        opened = connect.join(cluster.scheduler or _address_in_file(cluster, clock), tls)
+    else:
+        opened = local.start_local(cluster.workers or available_cores(), tls, ready)
+    with opened as connection, ExitStack() as stack:
+        if cluster.performance_report:
+            write = connect.start_report(connection.client, cluster.performance_report)
+            stack.callback(_try_to_report, write)
+        yield Watch(connection, cluster.worker_timeout.total_seconds(), clock.check)
+
+
+@contextmanager
+def cluster_faults() -> Iterator[None]:
+    try:
+        yield
+    except RiskgridError:
+        raise
+    except ClusterFault as error:
+        raise ClusterError(str(error)) from error
+    except ModuleNotFoundError as error:
+        message = f"a worker runs another version of riskgrid, or lacks a package: {error}"
+        raise ClusterError(message) from error
+    except Exception as error:  # such as a worker without memory
+        raise ClusterError(f"the cluster failed: {error!r}") from error
+
+
+def _address_in_file(cluster: Cluster, clock: Clock) -> str:
+    """A scheduler that is still starting has not written its file yet."""
+    file = Path(cluster.scheduler_file or "")
+    limit = time.monotonic() + cluster.worker_timeout.total_seconds()
+    while True:
+        try:
+            address = str(json.loads(file.read_text())["address"])
+            break
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            if time.monotonic() > limit:
+                raise ClusterError(f"{file} names no scheduler: {error!r}") from None
+        clock.check()
+        time.sleep(0.1)
+    if faults := [Problem(str(file), text) for text in cluster.security_faults(address)]:
+        raise InputError(faults)
+    return address
+
+
+def _try_to_report(write: Callable[[], None]) -> None:
+    """A report that cannot be written must not cost the run."""
+    try:
+        write()
+    except Exception as error:
+        tell("warning", f"the performance report was not written: {error!r}", logging.WARNING)

@@ -1,0 +1,48 @@
+"""The job file: the shared keys, and those that each approach adds."""
+
+import datetime as dt
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import create_model
+
+from riskgrid.approaches import registry
+from riskgrid.errors import InputError, Problem, did_you_mean
+from riskgrid.settings.files import Files
+from riskgrid.settings.job import Job
+from riskgrid.tables.table import in_memory
+from riskgrid.tables.toml_files import read_toml, validated
+
+WholeJob: type[Job] = create_model(
+    "WholeJob", __base__=(*registry.settings(), Job), __module__=__name__
+)
+
+
+def read_job(
+    path: Path, as_of: dt.date | str | None = None, in_memory: Collection[str] = ()
+) -> tuple[Job, str]:
+    """The job, for another date if one is given, and the hash of its file."""
+    content, sha256 = read_toml(path)
+    tables = WholeJob.tables()
+    if unknown := [key for key in in_memory if key not in tables]:
+        raise InputError(
+            Problem("tables", f"{key} is not a table{did_you_mean(key, tables)}") for key in unknown
+        )
+    content = {key: f"<{key}>" for key in in_memory} | content
+    job = validated(
+        WholeJob, content | ({"as_of": as_of} if as_of else {}), path
+    ).with_usual_measures()
+    if faults := [Problem(str(path), message) for message in job.contradictions()]:
+        raise InputError(faults)
+    return job, sha256
+
+
+def files_of(
+    path: Path, as_of: dt.date | None = None, tables: Mapping[str, Any] | None = None
+) -> Files:
+    job, sha256 = read_job(path, as_of, tables or ())
+    given = {
+        key: [in_memory(table, key, getattr(job, key)[0])] for key, table in (tables or {}).items()
+    }
+    return Files(path, job, sha256, given)

@@ -1,0 +1,63 @@
+"""From checked inputs to figures: ask each approach what it needs, revalue, and aggregate."""
+
+from copy import deepcopy
+from dataclasses import replace
+
+from riskgrid.approaches import registry
+from riskgrid.approaches.building_blocks import run as blocks
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.official_days import Earlier
+from riskgrid.approaches.outcome import Outcome
+from riskgrid.approaches.standardised.run import Tables
+from riskgrid.engine.grid import Future
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.request import Request
+from riskgrid.engine.revaluation import Engine
+from riskgrid.job import fundamental_review
+from riskgrid.job.load import previous_warnings
+
+
+def revalue(inputs: Inputs, engine: Engine) -> Future[Revalued]:
+    """One pass over the book for all the measures, but for Monte Carlo."""
+    request = Request(inputs.labelling)
+    if inputs.job.trades:
+        with engine.grid.clock.stage("scenarios"):
+            request = (blocks if inputs.rules.blocks else fundamental_review).request(
+                inputs, engine
+            )
+            for addition in registry.additions().values():
+                request = addition.requested(request, inputs, engine)
+    return engine.revalue(inputs.book, request, inputs.market_fingerprint())
+
+
+def aggregate(
+    inputs: Inputs,
+    revalued: Future[Revalued] | Revalued,
+    earlier: Earlier,
+    before: Inputs | None,
+    engine: Engine,
+) -> tuple[Future[Outcome], Future[Tables] | None]:
+    """With the standardised approach's working, if the rules have any. `before` is yesterday's
+    book."""
+    if inputs.rules.blocks:
+        outcome, working = blocks.aggregate(inputs, revalued, earlier, engine), None
+    else:
+        outcome, working = fundamental_review.aggregate(inputs, revalued, earlier, before, engine)
+    warnings = previous_warnings(inputs, before) if before else []
+    return engine.grid.submit(_completed, outcome, inputs, revalued, warnings), working
+
+
+def _completed(
+    outcome: Outcome, inputs: Inputs, revalued: Revalued, warnings: list[str]
+) -> Outcome:
+    outcome = replace(
+        outcome,
+        figures=deepcopy(outcome.figures),
+        tables={**outcome.tables},
+        warnings=[*outcome.warnings, *warnings],
+    )
+    for addition in registry.additions().values():
+        addition.add_to(outcome, inputs, revalued)
+    blocks.add_capital_ratio(outcome, inputs)
+    outcome.mark_incomplete(inputs.record.omissions, inputs.owners)
+    return outcome

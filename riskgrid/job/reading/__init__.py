@@ -1,0 +1,1 @@
+"""From a job's files to checked inputs, as tasks for the grid."""

@@ -1,0 +1,213 @@
+"""The history: each piece of its files becomes a cube in the store, or is found there."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from riskgrid.engine.grid import Future, Grid
+from riskgrid.errors import Findings
+from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
+from riskgrid.market.history.cube import Cube, Ends
+from riskgrid.market.history.history import (
+    History,
+    cube_of,
+    factors_in,
+    parsed_names,
+    same_points,
+    trading_dates,
+)
+from riskgrid.market.history.series import Series, read_series
+from riskgrid.market.history.stored import Shelf
+from riskgrid.settings.files import Files, Notes
+from riskgrid.store.exchange import Handle
+from riskgrid.store.place import Place
+from riskgrid.store.tiles import HEIGHT
+from riskgrid.tables.pieces import Cut
+from riskgrid.tables.source import Reading, Source
+from riskgrid.tables.table import WHOLE
+
+# Each piece of a wide file pays for all its columns, so there are few. Their size is a power of
+# two, so that a file which has grown is cut where it was before.
+PIECE_BYTES, FEWEST_PIECES = 2**24, 8
+ByFile = list[tuple[int, Series]]  # each with its file's place in the table
+
+
+class Outline(NamedTuple):
+    file: str
+    cube: Cube | None  # None if the history cannot be used
+    names: list[str]
+    notes: Notes
+
+
+class ReadHistory(NamedTuple):
+    history: History
+    notes: Notes
+
+
+def cut_history(grid: Grid, files: Files) -> Future[Cut] | None:
+    is_read = files.job.history and "history" not in files.parsed
+    return grid.submit(cut_file, files, "history", _piece_size, _by_factors) if is_read else None
+
+
+def start_parsing(
+    grid: Grid, files: Files, cut: Future[Cut] | None, store: Place | None
+) -> Parsing[Handle[ByFile]] | None:
+    """Without a store, the levels stay in memory."""
+    return (
+        Parsing(grid, grid.shared_result(cut), PIECE_BYTES, _parse_history, (files, store))
+        if cut
+        else None
+    )
+
+
+def read_history(
+    grid: Grid, files: Files, parsing: Parsing[Handle[ByFile]] | None
+) -> tuple[Future[ReadHistory] | ReadHistory, int]:
+    """With its number of factors."""
+    if parsing is None:
+        history = files.parsed.get("history") or History.empty(files.job.as_of)
+        return ReadHistory(history, Notes()), len(history.names)
+    outline = _outline_of(grid, files, parsing)
+    if (count := grid.result(grid.submit(_count, outline))) is None:
+        # A piece cannot tell a fault of the file from its own want of rows or columns.
+        whole = grid.shared_result(grid.submit(cut_file, files, "history", _no_limit))
+        outline = _outline_of(grid, files, replace(parsing, cut=whole))
+        count = grid.result(grid.submit(_count, outline)) or 0
+    bands = [grid.submit(_scan, outline, first) for first in range(0, count, HEIGHT)]
+    return grid.submit(_history, files, outline, bands), count
+
+
+def trading_dates_in(parsing: Parsing[Handle[ByFile]], files: Files) -> Future[np.ndarray]:
+    """Later ones too."""
+    shares = parsing.shares()
+    notes = parsing.notes(files, "history", shares)
+    if notes.any_unusable:
+        notes.findings.errors += (error for own in shares for error in own.findings.errors)
+        notes.findings.raise_errors()
+    return parsing.grid.submit(_dates, [own.value for own in shares])
+
+
+def _dates(parts: Sequence[Handle[ByFile]]) -> np.ndarray:
+    return trading_dates(series for own in parts for _, series in own.get())
+
+
+def _piece_size(source: Source) -> int:
+    return max(PIECE_BYTES, 2 ** (source.size // FEWEST_PIECES).bit_length() // 2)
+
+
+def _no_limit(source: Source) -> int:
+    return WHOLE
+
+
+def _by_factors(columns: list[str], rows: int, reading: Reading) -> list[list[str]] | None:
+    """A wide Parquet file goes by bands of factors, each with the dates; or else whole."""
+    settings, others = reading.settings, [name for name in columns if "/" not in name]
+    if len(others) == len(columns):
+        return None
+    if len(others) != 1 or settings.columns or settings.total or settings.rows is not None:
+        return [columns]
+    names = sorted({*columns} - {*others})
+    return [[*others, *names[first : first + HEIGHT]] for first in range(0, len(names), HEIGHT)]
+
+
+def _parse_history(
+    pieces: Iterable[Unparsed], findings: Findings, files: Files, store: Place | None
+) -> Handle[ByFile]:
+    return files.exchange.put(
+        [(own.piece.file, series) for own in pieces for series in _series(own, findings, store)]
+    )
+
+
+def _series(unparsed: Unparsed, findings: Findings, store: Place | None) -> list[Series]:
+    """A piece with anything to tell is parsed every time, and so tells it every time."""
+    piece, reading, table = unparsed
+    shelf = store and Shelf.of(store, piece, reading)
+    is_counted = reading.settings.total or reading.settings.rows is not None
+    if shelf and not is_counted and (stored := shelf.find(reading)) is not None:
+        return stored
+    own = Findings()
+    try:
+        every = list(read_series(table(), own))
+    finally:
+        findings.add(own)
+    is_clean = not any(some.errors or some.warnings for some in (own, reading.findings))
+    return shelf.put(every, reading, is_reusable=is_clean) if shelf and not own.errors else every
+
+
+def _outline_of(
+    grid: Grid, files: Files, parsing: Parsing[Handle[ByFile]]
+) -> Future[Outline | None]:
+    shares, cut = parsing.shares(), parsing.cut
+    notes = parsing.notes(files, "history", shares)
+    for own in shares:
+        notes.findings.errors += own.findings.errors
+        notes.findings.hold(own.findings.omissions)
+    # Pieces of one file notice the same things about its dates, or about its columns.
+    notes.findings.warnings += dict.fromkeys(
+        each for own in shares for each in own.findings.warnings
+    )
+    parts, is_split = (
+        [own.value for own in shares if own.value],
+        len(cut.pieces) > len(cut.readings),
+    )
+    return grid.submit(_outline, files, cut.label, parts, notes, is_split)
+
+
+def _outline(
+    files: Files, label: str, parts: Sequence[Handle[ByFile]], notes: Notes, is_split: bool
+) -> Outline | None:
+    """None if the files must be read again, whole."""
+    by_file: dict[int, list[Series]] = {}
+    for file, series in (pair for own in parts for pair in own.get()):
+        by_file.setdefault(file, []).append(series)
+    pairs = (pair for own in by_file.values() for pair in combinations(own, 2))
+    if is_split and (notes.findings.errors or any(_overlap(*pair) for pair in pairs)):
+        return None
+    every = [series for own in by_file.values() for series in own]
+    for file, reading in enumerate(notes.readings.get("history", ())):
+        reading.facts["factors"] = len(factors_in(by_file.get(file, ())))
+        reading.facts["rows"] = min(reading.facts["rows"], reading.facts["last_row"])  # in bands
+    if not notes.any_unusable:
+        with notes.findings.collecting():
+            return Outline(label, cube_of(label, every, files.job.as_of), factors_in(every), notes)
+    notes.any_unusable = True
+    return Outline(label, None, [], notes)
+
+
+def _overlap(first: Series, second: Series) -> bool:
+    """Whether both give some factor on some date."""
+    names = sorted(first.place_of.keys() & second.place_of.keys())
+    if not (names and len(dates := np.intersect1d(first.dates, second.dates))):
+        return False
+
+    def given(own: Series) -> np.ndarray:
+        rows = np.broadcast_to(own.rows, (len(own.names), len(own.dates)))
+        places = np.array([own.place_of[name] for name in names])
+        return rows[np.ix_(places, np.searchsorted(own.dates, dates))] > 0
+
+    return bool((given(first) & given(second)).any())
+
+
+def _count(outline: Outline | None) -> int | None:
+    return outline and len(outline.names)
+
+
+def _scan(outline: Outline, first: int) -> tuple[Ends, Findings]:
+    assert outline.cube
+    findings = Findings()
+    return Ends.of(outline.cube.rows(outline.names[first : first + HEIGHT], findings)), findings
+
+
+def _history(files: Files, outline: Outline, bands: Sequence[tuple[Ends, Findings]]) -> ReadHistory:
+    notes, as_of = Notes(), files.job.as_of
+    notes.add(outline.notes, *(Notes(findings) for _, findings in bands))
+    if outline.cube is None:
+        return ReadHistory(History.empty(as_of), notes)
+    none = Ends.of(np.empty((0, len(outline.cube.dates))))
+    ends = Ends.joined([none, *(own for own, _ in bands)])
+    history = History(outline.file, parsed_names(outline.names), outline.cube, ends)
+    notes.findings.errors += same_points(history, as_of)
+    return ReadHistory(history, notes)

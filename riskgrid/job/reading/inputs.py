@@ -1,0 +1,271 @@
+"""The last steps of reading: the approaches' own tables, and all that has been found."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import polars as pl
+import xarray as xr
+
+from riskgrid.approaches import registry
+from riskgrid.approaches.building_blocks.tables import LegInputs, read_legs
+from riskgrid.approaches.coverage import Coverage
+from riskgrid.approaches.desks import groups_of
+from riskgrid.approaches.inputs import Checked, Inputs, Record, Scenarios
+from riskgrid.approaches.internal_model.own_scenarios import CUBES, read_scenarios
+from riskgrid.approaches.internal_model.tables import (
+    ModelInputs,
+    Obligors,
+    load_model,
+    with_obligors,
+)
+from riskgrid.approaches.internal_model.vectors import Vectors, read_vectors
+from riskgrid.approaches.standardised.crif import Terms, read_crif
+from riskgrid.approaches.standardised.rows import StandardisedInputs
+from riskgrid.book.desk_names import alike_desks
+from riskgrid.book.live import LiveBook
+from riskgrid.errors import Findings, Problem
+from riskgrid.job.limits import read_limits
+from riskgrid.job.reading.market import MarketTables, WholeMarket
+from riskgrid.market.fx import prices_in
+from riskgrid.market.history.gaps import Repairs
+from riskgrid.market.market import Market
+from riskgrid.market.reference.constituents import kept_whole_faults, why_look_through
+from riskgrid.market.reference.issuers import describe_issuers
+from riskgrid.market.scenarios.calibration import Calibration
+from riskgrid.market.scenarios.checks import Band, tell_bands
+from riskgrid.market.scenarios.historical import REDUCED_CURRENT
+from riskgrid.rules.model import Rules
+from riskgrid.rules.vocabulary import SCHEMA
+from riskgrid.rules.weights import Regime
+from riskgrid.settings.files import Files, Notes
+from riskgrid.settings.job import Job
+from riskgrid.store.exchange import Handle
+
+
+@dataclass(frozen=True)
+class Held:
+    """What a stored run adds to the trades that are read."""
+
+    desks: Collection[str] = ()
+    curves: Collection[str] = ()
+    unknown_default_risk: Collection[str] = ()
+    stress_starts: Mapping[str, str] = field(default_factory=dict)  # of SES, by risk class
+    late: Collection[str] = ()  # the factors that begin after the stress search does
+    omissions: Mapping[str, list[str]] = field(default_factory=dict)  # as in `Findings`
+    scopes: Mapping[str, str] = field(default_factory=dict)  # by desk, in place of the table's
+
+
+class Holdings(NamedTuple):
+    """The book, and the part of the market that it reads."""
+
+    book: LiveBook
+    market: Market
+    calibration: Calibration
+    eligibility: pl.DataFrame | None
+    unknown_default_risk: frozenset[str]
+    notes: Notes  # of all that has been read so far
+
+
+class Further(NamedTuple):
+    cubes: Mapping[str, xr.DataArray]  # the bank's own
+    vectors: Vectors
+    standardised: StandardisedInputs
+    crif_desks: frozenset[str]
+    indices: dict[str, list[str]]  # index -> why it must be looked through, if it must
+    rates: dict[str, float]
+    legs: LegInputs
+    model: ModelInputs
+    additions: dict[str, Handle[Any]]
+    limits: list[dict[str, Any]]
+    notes: Notes
+
+
+def further_tables(files: Files, whole: WholeMarket, holdings: Holdings, held: Held) -> Further:
+    files, job, (rules, tables, *_), book = files.fresh(), files.job, whole, holdings.book
+    findings, exchange = files.findings, files.exchange
+    cubes, vectors = _own_scenarios(files, holdings.calibration, book, rules)
+    indices, issuers = _issuers(files, tables, holdings.market.factors, rules)
+    rates = prices_in(job.currency, tables.history.exchange_rates())
+    terms = Terms(rules.sa, job.standardised, job.currency, job.as_of, rates)
+    crif = files.read(
+        "crif",
+        partial(read_crif, terms=terms, findings=findings, issuers=issuers),
+        SCHEMA.to_frame(),
+    )
+    legs, booked = read_legs(files, rules, book)
+    checked = Checked(rules, book, booked, whole.market)
+    additions = {
+        name: exchange.put(own.read(files, checked)) for name, own in registry.additions().items()
+    }
+
+    with_vectors, with_crif = (
+        {desk for some in vectors.pnl.values() for desk in some},
+        frozenset(crif["desk"].unique()),
+    )
+    desks = sorted({*legs.desks, *book.desks, *with_crif, *with_vectors})
+    model = load_model(files, desks, held.scopes, rules)
+    findings.warnings += alike_desks(book.file or str(files.path), [*desks, *(model.listed or ())])
+    read = partial(
+        read_limits, owners=[*desks, *groups_of(model.desks)], measures=job.limited_figures()
+    )
+    limits = files.table("limits", read, list[dict]())
+    regime = Regime(rules.sa, job.standardised, job.currency, job.as_of)
+    return Further(
+        exchange.put_each(cubes),
+        vectors._replace(pnl={cube: exchange.put_each(own) for cube, own in vectors.pnl.items()}),
+        StandardisedInputs(
+            regime, issuers, tables.constituents, exchange.put(crif), frozenset(with_vectors)
+        ),
+        with_crif,
+        indices,
+        rates,
+        legs,
+        model,
+        additions,
+        limits,
+        files.notes,
+    )
+
+
+def checked_inputs(
+    files: Files,
+    whole: WholeMarket,
+    holdings: Holdings,
+    bands: Sequence[Band | None],
+    further: Further,
+    obligors: tuple[Obligors | None, Notes],
+    held: Held,
+) -> Inputs:
+    files, job, rules, calibration = files.fresh(), files.job, whole.rules, holdings.calibration
+    notes, findings = files.notes, files.findings
+    notes.add(Notes(hashes={"job": files.job_file}), holdings.notes)
+    repairs = tell_bands(calibration, [own for own in bands if own], findings)
+    notes.add(further.notes, obligors[1])
+    model = replace(further.model, eligibility=holdings.eligibility)
+    if obligors[0]:
+        issuers = further.standardised.issuers
+        model = with_obligors(files, model, obligors[0], issuers, calibration.history, rules.drc)
+    findings.raise_errors()
+    findings.hold(held.omissions)
+
+    scenarios = Scenarios(calibration, further.cubes, further.vectors.pnl, further.vectors.dates)
+    coverage = Coverage(
+        asked={*job.measures, *["imcc"] * bool(job.simulation())},
+        lacking=_lacking(job, scenarios, model),
+        priced=holdings.book.desks,
+        with_vectors=frozenset(further.standardised.with_vectors),
+        with_crif=further.crif_desks,
+        with_positions=frozenset(further.legs.desks),
+        unknown_default_risk=holdings.unknown_default_risk,
+    )
+    warnings = findings.told()
+    report = _report(job, holdings, repairs, whole.tables.minor, further.indices, warnings)
+    record = Record(
+        replace(notes, findings=Findings()), report, warnings, findings.sorted_omissions()
+    )
+    return Inputs(
+        job,
+        rules,
+        holdings.book,
+        holdings.market,
+        further.rates,
+        scenarios,
+        coverage,
+        model,
+        further.standardised,
+        further.legs,
+        further.additions,
+        further.limits,
+        record,
+    )
+
+
+def _lacking(job: Job, scenarios: Scenarios, model: ModelInputs) -> dict[str, str]:
+    reasons = {
+        "var": not scenarios.has_one_day
+        and "the job's own scenarios or vectors have no one_day set",
+        "ses": model.eligibility is None
+        and "the job has no observations to say which factors are modellable",
+        "drc": model.obligors is None and "the job has no table of obligors",
+        "monte_carlo": not job.simulation() and "the job has no monte_carlo settings",
+    }
+    return {measure: why for measure, why in reasons.items() if why}
+
+
+def _report(
+    job: Job,
+    holdings: Holdings,
+    repairs: Repairs,
+    minor: dict[str, str],
+    indices: dict[str, list[str]],
+    warnings: list[Problem],
+) -> dict[str, Any]:
+    book, dates = holdings.book, holdings.calibration.history.dates
+    return {
+        "as_of": job.as_of.isoformat(),
+        "currency": job.currency,
+        "trades": {
+            "total": book.size,
+            "matured": book.matured,
+            "by_type": book.counts,
+            "labels": book.labels,
+        },
+        "data_quality": {
+            "history_start": str(dates[0]),
+            "history_rows": len(dates),
+            "factors_read": len(holdings.market.factors),
+            "filled_cells": sum(repairs.filled.values()),
+            "filled_by_factor": repairs.filled,
+            "proxies": repairs.borrowed,
+            "minor_currencies": minor,
+        },
+        "indices": {
+            index: {"may_stay_whole": not why, "reasons": why} for index, why in indices.items()
+        },
+        "warnings": [str(warning) for warning in warnings],
+    }
+
+
+def _own_scenarios(
+    files: Files, calibration: Calibration, book: LiveBook, rules: Rules
+) -> tuple[dict[str, xr.DataArray], Vectors]:
+    """The bank's own shocks; and its own P&L, with the dates of every cube of the run."""
+    cubes = files.table(
+        "scenarios",
+        lambda table, found: read_scenarios(table, calibration.factors, found),
+        dict[str, xr.DataArray](),
+    )
+    dates = {
+        name: calibration.scenario_dates(name)
+        for name, own in calibration.windows.items()
+        if name in (*CUBES.values(), REDUCED_CURRENT) or own.ses_class
+    }
+    dates |= {name: cube["scenario"].to_numpy().astype("M8[D]") for name, cube in cubes.items()}
+    vectors = files.table(
+        "pnl",
+        lambda table, found: read_vectors(
+            table, rules.es.horizons, dates, book.ids()["trade_id"], found
+        ),
+        Vectors({}, {}),
+    )
+    vectors = vectors._replace(dates=dates or vectors.dates)
+    if 0 < (count := len(vectors.dates.get("current", ()))) < rules.es.window:
+        message = f"its window has {count} scenarios, where a year has {rules.es.window}"
+        files.findings.warnings.append(Problem(str(files.path), message))
+    return cubes, vectors
+
+
+def _issuers(
+    files: Files, tables: MarketTables, factors: pl.DataFrame, rules: Rules
+) -> tuple[dict[str, list[str]], pl.DataFrame]:
+    """Why each index must be looked through, if it must; and `issuers.SCHEMA`."""
+    job, members, whole = files.job, tables.constituents, files.job.standardised.keep_whole
+    indices = {name: why_look_through(own, rules.sa.look_through) for name, own in members.items()}
+    files.fault(kept_whole_faults(whole, indices))
+    is_needed = "sa" in job.measures or ("drc" in job.measures and job.obligors)
+    named = factors if is_needed and not rules.blocks else factors.clear()
+    return indices, describe_issuers(
+        named, tables.history.names, members, whole, tables.reference, rules.sa, files.findings
+    )

@@ -1,0 +1,216 @@
+"""The trades: parsed piece by piece, and then checked against the market piece by piece."""
+
+import operator
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from typing import NamedTuple
+
+import polars as pl
+
+from riskgrid.book.calendars import resolve_calendars
+from riskgrid.book.catalogue import Catalogue, find_products, with_installed
+from riskgrid.book.live import LiveBook, LivePiece, by_desk
+from riskgrid.book.requirements import check_needs
+from riskgrid.book.terms.apply import with_terms_in_pieces
+from riskgrid.book.terms.minor import major_book
+from riskgrid.book.terms.off_market import off_market
+from riskgrid.book.trades import Book, check_ids, no_trades, parse_trades
+from riskgrid.columns import ROW
+from riskgrid.engine.grid import Future, Grid
+from riskgrid.errors import Findings
+from riskgrid.job.reading.market import WholeMarket
+from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
+from riskgrid.settings.files import Files, Notes
+from riskgrid.store.exchange import Handle
+from riskgrid.tables.pieces import Cut
+from riskgrid.tables.source import Source
+from riskgrid.tables.table import Table
+
+PIECE_BYTES, MOST_PIECES = 2**23, 32  # of a file; a very large one has larger pieces,
+LARGEST_PIECE = 2**26  # up to what a worker can hold as text
+SAMPLED_TRADES = 32  # by which a later run knows the same book again
+IDS = pl.Schema({ROW: pl.UInt32, "trade_id": pl.String, "quantity": pl.Float64})
+
+
+class ParsedPiece(NamedTuple):
+    book: Handle[Book]
+    ids: Handle[pl.DataFrame]
+    catalogue: Catalogue
+    desks: list[str]
+    has_labels: bool
+
+
+class ParsedTrades(NamedTuple):
+    pieces: list[Handle[Book]]
+    catalogue: Catalogue
+    desks: list[str]
+    notes: Future[Notes] | Notes
+    labelled: Table | None = None  # without cells; if its labels are still to be read as terms
+    is_new: bool = False  # or else it comes from a store, and so has been converted
+
+
+class CheckedPiece(NamedTuple):
+    book: LiveBook  # of this piece alone
+    sample: pl.DataFrame
+    curves: set[str]
+    unknown_default_risk: set[str]
+    holidays: dict[str, Sequence[int]]
+    findings: Findings
+
+
+def cut_trades(grid: Grid, files: Files) -> Future[Cut] | None:
+    is_read = files.job.trades and "trades" not in files.parsed
+    return grid.submit(cut_file, files, "trades", _piece_size) if is_read else None
+
+
+def start_parsing(grid: Grid, files: Files, cut: Future[Cut] | None) -> Parsing[ParsedPiece] | None:
+    return (
+        Parsing(grid, grid.shared_result(cut), PIECE_BYTES, _parse_trades, (files, None))
+        if cut
+        else None
+    )
+
+
+def parsed_trades(grid: Grid, files: Files, parsing: Parsing[ParsedPiece] | None) -> ParsedTrades:
+    if parsing is None:
+        catalogue, book = files.parsed.get("trades", (Catalogue(), no_trades()))
+        return ParsedTrades([files.exchange.put(book)], catalogue, book.desks, Notes())
+    shares = parsing.shares()
+    catalogue = reduce(
+        operator.or_, (own.value.catalogue for own in shares if own.value), Catalogue()
+    )
+    # A piece without a plug-in's trades would take the plug-in's columns for labels.
+    if any(lacks := [bool(own.value and own.value.catalogue != catalogue) for own in shares]):
+        parsing.again(lacks, (files, catalogue))
+        shares = parsing.shares()
+    notes, pieces = (
+        parsing.notes(files, "trades", shares),
+        [own.value for own in shares if own.value],
+    )
+    for share in shares:
+        notes.findings.add(share.findings)
+    table = Table(parsing.cut.label, pl.DataFrame(), tuple(notes.readings.get("trades", ())))
+    return ParsedTrades(
+        [own.book for own in pieces],
+        catalogue,
+        sorted({desk for own in pieces for desk in own.desks}),
+        grid.submit(_check_ids, table, [own.ids for own in pieces], notes),
+        table if any(own.has_labels for own in pieces) else None,
+        is_new=True,
+    )
+
+
+def check_trades(
+    grid: Grid, files: Files, trades: ParsedTrades, whole: Future[WholeMarket]
+) -> tuple[list[Future[CheckedPiece]], Findings]:
+    """With what their labels have shown."""
+    pieces, findings = trades.pieces, Findings()
+    if trades.labelled:
+        pieces, findings = grid.result(
+            grid.submit(_with_terms, files, trades.labelled, pieces, trades.catalogue, whole)
+        )
+    return [
+        grid.submit(_check_piece, files, own, trades.catalogue, trades.is_new, whole)
+        for own in pieces
+    ], findings
+
+
+def live_book(pieces: Sequence[CheckedPiece], desks: list[str]) -> LiveBook:
+    books = [own.book for own in pieces]
+    holders, columns = dict[str, list[int]](), dict[str, set[str]]()
+    for place, book in enumerate(books):
+        for desk in book.holders:
+            holders.setdefault(desk, []).append(place)
+        for type, own in book.columns.items():
+            columns.setdefault(type, set()).update(own)
+    return replace(
+        books[0],
+        desks=desks,
+        pieces=[piece for book in books for piece in book.pieces],
+        holders=holders,
+        counts=dict(sorted(sum((Counter(book.counts) for book in books), Counter()).items())),
+        matured=sum(book.matured for book in books),
+        labels=list(dict.fromkeys(name for book in books for name in book.labels)),
+        columns=columns,
+        sample=dict(_sampled(own.sample for own in pieces).sort("trade_id").rows()),
+    )
+
+
+def _piece_size(source: Source) -> int:
+    return min(max(PIECE_BYTES, source.size // MOST_PIECES), LARGEST_PIECE)
+
+
+def _parse_trades(
+    pieces: Iterable[Unparsed], findings: Findings, files: Files, known: Catalogue | None
+) -> ParsedPiece:
+    catalogue = known | Catalogue() if known else find_products(files.job.plugins, files.path)
+    products_for = partial(with_installed, catalogue, files.path)
+    book, ids = parse_trades((own.table() for own in pieces), products_for, findings)
+    put = files.exchange.put
+    return ParsedPiece(put(book), put(ids), catalogue, book.desks, bool(book.table.columns))
+
+
+def _check_ids(table: Table, ids: Sequence[Handle[pl.DataFrame]], notes: Notes) -> Notes:
+    if not notes.any_unusable:
+        every = pl.concat(own.get() for own in ids)
+        with notes.findings.collecting():
+            check_ids(table, every, notes.findings)
+        notes.any_unusable = every.is_empty()
+    return notes
+
+
+def _with_terms(
+    files: Files,
+    table: Table,
+    pieces: Sequence[Handle[Book]],
+    catalogue: Catalogue,
+    whole: WholeMarket,
+) -> tuple[list[Handle[Book]], Findings]:
+    findings, curves = Findings(), whole.tables.history.curves
+    changed = with_terms_in_pieces(
+        table, [own.get for own in pieces], catalogue.products, curves, findings
+    )
+    return [
+        files.exchange.put(new) if new else old for old, new in zip(pieces, changed, strict=True)
+    ], findings
+
+
+def _check_piece(
+    files: Files, piece: Handle[Book], catalogue: Catalogue, is_new: bool, whole: WholeMarket
+) -> CheckedPiece:
+    findings, tables, exchange = Findings(), whole.tables, files.exchange
+    book = read = piece.get()
+    if is_new:
+        book = major_book(book, tables.history, tables.minor, findings)
+    calendars = resolve_calendars(book, tables.holidays, findings)
+    needs = check_needs(book, catalogue.products, whole.market.with_calendars(calendars), findings)
+    findings.warnings += off_market(book.table, needs.live, whole.highest)
+    desks = by_desk(needs.live, exchange)
+    ids = pl.concat([IDS.to_frame(), *(own.select(IDS.names()) for own in book.by_type.values())])
+    counts = {type: len(own) for type, own in book.by_type.items()}
+    held = LivePiece(
+        piece if book is read else exchange.put(book), exchange.put(ids), exchange.put(desks)
+    )
+    live = LiveBook(
+        file=book.table.file,
+        catalogue=catalogue,
+        desks=book.desks,
+        pieces=[held],
+        holders={desk: [0] for desk in desks},
+        counts=counts,
+        matured=sum(counts.values()) - sum(map(len, needs.live.values())),
+        labels=book.table.columns,
+        columns={type: own.columns for type, own in needs.live.items()},
+        sample={},
+    )
+    sample = _sampled(own["trade_id", "quantity"] for own in needs.live.values())
+    return CheckedPiece(
+        live, sample, needs.curves, needs.unknown_default_risk, dict(calendars.holidays), findings
+    )
+
+
+def _sampled(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    trades = pl.concat([IDS.to_frame().drop(ROW), *parts])
+    return trades.bottom_k(SAMPLED_TRADES, by=pl.col("trade_id").hash())

@@ -1,0 +1,241 @@
+"""The tasks that write a run, each a part of it. What is kept for explaining the run is cut down
+to the windows that it chose."""
+
+import datetime as dt
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import xarray as xr
+
+from riskgrid.approaches.daily_tables import PNL
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.internal_model import imcc
+from riskgrid.approaches.internal_model.ses import BUCKET
+from riskgrid.approaches.official_days import Earlier
+from riskgrid.approaches.outcome import Outcome
+from riskgrid.approaches.standardised.run import Tables
+from riskgrid.approaches.standardised.sensitivities import SCHEMA, SENSITIVITIES
+from riskgrid.approaches.windows import window_from
+from riskgrid.book.trades import Book
+from riskgrid.columns import ROW
+from riskgrid.engine.grid import Future, runs_of
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.revaluation import Engine
+from riskgrid.grouping import net
+from riskgrid.job.file import WholeJob
+from riskgrid.job.kept import Kept, adds_up, desks_files, levels_files, record_files
+from riskgrid.job.reading.inputs import Held
+from riskgrid.job.results import factors_of, results_of
+from riskgrid.job.stored_book import book_files
+from riskgrid.market.history.cube import LONGEST_GAP
+from riskgrid.market.history.history import History
+from riskgrid.market.scenarios.historical import REDUCED_CURRENT, Window, ses_cube
+from riskgrid.rules.model import RISK_CLASSES
+from riskgrid.settings.job import Job
+from riskgrid.store.cubes import dataset_files, table_files
+from riskgrid.store.exchange import Handle
+from riskgrid.store.tiles import HEIGHT
+from riskgrid.store.workspace import Checksums, Workspace
+from riskgrid.tables.source import TableFile
+from riskgrid.tables.table import in_memory
+
+FACTORS_A_PART, TRADES_A_PART, MOST_PARTS = 2 * HEIGHT, 125_000, 16
+NOT_KEPT = "periods"  # the window, and the vectors, of the whole history
+Starts = dict[str, dt.date]  # of the stress windows that were chosen, by cube
+
+
+def store_book(inputs: Inputs, revalued: Future[Revalued], engine: Engine) -> None:
+    """What need not wait for the figures."""
+    for place, piece in enumerate(inputs.book.pieces):
+        engine.write(_write_trades, place, piece.booked)
+    engine.write(_write_values, inputs, revalued)
+    engine.write(_write_factors, inputs)
+
+
+def store_run(
+    inputs: Inputs,
+    revalued: Future[Revalued],
+    outcome: Future[Outcome],
+    working: Future[Tables] | None,
+    earlier: Earlier,
+    attributes: Mapping[str, object],
+    engine: Engine,
+) -> None:
+    engine.write(_write_results, inputs, revalued, outcome, attributes)
+    if working:
+        engine.write(_write_tables, "standardised", working)
+    starts = engine.grid.submit(_stress_starts, inputs, outcome)
+    engine.write(_write_record, inputs, revalued, outcome, starts, earlier)
+    for place, first in enumerate(range(0, max(len(_given(inputs.history)), 1), FACTORS_A_PART)):
+        engine.write(_write_levels, place, inputs, starts, first)
+    count = min(inputs.book.size // TRADES_A_PART + 1, MOST_PARTS)
+    for place, desks in enumerate(runs_of(inputs.book.desks, count) or [[]]):
+        engine.write(_write_desks, place, inputs, revalued, starts, desks)
+
+
+def _write_trades(workspace: Workspace, place: int, book: Handle[Book]) -> Checksums:
+    return workspace.write(f"book/{place}", book_files(book.get()))
+
+
+def _write_values(workspace: Workspace, inputs: Inputs, revalued: Revalued) -> Checksums:
+    rows = inputs.book.ids()[ROW].sort().to_numpy()
+    values = xr.Dataset({"trade_pv": ("row", revalued.by_trade(rows, "pv"))}, {"row": rows})
+    return workspace.write("trades", dataset_files(values))
+
+
+def _write_factors(workspace: Workspace, inputs: Inputs) -> Checksums:
+    return workspace.write("factors", dataset_files(factors_of(inputs.market.factors)))
+
+
+def _write_tables(workspace: Workspace, group: str, tables: Tables) -> Checksums:
+    return workspace.write(group, table_files(tables))
+
+
+def _write_results(
+    workspace: Workspace,
+    inputs: Inputs,
+    revalued: Revalued,
+    outcome: Outcome,
+    attributes: Mapping[str, object],
+) -> Checksums:
+    results = results_of(inputs, revalued.desk_pv, outcome).assign_attrs(attributes)
+    return workspace.write("", dataset_files(results)) | _write_tables(
+        workspace, "working", outcome.tables
+    )
+
+
+def _write_record(
+    workspace: Workspace,
+    inputs: Inputs,
+    revalued: Revalued,
+    outcome: Outcome,
+    starts: Starts,
+    earlier: Earlier,
+) -> Checksums:
+    history, searched = inputs.history, inputs.scenarios.calibration.windows.get("stress")
+    sources = {key: own.get() for key, own in inputs.record.notes.copies.items()}
+    if (obligors := inputs.model.obligors) is not None:  # their loadings need the whole history
+        sources["obligors"] = [in_memory(obligors, "obligors", TableFile(path=""))]
+    owners = {
+        owner: {key: own[key] for key in PNL if key in own}
+        for owner, own in outcome.official.items()
+    }
+    today = {
+        "date": str(inputs.job.as_of),
+        "owners": owners,
+        "is_another_book": earlier.of_another_book,
+    }
+    held = Held(
+        inputs.book.desks,
+        list(inputs.market.curves),
+        sorted(inputs.coverage.unknown_default_risk),
+        {name: str(starts[ses_cube(name)]) for name in RISK_CLASSES if ses_cube(name) in starts},
+        history.starting_after(searched.rows_read.start) if searched else [],
+        inputs.record.omissions,
+    )
+    dates = history.dates[_rows_kept(inputs, starts)]
+    outline = replace(
+        history,
+        names={name: history.names[name] for name in _given(history)},
+        cube=replace(history.cube, dates=dates),
+    )
+    job = _settled(inputs.job, starts.get("stress"), inputs.model.region_correlation)
+    kept = Kept(
+        job,
+        sources,
+        outline,
+        inputs.standardised.crif.get(),
+        held,
+        [*earlier.days, today],
+        revalued,
+    )
+    return workspace.write("kept", record_files(kept))
+
+
+def _write_levels(
+    workspace: Workspace, place: int, inputs: Inputs, starts: Starts, first: int
+) -> Checksums:
+    levels = inputs.history.levels(_given(inputs.history)[first : first + FACTORS_A_PART])
+    return workspace.write(
+        f"kept/levels/{place}", levels_files(levels[:, _rows_kept(inputs, starts)])
+    )
+
+
+def _write_desks(
+    workspace: Workspace,
+    place: int,
+    inputs: Inputs,
+    revalued: Revalued,
+    starts: Starts,
+    desks: Sequence[str],
+) -> Checksums:
+    windows, held = inputs.scenarios.calibration.windows, _chosen_windows(inputs, starts)
+    buckets = inputs.market.factors.select(BUCKET + pl.col("stress_bucket"), "ses_class")
+    cubes = {bucket: ses_cube(risk_class) for bucket, risk_class in buckets.drop_nulls().rows()}
+    pnl = {
+        name: {desk: own[desk] for desk in desks if desk in own}
+        for name, own in revalued.pnl.items()
+        if name != NOT_KEPT and adds_up(inputs.job)
+    }
+    kept = {}
+    for name in (name for name in pnl if name != REDUCED_CURRENT):
+        columns = slice(None)
+        if window := held.get(cube := cubes.get(name, name)):
+            first = window.rows.start - windows[cube].rows.start
+            columns = slice(first, first + len(window.rows))
+        kept[name] = {desk: own[:, columns] for desk, own in imcc.vectors(pnl, name).items()}
+    rows = revalued.table(SENSITIVITIES, SCHEMA, desks)
+    sensitivities = net(rows, rows.drop("amount").columns, "amount")
+    return workspace.write(f"kept/desks/{place}", desks_files(kept, sensitivities))
+
+
+def _given(history: History) -> list[str]:
+    """The factors that files give."""
+    return list(history.names)[: len(history.names) - len(history.assumed)]
+
+
+def _stress_starts(inputs: Inputs, outcome: Outcome) -> Starts:
+    """The bank's own scenarios or vectors have none: those are kept whole."""
+    if "stress" not in inputs.scenarios.calibration.windows:
+        return {}
+    by_class = dict(inputs.job.ses.stress_start)
+    if (losses := outcome.tables.get("stress_losses")) is not None:
+        by_class |= losses["risk_class", "window_start"].unique().rows()
+    starts = {ses_cube(name): start for name, start in by_class.items()}
+    if inputs.job.pnl:
+        return starts
+    found = (
+        own["date"].sel(set="reduced_stressed").to_numpy()
+        for own in outcome.arrays
+        if "date" in own
+    )
+    dates = next(found, inputs.scenarios.dates["stress"])
+    return starts | {"stress": dates[0].astype("M8[D]").item()}
+
+
+def _chosen_windows(inputs: Inputs, starts: Starts) -> dict[str, Window]:
+    return {
+        cube: window_from(start, inputs.history, inputs.rules) for cube, start in starts.items()
+    }
+
+
+def _rows_kept(inputs: Inputs, starts: Starts) -> np.ndarray:
+    """With enough rows before each window to fill a gap at its start."""
+    windows = {**inputs.scenarios.calibration.windows, **_chosen_windows(inputs, starts)}
+    is_kept = np.zeros(len(inputs.history.dates), dtype=bool)
+    is_kept[-inputs.rules.es.window :] = True
+    for window in (own for name, own in windows.items() if name != NOT_KEPT):
+        is_kept[max(window.rows_read.start - LONGEST_GAP - 1, 0) : window.rows.stop] = True
+    return is_kept
+
+
+def _settled(job: Job, stress_start: dt.date | None, region_correlation: float | None) -> Job:
+    unused = {"store", "cluster", "worst_periods", "previous_trades"}
+    settings = job.model_dump(mode="json", exclude_unset=True, exclude=unused)
+    if stress_start:
+        settings["es"] = settings.get("es", {}) | {"stress_start": str(stress_start)}
+    settings["drc"] = settings.get("drc", {}) | {"region_correlation": region_correlation}
+    return WholeJob.model_validate_json(json.dumps(settings))

@@ -1,0 +1,104 @@
+"""The levels of every factor on one calendar, gathered from the files' series when needed."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from riskgrid.errors import Findings, Problem
+from riskgrid.market.history.series import Series
+from riskgrid_kernels.jit import Floats
+
+LONGEST_GAP = 10  # rows
+
+
+class Ends(NamedTuple):
+    """All that most checks need of some factors' history."""
+
+    first: np.ndarray  # the row of each one's first level; past the last row, if it has none
+    recent: Floats  # (factor, date): as far back as a gap is filled
+
+    @classmethod
+    def of(cls, levels: Floats) -> "Ends":
+        is_known = ~np.isnan(levels)
+        first = np.where(is_known.any(axis=1), is_known.argmax(axis=1), levels.shape[1])
+        return cls(first, levels[:, -LONGEST_GAP - 1 :].copy())
+
+    @classmethod
+    def joined(cls, parts: Iterable["Ends"]) -> "Ends":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@dataclass(frozen=True)
+class Cube:
+    series: Sequence[Series]
+    dates: np.ndarray  # the trading days
+    divisors: Mapping[str, float] = field(default_factory=dict)  # by factor
+
+    def rows(self, names: Sequence[str], findings: Findings | None = None) -> Floats:
+        """(factor, date); NaN where no file has a level. Files that disagree are errors."""
+        held = [(own, *_places(own, names)) for own in self.series]
+        held = [(own, here, there) for own, here, there in held if len(here)]
+        if (
+            len(held) == 1
+            and len(held[0][1]) == len(names)
+            and np.array_equal(held[0][0].dates, self.dates)
+        ):
+            levels = held[0][0].take(held[0][2])
+        else:
+            levels = self._merged(held, names, findings or Findings())
+        for row, name in enumerate(names if self.divisors else ()):
+            levels[row] /= self.divisors.get(name, 1.0)
+        return levels
+
+    def _merged(
+        self,
+        held: list[tuple[Series, np.ndarray, np.ndarray]],
+        names: Sequence[str],
+        findings: Findings,
+    ) -> Floats:
+        """A level on a day that is no trading day counts for the next, unless that has its own."""
+        days = np.unique(np.concatenate([self.dates, *(own.dates for own, *_ in held)]))
+        levels, filled_to = np.full((len(names), len(days)), np.nan), np.zeros(len(names), int)
+        for own, here, there in (some for some in held if len(some[0].dates)):
+            columns, given = np.searchsorted(days, own.dates), own.take(there)
+            start, stop = columns[0], columns[-1] + 1
+            cells = (
+                (here, slice(start, stop))
+                if stop - start == len(columns)
+                else np.ix_(here, columns)
+            )
+            if filled_to[here].max() > start:
+                known = levels[cells]
+                findings.errors += _conflicts(own, there, given, known)
+                given = np.where(np.isnan(given), known, given)
+            levels[cells], filled_to[here] = given, np.maximum(filled_to[here], stop)
+        if (is_trading := np.isin(days, self.dates)).all():
+            return levels
+        for day in np.flatnonzero(~is_trading[:-1] & (days[:-1] > self.dates[0])):
+            levels[:, day + 1] = np.where(
+                np.isnan(levels[:, day + 1]), levels[:, day], levels[:, day + 1]
+            )
+        return np.ascontiguousarray(levels[:, is_trading])
+
+
+def _places(series: Series, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Of the factors that both have: among `names`, and in the series."""
+    place_of = series.place_of
+    pairs = [(here, place_of[name]) for here, name in enumerate(names) if name in place_of]
+    here, there = np.array(pairs, dtype=int).reshape(-1, 2).T
+    return here, there
+
+
+def _conflicts(
+    series: Series, places: np.ndarray, given: Floats, known: Floats
+) -> Iterable[Problem]:
+    differs = ~np.isnan(known) & ~np.isnan(given) & (known != given)
+    for factor in np.flatnonzero(differs.any(axis=1)):
+        day, name = differs[factor].argmax(), series.names[places[factor]]
+        date = series.dates[day]
+        message = (
+            f"is {given[factor, day]:g} on {date}, where an earlier file has {known[factor, day]:g}"
+        )
+        yield Problem(series.file, message, series.row_of(name, date), name)

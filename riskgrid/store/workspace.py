@@ -1,0 +1,126 @@
+"""The room in which a run is built."""
+
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import locket
+
+from riskgrid.errors import StoreError
+from riskgrid.store.exchange import Exchange
+from riskgrid.store.objects import sweep, write_once
+from riskgrid.store.place import Place
+from riskgrid.threads import each
+
+LOCK_POLL_SECONDS = 0.5
+NAME = "name"  # the file in a workspace that says which run it is for, once that is known
+Checksums = dict[str, str]  # SHA-256, by path in the run
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """One attempt at a run, which the client and the workers share. Nothing in it is finished
+    until it is published."""
+
+    store: Place
+    folder: Place
+    exchange: Exchange
+
+    @property
+    def run(self) -> Place:
+        return self.folder / "run"
+
+    def within(self, name: str) -> "Workspace":
+        """For a pass whose scenarios are no part of the run."""
+        return replace(self, folder=self.folder / name)
+
+    def write(self, group: str, files: Iterable[tuple[str, bytes]]) -> Checksums:
+        """Into the run."""
+        return write_files(self.store, self.run, group, files)
+
+
+def write_files(
+    store: Place, folder: Place, group: str, files: Iterable[tuple[str, bytes]]
+) -> Checksums:
+    def write(file: tuple[str, bytes]) -> tuple[str, str]:
+        name = f"{group}/{file[0]}".removeprefix("/")
+        return name, write_once(store, folder / name, file[1])
+
+    return dict(map(write, files) if store.is_local else each(write, files))
+
+
+def claim_of(store: Place, name: str) -> Place:
+    """In a bucket: the object that names the attempt which is being published."""
+    return store / "work" / f"{name}.claim"
+
+
+@contextmanager
+def attempt(store: Place, label: str) -> Iterator[Workspace]:
+    """It is cleared afterwards; on a disk, so is any whose client was killed."""
+    folder = store / "work" / f"{label}.{uuid.uuid4().hex[:12]}"
+    with _writing_to(store), ExitStack() as stack:
+        if store.is_local:
+            sign_of_life = _lock_file(store, folder.name)
+            stack.enter_context(locket.lock_file(sign_of_life))
+            stack.callback(sign_of_life.unlink, missing_ok=True)
+            _clear_abandoned(store)
+            stack.callback(sweep, store)
+        stack.callback(_clear, store, folder)
+        (folder / NAME).write(label.encode())
+        yield Workspace(store, folder, Exchange(folder))
+
+
+@contextmanager
+def building(workspace: Workspace, name: str, check: Callable[[], None]) -> Iterator[None]:
+    """On a disk, a second run of the same job waits here; `check` may raise to end its wait."""
+    store = workspace.store
+    (workspace.folder / NAME).write(name.encode())
+    with ExitStack() as stack:
+        while store.is_local:
+            with _writing_to(store), suppress(locket.LockError):
+                stack.enter_context(
+                    locket.lock_file(_lock_file(store, name), timeout=LOCK_POLL_SECONDS)
+                )
+                break
+            check()
+        yield
+
+
+def run_of(folder: Place) -> str:
+    """The name of the run that an entry of `work/` is for."""
+    with suppress(FileNotFoundError, StoreError):
+        return (folder / NAME).read().decode()
+    return folder.name.partition(".")[0]
+
+
+@contextmanager
+def _writing_to(store: Place) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise StoreError(f"cannot write to the store {store}: {error}") from error
+
+
+def _lock_file(store: Place, name: str) -> Path:
+    (store.path / "locks").mkdir(parents=True, exist_ok=True)
+    return store.path / "locks" / name
+
+
+def _clear_abandoned(store: Place) -> None:
+    for name in (store / "work").names():
+        sign_of_life = _lock_file(store, name)
+        if sign_of_life.exists():
+            with suppress(locket.LockError, OSError), locket.lock_file(sign_of_life, timeout=0):
+                _clear(store, store / "work" / name)
+                sign_of_life.unlink()
+
+
+def _clear(store: Place, folder: Place) -> None:
+    """As far as can be. An attempt that holds a claim stays, for another to finish its copy."""
+    with suppress(StoreError):
+        with suppress(FileNotFoundError):
+            if claim_of(store, run_of(folder)).read().decode() == folder.name:
+                return
+        folder.remove()
