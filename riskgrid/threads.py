@@ -1,11 +1,16 @@
 """Work on several threads, for calls that wait for a store."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
+from threadpoolctl import threadpool_limits
+
 AT_ONCE = 16  # requests to a bucket, whose latency would otherwise add up
+_BLAS = threading.RLock()  # the limit is the whole process's
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -22,3 +27,10 @@ def each(
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The bits of a matrix product depend on the number of threads, and so on the machine."""
+    with _BLAS, threadpool_limits(1, "blas"):
+        yield

@@ -5,6 +5,7 @@ import numpy as np
 from riskgrid.engine.netting import net_positions
 from riskgrid.engine.portfolio import Portfolio
 from riskgrid.engine.subsets import EVERYTHING
+from riskgrid.errors import Findings
 from riskgrid.job.load import load_inputs
 from tests import sample
 from tests.oracle.market import Market
@@ -53,3 +54,13 @@ def both_values(folder, trades, scenarios=4, **options):
         theirs.append([market.move(levels) or value() for levels in [{}, *markets]])
     np.testing.assert_allclose(portfolio(inputs).pv, np.array(ours)[:, 0], rtol=1e-11, atol=1e-6)
     return np.array(ours), np.array(theirs)
+
+
+def levels_today(inputs):
+    return dict(zip(inputs.history.names, inputs.history.latest().tolist(), strict=True))
+
+
+def filled_history(inputs):
+    """(factor, date), as the scenarios read it."""
+    calibration = inputs.scenarios.calibration
+    return calibration.levels(calibration.factors, Findings()).levels

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
+from riskgrid.store.exchange import Handle
 from riskgrid.wording import of_desks
 
 Figures = dict[str, dict[str, Any]]  # by owner, as in the JSON
@@ -19,6 +20,7 @@ class Outcome:
     arrays: list[xr.Dataset] = field(default_factory=list)  # by `owner`
     tables: dict[str, pl.DataFrame] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    large_tables: Mapping[str, Handle[pl.DataFrame]] = field(default_factory=dict)
 
     def absent(self, owner: str, key: str, reason: str) -> None:
         self.figures[owner][key] = None

@@ -1,10 +1,7 @@
 """A run under the rules of 2019 or 2013: the internal model, the standardised approach, and the
 total."""
 
-import operator
 from collections.abc import Mapping, Sequence
-
-import polars as pl
 
 from riskgrid.approaches import standing
 from riskgrid.approaches.daily_tables import BANK
@@ -15,7 +12,7 @@ from riskgrid.approaches.internal_model.result import ModelResult
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.approaches.standardised import run as standardised
-from riskgrid.approaches.standardised.run import Tables, Totals
+from riskgrid.approaches.standardised.run import Totals, Working
 from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Request
@@ -35,16 +32,16 @@ def aggregate(
     earlier: Earlier,
     before: Inputs | None,
     engine: Engine,
-) -> tuple[Future[Outcome], Future[Tables] | None]:
+) -> tuple[Future[Outcome], Future[Working] | None]:
     """With the standardised approach's working."""
     grid, coverage, regime = engine.grid, inputs.coverage, inputs.standardised.regime
     rows = (
         standardised.sensitivities(inputs, revalued, grid) if "sa" in inputs.job.measures else None
     )
-    working = rows and standardised.working(inputs, rows, grid)
+    working = rows and standardised.working(inputs, rows, engine.workspace.exchange, grid)
     desks = internal_model.desk_standings(inputs, earlier, before, engine)
     desks, risk = internal_model.start_market_risk(inputs, revalued, desks, engine)
-    totals, others = None, []
+    others = []
     if rows:
         wanted = {
             own for sums in _sums(inputs, desks.standings).values() for some in sums for own in some
@@ -52,9 +49,8 @@ def aggregate(
         wanted |= {*standardised.of_groups(inputs.owners, coverage).values()}
         wanted -= {frozenset(), *_in_working(inputs)}
         others = standardised.portfolio_totals(wanted, rows, regime, grid)
-        totals = grid.submit(operator.getitem, working, "totals")
     model = internal_model.finish(inputs, revalued, desks, risk, earlier, engine)
-    return grid.submit(_outcome, inputs, model, earlier, totals, others), working
+    return grid.submit(_outcome, inputs, model, earlier, working, others), working
 
 
 def _sums(inputs: Inputs, standings: Mapping[str, standing.Standing]) -> dict[str, capital.Sums]:
@@ -87,11 +83,12 @@ def _outcome(
     inputs: Inputs,
     model: ModelResult,
     earlier: Earlier,
-    totals: pl.DataFrame | None,
+    working: Working | None,
     others: Sequence[Totals],
 ) -> Outcome:
     arrays, charges = list(model.arrays), {}
-    if totals is not None:
+    if working:
+        totals = working.totals
         by_desk = {row["desk"]: row for row in totals.to_dicts()}
         known = {own: row for some in others for own, row in some.items()}
         known |= {own: by_desk[desk] for own, desk in _in_working(inputs).items()}
@@ -108,4 +105,6 @@ def _outcome(
     eligibility = (
         {} if inputs.model.eligibility is None else {"eligibility": inputs.model.eligibility}
     )
-    return Outcome(figures, official, arrays, model.tables | eligibility, warnings)
+    return Outcome(
+        figures, official, arrays, model.tables | eligibility, warnings, model.large_tables
+    )

@@ -8,7 +8,7 @@ from riskgrid.approaches.building_blocks import run as blocks
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.outcome import Outcome
-from riskgrid.approaches.standardised.run import Tables
+from riskgrid.approaches.standardised.run import Working
 from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Request
@@ -36,7 +36,7 @@ def aggregate(
     earlier: Earlier,
     before: Inputs | None,
     engine: Engine,
-) -> tuple[Future[Outcome], Future[Tables] | None]:
+) -> tuple[Future[Outcome], Future[Working] | None]:
     """With the standardised approach's working, if the rules have any. `before` is yesterday's
     book."""
     if inputs.rules.blocks:

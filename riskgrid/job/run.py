@@ -13,7 +13,7 @@ from riskgrid.engine.revaluation import Engine
 from riskgrid.job import measures
 from riskgrid.job.load import load, previous_date, previous_files
 from riskgrid.job.stored_book import as_one_table
-from riskgrid.job.storing import store_book, store_run
+from riskgrid.job.storing import store_book, store_run, store_working
 from riskgrid.provenance import fingerprint
 from riskgrid.settings.files import Files
 from riskgrid.store.cubes import read_attributes
@@ -33,6 +33,7 @@ def run_job(
     """The finished run, and what it did to its series. One already in the store is reused if it
     is intact. Unless it `is_last`, the next date is about to be run."""
     job, clock = files.job, grid.clock
+    clock.check()
     with attempt(store, str(job.as_of)) as workspace, grid.exchanging(workspace.exchange):
         with clock.stage("reading"):
             inputs = load(files, grid, store)
@@ -67,6 +68,8 @@ def _compute(
     with clock.stage("aggregation"):
         store_book(inputs, revalued, engine)
         outcome, working = measures.aggregate(inputs, revalued, earlier, before, engine)
+        if working:
+            store_working(working, engine)
         grid.wait([outcome])
     read = {
         "earlier_runs": [day["run"] for day in earlier.days],
@@ -74,7 +77,7 @@ def _compute(
         "timings": clock.timings(),
     }
     with clock.stage("storing"):
-        store_run(inputs, revalued, outcome, working, earlier, read, engine)
+        store_run(inputs, revalued, outcome, earlier, read, engine)
         written = {name: own for some in grid.results(engine.written) for name, own in some.items()}
         clock.check()
         return publish(engine.workspace, written, destination, partial(_intact, grid))

@@ -16,7 +16,7 @@ from riskgrid.approaches.internal_model import imcc
 from riskgrid.approaches.internal_model.ses import BUCKET
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.outcome import Outcome
-from riskgrid.approaches.standardised.run import Tables
+from riskgrid.approaches.standardised.run import Working
 from riskgrid.approaches.standardised.sensitivities import SCHEMA, SENSITIVITIES
 from riskgrid.approaches.windows import window_from
 from riskgrid.book.trades import Book
@@ -55,18 +55,20 @@ def store_book(inputs: Inputs, revalued: Future[Revalued], engine: Engine) -> No
     engine.write(_write_factors, inputs)
 
 
+def store_working(working: Future[Working], engine: Engine) -> None:
+    engine.write(_write_working, working)
+
+
 def store_run(
     inputs: Inputs,
     revalued: Future[Revalued],
     outcome: Future[Outcome],
-    working: Future[Tables] | None,
     earlier: Earlier,
     attributes: Mapping[str, object],
     engine: Engine,
 ) -> None:
     engine.write(_write_results, inputs, revalued, outcome, attributes)
-    if working:
-        engine.write(_write_tables, "standardised", working)
+    engine.write(_write_tables, outcome)
     starts = engine.grid.submit(_stress_starts, inputs, outcome)
     engine.write(_write_record, inputs, revalued, outcome, starts, earlier)
     for place, first in enumerate(range(0, max(len(_given(inputs.history)), 1), FACTORS_A_PART)):
@@ -90,8 +92,13 @@ def _write_factors(workspace: Workspace, inputs: Inputs) -> Checksums:
     return workspace.write("factors", dataset_files(factors_of(inputs.market.factors)))
 
 
-def _write_tables(workspace: Workspace, group: str, tables: Tables) -> Checksums:
-    return workspace.write(group, table_files(tables))
+def _write_working(workspace: Workspace, working: Working) -> Checksums:
+    return workspace.write("standardised", table_files(working.tables()))
+
+
+def _write_tables(workspace: Workspace, outcome: Outcome) -> Checksums:
+    large = {name: own.get() for name, own in outcome.large_tables.items()}
+    return workspace.write("working", table_files(outcome.tables | large))
 
 
 def _write_results(
@@ -102,9 +109,7 @@ def _write_results(
     attributes: Mapping[str, object],
 ) -> Checksums:
     results = results_of(inputs, revalued.desk_pv, outcome).assign_attrs(attributes)
-    return workspace.write("", dataset_files(results)) | _write_tables(
-        workspace, "working", outcome.tables
-    )
+    return workspace.write("", dataset_files(results))
 
 
 def _write_record(
@@ -158,10 +163,10 @@ def _write_record(
 def _write_levels(
     workspace: Workspace, place: int, inputs: Inputs, starts: Starts, first: int
 ) -> Checksums:
-    levels = inputs.history.levels(_given(inputs.history)[first : first + FACTORS_A_PART])
-    return workspace.write(
-        f"kept/levels/{place}", levels_files(levels[:, _rows_kept(inputs, starts)])
+    levels = inputs.history.levels(
+        _given(inputs.history)[first : first + FACTORS_A_PART], _rows_kept(inputs, starts)
     )
+    return workspace.write(f"kept/levels/{place}", levels_files(levels))
 
 
 def _write_desks(
@@ -229,7 +234,7 @@ def _rows_kept(inputs: Inputs, starts: Starts) -> np.ndarray:
     is_kept[-inputs.rules.es.window :] = True
     for window in (own for name, own in windows.items() if name != NOT_KEPT):
         is_kept[max(window.rows_read.start - LONGEST_GAP - 1, 0) : window.rows.stop] = True
-    return is_kept
+    return np.flatnonzero(is_kept)
 
 
 def _settled(job: Job, stress_start: dt.date | None, region_correlation: float | None) -> Job:

@@ -3,6 +3,8 @@
 Zarr's reader would take a lost chunk for the fill value, and fetch each chunk again for every task.
 """
 
+import mmap
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -16,7 +18,7 @@ from riskgrid.errors import StoreError
 from riskgrid.store.place import Place
 
 HEIGHT, WIDTH = 1024, 256  # a tile is 2 MB
-TILES_KEPT = 64
+TILES_KEPT, TILES_CHECKED = 64, 2**14
 INTACT = 0x48674BC7  # the CRC-32C of any bytes that end in their own
 Values = NDArray[np.float64]
 
@@ -48,25 +50,25 @@ class Tiles:
             checksum = google_crc32c.value(data).to_bytes(4, "little")
             yield f"c/{band.start // height}/{first // width}", data + checksum
 
-    def rows(self, rows: np.ndarray) -> Values:
-        """These rows, which must rise."""
-        found = np.empty((len(rows), self.shape[1]))
-        for first, block in zip(
-            range(0, self.shape[1], self.tile[1]), self.blocks(rows), strict=True
-        ):
-            found[:, first : first + block.shape[1]] = block
+    def rows(self, rows: np.ndarray, columns: np.ndarray | None = None) -> Values:
+        """These rows, and these columns or all. Both must rise."""
+        (height, width), columns = (
+            self.tile,
+            np.arange(self.shape[1]) if columns is None else columns,
+        )
+        found = np.empty((len(rows), len(columns)))
+        for across, into, chosen in _by_tile(columns, width):
+            for band, down, places in _by_tile(rows, height):
+                found[down, into] = _tile(self.folder, band, across, width)[places][:, chosen]
         return found
 
     def blocks(self, rows: np.ndarray, columns: range | None = None) -> Iterator[Values]:
-        """The same, a tile's width at a time. Each block is overwritten by the next."""
+        """Likewise, a tile's width at a time. Each block is overwritten by the next."""
         (height, width), columns = self.tile, columns or range(self.shape[1])
-        bands, places = np.divmod(rows, height)
-        edges = np.flatnonzero(np.diff(bands, prepend=-1, append=-1)).tolist()
-        block = np.empty((len(rows), width))
+        bands, block = list(_by_tile(rows, height)), np.empty((len(rows), width))
         for first in range(columns.start - columns.start % width, columns.stop, width):
-            for start, stop in pairwise(edges):
-                tile = _tile(self.folder, int(bands[start]), first // width, width)
-                tile.take(places[start:stop], axis=0, out=block[start:stop], mode="clip")
+            for band, down, places in bands:
+                block[down] = _tile(self.folder, band, first // width, width)[places]
             yield block[:, max(columns.start - first, 0) : columns.stop - first]
 
     def is_intact(self) -> bool:
@@ -74,23 +76,51 @@ class Tiles:
         try:
             for band in range(len(self.bands())):
                 for column in across:
-                    _checked(self.folder, band, column)
+                    _tile(self.folder, band, column, self.tile[1])
         except StoreError:
             return False
         return True
 
 
-@lru_cache(maxsize=TILES_KEPT)
+def _by_tile(places: np.ndarray, size: int) -> Iterator[tuple[int, slice, slice | np.ndarray]]:
+    """Each tile along an axis, which of the places lie in it, and where."""
+    tiles, within = np.divmod(places, size)
+    for start, stop in pairwise(np.flatnonzero(np.diff(tiles, prepend=-1, append=-1)).tolist()):
+        is_unbroken = within[stop - 1] - within[start] == stop - start - 1
+        own = slice(within[start], within[stop - 1] + 1) if is_unbroken else within[start:stop]
+        yield int(tiles[start]), slice(start, stop), own
+
+
 def _tile(folder: Place, band: int, column: int, width: int) -> Values:
-    data = _checked(folder, band, column)
+    file = folder / f"c/{band}/{column}"
+    try:
+        data = _mapped(file) if file.is_local else _downloaded(file)
+    except FileNotFoundError:
+        raise StoreError(f"{folder} has lost a chunk; run again") from None
+    except OSError as error:
+        raise StoreError(f"cannot read the store at {file}: {error}") from None
     return np.frombuffer(data, "<f8", len(data) // 8).reshape(-1, width)
 
 
-def _checked(folder: Place, band: int, column: int) -> bytes:
-    try:
-        data = (folder / f"c/{band}/{column}").read()
-    except FileNotFoundError:
-        raise StoreError(f"{folder} has lost a chunk; run again") from None
-    if google_crc32c.value(data) != INTACT:
-        raise StoreError(f"{folder} has a damaged chunk; run again")
+def _mapped(file: Place) -> mmap.mmap:
+    """A task then touches only the rows that it needs."""
+    with file.path.open("rb") as stream:
+        status = os.fstat(stream.fileno())
+        _check_once(file, status.st_ino, status.st_size, status.st_mtime_ns)
+        return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+
+
+@lru_cache(maxsize=TILES_CHECKED)
+def _check_once(file: Place, *version: int) -> None:
+    _checked(file)
+
+
+@lru_cache(maxsize=TILES_KEPT)
+def _downloaded(file: Place) -> bytes:
+    return _checked(file)
+
+
+def _checked(file: Place) -> bytes:
+    if google_crc32c.value(data := file.read()) != INTACT:
+        raise StoreError(f"{file} is a damaged chunk; run again")
     return data

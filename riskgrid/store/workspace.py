@@ -62,6 +62,8 @@ def attempt(store: Place, label: str) -> Iterator[Workspace]:
     folder = store / "work" / f"{label}.{uuid.uuid4().hex[:12]}"
     with _writing_to(store), ExitStack() as stack:
         if store.is_local:
+            if not store.path.exists():
+                stack.callback(_remove_if_unused, store)
             sign_of_life = _lock_file(store, folder.name)
             stack.enter_context(locket.lock_file(sign_of_life))
             stack.callback(sign_of_life.unlink, missing_ok=True)
@@ -115,6 +117,15 @@ def _clear_abandoned(store: Place) -> None:
             with suppress(locket.LockError, OSError), locket.lock_file(sign_of_life, timeout=0):
                 _clear(store, store / "work" / name)
                 sign_of_life.unlink()
+
+
+def _remove_if_unused(store: Place) -> None:
+    """A job that is refused leaves no store where there was none."""
+    with suppress(StoreError):
+        if {*store.names()} <= {"work", "locks", "history", "objects"} and not (
+            store / "work"
+        ).names():
+            store.remove()
 
 
 def _clear(store: Place, folder: Place) -> None:

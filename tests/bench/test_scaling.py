@@ -1,16 +1,30 @@
 import json
+import math
 
 import polars as pl
 import pytest
+import xarray as xr
 
-from riskgrid.bench import measure
+import riskgrid
+from riskgrid.bench import emulation, measure
 from riskgrid.bench.output import write_results
 from riskgrid.bench.projection import Profile, makespan, project
 from riskgrid.cli.bench_display import show_scaling
+from riskgrid.engine.grid import Step, Trace
+from riskgrid.engine.remote import Measured
+
+
+def graph_of(*tasks, awaited=()):
+    """Each task is (key, seconds, the keys that it needs, how many the client had waited for)."""
+    steps = {
+        key: Step(needs, after, Measured(seconds, 0, 0)) for key, seconds, needs, after in tasks
+    }
+    return Trace(steps, list(awaited))
+
 
 PROFILE = Profile(
     serial=2,
-    tasks=[1.0] * 300,
+    graph=graph_of(*((f"revalue_shards-{place}", 1.0, [], 0) for place in range(300))),
     task_bytes=4e8,
     worker_bytes=1e7,
     worker_start=0.5,
@@ -19,8 +33,10 @@ PROFILE = Profile(
 )
 
 
-def test_the_longest_tasks_go_first():
-    assert makespan([2, 2, 2, 3, 3], 2) == 7
+def test_a_chain_runs_through_needs_and_through_the_clients_waits():
+    tasks = ("a", 2, [], 0), ("b", 3, [], 0), ("c", 4, ["a"], 0), ("d", 5, [], 1)
+    graph = graph_of(*tasks, awaited="b")
+    assert [makespan(graph, workers) for workers in (1, 2, math.inf)] == [14, 8, 8]
 
 
 @pytest.mark.parametrize(
@@ -33,8 +49,18 @@ def test_a_projection_by_hand(workers, seconds, bottleneck):
 
 
 def test_a_larger_book_meets_the_scheduler():
-    found = project(PROFILE._replace(serial=0.1).times(10), 1000)
-    assert (found["seconds"], found["bottleneck"]) == (pytest.approx(1 + 30), "scheduler")
+    found = project(PROFILE._replace(scale=10), 1000)
+    assert (found["seconds"], found["bottleneck"]) == (pytest.approx(2 + 30), "scheduler")
+
+
+def test_the_emulation_prices_what_its_ideal_counts(tmp_path, scheduler, monkeypatch):
+    monkeypatch.setattr(emulation, "SECONDS_A_PRICE", 0)
+    run = riskgrid.run(emulation.write_job(tmp_path, 100), store=tmp_path, scheduler=scheduler)
+    tree = xr.open_datatree(run.path, engine="zarr", consolidated=False)
+    assert (
+        1 + sum(own.sizes["scenario"] for own in tree["scenarios"].values()) == emulation.SCENARIOS
+    )
+    assert (run.trades["desk"] == "Desk 0").mean() == 0.7
 
 
 def test_every_series_varies_its_own_size_alone():
@@ -52,7 +78,7 @@ def test_a_measurement_on_a_running_cluster(tmp_path, scheduler, monkeypatch, ca
     few = [
         ("strong", measure.Case(1, 40)),
         ("strong", measure.Case(2, 40)),
-        ("scenarios", measure.Case(2, 40, 1.0, 500)),
+        ("scenarios", measure.Case(2, 40, 1.0, 1000)),
     ]
     monkeypatch.setattr(measure, "cases", lambda workers, trades: few)
     monkeypatch.setattr(measure, "_expected", lambda cluster: 2)
@@ -60,11 +86,9 @@ def test_a_measurement_on_a_running_cluster(tmp_path, scheduler, monkeypatch, ca
         monkeypatch.setattr(measure, name, size)
     found = measure.measure_scaling(None, 40, 1, str(tmp_path / "store"), None, scheduler)
     show_scaling(found | {"files": write_results(found, tmp_path)})
-    assert pl.read_csv(tmp_path / "measured.csv")["workers", "scenarios", "tasks"].rows() == [
-        (1, 500, 2),
-        (2, 500, 2),
-        (2, 750, 2),
-    ]
+    measured = pl.read_csv(tmp_path / "measured.csv")
+    assert measured["workers", "scenarios"].rows() == [(1, 1000), (2, 1000), (2, 1250)]
+    assert {"revaluation", "default simulation"} <= {*found["measured"][0]["stages"]}
     projected = json.loads((tmp_path / "scaling.json").read_text())["projected"]
     assert [(row["trades"], row["workers"]) for row in projected][1:3] == [(40, 1000), (400, 100)]
     assert "Projection, not measured" in (tmp_path / "scaling.html").read_text()

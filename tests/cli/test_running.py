@@ -36,7 +36,7 @@ def test_a_worker_killed_mid_run_changes_no_bit(tmp_path, command, scheduler):
     faulty.will("die")
     done = command("run", faulty.job, *ONE)
     assert not (faulty.signs / "die").exists()
-    assert "perform" in (tmp_path / "dask.html").read_text()
+    assert "revalue_shards" in (tmp_path / "dask.html").read_text()
     assert figures(done) == undisturbed(faulty, scheduler)
 
     (timings,) = logged(done, "timings")
@@ -84,14 +84,14 @@ def test_a_killed_scheduler_is_a_fault_to_retry(tmp_path, start, command, schedu
     assert_right(json.loads(done.stdout))
 
 
-@pytest.mark.parametrize("step", ["write_kept", "write_book", "seal", "Series.record"])
+@pytest.mark.parametrize("step", ["record_files", "book_files", "seal", "Series.record"])
 def test_a_client_killed_while_it_stores_never_leaves_half_a_run(tmp_path, start, scheduler, step):
     job = sample.write_job(tmp_path, [sample.trade()], more='series = "daily"')
     script = f"""
 import os, riskgrid
-from riskgrid.job import run as compute
+from riskgrid.job import storing
 from riskgrid.store import official, publish
-owner = {{"seal": publish, "Series.record": official.Series}}.get({step!r}, compute)
+owner = {{"seal": publish, "Series.record": official.Series}}.get({step!r}, storing)
 setattr(owner, {step.split(".")[-1]!r}, lambda *_: os.kill(os.getpid(), 9))
 riskgrid.run({str(job)!r}, store="store", scheduler={scheduler!r})
 """
@@ -133,7 +133,7 @@ def test_a_worker_with_other_code_is_refused(tmp_path, start):
 
     other = tmp_path / "other/riskgrid"
     shutil.copytree(Path(riskgrid.__file__).parent, other)
-    (other / "revaluation/task.py").write_text("raise SystemExit('never to be imported')")
+    (other / "engine/task.py").write_text("raise SystemExit('never to be imported')")
     job = sample.write_job(tmp_path, [sample.trade()])
     with start_scheduler(None, host="127.0.0.1") as own:
         start(*WORKER, own.scheduler.address, env={"PYTHONPATH": str(other.parent)}, quiet=True)

@@ -3,6 +3,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import polars as pl
 import psutil
@@ -11,7 +12,18 @@ import pytest
 from riskgrid_cluster import ClusterFault, local
 from riskgrid_cluster.local import start_local
 from riskgrid_cluster.processes import standing_by
-from riskgrid_cluster.tasks import Watch, run_tasks
+from riskgrid_cluster.tasks import Graph, Node, Watch
+
+
+def run_tasks(watch, function, items):
+    """Each one's place and result, as they arrive."""
+    graph, left = Graph(watch, "operator:call"), len(items)
+    calls = (partial(lambda item, needed: function(item), item) for item in items)
+    graph.add([Node(f"task-{place}", call) for place, call in enumerate(calls)])
+    while left:
+        for key, result in graph.arrivals().items():
+            left -= 1
+            yield int(key.removeprefix("task-")), result
 
 
 def test_a_local_cluster_listens_on_loopback_alone_and_leaves_no_process():

@@ -1,9 +1,9 @@
 import datetime as dt
 
-import numpy as np
 import pytest
 
 import riskgrid
+from riskgrid.columns import ROW
 from riskgrid.engine.plan import plan_shards
 from riskgrid.job.load import load_inputs
 from tests import sample
@@ -21,7 +21,7 @@ def test_a_trade_without_a_price_in_one_scenario_stops_the_run_by_name(run_job, 
     (problem,) = caught.value.problems
     assert problem.row == 3
     assert f"trade PUT-7 cannot be priced in the scenario of {past['date'][280]}" in problem.message
-    assert not list((tmp_path / "store").rglob("zarr.json"))
+    assert not (tmp_path / "store/runs").exists()
 
 
 def test_a_value_that_overflows_stops_the_run(run_job):
@@ -56,14 +56,13 @@ def test_shards_hold_one_desk_and_about_equal_cost(tmp_path):
     ):  # one that is knocked out has ended
         own["barrier_type"] = own["barrier_type"].replace("out", "in")
     inputs = load_inputs(sample.write_job(tmp_path, trades))
-    shards = list(
-        plan_shards(inputs.book.live(), inputs.book.catalogue.products, inputs.market, 400)
-    )
-    assert sorted(np.concatenate([shard.rows for shard in shards])) == list(
-        range(2, 2 + 200 * len(TERMS))
-    )
-    assert all(shard.trades["desk"].unique().to_list() == [shard.desk] for shard in shards)
-    assert all(300 < shard.cost < 500 for shard in shards)
+    book, rows = inputs.book, []
+    for desk in book.desks:
+        for _, held, cost in plan_shards(book.of_desk(desk), book.catalogue, inputs.labelling, 400):
+            assert held["desk"].unique().to_list() == [desk]
+            assert 300 < cost < 500
+            rows += held[ROW].to_list()
+    assert sorted(rows) == list(range(2, 2 + 200 * len(TERMS)))
 
 
 def test_a_correction_recomputes_only_its_own_desk(run_job, tmp_path):

@@ -9,7 +9,7 @@ import xarray as xr
 
 import riskgrid
 from riskgrid.store.place import Place
-from riskgrid.store.shocks import read_shocks
+from riskgrid.store.tiles import Tiles
 from tests import sample
 
 TRADES = [
@@ -38,7 +38,7 @@ def test_a_run_opens_with_plain_xarray(run_job, tmp_path):
 
     written = hashlib.sha256((tmp_path / "inputs/trades.csv").read_bytes()).hexdigest()
     assert tree.attrs["inputs"]["trades"]["sha256"] == written
-    assert tree.attrs["format_version"] == 1
+    assert tree.attrs["format_version"] == 2
     assert tree.attrs["settings"]["measures"][:3] == ["imcc", "var", "sa"]
     assert tree.attrs["versions"]["numpy"] == np.__version__
 
@@ -68,7 +68,7 @@ def test_a_lost_chunk_is_nan_and_never_zero(run_job):
     shutil.rmtree(path / "scenarios/current/shock/c")
     assert xr.open_zarr(path, consolidated=False)["pnl"].isnull().all()
     with pytest.raises(riskgrid.StoreError, match="lost a chunk"):
-        read_shocks(Place.of(path), "current", np.array([0]))
+        Tiles(Place.of(path / "scenarios/current/shock"), (2, 250)).rows(np.array([0]))
 
 
 def test_a_rerun_resumes_from_intact_shards_alone(run_job, tmp_path):
@@ -103,8 +103,8 @@ def test_a_worker_refuses_an_altered_chunk_of_scenarios(run_job):
     path = run_job(TRADES).path
     chunk = path / "scenarios/current/shock/c/0/0"
     chunk.write_bytes(bytes(8) + chunk.read_bytes()[8:])
-    with pytest.raises(riskgrid.StoreError, match="are damaged"):
-        read_shocks(Place.of(path), "current", np.array([0]))
+    with pytest.raises(riskgrid.StoreError, match="damaged chunk"):
+        Tiles(Place.of(path / "scenarios/current/shock"), (2, 250)).rows(np.array([0]))
 
 
 def test_the_listing_tells_finished_from_unfinished_and_damaged(run_job, tmp_path, command):

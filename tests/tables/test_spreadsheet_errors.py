@@ -34,7 +34,10 @@ def test_in_a_history_it_is_a_gap(read_job):
         sample.history()["EQ/BIG"].cast(str).scatter(200, "#N/A N/A")
     )
     inputs = read_job([trade()], past=past)
-    assert (inputs.record.warnings, inputs.calibration.repairs.filled) == ([], {"EQ/BIG": 1})
+    assert (inputs.record.warnings, inputs.record.report["data_quality"]["filled_by_factor"]) == (
+        [],
+        {"EQ/BIG": 1},
+    )
 
 
 def test_a_workbooks_error_is_not_lost(tmp_path):

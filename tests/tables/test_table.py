@@ -109,7 +109,7 @@ def test_several_files_keep_their_own_ways_and_rows(tmp_path, problems):
     )
     job = sample.write_job(tmp_path, [sample.trade()])
     job.write_text(job.read_text().replace('"trades.csv"', '"?.csv"'))
-    assert load_inputs(job).book.whole()["quantity"].to_list() == [1000.5, 1.0]
+    assert load_inputs(job).book.booked().whole()["quantity"].to_list() == [1000.5, 1.0]
     (tmp_path / "c.csv").write_text("trade_id,desk,type,currency,quantity\nB,D,cash,USD,x\n")
     with pytest.raises(riskgrid.InputError) as caught:
         riskgrid.check(job)
@@ -158,4 +158,4 @@ def test_the_job_maps_columns_and_may_itself_be_from_windows(tmp_path):
     job.write_bytes(
         job.read_text().replace('"trades.csv"', mapping).replace("\n", "\r\n").encode("utf-8-sig")
     )
-    assert load_inputs(job).book.whole()["desk", "source_desk"].row(0) == ("Rates", "Desk")
+    assert load_inputs(job).book.booked().whole()["desk", "source_desk"].row(0) == ("Rates", "Desk")

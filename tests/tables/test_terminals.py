@@ -5,7 +5,8 @@ import openpyxl
 import pytest
 
 from riskgrid.errors import Findings
-from riskgrid.market.history.history import read_history
+from riskgrid.market.history.history import cube_of, factors_in
+from riskgrid.market.history.series import read_series
 from riskgrid.tables.source import HistoryFile, Source
 from riskgrid.tables.table import Reader
 
@@ -58,9 +59,9 @@ FORMS["a date between series"] = (
 def read(path, columns):
     findings, as_of = Findings(), dt.date(2024, 1, 31)
     source = Source(str(path), HistoryFile(path=path.name, columns=columns))
-    history = read_history(Reader([source], as_of), findings, as_of)
+    every = list(read_series(Reader([source], as_of).whole(), findings))
     findings.raise_errors()
-    return history
+    return factors_in(every), cube_of(source.name, every, as_of)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
@@ -73,9 +74,9 @@ def test_exports_of_a_history_read_alike(tmp_path, form, suffix):
         for line in text.splitlines():
             book.active.append([cell or None for cell in line.split(",")])
         book.save(path)
-    history = read(path, columns)
-    assert [*history.names] == ["EQ/A", "EQ/B"]
-    np.testing.assert_array_equal(history.levels, [[1, 2, 3], [4, np.nan, 6]])
+    names, history = read(path, columns)
+    assert names == ["EQ/A", "EQ/B"]
+    np.testing.assert_array_equal(history.rows(names), [[1, 2, 3], [4, np.nan, 6]])
 
 
 @pytest.mark.parametrize(

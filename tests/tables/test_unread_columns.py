@@ -6,7 +6,10 @@ def test_a_unit_in_another_table_is_not_passed_over(read_job):
     inputs = read_job([trade()], factors=factors)
     assert [own.column for own in inputs.record.warnings] == ["unit"]
     assert len(inputs.record.omissions) == 1
-    assert inputs.readers["factors"].readings[0].report()["columns_not_read"] == ["unit", "sector"]
+    assert inputs.record.notes.readings["factors"][0].report()["columns_not_read"] == [
+        "unit",
+        "sector",
+    ]
     assert (
         read_job([trade()], {"factors": 'labels = ["Unit"]'}, factors=factors).record.warnings == []
     )

@@ -55,6 +55,6 @@ def worst_years(model: DefaultModel, years: range, keep: int) -> Floats:
 
 
 def largest(losses: Floats, count: int) -> Floats:
-    if losses.shape[-1] > count:
-        losses = np.partition(losses, -count)[..., -count:]
-    return -np.sort(-losses)
+    if losses.ndim == 1 and len(some := losses[losses > 0]) >= count:  # most years lose nothing
+        losses = some
+    return -np.sort(-losses)[..., :count]

@@ -28,6 +28,7 @@ from riskgrid.grouping import net
 from riskgrid.provenance import code_hash, fingerprint, sha256, versions
 from riskgrid.rules.model import Rules
 from riskgrid.settings.sections import DefaultSimulation
+from riskgrid.store.exchange import Handle
 from riskgrid.store.place import Place
 from riskgrid.store.results import has_result
 from riskgrid.threads import each
@@ -155,7 +156,7 @@ def _places(names: pl.Series) -> np.ndarray:
 
 
 def simulate(
-    rows: Future[pl.DataFrame] | pl.DataFrame,
+    rows: Future[Handle[pl.DataFrame]],
     owners: Owners,
     settings: DefaultSimulation,
     confidence: float,
@@ -188,9 +189,9 @@ def simulate(
 
 
 def _model_of(
-    rows: pl.DataFrame, owners: Owners, settings: DefaultSimulation
+    exposures: Handle[pl.DataFrame], owners: Owners, settings: DefaultSimulation
 ) -> DefaultModel | None:
-    correlation = settings.region_correlation or 0.0
+    rows, correlation = exposures.get(), settings.region_correlation or 0.0
     return default_model(rows, correlation, owners, settings.seed) if len(rows) else None
 
 

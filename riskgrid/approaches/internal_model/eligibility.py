@@ -64,8 +64,10 @@ def eligibility_test(
     steady = (count >= rules.fewest) & (leanest >= rules.fewest_in_period)
     # In weekdays, from one observation to the next, or to either end of the year.
     dates = np.arange(first_day - 1, last_day + 1).astype("M8[D]")
-    marks = (dates[np.flatnonzero([True, *row[:-1], True])] for row in seen)
-    gaps = [int(np.busday_count(some[:-1], some[1:]).max()) for some in marks]
+    ticks = np.pad(seen[:, :-1], ((0, 0), (1, 1)), constant_values=True)
+    weekdays = np.broadcast_to(np.busday_count(dates[0], dates).astype(np.int16), ticks.shape)
+    at_last_tick = np.maximum.accumulate(weekdays * ticks, axis=1)
+    gaps = np.diff(at_last_tick, axis=1).max(axis=1)
     columns = {
         "observations": count,
         "leanest_period": leanest,

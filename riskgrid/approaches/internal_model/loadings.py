@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from riskgrid.threads import one_blas_thread
 from riskgrid_kernels.jit import Floats
 
 LARGEST_VARIANCE = 0.98  # that the two factors may explain; an obligor keeps some of its own
@@ -48,6 +49,7 @@ def _varies(returns: Floats) -> np.ndarray:
     return highest - np.fmin.reduce(returns, axis=1, initial=np.inf) > 1e-12
 
 
+@one_blas_thread()
 def _correlations(returns: Floats) -> Floats:
     """Of each pair on the dates that both have; zero on the diagonal, which is not fitted."""
     centred = returns - np.nanmean(returns, axis=1, keepdims=True)
@@ -101,7 +103,8 @@ def _fit(
         *[ANGLES] * count,
         (0.0, unit) if given is None else (given * unit,) * 2,
     ]
-    found = minimize(error, start, jac=True, method="L-BFGS-B", bounds=bounds, options=STOP).x
+    with one_blas_thread():
+        found = minimize(error, start, jac=True, method="L-BFGS-B", bounds=bounds, options=STOP).x
     length, angle = found[:count, None], found[count:-1]
     return length * np.column_stack([np.cos(angle), np.sin(angle)]), min(
         float(found[-1] / unit), 1.0

@@ -11,6 +11,7 @@ from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.internal_model.drc import Charge
 from riskgrid.approaches.owners import Owners
 from riskgrid.approaches.standing import Sample, Standing
+from riskgrid.store.exchange import Handle
 
 
 class Tested(NamedTuple):
@@ -48,6 +49,7 @@ class ModelResult:
     doubts: list[str]  # about that, and about its earlier days
     arrays: list[xr.Dataset]
     tables: dict[str, pl.DataFrame]
+    large_tables: dict[str, Handle[pl.DataFrame]]
 
     def figures(self, owner: str, desk: str | None) -> dict[str, Any]:
         """Its keys in the JSON."""

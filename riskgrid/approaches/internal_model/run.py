@@ -34,6 +34,7 @@ from riskgrid.engine.scenario_sets import ByGroup, BySubset
 from riskgrid.engine.subsets import EVERYTHING
 from riskgrid.market.scenarios.historical import ses_cube
 from riskgrid.settings.sections import DefaultSimulation
+from riskgrid.store.exchange import Exchange, Handle
 
 TOO_SMALL = "its ES and SES are under the threshold for its exposure"
 Standings = dict[str, Standing]  # by desk
@@ -127,11 +128,11 @@ def in_model(inputs: Inputs, standings: Standings) -> Owners:
 
 def default_risk(
     inputs: Inputs, revalued: Future[Revalued] | Revalued, owners: Owners, engine: Engine
-) -> tuple[Future[pl.DataFrame] | None, Future[dict[str, drc.Charge]] | None]:
+) -> tuple[Future[Handle[pl.DataFrame]] | None, Future[dict[str, drc.Charge]] | None]:
     """The exposures, and each owner's charge."""
     if inputs.model.obligors is None or not owners:
         return None, None
-    exposures = engine.grid.submit(_exposures, inputs, revalued)
+    exposures = engine.grid.submit(_exposures, inputs, revalued, engine.workspace.exchange)
     given = inputs.job.drc
     settings = DefaultSimulation(
         years=given.years, seed=given.seed, region_correlation=inputs.model.region_correlation
@@ -143,10 +144,12 @@ def _given_shocks(inputs: Inputs, names: tuple[str, ...]) -> dict[str, xr.DataAr
     return {name: inputs.scenarios.given[name] for name in names}
 
 
-def _exposures(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
+def _exposures(inputs: Inputs, revalued: Revalued, exchange: Exchange) -> Handle[pl.DataFrame]:
     assert inputs.model.obligors is not None
     issuers = inputs.standardised.issuers
-    return drc.exposures(revalued, issuers, inputs.model.obligors, inputs.job.as_of, inputs.rules)
+    return exchange.put(
+        drc.exposures(revalued, issuers, inputs.model.obligors, inputs.job.as_of, inputs.rules)
+    )
 
 
 def _tested(
@@ -187,7 +190,7 @@ def _result(
     earlier: Earlier,
     risk: MarketRisk,
     paths: xr.Dataset | None,
-    exposures: pl.DataFrame | None,
+    exposures: Handle[pl.DataFrame] | None,
     charges: Mapping[str, drc.Charge] | None,
     of_desks: Tested,
     of_bank: Tested,
@@ -202,7 +205,7 @@ def _result(
         shortfall = Shortfall.of(paths["monte_carlo_imcc"], paths["monte_carlo_es"])
     given = _given_figures(inputs, owners)
     tests, doubts = standing.of_bank(inputs.backtesting, of_bank.samples.get(BANK))
-    tables = {"stress_losses": risk.stress_losses, "default_exposures": exposures}
+    tables = {} if risk.stress_losses is None else {"stress_losses": risk.stress_losses}
     return ModelResult(
         modelled=owners,
         standings=standings,
@@ -217,8 +220,8 @@ def _result(
             *official_days.doubts(job, earlier, inputs.period.first, inputs.rules.backtest.days),
         ],
         arrays=[own for own in (risk.shortfall, risk.one_day, paths) if own is not None],
-        tables={name: own for name, own in tables.items() if own is not None}
-        | standing.tested_days(of_bank.samples | of_desks.samples),
+        tables=tables | standing.tested_days(of_bank.samples | of_desks.samples),
+        large_tables={"default_exposures": exposures} if exposures else {},
     )
 
 

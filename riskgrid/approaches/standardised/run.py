@@ -19,8 +19,9 @@ from riskgrid.approaches.variables import SA_VARIABLES
 from riskgrid.engine.grid import Future, Grid, runs_of
 from riskgrid.engine.reduction import Revalued
 from riskgrid.grouping import net
-from riskgrid.rules.vocabulary import KEYS, without_categories
+from riskgrid.rules.vocabulary import KEYS, TEXT, without_categories
 from riskgrid.rules.weights import Regime
+from riskgrid.store.exchange import Exchange, Handle
 
 TRADES_A_TASK, MOST_TASKS = 125_000, 16
 Portfolio = frozenset[tuple[str, bool]]  # of desks, each with a value of `has_pnl`
@@ -33,6 +34,28 @@ class Sensitivities(NamedTuple):
 
     desks: list[list[str]]
     rows: list[Future[pl.DataFrame]]
+
+
+class Working(NamedTuple):
+    totals: pl.DataFrame
+    steps: list[Handle[Tables]]  # the other tables: the bank's rows, and then some desks' at a time
+
+    def tables(self) -> Tables:
+        parts = [own.get() for own in self.steps]
+        found = {
+            name: without_categories(pl.concat((own[name] for own in parts), how="diagonal"))
+            for name in parts[0]
+        }
+        for name in ("weighted", "buckets", "classes"):  # as from one pass over all the rows
+            first = (
+                pl.col("index")
+                .min()
+                .over(key for key in ("risk_type", "scenario") if key in found[name])
+            )
+            found[name] = (
+                found[name].with_row_index().sort(first, maintain_order=True).drop("index")
+            )
+        return found | {"totals": self.totals}
 
 
 def calculator(inputs: Inputs) -> Shifts:
@@ -50,14 +73,16 @@ def sensitivities(
     return Sensitivities(desks, [grid.submit(_net_rows, inputs, revalued, own) for own in desks])
 
 
-def working(inputs: Inputs, found: Sensitivities, grid: Grid) -> Future[Tables]:
-    """Every step's table, for the bank and its desks."""
-    regime = inputs.standardised.regime
+def working(
+    inputs: Inputs, found: Sensitivities, exchange: Exchange, grid: Grid
+) -> Future[Working]:
+    """For the bank and its desks."""
+    common = inputs.standardised.regime, exchange
     of_desks = [
-        grid.submit(_of_desks, own, desks, regime) for desks, own in zip(*found, strict=True)
+        grid.submit(_of_desks, own, desks, *common) for desks, own in zip(*found, strict=True)
     ]
     return grid.submit(
-        _joined, [grid.submit(_of_bank, found.rows, regime), *of_desks], inputs.coverage
+        _together, [grid.submit(_of_bank, found.rows, *common), *of_desks], inputs.coverage
     )
 
 
@@ -108,29 +133,33 @@ def figures(totals: pl.DataFrame, others: Totals, owners: Owners, coverage: Cove
 
 
 def _net_rows(inputs: Inputs, revalued: Revalued, desks: Collection[str]) -> pl.DataFrame:
-    return net(
-        rows.sensitivities(inputs.standardised, revalued, desks), [*KEYS, "has_pnl"], "amount"
+    """As categories, which are a fraction of the size of text, and quicker to group by."""
+    found = rows.sensitivities(inputs.standardised, revalued, desks).cast(
+        dict.fromkeys(TEXT, pl.Categorical)
     )
+    return net(found, [*KEYS, "has_pnl"], "amount")
 
 
 def _by_desk(net_rows: pl.DataFrame) -> pl.DataFrame:
     return net_rows.drop("has_pnl") if net_rows["has_pnl"].all() else net(net_rows, KEYS, "amount")
 
 
-def _of_desks(net_rows: pl.DataFrame, desks: Sequence[str], regime: Regime) -> Tables:
-    return _plain(capital_of_desks(_by_desk(net_rows), desks, regime))
+def _of_desks(
+    net_rows: pl.DataFrame, desks: Sequence[str], regime: Regime, exchange: Exchange
+) -> Working:
+    return _put_away(capital_of_desks(_by_desk(net_rows), desks, regime), exchange)
 
 
-def _of_bank(parts: Sequence[pl.DataFrame], regime: Regime) -> Tables:
-    return _plain(capital_of_bank(pl.concat(map(_by_desk, parts)), regime))
+def _of_bank(parts: Sequence[pl.DataFrame], regime: Regime, exchange: Exchange) -> Working:
+    return _put_away(capital_of_bank(pl.concat(map(_by_desk, parts)), regime), exchange)
 
 
-def _plain(tables: Tables) -> Tables:
-    return {name: without_categories(table) for name, table in tables.items()}
+def _put_away(tables: Tables, exchange: Exchange) -> Working:
+    return Working(without_categories(tables.pop("totals")), [exchange.put(tables)])
 
 
-def _joined(parts: Sequence[Tables], coverage: Coverage) -> Tables:
-    found = {name: pl.concat((own[name] for own in parts), how="diagonal") for name in parts[0]}
+def _together(parts: Sequence[Working], coverage: Coverage) -> Working:
+    totals = pl.concat(own.totals for own in parts)
     without_crif = [desk for desk in coverage.with_vectors if coverage.reason("sa", [desk])]
     for columns, desks in (
         (["drc", "total"], sorted(coverage.unknown_default_risk)),
@@ -138,15 +167,15 @@ def _joined(parts: Sequence[Tables], coverage: Coverage) -> Tables:
     ):
         if desks:
             known = pl.when(pl.col("desk").is_not_null() & ~pl.col("desk").is_in(desks))
-            found["totals"] = found["totals"].with_columns(known.then(pl.col(columns)))
-    return found
+            totals = totals.with_columns(known.then(pl.col(columns)))
+    return Working(totals, [steps for own in parts for steps in own.steps])
 
 
 def _of_portfolios(
     parts: Sequence[pl.DataFrame], portfolios: Sequence[Portfolio], regime: Regime
 ) -> Totals:
     listed: Mapping[str, Portfolio] = {str(place): own for place, own in enumerate(portfolios)}
-    schema = {"portfolio": pl.String, "desk": pl.String, "has_pnl": pl.Boolean}
+    schema = {"portfolio": pl.Categorical, "desk": pl.Categorical, "has_pnl": pl.Boolean}
     members = pl.DataFrame(
         [(name, *part) for name, own in listed.items() for part in sorted(own)],
         schema,

@@ -36,18 +36,30 @@ class Cube:
     dates: np.ndarray  # the trading days
     divisors: Mapping[str, float] = field(default_factory=dict)  # by factor
 
-    def rows(self, names: Sequence[str], findings: Findings | None = None) -> Floats:
-        """(factor, date); NaN where no file has a level. Files that disagree are errors."""
-        held = [(own, *_places(own, names)) for own in self.series]
-        held = [(own, here, there) for own, here, there in held if len(here)]
-        if (
-            len(held) == 1
-            and len(held[0][1]) == len(names)
-            and np.array_equal(held[0][0].dates, self.dates)
-        ):
-            levels = held[0][0].take(held[0][2])
+    def rows(
+        self, names: Sequence[str], findings: Findings | None = None, days: np.ndarray | None = None
+    ) -> Floats:
+        """(factor, date), on these of the dates or all; NaN where no file has a level. Files that
+        disagree are errors. No name may be given twice."""
+        wanted = {name: place for place, name in enumerate(names)}
+        held = [
+            (own, *_places(own, wanted))
+            for own in self.series
+            if not own.place_of.keys().isdisjoint(wanted)
+        ]
+        is_given_once = sorted(place for _, here, _ in held for place in here.tolist()) == [
+            *range(len(names))
+        ]
+        if not (is_given_once and all(np.array_equal(own.dates, self.dates) for own, *_ in held)):
+            levels = self._merged(held, names, findings or Findings())[
+                :, slice(None) if days is None else days
+            ]
+        elif len(held) == 1:
+            levels = held[0][0].take(held[0][2], days)
         else:
-            levels = self._merged(held, names, findings or Findings())
+            levels = np.empty((len(names), len(self.dates if days is None else days)))
+            for own, here, there in held:
+                levels[here] = own.take(there, days)
         for row, name in enumerate(names if self.divisors else ()):
             levels[row] /= self.divisors.get(name, 1.0)
         return levels
@@ -83,11 +95,12 @@ class Cube:
         return np.ascontiguousarray(levels[:, is_trading])
 
 
-def _places(series: Series, names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Of the factors that both have: among `names`, and in the series."""
-    place_of = series.place_of
-    pairs = [(here, place_of[name]) for here, name in enumerate(names) if name in place_of]
-    here, there = np.array(pairs, dtype=int).reshape(-1, 2).T
+def _places(series: Series, wanted: Mapping[str, int]) -> tuple[np.ndarray, np.ndarray]:
+    """Of the factors that both have: among those wanted, and in the series."""
+    both = sorted(
+        (wanted[name], series.place_of[name]) for name in series.place_of.keys() & wanted.keys()
+    )
+    here, there = np.array(both).T
     return here, there
 
 

@@ -60,9 +60,9 @@ class History:
             found[name.curve].append(text)
         return dict(found)
 
-    def levels(self, names: Sequence[str]) -> Floats:
-        """(factor, date); NaN where the cell is empty."""
-        return self.cube.rows(names)
+    def levels(self, names: Sequence[str], rows: np.ndarray | None = None) -> Floats:
+        """(factor, date), in these rows or all; NaN where the cell is empty."""
+        return self.cube.rows(names, days=rows)
 
     def divided(self, divisors: Floats) -> "History":
         """Each factor by its own."""

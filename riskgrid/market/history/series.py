@@ -41,12 +41,16 @@ class Series:
         count = np.searchsorted(self.dates, np.datetime64(as_of), "right")
         return replace(self, dates=self.dates[:count], rows=self.rows[..., :count])
 
-    def take(self, places: np.ndarray) -> Floats:
-        """The levels of these factors."""
+    def take(self, places: np.ndarray, days: np.ndarray | None = None) -> Floats:
+        """The levels of these factors, on these of its dates or on all."""
         if isinstance(self.levels, np.ndarray):
-            return self.levels[places, : len(self.dates)]
+            return (
+                self.levels[places, : len(self.dates)]
+                if days is None
+                else self.levels[np.ix_(places, days)]
+            )
         rising, back = np.unique(places, return_inverse=True)
-        found = self.levels.rows(rising)[:, : len(self.dates)]
+        found = self.levels.rows(rising, np.arange(len(self.dates)) if days is None else days)
         return found if np.array_equal(rising, places) else found[back]
 
     def __getstate__(self) -> dict[str, Any]:

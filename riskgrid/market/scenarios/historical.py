@@ -39,7 +39,9 @@ class Window:
             return factors["ses_class"].eq_missing(self.ses_class).to_numpy()
         if self.reduced_only:
             return factors["is_stressed"].to_numpy()
-        return factors["curve"].str.starts_with(self.kind and f"{self.kind}/").to_numpy()
+        if self.kind:
+            return factors["curve"].str.starts_with(f"{self.kind}/").to_numpy()
+        return np.ones(len(factors), dtype=bool)
 
     def requires(self, factors: pl.DataFrame) -> np.ndarray:
         """Those that must have all its rows."""

@@ -6,11 +6,13 @@ model is a table of loadings (factor, component), and no factor-by-factor matrix
 
 import numpy as np
 
+from riskgrid.threads import one_blas_thread
 from riskgrid_kernels.jit import Floats
 
 BLOCK = 512  # paths; each block has its own random numbers, and gives one estimate of the error
 
 
+@one_blas_thread()
 def fit(shocks: Floats, relative: np.ndarray) -> Floats:
     """Loadings L with L L' the window's covariance about zero; of logs where `relative`.
 
@@ -41,6 +43,7 @@ def draws(block: int, components: int, seed: int, sobol: bool, degrees: float | 
     )
 
 
+@one_blas_thread()
 def simulated_shocks(loadings: Floats, relative: np.ndarray, drawn: Floats) -> Floats:
     shocks = loadings @ drawn[: loadings.shape[1]]
     shocks[relative] = np.expm1(shocks[relative])

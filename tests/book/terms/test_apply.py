@@ -62,7 +62,7 @@ def test_a_side_signs_quantities_that_have_none(read_job, column, bought, sold):
     assert (quantities(inputs), doubted(inputs)) == ([5, -7], [])
     assert "makes 1 quantities negative" in str(*inputs.record.warnings)
     signed = read_job(book(column, ("equity", 5, bought), ("bond", -7, sold)))
-    assert (quantities(signed), signed.warnings) == ([5, -7], [])
+    assert (quantities(signed), signed.record.warnings) == ([5, -7], [])
 
 
 def test_pay_and_receive_follow_each_products_sign(read_job):
@@ -121,7 +121,7 @@ def test_a_term_that_is_not_certain_leaves_capital_incomplete(read_job, column, 
     assert doubted(inputs) == desks
     assert [own.column[:3] for own in inputs.record.warnings] == [column.lower()[:3]]
     declared = read_job(book(column, *rows), {"trades": f'labels = ["{column}"]'})
-    assert (quantities(declared), declared.warnings) == ([row[1] for row in rows], [])
+    assert (quantities(declared), declared.record.warnings) == ([row[1] for row in rows], [])
 
 
 def test_ordinary_labels_are_listed_and_not_doubted(read_job):

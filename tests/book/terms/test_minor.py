@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 
 from tests import sample
+from tests.pricing import levels_today
 from tests.sample import bond, changed, trade
 
 OPTION = {"underlying": "BIG", "maturity": "2024-06-21", "call_put": "put"}
@@ -28,10 +29,12 @@ def test_minor_currencies_are_scaled(read_job, minor, major):
         (major, 100, 110),
         (major, 7, None),
     ]
-    assert (inputs.levels["EQ/BIG"], inputs.record.warnings) == (120, [])
+    assert (levels_today(inputs)["EQ/BIG"], inputs.record.warnings) == (120, [])
     assert [*inputs.record.report["data_quality"]["minor_currencies"]] == ["EQ/BIG"]
     scaled = {"history": 'scale = {"EQ/BIG" = 0.01}'}
-    assert read_job(book(major, 1), scaled, past=past, factors=factors).levels["EQ/BIG"] == 120
+    assert (
+        levels_today(read_job(book(major, 1), scaled, past=past, factors=factors))["EQ/BIG"] == 120
+    )
 
 
 def test_a_unit_that_the_job_does_not_settle_leaves_capital_incomplete(read_job):

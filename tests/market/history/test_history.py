@@ -7,6 +7,7 @@ import pytest
 import riskgrid
 from riskgrid.job.load import load_inputs
 from tests import sample
+from tests.pricing import filled_history
 from tests.sample import history, trade, with_cells
 
 OIL = trade("commodity", underlying="OIL")
@@ -18,7 +19,7 @@ def test_a_gap_of_ten_rows_takes_the_last_value_and_is_counted(tmp_path):
         sample.write_job(tmp_path, [trade()], past=with_cells("EQ/BIG", range(290, 300), None))
     )
     np.testing.assert_array_equal(
-        inputs.calibration.levels.sel(factor="EQ/BIG")[-11:], history()["EQ/BIG"][289]
+        filled_history(inputs).sel(factor="EQ/BIG")[-11:], history()["EQ/BIG"][289]
     )
     assert inputs.record.report["data_quality"]["filled_by_factor"] == {"EQ/BIG": 10}
 
@@ -84,7 +85,7 @@ def test_newest_first_reads_the_same(tmp_path):
         load_inputs(sample.write_job(tmp_path, [trade()], past=p))
         for p in (history(), history().reverse())
     )
-    assert one.calibration.levels.equals(other.calibration.levels)
+    assert filled_history(one).equals(filled_history(other))
 
 
 def test_the_search_starts_in_2007_or_says_that_it_cannot(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 import riskgrid
 from riskgrid.job.load import load_inputs
 from tests import sample
+from tests.pricing import levels_today
 
 PUBLISHED = {
     "jgbcm_all.csv": ("IR/JPY/10Y", "10年", 0.01, 0.01518),
@@ -43,7 +44,7 @@ def test_every_published_file(tmp_path, reference_book):
         for name, (ours, theirs, scale, _) in PUBLISHED.items()
     ]
     wanted = {ours: level for ours, *_, level in PUBLISHED.values()}
-    assert load_inputs(job_with(tmp_path, "2008-10-10", *sources)).levels == pytest.approx(
+    assert levels_today(load_inputs(job_with(tmp_path, "2008-10-10", *sources))) == pytest.approx(
         wanted, rel=1e-15
     )
 
@@ -75,7 +76,7 @@ def test_wide_and_long_files_meet_on_one_calendar(tmp_path, sources, command):
     assert history.dates.tolist() == [dt.date(2024, 1, day) for day in (26, 30, 31)]
     assert list(history.names) == ["EQ/SPX", "IR/JPY/10Y", "IR/USD/10Y"]
     np.testing.assert_allclose(
-        history.levels,
+        history.levels([*history.names]),
         [[4890.97, np.nan, 4845.65], [0.007, 0.0072, 0.0073], [0.042, 0.041, 0.04]],
         rtol=1e-15,
     )

@@ -5,6 +5,7 @@ import pytest
 
 import riskgrid
 from tests import sample
+from tests.pricing import levels_today
 from tests.sample import bond, trade
 
 OPTION = {"underlying": "BIG", "maturity": "2024-06-21", "call_put": "put", "strike": 120}
@@ -32,7 +33,10 @@ def test_a_curve_in_another_unit_is_refused_with_the_scale_that_mends_it(read_jo
         read_job(BOOK, past=past, factors=sample.changed(ACME={"rating": "A"}))
     (setting,) = re.findall(r"scale = \{.*\}", str(caught.value))
     mended = read_job(BOOK, {"history": setting}, past=past)
-    assert (mended.levels, mended.warnings) == (pytest.approx(read_job(BOOK).levels), [])
+    assert (levels_today(mended), mended.record.warnings) == (
+        pytest.approx(levels_today(read_job(BOOK))),
+        [],
+    )
 
 
 def test_rates_that_are_truly_high_still_run(read_job):

@@ -1,0 +1,167 @@
+"""The whole model on a large synthetic bank: the client's share, the longest chain of tasks, the
+bytes that a rerun adds, and the time against an earlier commit's."""
+
+import argparse
+import json
+import os
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from pathlib import Path
+
+from benchmarks.timing import machine
+
+ROOT = Path(__file__).parents[1]
+WRITE = """
+import sys
+from pathlib import Path
+from riskgrid.demo.bank import write_bank
+job = write_bank(Path(sys.argv[1]), int(sys.argv[2]), 1, desks=100, issuers=5000, shares=3000)
+job.write_text(job.read_text().replace("monte_carlo.paths = 2048", ""))
+"""
+
+
+def measure(job: str, store: str) -> None:
+    """As the client: the command itself, and then what it and its tasks took."""
+    from riskgrid.cli.main import main
+    from riskgrid.engine.grid import Grid
+
+    traces, leave = [], Grid.__exit__
+    Grid.__exit__ = lambda grid, *error: traces.append(grid.trace) or leave(grid, *error)
+    sys.argv = ["riskgrid", "run", job, "--store", store, "--json"]
+    with Path(os.devnull).open("w") as sys.stdout:
+        try:
+            main()
+        except SystemExit as ended:
+            if ended.code:
+                raise
+    own, workers = (
+        resource.getrusage(who) for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+
+    from riskgrid.bench.projection import makespan
+
+    by_name = defaultdict(list)
+    for key, step in traces[0].steps.items():
+        by_name[key.partition("-")[0]].append(step.measured.seconds)
+    found = {
+        "client": own.ru_utime + own.ru_stime,
+        "workers": workers.ru_utime + workers.ru_stime,
+        "memory": own.ru_maxrss * 1024,
+        "chain": makespan(traces[0]),
+        "tasks": {name: (len(each), sum(each), max(each)) for name, each in by_name.items()},
+    }
+    print(json.dumps(found), file=sys.__stdout__)
+
+
+def run(job: Path, store: Path) -> dict:
+    started = time.perf_counter()
+    command = [sys.executable, "-m", "benchmarks.grid", "--client", str(job), str(store)]
+    found = json.loads(python(command, ROOT))
+    return found | {"seconds": time.perf_counter() - started}
+
+
+def python(command: list[str], source: Path) -> str:
+    paths = os.pathsep.join(str(source / name) for name in ("", "kernels", "cluster"))
+    done = subprocess.run(
+        command, cwd=source, env=os.environ | {"PYTHONPATH": paths}, capture_output=True, text=True
+    )
+    if done.returncode:
+        sys.exit(done.stderr[-2000:])
+    return done.stdout
+
+
+def seconds_of(source: Path, job: Path, store: Path) -> float:
+    started = time.perf_counter()
+    python([sys.executable, "-m", "riskgrid", "run", str(job), "--store", str(store)], source)
+    return time.perf_counter() - started
+
+
+def bytes_in(store: Path) -> int:
+    """A file with several links counts once, as it does on the disk."""
+    return sum({own.st_ino: own.st_size for own in map(Path.stat, store.rglob("*"))}.values())
+
+
+def show(found: dict) -> None:
+    total = found["client"] + found["workers"]
+    print(f"{found['seconds']:.1f} s, and {total:.1f} s of processor time")
+    share, memory = found["client"] / total, found["memory"] / 1e9
+    print(f"The client: {found['client']:.1f} s, {share:.1%} (target 6%)")
+    print(f"Its memory: {memory:.2f} GB (target 1)")
+    serial = found["chain"] + found["client"]
+    print(f"With the longest chain, {found['chain']:.1f} s: {serial / total:.1%} (target 5%)")
+    print(f"{'Task':>20} {'count':>6} {'seconds':>8} {'longest':>8}")
+    for name, (count, seconds, longest) in found["tasks"].items():
+        if seconds > 0.15:
+            print(f"{name:>20} {count:6} {seconds:8.1f} {longest:8.2f}")
+
+
+def correct_one_trade(trades: Path) -> None:
+    header, first, rest = trades.read_text().split("\n", 2)
+    cells, place = first.split(","), header.split(",").index("quantity")
+    cells[place] = str(2 * float(cells[place]))
+    trades.write_text("\n".join([header, ",".join(cells), rest]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trades", type=int, default=1_000_000)
+    parser.add_argument(
+        "--against", default="88adc79", help="the commit, which writes the bank too"
+    )
+    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--tenfold", action="store_true", help="also ten times the trades")
+    parser.add_argument("--client", nargs=2, help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    if arguments.client:
+        measure(*arguments.client)
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folder, store = Path(name), Path(name, "store")
+        (earlier := folder / "earlier").mkdir()
+        subprocess.run(
+            f"git archive {arguments.against} | tar -xC {earlier}", shell=True, check=True
+        )
+
+        def bank(trades: int) -> Path:
+            python([sys.executable, "-c", WRITE, str(folder / str(trades)), str(trades)], earlier)
+            return folder / str(trades) / "job.toml"
+
+        def emptied() -> Path:
+            shutil.rmtree(store, ignore_errors=True)
+            return store
+
+        job = bank(5000)
+        for source in (earlier, ROOT):  # each compiles its kernels
+            seconds_of(source, job, emptied())
+        job = bank(arguments.trades)
+        rounds = [
+            (seconds_of(earlier, job, emptied()), run(job, emptied()))
+            for _ in range(arguments.rounds)
+        ]
+        before, now = (
+            min(own for own, _ in rounds),
+            min((own for _, own in rounds), key=lambda own: own["seconds"]),
+        )
+        print(f"{machine()}; {arguments.trades:,} trades, best of {arguments.rounds}")
+        show(now)
+        ratio = before / now["seconds"]
+        print(f"{arguments.against} takes {before:.1f} s: a ratio of {ratio:.2f} (target 1.5)")
+        first = bytes_in(store)
+        correct_one_trade(job.with_name("trades.csv"))
+        again = run(job, store)
+        added = (bytes_in(store) - first) / first
+        print(f"After a correction to one trade: {again['seconds']:.1f} s")
+        print(f"It adds {added:.1%} to the store's {first / 1e9:.2f} GB (target 10%)")
+        if arguments.tenfold:
+            show(larger := run(bank(10 * arguments.trades), emptied()))
+            growth = larger["client"] / now["client"]
+            print(f"Ten times the trades take the client {growth:.2f} times as long (target 2)")
+
+
+if __name__ == "__main__":
+    main()
