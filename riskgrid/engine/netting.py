@@ -96,9 +96,14 @@ def _likes(keys: pl.DataFrame) -> tuple[Integers, Integers]:
 
     The order stays that of the shard, in which trades on the same curves are neighbours.
     """
-    count = len(keys)
     numbers = (identities(own) for own in keys if own.count())
-    cells = np.array([own for own in numbers if own.min() < own.max()], np.int64).reshape(-1, count)
+    cells = np.array([own for own in numbers if own.min() < own.max()], np.int64)
+    return distinct_rows(cells.reshape(-1, len(keys)))
+
+
+def distinct_rows(cells: np.ndarray) -> tuple[Integers, Integers]:
+    """The same, of whole numbers (column, row)."""
+    count = cells.shape[1]
     slots = np.full(2 ** (count + count // 2).bit_length(), -1, np.int32)
     firsts, kinds = np.empty((2, count), np.int32)
     return firsts[: number_rows(cells.view(np.uint64), slots, firsts, kinds)], kinds

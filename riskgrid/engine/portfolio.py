@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.engine.batches import Batch, Revaluer, localise, make_batches
+from riskgrid.engine.folding import folded, is_foldable
 from riskgrid.engine.netting import Netted, Unpriceable
 from riskgrid.engine.subsets import Masks, Subset
 from riskgrid.grouping import groups
@@ -62,6 +63,7 @@ class Portfolio:
         self._held_in: list[np.ndarray] = []  # for each of `priced`, its positions' accounts
         self._account_of: dict[tuple[str, int], int] = {}
         self._worth: dict[int, float] = defaultdict(float)  # by account, in its own currency
+        self._ready: dict[tuple[int, int], Moved] = {}
         for netted in positions:
             self._add(netted)
         rates = np.unique(np.concatenate([*(own.rows for own in self._accounts), [len(labels)]]))
@@ -109,9 +111,7 @@ class Portfolio:
         in blocks of scenarios."""
         patterns = [self._patterns_of(revaluer, subsets) for revaluer in self._revaluers]
         jobs = [
-            self._moved(revaluer, self._moving(pattern))
-            for revaluer, own in zip(self._revaluers, patterns, strict=True)
-            for pattern in own
+            self._under(place, pattern) for place, own in enumerate(patterns) for pattern in own
         ]
         found, rates = self._revalue(jobs, shocks)
         # Account -> for each batch in it, the signature and its P&L by pattern.
@@ -159,6 +159,20 @@ class Portfolio:
     def _patterns_of(self, revaluer: Revaluer, subsets: Sequence[Subset]) -> list[int]:
         cap = max(self._accounts[account].cap for account in revaluer.accounts)
         return sorted(set(_patterns(revaluer.batch.signature, subsets, cap)) - {0})
+
+    def _under(self, place: int, pattern: int) -> Moved:
+        """One of the batches. It is made ready once, for every set of scenarios."""
+        if (place, pattern) not in self._ready:
+            revaluer, moving, levels = (
+                self._revaluers[place],
+                self._moving(pattern),
+                self._market.levels,
+            )
+            if is_foldable(revaluer.batch, pattern):
+                batch, accounts = folded(revaluer.batch, self._held_in[place], moving, levels)
+                revaluer = Revaluer(batch, batch.price(levels[batch.rows, None])[:, 0], accounts)
+            self._ready[place, pattern] = self._moved(revaluer, moving)
+        return self._ready[place, pattern]
 
     def _moved(self, revaluer: Revaluer, moving: np.ndarray) -> Moved:
         rows = revaluer.batch.rows

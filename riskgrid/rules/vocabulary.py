@@ -19,6 +19,7 @@ Text that does not apply is empty. `credit_quality` is a rating band or a tranch
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 import polars as pl
 from polars import selectors
@@ -65,6 +66,7 @@ def without_categories(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(selectors.categorical().cast(pl.String))
 
 
+@lru_cache(maxsize=1024)
 def rating_band(rating: str) -> str | None:
     """The band of MAR22.24 for a rating on the usual agency scales."""
     return next(

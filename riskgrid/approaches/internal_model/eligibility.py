@@ -58,7 +58,7 @@ def eligibility_test(
     seen = np.zeros((len(buckets), last_day - first_day + 1), dtype=bool)
     seen[place.filter(counted).to_numpy(), day.filter(counted).to_numpy()] = True
 
-    running = np.pad(seen.cumsum(axis=1), ((0, 0), (1, 0)))
+    running = np.pad(seen.cumsum(axis=1, dtype=np.int16), ((0, 0), (1, 0)))
     count = running[:, -1]
     leanest = (running[:, rules.period_days :] - running[:, : -rules.period_days]).min(axis=1)
     steady = (count >= rules.fewest) & (leanest >= rules.fewest_in_period)
@@ -69,8 +69,8 @@ def eligibility_test(
     at_last_tick = np.maximum.accumulate(weekdays * ticks, axis=1)
     gaps = np.diff(at_last_tick, axis=1).max(axis=1)
     columns = {
-        "observations": count,
-        "leanest_period": leanest,
+        "observations": count.astype(int),
+        "leanest_period": leanest.astype(int),
         "longest_gap": np.array(gaps, dtype=int),
     }
     return pl.DataFrame(

@@ -32,6 +32,7 @@ from riskgrid.tables.table import WHOLE
 # Each piece of a wide file pays for all its columns, so there are few. Their size is a power of
 # two, so that a file which has grown is cut where it was before.
 PIECE_BYTES, FEWEST_PIECES = 2**24, 8
+BANDS_A_PIECE = 2  # of a Parquet file, whose list of columns each piece must read
 ByFile = list[tuple[int, Series]]  # each with its file's place in the table
 
 
@@ -110,7 +111,8 @@ def _by_factors(columns: list[str], rows: int, reading: Reading) -> list[list[st
     if len(others) != 1 or settings.columns or settings.total or settings.rows is not None:
         return [columns]
     names = sorted({*columns} - {*others})
-    return [[*others, *names[first : first + HEIGHT]] for first in range(0, len(names), HEIGHT)]
+    step = BANDS_A_PIECE * HEIGHT
+    return [[*others, *names[first : first + step]] for first in range(0, len(names), step)]
 
 
 def _parse_history(
