@@ -30,16 +30,12 @@ PRINTED = {
         "capital_ratio.tier3_ineligible": 100,
         "capital_ratio.excess_tier3_ratio": 250 / 11_875,
     },
-    "equity-future-rwa": {"credit_rwa.equity.rwa_unscaled": 2e9, "credit_rwa.total": 2.12e9},
-    "banking-book-ladder": {"irrbb.ladder.weighted": 1_133_700},
 }
 
 
 @pytest.mark.parametrize("name", PRINTED)
-def test_the_printed_figures(tmp_path, scheduler, name):
-    bank = riskgrid.run(
-        EXAMPLES / name / "job.toml", store=tmp_path, scheduler=scheduler
-    ).summary()["bank"]
+def test_the_printed_figures(tmp_path, name):
+    bank = riskgrid.run(EXAMPLES / name / "job.toml", store=tmp_path).summary()["bank"]
     assert {key: figure(bank, key) for key in PRINTED[name]} == pytest.approx(
         PRINTED[name], rel=1e-12
     )

@@ -1,6 +1,7 @@
 """A file or folder of a store, on a disk or in a bucket."""
 
 import errno
+import io
 import os
 import re
 import threading
@@ -73,7 +74,7 @@ class Place:
             data = (
                 _read_file(self.path, start, stop)
                 if self.is_local
-                else files.cat_file(self.url, start, stop)
+                else files.cat_file(self.url, start=start, end=stop)
             )
         traffic.read += len(data)
         return data
@@ -96,7 +97,9 @@ class Place:
 
     def open(self) -> IO[bytes]:
         with self._files("read") as files:
-            return self.path.open("rb") if self.is_local else files.open(self.url, "rb")
+            if self.is_local:
+                return self.path.open("rb")
+            return io.BufferedReader(files.open(self.url, "rb"))  # s3fs's own lacks some methods
 
     def stamp(self) -> tuple[int, str]:
         """Its size, and what changes whenever it is written."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import locket
 
-from riskgrid.errors import StoreError
+from riskgrid.errors import InputError, StoreError
 from riskgrid.store.exchange import Exchange
 from riskgrid.store.objects import sweep, write_once
 from riskgrid.store.place import Place
@@ -63,7 +63,7 @@ def attempt(store: Place, label: str) -> Iterator[Workspace]:
     with _writing_to(store), ExitStack() as stack:
         if store.is_local:
             if not store.path.exists():
-                stack.callback(_remove_if_unused, store)
+                stack.enter_context(_removed_on_refusal(store))
             sign_of_life = _lock_file(store, folder.name)
             stack.enter_context(locket.lock_file(sign_of_life))
             stack.callback(sign_of_life.unlink, missing_ok=True)
@@ -119,13 +119,17 @@ def _clear_abandoned(store: Place) -> None:
                 sign_of_life.unlink()
 
 
-def _remove_if_unused(store: Place) -> None:
+@contextmanager
+def _removed_on_refusal(store: Place) -> Iterator[None]:
     """A job that is refused leaves no store where there was none."""
-    with suppress(StoreError):
-        if {*store.names()} <= {"work", "locks", "history", "objects"} and not (
-            store / "work"
-        ).names():
-            store.remove()
+    try:
+        yield
+    except InputError:
+        with suppress(StoreError):
+            is_bare = {*store.names()} <= {"work", "locks", "history", "objects"}
+            if is_bare and not (store / "work").names():
+                store.remove()
+        raise
 
 
 def _clear(store: Place, folder: Place) -> None:

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from riskgrid.errors import InputError, Problem, did_you_mean
-from riskgrid.market.names import KINDS
 from riskgrid.tables.source import Reading
 
 ROWS_SEARCHED, LONGEST_NAME = 60, 1000
@@ -22,7 +21,9 @@ KEY_WORDS = {
     "calendar",
     "counterparty",
 }
-OWN_NAMES = ("EQ", "EQVOL", "DIV", "REPO", "CS", "CM", "CMVOL")  # whose case is the user's
+# A series is headed PREFIX/NAME. After these the name's case is the user's; after the rest, upper.
+OWN_NAMES = ("EQ", "EQVOL", "DIV", "REPO", "CS", "CM", "CMVOL")
+PREFIXES = (*OWN_NAMES, "IR", "XCCY", "INF", "FX", "IRVOL", "FXVOL")
 
 
 def squashed(name: str) -> str:
@@ -56,7 +57,7 @@ def column_name(text: str) -> str:
     """A factor's name in its usual case; any other in lower_snake_case."""
     text = unicodedata.normalize("NFKC", text).strip()
     kind, *parts = re.split(r"\s*/\s*", text)
-    if parts and kind.upper() in KINDS:
+    if parts and kind.upper() in PREFIXES:
         name = parts[0] if kind in OWN_NAMES else parts[0].upper()
         return "/".join([kind.upper(), name, *(part.upper() for part in parts[1:])])
     return text if parts else re.sub(r"[\s-]+", "_", text.lower())

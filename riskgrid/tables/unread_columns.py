@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection
 
-from riskgrid.tables.term_words import MULTIPLIER, SIDE, are_sides
 from riskgrid.errors import Findings, Problem
 from riskgrid.tables.headers import squashed
 from riskgrid.tables.table import Table
+from riskgrid.tables.term_words import MULTIPLIER, SIDE, are_sides
 from riskgrid.tables.tidying import as_text
 
 # Beside a side and a multiplier, these would change what the table's amounts mean.

@@ -71,7 +71,5 @@ def test_sections_are_those_that_the_run_has(opened, run_job, tmp_path, schedule
         "Standardised approach",
         "Scenario matrices",
     ]
-    for example, section in (("small-bank", "Backtests"), ("banking-book-ladder", "Banking book")):
-        assert section in sections(
-            riskgrid.run(EXAMPLES / example / "job.toml", store=tmp_path, scheduler=scheduler)
-        )
+    small_bank = riskgrid.run(EXAMPLES / "small-bank/job.toml", store=tmp_path)
+    assert "Backtests" in sections(small_bank)

@@ -5,15 +5,19 @@ import subprocess
 import sys
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
+import polars as pl
 import pytest
 
 import riskgrid
 from riskgrid.store import publish
-from riskgrid.store.workspace import attempt
+from riskgrid.store.manifest import Damaged, RunFiles
 from riskgrid.store.place import Place
+from riskgrid.store.workspace import attempt
 from riskgrid_cluster.connect import start_scheduler
 from tests import sample
+from tests.banks import every_product
 from tests.commands import WORKER, figures, logged, started
 from tests.faults import Faulty, assert_right
 
@@ -92,14 +96,41 @@ def test_workers_that_share_no_disk_with_the_client(tmp_path, store, command, sc
     assert (repaired.path, figures(repaired.summary())) == (url, figures(on_disk))
 
 
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+def test_inputs_in_a_bucket(tmp_path, store, format):
+    job = sample.write_job(tmp_path, every_product(), more='measures = ["imcc"]')
+    on_disk = riskgrid.run(job, store=tmp_path / "disk").summary()
+    for name in ("trades", "history", "factors"):
+        file = tmp_path / f"{name}.csv"
+        if format == "parquet":
+            pl.read_csv(file, infer_schema_length=None).write_parquet(file)
+        (store / f"{name}/0.{format}").upload(file)
+        file.unlink()
+        job.write_text(job.read_text().replace(file.name, f"{store}/{name}/*.{format}"))
+    assert riskgrid.run(job, store=tmp_path / "bucket").summary()["bank"] == on_disk["bank"]
+
+    (store / f"trades/1.{format}").write(b"trade_id,desk,type,currency,quantity\nX,A,cash,USD,x\n")
+    with pytest.raises(riskgrid.InputError) as caught:
+        riskgrid.check(job)
+    problem = caught.value.problems[0]
+    assert (problem.file, problem.row, problem.column) == (
+        f"{store}/trades/1.{format}",
+        2,
+        "quantity",
+    )
+
+
 def finish(store, text):
     """Publish a run of several files that all hold this text; return the texts then stored."""
-    with attempt(store, "name", lambda: None) as workspace:
-        workspace.run.mkdir()
-        for name in "abcdef":
-            (workspace.run / name).write_text(text)
-        run = publish.publish(workspace, store / "runs/name")
-    return {(run.folder / name).read_text() for name in "abcdef"}
+    with attempt(store, "name") as workspace:
+        written = workspace.write("", [(name, text.encode()) for name in "abcdef"])
+        run = publish.publish(workspace, written, store / "runs/name", intact)
+    return {(run.place / name).read().decode() for name in "abcdef"}
+
+
+def intact(run):
+    with suppress(Damaged):
+        return RunFiles.verified(run)
 
 
 def test_rivals_publish_one_run_and_a_latecomer_changes_nothing(store):

@@ -93,4 +93,4 @@ def test_a_date_counts_as_written_whatever_its_zone(tmp_path, time):
     (path := tmp_path / "h.csv").write_text(
         f"date,EQ/A\nTue Jan 30 23:00:00 JST 2024,1\n2024-01-31{time},2\n"
     )
-    assert read(path, {}).dates.astype(str).tolist() == ["2024-01-30", "2024-01-31"]
+    assert read(path, {})[1].dates.astype(str).tolist() == ["2024-01-30", "2024-01-31"]

@@ -4,9 +4,9 @@ import polars as pl
 
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.terms.labels import CELL, Export
-from riskgrid.tables.term_words import BUY, LONG, PAY, RECEIVE, SELL, SHORT, side_of
 from riskgrid.columns import ROW
 from riskgrid.tables.headers import squashed
+from riskgrid.tables.term_words import BUY, LONG, PAY, RECEIVE, SELL, SHORT, side_of
 from riskgrid.tables.words import as_choices
 
 # The sign of `quantity` for each side.
