@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from riskgrid_kernels.jit import Floats, Integers, inline, kernel
-from riskgrid_kernels.special import normal_cdf
+from riskgrid_kernels.special import normal_cdf, normal_quantile
 
 GOLDEN, MIX_1, MIX_2 = (
     np.uint64(x) for x in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 )
 single = np.float32
+LANES = 8
 
 
 class Obligors(NamedTuple):
@@ -57,30 +58,35 @@ def uniform(key: np.uint64, year: int) -> float:
 def add_default_losses(
     factors: Floats, first_year: int, obligors: Obligors, exposures: Exposures, losses: Floats
 ) -> None:
-    """`factors` is (factor, year) and `losses` is (year, desk)."""
+    """`factors` is (factor, year) and `losses` is (desk, year)."""
     years, rough = factors.shape[1], factors.astype(np.float32)
     maybe = np.zeros(-(-years // 8) * 8, np.uint8)
-    words, found = maybe.view(np.uint64), np.empty(len(maybe) + 1, np.int64)
-    busy = np.empty(len(words) + 1, np.int64)
+    words, busy = maybe.view(np.uint64), np.empty(len(maybe) // 8 + 1, np.int64)
+    found = np.zeros(years + LANES, np.int64)
+    systematic, standing, lgd = np.zeros(len(found)), np.zeros(len(found)), np.zeros(len(found))
     for i in range(len(obligors.key)):
         key, a, b = obligors.key[i], obligors.region_loading[i], obligors.sector_loading[i]
-        region, sector = obligors.region[i], obligors.sector[i]
-        threshold, inverse = obligors.threshold[i], 1.0 / np.sqrt(1.0 - a * a - b * b)
-        _screen(
-            key,
-            first_year,
-            rough[region],
-            rough[sector],
-            a * inverse,
-            b * inverse,
-            threshold * inverse,
-            maybe,
-        )
-        for y in found[: _ticked(maybe, words, busy, found)]:
-            systematic = a * factors[region, y] + b * factors[sector, y]
-            u = uniform(key, first_year + y)
-            if u < normal_cdf((threshold - systematic) * inverse):
-                _add_losses(u, systematic, inverse, obligors, i, exposures, losses[y])
+        region, sector, threshold = obligors.region[i], obligors.sector[i], obligors.threshold[i]
+        own = np.sqrt(1.0 - a * a - b * b)
+        scaled = a / own, b / own, threshold / own
+        _screen(key, first_year, rough[region], rough[sector], *scaled, maybe)
+        count = _ticked(maybe, words, busy, found)
+        for k in range(count):
+            systematic[k] = a * factors[region, found[k]] + b * factors[sector, found[k]]
+        for k in range(_whole_vectors(count)):
+            standing[k] = systematic[k] + own * normal_quantile(uniform(key, first_year + found[k]))
+        defaults = 0
+        for k in range(count):
+            found[defaults], systematic[defaults] = found[k], systematic[k]
+            standing[defaults] = standing[k]
+            defaults += standing[k] < threshold
+        if defaults:
+            _add_losses(found[:defaults], systematic, standing, obligors, i, exposures, lgd, losses)
+
+
+@inline
+def _whole_vectors(count: int) -> int:
+    return -(-count // LANES) * LANES
 
 
 @inline
@@ -123,30 +129,28 @@ def _ticked(maybe: np.ndarray, words: np.ndarray, busy: np.ndarray, found: np.nd
 
 @inline
 def _add_losses(
-    u: float,
-    systematic: float,
-    inverse: float,
+    years: np.ndarray,
+    systematic: Floats,
+    standing: Floats,
     obligors: Obligors,
     i: int,
     exposures: Exposures,
+    lgd: Floats,
     losses: Floats,
 ) -> None:
-    """Of one default. Each threshold that is tried narrows down when in the year it came."""
-    survives, fails = -np.inf, obligors.threshold[i]
-    probit, lgd = np.inf, 1.0
+    """Of one obligor, in the years in which it defaults."""
+    probit, slope = np.inf, obligors.lgd_slope[i]
     for e in range(obligors.first_exposure[i], obligors.first_exposure[i + 1]):
-        start, end = exposures.before_start[e], exposures.by_end[e]
-        if survives < end < fails:
-            if u < normal_cdf((end - systematic) * inverse):
-                fails = end
-            else:
-                survives = end
-        if end < fails or (start > -np.inf and u < normal_cdf((start - systematic) * inverse)):
-            continue
-        loss = exposures.fixed[e]
-        if exposures.notional[e] != 0.0:
-            if exposures.lgd_probit[e] != probit:  # neighbours share their seniority
-                probit = exposures.lgd_probit[e]
-                lgd = normal_cdf(probit - obligors.lgd_slope[i] * systematic)
-            loss += exposures.notional[e] * max(lgd - exposures.floor[e], 0.0)
-        losses[exposures.desk[e]] += loss
+        start, end, floor = exposures.before_start[e], exposures.by_end[e], exposures.floor[e]
+        fixed, notional, total = (
+            exposures.fixed[e],
+            exposures.notional[e],
+            losses[exposures.desk[e]],
+        )
+        if notional != 0.0 and exposures.lgd_probit[e] != probit:  # neighbours share a seniority
+            probit = exposures.lgd_probit[e]
+            for k in range(_whole_vectors(len(years))):
+                lgd[k] = normal_cdf(probit - slope * systematic[k])
+        for k in range(len(years)):
+            is_live = (start <= standing[k]) & (standing[k] < end)
+            total[years[k]] += is_live * (fixed + notional * max(lgd[k] - floor, 0.0))

@@ -21,6 +21,7 @@ SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 SMALLEST_NORMAL = 2.2250738585072014e-308
 DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
 LOG_DENSITY_AT_ZERO = math.log(DENSITY_AT_ZERO)
+QUANTILE_ABOVE, QUANTILE_BELOW = (0.010328, 0.802853, 2.515517), (0.001308, 0.189269, 1.432788, 1.0)
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -93,3 +94,14 @@ def signed_mills(x: float) -> tuple[float, float]:
 def normal_cdf(x: float) -> float:
     above, below = signed_mills(x)
     return (1.0 if x > 0.0 else 0.0) + normal_density(x) * above / below
+
+
+@inline
+def normal_quantile(p: float) -> float:
+    """To 1e-9, for 0 < p < 1: Abramowitz and Stegun's 26.2.23, and then a step of Halley's."""
+    tail = p if p < 0.5 else 1.0 - p
+    t = math.sqrt(-2.0 * log(tail))
+    x = _horner(t, QUANTILE_ABOVE) / _horner(t, QUANTILE_BELOW) - t
+    step = (normal_cdf(x) - tail) / normal_density(x)
+    x -= step / (1.0 + 0.5 * x * step)
+    return x if p < 0.5 else -x

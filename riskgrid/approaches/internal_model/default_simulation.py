@@ -39,19 +39,22 @@ def worst_of_all(store: Place, keys: Sequence[str], keep: int) -> Floats:
 
 def worst_years(model: DefaultModel, years: range, keep: int) -> Floats:
     """Each owner's `keep` largest losses, the largest first."""
-    by_desk = np.zeros((len(years), model.members.shape[1]))
+    by_desk = np.empty((model.members.shape[1], len(years)))
     for first in range(0, len(years), BLOCK):
-        block = by_desk[first : first + BLOCK]
-        normals = [
-            np.random.default_rng([key, years[first] // BLOCK]).standard_normal(len(block))
-            for key in model.normal_keys.tolist()
-        ]
-        factors = np.einsum("fk,ky->fy", model.mixing, normals)
-        add_default_losses(
-            np.ascontiguousarray(factors), years[first], model.obligors, model.exposures, block
-        )
-    by_desk = np.ascontiguousarray(by_desk.T)
+        by_desk[:, first : first + BLOCK] = _losses(model, years[first : first + BLOCK])
     return np.array([largest(by_desk[desks].sum(axis=0), keep) for desks in model.members])
+
+
+def _losses(model: DefaultModel, block: range) -> Floats:
+    """(desk, year)."""
+    normals = [
+        np.random.default_rng([key, block.start // BLOCK]).standard_normal(len(block))
+        for key in model.normal_keys.tolist()
+    ]
+    factors = np.ascontiguousarray(np.einsum("fk,ky->fy", model.mixing, normals))
+    losses = np.zeros((model.members.shape[1], len(block)))
+    add_default_losses(factors, block.start, model.obligors, model.exposures, losses)
+    return losses
 
 
 def largest(losses: Floats, count: int) -> Floats:
