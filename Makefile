@@ -30,6 +30,8 @@ benchmark: $(INSTALLED)
 	POLARS_MAX_THREADS=1 $(BIN)/python -m benchmarks.products
 	$(BIN)/python -m benchmarks.whole_command
 	$(BIN)/python -m benchmarks.large_book
+	$(BIN)/python -m benchmarks.grid --tenfold
+	$(BIN)/python -m benchmarks.shortcuts
 	$(BIN)/python -m benchmarks.search
 	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.peak

@@ -31,7 +31,7 @@ def main() -> None:
         for name, path in jobs.items():
             path.write_text(job.read_text() + settings[name])
         costs = {name: run_fresh(path) for name, path in jobs.items()}
-        searched = len(load_inputs(jobs["searched"]).dates["stress"])
+        searched = len(load_inputs(jobs["searched"]).scenarios.dates["stress"])
 
     # A scenario revalues one set of subsets, and IMCC has three sets.
     added = {"searched": searched - 250, "simulated": 3 * PATHS}

@@ -12,6 +12,7 @@ from benchmarks.timing import best_of, machine
 from riskgrid.engine.batches import POSITIONS_AT_ONCE
 from riskgrid_kernels.black import european
 from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.memory import aligned
 from riskgrid_kernels.quotes import Quote
 
 OPTION_COUNT, SCENARIOS = 20_000, 256
@@ -24,7 +25,8 @@ def main() -> None:
     # No two options share an expiry, so the kernel can reuse no discount factor.
     years, strikes = rng.uniform(0.05, 3, OPTION_COUNT), rng.uniform(60, 150, OPTION_COUNT)
     signs = rng.choice([-1.0, 1.0], OPTION_COUNT)
-    levels = np.array([spot, rate, volatility, np.ones(SCENARIOS)])
+    levels = aligned(4, SCENARIOS)
+    levels[:] = spot, rate, volatility, np.ones(SCENARIOS)
 
     def quote(row: int, scale: Floats) -> Quote:
         rows = np.tile(np.array([row, 3], dtype=np.int32), (len(scale), 1))
@@ -34,7 +36,7 @@ def main() -> None:
     blocks = [slice(i, i + POSITIONS_AT_ONCE) for i in range(0, OPTION_COUNT, POSITIONS_AT_ONCE)]
     scales = [(0, np.ones(OPTION_COUNT)), (1, years), (3, 0 * years), (2, np.sqrt(years))]
     terms = [[*(quote(row, x[b]) for row, x in scales), strikes[b], signs[b]] for b in blocks]
-    ours, theirs, in_c = np.empty((3, OPTION_COUNT, SCENARIOS))
+    ours, theirs, in_c = (aligned(OPTION_COUNT, SCENARIOS) for _ in range(3))
 
     def with_kernel() -> None:
         for block, arguments in zip(blocks, terms, strict=True):

@@ -39,8 +39,11 @@ def measure(type: str, inputs: Inputs, cube: Floats) -> tuple[int, float, float,
     live = inputs.book.live()[type]
     trades = live.sample(min(TRADES, len(live)), seed=1).with_columns(desk=pl.lit("one"))
     size = inputs.job.revaluation.shard_size
-    shards = list(plan_shards({type: trades}, inputs.book.catalogue.products, inputs.market, size))
-    (ours,) = best_of(4, lambda: [pnl(shard.trades, inputs, cube) for shard in shards])
+    shards = [
+        own
+        for _, own, _ in plan_shards({type: trades}, inputs.book.catalogue, inputs.labelling, size)
+    ]
+    (ours,) = best_of(4, lambda: [pnl(shard, inputs, cube) for shard in shards])
 
     oracle, sample = oracle_for(inputs), trades.head(SAMPLE)
     theirs = oracle.one_day(sample.to_dicts(), count=50)

@@ -17,7 +17,9 @@ def main() -> None:
         given = write_job(Path(folder), count)
         searched = given.with_name("searched.toml")
         searched.write_text(given.read_text().replace(SETTINGS, 'measures = ["imcc"]\n'))
-        scenarios = [sum(map(len, load_inputs(job).dates.values())) for job in (given, searched)]
+        scenarios = [
+            sum(map(len, load_inputs(job).scenarios.dates.values())) for job in (given, searched)
+        ]
         costs = [min(run_fresh(job) for _ in range(2)) for job in (given, searched)]
     print(f"{machine()}; {count:,} trades")
     for size, cost in zip(scenarios, costs, strict=True):

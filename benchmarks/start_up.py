@@ -8,18 +8,18 @@ from pathlib import Path
 
 from numba.core.event import install_timer
 
+import riskgrid
 from benchmarks.timing import machine, whole_process
 from benchmarks.whole_command import run_fresh, write_job
-from riskgrid.explain.reopened import revalued_anew
-from riskgrid.job.load import load_inputs
 
 TRADES = 134
 
 
 def kernel_seconds(job: Path) -> float:
     """In this process, which must be new: those spent making the job's kernels ready."""
-    with install_timer("numba:compiler_lock", (found := []).append):
-        revalued_anew(load_inputs(job))
+    timer = install_timer("numba:compiler_lock", (found := []).append)
+    with tempfile.TemporaryDirectory() as store, timer:
+        riskgrid.run(job, store=store)  # a small job needs no workers
     return sum(found)
 
 
@@ -38,10 +38,7 @@ def main() -> None:
         f"{machine()}; with an empty cache {cold:.1f} s, then"
         f" {min(warm):.1f} s; --help {helped:.1f} s"
     )
-    print(
-        f"a worker loads its kernels in {loading:.2f} s:"
-        f" {loading / min(warm):.0%} (target under 10%)"
-    )
+    print(f"it loads its kernels in {loading:.2f} s: {loading / min(warm):.0%} (target under 10%)")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from riskgrid.grouping import split
 from riskgrid.job.load import load_inputs
 from riskgrid_cluster.processes import available_cores
 from tests.oracle import capital
+from tests.pricing import filled_history
 
 DESKS, TYPES_A_RUN = 50, 5
 MARKETS = {"250 issuers": {}, "5,000 issuers": {"issuers": 5000, "shares": 1000}}
@@ -47,8 +48,11 @@ def oracle_for(inputs: Inputs) -> capital.Revaluation:
         name: rest
         for name, *rest in inputs.market.factors["factor", "horizon", "relative", "reduced"].rows()
     }
-    levels = inputs.calibration.levels.reindex(date=inputs.history.dates)
-    history = dict(zip(facts, levels.to_numpy(), strict=True))
+    history = dict(
+        zip(
+            facts, filled_history(inputs).reindex(date=inputs.history.dates).to_numpy(), strict=True
+        )
+    )
     return capital.Revaluation(
         inputs.job.as_of,
         inputs.job.currency,

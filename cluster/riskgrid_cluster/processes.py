@@ -11,7 +11,11 @@ from riskgrid_cluster.settings import ONE_THREAD
 
 Process = subprocess.Popen[bytes]
 # By default glibc gives each large array back to the system, and pays for its pages again.
-KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+KEEP_PAGES = {
+    "MALLOC_MMAP_MAX_": "0",
+    "MALLOC_ARENA_MAX": "1",
+    "MALLOC_TRIM_THRESHOLD_": str(2**30),
+}
 # So does Polars' allocator, from a thread of its own that would rule out forking.
 POLARS_PAGES = {"_RJEM_MALLOC_CONF": "dirty_decay_ms:10000,background_thread:false"}
 SECONDS_TO_END = 10

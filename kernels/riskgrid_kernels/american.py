@@ -6,10 +6,9 @@ gain there. A put is a call with spot and strike, and rate and income, exchanged
 
 import math
 
-import numpy as np
-
 from riskgrid_kernels.black import plain_option
 from riskgrid_kernels.jit import Floats, inline, kernel
+from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote
 from riskgrid_kernels.reflection import add_surviving, barrier_scratch, paid_at_touch, reflect
 from riskgrid_kernels.special import exp, log
@@ -51,7 +50,7 @@ def american(
     """The best of the approximation, the European option, and exercise now."""
     m = scratch(out.shape[1])
     b, claim = barrier_scratch(out.shape[1])
-    early = np.empty(out.shape[1])
+    early = scratch_rows(1, out.shape[1])[0]
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
         strike, log_strike, sign, value = strikes[i], math.log(strikes[i]), signs[i], out[i]

@@ -3,9 +3,10 @@
 import numpy as np
 
 from riskgrid_kernels.jit import Floats, inline, kernel
-from riskgrid_kernels.quotes import Quote, evaluate, interpolate
+from riskgrid_kernels.memory import scratch_rows
+from riskgrid_kernels.quotes import Quote, differs, evaluate, interpolate
 from riskgrid_kernels.special import exp, normal_density, signed_mills
-from riskgrid_kernels.underlying import divisible
+from riskgrid_kernels.underlying import divisible, exponentiate, is_still
 
 
 @inline
@@ -28,17 +29,21 @@ def caplets(
     out: Floats,
 ) -> None:
     """Options on known * exp(growth) against a hurdle: 1 + F tau against 1 + K tau."""
-    rows = np.empty((3, out.shape[1]))
-    log_discount, log_growth, spread = rows[0], rows[1], rows[2]
+    rows = scratch_rows(4, out.shape[1])
+    discounted, grown, spread, exponent = rows[0], rows[1], rows[2], rows[3]
     for i in range(len(out)):
-        evaluate(levels, discount, i, log_discount)
-        evaluate(levels, growth, i, log_growth)
-        evaluate(levels, deviation, i, spread)
-        grown, hurdle, sign, value = known[i], hurdles[i], signs[i], out[i]
+        if differs(discount.rows, discount.weights, i):
+            evaluate(levels, discount, i, exponent)
+            exponentiate(exponent, 1.0, discounted)
+        if differs(growth.rows, growth.weights, i):
+            evaluate(levels, growth, i, exponent)
+            exponentiate(exponent, 1.0, grown)
+        if differs(deviation.rows, deviation.weights, i):
+            evaluate(levels, deviation, i, spread)
+        so_far, hurdle, sign, value = known[i], hurdles[i], signs[i], out[i]
         for s in range(len(value)):
-            value[s] = sign * (grown * exp(log_growth[s]) - hurdle)
-        for s in range(len(value)):
-            value[s] = exp(log_discount[s]) * bachelier(value[s], divisible(spread[s]))
+            gain = sign * (so_far * grown[s] - hurdle)
+            value[s] = discounted[s] * bachelier(gain, divisible(spread[s]))
 
 
 @inline
@@ -54,6 +59,14 @@ def _leg(levels: Floats, flows: Quote, amounts: Floats, i: int, work: Floats, ou
                 out[s] += amount * exp(work[s])
 
 
+@inline
+def _reads_only(flows: Quote, are_still: np.ndarray) -> bool:
+    found = True
+    for row in flows.rows.flat:
+        found &= are_still[row]
+    return found
+
+
 @kernel
 def swaptions(
     levels: Floats,
@@ -67,11 +80,20 @@ def swaptions(
     out: Floats,
 ) -> None:
     """Options on the forward swap rate; `signs` is +1 for a payer."""
-    rows = np.empty((3, out.shape[1]))
+    rows = scratch_rows(3, out.shape[1])
     annuity, coupons, work = rows[0], rows[1], rows[2]
+    are_still = np.empty(len(levels), np.bool_)
+    for row in range(len(levels)):
+        are_still[row] = is_still(levels[row])
+    # When volatility alone moves, one scenario's legs serve them all.
+    is_swap_still = _reads_only(fixed, are_still) and _reads_only(floating, are_still)
+    width = 1 if is_swap_still else out.shape[1]
     for i in range(len(out)):
-        _leg(levels, fixed, accruals, i, work, annuity)
-        _leg(levels, floating, amounts, i, work, coupons)
+        _leg(levels, fixed, accruals, i, work[:width], annuity[:width])
+        _leg(levels, floating, amounts, i, work[:width], coupons[:width])
+        first_annuity, first_coupons = annuity[0], coupons[0]
+        for s in range(width, len(annuity)):
+            annuity[s], coupons[s] = first_annuity, first_coupons
         evaluate(levels, deviation, i, work)
         strike, sign, value = strikes[i], signs[i], out[i]
         for s in range(len(value)):

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskgrid_kernels.black import plain_option
 from riskgrid_kernels.jit import Floats, inline, kernel
+from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote
 from riskgrid_kernels.reflection import (
     Barrier,
@@ -84,7 +85,7 @@ def barrier(
     """
     m = scratch(out.shape[1])
     b, claim = barrier_scratch(out.shape[1])
-    work = np.empty(out.shape[1])
+    work = scratch_rows(1, out.shape[1])[0]
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
         strike, sign, level, side, value = strikes[i], signs[i], barriers[i], sides[i], out[i]

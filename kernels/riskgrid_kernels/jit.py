@@ -14,9 +14,6 @@ import locket
 import numba
 import numpy as np
 from numba.core.codegen import get_host_cpu_features
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -39,16 +36,7 @@ if numba.config.CPU_FEATURES is None and "+avx512f" in (_features := get_host_cp
 
 
 def inline(function: Function) -> Function:
-    """Compile a helper into its callers, so that their loops still vectorise.
-
-    It can neither make nor return an array, and so is spared counting references to them, which
-    cost a tenth of an option's time.
-    """
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **OPTIONS)(function)
-
-
-def allocating(function: Function) -> Function:
-    """A helper that makes arrays."""
+    """Compile a helper into its callers, so that their loops still vectorise."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
 
 
@@ -65,7 +53,6 @@ def kernel(function: Function) -> Function:
     finally:
         numba.config.CACHE_DIR = users_setting
 
-    _load_lightly(dispatcher._cache)
     compile_unlocked = dispatcher.compile
 
     def compile_locked(signature: Any) -> Any:
@@ -75,32 +62,6 @@ def kernel(function: Function) -> Function:
 
     dispatcher.compile = compile_locked
     return dispatcher
-
-
-def start_runtime() -> None:
-    """Numba's memory manager, which is all that a kernel from the cache needs."""
-    with global_compiler_lock:
-        rtsys.initialize(cpu_target.target_context)
-
-
-def _load_lightly(cache: Any) -> None:
-    """Before reading its cache, Numba would spend a second importing its compiler and SciPy."""
-
-    def load(signature: Any, context: Any) -> Any:
-        start_runtime()
-        if (compiled := cache._load_overload(signature, context)) is None:
-            _spare_remainders()
-        return compiled
-
-    if hasattr(cache, "_load_overload"):
-        cache.load_overload = load
-
-
-@cache
-def _spare_remainders() -> None:
-    """Scenarios come in whole vectors, and LLVM's code for the rest is a third of its work."""
-    for option in ("--enable-epilogue-vectorization=false", "--unroll-runtime=false"):
-        llvmlite.binding.set_option("", option)
 
 
 @cache

@@ -1,8 +1,7 @@
 """Payments and holdings."""
 
-import numpy as np
-
 from riskgrid_kernels.jit import Floats, Integers, kernel
+from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote, evaluate, interpolate
 from riskgrid_kernels.special import exp
 
@@ -22,7 +21,7 @@ def add_flows(
     levels: Floats, exponent: Quote, today: Floats, quantity: Floats, slots: Integers, pnl: Floats
 ) -> None:
     """`flows` and `sums.add_pnl` in one: a flow costs less to price than to store and fetch."""
-    work = np.empty(levels.shape[1])
+    work = scratch_rows(1, levels.shape[1])[0]
     for i in range(len(today)):
         total, base, size = pnl[slots[i]], today[i], quantity[i]
         interpolate(levels, exponent.rows[i], exponent.weights[i], work)
@@ -33,7 +32,7 @@ def add_flows(
 @kernel
 def holdings(levels: Floats, price: Quote, exponent: Quote, out: Floats) -> None:
     """price * exp(exponent): an asset, today or carried forward."""
-    carry = np.empty(out.shape[1])
+    carry = scratch_rows(1, out.shape[1])[0]
     for i in range(len(out)):
         value = out[i]
         evaluate(levels, price, i, value)

@@ -81,15 +81,13 @@ def evaluate(levels: Floats, quote: Quote, position: int, out: Floats) -> None:
 
 
 @inline
-def refresh(levels: Floats, quote: Quote, position: int, out: Floats) -> bool:
-    """Evaluate, unless the position before reads the same; say whether `out` was written.
+def differs(rows: Integers, weights: Floats, position: int) -> bool:
+    """Whether a quote reads anything other than for the position before.
 
     Positions arrive sorted, so a spot or a discount factor is built once for a run of them.
     """
     same = position > 0
-    for k in range(quote.rows.shape[1] if same else 0):
-        same &= quote.rows[position, k] == quote.rows[position - 1, k]
-        same &= quote.weights[position, k] == quote.weights[position - 1, k]
-    if not same:
-        evaluate(levels, quote, position, out)
+    for k in range(rows.shape[1] if same else 0):
+        same &= rows[position, k] == rows[position - 1, k]
+        same &= weights[position, k] == weights[position - 1, k]
     return not same

@@ -8,9 +8,8 @@ zero. `side` is +1 where the price lives above the barrier, and -1 below.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from riskgrid_kernels.jit import Floats, allocating, inline
+from riskgrid_kernels.jit import Floats, inline
+from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.special import DENSITY_AT_ZERO, exp, signed_mills
 
 
@@ -34,9 +33,9 @@ class Claim(NamedTuple):
     cash: Floats
 
 
-@allocating
+@inline
 def barrier_scratch(scenarios: int) -> tuple[Barrier, Claim]:
-    r = np.empty((10, scenarios))
+    r = scratch_rows(10, scenarios)
     return Barrier(r[0], r[1], r[2], r[3], r[4], r[5], r[6]), Claim(r[7], r[8], r[9])
 
 

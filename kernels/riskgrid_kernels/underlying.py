@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskgrid_kernels.jit import Floats, allocating, inline
-from riskgrid_kernels.quotes import Quote, evaluate, refresh
+from riskgrid_kernels.jit import Floats, inline
+from riskgrid_kernels.memory import scratch_rows
+from riskgrid_kernels.quotes import Quote, differs, evaluate
 from riskgrid_kernels.special import exp, log
 
 
@@ -21,26 +22,32 @@ class Lognormal(NamedTuple):
     deviation: Floats  # sigma sqrt(T)
 
 
-@allocating
+@inline
 def scratch(scenarios: int) -> Lognormal:
-    rows = np.empty((7, scenarios))
+    rows = scratch_rows(7, scenarios)
     return Lognormal(rows[0], rows[1], rows[2], rows[3], rows[4], rows[5], rows[6])
 
 
 @inline
-def _decay(accrued: Floats, out: Floats) -> None:
-    """exp(-accrued). In most shock patterns a rate is still, and one exponential serves."""
-    first = accrued[0]
-    is_still = first == accrued[len(out) - 1]
-    for s in range(len(out) if is_still else 0):
-        is_still &= accrued[s] == first
-    if is_still:
-        factor = exp(-first)
+def is_still(row: Floats) -> bool:
+    """Whether it is the same in every scenario."""
+    first = row[0]
+    found = first == row[len(row) - 1] and first == row[len(row) // 2]
+    for s in range(len(row) if found else 0):
+        found &= row[s] == first
+    return found
+
+
+@inline
+def exponentiate(exponent: Floats, sign: float, out: Floats) -> None:
+    """In most shock patterns a rate is still, and one exponential serves."""
+    if is_still(exponent):
+        factor = exp(sign * exponent[0])
         for s in range(len(out)):
             out[s] = factor
     else:
         for s in range(len(out)):
-            out[s] = exp(-accrued[s])
+            out[s] = exp(sign * exponent[s])
 
 
 @inline
@@ -48,13 +55,16 @@ def load(
     levels: Floats, spot: Quote, rate: Quote, income: Quote, deviation: Quote, i: int, m: Lognormal
 ) -> None:
     """Bring `m` from option i - 1 to option i, recomputing only what differs."""
-    if refresh(levels, spot, i, m.spot):
+    if differs(spot.rows, spot.weights, i):
+        evaluate(levels, spot, i, m.spot)
         for s in range(len(m.spot)):
             m.log_spot[s] = log(m.spot[s])
-    if refresh(levels, rate, i, m.rate):
-        _decay(m.rate, m.discount)
-    if refresh(levels, income, i, m.income):
-        _decay(m.income, m.retained)
+    if differs(rate.rows, rate.weights, i):
+        evaluate(levels, rate, i, m.rate)
+        exponentiate(m.rate, -1.0, m.discount)
+    if differs(income.rows, income.weights, i):
+        evaluate(levels, income, i, m.income)
+        exponentiate(m.income, -1.0, m.retained)
     evaluate(levels, deviation, i, m.deviation)
 
 

@@ -1,15 +1,11 @@
 """The command `riskgrid`."""
 
 import gc
-import os
 from typing import Annotated
 
 import typer
 
 from riskgrid.cli import batch, explaining, running, stored, tables
-
-# Threads share Polars' free pages and keep them a while: new pages are slow, in a virtual machine.
-POLARS_ALLOCATOR = "narenas:2,oversize_threshold:0,dirty_decay_ms:3000"
 
 app = typer.Typer(
     help="Market-risk capital under the Basel rules, by full revaluation on a Dask cluster.",
@@ -43,7 +39,6 @@ def options(
 
 def main() -> None:
     gc.set_threshold(500_000)  # imports make many objects, and a run few cycles
-    os.environ.setdefault("_RJEM_MALLOC_CONF", POLARS_ALLOCATOR)
     try:
         app(prog_name="riskgrid")
     finally:

@@ -16,6 +16,7 @@ from riskgrid.grouping import groups
 from riskgrid.market.market import Market
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.linear import add_flows, flows
+from riskgrid_kernels.memory import aligned
 from riskgrid_kernels.quotes import ONE, Quote
 from riskgrid_kernels.sums import add_pnl
 
@@ -102,7 +103,8 @@ class Revaluer:
 
     def pnl(self, levels: Floats) -> Floats:
         """The change in value of each account, as (account, scenario)."""
-        pnl, pricer = np.zeros((len(self.accounts), levels.shape[1])), self.batch.netted.pricer
+        pnl, pricer = aligned(len(self.accounts), levels.shape[1]), self.batch.netted.pricer
+        pnl.fill(0.0)
         try:
             if pricer.price is flows:
                 add_flows(levels, cast(Quote, self.batch.terms[0]), *self._sizing, pnl)
@@ -121,7 +123,8 @@ class Revaluer:
     def _add_by_part(self, levels: Floats, pnl: Floats) -> None:
         if self._values.shape[1] != levels.shape[1]:
             count = min(POSITIONS_AT_ONCE, len(self.batch.members))
-            self._values = np.full((count, levels.shape[1]), np.nan)
+            self._values = aligned(count, levels.shape[1])
+            self._values.fill(np.nan)
         for terms, (today, quantity, slots) in self._arguments:
             values = self._values[: len(today)]
             self.batch.netted.pricer.price(levels, *terms, values)

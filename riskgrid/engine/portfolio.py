@@ -17,6 +17,7 @@ from riskgrid.grouping import groups
 from riskgrid.market.market import Market
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.levels import shocked_levels
+from riskgrid_kernels.memory import aligned
 from riskgrid_kernels.quotes import Quote
 
 SCENARIOS_AT_ONCE = 256
@@ -184,7 +185,7 @@ class Portfolio:
     ) -> tuple[Iterator[Floats], Floats]:
         """Each job's P&L by account, and the shocked levels of the exchange rates."""
         found, rates, done = [list[Floats]() for _ in jobs], [], 0
-        room = np.empty(max((len(job.places) for job in jobs), default=0) * SCENARIOS_AT_ONCE)
+        room = aligned(max((len(job.places) for job in jobs), default=0), SCENARIOS_AT_ONCE).ravel()
         rows = self._rate_rows
         for block in _in_blocks(shocks):
             count = block.shape[1]

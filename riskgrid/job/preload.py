@@ -1,13 +1,13 @@
 """What every local worker needs, done once for all while the client does its own imports."""
 
 import fsspec.implementations.local  # noqa: F401
-import numba.np.arrayobj  # noqa: F401 (a kernel from the cache imports it)
+import numpy as np
 
 import riskgrid.job.run  # noqa: F401
 from riskgrid.approaches.registry import additions
+from riskgrid.engine.netting import distinct_rows
 from riskgrid.engine.remote import stamp
-from riskgrid_kernels.jit import start_runtime
 
-start_runtime()
+distinct_rows(np.zeros((1, 1), np.int64))  # Numba sets itself up for its first kernel
 stamp()
 additions()

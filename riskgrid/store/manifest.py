@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from riskgrid.errors import StoreError
 from riskgrid.provenance import sha256
-from riskgrid.store.arrays import description
+from riskgrid.store.arrays import group_description
 from riskgrid.store.place import Place
 from riskgrid.threads import AT_ONCE, each
 
@@ -28,14 +28,14 @@ def seal(run: Place, written: Mapping[str, str]) -> dict[str, str]:
         f"{folder}/zarr.json" for name in written for folder in PurePosixPath(name).parents[:-1]
     }
     bare = [name for name in groups - written.keys() if "c" not in PurePosixPath(name).parts]
-    empty = description("group", {})
+    empty = group_description({})
     for name in bare:
         (run / name).write(empty)
     checksums = dict(sorted({**written, **dict.fromkeys(bare, sha256(empty))}.items()))
     if lost := sorted(checksums.keys() - run.sizes().keys()):
         raise StoreError(f"{run} has lost {lost[0]} while it was being built; run again")
     attributes = {"format_version": FORMAT_VERSION, "sha256": checksums}
-    (run / MANIFEST).write(description("group", attributes))
+    (run / MANIFEST).write(group_description(attributes))
     return checksums
 
 

@@ -48,7 +48,8 @@ def priced(periods: pl.DataFrame) -> list[Positions]:
     table = periods.select(
         "trade", "quantity", "currency", "discount", "projection", *period, *OPTION
     )
-    return [Positions(CAPLET, table)]
+    # Neighbours on one period share their forward and discount factor.
+    return [Positions(CAPLET, table.sort("currency", "end", "projected_from", maintain_order=True))]
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
