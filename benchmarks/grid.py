@@ -45,7 +45,6 @@ def measure(job: str, store: str) -> None:
 
     from riskgrid.bench.projection import makespan
 
-
     by_name = defaultdict(list)
     for key, step in traces[0].steps.items():
         by_name[key.partition("-")[0]].append(step.measured.seconds)

@@ -42,8 +42,8 @@ def listed(names: Iterable[object], most: int = 5) -> str:
     )
 
 
-def of_desks(doubt: str, desks: Iterable[str]) -> str:
-    return f"{doubt} (desks: {listed(desks, 20)})"
+def of_desks(caveat: str, desks: Iterable[str]) -> str:
+    return f"{caveat} (desks: {listed(desks, 20)})"
 
 
 def breach(limit: Mapping[str, Any]) -> str:

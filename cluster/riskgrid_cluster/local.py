@@ -16,16 +16,16 @@ LIVES = 3  # of each worker: one that dies this often will not mend itself
 def start_local(
     workers: int, tls: Tls | None = None, ready: Process | None = None
 ) -> Iterator[Connection]:
-    """Start a scheduler and single-threaded workers, from the nursery that is `ready`, if any."""
+    """Start a scheduler and single-threaded workers, from the launcher that is `ready`, if any."""
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="riskgrid-"))
         client = stack.enter_context(start_scheduler(tls, host=LOOPBACK))
         nurseries: list[Process] = []
 
-        def start(nursery: Process) -> None:
-            stack.callback(end, nursery)  # before the scheduler goes
-            ask(nursery, workers, LIVES, [client.scheduler.address, scratch, *(tls or ())])
-            nurseries.append(nursery)
+        def start(launcher: Process) -> None:
+            stack.callback(end, launcher)  # before the scheduler goes
+            ask(launcher, workers, LIVES, [client.scheduler.address, scratch, *(tls or ())])
+            nurseries.append(launcher)
 
         def tend(unfinished: int) -> None:
             if (status := nurseries[-1].poll()) is None:

@@ -36,31 +36,31 @@ def standing_by(preload: Sequence[str] = ()) -> Iterator[Process]:
     """
     paths = os.pathsep.join(path or "." for path in sys.path)
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", "riskgrid_cluster.nursery", *preload],
+        [sys.executable, "-P", "-m", "riskgrid_cluster.launcher", *preload],
         env=KEEP_PAGES | dict(os.environ) | POLARS_PAGES | ONE_THREAD | {"PYTHONPATH": paths},
         stdin=subprocess.PIPE,
         bufsize=0,
-    ) as nursery:
+    ) as launcher:
         try:
-            yield nursery
+            yield launcher
         finally:
-            end(nursery)
+            end(launcher)
 
 
-def ask(nursery: Process, workers: int, lives: int, arguments: Sequence[str]) -> None:
+def ask(launcher: Process, workers: int, lives: int, arguments: Sequence[str]) -> None:
     """For workers that serve with these arguments, each of which may die `lives` times."""
-    assert nursery.stdin
+    assert launcher.stdin
     with suppress(BrokenPipeError):  # it has died, and will be replaced
-        nursery.stdin.write(json.dumps([workers, lives, arguments]).encode() + b"\n")
+        launcher.stdin.write(json.dumps([workers, lives, arguments]).encode() + b"\n")
 
 
-def end(nursery: Process) -> None:
+def end(launcher: Process) -> None:
     """It kills its workers, which hold nothing: their results are in the store."""
-    assert nursery.stdin
+    assert launcher.stdin
     with suppress(BrokenPipeError, ValueError):  # it has ended already
-        nursery.stdin.write(b"\n")  # a fork of this process may hold the pipe open
-    nursery.stdin.close()
+        launcher.stdin.write(b"\n")  # a fork of this process may hold the pipe open
+    launcher.stdin.close()
     try:
-        nursery.wait(SECONDS_TO_END)
+        launcher.wait(SECONDS_TO_END)
     except subprocess.TimeoutExpired:
-        nursery.kill()
+        launcher.kill()

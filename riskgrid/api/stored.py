@@ -178,7 +178,9 @@ class Run:
             return [names] if isinstance(names, str) else list(names)
 
         reader = (
-            None if add is None else Reader.of(add, "add", self._stored.run.kept.job.as_of, reading)
+            None
+            if add is None
+            else Reader.of(add, "add", self._stored.run.snapshot.job.as_of, reading)
         )
         change = Change(
             reader,
@@ -226,6 +228,8 @@ class Run:
 
         write = writer_for(Path(output), self._folder)
         with venue_for(self._files.place) as venue:
-            explained, doubts = analyses.for_report(lambda: self._side(venue), self.results, trades)
-        summary = self._summary | {"warnings": [*self._summary["warnings"], *doubts]}
+            explained, warnings = analyses.for_report(
+                lambda: self._side(venue), self.results, trades
+            )
+        summary = self._summary | {"warnings": [*self._summary["warnings"], *warnings]}
         return write(Contents(summary, self.results, explained | self.tables))

@@ -48,7 +48,7 @@ def _by_day(
 
 def read_pnl(table: Table, findings: Findings, rules: BacktestRules) -> pl.DataFrame:
     """An empty cell is a missing figure. A missing column is more likely a slip."""
-    table = table.named(PNL)
+    table = table.with_known_names(PNL)
     absent = [
         Problem(table.file, "is missing", column=name) for name in PNL if name not in table.columns
     ]

@@ -59,5 +59,5 @@ def _left_empty(table: Table, rows: pl.DataFrame) -> Iterator[Problem]:
 def read_desks(table: Table, findings: Findings) -> dict[str, Desk]:
     rows = checked_rows(table, COLUMNS, findings)
     findings.errors += duplicates(table, rows, "desk")
-    findings.warnings += _left_empty(table.named(Desk._fields), rows)
+    findings.warnings += _left_empty(table.with_known_names(Desk._fields), rows)
     return {name: Desk(*rest) for name, *rest in rows.drop(ROW).rows()}

@@ -1,4 +1,5 @@
-"""A job that has passed every check. Only an approach's `run` takes the whole of it.
+"""A job that has passed every check. Only the modules that direct an approach's tasks take the
+whole of it.
 
 It is light: trades, history, CRIF rows and vectors stay in the store until a task asks for them.
 """

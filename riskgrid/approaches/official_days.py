@@ -82,7 +82,7 @@ def later_days(series: Series, date: dt.date) -> list[str]:
     ]
 
 
-def doubts(job: Job, earlier: Earlier, first_averaged: dt.date, days_tested: int) -> Iterator[str]:
+def caveats(job: Job, earlier: Earlier, first_averaged: dt.date, days_tested: int) -> Iterator[str]:
     """About the days that today's averages and backtests read."""
     name, first = series_name(job), str(first_averaged)
     days = [day for day in earlier.days if "run" in day]  # a what-if has today among them too

@@ -22,7 +22,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     large_tables: Mapping[str, Handle[pl.DataFrame]] = field(default_factory=dict)
 
-    def absent(self, owner: str, key: str, reason: str) -> None:
+    def not_computed(self, owner: str, key: str, reason: str) -> None:
         self.figures[owner][key] = None
         self.figures[owner]["reasons"][key] = reason
 

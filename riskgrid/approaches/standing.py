@@ -34,7 +34,7 @@ class Standing:
     zone: str | None  # None for a desk that is not a candidate
     outside: str | None  # why it is not in the model
     tests: dict[str, Any] | None = None
-    doubts: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
 
 
 class Sample(NamedTuple):
@@ -76,7 +76,7 @@ def samples(
     table, year, calendar = setup.table, setup.rules.days, trading_days(setup)
     computed = stored([*days, {"date": str(setup.as_of), "owners": today}], PNL)
     computed = computed.with_columns(**NO_CLAIM)
-    if table is None:  # stated as a doubt, where missing cells would all be exceptions
+    if table is None:  # stated as a caveat, where missing cells would all be exceptions
         computed = computed.with_columns(actual="hypothetical")
     given = computed.clear() if table is None else imported(table, (*PNL, *NO_CLAIM))
     by_owner, found = merged(given, computed), {}
@@ -135,31 +135,31 @@ def _stood(name: str, given: str | None, days: list[Day]) -> str | None:
 
 
 def _tested(setup: Backtesting, name: str, stood: str | None, sample: Sample | None) -> Standing:
-    rules, zone, tests, doubts = setup.rules, stood or "green", None, list[str]()
+    rules, zone, tests, caveats = setup.rules, stood or "green", None, list[str]()
     if sample:
         tests = assess(sample.days, stood, rules, sample.due)
     if sample and tests and (sample.due == rules.days or not passes_backtest(tests, rules)):
         zone = tests["zone"]
-        doubts += shortfalls("a desk", tests, rules)
+        caveats += shortfalls("a desk", tests, rules)
     elif not setup.desks[name].zone and zone != "red":  # too few days to move it
-        doubts.append(f"a desk has under {rules.days} days of backtesting, and no zone given")
+        caveats.append(f"a desk has under {rules.days} days of backtesting, and no zone given")
     outside = "it is in the red zone" if zone == "red" else None
-    return Standing(zone, outside, tests and tests | {"zone": zone}, doubts)
+    return Standing(zone, outside, tests and tests | {"zone": zone}, caveats)
 
 
 def of_bank(setup: Backtesting, sample: Sample | None) -> tuple[dict[str, Any], list[str]]:
-    """The bank's backtest with its multiplier, and the doubts about it."""
-    rules, doubts = setup.rules, []
+    """The bank's backtest with its multiplier, and the caveats about it."""
+    rules, caveats = setup.rules, []
     days, due = sample or (stored([], PNL).with_columns(**NO_CLAIM), 0)
     tests = assess_bank(days, rules, due)
     if tests["days"] < rules.days:
         counted = f"; {tests['missing_days']} count as exceptions" * bool(tests["missing_days"])
-        doubts.append(f"the bank's backtest has {tests['days']} of its {rules.days} days{counted}")
+        caveats.append(f"the bank's backtest has {tests['days']} of its {rules.days} days{counted}")
     if tests["days"] and setup.table is None:
-        doubts.append(
+        caveats.append(
             "there is no actual P&L to backtest against, since the job names no backtest table"
         )
-    return tests | {"multiplier": tests["multiplier"] + setup.settings.multiplier_add_on}, doubts
+    return tests | {"multiplier": tests["multiplier"] + setup.settings.multiplier_add_on}, caveats
 
 
 def warnings(setup: Backtesting, standings: Mapping[str, Standing]) -> Iterator[str]:

@@ -24,36 +24,36 @@ TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more mem
 _ONE_PLUGIN_AT_A_TIME = threading.Lock()  # their checks may have global state
 
 
-class Needs(NamedTuple):
+class Requirements(NamedTuple):
     live: dict[str, pl.DataFrame]  # the trades by type, each with the day that it ENDS
     curves: set[str]
     unknown_default_risk: set[str]  # desks whose products read credit and declare no exposure
 
 
-def check_needs(
+def check_requirements(
     book: Book, products: Mapping[str, Product], market: Market, findings: Findings
-) -> Needs:
+) -> Requirements:
     left = exercised(book, products, market, findings)
 
-    def of_type(type: str) -> tuple[Needs, Findings]:
+    def of_type(type: str) -> tuple[Requirements, Findings]:
         product, found = products[type], Findings()
         try:
             with nullcontext() if product is PRODUCTS.get(type) else _ONE_PLUGIN_AT_A_TIME:
                 live = _live(book.by_type.get(type), left.get(type), product, market)
-                return _needs_of(book.table, live, product, market, found), found
+                return _requirements_of(book.table, live, product, market, found), found
         except Exception as error:  # whatever a plug-in's own code raises
             message = f"the checks of {type} failed: {error!r}"
             found.errors.append(Problem(book.table.file, message, column="type"))
-            return Needs({}, set(), set()), found
+            return Requirements({}, set(), set()), found
 
-    needs = Needs({}, set(), set())
+    required = Requirements({}, set(), set())
     for own, found in map(of_type, sorted(left | book.by_type)):
         findings.add(found)
-        needs.live.update(own.live)
-        needs.curves.update(own.curves)
-        needs.unknown_default_risk.update(own.unknown_default_risk)
-    _note_debt_without_issuers(book.table, needs.live, products, findings)
-    return needs
+        required.live.update(own.live)
+        required.curves.update(own.curves)
+        required.unknown_default_risk.update(own.unknown_default_risk)
+    _note_debt_without_issuers(book.table, required.live, products, findings)
+    return required
 
 
 def _live(
@@ -93,15 +93,17 @@ def _note_debt_without_issuers(
         findings.omit(warning, cause, rows["desk"].unique())
 
 
-def _needs_of(
+def _requirements_of(
     table: Table, live: pl.DataFrame, product: Product, market: Market, findings: Findings
-) -> Needs:
+) -> Requirements:
     if live.is_empty():
-        return Needs({}, set(), set())
+        return Requirements({}, set(), set())
     parts = live.iter_slices(TRADES_AT_ONCE)
     curves = {curve for some in parts for curve in _check(table, some, product, market, findings)}
     is_unknown = not product.at_default and any(curve.startswith("CS/") for curve in curves)
-    return Needs({product.type: live}, curves, set(live["desk"].unique() if is_unknown else ()))
+    return Requirements(
+        {product.type: live}, curves, set(live["desk"].unique() if is_unknown else ())
+    )
 
 
 def _check(

@@ -117,7 +117,7 @@ def parse_trades(
     readings: dict[int, Reading] = {}
     products = products_for([])
     for table in batches:
-        table = table.named(_known(products))
+        table = table.with_known_names(_known(products))
         shared = (*COMMON_COLUMNS, *(c for c in REGULATORY_COLUMNS if c.name in table.columns))
         common = parse_columns(table, table.cells, shared, findings)
         spelt = {text: column_name(text) for text in common["type"].unique().drop_nulls()}

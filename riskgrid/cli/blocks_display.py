@@ -1,4 +1,4 @@
-"""What a person reads of the building blocks, stress tests and the banking book."""
+"""What a person reads of the building blocks, and of the approaches that add figures."""
 
 from collections.abc import Mapping
 from typing import Any

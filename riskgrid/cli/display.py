@@ -111,7 +111,7 @@ def _fact(fact: Any) -> str:
 def inputs(report: dict[str, Any]) -> None:
     typer.echo("Trades: {total:,}, of which {matured:,} matured".format(**report["trades"]))
     if labels := report["trades"].get("labels"):
-        typer.echo(visible(f"Kept as labels: {', '.join(labels)}"))
+        typer.echo(visible(f"Snapshot as labels: {', '.join(labels)}"))
     typer.echo(
         "History: {history_rows:,} rows from {history_start}; {factors_read:,} factors read;"
         " {filled_cells:,} empty cells filled".format(**report["data_quality"])

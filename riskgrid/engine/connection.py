@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @contextmanager
 def watched(cluster: Cluster, clock: Clock, ready: Process | None) -> Iterator["Watch"]:
-    """`ready` is a nursery of local workers that is standing by."""
+    """`ready` is a launcher of local workers that is standing by."""
     from riskgrid_cluster import batch, connect, local  # Dask is slow to import
     from riskgrid_cluster.tasks import Watch
 

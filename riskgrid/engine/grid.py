@@ -67,7 +67,7 @@ class Grid:
     cluster: Cluster = field(default_factory=Cluster)
     clock: Clock = field(default_factory=Clock)
     progress: Progress | None = None
-    ready: Process | None = None  # a nursery of local workers that is standing by
+    ready: Process | None = None  # a launcher of local workers that is standing by
     exchange: Exchange = field(default_factory=Exchange)
     uses_cluster: bool = False  # for the tasks submitted from now on
     only: Sequence[str] = ()  # the workers to use, if not all

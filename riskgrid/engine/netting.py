@@ -11,8 +11,8 @@ from riskgrid.book.pricers.pricer import Positions, Pricer
 from riskgrid.book.products.product import COMMON_COLUMNS, Product, with_reads
 from riskgrid.grouping import add, identities
 from riskgrid.market.market import Market
+from riskgrid_kernels.distinct import number_rows
 from riskgrid_kernels.jit import Floats, Integers
-from riskgrid_kernels.likes import number_rows
 
 
 class Unpriceable(Exception):
@@ -69,7 +69,7 @@ def net_positions(
 
 
 def unnetted(positions: Iterable[Positions]) -> list[Netted]:
-    """For a few scenarios, pricing each position costs less than finding its likes."""
+    """For a few scenarios, pricing each position costs less than netting it."""
     return [
         Netted(
             pricer,
@@ -85,13 +85,13 @@ def unnetted(positions: Iterable[Positions]) -> list[Netted]:
 
 def _net(pricer: Pricer, table: pl.DataFrame) -> Netted:
     keys = table.drop("trade", "quantity")
-    distinct, position = _likes(keys)
+    distinct, position = _distinct_positions(keys)
     quantity = table["quantity"].cast(pl.Float64).to_numpy()
     net = keys[distinct].with_columns(quantity=add(position, quantity, len(distinct)))
     return Netted(pricer, net, table["trade"].to_numpy(), position, quantity)
 
 
-def _likes(keys: pl.DataFrame) -> tuple[Integers, Integers]:
+def _distinct_positions(keys: pl.DataFrame) -> tuple[Integers, Integers]:
     """The first row of each kind, and each row's kind.
 
     The order stays that of the shard, in which trades on the same curves are neighbours.

@@ -19,7 +19,7 @@ from riskgrid.approaches.owners import DESK, Owners
 from riskgrid.approaches.standardised import run as standardised
 from riskgrid.errors import refusal
 from riskgrid.explain.reopened import Reopened
-from riskgrid.job.kept import adds_up
+from riskgrid.job.snapshot import adds_up
 
 MODELLED = ("imcc", "ses", "drc")
 

@@ -13,7 +13,7 @@ from riskgrid.approaches.inputs import Inputs
 from riskgrid.errors import refusal
 from riskgrid.explain.increments import combined
 from riskgrid.explain.reopened import Reopened
-from riskgrid.job.kept import adds_up
+from riskgrid.job.snapshot import adds_up
 from riskgrid.job.stored_book import StoredBook
 
 CAUSES = (
@@ -53,7 +53,7 @@ class Side:
         run, is_out = self.run, ID.is_in(ids.implode())
         if ids.is_empty():
             return self.summary
-        if not adds_up(run.kept.job):
+        if not adds_up(run.snapshot.job):
             inputs = run.inputs(self.book.where(~is_out))
             return run.figures(inputs, run.revalue(inputs))
         leaving = run.revalue(run.inputs(self.book.where(is_out)))
@@ -108,7 +108,7 @@ def _differ(first: Reopened, last: Reopened, cause: str) -> bool:
         files, settings = run.attrs["inputs"], run.attrs["settings"]
         hashes = {key: file["sha256"] for key, file in files.items()}
         market = [settings["as_of"], *map(hashes.get, TABLES["market"])]
-        windows = [run.kept.job.es.stress_start, run.kept.held.stress_starts]
+        windows = [run.snapshot.job.es.stress_start, run.snapshot.held.stress_starts]
         if cause == "settings":
             others = hashes.keys() - {
                 "job",
@@ -117,14 +117,18 @@ def _differ(first: Reopened, last: Reopened, cause: str) -> bool:
                 *(k for own in TABLES.values() for k in own),
             }
             own = settings | {"as_of": None, "es": settings["es"]["horizons"]}
-            own["ses"] = run.kept.job.ses.net_buckets
+            own["ses"] = run.snapshot.job.ses.net_buckets
             return [
                 own,
                 {key: hashes[key] for key in others},
                 run.attrs["plugins"],
                 run.attrs["code_sha256"],
             ]
-        more = {"market": market, "scenarios": [market, windows], "earlier_days": run.kept.earlier}
+        more = {
+            "market": market,
+            "scenarios": [market, windows],
+            "earlier_days": run.snapshot.earlier,
+        }
         return [*map(hashes.get, TABLES[cause]), more.get(cause)]
 
     return facts(first) != facts(last)
@@ -152,27 +156,31 @@ def _on_the_same_trades(
 
 
 def _taking(run: Reopened, other: Reopened, cause: str) -> Reopened:
-    kept, theirs, keys = run.kept, other.kept, TABLES[cause]
+    snapshot, theirs, keys = run.snapshot, other.snapshot, TABLES[cause]
     job = {key: getattr(theirs.job, key) for key in keys}
-    sources = {key: own for key, own in kept.sources.items() if key not in keys}
+    sources = {key: own for key, own in snapshot.sources.items() if key not in keys}
     sources |= {key: own for key, own in theirs.sources.items() if key in keys}
     if cause in ("market", "scenarios"):  # its history has only the rows of its own windows
         job |= {
             "as_of": theirs.job.as_of,
-            "es": kept.job.es.model_copy(update={"stress_start": theirs.job.es.stress_start}),
+            "es": snapshot.job.es.model_copy(update={"stress_start": theirs.job.es.stress_start}),
         }
         job["stress_tests"] = {}
-        job["ses"] = kept.job.ses.model_copy(update={"stress_start": {}})
-        kept = replace(
-            kept,
+        job["ses"] = snapshot.job.ses.model_copy(update={"stress_start": {}})
+        snapshot = replace(
+            snapshot,
             history=theirs.history,
-            held=replace(kept.held, stress_starts=theirs.held.stress_starts, late=theirs.held.late),
+            held=replace(
+                snapshot.held, stress_starts=theirs.held.stress_starts, late=theirs.held.late
+            ),
         )
     elif cause == "other_systems":
-        kept = replace(kept, crif=theirs.crif)
+        snapshot = replace(snapshot, crif=theirs.crif)
     elif cause == "earlier_days":
-        kept = replace(kept, earlier=theirs.earlier)
-    return replace(run, kept=replace(kept, job=kept.job.model_copy(update=job), sources=sources))
+        snapshot = replace(snapshot, earlier=theirs.earlier)
+    return replace(
+        run, snapshot=replace(snapshot, job=snapshot.job.model_copy(update=job), sources=sources)
+    )
 
 
 def _with_shocks_of(before: Inputs, after: Inputs) -> Inputs:

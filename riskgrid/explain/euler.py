@@ -145,9 +145,9 @@ class Euler:
             if total is not None and not abs(amounts.sum() - total) <= TOLERANCE * max(
                 np.abs(amounts).sum(), 1.0
             ):
-                doubts = "".join(f"; {doubt}" for doubt in self.run.warnings())
+                warnings = "".join(f"; {warning}" for warning in self.run.warnings())
                 raise refusal(
                     self.summary["run"],
-                    f"its {name} is {total}, but contributions add up to {amounts.sum()}{doubts}",
+                    f"its {name} is {total}, but contributions add up to {amounts.sum()}{warnings}",
                 )
         return table

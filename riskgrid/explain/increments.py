@@ -34,12 +34,12 @@ def combined(base: Revalued, change: Revalued, sign: float) -> Revalued:
 def of_desks(revalued: Revalued, desks: Collection[str]) -> Revalued:
     """Without what rounding has left of any other."""
 
-    def kept(named: Mapping[str, Mapping[str, Value]]) -> dict[str, dict[str, Value]]:
+    def unchanged(named: Mapping[str, Mapping[str, Value]]) -> dict[str, dict[str, Value]]:
         return {
             name: {desk: own[desk] for desk in own if desk in desks} for name, own in named.items()
         }
 
-    return Revalued(revalued.desk_pv, kept(revalued.pnl), kept(revalued.tables))
+    return Revalued(revalued.desk_pv, unchanged(revalued.pnl), unchanged(revalued.tables))
 
 
 def _sum(first: Floats, second: Floats) -> Floats:

@@ -23,9 +23,9 @@ from riskgrid.engine.revaluation import Engine
 from riskgrid.errors import Findings, refusal
 from riskgrid.explain.venue import Venue
 from riskgrid.job import measures
-from riskgrid.job.kept import Kept, adds_up, read_kept
 from riskgrid.job.load import load
 from riskgrid.job.results import results_of
+from riskgrid.job.snapshot import Snapshot, adds_up, read_snapshot
 from riskgrid.job.summary import summarise
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT
 from riskgrid.provenance import code_hash
@@ -40,7 +40,7 @@ NOT_VARIED = ("irrbb", "credit", "monte_carlo")  # need every trade, and are no 
 
 @dataclass(frozen=True)
 class Reopened:
-    kept: Kept
+    snapshot: Snapshot
     attrs: dict[str, Any]  # the run's record
     rules: Rules
     catalogue: Catalogue
@@ -49,8 +49,8 @@ class Reopened:
 
     @classmethod
     def of(cls, folder: Path) -> "Reopened":
-        kept, attrs = read_kept(folder), read_attributes(folder)
-        job, path = kept.job, Path(attrs["inputs"]["job"]["path"])
+        snapshot, attrs = read_snapshot(folder), read_attributes(folder)
+        job, path = snapshot.job, Path(attrs["inputs"]["job"]["path"])
         catalogue = find_products(job.plugins, path)
         with_installed(catalogue, path, list(attrs["plugins"]))
         if changed := [t for t, own in attrs["plugins"].items() if catalogue.hashes.get(t) != own]:
@@ -61,7 +61,7 @@ class Reopened:
                 update={"measures": [m for m in job.measures if m not in NOT_VARIED]}
             )
         return cls(
-            replace(kept, job=job), attrs, stored_rules(job.rules, attrs["rules"]), catalogue
+            replace(snapshot, job=job), attrs, stored_rules(job.rules, attrs["rules"]), catalogue
         )
 
     @property
@@ -70,7 +70,7 @@ class Reopened:
 
     @property
     def revalued(self) -> Revalued:
-        return self.kept.revalued
+        return self.snapshot.revalued
 
     def warnings(self) -> list[str]:
         other = self.attrs["code_sha256"] != code_hash()
@@ -79,7 +79,9 @@ class Reopened:
         ] * other
 
     def with_held(self, **changes: Any) -> "Reopened":
-        return replace(self, kept=replace(self.kept, held=replace(self.kept.held, **changes)))
+        return replace(
+            self, snapshot=replace(self.snapshot, held=replace(self.snapshot.held, **changes))
+        )
 
     def read(self, trades: Reader) -> tuple[Book, Findings]:
         """Further trades, and what is doubtful about them."""
@@ -89,18 +91,24 @@ class Reopened:
             book = read_book(trades.batches(), products_for, findings)
         findings.raise_errors()
         minor = self.attrs["data_quality"].get("minor_currencies", {})
-        book = with_terms(book, self.catalogue.products, self.kept.history.curves, findings)
-        book = major_book(book, self.kept.history, minor, findings)
+        book = with_terms(book, self.catalogue.products, self.snapshot.history.curves, findings)
+        book = major_book(book, self.snapshot.history, minor, findings)
         findings.raise_errors()
         return book, findings
 
     def inputs(self, book: Book | None = None) -> Inputs:
         """For revaluing just `book`; or without one, for aggregating the run's vectors."""
-        kept = self.kept
-        held = kept.held if book is None else replace(kept.held, curves=(), unknown_default_risk=())
-        horizons = {desk: own for desk, own in kept.job.es.horizons.items() if desk in held.desks}
-        job = kept.job.model_copy(
-            update={"es": kept.job.es.model_copy(update={"horizons": horizons})}
+        snapshot = self.snapshot
+        held = (
+            snapshot.held
+            if book is None
+            else replace(snapshot.held, curves=(), unknown_default_risk=())
+        )
+        horizons = {
+            desk: own for desk, own in snapshot.job.es.horizons.items() if desk in held.desks
+        }
+        job = snapshot.job.model_copy(
+            update={"es": snapshot.job.es.model_copy(update={"horizons": horizons})}
         )
         if held.stress_starts:
             starts = {name: dt.date.fromisoformat(day) for name, day in held.stress_starts.items()}
@@ -109,15 +117,18 @@ class Reopened:
             )
         parsed = {
             "trades": (self.catalogue, self._completed(book) if book else no_trades()),
-            "history": kept.history,
-            "crif": kept.crif,
+            "history": snapshot.history,
+            "crif": snapshot.crif,
             "rules": self.rules,
             "limits": [],
         }
         sha256 = self.attrs["inputs"]["job"]["sha256"]
         with Grid() as grid:
             return load(
-                Files(self.path, job, sha256, kept.sources, parsed | self.parsed), grid, None, held
+                Files(self.path, job, sha256, snapshot.sources, parsed | self.parsed),
+                grid,
+                None,
+                held,
             )
 
     def _completed(self, book: Book) -> Book:
@@ -128,7 +139,7 @@ class Reopened:
         )
 
     def engine(self, trades: int) -> AbstractContextManager[Engine]:
-        return self.venue.engine(trades, self.kept.job.revaluation.shard_size)
+        return self.venue.engine(trades, self.snapshot.job.revaluation.shard_size)
 
     def revalue(self, inputs: Inputs) -> Revalued:
         """With one current cube, as a run keeps it."""
@@ -145,7 +156,7 @@ class Reopened:
 
     def results(self, inputs: Inputs, revalued: Revalued) -> xr.Dataset:
         with self.engine(inputs.book.size) as engine:
-            grid, earlier = engine.grid, Earlier(self.kept.earlier)
+            grid, earlier = engine.grid, Earlier(self.snapshot.earlier)
             outcome = grid.result(
                 measures.aggregate(grid.share(inputs), revalued, earlier, None, engine)[0]
             )

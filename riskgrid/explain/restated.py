@@ -7,7 +7,7 @@ import polars as pl
 
 from riskgrid.approaches.figures import CAPITAL, of_desk
 from riskgrid.explain.difference import Side
-from riskgrid.job.kept import METHOD
+from riskgrid.job.snapshot import METHOD
 from riskgrid.job.summary import summarise
 from riskgrid.wording import amount
 
@@ -15,13 +15,13 @@ from riskgrid.wording import amount
 def restated(side: Side) -> Side:
     """In the stress windows that it found. What it stored stays as it is."""
     run = side.run
-    if run.kept.method == METHOD:
+    if run.snapshot.method == METHOD:
         return side
     inputs = run.inputs(side.book.where(pl.lit(True)))
     revalued = run.revalue(inputs)
     results = run.results(inputs, revalued)
-    kept = replace(run.kept, revalued=revalued, method=METHOD)
-    run = replace(run, kept=kept).with_held(
+    snapshot = replace(run.snapshot, revalued=revalued, method=METHOD)
+    run = replace(run, snapshot=snapshot).with_held(
         curves=inputs.market.curves, omissions=inputs.record.omissions
     )
     summary = summarise(results) | {"run": side.summary["run"]}

@@ -12,7 +12,7 @@ from riskgrid.columns import ROW
 from riskgrid.errors import Findings, InputError, Joined, Problem, refusal
 from riskgrid.explain.increments import combined, of_desks
 from riskgrid.explain.reopened import Reopened
-from riskgrid.job.kept import adds_up
+from riskgrid.job.snapshot import adds_up
 from riskgrid.job.stored_book import StoredBook
 from riskgrid.tables.table import Reader, Table
 
@@ -34,10 +34,10 @@ class Change:
 
 
 def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str, Any]:
-    if change.add and not run.kept.job.trades:
+    if change.add and not run.snapshot.job.trades:
         raise refusal(run.path, "prices no trades, and so can take no more")
     added, found = run.read(change.add) if change.add else (no_trades(), Findings())
-    found.hold(run.kept.held.omissions)
+    found.hold(run.snapshot.held.omissions)
     run = run.with_held(omissions=found.sorted_omissions())
     known = stored.columns("trade_id", "desk")
     old = stored.where(ID.is_in(change.touched)) if change.touched else no_trades()
@@ -50,26 +50,26 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
     )
     after = run.with_held(desks=sorted(desks), scopes=scopes)
 
-    if not (desks or run.kept.job.pnl or run.kept.job.positions or len(run.kept.crif)):
+    if not (desks or run.snapshot.job.pnl or run.snapshot.job.positions or len(run.snapshot.crif)):
         raise refusal("remove", "no position would be left")
-    if adds_up(run.kept.job):
+    if adds_up(run.snapshot.job):
         figures = _by_increments(run, after, old, new)
     else:
         inputs = after.inputs(_joined(new, stored.where(~ID.is_in(change.touched))))
         figures = after.figures(inputs, run.revalue(inputs))
-    doubts = [*run.warnings(), *map(str, found.told()), *_news(figures, run)]
+    warnings = [*run.warnings(), *map(str, found.told()), *_news(figures, run)]
     for desk in change.to_model:
         if why := figures["desks"][desk].get("outside_because"):
-            doubts.append(f"the desk {desk} stays outside the model: {why}")
-    return figures | {"warnings": doubts}
+            warnings.append(f"the desk {desk} stays outside the model: {why}")
+    return figures | {"warnings": warnings}
 
 
 def _by_increments(run: Reopened, after: Reopened, old: Book, new: Book) -> dict[str, Any]:
-    revalued, curves, desks = run.revalued, {*run.kept.held.curves}, after.kept.held.desks
-    unknown = {*run.kept.held.unknown_default_risk} & {*desks}
+    revalued, curves, desks = run.revalued, {*run.snapshot.held.curves}, after.snapshot.held.desks
+    unknown = {*run.snapshot.held.unknown_default_risk} & {*desks}
     if old.by_type:
         revalued = combined(revalued, run.revalue(run.inputs(old)), -1.0)
-    omissions = dict(run.kept.held.omissions)
+    omissions = dict(run.snapshot.held.omissions)
     if new.by_type:
         inputs = after.inputs(new)
         revalued = combined(revalued, run.revalue(inputs), 1.0)

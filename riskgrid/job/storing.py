@@ -26,9 +26,9 @@ from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.revaluation import Engine
 from riskgrid.grouping import net
 from riskgrid.job.file import WholeJob
-from riskgrid.job.kept import Kept, adds_up, desks_files, levels_files, record_files
 from riskgrid.job.reading.inputs import Held
 from riskgrid.job.results import factors_of, results_of
+from riskgrid.job.snapshot import Snapshot, adds_up, desks_files, levels_files, record_files
 from riskgrid.job.stored_book import book_files
 from riskgrid.market.history.cube import LONGEST_GAP
 from riskgrid.market.history.history import History
@@ -148,7 +148,7 @@ def _write_record(
         cube=replace(history.cube, dates=dates),
     )
     job = _settled(inputs.job, starts.get("stress"), inputs.model.region_correlation)
-    kept = Kept(
+    snapshot = Snapshot(
         job,
         sources,
         outline,
@@ -157,7 +157,7 @@ def _write_record(
         [*earlier.days, today],
         revalued,
     )
-    return workspace.write("kept", record_files(kept))
+    return workspace.write("kept", record_files(snapshot))
 
 
 def _write_levels(

@@ -114,7 +114,7 @@ def checked_rows(
 ) -> pl.DataFrame:
     """ROW and the typed columns of the rows without a bad cell, for a table of fixed columns."""
     names = [column.name for column in columns]
-    table = table.named(names)
+    table = table.with_known_names(names)
     findings.errors += misspelt_columns(table, names)
     note_unread(table, names, findings)
     rows = parse_columns(table, table.cells, columns, findings, are_gaps=are_gaps)

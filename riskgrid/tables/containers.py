@@ -103,5 +103,5 @@ def _members(archive: zipfile.ZipFile, reading: Reading) -> list[zipfile.ZipInfo
         message = (
             f"also holds {listed(skipped)}, which is not read; the setting member confirms that"
         )
-        reading.doubt("members", message)
+        reading.warn("members", message)
     return chosen

@@ -84,7 +84,7 @@ def text_chunks(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Chun
     settings = reading.settings
     is_controlled = settings.footer_rows or settings.total
     if not (chunk.endswith(b"\n") or is_controlled):
-        reading.doubt("cut", f"{CUT_SHORT}; end the line, or give the setting total", row)
+        reading.warn("cut", f"{CUT_SHORT}; end the line, or give the setting total", row)
         reading.findings.hints.append(Problem(reading.file, CUT_SHORT, row))
 
 

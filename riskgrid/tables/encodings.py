@@ -80,7 +80,7 @@ def _guess(data: bytes, reading: Reading, rows_before: int) -> str:
     message = (
         f"is read as {encoding}, which gives {shown}; the setting encoding confirms or changes that"
     )
-    reading.doubt(encoding, message, row)
+    reading.warn(encoding, message, row)
     return encoding
 
 

@@ -138,7 +138,7 @@ class Reading:
     def of(cls, source: Source, as_of: dt.date) -> "Reading":
         return cls(source.name, source.settings, as_of, decimal=source.settings.decimal)
 
-    def doubt(self, cause: str, message: str, row: int | None = None) -> None:
+    def warn(self, cause: str, message: str, row: int | None = None) -> None:
         """One line stands for all of a table's files with this cause."""
         cause = f"{self.settings.path}: {cause}"
         self.findings.warnings.append(Repeated(self.file, message, row, cause=cause, unit="files"))

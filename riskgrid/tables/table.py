@@ -60,7 +60,7 @@ class Table:
     def columns(self) -> list[str]:
         return [name for name in self.cells.columns if name != ROW]
 
-    def named(self, known: Collection[str]) -> "Table":
+    def with_known_names(self, known: Collection[str]) -> "Table":
         """With these names for the columns that differ from them only in case, spacing or
         punctuation."""
         wanted, renamed = {squashed(name): name for name in known}, dict[str, str]()

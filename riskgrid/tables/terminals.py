@@ -104,7 +104,7 @@ def _columns_of_dates(grid: Rows, named: int, first: int, reading: Reading) -> l
     if others := [grid[named][place] for place in every if place not in found]:
         message = f"has a further date column, which is taken as a note: {listed(others)}"
         if reading.settings.columns:  # else every column that is left out is told
-            reading.doubt("dates", message)
+            reading.warn("dates", message)
     ends = [*found[1:], len(grid[0])]
     with_series = [
         place

@@ -22,7 +22,7 @@ def workbook_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[P
 
     data = stream.read()
     if b"xl/workbook.xml" not in data:
-        reading.doubt("format", "is read with its errors, such as #N/A, as empty; save it as xlsx")
+        reading.warn("format", "is read with its errors, such as #N/A, as empty; save it as xlsx")
     data, closed_up = prepared(data, reading) if data.startswith(ZIP) else Prepared(data, {})
     try:
         book = fastexcel.read_excel(data)
@@ -77,7 +77,7 @@ def _note_skipped(book: Any, chosen: str, reading: Reading) -> None:
     if any(widths[name] > 2 and 2 * widths[name] >= widths[chosen] for name in skipped):
         reading.findings.omit(Problem(reading.file, message), "a sheet with a table is not read")
     else:
-        reading.doubt("sheets", message)
+        reading.warn("sheets", message)
 
 
 def _load(book: Any, name: str, kind: str, rows: int | None = None) -> pl.DataFrame:

@@ -30,11 +30,11 @@ def test_a_local_cluster_listens_on_loopback_alone_and_leaves_no_process():
     with start_local(2) as connection:
         connection.client.wait_for_workers(2)
         workers = [psutil.Process(pid) for pid in connection.client.run(os.getpid).values()]
-        nursery = workers[0].parent()
+        launcher = workers[0].parent()
         for process in [psutil.Process(), *workers]:
             bound = {c.laddr.ip for c in process.net_connections() if c.status == "LISTEN"}
             assert bound == {"127.0.0.1"}
-    assert not any(process.is_running() for process in [nursery, *workers])
+    assert not any(process.is_running() for process in [launcher, *workers])
 
 
 def test_workers_end_when_their_parent_is_killed():
@@ -75,7 +75,7 @@ def test_losing_every_worker_is_an_error_and_not_a_hang(monkeypatch):
         list(run_tasks(Watch(connection), lambda _: os._exit(1), [1]))
 
 
-def test_workers_come_again_when_their_nursery_is_killed(tmp_path):
+def test_workers_come_again_when_their_launcher_is_killed(tmp_path):
     def task(name):
         if not (tmp_path / "died").exists():
             (tmp_path / "died").touch()

@@ -7,13 +7,12 @@ import polars as pl
 
 from riskgrid.approaches.banking_book.formulas import counterparty
 from riskgrid.approaches.banking_book.formulas.counterparty import SET
-from riskgrid.approaches.banking_book.settings import settings_of
 from riskgrid.approaches.building_blocks.formulas.charges import total
-from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.outcome import Outcome
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import calendar_years
 from riskgrid.engine.reduction import Revalued
+from riskgrid.market.market import Market
+from riskgrid.rules.banking import CounterpartyRules
 from riskgrid.rules.blocks import band_of
 from riskgrid.rules.legs import AMOUNT, GOLD, KIND
 
@@ -21,32 +20,27 @@ NAME, CLASS = pl.col("name"), pl.col("class")
 
 
 def figures(
-    outcome: Outcome,
-    inputs: Inputs,
     terms: pl.DataFrame,
     revalued: Revalued,
     legs: pl.DataFrame,
     parties: pl.DataFrame,
-) -> dict[str, Any]:
-    rules, method = (
-        inputs.rules.counterparty,
-        settings_of(inputs.job).banking_book.counterparty_method,
-    )
+    market: Market,
+    method: str,
+    rules: CounterpartyRules,
+) -> tuple[dict[str, Any], pl.DataFrame]:
+    """The keys in the JSON, and the exposure of each netting set."""
     trades = terms.with_columns(value=revalued.by_trade(terms[ROW].to_numpy(), "pv")).filter(
         "is_otc"
     )
     trades = trades.with_columns(pl.col("netting_set").fill_null(pl.format("trade {}", "id")))
     legs = legs.join(
         trades.select(ROW, "traded_as", *SET), on=ROW, maintain_order="left"
-    ).with_columns(_class(inputs))
-    trades = _with_notionals(inputs, trades, legs)
+    ).with_columns(_class(market.factors, rules))
+    trades = _with_notionals(trades, legs, market.today, rules)
     if method == "standardised":
+        held = legs.join(trades[ROW,], on=ROW, how="semi", maintain_order="left")
         sets = counterparty.risk_positions(
-            trades,
-            _risk_positions(
-                inputs, legs.join(trades[ROW,], on=ROW, how="semi", maintain_order="left")
-            ),
-            rules,
+            trades, _risk_positions(held, market.currency, rules), rules
         )
     else:
         sets = counterparty.current_exposure(trades, rules)
@@ -61,18 +55,19 @@ def figures(
         .with_columns(exposure=counterparty.exposure(method, rules))
         .with_columns(rwa=pl.col("exposure") * pl.col("risk_weight"))
     )
-    outcome.tables["counterparty_exposure"] = table
-    return {"method": method, "exposure": total(table["exposure"]), "rwa": total(table["rwa"])}
+    return {
+        "method": method,
+        "exposure": total(table["exposure"]),
+        "rwa": total(table["rwa"]),
+    }, table
 
 
-def _class(inputs: Inputs) -> pl.Expr:
+def _class(factors: pl.DataFrame, rules: CounterpartyRules) -> pl.Expr:
     """A key of the rules' tables of add-ons and factors."""
-    rules, category = inputs.rules.counterparty, pl.col("category")
+    category = pl.col("category")
 
     def among(buckets: tuple[str, ...]) -> pl.Expr:
-        curves = inputs.market.factors.filter(
-            pl.col("bucket").is_in(buckets), risk_class="commodity"
-        )["curve"]
+        curves = factors.filter(pl.col("bucket").is_in(buckets), risk_class="commodity")["curve"]
         return (category == "commodity") & NAME.is_in(curves.str.strip_prefix("CM/").implode())
 
     classes = {
@@ -88,7 +83,9 @@ def _class(inputs: Inputs) -> pl.Expr:
     ).alias("class")
 
 
-def _with_notionals(inputs: Inputs, trades: pl.DataFrame, legs: pl.DataFrame) -> pl.DataFrame:
+def _with_notionals(
+    trades: pl.DataFrame, legs: pl.DataFrame, today: int, rules: CounterpartyRules
+) -> pl.DataFrame:
     """Each trade's class and notional, from its option, asset, credit or largest leg."""
     rank = pl.when(KIND == "option").then(0).when(KIND != "rate").then(1).otherwise(2)
     main = legs.filter(
@@ -104,24 +101,18 @@ def _with_notionals(inputs: Inputs, trades: pl.DataFrame, legs: pl.DataFrame) ->
     )
 
     ends = trades["maturity"].to_physical().to_numpy()
-    years = pl.max_horizontal(
-        "longest", pl.lit(pl.Series(calendar_years(inputs.market.today, ends)))
-    )
-    is_brief = (
-        pl.business_day_count("acquired", "maturity") <= inputs.rules.counterparty.exempt_fx_days
-    )
+    years = pl.max_horizontal("longest", pl.lit(pl.Series(calendar_years(today, ends))))
+    is_brief = pl.business_day_count("acquired", "maturity") <= rules.exempt_fx_days
     return trades.with_columns(years=years).filter(~((CLASS == "fx") & is_brief).fill_null(False))
 
 
-def _risk_positions(inputs: Inputs, legs: pl.DataFrame) -> pl.DataFrame:
+def _risk_positions(legs: pl.DataFrame, currency: str, rules: CounterpartyRules) -> pl.DataFrame:
     """Delta equivalents; for rates and credit, times their duration."""
     legs = legs.filter(
         KIND.is_in(["rate", "credit", "equity", "commodity", "fx"]),
-        (KIND != "fx") | (inputs.job.currency != NAME),
+        (KIND != "fx") | (currency != NAME),
     )
-    bands = pl.lit(
-        pl.Series(band_of(np.nan_to_num(legs["years"]), inputs.rules.counterparty.months))
-    )
+    bands = pl.lit(pl.Series(band_of(np.nan_to_num(legs["years"]), rules.months)))
     length = (
         pl.when(KIND == "rate").then("duration").when(KIND == "credit").then("years").otherwise(1.0)
     )

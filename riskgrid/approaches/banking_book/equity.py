@@ -1,6 +1,6 @@
 """Credit risk-weighted assets of shares in the banking book, and of derivatives on them."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,31 +9,41 @@ from riskgrid.approaches.banking_book.formulas import equity
 from riskgrid.approaches.banking_book.settings import settings_of
 from riskgrid.approaches.banking_book.tables import BankingTables
 from riskgrid.approaches.building_blocks.formulas.charges import total
-from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.columns import ROW
 from riskgrid.engine.reduction import Revalued
 from riskgrid.errors import InputError
 from riskgrid.grouping import net
+from riskgrid.rules.banking import BankingEquityRules
 from riskgrid.rules.legs import AMOUNT, KIND
+from riskgrid.settings.job import Job
+from riskgrid.tables.table import Table
 
 SHARE = "share/"  # and a curve: the name of its P&L
 EXPOSURE = pl.col("exposure")
 
 
+class Basis(NamedTuple):
+    job: Job
+    rules: BankingEquityRules
+    rates: dict[str, float]  # today's price of each currency
+    trades: Table  # for naming rows
+    quarters: int  # the scenarios of the internal model
+
+
 def figures(
-    outcome: Outcome, inputs: Inputs, tables: BankingTables, revalued: Revalued, legs: pl.DataFrame
+    outcome: Outcome, basis: Basis, tables: BankingTables, revalued: Revalued, legs: pl.DataFrame
 ) -> dict[str, Any]:
-    rules = inputs.rules.banking_equity
-    method = settings_of(inputs.job).banking_book.equity_method
-    capital = inputs.job.capital
-    trades = _after_hedges(inputs, _exposures(tables.terms, inputs.rates, legs))
+    rules = basis.rules
+    method = settings_of(basis.job).banking_book.equity_method
+    capital = basis.job.capital
+    trades = _after_hedges(basis, _exposures(tables.terms, basis.rates, legs))
     is_old = (pl.col("acquired") <= rules.grandfathered_if_by).fill_null(False) & (
-        inputs.job.as_of <= rules.grandfathered_until
+        basis.job.as_of <= rules.grandfathered_until
     )
     trades = trades.with_columns(grandfathered=is_old, signed=EXPOSURE * pl.col("side"))
     names = _with_issuers(
-        inputs,
+        basis,
         tables,
         net(trades, ["name", "grandfathered"], "exposure", "signed").filter(EXPOSURE > 0),
         trades,
@@ -42,7 +52,7 @@ def figures(
     is_standard = pl.col("grandfathered") | (method == "standardised")
     rated = names.filter(~is_standard)
     if method == "internal_model":
-        still = np.zeros((1, len(inputs.scenarios.calibration.scenario_dates("quarterly"))))
+        still = np.zeros((1, basis.quarters))
         pnl = {
             name: sum(revalued.pnl.get(f"{SHARE}EQ/{name}", {}).values(), still)[0]
             for name in rated["name"]
@@ -89,10 +99,10 @@ def _exposures(terms: pl.DataFrame, rates: dict[str, float], legs: pl.DataFrame)
     )
 
 
-def _after_hedges(inputs: Inputs, trades: pl.DataFrame) -> pl.DataFrame:
+def _after_hedges(basis: Basis, trades: pl.DataFrame) -> pl.DataFrame:
     """A short counts as a long, unless it is a marked hedge of a long in the same share, for a
     year or more."""
-    job, months = inputs.job, inputs.rules.banking_equity.shortest_hedge_months
+    job, months = basis.job, basis.rules.shortest_hedge_months
     lasts = (pl.col("maturity") >= pl.lit(job.as_of).dt.offset_by(f"{months}mo")).fill_null(True)
     longs = trades.filter(side=1).select("name", hedges="id", room="exposure")
     hedges = trades.filter(lasts, side=-1).join(longs, on=["hedges", "name"], maintain_order="left")
@@ -107,9 +117,9 @@ def _after_hedges(inputs: Inputs, trades: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_issuers(
-    inputs: Inputs, tables: BankingTables, names: pl.DataFrame, trades: pl.DataFrame
+    basis: Basis, tables: BankingTables, names: pl.DataFrame, trades: pl.DataFrame
 ) -> pl.DataFrame:
-    method, issuers = settings_of(inputs.job).banking_book.equity_method, tables.equities
+    method, issuers = settings_of(basis.job).banking_book.equity_method, tables.equities
     if issuers is None:
         return names
     names = names.join(issuers, on="name", how="left", maintain_order="left")
@@ -119,9 +129,7 @@ def _with_issuers(
         "{} needs a row in the table of equities" + ", with a pd" * (method == "pd_lgd"), "name"
     )
     if method != "standardised" and (
-        problems := inputs.book.table.flag(
-            trades, "underlying", pl.col("name").is_in(lacking), message
-        )
+        problems := basis.trades.flag(trades, "underlying", pl.col("name").is_in(lacking), message)
     ):
         raise InputError(problems)
     return names

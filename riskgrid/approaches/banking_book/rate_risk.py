@@ -14,12 +14,13 @@ from riskgrid.approaches.banking_book.economic_value import (
 from riskgrid.approaches.banking_book.formulas import rate_risk
 from riskgrid.approaches.banking_book.settings import settings_of
 from riskgrid.approaches.building_blocks.formulas.charges import total
-from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.columns import ROW
 from riskgrid.engine.reduction import Revalued
 from riskgrid.grouping import net
+from riskgrid.rules.banking import IrrbbRules
 from riskgrid.rules.legs import KIND
+from riskgrid.settings.job import Job
 from riskgrid_kernels.jit import Floats
 
 UNPRICED = "the table of positions cannot be revalued"
@@ -33,9 +34,9 @@ def percentile_shocks(moves: Floats, sizes: Floats, share: float) -> pl.DataFram
 
 
 def figures(
-    outcome: Outcome, inputs: Inputs, revalued: Revalued, legs: pl.DataFrame
+    outcome: Outcome, job: Job, rules: IrrbbRules, revalued: Revalued, legs: pl.DataFrame
 ) -> dict[str, Any] | None:
-    rules, capital = inputs.rules.irrbb, inputs.job.capital
+    capital, is_by_percentile = job.capital, settings_of(job).banking_book.percentile
     repricing = legs.filter(KIND == "repricing")
     if repricing.is_empty():
         return None
@@ -58,12 +59,12 @@ def figures(
         found["reasons"] |= dict.fromkeys(("economic_value", "shapes"), UNPRICED)
         return found
 
-    changes = _changes(inputs, revalued)
+    changes = _changes(revalued, rules, is_by_percentile)
     rows = [(code, code in material, *one) for code, own in changes.items() for one in own.items()]
     outcome.tables["economic_value"] = pl.DataFrame(
         rows, ["currency", "material", "scenario", "change"], orient="row"
     )
-    by_percentile = material * settings_of(inputs.job).banking_book.percentile
+    by_percentile = material * is_by_percentile
     loss = rate_risk.summed_loss(
         changes, {code: PERCENTILE if code in by_percentile else PARALLEL for code in changes}
     )
@@ -89,13 +90,13 @@ def figures(
     return found
 
 
-def _changes(inputs: Inputs, revalued: Revalued) -> Changes:
+def _changes(revalued: Revalued, rules: IrrbbRules, is_by_percentile: bool) -> Changes:
     """Without the scenarios whose shocks are not known."""
-    rules, changes = inputs.rules.irrbb, {}
+    changes = {}
     for key in sorted(key for key in revalued.pnl if key.startswith(PREFIX)):
         code, (vector,) = key.removeprefix(PREFIX), np.sum(list(revalued.pnl[key].values()), axis=0)
         unknown = [
-            *PERCENTILE * (not settings_of(inputs.job).banking_book.percentile),
+            *PERCENTILE * (not is_by_percentile),
             *[*rules.shapes.scenarios] * (code not in rules.shapes.sizes),
         ]
         changes[code] = {

@@ -79,12 +79,14 @@ def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued) -> None:
     bank["irrbb"] = (
         None
         if no_rates
-        else rate_risk.figures(outcome, inputs, revalued, legs.filter("is_banking"))
+        else rate_risk.figures(
+            outcome, inputs.job, inputs.rules.irrbb, revalued, legs.filter("is_banking")
+        )
     )
     if bank["irrbb"] is None:
-        outcome.absent(BANK, "irrbb", no_rates or "nothing in the banking book reprices")
+        outcome.not_computed(BANK, "irrbb", no_rates or "nothing in the banking book reprices")
     if no_credit:
-        outcome.absent(BANK, "credit_rwa", no_credit)
+        outcome.not_computed(BANK, "credit_rwa", no_credit)
     else:
         bank["credit_rwa"] = _credit(outcome, inputs, tables, revalued, legs)
     if len(tables.misbooked):
@@ -119,13 +121,23 @@ def _credit(
     outcome: Outcome, inputs: Inputs, tables: BankingTables, revalued: Revalued, legs: pl.DataFrame
 ) -> dict[str, Any]:
     parts: dict[str, Any] = dict.fromkeys(("equity", "counterparties"))
-    if settings_of(inputs.job).banking_book.equity_method:
+    chosen, calibration = settings_of(inputs.job).banking_book, inputs.scenarios.calibration
+    if chosen.equity_method:
+        quarters = calibration.windows.get("quarterly")
+        basis = equity.Basis(
+            inputs.job,
+            inputs.rules.banking_equity,
+            inputs.rates,
+            inputs.book.table,
+            len(quarters.rows) if quarters else 0,
+        )
         parts["equity"] = equity.figures(
-            outcome, inputs, tables, revalued, legs.filter("is_banking")
+            outcome, basis, tables, revalued, legs.filter("is_banking")
         )
     if (parties := tables.counterparties) is not None:
-        parts["counterparties"] = counterparties.figures(
-            outcome, inputs, tables.terms, revalued, legs, parties
+        how = inputs.market, chosen.counterparty_method, inputs.rules.counterparty
+        parts["counterparties"], outcome.tables["counterparty_exposure"] = counterparties.figures(
+            tables.terms, revalued, legs, parties, *how
         )
     reasons = {
         "equity": "the job has no banking_book.equity_method",
@@ -144,7 +156,7 @@ def _add_back_transfers(
 ) -> None:
     bank = outcome.figures[BANK]
     if transfers is None:
-        outcome.absent(BANK, "transfer_add_on", "the job has no table of transfers")
+        outcome.not_computed(BANK, "transfer_add_on", "the job has no table of transfers")
         return
     outcome.tables["transfers"], bank["transfer_add_on"] = transfers, total(transfers["add_on"])
     if bank["capital"] is not None:

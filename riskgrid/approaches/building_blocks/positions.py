@@ -50,7 +50,7 @@ def read_positions(
     assert rules.blocks
     if table.cells.is_empty():
         raise refusal(table.file, "has no rows")
-    table = table.named([column.name for column in COLUMNS])
+    table = table.with_known_names([column.name for column in COLUMNS])
     rows = checked_rows(table, COLUMNS, findings)
     findings.errors += duplicates(table, rows.drop_nulls("position_id"), "position_id")
     ratings = {name: rating_band(name) for name in rows["rating"].drop_nulls().unique()}

@@ -90,10 +90,13 @@ def _outcome(
             if "var_10d" not in own["reasons"]:
                 own["var_10d"] = model.figures(job.model, found["ten_day_var"].sel(owner=owner))
     if "sa" in job.measures:
-        standardised.add_to(outcome, inputs, rules, legs_in(inputs, revalued), revalued, owners)
+        legs, files = legs_in(inputs, revalued), inputs.record.files
+        file = files["trades" if "trades" in files else "positions"]["path"]
+        standardised.check_baskets(file, legs, inputs.standardised.constituents, rules)
+        standardised.add_to(outcome, job, rules, legs, revalued, owners)
     for owner, own in outcome.figures.items():
         if why := inputs.coverage.in_job("capital") or own["reasons"].get("sa"):
-            outcome.absent(owner, "capital", why)
+            outcome.not_computed(owner, "capital", why)
             own["incomplete"].append(why)
         else:
             own["capital"] = own["sa"]["total"]
@@ -119,8 +122,8 @@ def _unfilled(inputs: Inputs, desks: list[str]) -> dict[str, Any]:
 def _with_the_model(outcome: Outcome, inputs: Inputs, rules: BlockRules, earlier: Earlier) -> None:
     settings = inputs.job.model
     sample = standing.samples(inputs.backtesting, [], {}, [BANK])
-    tests, doubts = standing.of_bank(inputs.backtesting, sample.get(BANK))
-    doubts += official_days.doubts(
+    tests, caveats = standing.of_bank(inputs.backtesting, sample.get(BANK))
+    caveats += official_days.caveats(
         inputs.job, earlier, inputs.period.first, inputs.rules.backtest.days
     )
     outcome.tables |= standing.tested_days(sample)
@@ -141,7 +144,7 @@ def _with_the_model(outcome: Outcome, inputs: Inputs, rules: BlockRules, earlier
         own |= {
             "capital": parts.pop("capital"),
             "capital_parts": parts,
-            "incomplete": [*averages.short, *doubts],
+            "incomplete": [*averages.short, *caveats],
         }
 
 
@@ -149,9 +152,9 @@ def add_capital_ratio(outcome: Outcome, inputs: Inputs) -> None:
     """Last, since other approaches may add to its risk-weighted assets."""
     bank, given, rules = outcome.figures[BANK], inputs.job.capital, inputs.rules.blocks
     if not rules:
-        outcome.absent(BANK, "capital_ratio", f"{inputs.job.rules} sets no ratio here")
+        outcome.not_computed(BANK, "capital_ratio", f"{inputs.job.rules} sets no ratio here")
     elif not given or given.credit_rwa is None or bank["capital"] is None:
-        outcome.absent(
+        outcome.not_computed(
             BANK, "capital_ratio", "it needs capital, capital.tier1 and capital.credit_rwa"
         )
     else:

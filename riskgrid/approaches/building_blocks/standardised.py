@@ -1,6 +1,7 @@
 """Each owner's standardised charge by the building blocks."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,6 @@ from riskgrid.approaches.building_blocks.formulas.options import worst_cells
 from riskgrid.approaches.building_blocks.formulas.total import added_up, building_blocks
 from riskgrid.approaches.building_blocks.matrices import PREFIX, axes
 from riskgrid.approaches.daily_tables import BANK
-from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.approaches.owners import Owners, summed
 from riskgrid.columns import ROW
@@ -22,6 +22,7 @@ from riskgrid.errors import InputError, Problem
 from riskgrid.grouping import net
 from riskgrid.rules.blocks import BlockRules
 from riskgrid.rules.legs import KIND
+from riskgrid.settings.job import Job
 
 CATEGORY = pl.col("category")
 # Of the banking book, commodity risk counts, and FX risk unless it is structural (A.3.9).
@@ -34,14 +35,13 @@ IS_CHARGED = (
 
 def add_to(
     outcome: Outcome,
-    inputs: Inputs,
+    job: Job,
     rules: BlockRules,
     legs: pl.DataFrame,
     revalued: Revalued,
     owners: Owners,
 ) -> None:
-    job, legs = inputs.job, legs.filter(IS_CHARGED, CATEGORY.is_not_null())
-    _check_baskets(inputs, rules, legs)
+    legs = legs.filter(IS_CHARGED, CATEGORY.is_not_null())
     by_desk, grid = legs.partition_by("desk", as_dict=True), axes(rules, job.standardised)
     keys = sorted(key for key in revalued.pnl if key.startswith(PREFIX))
     vectors = {key: dict(revalued.pnl[key]) for key in keys}
@@ -59,7 +59,7 @@ def add_to(
             [*building_blocks(own, rules, job.standardised, job.currency), worst_cells(held, *grid)]
         )
         if owner == BANK and job.standardised.fx_exemption:
-            is_exempt = _is_exempt(outcome, inputs, rules, charges.tables["fx_positions"])
+            is_exempt = _is_exempt(outcome, job, rules, charges.tables["fx_positions"])
         outcome.figures[owner]["sa"] = _figures(charges, rules, is_exempt)
         cubes.append(list(matrices.values()))
         for name, table in charges.tables.items():
@@ -110,11 +110,9 @@ def _figures(charges: Charges, rules: BlockRules, is_exempt: bool) -> dict[str, 
     }
 
 
-def _is_exempt(
-    outcome: Outcome, inputs: Inputs, rules: BlockRules, positions: pl.DataFrame
-) -> bool:
-    assert inputs.job.capital
-    is_small = is_negligible(positions, inputs.job.capital.tiers_1_and_2, rules.fx)
+def _is_exempt(outcome: Outcome, job: Job, rules: BlockRules, positions: pl.DataFrame) -> bool:
+    assert job.capital
+    is_small = is_negligible(positions, job.capital.tiers_1_and_2, rules.fx)
     if not is_small:
         outcome.warnings.append(
             "the FX position is too large for the exemption of A.3.13, and is charged"
@@ -122,11 +120,13 @@ def _is_exempt(
     return is_small
 
 
-def _check_baskets(inputs: Inputs, rules: BlockRules, legs: pl.DataFrame) -> None:
+def check_baskets(
+    file: str, legs: pl.DataFrame, constituents: Mapping[str, pl.DataFrame], rules: BlockRules
+) -> None:
     """A basket is carved out only if it represents enough of its index (A.2.9)."""
     problems = []
     for (strategy,), own in (
-        legs.filter(KIND == "equity")
+        legs.filter(IS_CHARGED, CATEGORY.is_not_null(), KIND == "equity")
         .drop_nulls("arbitrage")
         .group_by("arbitrage", maintain_order=True)
     ):
@@ -134,9 +134,7 @@ def _check_baskets(inputs: Inputs, rules: BlockRules, legs: pl.DataFrame) -> Non
         basket = net(own.filter(~pl.col("is_index")), ["name"], "amount")
         if basket.is_empty():
             continue
-        members = (
-            inputs.standardised.constituents.get(f"EQ/{indices[0]}") if len(indices) == 1 else None
-        )
+        members = constituents.get(f"EQ/{indices[0]}") if len(indices) == 1 else None
         if members is None:
             message = "needs one index, with its constituents, to hold its basket against"
         else:
@@ -152,9 +150,6 @@ def _check_baskets(inputs: Inputs, rules: BlockRules, legs: pl.DataFrame) -> Non
                 f"covers {covered:.1%} of its index, and A.2.9 asks for"
                 f" {rules.equity.basket_coverage:.0%}"
             )
-        file = inputs.record.files["trades" if "trades" in inputs.record.files else "positions"][
-            "path"
-        ]
         problems.append(
             Problem(file, f"the strategy {strategy} {message}", own[ROW][0], "arbitrage")
         )

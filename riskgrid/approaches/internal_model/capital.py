@@ -64,12 +64,12 @@ def totals(
     for owner in ready:
         today = official[owner] if inside[owner] else None
         parts = _parts(today, averages[owner], model.backtest["multiplier"], charges[owner], rules)
-        doubts = _doubts(model, owner, owners[owner], inside[owner], moved)
+        caveats = _caveats(model, owner, owners[owner], inside[owner], moved)
         figures[owner] |= {
             "capital": parts.pop("capital"),
             "rwa": parts.pop("rwa"),
             "capital_parts": parts,
-            "incomplete": list(dict.fromkeys([*averages[owner].short, *doubts])),
+            "incomplete": list(dict.fromkeys([*averages[owner].short, *caveats])),
         }
     if parts := figures[BANK]["capital_parts"]:
         parts["model_share_passes"] = round(parts["model_share"], 12) >= rules.smallest_model_share
@@ -80,18 +80,18 @@ def inside_of(owners: Owners, standings: Mapping[str, Standing]) -> Owners:
     return {owner: [d for d in own if not standings[d].outside] for owner, own in owners.items()}
 
 
-def _doubts(
+def _caveats(
     model: ModelResult, owner: str, desks: list[str], inside: list[str], moved: list[str]
 ) -> Iterator[str]:
-    yield from model.doubts if inside else ()
+    yield from model.caveats if inside else ()
     # A desk's tests count even if they put it outside: missing days may have done that.
     concerned = defaultdict(list)
     for desk in desks:
-        for doubt in model.standings[desk].doubts:
-            concerned[doubt].append(desk)
+        for caveat in model.standings[desk].caveats:
+            concerned[caveat].append(desk)
     if inside and not owner.startswith(DESK) and (names := [d for d in moved if d in desks]):
         concerned[NOT_RESTATED] = names
-    yield from (of_desks(doubt, names) for doubt, names in concerned.items())
+    yield from (of_desks(caveat, names) for caveat, names in concerned.items())
 
 
 def failed_tests(bank: Mapping[str, Any], rules: TotalRules) -> Iterator[str]:

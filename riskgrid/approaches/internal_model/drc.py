@@ -17,7 +17,7 @@ from riskgrid.approaches.internal_model.default_simulation import (
 from riskgrid.approaches.internal_model.formulas.default_risk import charge, ranks
 from riskgrid.approaches.owners import Owners
 from riskgrid.approaches.standardised.exposures import NOTIONAL, OVER_PAR
-from riskgrid.approaches.standardised.qualifiers import KIND, RISK_TYPE, named
+from riskgrid.approaches.standardised.qualifiers import KIND, RISK_TYPE, with_qualifiers
 from riskgrid.approaches.standardised.sensitivities import SCHEMA as SHIFTED
 from riskgrid.approaches.standardised.sensitivities import SENSITIVITIES
 from riskgrid.dates.civil import DAYS_A_YEAR
@@ -56,7 +56,9 @@ def exposures(
     shifted = revalued.table(SENSITIVITIES, SHIFTED).filter(
         RISK_TYPE.is_in(["DRC_NS", NOTIONAL, OVER_PAR])
     )
-    rows = named(shifted.filter((RISK_TYPE != "DRC_NS") | (KIND == "EQ")), issuers, rules.sa)
+    rows = with_qualifiers(
+        shifted.filter((RISK_TYPE != "DRC_NS") | (KIND == "EQ")), issuers, rules.sa
+    )
 
     def day(date: str) -> pl.Expr:
         days = (pl.col(date) - as_of).dt.total_days()

@@ -69,7 +69,9 @@ def _unlisted(table: Table, names: list[str], rows: pl.DataFrame) -> Iterator[Pr
         )
 
 
-def doubts(table: Table, needed: pl.DataFrame, issuers: pl.DataFrame) -> Iterator[Problem]:
+def obligor_warnings(
+    table: Table, needed: pl.DataFrame, issuers: pl.DataFrame
+) -> Iterator[Problem]:
     """Where the table falls short of what MAR33 asks of the model."""
     debtors = issuers.filter("in_drc", pl.col("group").str.starts_with("CS/"))["obligor"]
     is_fixed = (pl.col("lgd_correlation").fill_null(0.0) == 0) & (pl.col("lgd") < 1)

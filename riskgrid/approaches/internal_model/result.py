@@ -46,7 +46,7 @@ class ModelResult:
     day_pnl: Mapping[str, dict[str, float]]
     # Of the bank:
     backtest: dict[str, Any]
-    doubts: list[str]  # about that, and about its earlier days
+    caveats: list[str]  # about that, and about its earlier days
     arrays: list[xr.Dataset]
     tables: dict[str, pl.DataFrame]
     large_tables: dict[str, Handle[pl.DataFrame]]

@@ -204,7 +204,7 @@ def _result(
     if paths is not None and settings and settings.for_capital:
         shortfall = Shortfall.of(paths["monte_carlo_imcc"], paths["monte_carlo_es"])
     given = _given_figures(inputs, owners)
-    tests, doubts = standing.of_bank(inputs.backtesting, of_bank.samples.get(BANK))
+    tests, caveats = standing.of_bank(inputs.backtesting, of_bank.samples.get(BANK))
     tables = {} if risk.stress_losses is None else {"stress_losses": risk.stress_losses}
     return ModelResult(
         modelled=owners,
@@ -215,9 +215,9 @@ def _result(
         simulated_drc=charges or {},
         day_pnl=of_desks.day_pnl | of_bank.day_pnl,
         backtest=tests,
-        doubts=[
-            *doubts,
-            *official_days.doubts(job, earlier, inputs.period.first, inputs.rules.backtest.days),
+        caveats=[
+            *caveats,
+            *official_days.caveats(job, earlier, inputs.period.first, inputs.rules.backtest.days),
         ],
         arrays=[own for own in (risk.shortfall, risk.one_day, paths) if own is not None],
         tables=tables | standing.tested_days(of_bank.samples | of_desks.samples),

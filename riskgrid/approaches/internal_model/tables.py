@@ -11,8 +11,8 @@ from riskgrid.approaches.daily_tables import BANK, read_past, read_pnl
 from riskgrid.approaches.desks import Desk, is_group, read_desks
 from riskgrid.approaches.internal_model.obligors import (
     check_loadings,
-    doubts,
     estimated_loadings,
+    obligor_warnings,
     obligors_needed,
     read_obligors,
     with_loadings,
@@ -96,7 +96,7 @@ def with_obligors(
     (source, rows, correlation), findings = obligors, files.findings
     needed = obligors_needed(source, rows, issuers, findings)
     check_loadings(source, needed, history, rules, findings)
-    findings.warnings += doubts(source, needed, issuers)
+    findings.warnings += obligor_warnings(source, needed, issuers)
     if correlation is None and needed["region"].n_unique() > 1:
         files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
     return replace(model, obligors=rows.drop(ROW), region_correlation=correlation)

@@ -88,7 +88,7 @@ def read_crif(
 
 
 def _named(table: Table) -> Table:
-    table = table.named((*NAMES, *UNUSED, "currency"))
+    table = table.with_known_names((*NAMES, *UNUSED, "currency"))
     if "currency" in table.columns and "amount_currency" not in table.columns:
         table = replace(table, cells=table.cells.rename({"currency": "amount_currency"}))
     needed = ("portfolio_id", "risk_type", *["amount"] * ("amount_usd" not in table.columns))

@@ -11,7 +11,9 @@ RISK_TYPE, KIND = pl.col("risk_type"), pl.col("group").str.extract("^([^/]+)")
 RISK_CLASS = RISK_TYPE.str.extract("(.+)_")
 
 
-def named(shifted: pl.DataFrame, issuers: pl.DataFrame, rules: StandardisedRules) -> pl.DataFrame:
+def with_qualifiers(
+    shifted: pl.DataFrame, issuers: pl.DataFrame, rules: StandardisedRules
+) -> pl.DataFrame:
     """Give each row its name, bucket and rating, and share an index out among its names."""
     is_default, is_named = RISK_TYPE.str.starts_with("DRC_"), KIND.is_in([*CLASS_OF, *UNDERLYING])
     rows = shifted.filter(is_named).with_columns(

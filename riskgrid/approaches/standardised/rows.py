@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from riskgrid.approaches.standardised.exposures import NOTIONAL, OVER_PAR
-from riskgrid.approaches.standardised.qualifiers import KIND, RISK_CLASS, RISK_TYPE, named
+from riskgrid.approaches.standardised.qualifiers import KIND, RISK_CLASS, RISK_TYPE, with_qualifiers
 from riskgrid.approaches.standardised.sensitivities import SCHEMA as SHIFTED
 from riskgrid.approaches.standardised.sensitivities import SENSITIVITIES
 from riskgrid.dates.civil import LATEST
@@ -83,7 +83,7 @@ def sensitivities(
 def of_shifts(shifted: pl.DataFrame, issuers: pl.DataFrame, regime: Regime) -> pl.DataFrame:
     """The grid's rows as the rules name them. Each amount is linear in that of its source."""
     shifted = shifted.filter(~RISK_TYPE.is_in([NOTIONAL, OVER_PAR]))
-    rows = _less_delta(named(shifted, issuers, regime.rules), regime)
+    rows = _less_delta(with_qualifiers(shifted, issuers, regime.rules), regime)
     days = regime.rules.default.days_of_a_share(regime.choices)
     is_share = pl.when(end_date=LATEST, label2="EQUITY")
     rows = rows.with_columns(

@@ -121,7 +121,7 @@ def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued) -> None:
         for key, setting, cube, figure in parts:
             unasked = None if getattr(job, setting) else f"the job has no {setting}"
             if why := coverage.in_job("stress") or unasked or coverage.unpriced(desks):
-                outcome.absent(owner, key, why)
+                outcome.not_computed(owner, key, why)
             else:
                 outcome.figures[owner][key] = figure(inputs, revalued.pnl.get(cube, {}), desks)
         rows += [(owner, *loss) for loss in (outcome.figures[owner]["stress"] or {}).items()]

@@ -12,7 +12,7 @@ from riskgrid.book.pricers.linear import payments, projected
 from riskgrid.book.pricers.pricer import Positions, column
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import floating, floating_faults, legs
-from riskgrid.book.products.product import MATURITY, Fault, Product, Read, named
+from riskgrid.book.products.product import MATURITY, Fault, Product, Read, curve_name
 from riskgrid.columns import Column
 from riskgrid.dates.civil import Days, from_month_and_day, month_and_day
 from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
@@ -32,7 +32,7 @@ COLUMNS = (
 
 
 def reads(market: Market) -> list[Read]:
-    inflation = Read("inflation", named("INF", pl.coalesce("index", "currency")), "index")
+    inflation = Read("inflation", curve_name("INF", pl.coalesce("index", "currency")), "index")
     return [floating.curve_read("discount", "discount_curve"), inflation]
 
 

@@ -116,14 +116,14 @@ def priced_by(pricer: Pricer) -> Callable[[pl.DataFrame, Market], list[Positions
     return lambda trades, market: [Positions(pricer, trades.drop("trade_id", "desk", "type"))]
 
 
-def named(kind: str, name: str | pl.Expr) -> pl.Expr:
+def curve_name(kind: str, name: str | pl.Expr) -> pl.Expr:
     """The curve `KIND/name`, with the name from a column."""
     return pl.concat_str(pl.lit(f"{kind}/"), name)
 
 
 def read(role: str, kind: str, column: str, *, optional: bool = False) -> Read:
     """Read the curve of this kind that a column names: `read("spot", "EQ", "underlying")`."""
-    return Read(role, named(kind, column), column, optional)
+    return Read(role, curve_name(kind, column), column, optional)
 
 
 def all_reads(product: Product, market: Market) -> list[Read]:
@@ -136,7 +136,7 @@ def with_reads(product: Product, trades: pl.DataFrame, market: Market) -> pl.Dat
     """Add a column for each read: the curve's name, or null where the market has none."""
 
     reads = all_reads(product, market)
-    # Many trades name the same curves, and building a name costs more than finding its likes.
+    # Many trades name the same curves, and building a name costs more than netting it.
     naming = trades[sorted({name for read in reads for name in read.curve.meta.root_names()})]
     member, which = groups(map(codes, naming))
     names = naming[member].with_columns(read.curve.alias(read.role) for read in reads)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from riskgrid.book.products.product import Product
-from riskgrid.book.terms.features import COLUMNS_READ, doubt_features
+from riskgrid.book.terms.features import COLUMNS_READ, warn_of_features
 from riskgrid.book.terms.labels import CELL, SHOWN, Export, exports_of
 from riskgrid.book.terms.multipliers import multipliers
 from riskgrid.book.terms.sides import rows_to_negate
@@ -50,8 +50,8 @@ def with_terms(
             elif ISSUER.fullmatch(key):
                 book = _with_issuers(own, name, products, curves)
             else:
-                doubt_features(own, name, products)
-                _doubt_issuers(own, name, products, curves)
+                warn_of_features(own, name, products)
+                _warn_of_issuers(own, name, products, curves)
     return book
 
 
@@ -116,7 +116,7 @@ def _without_underlying(export: Export, name: str, types: list[str]) -> pl.DataF
     )
 
 
-def _doubt_issuers(
+def _warn_of_issuers(
     export: Export, name: str, products: Mapping[str, Product], curves: Collection[str]
 ) -> None:
     """By its values alone. A loan's counterparty is meant to be one."""
@@ -125,9 +125,7 @@ def _doubt_issuers(
     cells = export.table.cells[name]
     if debt and cells.dtype == pl.String and cells.is_in(issuers).any():
         rows = _without_underlying(export, name, debt).filter(CELL.is_in(issuers))
-        export.doubt(
-            name, rows, "looks like an issuer, and is not applied", "give it as underlying"
-        )
+        export.warn(name, rows, "looks like an issuer, and is not applied", "give it as underlying")
 
 
 def _with_issuers(
@@ -141,9 +139,7 @@ def _with_issuers(
     has_curve = ("CS/" + CELL).is_in(list(curves))
     found, remedy = rows.filter(has_curve), "give the issuer as underlying"
     unknown = rows.filter(~has_curve, pl.col("type") != "loan")
-    export.doubt(
-        name, unknown, "names an issuer without a spread curve, and is not applied", remedy
-    )
+    export.warn(name, unknown, "names an issuer without a spread curve, and is not applied", remedy)
     if found.is_empty():
         return book
     export.note(name, found, f"stands for the empty underlying of {len(found):,} trades")

@@ -55,7 +55,7 @@ class Export:
     def note(self, name: str, rows: pl.DataFrame, message: str) -> None:
         self.findings.warnings.append(Problem(self.table.file, message, rows[ROW][0], name))
 
-    def doubt(self, name: str, rows: pl.DataFrame, what: str, remedy: str = "") -> None:
+    def warn(self, name: str, rows: pl.DataFrame, what: str, remedy: str = "") -> None:
         """The capital of these trades' desks is incomplete."""
         if len(rows):
             cause = f"the column {name} {what}"

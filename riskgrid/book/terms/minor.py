@@ -76,7 +76,7 @@ def major_book(book: Book, history: History, minor: Collection[str], findings: F
             .otherwise(CURRENCY)
             .alias("currency"),
         )
-    _doubt(book, pl.concat(doubtful).sort(ROW), findings)
+    _warn_of_units(book, pl.concat(doubtful).sort(ROW), findings)
     return replace(book, by_type=book.by_type | converted)
 
 
@@ -87,7 +87,7 @@ def _reads(trades: pl.DataFrame, curves: list[str]) -> pl.Expr:
     return pl.col("underlying").is_in(names).fill_null(False)
 
 
-def _doubt(book: Book, trades: pl.DataFrame, findings: Findings) -> None:
+def _warn_of_units(book: Book, trades: pl.DataFrame, findings: Findings) -> None:
     if len(trades):
         code = trades["currency"][0]
         cause = "a trade is in a minor currency, and its market prices or its notional may be too"

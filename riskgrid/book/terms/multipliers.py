@@ -29,10 +29,10 @@ def multipliers(export: Export, name: str, is_first: bool) -> pl.DataFrame:
     )
     remedy = f'if quantity counts contracts, map it with columns = {{ multiplier = "{name}" }}'
     if not (is_mapped or scaled.is_empty() or (is_first and _counts_contracts(name, scaled))):
-        export.doubt(name, scaled, "looks like a multiplier, and is not applied", remedy)
+        export.warn(name, scaled, "looks like a multiplier, and is not applied", remedy)
         return scaled[ROW, "times"].clear()
     if len(lacking):
-        export.doubt(
+        export.warn(
             name, lacking, "multiplies quantity, but is empty for some trades", "give it as 1"
         )
     elif len(scaled) and not is_mapped:

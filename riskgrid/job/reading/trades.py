@@ -12,7 +12,7 @@ import polars as pl
 from riskgrid.book.calendars import resolve_calendars
 from riskgrid.book.catalogue import Catalogue, find_products, with_installed
 from riskgrid.book.live import LiveBook, LivePiece, by_desk
-from riskgrid.book.requirements import check_needs
+from riskgrid.book.requirements import check_requirements
 from riskgrid.book.terms.apply import with_terms_in_pieces
 from riskgrid.book.terms.minor import major_book
 from riskgrid.book.terms.off_market import off_market
@@ -185,9 +185,11 @@ def _check_piece(
     if is_new:
         book = major_book(book, tables.history, tables.minor, findings)
     calendars = resolve_calendars(book, tables.holidays, findings)
-    needs = check_needs(book, catalogue.products, whole.market.with_calendars(calendars), findings)
-    findings.warnings += off_market(book.table, needs.live, whole.highest)
-    desks = by_desk(needs.live, exchange)
+    required = check_requirements(
+        book, catalogue.products, whole.market.with_calendars(calendars), findings
+    )
+    findings.warnings += off_market(book.table, required.live, whole.highest)
+    desks = by_desk(required.live, exchange)
     ids = pl.concat([IDS.to_frame(), *(own.select(IDS.names()) for own in book.by_type.values())])
     counts = {type: len(own) for type, own in book.by_type.items()}
     held = LivePiece(
@@ -200,14 +202,19 @@ def _check_piece(
         pieces=[held],
         holders={desk: [0] for desk in desks},
         counts=counts,
-        matured=sum(counts.values()) - sum(map(len, needs.live.values())),
+        matured=sum(counts.values()) - sum(map(len, required.live.values())),
         labels=book.table.columns,
-        columns={type: own.columns for type, own in needs.live.items()},
+        columns={type: own.columns for type, own in required.live.items()},
         sample={},
     )
-    sample = _sampled(own["trade_id", "quantity"] for own in needs.live.values())
+    sample = _sampled(own["trade_id", "quantity"] for own in required.live.values())
     return CheckedPiece(
-        live, sample, needs.curves, needs.unknown_default_risk, dict(calendars.holidays), findings
+        live,
+        sample,
+        required.curves,
+        required.unknown_default_risk,
+        dict(calendars.holidays),
+        findings,
     )
 
 

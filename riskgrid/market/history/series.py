@@ -78,7 +78,7 @@ def read_series(table: Table, findings: Findings) -> Iterator[Series]:
     settings = (
         reading.settings if isinstance(reading.settings, HistoryFile) else HistoryFile(path="")
     )
-    table = _with_date(table.named(("date", "factor", "value")))
+    table = _with_date(table.with_known_names(("date", "factor", "value")))
     read = read_long if {"factor", "value"} <= {*table.columns} else read_wide
     parts = [read(own, settings, findings) for own in _by_column_of_dates(table, findings)]
     every = [name for names, *_ in parts for name in names]

@@ -85,7 +85,7 @@ class Reference:
 
 
 def read_reference(table: Table, findings: Findings) -> Reference:
-    table = table.named([column.name for column in COLUMNS])
+    table = table.with_known_names([column.name for column in COLUMNS])
     findings.errors += misspelt_columns(table, [column.name for column in COLUMNS])
     note_unread(table, [column.name for column in COLUMNS], findings)
     rows = parse_columns(table, table.cells, COLUMNS, findings).drop(VALID).drop_nulls("factor")

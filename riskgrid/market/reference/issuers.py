@@ -58,7 +58,7 @@ def describe_issuers(
     # Every curve counts, so that an obligor is the same whichever of them the book holds.
     every = pl.concat([issuers.select(*SCHEMA), _unread(issuers, known, reference)])
     issuers = _with_obligors(issuers, every, rules)
-    findings.warnings += _doubts(issuers, reference.file, rules)
+    findings.warnings += _warnings(issuers, reference.file, rules)
     return issuers.drop("ratings", "buckets").with_columns(
         pl.col("rating", "obligor_rating").fill_null("UNRATED")
     )
@@ -202,7 +202,7 @@ def _with_obligors(
     )
 
 
-def _doubts(issuers: pl.DataFrame, file: str, rules: StandardisedRules) -> Iterator[Problem]:
+def _warnings(issuers: pl.DataFrame, file: str, rules: StandardisedRules) -> Iterator[Problem]:
     index_buckets = rules.look_through.index_buckets
     is_index = pl.any_horizontal(
         (kind == KIND) & BUCKET.is_in([own.safer, own.other]) for kind, own in index_buckets.items()

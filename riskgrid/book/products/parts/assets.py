@@ -7,7 +7,7 @@ import polars as pl
 from riskgrid.book.pricers.linear import holdings, payments
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs, legs_table
-from riskgrid.book.products.product import Fault, Read, named
+from riskgrid.book.products.product import Fault, Read, curve_name
 from riskgrid.market.market import Market
 from riskgrid.market.names import PAIR
 
@@ -25,7 +25,8 @@ def carry_reads(share: pl.Expr) -> list[Read]:
     """A share without these curves pays no dividend and lends for nothing."""
     kinds = {"dividend": "DIV", "repo": "REPO"}
     return [
-        Read(role, named(kind, share), "underlying", optional=True) for role, kind in kinds.items()
+        Read(role, curve_name(kind, share), "underlying", optional=True)
+        for role, kind in kinds.items()
     ]
 
 
@@ -42,10 +43,10 @@ def pair_reads(pair: pl.Expr) -> list[Read]:
     return [
         Read("base", base, "underlying", is_currency=True),
         Read("quote", quote, "underlying", is_currency=True),
-        Read("base_discount", named("IR", base), "underlying"),
-        Read("quote_discount", named("IR", quote), "underlying"),
-        Read("base_basis", named("XCCY", base), "underlying", optional=True),
-        Read("quote_basis", named("XCCY", quote), "underlying", optional=True),
+        Read("base_discount", curve_name("IR", base), "underlying"),
+        Read("quote_discount", curve_name("IR", quote), "underlying"),
+        Read("base_basis", curve_name("XCCY", base), "underlying", optional=True),
+        Read("quote_basis", curve_name("XCCY", quote), "underlying", optional=True),
     ]
 
 

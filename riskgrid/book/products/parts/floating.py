@@ -13,7 +13,7 @@ import polars as pl
 from riskgrid.book.pricers.linear import payments, projected
 from riskgrid.book.pricers.pricer import Positions, column
 from riskgrid.book.products.parts import legs
-from riskgrid.book.products.product import Read, named
+from riskgrid.book.products.product import Read, curve_name
 from riskgrid.columns import Column
 from riskgrid.grouping import integers
 from riskgrid.market.market import Market, days
@@ -32,7 +32,7 @@ def index_columns(prefix: str = "") -> tuple[Column, ...]:
 
 def curve_read(role: str, name: str) -> Read:
     """The rate curve that a column names, by default the currency's own."""
-    return Read(role, named("IR", pl.coalesce(name, "currency")), name)
+    return Read(role, curve_name("IR", pl.coalesce(name, "currency")), name)
 
 
 def fixed_periods(

@@ -18,7 +18,7 @@ from riskgrid.book.products.product import (
     UNDERLYING,
     Fault,
     Read,
-    named,
+    curve_name,
 )
 from riskgrid.market.market import Market
 from riskgrid.market.names import PAIR
@@ -61,7 +61,7 @@ def asset_kind(market: Market) -> pl.Expr:
 def reads(kind: pl.Expr) -> list[Read]:
     priced, share = pl.when(kind != "FX"), pl.when(kind == "EQ").then(NAME)
     return [
-        Read("discount", priced.then(named("IR", "currency")), "currency"),
+        Read("discount", priced.then(curve_name("IR", "currency")), "currency"),
         Read("spot", priced.then(kind + "/" + NAME), "underlying"),
         Read("volatility", kind + "VOL/" + NAME, "underlying"),
         *carry_reads(share),

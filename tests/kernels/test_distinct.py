@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riskgrid_kernels.likes import number_rows
+from riskgrid_kernels.distinct import number_rows
 
 CELLS = st.sampled_from([0, 1, 2**32, 2**63, 2**64 - 1])
 

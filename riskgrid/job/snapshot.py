@@ -30,7 +30,7 @@ VECTORS = {"name": pl.String, "desk": pl.String, "subsets": pl.Int64, "scenarios
 
 
 @dataclass(frozen=True)
-class Kept:
+class Snapshot:
     job: Job  # with the stress window that was found
     sources: dict[str, list[Source]]  # the smaller tables, by job key
     history: History  # every factor, in the rows that scenarios read
@@ -47,26 +47,26 @@ def adds_up(job: Job) -> bool:
     return not (job.uses_blocks or (simulation and simulation.for_capital))
 
 
-def record_files(kept: Kept) -> Files:
+def record_files(snapshot: Snapshot) -> Files:
     """All but the history's levels, and the desks' vectors and sensitivities."""
-    history = kept.history
+    history = snapshot.history
     record = {
-        "job": kept.job.model_dump(mode="json", exclude_unset=True),
+        "job": snapshot.job.model_dump(mode="json", exclude_unset=True),
         "history": [history.file, history.dates.astype(str).tolist(), list(history.names)],
-        "held": asdict(kept.held),
-        "earlier": kept.earlier,
-        "desk_pv": kept.revalued.desk_pv,
-        "method": kept.method,
+        "held": asdict(snapshot.held),
+        "earlier": snapshot.earlier,
+        "desk_pv": snapshot.revalued.desk_pv,
+        "method": snapshot.method,
     }
     sources = [
         (key, source.name, source.settings.model_dump_json(), source.data)
-        for key, some in kept.sources.items()
+        for key, some in snapshot.sources.items()
         for source in some
     ]
     tables = {
         "record": pl.DataFrame({"json": [json.dumps(record)]}),
         "sources": pl.DataFrame(sources, SOURCES, orient="row"),
-        "crif": kept.crif,
+        "crif": snapshot.crif,
     }
     return table_files(tables)
 
@@ -89,7 +89,7 @@ def desks_files(pnl: Mapping[str, Mapping[str, Floats]], sensitivities: pl.DataF
     return table_files(tables)
 
 
-def read_kept(run: Path) -> Kept:
+def read_snapshot(run: Path) -> Snapshot:
     tables = read_tables(run, "kept")
     record: dict[str, Any] = json.loads(tables["record"].item())
     sources: dict[str, list[Source]] = {}
@@ -108,7 +108,7 @@ def read_kept(run: Path) -> Kept:
         _in_parts(run, tables, "desks", name) for name in ("vectors", "pnl", "sensitivities")
     )
     by_desk = {desk: own.drop("desk") for desk, own in split(rows, "desk").items()}
-    return Kept(
+    return Snapshot(
         job=WholeJob.model_validate_json(json.dumps(record["job"])),
         sources=sources,
         history=replace(history, is_cut=True),
