@@ -146,13 +146,11 @@ def test_a_correction_marks_the_later_days_stale_until_they_are_run_again(day, w
     assert not said(day(0), "stale")
 
 
-@pytest.mark.parametrize(
-    "today", [[trade(desk="Renamed")], [trade(trade_id="T9", desk="Snapshot")]]
-)
+@pytest.mark.parametrize("today", [[trade(desk="Renamed")], [trade(trade_id="T9", desk="Kept")]])
 def test_yesterdays_positions_count_though_their_desk_is_gone(day, today):
     desks = "desk,scope\nDesk,model\nKept,model\nRenamed,model\nOut,standardised\n"
     yesterday = day(
-        1, [trade(), trade(trade_id="T9", desk="Snapshot"), trade(trade_id="T8", desk="Out")], desks
+        1, [trade(), trade(trade_id="T9", desk="Kept"), trade(trade_id="T8", desk="Out")], desks
     )
     row = day(0, today, desks)["bank"]["day_pnl"]
     assert row["hypothetical"] == pytest.approx(200 * np.diff(levels()["EQ/BIG"])[-1])

@@ -91,7 +91,7 @@ def _outcome(
                 own["var_10d"] = model.figures(job.model, found["ten_day_var"].sel(owner=owner))
     if "sa" in job.measures:
         legs, files = legs_in(inputs, revalued), inputs.record.files
-        file = files["trades" if "trades" in files else "positions"]["path"]
+        file = next(files[key]["path"] for key in ("trades", "positions", "job") if key in files)
         standardised.check_baskets(file, legs, inputs.standardised.constituents, rules)
         standardised.add_to(outcome, job, rules, legs, revalued, owners)
     for owner, own in outcome.figures.items():
