@@ -10,7 +10,8 @@ demo: $(INSTALLED)
 	$(BIN)/riskgrid demo
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(addprefix --ignore=,$(FAULTS))
+	$(BIN)/python -m pytest -p tests.one_core --numprocesses 2 --dist worksteal \
+		$(addprefix --ignore=,$(FAULTS))
 
 test-faults: $(INSTALLED)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal $(FAULTS)

@@ -4,6 +4,7 @@ import mpmath as mp
 import numba
 import numpy as np
 import pytest
+from scipy.special import ndtri
 
 from riskgrid_kernels import special
 from riskgrid_kernels.jit import OPTIONS
@@ -44,6 +45,12 @@ def test_normal_cdf_keeps_relative_accuracy_in_the_tail():
     x = np.concatenate([RNG.uniform(-37, 9, 2000), RNG.normal(size=2000)])
     # Rounding x * x / 2 alone costs x * x / 2 units in the last place.
     assert (relative_errors(special.normal_cdf, mp.ncdf, x) < 1e-15 + 1.2e-16 * x * x).all()
+
+
+def test_normal_quantile():
+    tails = np.exp(RNG.uniform(-37.5, 0, 2000))  # down to the smallest draw of a default
+    p = np.concatenate([tails, 1 - tails[tails > 1e-15], RNG.uniform(size=2000), [0.5]])
+    np.testing.assert_allclose(mapped(special.normal_quantile, p), ndtri(p), rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The history: each piece of its files becomes a cube in the store, or is found there."""
 
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -27,7 +28,7 @@ from riskgrid.store.place import Place
 from riskgrid.store.tiles import HEIGHT
 from riskgrid.tables.pieces import Cut
 from riskgrid.tables.source import Reading, Source
-from riskgrid.tables.table import WHOLE
+from riskgrid.tables.table import WHOLE, Table
 
 # Each piece of a wide file pays for all its columns, so there are few. Their size is a power of
 # two, so that a file which has grown is cut where it was before.
@@ -130,13 +131,33 @@ def _series(unparsed: Unparsed, findings: Findings, store: Place | None) -> list
     is_counted = reading.settings.total or reading.settings.rows is not None
     if shelf and not is_counted and (stored := shelf.find(reading)) is not None:
         return stored
-    own = Findings()
-    try:
-        every = list(read_series(table(), own))
-    finally:
-        findings.add(own)
-    is_clean = not any(some.errors or some.warnings for some in (own, reading.findings))
-    return shelf.put(every, reading, is_reusable=is_clean) if shelf and not own.errors else every
+    own, cells = Findings(), table()
+    every, is_cut = _if_clean(cells), False
+    if every is None:
+        try:
+            every = list(read_series(cells, own, reading.as_of))
+        finally:
+            findings.add(own)
+        is_cut = any((some.dates > np.datetime64(reading.as_of)).any() for some in every)
+    if not shelf or own.errors:
+        return every
+    return shelf.put(every, reading, is_cut=is_cut, is_reusable=_are_clean(own, reading.findings))
+
+
+def _if_clean(table: Table) -> list[Series] | None:
+    """With the rows after `as_of`, for the runs of later days; unless there is anything to tell."""
+    (reading,), findings = table.readings, Findings()
+    trial = deepcopy(reading)
+    with findings.collecting():
+        every = list(read_series(replace(table, readings=(trial,)), findings))
+    if not _are_clean(findings, trial.findings):
+        return None
+    vars(reading).update(vars(trial))
+    return every
+
+
+def _are_clean(*findings: Findings) -> bool:
+    return not any(own.errors or own.warnings for own in findings)
 
 
 def _outline_of(

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -69,8 +69,8 @@ class Series:
         )
 
 
-def read_series(table: Table, findings: Findings) -> Iterator[Series]:
-    """From one file, or a piece of one."""
+def read_series(table: Table, findings: Findings, until: dt.date = dt.date.max) -> Iterator[Series]:
+    """From one file, or a piece of one. In a wide one, rows after `until` may hold anything."""
     (reading,) = table.readings
     table = replace(
         table, file=reading.file, cells=table.cells.with_columns(pl.col(ROW) - reading.offset)
@@ -79,10 +79,11 @@ def read_series(table: Table, findings: Findings) -> Iterator[Series]:
         reading.settings if isinstance(reading.settings, HistoryFile) else HistoryFile(path="")
     )
     table = _with_date(table.with_known_names(("date", "factor", "value")))
-    read = read_long if {"factor", "value"} <= {*table.columns} else read_wide
+    is_long = {"factor", "value"} <= {*table.columns}
+    read = read_long if is_long else partial(read_wide, until=until)
     parts = [read(own, settings, findings) for own in _by_column_of_dates(table, findings)]
     every = [name for names, *_ in parts for name in names]
-    reading.facts |= {"layout": "long" if read is read_long else "wide", "factors": len(every)}
+    reading.facts |= {"layout": "long" if is_long else "wide", "factors": len(every)}
     scales = _scales(table, every, settings, findings)
     for names, dates, levels, rows in parts:
         if scaled := [name for name in names if name in scales]:

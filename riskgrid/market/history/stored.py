@@ -76,12 +76,12 @@ class Shelf(NamedTuple):
         reading.facts = reading.facts | record["facts"] | _of_the_file(reading.facts)
         return found
 
-    def put(self, every: Sequence[Series], reading: Reading, *, is_reusable: bool) -> list[Series]:
-        """The same series, with their levels in the store."""
-        is_cut = any(
-            own.dates[-1:] > np.datetime64(reading.as_of) for own in every if len(own.dates)
-        )
-        read_up_to = str(reading.as_of) if is_cut else ""  # later rows may hold anything
+    def put(
+        self, every: Sequence[Series], reading: Reading, *, is_cut: bool, is_reusable: bool
+    ) -> list[Series]:
+        """The same series, with their levels in the store. If `is_cut`, those after `as_of` have
+        not been read."""
+        read_up_to = str(reading.as_of) if is_cut else ""
         cubes = [f"{read_up_to and '-'}{read_up_to}-{place}" for place in range(len(every))]
         stored = [self._put(cube, own) for cube, own in zip(cubes, every, strict=True)]
         if not is_reusable:

@@ -1,5 +1,7 @@
 """A file of history with a column for each factor."""
 
+import datetime as dt
+
 import numpy as np
 import polars as pl
 
@@ -17,7 +19,7 @@ DATE = Column("date", "date")
 
 
 def read_wide(
-    table: Table, settings: HistoryFile, findings: Findings
+    table: Table, settings: HistoryFile, findings: Findings, until: dt.date
 ) -> tuple[list[str], np.ndarray, Floats, np.ndarray]:
     others = ("date", *table.readings[0].facts.get("partition", ()))
     names = sorted(
@@ -30,7 +32,7 @@ def read_wide(
         .sort("date", ROW)
     )
     places, dates, rows = (days[name].to_numpy() for name in ("place", "date", ROW))
-    is_used = dates <= np.datetime64(table.readings[0].as_of)  # later rows may hold anything
+    is_used = dates <= np.datetime64(until)
     levels = np.empty((len(names), len(dates)))
     levels[:, is_used.sum() :] = np.nan
     _read_levels(table, names, places[is_used], levels[:, : is_used.sum()], findings)

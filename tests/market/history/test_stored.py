@@ -20,9 +20,9 @@ def parsed(monkeypatch):
     """The number of rows in each piece that is parsed."""
     counts, read_series = [], history.read_series
 
-    def counting(table, findings):
+    def counting(table, *others):
         counts.append(len(table.cells))
-        return read_series(table, findings)
+        return read_series(table, *others)
 
     monkeypatch.setattr(history, "read_series", counting)
     monkeypatch.setattr(history, "PIECE_BYTES", 2**14)
@@ -61,6 +61,12 @@ def test_the_next_day_parses_only_the_end_of_a_file_that_has_grown(shortfall_of,
     parsed.clear()
     assert shortfall_of() == by_hand()
     assert 0 < sum(parsed) <= longest + 1 < sample.ROWS / 4
+
+
+def test_the_next_day_parses_nothing_of_a_file_that_held_it_already(shortfall_of, parsed):
+    assert shortfall_of(as_of=YESTERDAY) == by_hand(sample.history()[:-1])
+    parsed.clear()
+    assert (shortfall_of(), parsed) == (by_hand(), [])
 
 
 def test_the_next_day_parses_only_its_own_file(tmp_path, parsed):
