@@ -12,7 +12,6 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -57,18 +56,17 @@ Counted.__array_ufunc__ = None  # so that NumPy's scalars leave the operation to
 
 @contextmanager
 def uncompiled() -> Iterator[None]:
-    arrays = SimpleNamespace(
-        empty=lambda shape: np.full(shape, Counted(), object), nan=np.nan, inf=np.inf
-    )
+    def rows(*shape: int) -> np.ndarray:
+        return np.full(shape, Counted(), object)
+
     with ExitStack() as stack, np.errstate(all="ignore"):
         for module in [
             m for name, m in sys.modules.items() if name.startswith("riskgrid_kernels.")
         ]:
             for name, own in list(vars(module).items()):
-                if own is np or hasattr(own, "py_func"):
-                    stack.enter_context(
-                        patch.object(module, name, arrays if own is np else own.py_func)
-                    )
+                if hasattr(own, "py_func"):
+                    plain = rows if name == "scratch_rows" else own.py_func
+                    stack.enter_context(patch.object(module, name, plain))
         stack.enter_context(
             patch.object(special, "_bits", lambda x: struct.unpack("q", struct.pack("d", x))[0])
         )

@@ -43,6 +43,8 @@ class Clock:
         finally:
             self._turn()
             self._stages.pop()
+        if self._stages:  # or `status` would go on naming the stage that has ended
+            tell("stage", self._stages[-1].capitalize(), stage=self._stages[-1])
 
     def timings(self) -> dict[str, float]:
         self._turn()

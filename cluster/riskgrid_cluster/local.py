@@ -20,17 +20,17 @@ def start_local(
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="riskgrid-"))
         client = stack.enter_context(start_scheduler(tls, host=LOOPBACK))
-        nurseries: list[Process] = []
+        launchers: list[Process] = []
 
         def start(launcher: Process) -> None:
             stack.callback(end, launcher)  # before the scheduler goes
             ask(launcher, workers, LIVES, [client.scheduler.address, scratch, *(tls or ())])
-            nurseries.append(launcher)
+            launchers.append(launcher)
 
         def tend(unfinished: int) -> None:
-            if (status := nurseries[-1].poll()) is None:
+            if (status := launchers[-1].poll()) is None:
                 return
-            if status == 0 or len(nurseries) == LIVES:
+            if status == 0 or len(launchers) == LIVES:
                 raise ClusterFault("every worker process has ended")
             start(stack.enter_context(standing_by()))
 

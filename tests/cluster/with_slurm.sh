@@ -41,7 +41,8 @@ slurmctld -D > "$folder/slurmctld.log" 2>&1 &
 controller=$!
 slurmd -D -N localhost > "$folder/slurmd.log" 2>&1 &
 node=$!
-trap 'scancel --partition main; kill $controller $node; wait; rm -rf "$folder"' EXIT
+# Now and then slurmd outlives SIGTERM. It holds nothing worth saving.
+trap 'scancel --partition main; kill -KILL $controller $node; wait 2> /dev/null; rm -rf "$folder"' EXIT
 
 for _ in $(seq 100); do
     [ "$(sinfo --noheader --format %t 2> /dev/null)" = idle ] && { "$@"; exit; }

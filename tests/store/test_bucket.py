@@ -109,13 +109,15 @@ def test_inputs_in_a_bucket(tmp_path, store, format):
         job.write_text(job.read_text().replace(file.name, f"{store}/{name}/*.{format}"))
     assert riskgrid.run(job, store=tmp_path / "bucket").summary()["bank"] == on_disk["bank"]
 
-    (store / f"trades/1.{format}").write(b"trade_id,desk,type,currency,quantity\nX,A,cash,USD,x\n")
+    bad = pl.DataFrame([sample.trade("cash", trade_id="X", quantity="x")])
+    getattr(bad, f"write_{format}")(tmp_path / "bad")
+    (store / f"trades/1.{format}").upload(tmp_path / "bad")
     with pytest.raises(riskgrid.InputError) as caught:
         riskgrid.check(job)
     problem = caught.value.problems[0]
     assert (problem.file, problem.row, problem.column) == (
         f"{store}/trades/1.{format}",
-        2,
+        {"csv": 2, "parquet": 1}[format],
         "quantity",
     )
 
