@@ -33,7 +33,8 @@ def exposures(
         exempt = _given(some, "back_to_back").eq_missing("yes") | (
             _given(some, "listed").eq_missing("yes") & (kind == "other")
         )
-        bearing = some.with_columns(kind=kind).filter((kind != "none") & ~exempt)
+        # Through a column: on several threads, Polars cannot filter a long table by a constant.
+        bearing = some.with_columns(kind=kind).filter((pl.col("kind") != "none") & ~exempt)
         if len(bearing):
             bearing = with_reads(product, bearing, market)
             given = converted(
