@@ -3,7 +3,7 @@
 from riskgrid_kernels.jit import Floats, Integers, kernel
 from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote, evaluate, interpolate
-from riskgrid_kernels.special import exp
+from riskgrid_kernels.special import SMALL, exp, small_exp
 
 
 @kernel
@@ -18,15 +18,32 @@ def flows(levels: Floats, exponent: Quote, out: Floats) -> None:
 
 @kernel
 def add_flows(
-    levels: Floats, exponent: Quote, today: Floats, quantity: Floats, slots: Integers, pnl: Floats
+    levels: Floats,
+    levels_today: Floats,
+    exponent: Quote,
+    today: Floats,
+    quantity: Floats,
+    slots: Integers,
+    pnl: Floats,
 ) -> None:
-    """`flows` and `sums.add_pnl` in one: a flow costs less to price than to store and fetch."""
-    work = scratch_rows(1, levels.shape[1])[0]
+    """`flows` and `sums.add_pnl` in one: a flow costs less to price than to store and fetch.
+
+    It works on the change in the exponent, which is mostly small.
+    """
+    work, start = scratch_rows(1, levels.shape[1])[0], scratch_rows(1, 1)[0]
     for i in range(len(today)):
-        total, base, size = pnl[slots[i]], today[i], quantity[i]
+        total, worth = pnl[slots[i]], quantity[i] * today[i]
+        interpolate(levels_today, exponent.rows[i], exponent.weights[i], start)
         interpolate(levels, exponent.rows[i], exponent.weights[i], work)
+        base, is_large = start[0], False
         for s in range(len(work)):
-            total[s] += size * (exp(work[s]) - base)
+            is_large |= abs(work[s] - base) > SMALL
+        if is_large:
+            for s in range(len(work)):
+                total[s] += worth * (exp(work[s] - base) - 1.0)
+        else:
+            for s in range(len(work)):
+                total[s] += worth * (small_exp(work[s] - base) - 1.0)
 
 
 @kernel

@@ -17,6 +17,7 @@ LOG2_E = 1 / math.log(2)
 LN2_HIGH = 0.6931471803691238  # its low bits are zero, so a whole multiple of it is exact
 LN2_LOW = 1.9082149292705877e-10
 ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
+SMALL = 0.34  # under log(2) / 2
 SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 SMALLEST_NORMAL = 2.2250738585072014e-308
 DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
@@ -50,6 +51,12 @@ def _horner(x: float, coefficients: tuple[float, ...]) -> float:
 def exp(x: float) -> float:
     """e to the x; zero below -708.8 and infinite above 709.5."""
     return _finite_exp(710.0 if x > 710.0 else x)
+
+
+@inline
+def small_exp(x: float) -> float:
+    """The same bits in half the time, for |x| up to SMALL."""
+    return _horner(x, EXP)
 
 
 @inline

@@ -51,14 +51,24 @@ def exponentiate(exponent: Floats, sign: float, out: Floats) -> None:
 
 
 @inline
+def _take_logs(prices: Floats, out: Floats) -> None:
+    """Likewise."""
+    width = 1 if is_still(prices) else len(out)
+    for s in range(width):
+        out[s] = log(prices[s])
+    first = out[0]
+    for s in range(width, len(out)):
+        out[s] = first
+
+
+@inline
 def load(
     levels: Floats, spot: Quote, rate: Quote, income: Quote, deviation: Quote, i: int, m: Lognormal
 ) -> None:
     """Bring `m` from option i - 1 to option i, recomputing only what differs."""
     if differs(spot.rows, spot.weights, i):
         evaluate(levels, spot, i, m.spot)
-        for s in range(len(m.spot)):
-            m.log_spot[s] = log(m.spot[s])
+        _take_logs(m.spot, m.log_spot)
     if differs(rate.rows, rate.weights, i):
         evaluate(levels, rate, i, m.rate)
         exponentiate(m.rate, -1.0, m.discount)

@@ -91,8 +91,9 @@ class Batch:
 class Revaluer:
     """A batch made ready to be priced over many blocks of scenarios."""
 
-    def __init__(self, batch: Batch, today: Floats, accounts: np.ndarray) -> None:
-        self.batch = batch
+    def __init__(self, batch: Batch, today: Floats, accounts: np.ndarray, levels: Floats) -> None:
+        """`today` has its unit values in the market's `levels`."""
+        self.batch, self._levels_today = batch, levels[batch.rows, None]
         member, slots = groups([accounts])
         self.accounts = accounts[member]
         quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
@@ -107,7 +108,8 @@ class Revaluer:
         pnl.fill(0.0)
         try:
             if pricer.price is flows:
-                add_flows(levels, cast(Quote, self.batch.terms[0]), *self._sizing, pnl)
+                exponent = cast(Quote, self.batch.terms[0])
+                add_flows(levels, self._levels_today, exponent, *self._sizing, pnl)
             else:
                 with _guard(pricer):
                     self._add_by_part(levels, pnl)

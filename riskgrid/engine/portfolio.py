@@ -85,7 +85,7 @@ class Portfolio:
             today[batch.members] = values
             self.priced.append((batch, values))
             self._held_in.append(accounts[batch.members])
-            self._revaluers.append(Revaluer(batch, values, accounts[batch.members]))
+            self._revaluers.append(Revaluer(batch, values, accounts[batch.members], market.levels))
         worth = np.bincount(accounts, netted.table["quantity"].to_numpy() * today)
         for account, value in enumerate(worth):
             self._worth[account] += value
@@ -138,7 +138,9 @@ class Portfolio:
         group_of, groups, jobs = np.append(group_of, -1), [], []
         for (batch, today), accounts in zip(self.priced, self._held_in, strict=True):
             for group, which in batch.readers_by_group(group_of):
-                revaluer = Revaluer(batch.part(which), today[which], accounts[which])
+                revaluer = Revaluer(
+                    batch.part(which), today[which], accounts[which], self._market.levels
+                )
                 groups.append(group)
                 jobs.append(self._moved(revaluer, group_of == group))
         found, rates = self._revalue(jobs, shocks)
@@ -171,7 +173,9 @@ class Portfolio:
             )
             if is_foldable(revaluer.batch, pattern):
                 batch, accounts = folded(revaluer.batch, self._held_in[place], moving, levels)
-                revaluer = Revaluer(batch, batch.price(levels[batch.rows, None])[:, 0], accounts)
+                revaluer = Revaluer(
+                    batch, batch.price(levels[batch.rows, None])[:, 0], accounts, levels
+                )
             self._ready[place, pattern] = self._moved(revaluer, moving)
         return self._ready[place, pattern]
 

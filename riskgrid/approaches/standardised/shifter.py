@@ -43,7 +43,7 @@ class Shifter:
         levels, placements = shifted_levels(
             self.market, self._families, batch, readers, _purposes(batch)
         )
-        pnl = Revaluer(batch, today, readers.of_position).pnl(levels)
+        pnl = Revaluer(batch, today, readers.of_position, self.market.levels).pnl(levels)
         pnl = pnl - pnl[:, :1]  # the first scenario is today, so what did not move is exactly zero
         quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
         worth = np.bincount(readers.of_position, quantity * today)
