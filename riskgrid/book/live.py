@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.book.catalogue import Catalogue
-from riskgrid.book.trades import Book, joined
+from riskgrid.book.trades import Book, PackedBook, joined
 from riskgrid.grouping import split
 from riskgrid.store.exchange import Exchange, Handle
 from riskgrid.tables.table import Table
@@ -16,7 +16,7 @@ ByType = dict[str, pl.DataFrame]
 
 
 class LivePiece(NamedTuple):
-    booked: Handle[Book]  # every trade, as it was read
+    booked: Handle[PackedBook]  # every trade, as it was read
     ids: Handle[pl.DataFrame]  # their ROW, `trade_id` and `quantity`
     by_desk: Handle[Mapping[str, ByType]]  # those that have not ended, each with the day it does
 
@@ -52,7 +52,7 @@ class LiveBook:
         return stacked(own for piece in self.pieces for own in piece.by_desk.get().values())
 
     def booked(self) -> Book:
-        return joined([piece.booked.get() for piece in self.pieces])
+        return joined([piece.booked.get().unpacked() for piece in self.pieces])
 
     def ids(self, where: pl.Expr | bool = True) -> pl.DataFrame:
         return pl.concat(piece.ids.get().filter(where) for piece in self.pieces)

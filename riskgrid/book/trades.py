@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, Repeated, did_you_mean, refusal
 from riskgrid.grouping import split
+from riskgrid.store.checked_files import parquet_bytes
 from riskgrid.tables.cells import (
     MOST_HINTS,
     TYPES,
@@ -63,6 +65,23 @@ class Book:
             .with_columns(labels.get_columns())
             .drop(ROW)
         )
+
+
+class PackedBook(NamedTuple):
+    """With each type's trades as Parquet, which is how a run stores them, in a tenth the room."""
+
+    table: Table
+    by_type: dict[str, bytes]
+    desks: list[str]
+
+    @classmethod
+    def of(cls, book: Book) -> "PackedBook":
+        by_type = {type: parquet_bytes(trades) for type, trades in book.by_type.items()}
+        return cls(book.table, by_type, book.desks)
+
+    def unpacked(self) -> Book:
+        by_type = {type: pl.read_parquet(data) for type, data in self.by_type.items()}
+        return Book(self.table, by_type, self.desks)
 
 
 def book_of(parts: Iterable[pl.DataFrame], labels: Table) -> Book:

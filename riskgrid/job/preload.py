@@ -1,5 +1,6 @@
 """What every local worker needs, done once for all while the client does its own imports."""
 
+import dask.array  # noqa: F401  (xarray imports it when it first makes an array)
 import fsspec.implementations.local  # noqa: F401
 import numpy as np
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import polars as pl
 
-from riskgrid.book.trades import Book, book_of
+from riskgrid.book.trades import Book, PackedBook, book_of
 from riskgrid.columns import ROW
 from riskgrid.store.arrays import Files
 from riskgrid.store.checked_files import parquet_bytes
-from riskgrid.store.cubes import parts_of, scan_tables, table_files
+from riskgrid.store.cubes import parquet_files, parts_of, scan_tables
 from riskgrid.store.manifest import RunFiles
 from riskgrid.store.place import Place
 from riskgrid.tables.table import Table
@@ -21,10 +21,10 @@ from riskgrid.tables.table import Table
 LABELS = "labels"
 
 
-def book_files(book: Book) -> Files:
+def book_files(book: PackedBook) -> Files:
     # A plug-in names its type, so a number names the table.
     tables = {f"type{place}": trades for place, trades in enumerate(book.by_type.values())}
-    return table_files(tables | {LABELS: book.table.cells})
+    return parquet_files(tables | {LABELS: parquet_bytes(book.table.cells)})
 
 
 def read_book(run: Path) -> pl.DataFrame:

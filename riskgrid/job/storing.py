@@ -19,7 +19,7 @@ from riskgrid.approaches.outcome import Outcome
 from riskgrid.approaches.standardised.run import Working
 from riskgrid.approaches.standardised.sensitivities import SCHEMA, SENSITIVITIES
 from riskgrid.approaches.windows import window_from
-from riskgrid.book.trades import Book
+from riskgrid.book.trades import PackedBook
 from riskgrid.columns import ROW
 from riskgrid.engine.grid import Future, runs_of
 from riskgrid.engine.reduction import Revalued
@@ -78,7 +78,7 @@ def store_run(
         engine.write(_write_desks, place, inputs, revalued, starts, desks)
 
 
-def _write_trades(workspace: Workspace, place: int, book: Handle[Book]) -> Checksums:
+def _write_trades(workspace: Workspace, place: int, book: Handle[PackedBook]) -> Checksums:
     return workspace.write(f"book/{place}", book_files(book.get()))
 
 

@@ -25,10 +25,14 @@ def dataset_files(dataset: xr.Dataset) -> Files:
 
 def table_files(tables: Mapping[str, pl.DataFrame]) -> Files:
     """Each as the bytes of a Parquet file: one array, whatever columns and types it has."""
+    return parquet_files({name: parquet_bytes(table) for name, table in tables.items()})
+
+
+def parquet_files(tables: Mapping[str, bytes]) -> Files:
     return group_files(
         {
-            name: Array([f"{name}_byte"], np.frombuffer(parquet_bytes(table), np.uint8))
-            for name, table in tables.items()
+            name: Array([f"{name}_byte"], np.frombuffer(own, np.uint8))
+            for name, own in tables.items()
         }
     )
 

@@ -185,3 +185,11 @@ def test_a_breach_has_its_own_status_and_the_run_is_whole(tmp_path, command, sch
 def test_text_logs_can_be_asked_for(tmp_path, command):
     done = command("verify", "absent", status=2, env={"RISKGRID_LOG": "text"})
     assert done.stderr == f"error: {tmp_path}{os.sep}absent: is not the folder of a run\n"
+
+
+def test_a_long_shard_where_polars_has_several_threads(tmp_path, command):
+    """Polars splits a table of over 16,384 rows, and then fails on a constant filter."""
+    trades = [sample.trade(trade_id=str(k), quantity=1.0) for k in range(17_000)]
+    job = sample.write_job(tmp_path, trades, more='measures = ["sa"]')
+    done = command("run", job, "--json", env={"POLARS_MAX_THREADS": "2"})
+    assert json.loads(done.stdout)["bank"]["pv"] == pytest.approx(17_000 * 120)

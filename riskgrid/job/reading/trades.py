@@ -16,7 +16,7 @@ from riskgrid.book.requirements import check_requirements
 from riskgrid.book.terms.apply import with_terms_in_pieces
 from riskgrid.book.terms.minor import major_book
 from riskgrid.book.terms.off_market import off_market
-from riskgrid.book.trades import Book, check_ids, no_trades, parse_trades
+from riskgrid.book.trades import Book, PackedBook, check_ids, no_trades, parse_trades
 from riskgrid.columns import ROW
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings
@@ -35,7 +35,7 @@ IDS = pl.Schema({ROW: pl.UInt32, "trade_id": pl.String, "quantity": pl.Float64})
 
 
 class ParsedPiece(NamedTuple):
-    book: Handle[Book]
+    book: Handle[PackedBook]
     ids: Handle[pl.DataFrame]
     catalogue: Catalogue
     desks: list[str]
@@ -43,7 +43,7 @@ class ParsedPiece(NamedTuple):
 
 
 class ParsedTrades(NamedTuple):
-    pieces: list[Handle[Book]]
+    pieces: list[Handle[PackedBook]]
     catalogue: Catalogue
     desks: list[str]
     notes: Future[Notes] | Notes
@@ -76,7 +76,9 @@ def start_parsing(grid: Grid, files: Files, cut: Future[Cut] | None) -> Parsing[
 def parsed_trades(grid: Grid, files: Files, parsing: Parsing[ParsedPiece] | None) -> ParsedTrades:
     if parsing is None:
         catalogue, book = files.parsed.get("trades", (Catalogue(), no_trades()))
-        return ParsedTrades([files.exchange.put(book)], catalogue, book.desks, Notes())
+        return ParsedTrades(
+            [files.exchange.put(PackedBook.of(book))], catalogue, book.desks, Notes()
+        )
     shares = parsing.shares()
     catalogue = reduce(
         operator.or_, (own.value.catalogue for own in shares if own.value), Catalogue()
@@ -149,7 +151,13 @@ def _parse_trades(
     products_for = partial(with_installed, catalogue, files.path)
     book, ids = parse_trades((own.table() for own in pieces), products_for, findings)
     put = files.exchange.put
-    return ParsedPiece(put(book), put(ids), catalogue, book.desks, bool(book.table.columns))
+    return ParsedPiece(
+        put(PackedBook.of(book)), put(ids), catalogue, book.desks, bool(book.table.columns)
+    )
+
+
+def _unpacked(piece: Handle[PackedBook]) -> Book:
+    return piece.get().unpacked()
 
 
 def _check_ids(table: Table, ids: Sequence[Handle[pl.DataFrame]], notes: Notes) -> Notes:
@@ -164,24 +172,25 @@ def _check_ids(table: Table, ids: Sequence[Handle[pl.DataFrame]], notes: Notes) 
 def _with_terms(
     files: Files,
     table: Table,
-    pieces: Sequence[Handle[Book]],
+    pieces: Sequence[Handle[PackedBook]],
     catalogue: Catalogue,
     whole: WholeMarket,
-) -> tuple[list[Handle[Book]], Findings]:
+) -> tuple[list[Handle[PackedBook]], Findings]:
     findings, curves = Findings(), whole.tables.history.curves
     changed = with_terms_in_pieces(
-        table, [own.get for own in pieces], catalogue.products, curves, findings
+        table, [partial(_unpacked, own) for own in pieces], catalogue.products, curves, findings
     )
     return [
-        files.exchange.put(new) if new else old for old, new in zip(pieces, changed, strict=True)
+        files.exchange.put(PackedBook.of(new)) if new else old
+        for old, new in zip(pieces, changed, strict=True)
     ], findings
 
 
 def _check_piece(
-    files: Files, piece: Handle[Book], catalogue: Catalogue, is_new: bool, whole: WholeMarket
+    files: Files, piece: Handle[PackedBook], catalogue: Catalogue, is_new: bool, whole: WholeMarket
 ) -> CheckedPiece:
     findings, tables, exchange = Findings(), whole.tables, files.exchange
-    book = read = piece.get()
+    book = read = _unpacked(piece)
     if is_new:
         book = major_book(book, tables.history, tables.minor, findings)
     calendars = resolve_calendars(book, tables.holidays, findings)
@@ -193,7 +202,9 @@ def _check_piece(
     ids = pl.concat([IDS.to_frame(), *(own.select(IDS.names()) for own in book.by_type.values())])
     counts = {type: len(own) for type, own in book.by_type.items()}
     held = LivePiece(
-        piece if book is read else exchange.put(book), exchange.put(ids), exchange.put(desks)
+        piece if book is read else exchange.put(PackedBook.of(book)),
+        exchange.put(ids),
+        exchange.put(desks),
     )
     live = LiveBook(
         file=book.table.file,
