@@ -3,7 +3,9 @@
 import hashlib
 import os
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,6 +24,9 @@ Integers = NDArray[np.int32]
 wide: Any = np.int64
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+LOCK_SECONDS = 60  # longer than any kernel takes to compile; then its holder has stopped
+_SWITCH = threading.RLock()
+
 # Fused multiply-add only: full fastmath would assume NaN away, and NaN is how a failure shows.
 OPTIONS = {
     "error_model": "numpy",
@@ -37,31 +42,64 @@ if numba.config.CPU_FEATURES is None and "+avx512f" in (_features := get_host_cp
 
 def inline(function: Function) -> Function:
     """Compile a helper into its callers, so that their loops still vectorise."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
+    with _compiler_on():
+        return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:
-    """Compile an entry point on first use, once for all the processes of a user and node."""
-    dispatcher = numba.njit(**OPTIONS)(function)
-    folder = cache_folder()
-    if folder is None:
-        return dispatcher
+    """Compile an entry point on first use, once for all the processes of a user and node.
 
+    Any fault in the cache is a miss.
+    """
+    with _compiler_on():
+        dispatcher = numba.njit(**OPTIONS)(function)
+    folder, compile_plainly = _cached(dispatcher), dispatcher.compile
+    module, name = function.__module__.rpartition(".")[2], function.__name__
+
+    def compile_locked(folder: Path, signature: Any) -> Any:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # it may have been deleted
+        # Numba's cache index is not safe between processes; the waiter then loads the result.
+        with locket.lock_file(folder / f"{module}.{name}.lock", timeout=LOCK_SECONDS):
+            with suppress(Exception):
+                return compile_plainly(signature)
+            for damaged in folder.rglob(f"{module}.{name}-*"):
+                damaged.unlink()
+            return compile_plainly(signature)
+
+    def compile_somehow(signature: Any) -> Any:
+        with _compiler_on():
+            if folder:
+                with suppress(Exception):  # a fault of the kernel's own shows again below
+                    return compile_locked(folder, signature)
+                dispatcher._cache.disable()  # Numba has no public way to
+            return compile_plainly(signature)
+
+    dispatcher.compile = compile_somehow
+    return dispatcher
+
+
+def _cached(dispatcher: Any) -> Path | None:
+    if (folder := cache_folder()) is None:
+        return None
     users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher.enable_caching()
+    except (OSError, RuntimeError):
+        return None
     finally:
         numba.config.CACHE_DIR = users_setting
+    return folder
 
-    compile_unlocked = dispatcher.compile
 
-    def compile_locked(signature: Any) -> Any:
-        # Numba's cache index is not safe between processes; the waiter then loads the result.
-        with locket.lock_file(folder / f"{function.__module__}.{function.__name__}.lock"):
-            return compile_unlocked(signature)
-
-    dispatcher.compile = compile_locked
-    return dispatcher
+@contextmanager
+def _compiler_on() -> Iterator[None]:
+    """NUMBA_DISABLE_JIT is for stepping through a plug-in. These kernels cannot run as Python."""
+    with _SWITCH:
+        users_setting, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = users_setting
 
 
 @cache

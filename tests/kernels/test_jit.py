@@ -57,3 +57,24 @@ def test_vectors_are_as_wide_as_the_processor_has(monkeypatch, cpu, wanted):
         pytest.skip("this processor has no 512-bit vectors")
     monkeypatch.setenv("NUMBA_CPU_NAME", cpu)
     assert subprocess.check_output([sys.executable, "-c", DISCOUNT], text=True).strip() == wanted
+
+
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_a_truncated_cache_is_a_miss_and_is_mended(cache, ending):
+    command = [sys.executable, "-c", PRICE]
+    subprocess.check_output(command)
+    (file,) = cache.rglob(f"*.{ending}")
+    file.write_bytes(file.read_bytes()[:50])
+    assert [subprocess.check_output(command) for _ in range(2)] == [b"21.0 1\n", b"21.0 0\n"]
+
+
+@pytest.mark.parametrize(
+    "harm",
+    [
+        "import os, shutil; shutil.rmtree(os.environ['RISKGRID_CACHE'])",
+        "import fcntl; fcntl.flock = lambda *_: (_ for _ in ()).throw(OSError(37, 'No locks'))",
+    ],
+)
+def test_a_cache_that_is_deleted_or_cannot_be_locked_is_a_miss(cache, harm):
+    script = PRICE.replace("pnl = np.zeros", f"{harm}\npnl = np.zeros")
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "21.0 1\n"
