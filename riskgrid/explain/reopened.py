@@ -14,6 +14,7 @@ from riskgrid.approaches.internal_model import imcc
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.owners import DESK
 from riskgrid.book.catalogue import Catalogue, find_products, with_installed
+from riskgrid.book.products.plugins import hash_of_code_alone
 from riskgrid.book.terms.apply import with_terms
 from riskgrid.book.terms.minor import major_book
 from riskgrid.book.trades import Book, no_trades, read_book, with_columns_of
@@ -53,7 +54,10 @@ class Reopened:
         job, path = snapshot.job, Path(attrs["inputs"]["job"]["path"])
         catalogue = find_products(job.plugins, path)
         with_installed(catalogue, path, list(attrs["plugins"]))
-        if changed := [t for t, own in attrs["plugins"].items() if catalogue.hashes.get(t) != own]:
+        hashes = catalogue.hashes
+        if attrs["format_version"] == 1:
+            hashes = {type: hash_of_code_alone(own) for type, own in catalogue.plugins.items()}
+        if changed := [type for type, own in attrs["plugins"].items() if hashes.get(type) != own]:
             message = f"the plug-in for {changed[0]} is not the one that priced the run"
             raise refusal(path, message)
         if adds_up(job):

@@ -1,5 +1,6 @@
 """Load a bank's own products."""
 
+import hashlib
 import importlib
 import sys
 from functools import cache
@@ -10,7 +11,8 @@ from typing import NamedTuple
 from riskgrid.book.products.product import Product
 from riskgrid.provenance import fingerprint, sha256
 
-SOURCE_SUFFIXES = (".py", ".so", ".pyd")
+CODE_SUFFIXES = (".py", ".so", ".pyd")
+NO_PART = {"__pycache__", ".git"}  # these change while the code does not
 
 
 class Plugin(NamedTuple):
@@ -43,12 +45,36 @@ def _run_source(name: str, file: str, source: str) -> ModuleType:
     return module
 
 
+def hash_of_code_alone(plugin: Plugin) -> str:
+    """As runs of format 1 recorded it."""
+    products, whole = load_plugin(plugin)
+    if plugin.source is not None:
+        return whole
+    files = [file for _, file in _files(plugin.module) if file.suffix in CODE_SUFFIXES]
+    code = fingerprint([_digest(file) for file in files])
+    return fingerprint(code, plugin.attribute, [p.version for p in products])
+
+
 @cache
 def _package_hash(module: str) -> str:
-    """The whole top-level package, since a pricer may call anything in it."""
+    """Every file of the top-level package, since a pricer may call or read anything in it; and the
+    libraries that its wheel has put beside it."""
+    return fingerprint([(name, _digest(file)) for name, file in _files(module, "", ".libs")])
+
+
+def _files(module: str, *endings: str) -> list[tuple[str, Path]]:
     top = sys.modules[module.partition(".")[0]]
-    folders = [Path(folder) for folder in getattr(top, "__path__", [])]
-    files = [f for folder in folders for f in sorted(folder.rglob("*"))] or [
-        Path(top.__file__ or "")
+    folders = [Path(own + end) for own in getattr(top, "__path__", []) for end in endings or [""]]
+    found = [
+        (file.relative_to(folder), file) for folder in folders for file in sorted(folder.rglob("*"))
     ]
-    return fingerprint([sha256(f.read_bytes()) for f in files if f.suffix in SOURCE_SUFFIXES])
+    return [
+        (name.as_posix(), file)
+        for name, file in found
+        if file.is_file() and NO_PART.isdisjoint(name.parts)
+    ] or [("", Path(top.__file__ or ""))]
+
+
+def _digest(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
