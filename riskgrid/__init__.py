@@ -18,7 +18,7 @@ from riskgrid.errors import (
 if TYPE_CHECKING:
     from riskgrid.api.analyses import Analysis
     from riskgrid.api.backtesting import backtest
-    from riskgrid.api.batch import runs, status, submit
+    from riskgrid.api.batch import prune, runs, status, submit
     from riskgrid.api.jobs import check, run, run_dates
     from riskgrid.api.sa import Standardised, standardised
     from riskgrid.api.stored import Run
@@ -36,6 +36,7 @@ __all__ = [
     "StoreError",
     "backtest",
     "check",
+    "prune",
     "run",
     "run_dates",
     "runs",
@@ -50,6 +51,7 @@ _MODULES = {
     "run_dates": "jobs",
     "backtest": "backtesting",
     "Run": "stored",
+    "prune": "batch",
     "runs": "batch",
     "status": "batch",
     "submit": "batch",

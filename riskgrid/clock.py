@@ -10,6 +10,7 @@ from contextlib import contextmanager
 
 from riskgrid.errors import DeadlineError
 
+HEARTBEAT_SECONDS = 10.0
 log = logging.getLogger("riskgrid")
 log.addHandler(logging.NullHandler())
 
@@ -21,7 +22,7 @@ def tell(event: str, message: str, level: int = logging.INFO, **fields: object) 
 class Clock:
     def __init__(self, deadline: dt.timedelta | dt.datetime | None = None) -> None:
         self.seconds: dict[str, float] = defaultdict(float)  # by stage, less the stages within it
-        self._turned = time.monotonic()
+        self._turned = self._beaten = time.monotonic()
         self._deadline = math.inf
         self._stages: list[str] = []
         if isinstance(deadline, dt.timedelta):
@@ -32,6 +33,15 @@ class Clock:
     def check(self) -> None:
         if time.monotonic() > self._deadline:
             raise DeadlineError("the deadline has passed; with a later one, the run resumes")
+
+    def is_time_to_beat(self) -> bool:
+        if is_time := time.monotonic() - self._beaten >= HEARTBEAT_SECONDS:
+            self._beaten = time.monotonic()
+        return is_time
+
+    @property
+    def current(self) -> str:
+        return self._stages[-1] if self._stages else "running"
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

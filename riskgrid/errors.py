@@ -1,9 +1,11 @@
 """What can go wrong, and how it is told."""
 
+import datetime as dt
 import difflib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its exposure to default"
 NO_CRIF = "a desk has P&L vectors, but no CRIF rows"
@@ -100,6 +102,29 @@ def refusal(
 
 class PricingError(InputError):
     """A trade has no value today or in some scenario."""
+
+
+class Failure(NamedTuple):
+    """A trade that cannot be priced."""
+
+    as_of: dt.date  # of its book, which may be yesterday's
+    trade_id: str
+    desk: str
+    type: str
+    plugin: str | None
+    problem: Problem
+
+
+class TradesFailed(PricingError):
+    """With every one, however few of them are listed."""
+
+    def __init__(self, failures: Iterable[Failure]) -> None:
+        self.failures = sorted(failures, key=lambda own: (own.problem.file, own.problem.row or 0))
+        problems = [own.problem for own in self.failures[:MOST_ROWS_LISTED]]
+        if more := len(self.failures) - len(problems):
+            problems.append(Problem(problems[-1].file, f"{more:,} more trades cannot be priced"))
+        super().__init__(problems)
+        self.args = (self.failures,)  # as pickle needs them
 
 
 class StoreError(RiskgridError):

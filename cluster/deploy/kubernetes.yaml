@@ -26,7 +26,7 @@ spec:
           image: riskgrid
           command: [dask, scheduler, --protocol=tls, --port=8786, "--dashboard-address=127.0.0.1:8787"]
           args: [--tls-ca-file=/tls/ca.crt, --tls-cert=/tls/tls.crt, --tls-key=/tls/tls.key]
-          resources: {requests: {cpu: "1", memory: 2Gi}}
+          resources: {requests: {cpu: "1", memory: 2Gi}, limits: {memory: 2Gi}}
           volumeMounts: [{name: tls, mountPath: /tls, readOnly: true}]
       volumes: [{name: tls, secret: {secretName: riskgrid-tls}}]
 ---
@@ -42,11 +42,12 @@ spec:
       containers:
         - name: worker
           image: riskgrid
-          command: [dask, worker, "tls://riskgrid-scheduler:8786", --nthreads=1, "--dashboard-address=127.0.0.1:0"]
+          command: [dask, worker, "tls://riskgrid-scheduler:8786", --nthreads=1, --memory-limit=3GiB, "--dashboard-address=127.0.0.1:0"]
           args: [--tls-ca-file=/tls/ca.crt, --tls-cert=/tls/tls.crt, --tls-key=/tls/tls.key]
           env: [{name: POLARS_MAX_THREADS, value: "1"}]
           envFrom: [{secretRef: {name: riskgrid-s3}}]
-          resources: {requests: {cpu: "1", memory: 2Gi}}
+          # Above Dask's own limit, so that Dask restarts the worker before the kernel kills the pod.
+          resources: {requests: {cpu: "1", memory: 4Gi}, limits: {memory: 4Gi}}
           volumeMounts: [{name: tls, mountPath: /tls, readOnly: true}]
       volumes: [{name: tls, secret: {secretName: riskgrid-tls}}]
 ---
@@ -55,21 +56,26 @@ kind: CronJob
 metadata: {name: riskgrid-nightly}
 spec:
   schedule: "0 2 * * 2-6"
+  timeZone: Etc/UTC  # as the pod's clock, by which the last business day is found
+  concurrencyPolicy: Forbid
+  startingDeadlineSeconds: 14400
   jobTemplate:
     spec:
+      activeDeadlineSeconds: 36000  # for all tries, so that none holds up the next night's run
       backoffLimit: 3
       podFailurePolicy:
-        rules:  # bad input, a breach and a missed deadline do not mend by running again
-          - {action: FailJob, onExitCodes: {operator: In, values: [2, 5, 6]}}
+        rules:  # only the cluster, the store and a signal mend by running again
+          - {action: Ignore, onPodConditions: [{type: DisruptionTarget}]}
+          - {action: FailJob, onExitCodes: {operator: In, values: [1, 2, 5, 6, 7]}}
       template:
         spec:
           restartPolicy: Never
           containers:
             - name: run
               image: riskgrid
-              args: [run, /inputs/job.toml, --json]
+              args: [run, /inputs/job.toml, --as-of=last-history-day, --json]
               envFrom: [{secretRef: {name: riskgrid-s3}}]
-              resources: {requests: {cpu: "4", memory: 8Gi}}
+              resources: {requests: {cpu: "4", memory: 8Gi}, limits: {memory: 8Gi}}
               volumeMounts:
                 - {name: tls, mountPath: /tls, readOnly: true}
                 - {name: inputs, mountPath: /inputs, readOnly: true}

@@ -1,21 +1,27 @@
 """A cluster whose workers are jobs of a batch system."""
 
+import getpass
 import math
 import socket
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 
 from distributed import Client
 
-from riskgrid_cluster import systems
-from riskgrid_cluster.connect import Connection, start_scheduler
+from riskgrid_cluster import ClusterFault, systems, warn
+from riskgrid_cluster.connect import Backlog, Connection, start_scheduler
 from riskgrid_cluster.settings import Batch, Tls
 
 TEND_SECONDS = 0.5
-MOST_AT_ONCE = 20  # submissions between two looks at the tasks and the deadline
+LIST_SECONDS = 5.0  # between two looks at the queue, whose server others need too
+SUBMITTING_SECONDS = 2.0  # between two looks at the tasks and the deadline
+FIRST_PAUSE, LONGEST_PAUSE = 2.0, 60.0  # after a refusal, in seconds; each doubles the last
+MOST_STILLBORN = 3  # for each job wanted: those that end unheard, with no worker come between
+STAGGER, GOLDEN = 0.2, 0.618  # the share of its lifetime that a job may give up
 
 
 @contextmanager
@@ -43,30 +49,83 @@ class Jobs:
     def __init__(self, batch: Batch, tls: Tls | None, client: Client) -> None:
         self._batch, self._tls, self._client = batch, tls, client
         self._numbers: dict[str, str] = {}  # the batch system's, by our name for the job
-        self._started: set[str] = set()
-        self._names = (f"job{serial}" for serial in count())
-        self._tended = -math.inf
+        self._started: set[str] = set()  # those that have had a worker
+        self._queued: set[str] = set()
+        self._unlisted: set[str] = set()  # at the last look
+        self._serials = count()
+        self._tended = self._listed = self._ask_at = -math.inf
+        self._pause, self._stillborn, self._trouble = FIRST_PAUSE, 0, ""
 
-    def tend(self, unfinished: int) -> None:
-        if unfinished and time.monotonic() - self._tended < TEND_SECONDS:
-            return
-        batch = self._batch
-        present, busy = self._jobs_with_workers()
-        self._cancel([name for name in self._numbers if name in self._started - present])
-        self._started |= present
-
-        workers = min(max(unfinished, batch.fewest), batch.most)
-        lacking = math.ceil(workers / batch.resources.cores) - len(self._numbers)
-        for _ in range(min(lacking, MOST_AT_ONCE) if unfinished else 0):
-            name = next(self._names)
-            job = systems.worker_job(batch, self._client.scheduler.address, name, self._tls)
-            self._numbers[name] = systems.submit(job)
-        idle = sorted(self._numbers.keys() - busy, key=present.__contains__)  # queued ones first
-        self._cancel(idle[: max(-lacking, 0)])
-        self._tended = time.monotonic()
+    def tend(self, unfinished: int) -> Backlog:
+        if not unfinished or time.monotonic() - self._tended >= TEND_SECONDS:
+            self._adjust(unfinished)
+            self._tended = time.monotonic()
+        return Backlog(len(self._queued & self._numbers.keys() - self._started), self._trouble)
 
     def cancel_all(self) -> None:
         self._cancel(list(self._numbers))
+
+    def _adjust(self, unfinished: int) -> None:
+        batch, (present, busy) = self._batch, self._jobs_with_workers()
+        self._cancel([name for name in self._numbers if name in self._started - present])
+        if present - self._started:
+            self._started, self._stillborn = self._started | present, 0
+        self._follow_the_queue()
+
+        workers = min(max(unfinished, batch.fewest), batch.most)
+        wanted = math.ceil(workers / batch.resources.cores)
+        if not present and self._stillborn >= MOST_STILLBORN * max(wanted, 1):
+            raise ClusterFault(f"no worker's job lives to connect: {self._trouble}")
+        lacking = wanted - len(self._numbers)
+        self._submit(lacking if unfinished else 0)
+        idle = sorted(self._numbers.keys() - busy, key=present.__contains__)  # queued ones first
+        self._cancel(idle[: max(-lacking, 0)])
+
+    def _submit(self, jobs: int) -> None:
+        """A refusal, as under a limit on each user's jobs, leaves the others at work."""
+        started, batch = time.monotonic(), self._batch
+        for _ in range(jobs):
+            if not self._ask_at <= time.monotonic() < started + SUBMITTING_SECONDS:
+                return
+            serial = next(self._serials)
+            # Jobs that start together would otherwise all retire together.
+            lifetime = math.ceil(batch.lifetime * (1 - STAGGER * (serial * GOLDEN % 1)))
+            own, name = replace(batch, lifetime=lifetime), f"job{serial}"
+            job = systems.worker_job(own, self._client.scheduler.address, name, self._tls)
+            try:
+                self._numbers[name] = systems.submit(batch.resources.system, job)
+                self._queued.add(name)
+                self._pause = FIRST_PAUSE
+            except systems.Refused as error:
+                self._put_off(str(error))
+
+    def _follow_the_queue(self) -> None:
+        """Of the jobs that no worker has come from: which wait, and which have ended."""
+        unheard = {name: own for name, own in self._numbers.items() if name not in self._started}
+        if not unheard or time.monotonic() - self._listed < LIST_SECONDS:
+            return
+        resources = self._batch.resources
+        try:
+            is_queued = systems.active_jobs(resources.system, getpass.getuser())
+        except ClusterFault as error:  # a busy server; without it, time in the queue counts
+            self._trouble, self._queued = str(error), set()
+            return
+        finally:
+            self._listed = time.monotonic()
+        self._queued = {name for name, number in unheard.items() if is_queued.get(number)}
+        unlisted = {name for name, number in unheard.items() if number not in is_queued}
+        # Twice, since a new job may take a moment to be listed.
+        if ended := sorted(unlisted & self._unlisted):
+            self._cancel(ended)
+            self._stillborn += len(ended)
+            number = unheard[ended[0]]
+            self._put_off(f"the job {number} ended before it connected; see {resources.logs}")
+        self._unlisted = unlisted
+
+    def _put_off(self, trouble: str) -> None:
+        warn(f"{trouble}; asking again in {self._pause:g} s")
+        self._trouble, self._ask_at = trouble, time.monotonic() + self._pause
+        self._pause = min(2 * self._pause, LONGEST_PAUSE)
 
     def _jobs_with_workers(self) -> tuple[set[str], set[str]]:
         """Those that have a worker, and those that have a task."""
@@ -76,4 +135,8 @@ class Jobs:
         return set(job_of.values()), {job_of.get(address, "") for address in working}
 
     def _cancel(self, names: list[str]) -> None:
-        systems.cancel(self._batch.resources.system, [self._numbers.pop(name) for name in names])
+        numbers = [self._numbers.pop(name) for name in names]
+        try:
+            systems.cancel(self._batch.resources.system, numbers)
+        except ClusterFault as error:  # they end by themselves, on finding no scheduler
+            warn(f"the jobs {', '.join(numbers)} may be left in the queue: {error}")

@@ -2,9 +2,9 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 from distributed import Client, LocalCluster, Security, performance_report
@@ -12,16 +12,22 @@ from distributed import Client, LocalCluster, Security, performance_report
 from riskgrid_cluster import ClusterFault
 from riskgrid_cluster.settings import LOOPBACK, Tls
 
-CONNECT_SECONDS = 10
+CONNECT_SECONDS, CLOSE_SECONDS = 10, 3
 # By default each Dask process wakes a hundred times a second, to watch itself.
 QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
+
+
+class Backlog(NamedTuple):
+    queued: int = 0  # batch jobs that wait for their turn
+    trouble: str = ""  # why a job was last refused, or lost
 
 
 @dataclass(frozen=True)
 class Connection:
     client: Client
     # Told now and then how many tasks are unfinished, so that it can replace or add workers.
-    tend: Callable[[int], None] = lambda unfinished: None
+    tend: Callable[[int], Backlog] = lambda unfinished: Backlog()
+    kill: Callable[[int], None] = lambda pid: None  # a worker's process, if it was started here
 
 
 @contextmanager
@@ -34,8 +40,11 @@ def join(address: str, tls: Tls | None = None) -> Iterator[Connection]:
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         reason = f"{error} ({error.__cause__})" if error.__cause__ else error
         raise ClusterFault(f"cannot reach a Dask scheduler at {address}: {reason}") from error
-    with client:
+    try:
         yield Connection(client)
+    finally:
+        with suppress(TimeoutError):  # the scheduler may have stopped
+            client.close(CLOSE_SECONDS)
 
 
 @contextmanager

@@ -43,14 +43,17 @@ def can_fork() -> bool:
 
 
 def keep_workers(count: int, lives: int, arguments: list[str]) -> None:
-    """Returns once they have used up their lives."""
+    """Returns once they have used up their lives. A death costs one only if the worker had not
+    yet connected: later it is a task's doing, and the client's to deal with."""
     from riskgrid_cluster.worker import work
 
     context: Any = multiprocessing.get_context("fork" if can_fork() else "spawn")
+    has_connected = context.RawArray("b", count)
 
     def started(place: int) -> Any:
         with _STARTING:
-            worker = context.Process(target=work, args=[place, count, arguments])
+            has_connected[place] = False
+            worker = context.Process(target=work, args=[place, has_connected, arguments])
             worker.start()
             return worker
 
@@ -59,8 +62,9 @@ def keep_workers(count: int, lives: int, arguments: list[str]) -> None:
         ended = wait([worker.sentinel for worker in workers.values()])
         for place in [place for place, worker in workers.items() if worker.sentinel in ended]:
             workers.pop(place).join()
-            if spare:
-                workers[place], spare = started(place), spare - 1
+            spare -= not has_connected[place]
+            if has_connected[place] or spare >= 0:
+                workers[place] = started(place)
 
 
 def main() -> None:

@@ -2,14 +2,16 @@
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+
+import psutil
 
 from riskgrid_cluster import ClusterFault
-from riskgrid_cluster.connect import Connection, start_scheduler
+from riskgrid_cluster.connect import Backlog, Connection, start_scheduler
 from riskgrid_cluster.processes import Process, ask, end, standing_by
 from riskgrid_cluster.settings import LOOPBACK, Tls
 
-LIVES = 3  # of each worker: one that dies this often will not mend itself
+LIVES = 3  # of each worker: one that dies this often before it connects will not mend itself
 
 
 @contextmanager
@@ -27,12 +29,17 @@ def start_local(
             ask(launcher, workers, LIVES, [client.scheduler.address, scratch, *(tls or ())])
             launchers.append(launcher)
 
-        def tend(unfinished: int) -> None:
-            if (status := launchers[-1].poll()) is None:
-                return
-            if status == 0 or len(launchers) == LIVES:
-                raise ClusterFault("every worker process has ended")
-            start(stack.enter_context(standing_by()))
+        def tend(unfinished: int) -> Backlog:
+            if (status := launchers[-1].poll()) is not None:
+                if status == 0 or len(launchers) == LIVES:
+                    raise ClusterFault("every worker process has ended")
+                start(stack.enter_context(standing_by()))
+            return Backlog()
+
+        def kill(pid: int) -> None:
+            with suppress(psutil.NoSuchProcess):
+                if (worker := psutil.Process(pid)).ppid() == launchers[-1].pid:
+                    worker.kill()
 
         start(ready or stack.enter_context(standing_by()))
-        yield Connection(client, tend)
+        yield Connection(client, tend, kill)

@@ -28,16 +28,21 @@ def available_cores() -> int:
     return CPU_COUNT
 
 
+def environment() -> dict[str, str]:
+    """For a process that imports what this one can, and then forks."""
+    paths = os.pathsep.join(path or "." for path in sys.path)
+    return dict(os.environ) | POLARS_PAGES | ONE_THREAD | {"PYTHONPATH": paths}
+
+
 @contextmanager
 def standing_by(preload: Sequence[str] = ()) -> Iterator[Process]:
     """A plain subprocess that imports Dask and `preload`, and waits to be asked for workers.
 
     Dask's own would import the caller's script again, which breaks any without a `__main__` guard.
     """
-    paths = os.pathsep.join(path or "." for path in sys.path)
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "riskgrid_cluster.launcher", *preload],
-        env=KEEP_PAGES | dict(os.environ) | POLARS_PAGES | ONE_THREAD | {"PYTHONPATH": paths},
+        env=KEEP_PAGES | environment(),
         stdin=subprocess.PIPE,
         bufsize=0,
     ) as launcher:
@@ -48,7 +53,7 @@ def standing_by(preload: Sequence[str] = ()) -> Iterator[Process]:
 
 
 def ask(launcher: Process, workers: int, lives: int, arguments: Sequence[str]) -> None:
-    """For workers that serve with these arguments, each of which may die `lives` times."""
+    """For workers that serve with these arguments. Each may fail to start `lives` times."""
     assert launcher.stdin
     with suppress(BrokenPipeError):  # it has died, and will be replaced
         launcher.stdin.write(json.dumps([workers, lives, arguments]).encode() + b"\n")

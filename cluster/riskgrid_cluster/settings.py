@@ -18,6 +18,14 @@ class Tls(NamedTuple):
     key: str
 
 
+class Patience(NamedTuple):
+    """How many seconds to wait."""
+
+    workers: float = 600  # with none, and none in a queue
+    queue: float = 6 * 3600  # with none, while their jobs are in a queue
+    scheduler: float = 60  # for an answer
+
+
 @dataclass(frozen=True)
 class Resources:
     """What one job asks of a batch system."""
@@ -41,7 +49,7 @@ class Batch:
     resources: Resources
     fewest: int
     most: int
-    lifetime: int  # seconds, after which a worker retires
+    lifetime: int  # seconds, by which a worker retires
     host: str | None = None  # the scheduler's
     interface: str | None = None
     port: int = 0

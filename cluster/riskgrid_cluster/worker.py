@@ -7,7 +7,9 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections.abc import Callable, MutableSequence
 from contextlib import suppress
+from functools import partial
 
 import dask
 from distributed import Worker
@@ -16,15 +18,15 @@ from riskgrid_cluster.connect import QUIET, security
 from riskgrid_cluster.settings import LOOPBACK, Tls
 
 
-def work(place: int, count: int, arguments: list[str]) -> None:
-    """As one of `count` workers. The arguments are those of `serve`."""
+def work(place: int, has_connected: MutableSequence[bool], arguments: list[str]) -> None:
+    """As one of the workers, each of which has a flag. The arguments are those of `serve`."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the client handles Ctrl-C
-    _take_a_core(place, count)
+    _take_a_core(place, len(has_connected))
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(50_000)
     gc.enable()
     dask.config.set(QUIET)
-    asyncio.run(serve(*arguments))
+    asyncio.run(serve(partial(has_connected.__setitem__, place, True), *arguments))
 
 
 def _take_a_core(place: int, count: int) -> None:
@@ -41,7 +43,7 @@ def _end_with_parent() -> None:
         os._exit(0)
 
 
-async def serve(scheduler: str, scratch: str, *tls: str) -> None:
+async def serve(connected: Callable[[], None], scheduler: str, scratch: str, *tls: str) -> None:
     worker = await Worker(
         scheduler,
         nthreads=1,
@@ -53,4 +55,5 @@ async def serve(scheduler: str, scratch: str, *tls: str) -> None:
         memory_limit=0,  # tasks return next to nothing, so there is nothing to spill
         silence_logs=logging.CRITICAL,
     )
+    connected()
     await worker.finished()

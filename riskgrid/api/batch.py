@@ -1,4 +1,4 @@
-"""Hand a run to a batch system, follow it, and list a store."""
+"""Hand a run to a batch system, follow it, and list or prune a store."""
 
 import datetime as dt
 import getpass
@@ -9,7 +9,10 @@ from typing import Any
 
 from riskgrid.api.options import DEFAULT_STORE, cluster_for, store_for
 from riskgrid.errors import ClusterError, refusal
-from riskgrid.job.file import read_job
+from riskgrid.job.file import follows_history, read_job
+from riskgrid.job.moving_date import LAST_HISTORY_DAY
+from riskgrid.settings.cluster import duration
+from riskgrid.store import pruning
 from riskgrid.store.listing import finished_runs, unfinished_runs
 from riskgrid.store.place import Place
 from riskgrid.store.submissions import read_submission, submissions_in, write_submission
@@ -25,6 +28,7 @@ def submit(
     workers: int | None = None,
     as_of: dt.date | str | None = None,
     dry_run: bool = False,
+    keep_going: bool = False,
 ) -> dict[str, Any]:
     """Queue the whole run on the job's batch system, and return at once.
 
@@ -33,6 +37,7 @@ def submit(
     Args:
         workers: Use this many workers within the one batch job, and queue no others.
         dry_run: Queue nothing, and return the `script`.
+        keep_going: As for `run`.
     """
     path = Path(job).resolve()
     settings, _ = read_job(path, as_of)
@@ -45,7 +50,8 @@ def submit(
     name = f"{now:%Y%m%d-%H%M%S}-{uuid.uuid4().hex[:6]}"
     folder = place / "submissions" / name
     arguments = ["-m", "riskgrid", "run", str(path), "--store", str(place), "--json"]
-    arguments += ["--as-of", str(settings.as_of), "--journal", str(folder)]
+    date = LAST_HISTORY_DAY if follows_history(path, as_of) else str(settings.as_of)
+    arguments += ["--as-of", date, "--journal", str(folder), *["--keep-going"] * keep_going]
     arguments += ["--workers", str(workers)] if workers else []
     own = cluster.client
     resources = cluster.resources(max(own.cores, workers or 0), own.memory, own.walltime)
@@ -64,7 +70,7 @@ def submit(
         if dry_run:
             return {"script": queued.job_script()}
         write_submission(folder, record)  # first: a store that cannot be written queues nothing
-        record["batch_job"] = systems.submit(queued)
+        record["batch_job"] = systems.submit(cluster.batch, queued)
     except (ClusterFault, OSError) as error:
         folder.remove()
         raise ClusterError(str(error)) from error
@@ -107,3 +113,27 @@ def runs(store: str | PathLike[str] = DEFAULT_STORE) -> dict[str, Any]:
     if not place.exists():
         raise refusal(place, "is not a store")
     return {"store": str(place), "runs": finished_runs(place), "unfinished": unfinished_runs(place)}
+
+
+def prune(
+    store: str | PathLike[str] = DEFAULT_STORE,
+    *,
+    older_than: dt.timedelta | str = dt.timedelta(0),
+    dry_run: bool = False,
+) -> dict[str, Any]:
+    """Delete shards, abandoned work, superseded runs and unused history, as `riskgrid prune` does.
+
+    Args:
+        older_than: Spare what was written within this time, such as `7d`.
+        dry_run: Delete nothing, and return what would go.
+    """
+    place = Place.of(store)
+    if not {*place.names()} & {*pruning.KINDS, "official", "locks"}:
+        raise refusal(place, "is not a store")
+    try:
+        age = duration(older_than)
+        if not isinstance(age, dt.timedelta) or age < dt.timedelta(0):
+            raise ValueError("must be a duration such as 7d")
+    except (ValueError, OverflowError) as error:
+        raise refusal("older_than", str(error)) from None
+    return pruning.prune(place, age.total_seconds(), dry_run)

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 from riskgrid.api.options import cluster_for, store_for
 from riskgrid.clock import Clock, tell
 from riskgrid.errors import refusal
-from riskgrid.job.file import files_of
+from riskgrid.job.file import files_of, follows_history
+from riskgrid.job.moving_date import MOVING
 from riskgrid.settings.cluster import Cluster
 from riskgrid.settings.files import Files
 from riskgrid.store.place import Place
@@ -33,12 +34,20 @@ def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) 
     them. Raises `InputError` with every problem found.
     """
     from riskgrid.engine.grid import Grid
-    from riskgrid.job.load import load, previous_date, previous_files, previous_warnings
+    from riskgrid.job.load import (
+        last_history_day,
+        load,
+        previous_date,
+        previous_files,
+        previous_warnings,
+    )
     from riskgrid.market.history.quality import quality_of
 
     path = Path(job)
     files = files_of(path, None, tables)
     with Grid() as grid:
+        if follows_history(path, None):
+            files = files_of(path, last_history_day(files, grid, None), tables)
         inputs = load(files, grid)
         before = files.job.previous_trades and load(
             previous_files(files, previous_date(inputs.history.dates)), grid
@@ -46,6 +55,7 @@ def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) 
     cluster_for(path, inputs.job)
     store_for(path, inputs.job, None)
     report, factors = inputs.record.report, inputs.market.factors.filter(is_assumed=False)
+    del report["failed"]  # it prices nothing
     report["warnings"] += previous_warnings(inputs, before) if before else []
     report["data_quality"] |= quality_of(
         inputs.history, *(factors[n].to_list() for n in ("factor", "relative"))
@@ -67,6 +77,7 @@ def run(
     trial: bool = False,
     deadline: dt.timedelta | dt.datetime | str | None = None,
     tables: Mapping[str, Any] | None = None,
+    keep_going: bool = False,
 ) -> "Run":
     """Run a job. Run again, it reuses the stored run, or resumes from the finished shards.
 
@@ -78,10 +89,13 @@ def run(
             decides; or else there is one a core, and a small job runs in this process.
         scheduler: Join the Dask scheduler at this address instead.
         progress: Called with the share of each stage's work that is done, from 0 to 1.
-        as_of: Run for this date, in place of the job's.
+        as_of: Run for this date, in place of the job's; or `last-business-day` or
+            `last-history-day`.
         trial: Do not make this the date's official run, which later dates average.
         deadline: Stop after this long, or at this moment, in place of the job's deadline.
         tables: pandas, Polars or Arrow tables by job key, such as `trades`, in place of its files.
+        keep_going: Leave out trades that cannot be priced. The summary lists them under `failed`,
+            and the run is then incomplete and not official.
 
     Raises:
         InputError: The inputs are wrong, or (`PricingError`) a trade has no value.
@@ -89,12 +103,17 @@ def run(
         ClusterError: The cluster cannot be reached, or has failed.
         DeadlineError: The deadline passed.
     """
-    path, date = Path(job), None if as_of is None else _date(as_of, "as_of")
+    path, date = Path(job), as_of if as_of is None or as_of in MOVING else _date(as_of, "as_of")
     files = files_of(path, date, tables)
     cluster = cluster_for(path, files.job, workers, scheduler, deadline)
     place = store_for(path, files.job, store)
     with _grid(files, cluster, progress) as grid:
-        return _run(files, place, grid, official=not trial)
+        if follows_history(path, date):
+            from riskgrid.job.load import last_history_day
+
+            with _reading_dates(files, place, grid):
+                files = files_of(path, last_history_day(files, grid, place), tables)
+        return _run(files, place, grid, official=not trial, keep_going=keep_going)
 
 
 def run_dates(
@@ -118,18 +137,25 @@ def run_dates(
     place = store_for(path, files.job, store)
     with _grid(files, cluster, progress) as grid:
         from riskgrid.job.load import trading_days
-        from riskgrid.store.workspace import attempt
 
-        with (
-            attempt(place, str(files.job.as_of)) as workspace,
-            grid.exchanging(workspace.exchange),
-            grid.on_cluster(files.are_large),
-        ):
+        with _reading_dates(files, place, grid):
             dates = trading_days(files, start, grid, place)
         return [
             _run(files_of(path, date), place, grid, official=True, is_last=date == dates[-1])
             for date in dates
         ]
+
+
+@contextmanager
+def _reading_dates(files: Files, store: Place, grid: "Grid") -> Iterator[None]:
+    from riskgrid.store.workspace import attempt
+
+    with (
+        attempt(store, str(files.job.as_of), grid.clock.check) as workspace,
+        grid.exchanging(workspace.exchange),
+        grid.on_cluster(files.are_large),
+    ):
+        yield
 
 
 @contextmanager
@@ -145,15 +171,13 @@ def _grid(
             yield grid
 
 
-def _run(
-    files: Files, store: Place, grid: "Grid", *, official: bool, is_last: bool = True
-) -> "Run":
+def _run(files: Files, store: Place, grid: "Grid", **options: bool) -> "Run":
     from riskgrid.api.stored import Run
     from riskgrid.job.run import run_job
 
     grid.clock.seconds.clear()
     with grid.on_cluster(files.are_large):
-        done = Run._of(*run_job(files, store, grid, official=official, is_last=is_last))
+        done = Run._of(*run_job(files, store, grid, **options))
     timings = grid.clock.timings()
     tell("timings", ", ".join(f"{s} {t:.1f} s" for s, t in timings.items()), seconds=timings)
     return done

@@ -32,15 +32,18 @@ def resolve_calendars(book: Book, own: Mapping[str, list[int]], findings: Findin
     for trades in (some for some in book.by_type.values() if "calendar" in some):
         for name in sorted(trades["calendar"].drop_nulls().unique()):
             try:
-                found[name] = sorted(
-                    {day for part in name.split("+") for day in _closed(part, own)}
-                )
+                found[name] = sorted(closed_days(name, own))
             except ValueError as error:
                 found[name] = []
                 findings.errors += book.table.flag(
                     trades, "calendar", pl.col("calendar") == name, str(error)
                 )
     return Calendars(dict(sorted(found.items())))
+
+
+def closed_days(name: str, own: Mapping[str, list[int]]) -> set[int]:
+    """Of one calendar, or of several joined by plus signs."""
+    return {day for part in name.split("+") for day in _closed(part, own)}
 
 
 def _closed(name: str, own: Mapping[str, list[int]]) -> list[int]:

@@ -8,10 +8,16 @@ import typer
 import riskgrid
 from riskgrid.cli.display import new_table, print_table, visible
 from riskgrid.cli.outcome import emit, reporting
-from riskgrid.cli.parameters import AsJson, AsOf, JobFile, Scheduler, Store, Workers
-from riskgrid.wording import amount
+from riskgrid.cli.parameters import AsJson, AsOf, JobFile, KeepGoing, Scheduler, Store, Workers
+from riskgrid.wording import amount, listed
 
 app = typer.Typer()
+PRUNED = {
+    "work": "Abandoned work",
+    "runs": "Superseded runs",
+    "history": "Unused history",
+    "shards": "Shards",
+}
 Listed = Annotated[str, typer.Option(metavar="PATH", help="A folder or s3://BUCKET/PREFIX.")]
 
 
@@ -26,11 +32,14 @@ def submit(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the job script, and queue nothing.")
     ] = False,
+    keep_going: KeepGoing = False,
     as_json: AsJson = False,
 ) -> None:
     """Hand a whole run to the job's batch system, and return."""
     with reporting(as_json):
-        found = riskgrid.submit(job, store=store, workers=workers, as_of=as_of, dry_run=dry_run)
+        found = riskgrid.submit(
+            job, store=store, workers=workers, as_of=as_of, dry_run=dry_run, keep_going=keep_going
+        )
         emit(found, as_json, lambda own: typer.echo(own["script"] if dry_run else _queued(own)))
 
 
@@ -83,6 +92,33 @@ def _show_runs(found: dict[str, Any]) -> None:
     print_table(table)
     for name in found["unfinished"]:
         typer.echo(visible(f"Unfinished: {name}"))
+
+
+@app.command()
+def prune(
+    store: Listed = "riskgrid-store",
+    older_than: Annotated[
+        str, typer.Option(metavar="AGE", help="Spare what is younger than this, such as 7d.")
+    ] = "0s",
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would go, and delete nothing.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Delete shards, abandoned work, superseded runs and unused history."""
+    with reporting(as_json):
+        emit(riskgrid.prune(store, older_than=older_than, dry_run=dry_run), as_json, _show_pruned)
+
+
+def _show_pruned(found: dict[str, Any]) -> None:
+    table = new_table("Would free" if found["dry_run"] else "Freed", "Count", "MB")
+    for kind, own in found["freed"].items():
+        table.add_row(PRUNED[kind], amount(own["count"]), f"{own['bytes'] / 1e6:,.1f}")
+    print_table(table)
+    for name in found["runs"]:
+        typer.echo(f"Run: {name}")
+    if found["running"]:
+        typer.echo(visible(f"Shards, runs and history are spared for {listed(found['running'])}"))
 
 
 @app.command()

@@ -18,7 +18,7 @@ SHORTEST_SECRET = 8
 FOR_MACHINES = ("stage", "shards", "progress", "timings", "result", "finished")
 # Dask reports, as errors, what a run survives or tells in its own words.
 LEAST_LEVELS = {"riskgrid": logging.INFO, "distributed": logging.CRITICAL}
-STATES = {0: "done", 5: "done", 130: "stopped", 143: "stopped"}  # by exit status
+STATES = {0: "done", 5: "done", 7: "incomplete", 130: "stopped", 143: "stopped"}  # by exit status
 
 
 def wants_json() -> bool:
@@ -51,7 +51,9 @@ class Lines(logging.Handler):
         entry = _entry(record)
         if wants_json():
             line = json.dumps(entry, ensure_ascii=False)
-        elif entry["event"] in FOR_MACHINES:
+        elif entry["event"] in FOR_MACHINES or (
+            entry["event"] == "heartbeat" and sys.stderr.isatty()
+        ):
             return
         else:
             level = "" if record.levelno < logging.WARNING else f"{entry['level']}: "
@@ -73,7 +75,7 @@ class Journal(logging.Handler):
         from riskgrid.store.submissions import write_journal
 
         entry, state = _entry(record), self._state
-        if entry["event"] == "error":
+        if entry["event"] in ("error", "failed"):
             state["errors"] = [*state["errors"], redacted(entry["message"])][:20]
         elif entry["event"] in ("stage", "progress"):
             state |= {"stage": entry.get("stage", state.get("stage")), "share": entry.get("share")}

@@ -10,7 +10,8 @@ from riskgrid.cli import batch, explaining, running, stored, tables
 app = typer.Typer(
     help="Market-risk capital under the Basel rules, by full revaluation on a Dask cluster.",
     epilog="Start with 'riskgrid demo'. Exit status: 0 done, 2 bad input or usage, 3 the cluster "
-    "failed, 4 the store failed, 5 a limit is breached, 6 the deadline passed.",
+    "failed, 4 the store failed, 5 a limit is breached, 6 the deadline passed, "
+    "7 trades were left out.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

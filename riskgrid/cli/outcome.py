@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 EXIT_STATUS = {InputError: 2, ClusterError: 3, StoreError: 4, DeadlineError: 6}
-FAULT, BREACH, SIGNALLED = 1, 5, 128
+FAULT, BREACH, TRADES_LEFT_OUT, SIGNALLED = 1, 5, 7, 128
 SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 

@@ -12,7 +12,19 @@ AsJson = Annotated[
     bool,
     typer.Option("--json", help="Print one JSON document on standard output, and nothing else."),
 ]
-AsOf = Annotated[str | None, typer.Option(metavar="DATE", help="In place of the job's date.")]
+AsOf = Annotated[
+    str | None,
+    typer.Option(
+        metavar="DATE",
+        help="In place of the job's date; or last-business-day, or last-history-day.",
+    ),
+]
+KeepGoing = Annotated[
+    bool,
+    typer.Option(
+        "--keep-going", help="Leave out trades that cannot be priced, and then exit with status 7."
+    ),
+]
 Store = Annotated[
     str | None,
     typer.Option(

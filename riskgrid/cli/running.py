@@ -8,10 +8,11 @@ import typer
 
 import riskgrid
 from riskgrid.cli import display, model_display
-from riskgrid.cli.outcome import BREACH, emit, reporting
-from riskgrid.cli.parameters import AsJson, AsOf, JobFile, Scheduler, Store, Workers
+from riskgrid.cli.outcome import BREACH, TRADES_LEFT_OUT, emit, reporting
+from riskgrid.cli.parameters import AsJson, AsOf, JobFile, KeepGoing, Scheduler, Store, Workers
 from riskgrid.cli.progress import progress_bar
 from riskgrid.clock import tell
+from riskgrid.errors import Problem
 from riskgrid.wording import breach
 
 app = typer.Typer()
@@ -37,11 +38,14 @@ def run(
     deadline: Annotated[
         str | None, typer.Option(metavar="WHEN", help="Such as 45m, or 2026-01-05T06:30:00.")
     ] = None,
+    keep_going: KeepGoing = False,
     journal: Annotated[str | None, typer.Option(hidden=True)] = None,  # `submit` sets it
 ) -> None:
     """Compute desk and bank capital. Run again, it resumes or reuses the stored work."""
-    if (first or last) and (as_of or trial or not (first and last)):
-        raise typer.BadParameter("give both --from and --to, and neither --as-of nor --trial")
+    if (first or last) and (as_of or trial or keep_going or not (first and last)):
+        raise typer.BadParameter(
+            "give both --from and --to, and none of --as-of, --trial and --keep-going"
+        )
     where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
     with reporting(as_json, timed=True, journal=journal):
         with progress_bar() as progress:
@@ -49,7 +53,7 @@ def run(
             if first and last:
                 runs = riskgrid.run_dates(job, first, last, **where)
             else:
-                runs = [riskgrid.run(job, as_of=as_of, trial=trial, **where)]
+                runs = [riskgrid.run(job, as_of=as_of, trial=trial, keep_going=keep_going, **where)]
         summaries = [done.summary() for done in runs]
         if first:
             warnings = dict.fromkeys(warning for one in summaries for warning in one["warnings"])
@@ -65,6 +69,14 @@ def _conclude(summaries: list[dict[str, Any]]) -> None:
     breaches = [limit for one in summaries for limit in one["limits"] if limit["breached"]]
     for limit in breaches:
         tell("breach", breach(limit), logging.WARNING, **limit)
+    failed = [own for one in summaries for own in one.get("failed", ())]
+    for own in failed:
+        fields = {key: value for key, value in own.items() if key != "message"}
+        tell(
+            "failed", str(Problem(own["file"], own["message"], own["row"])), logging.ERROR, **fields
+        )
+    if failed:
+        raise typer.Exit(TRADES_LEFT_OUT)
     if breaches:
         raise typer.Exit(BREACH)
 

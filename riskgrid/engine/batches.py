@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from riskgrid.book.pricers.pricer import Pricer, Term
-from riskgrid.engine.netting import Netted, Unpriceable
+from riskgrid.engine.netting import NO_TRADE, Netted, Unpriceable
 from riskgrid.engine.subsets import Masks
 from riskgrid.grouping import groups
 from riskgrid.market.market import Market
@@ -66,7 +66,7 @@ class Batch:
                 raise Unpriceable(self.netted.trades_holding(members), repr(error), None) from error
             for one in range(len(self.members))[part]:
                 self.price(levels, slice(one, one + 1))
-            raise Unpriceable(self.netted.trades_holding(members), repr(error), None) from error
+            raise Unpriceable(NO_TRADE, repr(error), None) from error
         sizes = self.netted.table["quantity"].to_numpy()[members, None]
         with np.errstate(all="ignore"):
             failed = ~np.isfinite(sizes * values)
@@ -118,8 +118,7 @@ class Revaluer:
         except Exception as error:
             for part in self._parts:  # the slow way, which finds the trade
                 self.batch.price(levels, part)
-            trades = self.batch.netted.trades_holding(self.batch.members)
-            raise Unpriceable(trades, repr(error), None) from error
+            raise Unpriceable(NO_TRADE, repr(error), None) from error
         return pnl
 
     def _add_by_part(self, levels: Floats, pnl: Floats) -> None:

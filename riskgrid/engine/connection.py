@@ -2,40 +2,45 @@
 
 import json
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from riskgrid.clock import Clock, tell
+from riskgrid.clock import tell
 from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError
 from riskgrid.settings.cluster import Cluster
 from riskgrid_cluster import ClusterFault
 from riskgrid_cluster.processes import Process, available_cores
 
 if TYPE_CHECKING:
-    from riskgrid_cluster.tasks import Watch
+    from riskgrid_cluster.watch import Watch
+
+REPORT_SECONDS = 60
 
 
 @contextmanager
-def watched(cluster: Cluster, clock: Clock, ready: Process | None) -> Iterator["Watch"]:
-    """`ready` is a launcher of local workers that is standing by."""
+def watched(
+    cluster: Cluster, check: Callable[[], None], ready: Process | None
+) -> Iterator["Watch"]:
+    """`check` is called while waiting. `ready` is a launcher of local workers, standing by."""
     from riskgrid_cluster import batch, connect, local  # Dask is slow to import
-    from riskgrid_cluster.tasks import Watch
+    from riskgrid_cluster.watch import Watch
 
     tls = cluster.tls_files()
     if cluster.batch:
         opened = batch.start_batch(cluster.worker_jobs(), tls)
     elif cluster.is_joined:
-        opened = connect.join(cluster.scheduler or _address_in_file(cluster, clock), tls)
+        opened = connect.join(cluster.scheduler or _address_in_file(cluster, check), tls)
     else:
         opened = local.start_local(cluster.workers or available_cores(), tls, ready)
     with opened as connection, ExitStack() as stack:
         if cluster.performance_report:
             write = connect.start_report(connection.client, cluster.performance_report)
             stack.callback(_try_to_report, write)
-        yield Watch(connection, cluster.worker_timeout.total_seconds(), clock.check)
+        yield Watch(connection, cluster.patience(), check)
 
 
 @contextmanager
@@ -53,7 +58,7 @@ def cluster_faults() -> Iterator[None]:
         raise ClusterError(f"the cluster failed: {error!r}") from error
 
 
-def _address_in_file(cluster: Cluster, clock: Clock) -> str:
+def _address_in_file(cluster: Cluster, check: Callable[[], None]) -> str:
     """A scheduler that is still starting has not written its file yet."""
     file = Path(cluster.scheduler_file or "")
     limit = time.monotonic() + cluster.worker_timeout.total_seconds()
@@ -64,7 +69,7 @@ def _address_in_file(cluster: Cluster, clock: Clock) -> str:
         except (OSError, ValueError, KeyError, TypeError) as error:
             if time.monotonic() > limit:
                 raise ClusterError(f"{file} names no scheduler: {error!r}") from None
-        clock.check()
+        check()
         time.sleep(0.1)
     if faults := [Problem(str(file), text) for text in cluster.security_faults(address)]:
         raise InputError(faults)
@@ -72,8 +77,17 @@ def _address_in_file(cluster: Cluster, clock: Clock) -> str:
 
 
 def _try_to_report(write: Callable[[], None]) -> None:
-    """A report that cannot be written must not cost the run."""
-    try:
-        write()
-    except Exception as error:
-        tell("warning", f"the performance report was not written: {error!r}", logging.WARNING)
+    """A report that cannot be written must not cost the run, nor hold it up for long."""
+    faults = ["the scheduler did not answer"]
+
+    def attempt() -> None:
+        try:
+            write()
+            faults.clear()
+        except Exception as error:
+            faults[0] = repr(error)
+
+    (thread := threading.Thread(target=attempt, daemon=True)).start()
+    thread.join(REPORT_SECONDS)
+    if faults:
+        tell("warning", f"the performance report was not written: {faults[0]}", logging.WARNING)

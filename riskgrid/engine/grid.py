@@ -20,19 +20,23 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 from riskgrid.clock import Clock, tell
 from riskgrid.engine import remote
 from riskgrid.engine.connection import cluster_faults, watched
+from riskgrid.engine.heartbeat import beat
 from riskgrid.engine.remote import Awaited, Known, Measured, Packed, replaced
-from riskgrid.errors import refusal
+from riskgrid.errors import ClusterError, refusal
 from riskgrid.settings.cluster import Cluster
 from riskgrid.store.exchange import Exchange, pickled
 from riskgrid_cluster.processes import Process, available_cores
 
 if TYPE_CHECKING:
-    from riskgrid_cluster.tasks import Graph, Node, Watch
+    from riskgrid_cluster.tasks import Graph, Node
 
 Result = TypeVar("Result")
 Progress = Callable[[float], None]  # called with the share of a stage's work that is done
 FIRST = 1e18  # the priority of a task that others wait for
 POLL_SECONDS = 0.5
+# Unless the job says, a task may take this many times the longest so far; and on its second try,
+# in case it was only slow, some times more. The least allows for compiling the kernels.
+TIMES_THE_LONGEST, TIMES_MORE, LEAST_TIMEOUT = 10, 4, 120.0
 
 
 @dataclass(eq=False)
@@ -40,10 +44,12 @@ class Future(Generic[Result]):
     key: str
     here: "futures.Future[Result] | None" = None  # if it runs in this process
     packed: Packed | None = None  # its result, as it travels
+    may_be_lost: bool = False  # or else the run fails if no worker can finish it
+    lost: str = ""  # why none could
 
     @property
     def is_done(self) -> bool:
-        return self.here.done() if self.here else self.packed is not None
+        return self.here.done() if self.here else self.packed is not None or bool(self.lost)
 
 
 @dataclass
@@ -77,7 +83,8 @@ class Grid:
             raise refusal("cluster.performance_report", "needs bokeh: install riskgrid[dashboard]")
         self.trace = Trace({}, [])
         self._stack = ExitStack()
-        self._connected: tuple[Watch, Graph] | None = None
+        self._graph: Graph | None = None
+        self._longest = 0.0  # seconds, of any task on the cluster
         self._threads: futures.ThreadPoolExecutor | None = None
         self._unsent: list[Node] = []
         self._running: dict[str, Future] = {}
@@ -98,8 +105,8 @@ class Grid:
     def cancel(self) -> None:
         if self._threads:
             self._threads.shutdown(cancel_futures=True)
-        if self._connected:
-            self._connected[1].cancel()
+        if self._graph:
+            self._graph.cancel()
         self._threads, self._unsent, self._running = None, [], {}
 
     @contextmanager
@@ -121,22 +128,33 @@ class Grid:
         finally:
             self.uses_cluster = before
 
+    @contextmanager
+    def in_process(self) -> Iterator[None]:
+        before, self.uses_cluster = self.uses_cluster, False
+        try:
+            yield
+        finally:
+            self.uses_cluster = before
+
     def submit(
         self,
         function: Callable[..., Result],
         *arguments: Any,
         priority: float = FIRST,
         name: str = "",
+        about: str = "",
+        may_be_lost: bool = False,
+        is_timed: bool = True,
     ) -> Future[Result]:
-        """By default a task is named after its function."""
+        """By default a task is named after its function; `about` tells a person which one it is."""
         name = (name or function.__name__).strip("_")
-        future = Future[Result](f"{name}-{uuid.uuid4().hex}")
+        future = Future[Result](f"{name}-{uuid.uuid4().hex}", may_be_lost=may_be_lost)
         items = (item for own in arguments for item in (own if type(own) is list else [own]))
         needs = [own for own in items if isinstance(own, Future)]
         step = Step([own.key for own in needs], len(self.trace.awaited))
         self.trace.steps[future.key] = step
         if self.uses_cluster:
-            self._send(future, function, arguments, priority)
+            self._send(future, function, arguments, priority, f"{name} {about}".strip(), is_timed)
         else:
             self.wait(own for own in needs if not own.here)
             self._threads = self._threads or futures.ThreadPoolExecutor(available_cores())
@@ -172,7 +190,7 @@ class Grid:
     def some_of(self, waiting: set[Future]) -> set[Future]:
         """Those that have finished, once any has. A task's own exception is raised here."""
         while not (done := {future for future in waiting if future.is_done}):
-            self.clock.check()
+            self._check(waiting)
             if local := [future.here for future in waiting if future.here]:
                 futures.wait(local, POLL_SECONDS, futures.FIRST_COMPLETED)
             else:
@@ -203,14 +221,20 @@ class Grid:
     def workers(self, count: int = 1, tasks: int = 1) -> list[str]:
         """Their addresses, once at least `count` have come."""
         with cluster_faults():
-            if self._connected:
-                return self._connected[0].workers(count, tasks)
+            if self._graph:
+                return self._graph.watch.workers(count, tasks)
             with self.clock.stage("waiting for workers"):
                 from riskgrid_cluster.tasks import Graph  # Dask is slow to import
 
-                watch = self._stack.enter_context(watched(self.cluster, self.clock, self.ready))
-                self._connected = watch, Graph(watch, remote.PERFORM)
+                watch = self._stack.enter_context(watched(self.cluster, self._check, self.ready))
+                self._graph = Graph(watch, remote.PERFORM)
                 return watch.workers(count, tasks)
+
+    def task_timeout(self) -> float:
+        """In seconds."""
+        if given := self.cluster.task_timeout:
+            return given.total_seconds()
+        return max(LEAST_TIMEOUT, TIMES_THE_LONGEST * self._longest)
 
     def size(self) -> int:
         """How many tasks can run at once, or will when all the workers have come."""
@@ -221,9 +245,16 @@ class Grid:
             return len(self.only or self.workers())
         return cluster.worker_jobs().most if cluster.batch else cluster.workers or available_cores()
 
+    def _check(self, waiting: Iterable[Future] = ()) -> None:
+        self.clock.check()
+        if self.clock.is_time_to_beat():
+            keys = (own.key for own in (*waiting, *self._running.values()) if not own.is_done)
+            beat(self.clock.current, keys, self._graph)
+
     def _send(
-        self, future: Future, function: Callable, arguments: Sequence[Any], priority: float
+        self, future: Future, function: Callable, arguments: Sequence[Any], *how: Any
     ) -> None:
+        """`how` are the last fields of a `Node`."""
         from riskgrid_cluster.tasks import Node
 
         needs: list[str] = []
@@ -240,21 +271,32 @@ class Grid:
             return Awaited(len(needs) - 1)
 
         payload = pickled((self.exchange, function, replaced(arguments, placeholder)))
-        self._unsent.append(Node(future.key, (remote.stamp(), payload), needs, priority))
+        self._unsent.append(Node(future.key, (remote.stamp(), payload), needs, *how))
         self._running[future.key] = future
 
     def _receive(self) -> None:
-        if not self._connected:
+        from riskgrid_cluster.supervisor import Timeouts
+        from riskgrid_cluster.tasks import Lost
+
+        if not self._graph:
             self.workers(1, len(self._unsent))
-        assert self._connected
-        graph = self._connected[1]
+        assert self._graph
+        first = self.task_timeout()
+        timeouts = Timeouts(first, first if self.cluster.task_timeout else TIMES_MORE * first)
         with cluster_faults():
             if self._unsent:
-                graph.add(self._unsent, self.only)
+                self._graph.add(self._unsent, self.only)
                 self._unsent = []
-            for key, (result, measured) in graph.arrivals().items():
-                self._running.pop(key).packed = pickle.loads(result)
-                self.trace.steps[key].measured = Measured(*measured)
+            for key, outcome in self._graph.arrivals(timeouts).items():
+                future = self._running.pop(key)
+                if not isinstance(outcome, Lost):
+                    future.packed, measured = pickle.loads(outcome[0]), Measured(*outcome[1])
+                    self.trace.steps[key].measured = measured
+                    self._longest = max(self._longest, measured.seconds)
+                elif future.may_be_lost:
+                    future.lost = outcome.reason
+                else:
+                    raise ClusterError(outcome.reason)
 
 
 class Stage:

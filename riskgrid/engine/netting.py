@@ -14,6 +14,8 @@ from riskgrid.market.market import Market
 from riskgrid_kernels.distinct import number_rows
 from riskgrid_kernels.jit import Floats, Integers
 
+NO_TRADE = np.empty(0, int)  # where none fails by itself
+
 
 class Unpriceable(Exception):
     """Arguments: the places of the trades, the reason, and the scenario's place in its block."""

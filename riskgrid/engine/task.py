@@ -6,25 +6,24 @@ shard slow hands the remaining scenarios back, to be shared out, and no bit chan
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from riskgrid.engine.netting import Unpriceable
+from riskgrid.engine.netting import NO_TRADE, Unpriceable
 from riskgrid.engine.plan import Planned
 from riskgrid.engine.portfolio import LANES
 from riskgrid.engine.request import Request, Shard, Shocks
-from riskgrid.errors import MOST_ROWS_LISTED, PricingError, Problem, RiskgridError
+from riskgrid.errors import RiskgridError
 from riskgrid.store.exchange import Handle
 from riskgrid.store.results import ShardResult, write_result
 from riskgrid.store.workspace import Workspace
 from riskgrid_kernels.jit import Floats
 
-Built = TypeVar("Built")
 TRADES = "trades"  # the table with a row a trade, and its `pv`
 
 
@@ -52,52 +51,78 @@ class Unfinished(NamedTuple):
     seconds_left: float
 
 
-def revalue_shards(common: Pass, shards: Sequence[Planned], patience: float) -> list[Unfinished]:
-    """Each one's result goes to the store, unless it would take over `patience` seconds."""
-    return [rest for own in shards if (rest := _revalue(common, own, patience))]
+class Unpriced(Exception):
+    """Arguments: the places of the trades to blame, if any are known; and when and why."""
 
 
-def revalue_stretches(common: Pass, planned: Planned, stretches: Sequence[Stretch]) -> Priced:
-    shard = _opened(common, planned)
-    return [(own, _priced(common, planned, shard, own)) for own in stretches]
+def revalue_shards(
+    common: Pass, shards: Sequence[Planned], patience: float
+) -> list[Unfinished | Planned]:
+    """Each one's result goes to the store. It is handed back unfinished if it would take over
+    `patience` seconds, and as it came if some trade fails."""
+    left: list[Unfinished | Planned | None] = []
+    for planned in shards:
+        try:
+            left.append(_revalue(common, planned, patience))
+        except Unpriced:
+            left.append(planned)
+    return [own for own in left if own]
 
 
-def finish_shard(common: Pass, rest: Unfinished, parts: Sequence[Priced]) -> None:
+def revalue_stretches(
+    common: Pass, planned: Planned, stretches: Sequence[Stretch]
+) -> Priced | None:
+    """None if some trade fails."""
+    shard = opened(common, planned)
+    with suppress(Unpriced):
+        return [(own, _priced(common.request, shard, own)) for own in stretches]
+    return None
+
+
+def finish_shard(common: Pass, rest: Unfinished, parts: Sequence[Priced | None]) -> list[Planned]:
+    """As `revalue_shards`."""
+    if None in parts:
+        return [rest.planned]
     today, priced = rest.begun.get()
-    _store(common, rest.planned, today, [*priced, *(own for part in parts for own in part)])
+    result = _joined(today, [*priced, *(own for part in parts for own in part or ())])
+    write_result(common.workspace.store, rest.planned.key, result)
+    return []
+
+
+def revalue_trades(common: Pass, planned: Planned, places: np.ndarray) -> ShardResult:
+    """Some of a shard's trades, as if they were the whole of it."""
+    request, whole = common.request, opened(common, planned)
+    shard = replace(whole, trades=whole.trades[places])
+    today, _ = _today(request, shard)
+    return _joined(today, [(own, _priced(request, shard, own)) for own in _due(request, shard)])
 
 
 def _revalue(common: Pass, planned: Planned, patience: float) -> Unfinished | None:
-    request, shard = common.request, _opened(common, planned)
-    with _naming(common, planned, shard):
-        shard, today, seconds_to_start = _blaming(
-            lambda part: _today(request, shard, part), len(shard.trades)
-        )
-    left = [
-        Stretch(place, range(own.shocks.count))
-        for place, own in enumerate(request.scenarios)
-        if own.applies_to(shard)
-    ]
-    priced, spent, rate = Priced(), 0.0, math.inf
+    request, shard = common.request, opened(common, planned)
+    today, seconds_to_start = _today(request, shard)
+    left, priced, spent, rate = _due(request, shard), Priced(), 0.0, math.inf
     while left:
         count = width_of(left)
         # The first few scenarios are mostly overhead, and overstate a quick shard's rate.
         width = count if rate * count <= patience else int(max(patience - spent, 0) / rate)
         if priced and width < LANES and count > LANES:
-            return Unfinished(
-                planned,
-                common.workspace.exchange.put((today, priced)),
-                left,
-                seconds_to_start,
-                rate * count,
-            )
+            begun = common.workspace.exchange.put((today, priced))
+            return Unfinished(planned, begun, left, seconds_to_start, rate * count)
         started = time.perf_counter()
         now, left = divided(left, max(width, LANES))
-        priced += ((own, _priced(common, planned, shard, own)) for own in now)
+        priced += ((own, _priced(request, shard, own)) for own in now)
         seconds = time.perf_counter() - started
         spent, rate = spent + seconds, seconds / width_of(now)
-    _store(common, planned, today, priced)
+    write_result(common.workspace.store, planned.key, _joined(today, priced))
     return None
+
+
+def _due(request: Request, shard: Shard) -> list[Stretch]:
+    return [
+        Stretch(place, range(own.shocks.count))
+        for place, own in enumerate(request.scenarios)
+        if own.applies_to(shard)
+    ]
 
 
 def width_of(stretches: Sequence[Stretch]) -> int:
@@ -115,84 +140,49 @@ def divided(stretches: Sequence[Stretch], count: int) -> tuple[list[Stretch], li
     return first, rest
 
 
-def _opened(common: Pass, planned: Planned) -> Shard:
+def opened(common: Pass, planned: Planned) -> Shard:
     trades, products = pl.read_parquet(planned.trades.get()), planned.catalogue.products
     return Shard(planned.desk, planned.scope, trades, products, common.request.labelling)
 
 
-def _today(request: Request, whole: Shard, part: slice) -> tuple[Shard, ShardResult, float]:
+def _today(request: Request, shard: Shard) -> tuple[ShardResult, float]:
     """With the seconds that it took to make the trades ready for scenarios."""
-    shard, started = replace(whole, trades=whole.trades[part]), time.perf_counter()
-    by_trade = {"pv": shard.portfolio.pv} if request.scenarios else {}
-    seconds, pnl, tables = (
-        time.perf_counter() - started,
-        dict[str, Floats](),
-        dict[str, pl.DataFrame](),
-    )
-    for found in (calculate(shard) for calculate in request.calculators):
-        pnl, tables, by_trade = (
-            {**pnl, **found.pnl},
-            {**tables, **found.tables},
-            {**found.by_trade, **by_trade},
-        )
-    if "pv" not in by_trade:
-        by_trade["pv"] = shard.portfolio.pv
-    return shard, ShardResult(pnl, tables | {TRADES: pl.DataFrame(by_trade)}), seconds
+    pnl, tables, started = dict[str, Floats](), dict[str, pl.DataFrame](), time.perf_counter()
+    with _explaining_failure():
+        by_trade = {"pv": shard.portfolio.pv} if request.scenarios else {}
+        seconds = time.perf_counter() - started
+        for found in (calculate(shard) for calculate in request.calculators):
+            pnl |= found.pnl
+            tables |= found.tables
+            by_trade = {**found.by_trade, **by_trade}
+        if "pv" not in by_trade:
+            by_trade["pv"] = shard.portfolio.pv
+    return ShardResult(pnl, tables | {TRADES: pl.DataFrame(by_trade)}), seconds
 
 
-def _priced(common: Pass, planned: Planned, shard: Shard, stretch: Stretch) -> Mapping[str, Floats]:
-    scenarios = common.request.scenarios[stretch.scenarios]
-    with _naming(common, planned, shard, scenarios.shocks, stretch.columns.start):
+def _priced(request: Request, shard: Shard, stretch: Stretch) -> Mapping[str, Floats]:
+    scenarios = request.scenarios[stretch.scenarios]
+    with _explaining_failure(scenarios.shocks, stretch.columns.start):
         return scenarios.pnl(shard, stretch.columns)
 
 
-def _store(common: Pass, planned: Planned, today: ShardResult, priced: Priced) -> None:
+def _joined(today: ShardResult, priced: Priced) -> ShardResult:
     parts: dict[str, list[Floats]] = {}
     for _, vectors in sorted(priced, key=lambda own: (own[0].scenarios, own[0].columns.start)):
         for name, own in vectors.items():
             parts.setdefault(name, []).append(own)
-    pnl = today.pnl | {name: np.hstack(own) for name, own in parts.items()}
-    write_result(common.workspace.store, planned.key, today._replace(pnl=pnl))
+    return today._replace(pnl=today.pnl | {name: np.hstack(own) for name, own in parts.items()})
 
 
 @contextmanager
-def _naming(
-    common: Pass, planned: Planned, shard: Shard, shocks: Shocks | None = None, first: int = 0
-) -> Iterator[None]:
+def _explaining_failure(shocks: Shocks | None = None, first: int = 0) -> Iterator[None]:
     try:
         yield
-    except Unpriceable as error:
-        places, reason, scenario = error.args
-        when = (
-            shocks.name_of(scenario if scenario is None else first + scenario)
-            if shocks
-            else "today's market"
-        )
-        rows, ids = planned.rows.get(), shard.trades["trade_id"]
-        raise PricingError(
-            Problem(
-                common.file,
-                f"trade {ids[own]} cannot be priced in {when}: {reason}",
-                int(rows[own]),
-                "trade_id",
-            )
-            for own in sorted(places.tolist(), key=rows.__getitem__)[:MOST_ROWS_LISTED]
-        ) from None
-
-
-def _blaming(build: Callable[[slice], Built], count: int) -> Built:
-    """If a product's code raises, halve the trades until one is to blame."""
-    try:
-        return build(slice(0, count))
-    except (Unpriceable, RiskgridError, MemoryError):  # the last two are no trade's fault
+    except RiskgridError:  # no trade's fault
         raise
-    except Exception as error:
-        first, stop, reason = 0, count, repr(error)
-    while stop - first > 1:
-        middle = (first + stop) // 2
-        try:
-            build(slice(first, middle))
-            first = middle
-        except Exception:
-            stop = middle
-    raise Unpriceable(np.array([first]), reason, None)
+    except (Exception, SystemExit) as error:  # whatever a product's own code raises
+        is_known = isinstance(error, Unpriceable)
+        places, reason, scenario = error.args if is_known else (NO_TRADE, repr(error), None)
+        place = None if scenario is None else first + scenario
+        when = shocks.name_of(place) if shocks else "today's market"
+        raise Unpriced(places, f" in {when}: {reason}") from None

@@ -9,6 +9,8 @@ from pydantic import create_model
 
 from riskgrid.approaches import registry
 from riskgrid.errors import InputError, Problem, did_you_mean
+from riskgrid.job import moving_date
+from riskgrid.job.moving_date import LAST_HISTORY_DAY, MOVING, last_business_day
 from riskgrid.settings.files import Files
 from riskgrid.settings.job import Job
 from riskgrid.tables.table import in_memory
@@ -30,16 +32,25 @@ def read_job(
             Problem("tables", f"{key} is not a table{did_you_mean(key, tables)}") for key in unknown
         )
     content = {key: f"<{key}>" for key in in_memory} | content
+    date = as_of or content.get("as_of")
+    if is_moving := date in MOVING:  # for the history's last day, until the history is read
+        date = moving_date.today()
     job = validated(
-        WholeJob, content | ({"as_of": as_of} if as_of else {}), path
+        WholeJob, content | ({"as_of": date} if date else {}), path
     ).with_usual_measures()
+    if is_moving and not follows_history(path, as_of):
+        job = job.model_copy(update={"as_of": last_business_day(job.business_calendar, path)})
     if faults := [Problem(str(path), message) for message in job.contradictions()]:
         raise InputError(faults)
     return job, sha256
 
 
+def follows_history(path: Path, as_of: dt.date | str | None) -> bool:
+    return (as_of or read_toml(path)[0].get("as_of")) == LAST_HISTORY_DAY
+
+
 def files_of(
-    path: Path, as_of: dt.date | None = None, tables: Mapping[str, Any] | None = None
+    path: Path, as_of: dt.date | str | None = None, tables: Mapping[str, Any] | None = None
 ) -> Files:
     job, sha256 = read_job(path, as_of, tables or ())
     given = {

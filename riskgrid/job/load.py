@@ -18,6 +18,7 @@ from riskgrid.dates.calendars import Calendars
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings, Unseen, refusal
 from riskgrid.job.file import files_of
+from riskgrid.job.moving_date import LAST_HISTORY_DAY, require_fresh
 from riskgrid.job.reading import history, trades
 from riskgrid.job.reading.inputs import Held, Holdings, checked_inputs, further_tables
 from riskgrid.job.reading.market import (
@@ -59,7 +60,8 @@ def previous_files(today: Files, date: dt.date | None, trades: Source | None = N
     held = {key: own for key, own in today.sources.items() if own[0].name.startswith("<")}
     given = held | {"trades": [trades] if trades else held.get("previous_trades", [])}
     before = job.model_copy(update=dict.fromkeys(unused) | changes)
-    return Files(Path(today.job_file["path"]), before, today.job_file["sha256"], given)
+    files = Files(Path(today.job_file["path"]), before, today.job_file["sha256"], given)
+    return files.without(today.left_out)
 
 
 def previous_date(dates: np.ndarray) -> dt.date | None:
@@ -80,20 +82,35 @@ def previous_warnings(today: Inputs, before: Inputs) -> list[str]:
 def trading_days(files: Files, first: dt.date, grid: Grid, store: Place | None) -> list[dt.date]:
     """The history's dates from `first` to the job's; weekdays for a job without a history."""
     last = files.job.as_of
-
-    def read(files: Files) -> np.ndarray:
-        parsing = history.start_parsing(grid, files, history.cut_history(grid, files), store)
-        assert parsing
-        return grid.result(history.trading_dates_in(parsing, files))
-
     if files.job.history:
-        dates = _where_seen(files, grid, read)
+        dates = _history_dates(files, grid, store)
     else:
         dates = np.arange(np.datetime64(first), np.datetime64(last) + 1)
         dates = dates[np.is_busday(dates)]
     if not (days := [day for day in dates.tolist() if first <= day <= last]):
         raise refusal(files.path, f"has no trading day from {first} to {last}")
     return days
+
+
+def last_history_day(files: Files, grid: Grid, store: Place | None) -> dt.date:
+    """Or else an error, if it is stale."""
+    job = files.job
+    if not job.history or any("{date}" in own.path for own in job.history):
+        message = f"as_of: {LAST_HISTORY_DAY} needs a history whose path has no {{date}}"
+        raise refusal(files.path, message)
+    if not len(dates := _history_dates(files, grid, store)):
+        raise refusal(files.path, "as_of: the history has no day")
+    require_fresh(last := dates[-1].item(), job.business_calendar, files.path)
+    return last
+
+
+def _history_dates(files: Files, grid: Grid, store: Place | None) -> np.ndarray:
+    def read(files: Files) -> np.ndarray:
+        parsing = history.start_parsing(grid, files, history.cut_history(grid, files), store)
+        assert parsing
+        return grid.result(history.trading_dates_in(parsing, files))
+
+    return _where_seen(files, grid, read)
 
 
 def load(files: Files, grid: Grid, store: Place | None = None, held: Held = NOTHING_HELD) -> Inputs:

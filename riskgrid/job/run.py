@@ -1,8 +1,10 @@
 """One run, from a job's files to a sealed folder in the store. The client only directs it."""
 
-from collections.abc import Mapping
-from contextlib import nullcontext
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
+from typing import NamedTuple
 
 from riskgrid.approaches import official_days
 from riskgrid.approaches.inputs import Inputs
@@ -10,13 +12,16 @@ from riskgrid.approaches.official_days import Earlier
 from riskgrid.clock import tell
 from riskgrid.engine.grid import Grid, runs_of
 from riskgrid.engine.revaluation import Engine
+from riskgrid.errors import StoreError, TradesFailed
 from riskgrid.job import measures
 from riskgrid.job.load import load, previous_date, previous_files
 from riskgrid.job.stored_book import as_one_table
 from riskgrid.job.storing import store_book, store_run, store_working
+from riskgrid.market.history.stored import pieces_of
 from riskgrid.provenance import fingerprint
 from riskgrid.settings.files import Files
 from riskgrid.store.cubes import read_attributes
+from riskgrid.store.exchange import Exchange
 from riskgrid.store.manifest import Damaged, RunFiles, damage, read_manifest
 from riskgrid.store.official import Day, Series
 from riskgrid.store.place import Place
@@ -27,37 +32,111 @@ from riskgrid.tables.source import Source, TableFile
 FILES_A_CHECK = 64  # for a task that compares them with their checksums
 
 
+class Gathered(NamedTuple):
+    """All that a run reads."""
+
+    inputs: Inputs
+    series: Series | None
+    earlier: Earlier
+    before: Inputs | None  # yesterday's book
+    destination: Place
+
+
 def run_job(
-    files: Files, store: Place, grid: Grid, *, official: bool, is_last: bool = True
+    files: Files,
+    store: Place,
+    grid: Grid,
+    *,
+    official: bool,
+    is_last: bool = True,
+    keep_going: bool = False,
 ) -> tuple[RunFiles, list[str]]:
     """The finished run, and what it did to its series. One already in the store is reused if it
     is intact. Unless it `is_last`, the next date is about to be run."""
-    job, clock = files.job, grid.clock
+    while True:
+        try:
+            run, found, notices = _attempt(files, store, grid, official)
+            break
+        except TradesFailed as error:
+            if not keep_going or not (
+                new := [f for f in error.failures if f not in files.left_out]
+            ):
+                raise
+            # Beginning again leaves them out of every measure alike. Other desks' shards are kept.
+            files = files.without([*files.left_out, *new])
+    if found.series and official and is_last and not files.left_out:
+        notices += official_days.later_days(found.series, files.job.as_of)
+    return run, notices
+
+
+def _attempt(
+    files: Files, store: Place, grid: Grid, official: bool
+) -> tuple[RunFiles, Gathered, list[str]]:
+    clock = grid.clock
     clock.check()
-    with attempt(store, str(job.as_of)) as workspace, grid.exchanging(workspace.exchange):
-        with clock.stage("reading"):
-            inputs = load(files, grid, store)
-        series = official_days.series_of(job, store)
-        with clock.stage("reading earlier days") if series else nullcontext():
-            earlier = _earlier(inputs, series, grid) if series else Earlier([])
-            before = (
-                _yesterday(files, inputs, earlier.days, workspace, grid)
-                if series and not job.uses_blocks
-                else None
+    with ExitStack() as stack:
+        try:
+            workspace, unwritable = (
+                stack.enter_context(attempt(store, str(files.job.as_of), clock.check)),
+                None,
             )
-        key = fingerprint(inputs.fingerprint(), earlier.days, before and before.fingerprint())
-        destination = store / "runs" / f"{job.as_of}-{key[:16]}"
-        clock.check()
-        with building(workspace, destination.name, clock.check):
+        except StoreError as error:
+            workspace, unwritable = (
+                stack.enter_context(_only_reading(store, files, grid, error)),
+                error,
+            )
+        stack.enter_context(grid.exchanging(workspace.exchange))
+        found = _gather(files, workspace, None if unwritable else store, grid)
+        destination = found.destination
+        with nullcontext() if unwritable else building(workspace, destination.name, clock.check):
             if run := _intact(grid, destination):
                 tell("reused", f"Reusing {destination}", run=str(destination))
+            elif unwritable:
+                raise unwritable
             else:
-                engine = Engine(grid, workspace, job.revaluation.shard_size)
-                run = _compute(inputs, grid.share(earlier), before, engine, destination)
-        if not (series and official):
-            return run, []
-        notices = _make_official(inputs, series, run, earlier, grid)
-    return run, notices + (official_days.later_days(series, job.as_of) if is_last else [])
+                engine = Engine(grid, workspace, files.job.revaluation.shard_size)
+                run = _compute(
+                    found.inputs, grid.share(found.earlier), found.before, engine, destination
+                )
+        if not (found.series and official):
+            return run, found, []
+        if files.left_out:
+            return (
+                run,
+                found,
+                ["this run is not its date's official one, since it leaves trades out"],
+            )
+        return run, found, _make_official(found.inputs, found.series, run, found.earlier, grid)
+
+
+@contextmanager
+def _only_reading(store: Place, files: Files, grid: Grid, error: StoreError) -> Iterator[Workspace]:
+    """A store that cannot be written may have the run already. Finding out needs no workers."""
+    if not any(name.startswith(str(files.job.as_of)) for name in (store / "runs").names()):
+        raise error
+    with tempfile.TemporaryDirectory(prefix="riskgrid-") as folder, grid.in_process():
+        yield Workspace(store, Place(folder), Exchange())
+
+
+def _gather(files: Files, workspace: Workspace, shelf: Place | None, grid: Grid) -> Gathered:
+    """The history goes to the store `shelf`, if there is one."""
+    job, clock = files.job, grid.clock
+    with clock.stage("reading"):
+        inputs = load(files, grid, shelf)
+    if files.left_out and not inputs.book.size:  # a figure for no trade is no figure
+        raise TradesFailed(files.left_out)
+    series, earlier, before = official_days.series_of(job, workspace.store), Earlier([]), None
+    if series:
+        with clock.stage("reading earlier days"):
+            earlier = _earlier(inputs, series, grid)
+            if not job.uses_blocks:
+                before = _yesterday(files, inputs, earlier.days, workspace, shelf, grid)
+    left_out = sorted((own.as_of, own.trade_id) for own in files.left_out)
+    key = fingerprint(inputs.fingerprint(), earlier.days, before and before.fingerprint(), left_out)
+    clock.check()
+    return Gathered(
+        inputs, series, earlier, before, workspace.store / "runs" / f"{job.as_of}-{key[:16]}"
+    )
 
 
 def _compute(
@@ -74,6 +153,7 @@ def _compute(
     read = {
         "earlier_runs": [day["run"] for day in earlier.days],
         "previous_trades": before and before.record.files["trades"]["sha256"],
+        "history_pieces": pieces_of(inputs.history.cube.series),
         "timings": clock.timings(),
     }
     with clock.stage("storing"):
@@ -111,12 +191,17 @@ def _is_same_book(inputs: Inputs, day: Day, grid: Grid) -> bool:
 
 
 def _yesterday(
-    files: Files, inputs: Inputs, days: list[Day], workspace: Workspace, grid: Grid
+    files: Files,
+    inputs: Inputs,
+    days: list[Day],
+    workspace: Workspace,
+    shelf: Place | None,
+    grid: Grid,
 ) -> Inputs | None:
     """From `previous_trades`, or else from the official run of the trading day before."""
     job, store, date = files.job, workspace.store, previous_date(inputs.history.dates)
     if job.previous_trades:
-        return load(previous_files(files, date), grid, store)
+        return load(previous_files(files, date), grid, shelf)
     if not (days and job.trades and days[-1]["date"] == str(date)):
         return None
     run = store / "runs" / days[-1]["run"]
@@ -127,7 +212,7 @@ def _yesterday(
     columns = grid.result(grid.submit(as_one_table, run, checksums, file))
     # Any label that holds a term was applied when the book was first read.
     trades = Source(f"<{run.name}>", TableFile(path="", labels=columns), file=file)
-    return load(previous_files(files, date, trades), grid, store)
+    return load(previous_files(files, date, trades), grid, shelf)
 
 
 def _make_official(
@@ -136,7 +221,8 @@ def _make_official(
     owners = read_attributes(run.folder())["official"]
     day = official_days.day_of(inputs.job, run.place.name, owners, inputs.book.sample, earlier)
     replaced = series.on(inputs.job.as_of)
-    series.record(day)
+    if day != replaced:
+        series.record(day)
     return (
         official_days.replacing(series, replaced, day, _is_same_book(inputs, replaced, grid))
         if replaced

@@ -238,7 +238,7 @@ def _rows_kept(inputs: Inputs, starts: Starts) -> np.ndarray:
 
 
 def _settled(job: Job, stress_start: dt.date | None, region_correlation: float | None) -> Job:
-    unused = {"store", "cluster", "worst_periods", "previous_trades"}
+    unused = {"store", "cluster", "worst_periods", "previous_trades", "business_calendar"}
     settings = job.model_dump(mode="json", exclude_unset=True, exclude=unused)
     if stress_start:
         settings["es"] = settings.get("es", {}) | {"stress_start": str(stress_start)}

@@ -36,9 +36,8 @@ def summarise(results: xr.Dataset) -> dict[str, Any]:
         figures = _figures(variables[owner], stored)
         summary[kind] |= {name: figures} if name else figures
     summary["limits"] = [tested(limit, summary) for limit in results.attrs["limits"]]
-    return summary | {
-        key: results.attrs[key] for key in ("trades", "data_quality", "indices", "warnings")
-    }
+    keys = ("trades", "data_quality", "indices", "failed", "warnings")  # format 1 has no `failed`
+    return summary | {key: results.attrs[key] for key in keys if key in results.attrs}
 
 
 def _variables(results: xr.Dataset) -> dict[str, dict[str, Any]]:

@@ -11,22 +11,24 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from riskgrid.tables.toml_files import JobSection
-from riskgrid_cluster.settings import Batch, Resources, Tls, is_loopback
+from riskgrid_cluster.settings import Batch, Patience, Resources, Tls, is_loopback
 
-UNITS = {"s": "seconds", "m": "minutes", "h": "hours"}
+UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
+LEAST_ANSWER_SECONDS = 10  # that a busy scheduler is given
 LINE = r"^[^\r\n]+$"
 # The keys that say where the workers are; the rest hold wherever they are.
 PLACES = ("batch", "scheduler", "scheduler_file")
 FOR_BATCH = {
     *("min_workers", "cores", "memory", "walltime", "retire_before", "queue", "account"),
     *("directives", "prologue", "python", "logs", "host", "interface", "port", "client"),
+    "queue_timeout",
 }
 
 
-def _duration(value: Any) -> Any:
+def duration(value: Any) -> Any:
     if not isinstance(value, str | int | float) or isinstance(value, bool):
         return value
-    if match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([smh]?)", str(value)):
+    if match := re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?([smhd]?)", str(value)):
         return dt.timedelta(**{UNITS[match[2] or "s"]: float(match[1])})
     if match := re.fullmatch(r"(\d{1,4}):([0-5]\d):([0-5]\d)", str(value)):
         hours, minutes, seconds = map(int, match.groups())
@@ -40,10 +42,10 @@ def _deadline(value: Any) -> Any:
     # 06:30:00 could be a time of day or a length of time.
     if not isinstance(value, dt.datetime | dt.timedelta) and re.search(r"[:-]", str(value)):
         raise ValueError("give a duration such as 45m, or a moment such as 2026-01-05T06:30:00")
-    return _duration(value)
+    return duration(value)
 
 
-Duration = Annotated[dt.timedelta, BeforeValidator(_duration), Field(gt=dt.timedelta(0))]
+Duration = Annotated[dt.timedelta, BeforeValidator(duration), Field(gt=dt.timedelta(0))]
 Memory = Annotated[str, Field(pattern=r"^\d+(\.\d+)? ?[kKMGT]i?B$")]
 Line = Annotated[str, Field(pattern=LINE)]
 
@@ -70,6 +72,7 @@ class Cluster(JobSection):
     tls: TlsFiles | None = None
     insecure: bool = False
     worker_timeout: Duration = dt.timedelta(minutes=10)
+    task_timeout: Duration | None = None
     deadline: Annotated[dt.timedelta | dt.datetime, BeforeValidator(_deadline)] | None = None
     performance_report: str | None = None
 
@@ -78,6 +81,7 @@ class Cluster(JobSection):
     memory: Memory | None = None
     walltime: Duration = dt.timedelta(hours=1)
     retire_before: Duration = dt.timedelta(minutes=2)
+    queue_timeout: Duration = dt.timedelta(hours=6)
     queue: Line | None = None
     account: Line | None = None
     directives: list[Line] = []
@@ -147,6 +151,11 @@ class Cluster(JobSection):
                 "the cluster reaches beyond loopback, where whoever connects can run code:"
                 " give cluster.tls, or set cluster.insecure = true"
             )
+
+    def patience(self) -> Patience:
+        workers = self.worker_timeout.total_seconds()
+        scheduler = min(max(workers, LEAST_ANSWER_SECONDS), Patience().scheduler)
+        return Patience(workers, self.queue_timeout.total_seconds(), scheduler)
 
     def tls_files(self) -> Tls | None:
         return Tls(self.tls.ca, self.tls.certificate, self.tls.key) if self.tls else None

@@ -1,13 +1,13 @@
 """The files that a job names."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.errors import Failure, Findings, InputError, Problem
 from riskgrid.settings.job import Job
 from riskgrid.store.exchange import Exchange, Handle
 from riskgrid.store.place import Place
@@ -61,6 +61,7 @@ class Files:
         self.path, self.job, self.parsed = path, job, parsed or {}
         self.job_file = {"path": str(path.resolve()), "sha256": sha256}
         self.notes, self.exchange = Notes(), Exchange()
+        self.left_out: Sequence[Failure] = ()  # trades that cannot be priced, of any date
         self.sources: dict[str, list[Source]] = {}
         self._unfound: dict[str, InputError] = {}
         for key in (key for key in job.tables() if getattr(job, key) and key not in self.parsed):
@@ -86,6 +87,11 @@ class Files:
         """For a task, which starts with no notes."""
         other = copy(self)
         other.notes = Notes()
+        return other
+
+    def without(self, failures: Sequence[Failure]) -> "Files":
+        other = self.fresh()
+        other.left_out = failures
         return other
 
     def copied_to(self, folder: Place, *, all_of_them: bool) -> "Files":

@@ -113,6 +113,7 @@ class Job(Basis):
     pnl: Tables | None = None
     limits: Tables | None = None
     positions: Tables | None = None
+    business_calendar: str | None = None  # for an `as_of` that moves
     plugins: list[str] = []
     store: str | None = None
     series: str | None = Field(default=None, pattern=r"^\w[\w.-]*$")
@@ -143,7 +144,9 @@ class Job(Basis):
     def settings(self) -> dict[str, Any]:
         """Everything that can change a figure, defaults included. Files count by their hashes."""
         settled = self.model_copy(update={"monte_carlo": self.simulation()})
-        return settled.model_dump(mode="json", exclude={*self.files(), "store", "cluster"})
+        return settled.model_dump(
+            mode="json", exclude={*self.files(), "store", "cluster", "business_calendar"}
+        )
 
     def simulation(self) -> MonteCarlo | None:
         """Monte Carlo runs when the job gives its settings, or names it among its measures."""

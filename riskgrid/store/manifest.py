@@ -4,7 +4,7 @@ import json
 import shutil
 import tempfile
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
 from riskgrid.errors import StoreError
@@ -32,11 +32,15 @@ def seal(run: Place, written: Mapping[str, str]) -> dict[str, str]:
     for name in bare:
         (run / name).write(empty)
     checksums = dict(sorted({**written, **dict.fromkeys(bare, sha256(empty))}.items()))
-    if lost := sorted(checksums.keys() - run.sizes().keys()):
-        raise StoreError(f"{run} has lost {lost[0]} while it was being built; run again")
+    require_files(run, checksums)
     attributes = {"format_version": FORMAT_VERSION, "sha256": checksums}
     (run / MANIFEST).write(group_description(attributes))
     return checksums
+
+
+def require_files(run: Place, names: Iterable[str]) -> None:
+    if lost := sorted({*names} - run.entries().keys()):
+        raise StoreError(f"{run} has lost {lost[0]} while it was being built; run again")
 
 
 def read_manifest(run: Place) -> dict[str, str]:

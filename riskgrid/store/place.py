@@ -5,18 +5,29 @@ import io
 import os
 import re
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from riskgrid.errors import StoreError, refusal
 
 BUCKET = "s3://"
+PAUSES = (0.1, 0.3, 1.0, 3.0, 0.0)  # seconds after each conflict
 ABSENT = (FileNotFoundError, IsADirectoryError, NotADirectoryError)
+
+
+class Denied(StoreError):
+    """Trying again will not help."""
+
+
+class Entry(NamedTuple):
+    size: int
+    modified: float  # in seconds since 1970
 
 
 class Traffic(threading.local):
@@ -107,17 +118,32 @@ class Place:
             info = files.info(self.url)
         return info["size"], str(info.get("ETag") or info.get("mtime"))
 
-    def sizes(self) -> dict[str, int]:
-        """Of every file below this folder, by its path from there."""
+    def entries(self) -> dict[str, Entry]:
+        """Every file below this folder, by its path from there."""
         with self._files("read") as files:
             found = files.find(self.url, detail=True)
         start = len(self.url.removeprefix(BUCKET)) + 1
-        return {name[start:]: own["size"] for name, own in found.items()}
+        return {
+            name[start:]: Entry(
+                own["size"], own["mtime"] if self.is_local else own["LastModified"].timestamp()
+            )
+            for name, own in found.items()
+        }
 
     def create(self, data: bytes) -> None:
-        """Write, unless the object exists. Of several writers at once, one succeeds."""
-        with self._files("write to") as files, suppress(FileExistsError):
-            files.pipe_file(self.url, data, mode="create")
+        """Write, unless the object exists. Of several writers at once, one succeeds; S3 may answer
+        the others 409, and asks them to try again."""
+        with self._files("write to") as files:
+            for pause in PAUSES:
+                try:
+                    files.pipe_file(self.url, data, mode="create")
+                    return
+                except OSError as error:
+                    if isinstance(error, FileExistsError) or _status(error) == 412:
+                        return
+                    if _status(error) != 409 or not pause:
+                        raise
+                    time.sleep(pause)
 
     def copy_to(self, other: "Place") -> None:
         with self._files("copy within") as files:
@@ -150,7 +176,16 @@ class Place:
         except Exception as error:  # the S3 client has errors of its own
             if isinstance(error, ABSENT) and verb != "write to":
                 raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), self.url) from None
+            if isinstance(error, PermissionError):
+                message = f"permission to {verb} the store at {self.url} is denied: {error}"
+                raise Denied(message) from None
             raise StoreError(f"cannot {verb} the store at {self.url}: {error}") from None
+
+
+def _status(error: OSError) -> int | None:
+    """Of the HTTP reply behind an error of s3fs's."""
+    reply = getattr(error.__cause__, "response", None) or {}
+    return reply.get("ResponseMetadata", {}).get("HTTPStatusCode")
 
 
 def _read_file(path: Path, start: int | None, stop: int | None) -> bytes:

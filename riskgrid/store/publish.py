@@ -4,8 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from riskgrid.errors import StoreError
-from riskgrid.store.manifest import MANIFEST, RunFiles, read_manifest, seal
-from riskgrid.store.place import Place
+from riskgrid.store.manifest import MANIFEST, RunFiles, read_manifest, require_files, seal
+from riskgrid.store.place import Denied, Place
 from riskgrid.store.workspace import Checksums, Workspace, claim_of
 from riskgrid.threads import each
 
@@ -23,6 +23,11 @@ def publish(
     if destination.path.exists():  # only a damaged run is ever replaced
         destination.path.rename(workspace.folder.path / "damaged")
     workspace.run.path.rename(destination.path)
+    try:  # until now it lay in `work/`, which someone may have been clearing
+        require_files(destination, [*checksums, MANIFEST])
+    except StoreError:
+        destination.remove()
+        raise
     return RunFiles(destination, checksums)
 
 
@@ -48,7 +53,11 @@ def _through_a_claim(workspace: Workspace, destination: Place, intact: Intact) -
 
 
 def _copy(source: Place, destination: Place) -> None:
-    with suppress(StoreError):  # the result is verified, and tried again
+    try:
         names = read_manifest(source)
         list(each(lambda name: (source / name).copy_to(destination / name), names))
         (source / MANIFEST).copy_to(destination / MANIFEST)
+    except Denied:
+        raise
+    except StoreError:
+        pass  # the result is verified, and tried again

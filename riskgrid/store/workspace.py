@@ -2,19 +2,16 @@
 
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
-from pathlib import Path
-
-import locket
 
 from riskgrid.errors import InputError, StoreError
 from riskgrid.store.exchange import Exchange
+from riskgrid.store.locks import PRUNING, is_held, lock_file, locked
 from riskgrid.store.objects import sweep, write_once
 from riskgrid.store.place import Place
 from riskgrid.threads import each
 
-LOCK_POLL_SECONDS = 0.5
 NAME = "name"  # the file in a workspace that says which run it is for, once that is known
 Checksums = dict[str, str]  # SHA-256, by path in the run
 
@@ -57,16 +54,19 @@ def claim_of(store: Place, name: str) -> Place:
 
 
 @contextmanager
-def attempt(store: Place, label: str) -> Iterator[Workspace]:
-    """It is cleared afterwards; on a disk, so is any whose client was killed."""
+def attempt(
+    store: Place, label: str, check: Callable[[], None] = lambda: None
+) -> Iterator[Workspace]:
+    """It is cleared afterwards; on a disk, so is any whose client was killed. `check` may raise to
+    end a wait."""
     folder = store / "work" / f"{label}.{uuid.uuid4().hex[:12]}"
     with _writing_to(store), ExitStack() as stack:
         if store.is_local:
             if not store.path.exists():
                 stack.enter_context(_removed_on_refusal(store))
-            sign_of_life = _lock_file(store, folder.name)
-            stack.enter_context(locket.lock_file(sign_of_life))
-            stack.callback(sign_of_life.unlink, missing_ok=True)
+            with locked(store, PRUNING, "riskgrid prune", check):
+                stack.enter_context(locked(store, folder.name))  # its sign of life
+            stack.callback(lock_file(store, folder.name).unlink, missing_ok=True)
             _clear_abandoned(store)
             stack.callback(sweep, store)
         stack.callback(_clear, store, folder)
@@ -79,14 +79,7 @@ def building(workspace: Workspace, name: str, check: Callable[[], None]) -> Iter
     """On a disk, a second run of the same job waits here; `check` may raise to end its wait."""
     store = workspace.store
     (workspace.folder / NAME).write(name.encode())
-    with ExitStack() as stack:
-        while store.is_local:
-            with _writing_to(store), suppress(locket.LockError):
-                stack.enter_context(
-                    locket.lock_file(_lock_file(store, name), timeout=LOCK_POLL_SECONDS)
-                )
-                break
-            check()
+    with locked(store, name, "another run of this job", check) if store.is_local else nullcontext():
         yield
 
 
@@ -105,16 +98,10 @@ def _writing_to(store: Place) -> Iterator[None]:
         raise StoreError(f"cannot write to the store {store}: {error}") from error
 
 
-def _lock_file(store: Place, name: str) -> Path:
-    (store.path / "locks").mkdir(parents=True, exist_ok=True)
-    return store.path / "locks" / name
-
-
 def _clear_abandoned(store: Place) -> None:
     for name in (store / "work").names():
-        sign_of_life = _lock_file(store, name)
-        if sign_of_life.exists():
-            with suppress(locket.LockError, OSError), locket.lock_file(sign_of_life, timeout=0):
+        with suppress(StoreError, OSError):
+            if (sign_of_life := lock_file(store, name)).exists() and not is_held(store, name):
                 _clear(store, store / "work" / name)
                 sign_of_life.unlink()
 

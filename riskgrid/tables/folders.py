@@ -45,7 +45,7 @@ def objects_of(pattern: str) -> list[str]:
     parts = pattern.rstrip("/").split("/")
     folder = "/".join(takewhile(lambda part: not glob.has_magic(part), parts))
     try:
-        below = [f"{folder}/{name}".rstrip("/").split("/") for name in Place(folder).sizes()]
+        below = [f"{folder}/{name}".rstrip("/").split("/") for name in Place(folder).entries()]
     except (FileNotFoundError, StoreError) as error:
         raise refusal(pattern, f"cannot be read: {error}") from None
     found = [own for own in below if len(own) >= len(parts) and all(map(fnmatchcase, own, parts))]

@@ -103,14 +103,20 @@ riskgrid.run({str(job)!r}, store="store", scheduler={scheduler!r})
     assert [own["official"] for own in riskgrid.runs(tmp_path / "store")["runs"]] == [["daily"]]
 
 
-def test_a_deadline_stops_the_run_and_the_wait_for_its_twin(tmp_path, start, command, scheduler):
+def test_a_deadline_stops_the_run_and_the_wait_for_its_twin(
+    tmp_path, start, command, scheduler, caplog
+):
     faulty = Faulty(tmp_path)
     faulty.will("wait")
     where = ("--scheduler", scheduler, *ONE[2:])
     twin = start(COMMAND, "run", faulty.job, *where)
     faulty.is_waiting()
-    with pytest.raises(riskgrid.DeadlineError):
-        riskgrid.run(faulty.job, store=tmp_path / "store", scheduler=scheduler, deadline="1s")
+    with pytest.raises(riskgrid.DeadlineError), caplog.at_level("INFO", "riskgrid"):
+        riskgrid.run(faulty.job, store=tmp_path / "store", scheduler=scheduler, deadline="4s")
+    assert "Waiting for another run of this job" in caplog.text
+    spared = riskgrid.prune(tmp_path / "store")
+    assert spared["running"]
+    assert not any(own["count"] for own in spared["freed"].values())
     late = command("run", faulty.job, *where[:2], "--deadline", "2s", status=6)
     assert "deadline" in logged(late, "error")[0]["message"]
     faulty.release()
@@ -193,3 +199,16 @@ def test_a_long_shard_where_polars_has_several_threads(tmp_path, command):
     job = sample.write_job(tmp_path, trades, more='measures = ["sa"]')
     done = command("run", job, "--json", env={"POLARS_MAX_THREADS": "2"})
     assert json.loads(done.stdout)["bank"]["pv"] == pytest.approx(17_000 * 120)
+
+
+def test_a_finished_run_is_reused_from_a_read_only_store(tmp_path, start):
+    job = sample.write_job(tmp_path, [sample.trade()], more='series = "daily"')
+    first = riskgrid.run(job, store=tmp_path / "store").summary()
+    mount = "mount --bind store store && mount -o remount,bind,ro store"
+    if subprocess.run(["unshare", "-rm", "sh", "-c", mount], cwd=tmp_path).returncode:
+        pytest.skip("this machine lets no test mount a folder read-only")
+    run = ("unshare", "-rm", "sh", "-c", f"{mount} && {COMMAND} run job.toml --store store --json")
+    assert json.loads(ended(start(*run)).stdout) == first
+
+    sample.write_job(tmp_path, [sample.trade(quantity=1.0)], more='series = "daily"')
+    assert "Read-only file system" in json.loads(ended(start(*run), 4).stdout)["error"]

@@ -9,10 +9,11 @@ import polars as pl
 import psutil
 import pytest
 
-from riskgrid_cluster import ClusterFault, local
+from riskgrid_cluster import ClusterFault
 from riskgrid_cluster.local import start_local
 from riskgrid_cluster.processes import standing_by
-from riskgrid_cluster.tasks import Graph, Node, Watch
+from riskgrid_cluster.tasks import Graph, Lost, Node
+from riskgrid_cluster.watch import Watch
 
 
 def run_tasks(watch, function, items):
@@ -69,10 +70,24 @@ def test_the_task_of_a_dead_worker_moves_to_another(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b", "died", "fatal"]
 
 
-def test_losing_every_worker_is_an_error_and_not_a_hang(monkeypatch):
-    monkeypatch.setattr(local, "LIVES", 1)
-    with start_local(1) as connection, pytest.raises(ClusterFault, match="every worker"):
-        list(run_tasks(Watch(connection), lambda _: os._exit(1), [1]))
+def test_a_task_that_kills_every_worker_is_lost_and_the_cluster_lives_on():
+    with start_local(1) as connection:
+        ((_, lost),) = run_tasks(Watch(connection), lambda _: os._exit(1), [1])
+        assert lost == Lost(
+            "4 workers died or stopped while they had task-0, perhaps for want of memory"
+        )
+        assert connection.client.submit(abs, -2).result(60) == 2
+
+
+def test_workers_that_cannot_start_are_an_error_and_not_a_hang(tmp_path, monkeypatch):
+    (tmp_path / "broken.py").write_text("import riskgrid_cluster.worker as w\nw.Worker = None")
+    monkeypatch.syspath_prepend(tmp_path)
+    with (
+        standing_by(["broken"]) as ready,
+        start_local(1, ready=ready) as connection,
+        pytest.raises(ClusterFault, match="every worker"),
+    ):
+        list(run_tasks(Watch(connection), abs, [1]))
 
 
 def test_workers_come_again_when_their_launcher_is_killed(tmp_path):

@@ -66,9 +66,18 @@ def test_sigterm_cancels_running_and_queued_jobs(tmp_path, start):
 
 
 def test_jobs_that_never_start_time_out_and_are_cancelled(tmp_path, command):
-    faulty = Faulty(tmp_path, f'{SLURM}directives = ["--hold"]\nworker_timeout = "2s"')
-    assert "no worker" in logged(command("run", faulty.job, status=3), "error")[0]["message"]
+    faulty = Faulty(tmp_path, f'{SLURM}directives = ["--hold"]\nqueue_timeout = "2s"')
+    assert "in the queue" in logged(command("run", faulty.job, status=3), "error")[0]["message"]
     assert not queue(tmp_path)
+
+
+def test_logs_in_a_folder_with_a_space_and_a_job_that_dies_at_its_start(tmp_path, command):
+    prologue = 'prologue = ["[ -e tried ] || { touch tried; echo no module >&2; exit 1; }"]'
+    faulty = Faulty(tmp_path, f'{SLURM}logs = "night logs"\n{prologue}')
+    done = command("run", faulty.job, "--json")
+    assert_right(json.loads(done.stdout))
+    assert "ended before it connected" in logged(done, "warning")[0]["message"]
+    assert any("no module" in own.read_text() for own in (tmp_path / "night logs").glob("*.err"))
 
 
 def test_a_submitted_run_reports_its_bad_input(tmp_path, command):

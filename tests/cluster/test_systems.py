@@ -1,9 +1,12 @@
 """The job scripts of each batch system. Only Slurm's are ever run (see test_slurm.py)."""
 
+import asyncio
 import os
 import shlex
+from pathlib import Path
 
 import pytest
+import yaml
 
 import riskgrid
 from riskgrid.job.file import read_job
@@ -33,8 +36,12 @@ HEADERS = {
 }
 # What each system prints for a new job, and for a list of jobs.
 REPLIES = {
-    "pbs": {"qsub": "4711.server", "qselect": "4711.server"},
-    "lsf": {"bsub": "Job <4711> is submitted to queue <night>.", "bjobs": "4711"},
+    "pbs": {"qsub": "90 hours of your quota are left\n4711.server", "qselect": "4711.server"},
+    "lsf": {
+        "bsub": "Memory reservation is (MB): 8000\nJob <4711> is submitted to queue <night>.",
+        "bjobs": "4711 PEND",
+    },
+    "slurm": {"sbatch": "2 licences left\nSubmitted batch job 4711", "squeue": "4711 PD"},
     "sge": {
         "qsub": 'Your job 4711 ("riskgrid") has been submitted',
         "qstat": "job-ID\n--\n  4711 0.5",
@@ -49,6 +56,10 @@ def test_scripts(tmp_path, system):
     tls = Tls("/a b/ca.pem", "/own.pem", "/own.key")
     lines = systems.worker_job(batch, "tls://grid.example:1", "job0", tls).job_script().splitlines()
     assert {*(f"{mark} {x}" for x in (*wanted, "-x own")), "module load python"} <= set(lines)
+    outputs = [
+        shlex.split(own)[2:] for own in lines if own.startswith((f"{mark} -e", f"{mark} -o"))
+    ]
+    assert [file.rpartition("/")[0] for (file,) in outputs] == [f"{path.parent}/riskgrid-logs"] * 2
     words = shlex.split(lines[-1])
     after = dict(zip(words, words[1:], strict=False))  # noqa: RUF007
     assert (after["--nworkers"], after["--nthreads"], after["--interface"]) == ("4", "1", "ib0")
@@ -63,7 +74,9 @@ def test_scripts(tmp_path, system):
 @pytest.mark.parametrize("system", REPLIES)
 def test_submit_and_status_against_stand_in_commands(tmp_path, monkeypatch, system):
     def answer(name, text, status=0):
-        (tmp_path / name).write_text(f"#!/bin/sh\necho {shlex.quote(text)}\nexit {status}")
+        (tmp_path / name).write_text(
+            f"#!/bin/sh\necho {shlex.quote(text)} >&{1 + status}\nexit {status}"
+        )
         (tmp_path / name).chmod(0o700)
 
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
@@ -71,7 +84,11 @@ def test_submit_and_status_against_stand_in_commands(tmp_path, monkeypatch, syst
     (submits, _), (lists, _) = REPLIES[system].items()
     for name, text in REPLIES[system].items():
         answer(name, text)
-    assert riskgrid.submit(path, store=tmp_path)["batch_job"] == "4711"
+
+    async def as_in_jupyter():
+        return riskgrid.submit(path, store=tmp_path)
+
+    assert asyncio.run(as_in_jupyter())["batch_job"] == "4711"
     assert riskgrid.status("4711", store=tmp_path)["state"] == "queued"
     answer(lists, "")
     assert riskgrid.status(store=tmp_path)["state"] == "lost"
@@ -79,3 +96,24 @@ def test_submit_and_status_against_stand_in_commands(tmp_path, monkeypatch, syst
     with pytest.raises(riskgrid.ClusterError, match="no such queue"):
         riskgrid.submit(path, store=tmp_path)
     assert len(list((tmp_path / "submissions").iterdir())) == 1
+
+
+def test_every_state_of_pbs(tmp_path, monkeypatch):
+    """The stand-in has a job in each state that OpenPBS's manual lists, numbered by its letter."""
+    script = 'for s in $(echo $2 | fold -w1); do printf "%d.server\\n" "\'$s"; done'
+    (tmp_path / "qselect").write_text(f"#!/bin/sh\n{script}")
+    (tmp_path / "qselect").chmod(0o700)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    found = {chr(int(number)): own for number, own in systems.active_jobs("pbs", "me").items()}
+    assert found == dict.fromkeys("HQTW", True) | dict.fromkeys("BERSU", False)
+
+
+def test_the_nightly_job_on_kubernetes():
+    text = (Path(__file__).parents[2] / "cluster/deploy/kubernetes.yaml").read_text()
+    *_, cron = documents = list(yaml.safe_load_all(text))
+    job = cron["spec"]["jobTemplate"]["spec"]
+    assert cron["spec"]["concurrencyPolicy"] == "Forbid"
+    assert job["podFailurePolicy"]["rules"][-1]["onExitCodes"]["values"] == [1, 2, 5, 6, 7]
+    assert "--as-of=last-history-day" in job["template"]["spec"]["containers"][0]["args"]
+    pods = [own["spec"]["template"] for own in documents[1:-1]] + [job["template"]]
+    assert all(own["spec"]["containers"][0]["resources"]["limits"]["memory"] for own in pods)

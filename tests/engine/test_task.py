@@ -1,7 +1,7 @@
 """Sharing a shard's scenarios out among workers."""
 
 import riskgrid
-from riskgrid.engine import revaluation
+from riskgrid.engine import dispatch
 from riskgrid.engine.grid import Grid
 from tests.banks import every_product, write_bank
 from tests.commands import figures
@@ -18,9 +18,9 @@ def test_splitting_by_scenarios_changes_no_bit(tmp_path, scheduler, monkeypatch)
         return submit(grid, function, *arguments, **options)
 
     monkeypatch.setattr(Grid, "submit", recording)
-    monkeypatch.setattr(revaluation, "PATIENCE", 1e-9)
-    monkeypatch.setattr(revaluation, "LEAST_WORK", 0)
+    monkeypatch.setattr(dispatch, "PATIENCE", 1e-9)
+    monkeypatch.setattr(dispatch, "LEAST_WORK", 0)
     split = riskgrid.run(job, store=tmp_path / "split", scheduler=scheduler)
-    assert submitted.count(revaluation.revalue_stretches) > 4
+    assert submitted.count(dispatch.revalue_stretches) > 4
     assert figures(split.summary()) == figures(whole.summary())
     assert split.results["pnl"].equals(whole.results["pnl"])

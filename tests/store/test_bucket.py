@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 import riskgrid
-from riskgrid.store import publish
+from riskgrid.store import pruning, publish
 from riskgrid.store.manifest import Damaged, RunFiles
 from riskgrid.store.place import Place
 from riskgrid.store.workspace import attempt
@@ -170,3 +170,55 @@ def test_no_secret_reaches_a_message(tmp_path, command):
         done = command("run", job, "--json", *more, status=2, env={"PRICER_TOKEN": SECRET})
         assert SECRET not in done.stdout + done.stderr
         assert "hunter2" not in done.stdout + done.stderr
+
+
+@pytest.fixture
+def refusing(monkeypatch):
+    """Makes S3 answer an operation on such keys with this error, so many times."""
+    import fsspec
+    from botocore.exceptions import ClientError
+    from s3fs.errors import translate_boto_error
+
+    files = fsspec.get_filesystem_class("s3")
+
+    def refuse(operation, ending, code, status, times):
+        left, real = [None] * times, files._call_s3
+
+        async def call(self, method, *arguments, **options):
+            if method == operation and options["Key"].endswith(ending) and left:
+                left.pop()
+                reply = {"Error": {"Code": code}, "ResponseMetadata": {"HTTPStatusCode": status}}
+                raise translate_boto_error(ClientError(reply, method))
+            return await real(self, method, *arguments, **options)
+
+        monkeypatch.setattr(files, "_call_s3", call)
+        return left
+
+    return refuse
+
+
+def test_a_conflict_on_the_claim_is_tried_again(tmp_path, store, refusing):
+    job = sample.write_job(tmp_path, [sample.trade()], more='measures = ["var"]')
+    left = refusing("put_object", ".claim", "ConditionalRequestConflict", 409, 2)
+    assert riskgrid.run(job, store=str(store)).summary()["bank"]["pv"] == 12_000
+    assert not left
+
+
+@pytest.mark.parametrize(("operation", "ending"), [("put_object", ".claim"), ("copy_object", "")])
+def test_a_denial_is_reported_as_one(tmp_path, store, refusing, operation, ending):
+    job = sample.write_job(tmp_path, [sample.trade()], more='measures = ["var"]')
+    refusing(operation, ending, "AccessDenied", 403, 1000)
+    with pytest.raises(riskgrid.StoreError, match=r"permission to .* is denied"):
+        riskgrid.run(job, store=str(store))
+
+
+def test_pruning_takes_recent_work_for_a_running_job(tmp_path, store, monkeypatch):
+    job = sample.write_job(tmp_path, [sample.trade()], more='measures = ["var"]')
+    run = riskgrid.run(job, store=str(store))
+    (store / "work/2024-01-31.0123456789ab/name").write(b"2024-01-31")
+    assert riskgrid.prune(str(store))["running"] == ["2024-01-31.0123456789ab"]
+    assert (store / "shards").names()
+    monkeypatch.setattr(pruning, "QUIET_SECONDS", -5)
+    assert riskgrid.prune(str(store))["freed"]["work"] == {"count": 1, "bytes": 10}
+    assert store.names() == ["history", "runs"]
+    assert riskgrid.Run(run.path).summary() == run.summary()

@@ -1,3 +1,5 @@
+import errno
+import fcntl
 import hashlib
 import json
 import shutil
@@ -8,6 +10,7 @@ import pytest
 import xarray as xr
 
 import riskgrid
+from riskgrid.store import publish
 from riskgrid.store.place import Place
 from riskgrid.store.tiles import Tiles
 from tests import sample
@@ -119,3 +122,29 @@ def test_the_listing_tells_finished_from_unfinished_and_damaged(run_job, tmp_pat
     }
     assert listed["unfinished"] == [cut.name, "2024-02-01-abc"]
     assert "damaged" in command("runs", "--store", "store").stdout
+
+
+@pytest.mark.parametrize("is_sealed", [False, True])
+def test_a_run_whose_work_is_cleared_is_never_published(run_job, tmp_path, monkeypatch, is_sealed):
+    def seal(run, written, real=publish.seal):
+        checksums = real(run, written) if is_sealed else None
+        shutil.rmtree(run.path / "book")
+        return checksums or real(run, written)
+
+    monkeypatch.setattr(publish, "seal", seal)
+    with pytest.raises(riskgrid.StoreError, match="has lost book"):
+        run_job([sample.trade()])
+    monkeypatch.undo()
+    assert not riskgrid.runs(tmp_path / "store")["runs"]
+    assert len(run_job([sample.trade()]).trades) == 1
+
+
+def test_a_store_without_file_locks_is_refused_in_plain_words(run_job, monkeypatch):
+    def flock(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    finished = run_job([sample.trade()]).path
+    monkeypatch.setattr(fcntl, "flock", flock)
+    assert run_job([sample.trade()]).path == finished
+    with pytest.raises(riskgrid.StoreError, match="a file system without file locks"):
+        run_job([sample.trade(quantity=1.0)])

@@ -25,7 +25,7 @@ from riskgrid.approaches.standardised.crif import Terms, read_crif
 from riskgrid.approaches.standardised.rows import StandardisedInputs
 from riskgrid.book.desk_names import alike_desks
 from riskgrid.book.live import LiveBook
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import Failure, Findings, OfTrades, Problem
 from riskgrid.job.limits import read_limits
 from riskgrid.job.reading.market import MarketTables, WholeMarket
 from riskgrid.market.fx import prices_in
@@ -149,6 +149,7 @@ def checked_inputs(
         model = with_obligors(files, model, obligors[0], issuers, calibration.history, rules.drc)
     findings.raise_errors()
     findings.hold(held.omissions)
+    _note_failures(files)
 
     scenarios = Scenarios(calibration, further.cubes, further.vectors.pnl, further.vectors.dates)
     coverage = Coverage(
@@ -162,6 +163,7 @@ def checked_inputs(
     )
     warnings = findings.told()
     report = _report(job, holdings, repairs, whole.tables.minor, further.indices, warnings)
+    report["failed"] = [_as_json(own) for own in files.left_out]
     record = Record(
         replace(notes, findings=Findings()), report, warnings, findings.sorted_omissions()
     )
@@ -180,6 +182,19 @@ def checked_inputs(
         further.limits,
         record,
     )
+
+
+def _note_failures(files: Files) -> None:
+    cause = "trades that cannot be priced are left out"
+    for own in files.left_out:
+        first = replace(own.problem, message=cause)
+        files.findings.omit(OfTrades.of(first, cause, [own.trade_id]), cause, [own.desk])
+
+
+def _as_json(failure: Failure) -> dict[str, Any]:
+    problem, fields = failure.problem, failure._asdict() | {"as_of": str(failure.as_of)}
+    del fields["problem"]
+    return fields | {"file": problem.file, "row": problem.row, "message": problem.message}
 
 
 def _lacking(job: Job, scenarios: Scenarios, model: ModelInputs) -> dict[str, str]:

@@ -16,7 +16,7 @@ from riskgrid.book.requirements import check_requirements
 from riskgrid.book.terms.apply import with_terms_in_pieces
 from riskgrid.book.terms.minor import major_book
 from riskgrid.book.terms.off_market import off_market
-from riskgrid.book.trades import Book, PackedBook, check_ids, no_trades, parse_trades
+from riskgrid.book.trades import Book, PackedBook, book_of, check_ids, no_trades, parse_trades
 from riskgrid.columns import ROW
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings
@@ -193,6 +193,9 @@ def _check_piece(
     book = read = _unpacked(piece)
     if is_new:
         book = major_book(book, tables.history, tables.minor, findings)
+    if failed := [own.trade_id for own in files.left_out if own.as_of == files.job.as_of]:
+        is_kept = ~pl.col("trade_id").is_in(failed)
+        book = book_of((own.filter(is_kept) for own in book.by_type.values()), book.table)
     calendars = resolve_calendars(book, tables.holidays, findings)
     required = check_requirements(
         book, catalogue.products, whole.market.with_calendars(calendars), findings

@@ -5,7 +5,7 @@ when a file is written anew with one more day, are on the disk once.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -114,6 +114,12 @@ class Shelf(NamedTuple):
 
     def _place(self, ending: str) -> Place:
         return self.store / FOLDER / (self.name + ending)
+
+
+def pieces_of(every: Iterable[Series]) -> list[str]:
+    """The names of the shelves that they lie on."""
+    cubes = (own.levels.folder.url.split("/")[-2] for own in every if isinstance(own.levels, Tiles))
+    return sorted({cube.partition("-")[0] for cube in cubes})
 
 
 def _of_the_file(facts: dict[str, Any]) -> dict[str, Any]:

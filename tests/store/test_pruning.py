@@ -1,0 +1,128 @@
+import json
+import os
+import shutil
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+import riskgrid
+from riskgrid.store import pruning
+from riskgrid.store.place import Place
+from riskgrid.store.workspace import attempt
+from tests import sample
+
+SERIES = 'measures = ["var", "capital"]\nseries = "daily"'
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    """Three runs of a date: one replaced, on another history; the official one; a later trial."""
+    folder, names = tmp_path_factory.mktemp("pruning"), []
+    histories = sample.with_cells("EQ/BIG", [3], 100.0), None, None
+    for place, past in enumerate(histories):
+        job = sample.write_job(folder, [sample.trade(quantity=place + 1.0)], more=SERIES, past=past)
+        time.sleep(1)  # runs are dated to the second
+        names.append(riskgrid.run(job, store=folder / "store", trial=place == 2).path.name)
+    (folder / "store/work/2024-01-31.0123456789ab").mkdir()
+    (folder / "store/work/2024-01-31.0123456789ab/name").write_text("killed")
+    (folder / "store/locks/2024-01-31.0123456789ab").touch()
+    (folder / "store/shards/notes.txt").write_text("not riskgrid's")
+    return folder, names
+
+
+@pytest.fixture
+def store(original, tmp_path):
+    subprocess.run(["cp", "-a", original[0] / "store", tmp_path], check=True)  # with its links
+    return tmp_path / "store"
+
+
+def files(store):
+    return {own for own in store.rglob("*") if own.is_file() and own.parent.name != "locks"}
+
+
+def size(store):
+    return sum({own.st_ino: own.st_size for own in map(Path.stat, files(store))}.values())
+
+
+def runs(store):
+    return {own.name for own in (store / "runs").iterdir()}
+
+
+def counts(found):
+    return {kind: own["count"] for kind, own in found["freed"].items()}
+
+
+def test_what_goes_and_what_stays(store, original, command):
+    (folder, (replaced, official, trial)), before, held = original, files(store), size(store)
+    planned = json.loads(command("prune", "--store", store, "--dry-run", "--json").stdout)
+    assert files(store) == before
+    found = riskgrid.prune(store)
+    assert found == planned | {"dry_run": False}
+    assert counts(found) == {"work": 1, "runs": 1, "history": 2, "shards": 3}
+    assert (found["runs"], runs(store)) == ([replaced], {official, trial})
+    assert sum(own["bytes"] for own in found["freed"].values()) == held - size(store)
+    assert (store / "shards/notes.txt").exists()
+    assert riskgrid.Run(store / "runs" / official).summary()["bank"]["pv"] == 240
+    history = files(store / "history")
+    assert riskgrid.run(folder / "job.toml", store=store).path.name == trial
+    assert files(store / "history") == history
+
+
+def test_nothing_younger_than_the_age_goes(store):
+    assert not any(counts(riskgrid.prune(store, older_than="1d")).values())
+    for file in (store / "shards").iterdir():
+        os.utime(file, (0, time.time() - 2 * 86400))
+    assert counts(riskgrid.prune(store, older_than="1d"))["shards"] == 3
+
+
+def test_a_running_job_keeps_all_but_dead_work(store):
+    with attempt(Place.of(store), "2024-02-01") as workspace:
+        (store / "work/2024-01-30.dead").mkdir()
+        (store / "work/2024-01-30.dead/name").touch()
+        (store / "locks/2024-01-30.dead").touch()
+        found = riskgrid.prune(store)
+        assert counts(found) == {"work": 1, "runs": 0, "history": 0, "shards": 0}
+        assert found["running"] == [own.name for own in (store / "work").iterdir()]
+        assert workspace.folder.exists()
+
+
+def test_a_damaged_day_keeps_every_run_of_its_date(store, original):
+    (store / "official/daily/2024-01-31.json").write_text("{")
+    riskgrid.prune(store)
+    assert runs(store) == {*original[1]}
+
+
+def test_a_damaged_run_supersedes_none(store, original):
+    shutil.rmtree(store / "official")
+    shutil.rmtree(store / "runs" / original[1][2] / "book")
+    assert riskgrid.prune(store)["runs"] == original[1][:1]
+
+
+def test_it_may_be_killed_between_any_two_deletions(store, original, monkeypatch):
+    def remove(place, real=Place.remove):
+        if place.exists():
+            if not budget:
+                raise KeyboardInterrupt
+            budget.pop()
+        real(place)
+
+    monkeypatch.setattr(Place, "remove", remove)
+    monkeypatch.setattr(pruning, "AT_ONCE", 1)
+    for _ in range(20):
+        budget = [1]
+        with suppress(KeyboardInterrupt):
+            riskgrid.prune(store)
+            break
+        listed = [riskgrid.Run(own["run"]).path.name for own in riskgrid.runs(store)["runs"]]
+        assert {*original[1][1:]} <= {*listed}
+    assert runs(store) == {*original[1][1:]}
+    assert len(files(store / "shards")) == 1
+
+
+@pytest.mark.parametrize(("age", "message"), [("soon", "not a duration"), ("1d", "not a store")])
+def test_refusals(store, tmp_path, age, message):
+    with pytest.raises(riskgrid.InputError, match=message):
+        riskgrid.prune(store if age == "soon" else tmp_path, older_than=age)
