@@ -3,6 +3,7 @@
 import json
 import logging
 
+import polars as pl
 import pytest
 
 import riskgrid
@@ -76,3 +77,34 @@ def test_a_shard_too_large_for_memory_adds_up_from_its_parts(tmp_path, monkeypat
     assert_right(run.summary())
     assert run.summary()["bank"]["sa"]["total"] == pytest.approx(77 * 120 * (0.5 + 0.15))
     assert run.trades["pv"].to_list() == [120 * own["quantity"] for own in trades]
+
+
+def test_a_trade_that_fails_in_yesterdays_book_stays_in_todays(tmp_path, scheduler):
+    more, measures = 'previous_trades = "before.csv"', '["imcc", "capital"]'
+    brittle(tmp_path, {"A": ["nan"]})
+    (tmp_path / "trades.csv").rename(tmp_path / "before.csv")
+    job = brittle(tmp_path, {"A": ["mended"]}, more, measures)
+    summary = riskgrid.run(job, store=tmp_path, scheduler=scheduler, keep_going=True).summary()
+    assert [(own["trade_id"], own["as_of"]) for own in summary["failed"]] == [("A0", "2024-01-30")]
+    assert_right(summary, 82)
+    before, today = sample.levels()["EQ/BIG"][-2:]
+    assert summary["bank"]["day_pnl"]["hypothetical"] == pytest.approx(77 * (today - before))
+    assert any("cannot be priced" in text for text in summary["bank"]["incomplete"])
+
+
+def test_keeping_going_under_the_building_blocks(tmp_path):
+    """An absolute shock takes the forward below zero, where Black's model has no price."""
+    option = {"underlying": "OIL", "maturity": "2024-09-30", "strike": 80, "call_put": "call"}
+    trades = [sample.trade(), sample.trade("commodity_option", trade_id="bad", **option)]
+    past = sample.history().with_columns(
+        pl.col("^CM/OIL/.*$") + 500 * (pl.int_range(pl.len()) < pl.len() - 30)
+    )
+    factors = [
+        own | {"shock": "absolute"} if own["factor"] == "CM/OIL" else own for own in sample.FACTORS
+    ]
+    more = 'rules = "basel-1996"\nmeasures = ["var", "sa"]\nstandardised.options = "delta-plus"'
+    job = sample.write_job(tmp_path, trades, past=past, factors=factors, more=more)
+    summary = riskgrid.run(job, store=tmp_path / "store", keep_going=True).summary()
+    assert [(own["trade_id"], own["plugin"]) for own in summary["failed"]] == [("bad", None)]
+    assert summary["bank"]["sa"]["total"] == pytest.approx(0.16 * 12_000)
+    assert any("cannot be priced" in text for text in summary["bank"]["incomplete"])
