@@ -33,11 +33,10 @@ def read_job(
         )
     content = {key: f"<{key}>" for key in in_memory} | content
     date = as_of or content.get("as_of")
-    if is_moving := date in MOVING:  # for the history's last day, until the history is read
+    if is_moving := date in MOVING:  # today stands in until the true date is known
         date = moving_date.today()
-    job = validated(
-        WholeJob, content | ({"as_of": date} if date else {}), path
-    ).with_usual_measures()
+    content |= {"as_of": date} if date else {}
+    job = validated(WholeJob, content, path).with_usual_measures()
     if is_moving and not follows_history(path, as_of):
         job = job.model_copy(update={"as_of": last_business_day(job.business_calendar, path)})
     if faults := [Problem(str(path), message) for message in job.contradictions()]:

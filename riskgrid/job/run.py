@@ -30,6 +30,7 @@ from riskgrid.store.workspace import Workspace, attempt, building
 from riskgrid.tables.source import Source, TableFile
 
 FILES_A_CHECK = 64  # for a task that compares them with their checksums
+NOT_OFFICIAL = "this run is not its date's official one, since it leaves trades out"
 
 
 class Gathered(NamedTuple):
@@ -58,9 +59,9 @@ def run_job(
             run, found, notices = _attempt(files, store, grid, official)
             break
         except TradesFailed as error:
-            if not keep_going or not (
-                new := [f for f in error.failures if f not in files.left_out]
-            ):
+            known = {*files.left_out}
+            new = [own for own in error.failures if own not in known]
+            if not (keep_going and new):
                 raise
             # Beginning again leaves them out of every measure alike. Other desks' shards are kept.
             files = files.without([*files.left_out, *new])
@@ -72,19 +73,14 @@ def run_job(
 def _attempt(
     files: Files, store: Place, grid: Grid, official: bool
 ) -> tuple[RunFiles, Gathered, list[str]]:
-    clock = grid.clock
+    clock, unwritable = grid.clock, None
     clock.check()
     with ExitStack() as stack:
         try:
-            workspace, unwritable = (
-                stack.enter_context(attempt(store, str(files.job.as_of), clock.check)),
-                None,
-            )
+            workspace = stack.enter_context(attempt(store, str(files.job.as_of), clock.check))
         except StoreError as error:
-            workspace, unwritable = (
-                stack.enter_context(_only_reading(store, files, grid, error)),
-                error,
-            )
+            unwritable = error
+            workspace = stack.enter_context(_only_reading(store, files, grid, error))
         stack.enter_context(grid.exchanging(workspace.exchange))
         found = _gather(files, workspace, None if unwritable else store, grid)
         destination = found.destination
@@ -101,11 +97,7 @@ def _attempt(
         if not (found.series and official):
             return run, found, []
         if files.left_out:
-            return (
-                run,
-                found,
-                ["this run is not its date's official one, since it leaves trades out"],
-            )
+            return run, found, [NOT_OFFICIAL]
         return run, found, _make_official(found.inputs, found.series, run, found.earlier, grid)
 
 
