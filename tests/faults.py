@@ -71,7 +71,7 @@ def assert_right(summary, shares=77):
 
 BRITTLE = """
 import ctypes, os, signal, sys, time
-import numpy as np
+import numpy as np, psutil
 from pathlib import Path
 from riskgrid.plugin import Column, Pricer, Product, priced_by, read
 
@@ -99,6 +99,10 @@ def price(levels, spot, fault, out):
     if "hog" in fault:
         held = [np.ones(2**24) for _ in range(12)]
         time.sleep(60)
+    if "leak once" in fault and not (SIGNS / "leaked").exists():
+        (SIGNS / "leaked").touch()
+        sys.leaked = np.ones((1_300_000_000 - psutil.Process().memory_info().rss) // 8)
+        time.sleep(1)
     if "hang" in fault or ("hang once" in fault and not (SIGNS / "hung").exists()):
         (SIGNS / "hung").touch()
         time.sleep(600)

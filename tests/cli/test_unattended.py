@@ -110,6 +110,15 @@ def test_a_stopped_worker_is_replaced_by_its_nanny(tmp_path, start, dask):
     assert "its work goes to another" in warnings_of(done)
 
 
+def test_a_worker_that_pauses_mid_run_is_replaced(tmp_path, command, dask):
+    """Dask pauses it at 80% of its limit, and its nanny would end it only at 95%."""
+    job = brittle(tmp_path, {"A": ["leak once"], "B": ["none"]}, JOINED)
+    dask[1]("--nanny", "--memory-limit", "1.5GB")
+    done = command("run", job, "--json")
+    assert_right(json.loads(done.stdout), 87)
+    assert "has paused at its memory limit" in warnings_of(done)
+
+
 def test_workers_that_pause_at_their_memory_limit(tmp_path, command, dask):
     job = brittle(tmp_path, {}, f'{JOINED}task_timeout = "4s"\nworker_timeout = "8s"')
     dask[1]("--memory-limit", "10MB")
