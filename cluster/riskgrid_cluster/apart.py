@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from riskgrid_cluster import ClusterFault, Ended
-from riskgrid_cluster.launcher import can_fork
+from riskgrid_cluster.launcher import process_context
 from riskgrid_cluster.processes import environment
 
 POLL_SECONDS = 0.05
@@ -70,7 +70,7 @@ def _perform(function: bytes, reply: Connection, inherited: Connection) -> None:
 
 
 def _supervised(function: bytes, limits: Limits, caller: Connection) -> bytes:
-    context: Any = multiprocessing.get_context("fork" if can_fork() else "spawn")
+    context = process_context()
     ours, theirs = multiprocessing.Pipe(duplex=False)
     child = context.Process(target=_perform, args=[function, theirs, caller])
     child.start()

@@ -36,10 +36,11 @@ def listen(asked: "SimpleQueue[Any]") -> None:
         os._exit(0)
 
 
-def can_fork() -> bool:
-    """Only on Linux, and not if a library has started threads that a fork would wait for."""
+def process_context() -> Any:
+    """It forks only on Linux, and not if a library has threads that a fork would wait for."""
     names = [name.read_text() for name in Path("/proc/self/task").glob("*/comm")]
-    return sum(not name.startswith(IDLE_THREAD) for name in names) == threading.active_count()
+    can_fork = sum(not name.startswith(IDLE_THREAD) for name in names) == threading.active_count()
+    return multiprocessing.get_context("fork" if can_fork else "spawn")
 
 
 def keep_workers(count: int, lives: int, arguments: list[str]) -> None:
@@ -47,7 +48,7 @@ def keep_workers(count: int, lives: int, arguments: list[str]) -> None:
     yet connected: later it is a task's doing, and the client's to deal with."""
     from riskgrid_cluster.worker import work
 
-    context: Any = multiprocessing.get_context("fork" if can_fork() else "spawn")
+    context = process_context()
     has_connected = context.RawArray("b", count)
 
     def started(place: int) -> Any:

@@ -55,7 +55,6 @@ def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) 
     cluster_for(path, inputs.job)
     store_for(path, inputs.job, None)
     report, factors = inputs.record.report, inputs.market.factors.filter(is_assumed=False)
-    del report["failed"]  # it prices nothing
     report["warnings"] += previous_warnings(inputs, before) if before else []
     report["data_quality"] |= quality_of(
         inputs.history, *(factors[n].to_list() for n in ("factor", "relative"))

@@ -67,6 +67,7 @@ class Record(NamedTuple):
     report: dict[str, Any]  # as `riskgrid check` prints it
     warnings: list[Problem]
     omissions: dict[str, list[str]]  # as in `Findings`
+    failed: list[dict[str, Any]]  # the trades that are left out, as in the JSON
 
     @property
     def files(self) -> dict[str, dict[str, str]]:

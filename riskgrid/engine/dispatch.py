@@ -36,6 +36,7 @@ def most_tasks(grid: Grid) -> int:
 class Dispatch:
     def __init__(self, grid: Grid, common: Pass, shards: Sequence[Planned]) -> None:
         self._grid, self._common, self._shards = grid, common, shards
+        self._workers = grid.size()  # of a joined cluster, this asks the scheduler
         self._progress = grid.stage_of(sum(own.cost for own in shards))
         self._costs: dict[Future, float] = {}  # of the unfinished tasks
         self._answers_for: dict[Future, Sequence[Planned]] = {}  # a stretch answers for none
@@ -59,7 +60,7 @@ class Dispatch:
         self._progress.finish()
 
     def _patience(self) -> float:
-        grid, workers = self._grid, self._grid.size()
+        grid, workers = self._grid, self._workers
         has_plugins = any(own.catalogue.plugins for own in self._shards)
         if not grid.uses_cluster:
             return math.inf
@@ -128,7 +129,7 @@ class Dispatch:
         self._slow_cost += rest.planned.cost
         self._slow_seconds += rest.seconds_left
         scale = self._progress.whole / self._slow_cost if self._slow_cost else 1.0
-        fair = scale * self._slow_seconds / (TASKS_A_WORKER * self._grid.size())
+        fair = scale * self._slow_seconds / (TASKS_A_WORKER * self._workers)
         wanted = max(fair, PATIENCE, LEAST_WORK * rest.seconds_to_start)
         return min(wanted, SHARE_OF_TIMEOUT * self._grid.task_timeout())
 

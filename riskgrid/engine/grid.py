@@ -12,7 +12,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
@@ -119,18 +119,16 @@ class Grid:
             self.forget()
             self.exchange = Exchange()
 
-    @contextmanager
-    def on_cluster(self, is_wanted: bool) -> Iterator[None]:
+    def on_cluster(self, is_wanted: bool) -> AbstractContextManager[None]:
         """For a part of a job that otherwise runs here."""
-        before, self.uses_cluster = self.uses_cluster, self.uses_cluster or is_wanted
-        try:
-            yield
-        finally:
-            self.uses_cluster = before
+        return self._using_cluster(self.uses_cluster or is_wanted)
+
+    def in_process(self) -> AbstractContextManager[None]:
+        return self._using_cluster(False)
 
     @contextmanager
-    def in_process(self) -> Iterator[None]:
-        before, self.uses_cluster = self.uses_cluster, False
+    def _using_cluster(self, is_used: bool) -> Iterator[None]:
+        before, self.uses_cluster = self.uses_cluster, is_used
         try:
             yield
         finally:
@@ -252,9 +250,14 @@ class Grid:
             beat(self.clock.current, keys, self._graph)
 
     def _send(
-        self, future: Future, function: Callable, arguments: Sequence[Any], *how: Any
+        self,
+        future: Future,
+        function: Callable,
+        arguments: Sequence[Any],
+        priority: float,
+        about: str,
+        is_timed: bool,
     ) -> None:
-        """`how` are the last fields of a `Node`."""
         from riskgrid_cluster.tasks import Node
 
         needs: list[str] = []
@@ -271,7 +274,8 @@ class Grid:
             return Awaited(len(needs) - 1)
 
         payload = pickled((self.exchange, function, replaced(arguments, placeholder)))
-        self._unsent.append(Node(future.key, (remote.stamp(), payload), needs, *how))
+        sealed = remote.stamp(), payload
+        self._unsent.append(Node(future.key, sealed, needs, priority, about, is_timed))
         self._running[future.key] = future
 
     def _receive(self) -> None:

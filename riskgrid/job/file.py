@@ -10,7 +10,7 @@ from pydantic import create_model
 from riskgrid.approaches import registry
 from riskgrid.errors import InputError, Problem, did_you_mean
 from riskgrid.job import moving_date
-from riskgrid.job.moving_date import LAST_HISTORY_DAY, MOVING, last_business_day
+from riskgrid.job.moving_date import LAST_BUSINESS_DAY, LAST_HISTORY_DAY, MOVING, last_business_day
 from riskgrid.settings.files import Files
 from riskgrid.settings.job import Job
 from riskgrid.tables.table import in_memory
@@ -33,11 +33,10 @@ def read_job(
         )
     content = {key: f"<{key}>" for key in in_memory} | content
     date = as_of or content.get("as_of")
-    if is_moving := date in MOVING:  # today stands in until the true date is known
-        date = moving_date.today()
-    content |= {"as_of": date} if date else {}
+    if date:  # today stands in for one that moves, until the true date is known
+        content["as_of"] = moving_date.today() if date in MOVING else date
     job = validated(WholeJob, content, path).with_usual_measures()
-    if is_moving and not follows_history(path, as_of):
+    if date == LAST_BUSINESS_DAY:
         job = job.model_copy(update={"as_of": last_business_day(job.business_calendar, path)})
     if faults := [Problem(str(path), message) for message in job.contradictions()]:
         raise InputError(faults)

@@ -3,10 +3,10 @@
 import datetime as dt
 from pathlib import Path
 
+from riskgrid.dates.civil import day_number
 from riskgrid.errors import refusal
 
 LAST_BUSINESS_DAY, LAST_HISTORY_DAY = MOVING = "last-business-day", "last-history-day"
-EPOCH = dt.date(1970, 1, 1)
 
 
 def today() -> dt.date:
@@ -16,7 +16,7 @@ def today() -> dt.date:
 def last_business_day(calendar: str | None, job_file: Path) -> dt.date:
     """The last before today, by this machine's clock."""
     closed, day = _holidays(calendar, job_file) if calendar else (), today() - dt.timedelta(1)
-    while day.weekday() >= 5 or (day - EPOCH).days in closed:
+    while day.weekday() >= 5 or day_number(day) in closed:
         day -= dt.timedelta(1)
     return day
 

@@ -54,7 +54,7 @@ def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
         "trades": report["trades"],
         "data_quality": report["data_quality"],
         "limits": inputs.limits,
-        "failed": report["failed"],
+        "failed": inputs.record.failed,
         "warnings": [*report["warnings"], *warnings],
     }
 

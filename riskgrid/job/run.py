@@ -56,8 +56,7 @@ def run_job(
     is intact. Unless it `is_last`, the next date is about to be run."""
     while True:
         try:
-            run, found, notices = _attempt(files, store, grid, official)
-            break
+            return _attempt(files, store, grid, official, is_last)
         except TradesFailed as error:
             known = {*files.left_out}
             new = [own for own in error.failures if own not in known]
@@ -65,14 +64,11 @@ def run_job(
                 raise
             # Beginning again leaves them out of every measure alike. Other desks' shards are kept.
             files = files.without([*files.left_out, *new])
-    if found.series and official and is_last and not files.left_out:
-        notices += official_days.later_days(found.series, files.job.as_of)
-    return run, notices
 
 
 def _attempt(
-    files: Files, store: Place, grid: Grid, official: bool
-) -> tuple[RunFiles, Gathered, list[str]]:
+    files: Files, store: Place, grid: Grid, official: bool, is_last: bool
+) -> tuple[RunFiles, list[str]]:
     clock, unwritable = grid.clock, None
     clock.check()
     with ExitStack() as stack:
@@ -95,10 +91,12 @@ def _attempt(
                     found.inputs, grid.share(found.earlier), found.before, engine, destination
                 )
         if not (found.series and official):
-            return run, found, []
+            return run, []
         if files.left_out:
-            return run, found, [NOT_OFFICIAL]
-        return run, found, _make_official(found.inputs, found.series, run, found.earlier, grid)
+            return run, [NOT_OFFICIAL]
+        notices = _make_official(found.inputs, found.series, run, found.earlier, grid)
+    later = official_days.later_days(found.series, files.job.as_of) if is_last else []
+    return run, notices + later
 
 
 @contextmanager

@@ -45,6 +45,11 @@ def is_held(store: Place, name: str) -> bool:
         return (store / "locks" / name).exists() and not _acquire(stack, store, name, 0)
 
 
+def is_abandoned(store: Place, name: str) -> bool:
+    """Whether an attempt has left its lock behind, as a killed client does."""
+    return (store / "locks" / name).exists() and not is_held(store, name)
+
+
 def _acquire(stack: ExitStack, store: Place, name: str, seconds: float) -> bool:
     try:
         with suppress(locket.LockError):

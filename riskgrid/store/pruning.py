@@ -14,14 +14,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from riskgrid.provenance import fingerprint
-from riskgrid.store.locks import PRUNING, is_held, locked
+from riskgrid.store.locks import PRUNING, is_abandoned, is_held, locked
 from riskgrid.store.manifest import MANIFEST, Damaged, damage, read_manifest
 from riskgrid.store.objects import sweep
 from riskgrid.store.official import Series
 from riskgrid.store.place import Entry, Place
 from riskgrid.threads import each
 
-KINDS = ("work", "runs", "history", "shards")
 # Only what riskgrid itself has named is ever deleted.
 NAMES = {
     "work": r"(\d{4}-\d\d-\d\d|explaining)[-.][\w.]+",
@@ -29,9 +28,9 @@ NAMES = {
     "history": r"[0-9a-f]{32}[-.][\w.-]+",
     "shards": r"[0-9a-f]{32}[\w.]*",
 }
-QUIET_SECONDS = (
-    24 * 3600
-)  # a bucket has no locks; a job that has written nothing for so long is dead
+KINDS = tuple(NAMES)
+# A bucket has no locks; a job that has written nothing for so long is dead.
+QUIET_SECONDS = 24 * 3600
 AT_ONCE = 64  # deletions, between two looks for a job that has begun
 SAME_JOB = ("as_of", "currency", "rules", "measures", "series")
 PIECE = 32  # characters; a history's cubes and their index share them
@@ -92,16 +91,10 @@ def _running(store: Place) -> set[str]:
 def _unneeded(store: Place, running: set[str]) -> Iterator[Item]:
     if running:  # it may come to read any shard, run or history; or finish a dead client's copy
         if store.is_local:
-            yield from (own for own in _items(store, "work") if _is_abandoned(store, own, running))
+            yield from (own for own in _items(store, "work") if is_abandoned(store, own.name))
         return
     runs = _items(store, "runs")
-    records = dict(
-        zip(
-            (own.name for own in runs),
-            each(lambda own: _record(store, own.name), runs),
-            strict=True,
-        )
-    )
+    records = dict(each(lambda own: (own.name, _record(store, own.name)), runs))
     unneeded = {*_superseded(store, records)} - _official(store, records)
     used = _history_in_use(own for own in records.values() if own)
     yield from _items(store, "work")
@@ -109,10 +102,6 @@ def _unneeded(store: Place, running: set[str]) -> Iterator[Item]:
     history = (own for own in _items(store, "history") if own.name[:PIECE] not in used)
     yield from sorted(history, key=lambda own: not own.name.endswith(".index"))
     yield from _items(store, "shards")
-
-
-def _is_abandoned(store: Place, work: Item, running: set[str]) -> bool:
-    return work.name not in running and (store / "locks" / work.name).exists()
 
 
 def _record(store: Place, name: str) -> dict[str, Any] | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from riskgrid.errors import InputError, StoreError
 from riskgrid.store.exchange import Exchange
-from riskgrid.store.locks import PRUNING, is_held, lock_file, locked
+from riskgrid.store.locks import PRUNING, is_abandoned, lock_file, locked
 from riskgrid.store.objects import sweep, write_once
 from riskgrid.store.place import Place
 from riskgrid.threads import each
@@ -101,9 +101,9 @@ def _writing_to(store: Place) -> Iterator[None]:
 def _clear_abandoned(store: Place) -> None:
     for name in (store / "work").names():
         with suppress(StoreError, OSError):
-            if (sign_of_life := lock_file(store, name)).exists() and not is_held(store, name):
+            if is_abandoned(store, name):
                 _clear(store, store / "work" / name)
-                sign_of_life.unlink()
+                lock_file(store, name).unlink()
 
 
 @contextmanager

@@ -1,14 +1,17 @@
 """Hangs and crashes. Each run must end by itself, and name the true cause."""
 
+import datetime as dt
 import json
 import signal
 import time
 
+import numpy as np
 import psutil
 import pytest
 
 import riskgrid
 from riskgrid.engine import grid
+from tests import sample
 from tests.commands import COMMAND, SCHEDULER, WORKER, ended, logged, until
 from tests.faults import Faulty, assert_right, brittle
 
@@ -145,7 +148,40 @@ def test_a_stopped_scheduler(tmp_path, start, dask, setting, status, cause):
     assert time.monotonic() - stopped < 45  # Dask's own patience is minutes
 
 
-def test_the_compiler_cannot_be_switched_off_for_riskgrids_kernels(tmp_path, command):
+def test_the_compiler_switched_off_and_then_its_cache_truncated(tmp_path, command):
     job = brittle(tmp_path, {}, measures='["imcc"]')
     env = {"NUMBA_DISABLE_JIT": "1", "RISKGRID_CACHE": str(tmp_path / "cache")}
     assert_right(json.loads(command("run", job, *ONE, env=env).stdout))
+
+    cached = list((tmp_path / "cache").rglob("*.nbc"))
+    assert cached
+    for file in cached:
+        file.write_bytes(file.read_bytes()[:50])
+    del env["NUMBA_DISABLE_JIT"]
+    assert_right(json.loads(command("run", job, *ONE, "--store", "other", env=env).stdout))
+
+
+def test_a_rebuilt_library_is_never_reused(tmp_path, command):
+    job, package = brittle(tmp_path, {}), tmp_path / "house"
+    package.mkdir()
+    scale = 'float(Path(__file__).with_name("libpricer.so.1").read_text())'
+    code = (
+        (tmp_path / "share.py").read_text().replace("spot.at(levels)", f"{scale} * spot.at(levels)")
+    )
+    (package / "__init__.py").write_text(code)
+    job.write_text(job.read_text().replace("share.py:", "house:"))
+    for times in (1, 2):
+        (package / "libpricer.so.1").write_text(str(times))
+        done = command("run", job, *ONE, env={"PYTHONPATH": str(tmp_path)})
+        assert_right(json.loads(done.stdout), 70 + 7 * times)
+
+
+def test_the_historys_last_day_is_taken_unless_it_is_stale(tmp_path, command):
+    job, past = brittle(tmp_path, {}), sample.history()
+    moving = ("run", job, *ONE, "--as-of", "last-history-day")
+    assert "the history is stale" in command(*moving, status=2).stdout
+    dates = np.busday_offset(dt.date.today(), np.arange(1 - len(past), 1), roll="backward")
+    past.with_columns(date=dates).write_csv(tmp_path / "history.csv")
+    summary = json.loads(command(*moving).stdout)
+    assert summary["as_of"] == str(dates[-1])
+    assert_right(summary)

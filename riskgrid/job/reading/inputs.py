@@ -163,9 +163,9 @@ def checked_inputs(
     )
     warnings = findings.told()
     report = _report(job, holdings, repairs, whole.tables.minor, further.indices, warnings)
-    report["failed"] = [_as_json(own) for own in files.left_out]
+    failed = [_as_json(own) for own in files.left_out]
     record = Record(
-        replace(notes, findings=Findings()), report, warnings, findings.sorted_omissions()
+        replace(notes, findings=Findings()), report, warnings, findings.sorted_omissions(), failed
     )
     return Inputs(
         job,
