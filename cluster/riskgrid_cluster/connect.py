@@ -14,7 +14,14 @@ from riskgrid_cluster.settings import LOOPBACK, Tls
 
 CONNECT_SECONDS, CLOSE_SECONDS = 10, 3
 # By default each Dask process wakes a hundred times a second, to watch itself.
-QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
+QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "2s",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.client.scheduler-info-interval": "60s",
+    "distributed.scheduler.active-memory-manager.interval": "60s",  # results are small
+}
 
 
 class Backlog(NamedTuple):
@@ -66,7 +73,9 @@ def start_scheduler(tls: Tls | None, **listen: Any) -> Iterator[Client]:
         except (OSError, ValueError, RuntimeError) as error:
             raise ClusterFault(f"cannot start a Dask scheduler: {error}") from error
         stack.enter_context(cluster)
-        yield stack.enter_context(Client(cluster, set_as_default=False))
+        with dask.config.set(QUIET):
+            client = Client(cluster, set_as_default=False)
+        yield stack.enter_context(client)
 
 
 def security(tls: Tls | None) -> Security:

@@ -12,6 +12,7 @@ from riskgrid_cluster.connect import Backlog, Connection
 from riskgrid_cluster.settings import Patience
 
 POLL_SECONDS = 0.5
+LOOK_SECONDS = 2.0  # between counts of the workers, while there are some
 
 
 class Watch:
@@ -36,7 +37,8 @@ class Watch:
         return self.present
 
     def glance(self, unfinished: int) -> None:
-        if time.monotonic() - self._looked >= POLL_SECONDS:
+        self._check()
+        if time.monotonic() - self._looked >= (LOOK_SECONDS if self.present else POLL_SECONDS):
             self._look(1, unfinished)
 
     def soon(self, call: Callable[[], Any]) -> "futures.Future[Any]":

@@ -42,4 +42,4 @@ def check_errors(
 
 
 def _may_have_errors(cells: pl.Series) -> bool:
-    return bool(cells.str.starts_with("#").any() or cells.str.starts_with("Err:").any())
+    return bool(cells.count()) and any(cells.str.starts_with(own).any() for own in ("#", "Err:"))

@@ -156,22 +156,22 @@ def _amounts(table: Table, findings: Findings) -> pl.DataFrame:
 
 def _words(table: Table) -> pl.DataFrame:
     """As categories, which take a quarter of the memory of text, and group far faster."""
-    given = {name: as_text(table.cells[name]) for name in WORDS if name in table.columns}
-    for name in given.keys() & Fields._fields:  # these hold no names, so a mark there means empty
-        is_mark = is_missing(given[name], table.readings[0])
-        given[name] = given[name].set(is_mark, None) if is_mark.any() else given[name]
-    words = pl.DataFrame(
-        {name: text for name, text in given.items() if text.count()} | {ROW: table.cells[ROW]}
-    )
+    given = (as_text(table.cells[name]) for name in WORDS if name in table.columns)
+    words = pl.DataFrame([table.cells[ROW], *(text for text in given if text.count())])
+    words = words.with_columns(pl.exclude(ROW, "trade_id").cast(pl.Categorical))
+    for name in {*words.columns} & {*Fields._fields}:  # these hold no names, so a mark means empty
+        distinct = words[name].unique().cast(pl.String)
+        if marks := distinct.filter(is_missing(distinct, table.readings[0])).to_list():
+            words = words.with_columns(pl.when(~pl.col(name).is_in(marks)).then(name))
     if "label3" in words:  # some systems fill an unused cell with a zero
-        is_given = ~pl.col("label3").str.contains(r"^0+([.,]0*)?$")
-        words = words.with_columns(label3=pl.when(is_given).then(pl.lit("given")))
-    return words.select(
-        (pl.col(name).fill_null("") if name in words else pl.repeat("", pl.len()).alias(name)).cast(
-            pl.String if name == "trade_id" else pl.Categorical
-        )
-        for name in WORDS
-    )
+        is_given = ~pl.col("label3").cast(pl.String).str.contains(r"^0+([.,]0*)?$")
+        words = words.with_columns(label3=pl.when(is_given).then(pl.lit("given", pl.Categorical)))
+
+    def filled(name: str) -> pl.Expr:
+        kind = pl.String if name == "trade_id" else pl.Categorical
+        return pl.col(name).fill_null("") if name in words else pl.lit("", kind).alias(name)
+
+    return words.with_columns(map(filled, WORDS)).select(WORDS)
 
 
 def _times_volatilities(table: Table, rows: pl.DataFrame, findings: Findings) -> pl.DataFrame:
