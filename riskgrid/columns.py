@@ -1,5 +1,6 @@
 """What a table's column holds, and where it comes from."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -26,6 +27,28 @@ class Column:
 
     def optional(self) -> "Column":
         return replace(self, required=False)
+
+
+@dataclass(frozen=True)
+class Rare(Column):
+    """A term that most books lack. It reaches a product only if the file has the column, and so
+    costs the others nothing."""
+
+    required: bool = False
+
+
+def present(columns: Iterable[Column], table: pl.DataFrame) -> list[str]:
+    return [own.name for own in columns if not isinstance(own, Rare) or own.name in table]
+
+
+def is_given(table: pl.DataFrame, name: str) -> bool:
+    """In any row."""
+    return name in table and table[name].count() > 0
+
+
+def term(table: pl.DataFrame, name: str, kind: type[pl.DataType] = pl.String) -> pl.Expr:
+    """A column that the table may lack."""
+    return pl.col(name) if name in table else pl.lit(None, kind)
 
 
 Field = str | pl.Expr | None  # a column by its name, an expression, or nothing

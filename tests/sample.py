@@ -94,7 +94,7 @@ def history():
 
 @cache
 def fixings():
-    """(index, date, value): rates for every day of 400, and three years of monthly prices."""
+    """(index, date, value): 400 days of rates and closes, and three years of monthly prices."""
     rng = np.random.default_rng(8)
     rates = [
         (curve, AS_OF - dt.timedelta(back), round(rng.uniform(-0.005, 0.05), 5))
@@ -105,7 +105,12 @@ def fixings():
     prices = [
         (c, day, 100 + i / 3) for c in ("INF/USD", "INF/EUR-HICP") for i, day in enumerate(months)
     ]
-    return rates + prices
+    closes = [
+        (curve, AS_OF - dt.timedelta(back), round(SPOTS[curve[3:]] * rng.uniform(0.9, 1.1), 4))
+        for curve in ("FX/EURUSD", "EQ/BIG", "CM/OIL")
+        for back in range(400)
+    ]
+    return rates + prices + closes
 
 
 def levels(table=None):

@@ -12,7 +12,7 @@ MONEY_MARKET = ("ACT/360", "ACT/365F")
 DAY_COUNTS = (*MONEY_MARKET, "30/360", "30E/360", "ACT/ACT")
 
 
-def random_trades(types, each, seed=1, desks=("A", "B")):
+def random_trades(types, each, seed=1, desks=("A", "B"), terms=None):
     rng = random.Random(seed)
     return [
         {
@@ -20,7 +20,7 @@ def random_trades(types, each, seed=1, desks=("A", "B")):
             "desk": rng.choice(desks),
             "type": type,
             "quantity": rng.choice([-1, 1]) * rng.randint(1, 1000) * 1000.0,
-            **TERMS[type](rng),
+            **(terms or TERMS[type])(rng),
         }
         for type in types
         for i in range(each)
@@ -213,6 +213,76 @@ def cds(rng):
     return terms | maybe(rng, recovery=0.25) | maybe(rng, index_factor=0.96)
 
 
+def perpetual_bond(rng):
+    terms = {"start": AS_OF - dt.timedelta(rng.randint(0, 3000)), "rate": rng.uniform(0.02, 0.08)}
+    terms |= {"frequency": rng.choice(["6M", "1Y"]), "day_count": rng.choice(DAY_COUNTS)}
+    return terms | {"currency": "USD", "underlying": rng.choice(["ACME", "JUNK"])}
+
+
+def inflation_bond(rng):
+    terms = schedule(rng, 20) | {"rate": rng.uniform(0, 0.03), "underlying": "ACME"}
+    terms |= rng.choice([{"currency": "USD"}, {"currency": "EUR", "index": "EUR-HICP"}])
+    terms |= {
+        "base_index": rng.uniform(95, 115),
+        "index_interpolation": rng.choice(["daily", "monthly"]),
+    }
+    return terms | maybe(rng, lag_months=rng.choice([2, 8]))
+
+
+def bond_forward(rng):
+    return {name: value for name, value in bond_future(rng).items() if name != "conversion_factor"}
+
+
+def funded(rng, years):
+    terms = {name: value for name, value in schedule(rng, years).items() if name != "amortisation"}
+    return terms | {"currency": "USD"} | floats(rng, terms, "USD") | maybe(rng, margin=0.004)
+
+
+def total_return_swap(rng):
+    terms = (
+        funded(rng, 3) | period(rng, [*DAY_COUNTS, "ACT/ACT ICMA"], "bond_") | {"rate": rate(rng)}
+    )
+    terms |= {
+        "bond_start": dt.date(2020, 3, 15),
+        "bond_maturity": terms["maturity"] + dt.timedelta(rng.randint(0, 4000)),
+    }
+    return terms | {"strike": rng.uniform(80, 120), "underlying": rng.choice(["ACME", "JUNK"])}
+
+
+def equity_swap(rng):
+    terms = funded(rng, 3) | {"underlying": "BIG", "strike": rng.uniform(100, 140)}
+    if rng.random() < 0.2:
+        terms = {
+            k: v for k, v in terms.items() if k not in ("index", "fixing", "overnight", "margin")
+        } | {"rate": 0.05}
+    return terms | {"return_type": rng.choice(["price", "total"])} | maybe(rng, price_resets="yes")
+
+
+def commodity_swap(rng):
+    terms = {"frequency": rng.choice(["1M", "3M"])}
+    first = AS_OF + dt.timedelta(rng.randint(-200, 200))  # the end of a short first period
+    first = first.replace(
+        day=rng.choice([min(first.day, 27), calendar.monthrange(first.year, first.month)[1]])
+    )
+    terms |= (
+        {"start": first - dt.timedelta(15), "maturity": first.replace(year=first.year + 4)}
+        | holidays(rng)
+        | maybe(rng, payment_days=5)
+    )
+    return terms | {"underlying": "OIL", "currency": "USD", "strike": rng.uniform(60, 90)}
+
+
+def repo(rng):
+    terms = money_market(rng, -40) | {"rate": rate(rng)}
+    index = {k: v for k, v in floats(rng, terms, terms["currency"]).items() if k != "fixing_days"}
+    return terms | maybe(rng, **index)
+
+
+def ndf(rng):
+    terms = future(rng, "EURUSD") | {"currency": rng.choice(CURRENCIES[:2])}
+    return terms | {"fixing_date": terms["maturity"] - dt.timedelta(2)}
+
+
 def future(rng, *names):
     terms = option(rng, *names)
     del terms["call_put"]
@@ -255,8 +325,12 @@ TERMS = {
         for terms in (
             *(barrier_option, bond, bond_future, cap_floor, cds, cross_currency_swap),
             *(floating_note, fra, inflation_swap, rate_future, swap, swaption),
+            *(bond_forward, commodity_swap, equity_swap, inflation_bond, ndf, perpetual_bond),
+            *(repo, total_return_swap),
         )
     },
+    "equity_forward": lambda rng: future(rng, "BIG", "SMALL"),
+    "commodity_forward": lambda rng: future(rng, "OIL", "CORN"),
 }
 
 

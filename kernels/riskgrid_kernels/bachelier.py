@@ -5,7 +5,7 @@ import numpy as np
 from riskgrid_kernels.jit import Floats, inline, kernel
 from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote, differs, evaluate, interpolate
-from riskgrid_kernels.special import exp, normal_density, signed_mills
+from riskgrid_kernels.special import exp, log, normal_density, signed_mills
 from riskgrid_kernels.underlying import divisible, exponentiate, is_still
 
 
@@ -99,3 +99,39 @@ def swaptions(
         for s in range(len(value)):
             gain = sign * (coupons[s] - strike * annuity[s])
             value[s] = bachelier(gain, divisible(work[s]) * annuity[s])
+
+
+@kernel
+def par_yield_swaptions(
+    levels: Floats,
+    fixed: Quote,
+    accruals: Floats,
+    floating: Quote,
+    amounts: Floats,
+    deviation: Quote,
+    strikes: Floats,
+    signs: Floats,
+    settlement: Quote,
+    years: Floats,
+    frequencies: Floats,
+    out: Floats,
+) -> None:
+    """Settled in cash, for the annuity that the swap rate itself discounts. `years` are from the
+    swap's start, which `settlement` discounts, to each fixed payment."""
+    rows = scratch_rows(4, out.shape[1])
+    annuity, rate, force, work = rows[0], rows[1], rows[2], rows[3]
+    for i in range(len(out)):
+        _leg(levels, fixed, accruals, i, work, annuity)
+        _leg(levels, floating, amounts, i, work, rate)
+        evaluate(levels, settlement, i, work)
+        for s in range(len(rate)):
+            rate[s] /= annuity[s]
+            force[s], annuity[s] = frequencies[i] * log(1.0 + rate[s] / frequencies[i]), 0.0
+        for k in range(accruals.shape[1]):
+            accrual, time = accruals[i, k], years[i, k]
+            for s in range(len(rate) if accrual else 0):
+                annuity[s] += accrual * exp(work[s] - time * force[s])
+        evaluate(levels, deviation, i, work)
+        strike, sign, value = strikes[i], signs[i], out[i]
+        for s in range(len(value)):
+            value[s] = annuity[s] * bachelier(sign * (rate[s] - strike), divisible(work[s]))

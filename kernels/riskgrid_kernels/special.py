@@ -18,6 +18,7 @@ LN2_HIGH = 0.6931471803691238  # its low bits are zero, so a whole multiple of i
 LN2_LOW = 1.9082149292705877e-10
 ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
 SMALL = 0.34  # under log(2) / 2
+TINY_EXPM1 = tuple(1 / math.factorial(k) for k in range(7, 0, -1))
 SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 SMALLEST_NORMAL = 2.2250738585072014e-308
 DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
@@ -37,7 +38,7 @@ _from_bits = _reinterpret(types.int64, types.float64)
 
 
 @inline
-def _horner(x: float, coefficients: tuple[float, ...]) -> float:
+def horner(x: float, coefficients: tuple[float, ...]) -> float:
     # Odd and even powers as two chains: one long chain leaves the multipliers waiting.
     square, first, second = x * x, coefficients[0], coefficients[1]
     for k in range(2, len(coefficients) - 1, 2):
@@ -56,7 +57,13 @@ def exp(x: float) -> float:
 @inline
 def small_exp(x: float) -> float:
     """The same bits in half the time, for |x| up to SMALL."""
-    return _horner(x, EXP)
+    return horner(x, EXP)
+
+
+@inline
+def tiny_expm1(x: float) -> float:
+    """exp(x) - 1 to rounding, for |x| up to 0.03: ten days' interest at 100% a year."""
+    return x * horner(x, TINY_EXPM1)
 
 
 @inline
@@ -65,7 +72,7 @@ def _finite_exp(x: float) -> float:
     shifted = x * LOG2_E + ROUNDER
     twos = shifted - ROUNDER
     rest = x - twos * LN2_HIGH - twos * LN2_LOW
-    return _horner(rest, EXP) * _from_bits((_bits(shifted) + 1023) << 52)
+    return horner(rest, EXP) * _from_bits((_bits(shifted) + 1023) << 52)
 
 
 @inline
@@ -74,7 +81,7 @@ def log(x: float) -> float:
     twos = (_bits(x) - SQRT_HALF_BITS) >> 52
     mantissa = _from_bits(_bits(x) - (twos << 52))
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    result = twos * LN2_HIGH + (s * _horner(s * s, LOG) + twos * LN2_LOW)
+    result = twos * LN2_HIGH + (s * horner(s * s, LOG) + twos * LN2_LOW)
     result = result if x >= SMALLEST_NORMAL else -math.inf
     result = result if x < math.inf else x
     return result if x >= 0.0 else math.nan
@@ -93,8 +100,8 @@ def signed_mills(x: float) -> tuple[float, float]:
     """
     size = abs(x)
     size = 1e6 if size > 1e6 else size
-    above = _horner(size, MILLS_ABOVE)
-    return -above if x > 0.0 else above, _horner(size, MILLS_BELOW)
+    above = horner(size, MILLS_ABOVE)
+    return -above if x > 0.0 else above, horner(size, MILLS_BELOW)
 
 
 @inline
@@ -108,7 +115,7 @@ def normal_quantile(p: float) -> float:
     """To 1e-9, for 0 < p < 1: Abramowitz and Stegun's 26.2.23, and then a step of Halley's."""
     tail = p if p < 0.5 else 1.0 - p
     t = math.sqrt(-2.0 * log(tail))
-    x = _horner(t, QUANTILE_ABOVE) / _horner(t, QUANTILE_BELOW) - t
+    x = horner(t, QUANTILE_ABOVE) / horner(t, QUANTILE_BELOW) - t
     step = (normal_cdf(x) - tail) / normal_density(x)
     x -= step / (1.0 + 0.5 * x * step)
     return x if p < 0.5 else -x

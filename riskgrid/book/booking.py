@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import polars as pl
 
 from riskgrid.book.products.product import Product
+from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS, is_banking
-from riskgrid.columns import ROW
+from riskgrid.columns import ROW, present
 from riskgrid.tables.cells import TYPES
 
 OPTIONAL = {column.name: TYPES[column.kind] for column in REGULATORY_COLUMNS} | {
@@ -14,6 +15,7 @@ OPTIONAL = {column.name: TYPES[column.kind] for column in REGULATORY_COLUMNS} | 
     **dict.fromkeys(("strike", "core_share", "core_years"), pl.Float64()),
     **dict.fromkeys(("call_put", "underlying", "depositor"), pl.String()),
 }
+LIMITS = pl.col("^(basis_|quote_)?coupon_(cap|floor)$")
 IS_OPTION = pl.col("call_put").is_not_null()
 
 
@@ -21,7 +23,7 @@ def trade_terms(live: Mapping[str, pl.DataFrame], products: Mapping[str, Product
     """A row a live trade. Options with one `contract` differ in quantity alone."""
 
     def of(trades: pl.DataFrame, product: Product) -> pl.DataFrame:
-        terms = pl.struct("type", "currency", *(column.name for column in product.columns))
+        terms = pl.struct("type", "currency", *present(product.columns, trades))
         booking = product.booking
         return trades.select(
             *(ROW, "desk", "type", "currency", "quantity"),
@@ -35,6 +37,8 @@ def trade_terms(live: Mapping[str, pl.DataFrame], products: Mapping[str, Product
             traded_as=pl.lit(booking.contract),
             issuer_risk=pl.lit(booking.issuer_risk, pl.String),
             is_protection=pl.lit(booking.is_protection),
+            has_coupon_options=pl.any_horizontal(pl.lit(False), LIMITS.is_not_null())
+            & (product is PRODUCTS.get(product.type)),
             has_legs=pl.lit(product.notionals is not None),
             contract=terms.hash() if "call_put" in trades else pl.lit(None, pl.UInt64),
         )

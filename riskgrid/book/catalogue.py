@@ -10,10 +10,16 @@ from riskgrid.book.products.plugins import Plugin, load_plugin
 from riskgrid.book.products.product import COMMON_COLUMNS, Product
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
+from riskgrid.columns import Rare
 from riskgrid.errors import ClusterError, InputError, Problem
 from riskgrid.tables.toml_files import read_text
 
 ENTRY_POINTS = "riskgrid.products"
+# A bank may have installed its own before these were built in, and its figures must not change.
+NEWER_TYPES = {
+    *("bond_forward", "commodity_forward", "commodity_swap", "equity_forward", "equity_swap"),
+    *("inflation_bond", "ndf", "perpetual_bond", "repo", "total_return_swap"),
+}
 
 
 @dataclass
@@ -56,7 +62,7 @@ class Catalogue:
             others = [
                 c for p in self.products.values() if p.type != product.type for c in p.columns
             ]
-            _check_product(product, {column.name: column.kind for column in others})
+            _check_product(product, {c.name: c.kind for c in others if not isinstance(c, Rare)})
             self.products[product.type], self.plugins[product.type] = product, plugin
             self.hashes[product.type] = code
 
@@ -70,8 +76,8 @@ def find_products(plugins: Sequence[str], job_file: Path) -> Catalogue:
 
 def with_installed(catalogue: Catalogue, job_file: Path, types: list[str]) -> dict[str, Product]:
     """A plug-in that is merely installed is loaded only for a type that nothing else prices, so
-    installing it changes no figure."""
-    if unknown := set(types) - catalogue.products.keys():
+    installing it changes no figure; or for one of NEWER_TYPES."""
+    if unknown := set(types) - (PRODUCTS.keys() - NEWER_TYPES) - catalogue.plugins.keys():
         entries = entry_points(group=ENTRY_POINTS)
         _add(catalogue, [(e.value, e.name) for e in entries if e.name in unknown], job_file)
     return catalogue.products

@@ -111,7 +111,7 @@ def _check(
 ) -> set[str]:
     curves: set[str] = set()
     resolved = with_reads(product, trades, market).with_row_index("trade")
-    for read in all_reads(product, market):
+    for read in all_reads(product, trades, market):
         names = resolved[read.role].drop_nulls().unique().cast(pl.String)
         routes = (market.routes[currency] for currency in names)
         curves.update([pair for route in routes for pair in route] if read.is_currency else names)
@@ -125,6 +125,10 @@ def _check(
         findings.errors += table.flag(
             resolved, column, where, pl.format("trade {}: {}", "trade_id", text)
         )
+    for column, where, message in product.doubts(resolved, market):
+        if len(rows := resolved.filter(where)):
+            first = Problem(table.file, str(message), rows[ROW][0], column)
+            findings.warnings.append(OfTrades.of(first, first.message, rows["trade_id"]))
     return curves
 
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from riskgrid.book.products.product import COMMON_COLUMNS, Product
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
-from riskgrid.columns import ROW
+from riskgrid.columns import ROW, Rare, present
 from riskgrid.errors import Findings, Problem, Repeated, did_you_mean, refusal
 from riskgrid.grouping import split
 from riskgrid.store.checked_files import parquet_bytes
@@ -99,11 +99,11 @@ def book_of(parts: Iterable[pl.DataFrame], labels: Table) -> Book:
 
 
 def with_columns_of(product: Product, trades: pl.DataFrame) -> pl.DataFrame:
-    """Those that the trades lack are empty."""
+    """Those that the trades lack are empty, but for the rare."""
     return trades.with_columns(
         pl.lit(None, TYPES[own.kind]).alias(own.name)
         for own in product.columns
-        if own.name not in trades
+        if own.name not in trades and not isinstance(own, Rare)
     )
 
 
@@ -142,7 +142,7 @@ def parse_trades(
         spelt = {text: column_name(text) for text in common["type"].unique().drop_nulls()}
         products = products_for(list(spelt.values()))
         common = common.with_columns(_types(common["type"], spelt, products))
-        findings.errors += misspelt_columns(table, _known(products)) if len(common) else []
+        findings.errors += _misspelt(table, products) if len(common) else []
         findings.errors += _unknown_types(table, common, products)
         for type, trades in _by_type(table, common, products, findings):
             typed[type].append(trades)
@@ -183,6 +183,20 @@ def _known(products: Products) -> list[str]:
     return common + sorted(_own_columns(products))
 
 
+def rare_columns(products: Products) -> set[str]:
+    every = [own for product in products.values() for own in product.columns]
+    usual = {own.name for own in every if not isinstance(own, Rare)}
+    return {own.name for own in every} - usual
+
+
+def _misspelt(table: Table, products: Products) -> list[Problem]:
+    """A label that resembles a rare column is not refused, but doubted with the other labels."""
+    rare = rare_columns(products)
+    return misspelt_columns(
+        table, [n for n in _known(products) if n not in rare or n in table.cells]
+    )
+
+
 def _by_type(
     table: Table, common: pl.DataFrame, products: Products, findings: Findings
 ) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -192,7 +206,8 @@ def _by_type(
     unread = {name: table.cells[name].count() for name in _own_columns(products) & {*table.columns}}
     for type, places in zip(groups["type"], groups["place"], strict=True):
         if type in products:
-            columns, shared = products[type].columns, common[places]
+            shared, usual = common[places], present(products[type].columns, table.cells)
+            columns = [own for own in products[type].columns if own.required or own.name in usual]
             rows = table.cells[[ROW, *(c.name for c in columns if c.name in unread)]][places]
             terms = parse_columns(table, rows, columns, findings, f"{type} needs it")
             unread |= {own.name: unread[own.name] - own.count() for own in rows.drop(ROW)}
@@ -222,7 +237,8 @@ def _note_ignored(
         message = f"{type} does not use this column, so '{found['cell'][0]}' is ignored"
         cause = f"{type} is priced without its {name}"
         warning = Repeated(table.file, message, found[ROW][0], name, cause, len(found))
-        is_feature = FEATURES.get(name) in {column.name for column in products[type].columns}
+        marked_by = "frequency" if name in rare_columns(products) else FEATURES.get(name)
+        is_feature = marked_by in {column.name for column in products[type].columns}
         held = found.filter(~pl.col("cell").str.contains("^[0.,]+$"))[ROW]
         if is_feature and (desks := table.desks_in(held)):
             findings.omit(warning, cause, desks)

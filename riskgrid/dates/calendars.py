@@ -11,24 +11,26 @@ from riskgrid.grouping import places
 from riskgrid_kernels import dates
 
 ROLLS = dates.ROLLS
-_DAYS = np.arange("1850-01-01", "2320-01-01", dtype="M8[D]").astype(np.int32)
+DAYS = np.arange("1850-01-01", "2320-01-01", dtype="M8[D]").astype(np.int32)
+IS_WEEKDAY = np.is_busday(DAYS.astype("M8[D]"))
 
 
 class Calendars:
     """Named calendars as look-up tables, so that each date may have its own.
 
-    Calendar 0 stands for none: every day is a business day. The others close at weekends.
+    Calendar 0 stands for none: every day is a business day.
     """
 
-    def __init__(self, holidays: Mapping[str, Sequence[int]]) -> None:
-        self.holidays = holidays
-        self._type, first = pl.Enum(["", *holidays]), int(_DAYS[0])
-        is_open = np.ones((1 + len(holidays), len(_DAYS)), dtype=bool)
-        is_open[1:] = np.is_busday(_DAYS.astype("M8[D]"))
-        for own, closed in zip(is_open[1:], holidays.values(), strict=True):
-            own[np.array(closed, dtype=int) - first] = False
+    def __init__(self, exceptions: Mapping[str, Sequence[int]]) -> None:
+        """Each has the weekdays on which it is closed, and the other days on which it is open."""
+        self.exceptions = exceptions
+        self._type, first = pl.Enum(["", *exceptions]), int(DAYS[0])
+        is_open = np.ones((1 + len(exceptions), len(DAYS)), dtype=bool)
+        is_open[1:] = IS_WEEKDAY
+        for own, unusual in zip(is_open[1:], exceptions.values(), strict=True):
+            own[np.array(unusual, dtype=int) - first] ^= True
         before = np.cumsum(is_open, dtype=np.int32).reshape(is_open.shape) - is_open
-        days = np.broadcast_to(_DAYS, is_open.shape)[is_open]
+        days = np.broadcast_to(DAYS, is_open.shape)[is_open]
         self.business_days = dates.BusinessDays(days, before, first)
 
     def ids(self, names: pl.Series) -> Days:
@@ -50,3 +52,9 @@ class Calendars:
     def following(self, ids: ArrayLike, days: ArrayLike) -> Days:
         """The first business day on or after each day."""
         return self.moved(ids, days, dates.FOLLOWING)
+
+    def count_before(self, ids: ArrayLike, days: ArrayLike) -> Days:
+        """The place in `business_days.days` of the first business day on or after each day."""
+        return self.business_days.before[
+            np.asarray(ids), np.subtract(days, self.business_days.first)
+        ]

@@ -10,6 +10,7 @@ Days = np.ndarray  # of int32
 
 EARLIEST, LATEST = dt.date(1900, 1, 1), dt.date(2199, 12, 31)
 TENOR = re.compile(r"(\d{1,4})([DWMY])")
+OVERNIGHT = "ON"
 DAYS_A_YEAR = 365.0  # curve time is ACT/365F
 
 # Look-up tables: NumPy's own conversion between days and months is ten times slower.
@@ -41,7 +42,7 @@ def add_months(days: ArrayLike, months: ArrayLike) -> Days:
 
 def parse_tenor(tenor: str) -> tuple[int, int]:
     """A tenor as (months, days), one of them zero."""
-    match = TENOR.fullmatch(tenor)
+    match = TENOR.fullmatch("1D" if tenor == OVERNIGHT else tenor)
     if not match:
         raise ValueError(f"{tenor} is not a tenor such as 0D, 1W, 6M or 10Y")
     count, unit = int(match[1]), match[2]

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.demo import asset_desks as assets
+from riskgrid.demo import financing_desks as financing
 from riskgrid.demo import model_tables
 from riskgrid.demo import rates_desks as rates
 from riskgrid.demo.dealing import Dealer, Trades
@@ -24,10 +25,17 @@ DESKS: dict[str, list[tuple[Callable[..., Trades], Sequence, float]]] = {
     "G10 Swaps": [(rates.swaps, G10[1:], 4), (rates.inflation_swaps, MAJORS[:3], 1)],
     "Rate Options": [(rates.swaptions, MAJORS, 2), (rates.caps, MAJORS[:3], 1)],
     "Emerging Rates": [(rates.swaps, EMERGING, 2), (rates.government_bonds, EMERGING, 1)],
-    "Government Bonds": [(rates.government_bonds, MAJORS, 4), (rates.bond_futures, MAJORS, 1)],
+    "Government Bonds": [
+        (rates.government_bonds, MAJORS, 3.4),
+        (rates.bond_futures, MAJORS, 1),
+        (financing.bond_forwards, MAJORS, 0.3),
+        (financing.inflation_bonds, MAJORS[:3], 0.3),
+    ],
     "Sovereign Credit": [(rates.credit_bonds, [1, 9], 2)],
     "Investment Grade": [
-        (rates.credit_bonds, range(3, 8), 5),
+        (rates.credit_bonds, range(3, 8), 4.6),
+        (financing.total_return_swaps, range(3, 8), 0.3),
+        (financing.perpetuals, [3], 0.1),
         (rates.floating_notes, range(3, 8), 1),
         (rates.default_swaps, [*range(3, 8), 17], 2),
     ],
@@ -36,16 +44,27 @@ DESKS: dict[str, list[tuple[Callable[..., Trades], Sequence, float]]] = {
         (rates.default_swaps, [*range(11, 16), 18], 1),
     ],
     "G10 FX": [(assets.fx_forwards, G10, 9), (rates.cross_currency_swaps, MAJORS[1:], 1)],
-    "Emerging FX": [(assets.fx_forwards, EMERGING, 3)],
+    "Emerging FX": [
+        (assets.fx_forwards, EMERGING, 2.5),
+        (financing.non_deliverables, EMERGING, 0.5),
+    ],
     "FX Options": [(assets.fx_options, G10 + EMERGING, 8)],
-    "Americas Equities": [(assets.shares, ["USD"], 3)],
+    "Americas Equities": [(assets.shares, ["USD"], 2.5), (financing.equity_swaps, ["USD"], 0.5)],
     "World Equities": [(assets.shares, MAJORS[1:], 4)],
     "Americas Equity Options": [(assets.equity_options, ["USD"], 9)],
     "World Equity Options": [(assets.equity_options, MAJORS[1:], 8)],
-    "Energy": [(assets.commodity_options, ENERGY, 3), (assets.commodities, ENERGY, 1)],
+    "Energy": [
+        (assets.commodity_options, ENERGY, 3),
+        (assets.commodities, ENERGY, 0.6),
+        (financing.commodity_swaps, ENERGY, 0.4),
+    ],
     "Metals": [(assets.commodity_options, METALS, 2), (assets.commodities, METALS, 1)],
     "Agriculture": [(assets.commodity_options, CROPS, 1)],
-    "Treasury": [(assets.cash, list(CURRENCIES), 1), (rates.money_markets, MAJORS, 2)],
+    "Treasury": [
+        (assets.cash, list(CURRENCIES), 1),
+        (rates.money_markets, MAJORS, 1.6),
+        (financing.repos, MAJORS, 0.4),
+    ],
 }
 FIRST_COLUMNS = ("trade_id", "desk", "type", "underlying", "currency", "quantity")
 MARK = "# A synthetic bank. `riskgrid demo` writes this file and its tables, and will again.\n"

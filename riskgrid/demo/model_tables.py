@@ -47,9 +47,9 @@ def with_governments(book: pl.DataFrame, market: SyntheticMarket) -> pl.DataFram
         market.reference.append({"factor": f"CS/GOV_{code}"} | terms)
     if "underlying" not in book:
         book = book.with_columns(underlying=pl.lit(None, pl.String))
-    issuer = pl.when(pl.col("type").is_in(["bond", "bond_future"])).then(
-        "GOV_" + pl.col("currency")
-    )
+    issuer = pl.when(
+        pl.col("type").is_in(["bond", "bond_future", "bond_forward", "inflation_bond"])
+    ).then("GOV_" + pl.col("currency"))
     return book.with_columns(pl.col("underlying").fill_null(issuer))
 
 

@@ -84,6 +84,7 @@ def _bonds(
         rate=(np.maximum(_rate(deal, currency, spread), 0) * 800).round() / 800,
         frequency=deal.pick(["6M", "1Y"]),
         day_count=deal.pick(["30/360", "ACT/ACT ICMA"]),
+        end_of_month="yes",
     )
 
 
@@ -243,7 +244,9 @@ def floating_notes(deal: Dealer, buckets: Sequence[int]) -> Trades:
     issuers = deal.names("CS/", pl.col("bucket").is_in(buckets) & (pl.col("currency") == "USD"))
     terms = _quarterly(deal, ["USD"], 3e6, 7)
     margin = deal.level("CS/{}/5Y", issuers["name"]).round(4)
-    notes = tickets("floating_note", **terms, underlying=issuers["name"], margin=margin)
+    notes = tickets(
+        "floating_note", **terms, underlying=issuers["name"], margin=margin, end_of_month="yes"
+    )
     return [notes, _protection(deal, issuers, -deal.hedge(terms["quantity"]))]
 
 

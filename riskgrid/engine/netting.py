@@ -9,6 +9,7 @@ import polars as pl
 
 from riskgrid.book.pricers.pricer import Positions, Pricer
 from riskgrid.book.products.product import COMMON_COLUMNS, Product, with_reads
+from riskgrid.columns import present
 from riskgrid.grouping import add, identities
 from riskgrid.market.market import Market
 from riskgrid_kernels.distinct import number_rows
@@ -46,7 +47,7 @@ def by_product(
     by_type = numbered["type", "trade"].group_by("type", maintain_order=True).agg("trade")
     for type, rows in zip(by_type["type"], by_type["trade"], strict=True):
         product = products[type]
-        own = numbered[["trade", *(column.name for column in (*COMMON_COLUMNS, *product.columns))]]
+        own = numbered[["trade", *present((*COMMON_COLUMNS, *product.columns), trades)]]
         # A shard's types lie one after another, and a slice copies nothing.
         own = own[rows[0] : rows[-1] + 1] if rows[-1] - rows[0] < len(rows) else own[rows]
         yield product, with_reads(product, own, market)

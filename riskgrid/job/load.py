@@ -26,7 +26,7 @@ from riskgrid.job.reading.market import (
     WholeMarket,
     narrowed,
     observations_in,
-    whole_market,
+    read_market,
 )
 from riskgrid.job.reading.trades import CheckedPiece, live_book
 from riskgrid.market.scenarios.checks import Band, check_band
@@ -141,7 +141,7 @@ def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future
     book = trades.parsed_trades(grid, files, book_parsing)
     past, count = history.read_history(grid, files, history_parsing)
     desks = sorted({*book.desks, *held.desks})
-    whole = grid.submit(whole_market, files, past, desks, book.notes)
+    whole = read_market(grid, files, past, desks, book.notes)
     obligors = grid.submit(_obligors, files, whole)
     pieces, of_labels = trades.check_trades(grid, files, book, whole)
     holdings = grid.submit(_holdings, files, whole, observations, pieces, of_labels, desks, held)
@@ -174,7 +174,7 @@ def _holdings(
         files.findings.raise_errors()
     curves = {*held.curves}.union(*(own.curves for own in pieces))
     unknown = {*held.unknown_default_risk}.union(*(own.unknown_default_risk for own in pieces))
-    calendars = Calendars(dict(sorted(pair for own in pieces for pair in own.holidays.items())))
+    calendars = Calendars(dict(sorted(pair for own in pieces for pair in own.calendars.items())))
     read = narrowed(files, whole, observations.rows, calendars, curves, held.late)
     return Holdings(live_book(pieces, desks), *read, frozenset(unknown), files.notes)
 

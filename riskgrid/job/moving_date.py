@@ -15,8 +15,8 @@ def today() -> dt.date:
 
 def last_business_day(calendar: str | None, job_file: Path) -> dt.date:
     """The last before today, by this machine's clock."""
-    closed, day = _holidays(calendar, job_file) if calendar else (), today() - dt.timedelta(1)
-    while day.weekday() >= 5 or day_number(day) in closed:
+    unusual, day = _exceptions(calendar, job_file) if calendar else (), today() - dt.timedelta(1)
+    while (day.weekday() >= 5) != (day_number(day) in unusual):
         day -= dt.timedelta(1)
     return day
 
@@ -32,10 +32,10 @@ def require_fresh(last: dt.date, calendar: str | None, job_file: Path) -> None:
         raise refusal(job_file, f"{message}. If that was a holiday, set business_calendar")
 
 
-def _holidays(calendar: str, job_file: Path) -> set[int]:
-    from riskgrid.book.calendars import closed_days  # slow to import
+def _exceptions(calendar: str, job_file: Path) -> set[int]:
+    from riskgrid.dates.centres import exceptions  # slow to import
 
     try:
-        return closed_days(calendar, {})
+        return {*exceptions(calendar, {})}
     except ValueError as error:
         raise refusal(job_file, f"business_calendar: {error}") from None

@@ -164,7 +164,9 @@ def _write_levels(
     workspace: Workspace, place: int, inputs: Inputs, starts: Starts, first: int
 ) -> Checksums:
     levels = inputs.history.levels(
-        _given(inputs.history)[first : first + FACTORS_A_PART], _rows_kept(inputs, starts)
+        _given(inputs.history)[first : first + FACTORS_A_PART],
+        _rows_kept(inputs, starts),
+        with_last_quotes=True,
     )
     return workspace.write(f"kept/levels/{place}", levels_files(levels))
 

@@ -9,6 +9,7 @@ from riskgrid.grouping import places
 from riskgrid_kernels.jit import Floats
 
 SCHEMA = {"index": pl.String, "date": pl.Date, "value": pl.Float64}
+BUSINESS_YEAR = 252
 
 
 class Fixings:
@@ -31,6 +32,11 @@ class Fixings:
         found = np.searchsorted(self._sorted, wanted)
         return np.where(self._sorted[found] == wanted, self._values[found], np.nan)
 
+    def exchange_rates(self, base: pl.Series, quote: pl.Series, days: Days) -> Floats:
+        """Likewise, of pairs that the table may have either way round."""
+        direct = self.on("FX/" + base + quote, days)
+        return np.where(np.isnan(direct), 1 / self.on("FX/" + quote + base, days), direct)
+
     def compounded(
         self, index: str, calendars: Calendars, calendar: int, basis: int, begin: Days, end: Days
     ) -> tuple[Floats, Days]:
@@ -40,7 +46,9 @@ class Fixings:
         """
         days = np.unique(calendars.following(calendar, np.arange(begin.min(), end.max() + 1)))
         rates = self.on(pl.repeat(index, len(days) - 1, eager=True), days[:-1])
-        logs = np.log1p(np.nan_to_num(rates) * np.diff(days) / basis)
+        known = np.nan_to_num(rates)
+        is_yearly = basis == BUSINESS_YEAR  # such a rate is quoted as compounded
+        logs = np.log1p(known) / basis if is_yearly else np.log1p(known * np.diff(days) / basis)
         running = np.concatenate([[0.0], np.cumsum(logs)])
         first, last = np.searchsorted(days, begin), np.searchsorted(days, end)
         gaps = np.append(np.flatnonzero(np.isnan(rates)), len(days) - 1)

@@ -30,6 +30,7 @@ def read_fixings(table: Table, findings: Findings, as_of: dt.date) -> Fixings:
             "is over 100%; write rates as decimals",
         ),
         ("value", is_price & (value <= 0), "is not a positive level of a price index"),
+        ("value", index.str.contains("^(FX|EQ)/") & (value <= 0), "is not a positive price"),
         (
             "date",
             is_price & (pl.col("date").dt.day() > 1),

@@ -14,7 +14,7 @@ from riskgrid.dates.civil import DAYS_A_YEAR, day_number
 from riskgrid.grouping import places
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.fx import conversion_routes, cross
-from riskgrid.market.grids import Grids
+from riskgrid.market.grids import Grids, with_places
 from riskgrid.provenance import fingerprint
 from riskgrid_kernels.jit import Floats, Integers
 from riskgrid_kernels.quotes import ONE, Quote
@@ -43,13 +43,16 @@ class Market:
         """`factors` has a row a factor: `factor`, `level`, and its reference data."""
         self.as_of = as_of
         self.currency = currency
-        self.factors = factors
+        self.factors = with_places(factors, day_number(as_of))
         self.fixings = fixings
         self.calendars = calendars
         self.today = day_number(as_of)
         self.levels = np.append(factors["level"].to_numpy(), 1.0)
-        self._row_of = {name: row for row, name in enumerate(factors["factor"])}
-        self._grids = Grids(self.today, self._row_of)
+        numbered = self.factors["factor", "curve"].with_row_index()
+        self._row_of = dict(
+            numbered.filter(pl.col("curve").str.starts_with("FX/"))["curve", "index"].rows()
+        )
+        self._grids = Grids(self.today, self.factors)
         self.curves = self._grids.curves
         self._number_curves()
         pairs = [curve[3:] for curve in self.curves if curve.startswith("FX/")]
@@ -82,16 +85,38 @@ class Market:
         return (days(dates) - self.today) / DAYS_A_YEAR
 
     def quote(
-        self, curves: pl.Series, dates: Dates | None = None, across: ArrayLike = 1.0
+        self,
+        curves: pl.Series,
+        dates: Dates | None = None,
+        across: ArrayLike = 1.0,
+        offset: ArrayLike = 0.0,
     ) -> Quote:
         """Each curve at each date, by default `as_of`: linear between pillars, flat outside.
 
         `across` is the place on a surface: strike over today's price, or a tenor in years.
+        `offset` is a rate option's strike less its forward.
         """
         ids = self.curve_ids(curves)
         when = np.full(len(ids), self.today) if dates is None else days(dates)
         ids = ids.reshape(-1, *[1] * (when.ndim - 1))
-        return self._grids.quote(ids, when, across)
+        return self._grids.quote(ids, when, across, offset)
+
+    def has_offsets(self, curves: pl.Series) -> np.ndarray:
+        """Whether each surface of rate volatilities has a smile."""
+        return self._grids.has_offsets(self.curve_ids(curves))
+
+    def knots(self, curves: pl.Series, first: Integers, last: Integers) -> Integers:
+        """(position, knot): days from `first` to `last`, with no pillar between two of them."""
+        return self._grids.knots(self.curve_ids(curves), first, last)
+
+    def of_curves(self, curves: pl.Series, column: str) -> pl.Series:
+        """What each curve has in a column of `factors`; null for a null name."""
+        return self._by_curve[column].gather(self.curve_ids(curves))
+
+    @cached_property
+    def _by_curve(self) -> pl.DataFrame:
+        firsts = self.factors.unique("curve", keep="first").sort("curve")
+        return pl.concat([firsts, firsts.clear(1)], rechunk=True)
 
     def fixing(self, curves: pl.Series, dates: Dates) -> Floats:
         """Each index's past value on its date, or NaN where the table of fixings has none."""

@@ -1,4 +1,4 @@
-"""Risk-factor names: `KIND/NAME[/TENOR[/POINT]]`."""
+"""Risk-factor names: `KIND/NAME[/TENOR[/POINT[/STRIKE]]]`."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from riskgrid.errors import did_you_mean
 
 PAIR = r"[A-Z]{6}"
 INDEX = r"[A-Z]{3}([-_.].+)?"  # a currency, or one of its further curves
+AT_THE_MONEY = "ATM"
+BY_DELTA = r"ATM|([1-4]\d|[1-9])(C|P|RR|BF)"  # a call, put, risk reversal or butterfly
 EXAMPLES = {CURRENCY: "USD", PAIR: "EURUSD", INDEX: "EUR or EUR-EURIBOR6M"}
 
 
@@ -57,6 +59,8 @@ class FactorName(NamedTuple):
     name: str
     tenor: str = "0D"
     across: float = 1.0  # strike as a share of today's price, or the underlying's years
+    offset: float = 0.0  # of a rate's volatility: strike less forward
+    by_delta: str = ""  # of an exchange rate's, such as 25C; `across` then changes by the day
 
     @property
     def curve(self) -> str:
@@ -72,6 +76,10 @@ def parse_factor(text: str) -> FactorName:
     if kind is None:
         hint = did_you_mean(prefix, KINDS) or f"; the kinds are {', '.join(KINDS)}"
         raise ValueError(f"{prefix} is not a kind of risk factor{hint}")
+    if prefix == "IRVOL" and len(parts) == 4:
+        return parse_factor(text.rpartition("/")[0])._replace(offset=_offset(parts[3]))
+    if prefix == "FXVOL" and len(parts) == 3 and re.fullmatch(BY_DELTA, parts[2]):
+        return parse_factor(text.rpartition("/")[0])._replace(by_delta=parts[2])
     if len(parts) != 1 + kind.has_tenor and not (kind.across and len(parts) == 3):
         tenor = f"/EXPIRY[/{kind.across}]" if kind.across else "/TENOR" * kind.has_tenor
         raise ValueError(f"the form is {prefix}/NAME{tenor}")
@@ -90,5 +98,12 @@ def _across(text: str, kind: Kind) -> float:
         months, days = parse_tenor(text)
         return months / 12 + days / DAYS_A_YEAR
     if not re.fullmatch(r"\d+(\.\d+)?%", text):
-        raise ValueError(f"{text} is not a strike as a share of today's price, such as 90%")
+        hint = ", nor a delta such as 25C, 25P, 25RR, 25BF or ATM" * (kind.inherits == "FX")
+        raise ValueError(f"{text} is not a strike as a share of today's price, such as 90%{hint}")
     return float(text[:-1]) / 100
+
+
+def _offset(text: str) -> float:
+    if not re.fullmatch(rf"[-+]?\d+(\.\d+)?bp|{AT_THE_MONEY}", text):
+        raise ValueError(f"{text} is not a strike less the forward, such as +100bp or -50bp")
+    return 0.0 if text == AT_THE_MONEY else float(text[:-2]) / 10_000

@@ -1,52 +1,42 @@
 """The same market on more pillars."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cache
 
 import numpy as np
 import polars as pl
 
 from riskgrid.dates.civil import add_tenor
+from riskgrid.market.grids import PLACE
 from riskgrid.market.market import Market
-from riskgrid.market.names import KINDS, parse_factor
+from riskgrid.market.names import KINDS
+from riskgrid.market.quotes.places import OF_THE_CURVE
+from riskgrid.rules.vocabulary import years
+
+KIND = pl.col("curve").str.extract("^([^/]+)")
 
 
 def with_pillars(market: Market, tenors: Mapping[str, Sequence[str]]) -> Market:
     """Add these tenors to every curve of each kind, at the levels that it has there.
 
     Curves are linear between pillars, so no price changes. A shift at a regulatory tenor is then
-    just a shift of factors, whatever pillars the history has. The factors table gains `day` and
-    `across`, each point's place.
+    just a shift of factors, whatever pillars the history has. A factor has just its curve's name.
+    The ISDA model takes forward rates as flat between pillars, so on a curve that is linear in
+    zero rates further pillars refine its integral, by about 1e-7 of notional.
     """
-    pillar = cache(lambda tenor: add_tenor(market.today, tenor))
-    dates: dict[str, dict[int, str]] = defaultdict(dict)
-    places: dict[str, dict[float, str]] = defaultdict(dict)
-
-    def note(factor: str) -> None:
-        name, rest = parse_factor(factor), factor.split("/")[2:]
-        dates[name.curve].setdefault(pillar(name.tenor), "".join(f"/{part}" for part in rest[:1]))
-        places[name.curve].setdefault(name.across, "".join(f"/{part}" for part in rest[1:]))
-
-    for factor in market.factors["factor"]:
-        note(factor)
-    for curve in market.curves:
-        kind = curve.partition("/")[0]
-        for tenor in tenors.get(kind, ()):
-            note(
-                f"{curve}/{tenor}/{tenor}" if KINDS[kind].across == "TENOR" else f"{curve}/{tenor}"
-            )
-
-    points = pl.DataFrame(
-        [
-            (curve + tenor + suffix, curve, day, across)
-            for curve in market.curves
-            for day, tenor in dates[curve].items()
-            for across, suffix in places[curve].items()
-        ],
-        schema={"factor": pl.String, "curve": pl.String, "day": pl.Int32, "across": pl.Float64},
-        orient="row",
+    rows = [
+        (kind, add_tenor(market.today, own), years(own) if KINDS[kind].across == "TENOR" else None)
+        for kind, some in tenors.items()
+        for own in some
+    ]
+    further = pl.DataFrame(
+        rows, {"kind": pl.String, "day": pl.Int32, "across": pl.Float64}, orient="row"
     )
-    quote = market.quote(points["curve"], points["day"].to_numpy(), points["across"].to_numpy())
-    factors = points.with_columns(level=np.asarray(market.value_today(quote)))
+    points = market.factors.select("curve", "is_log_linear", *OF_THE_CURVE).unique()
+    added = points.with_columns(kind=KIND).join(further, on="kind")
+    every = pl.concat([market.factors.select(*PLACE), added], how="diagonal")
+    for axis in ("day", "across", "offset"):
+        points = points.join(every["curve", axis].drop_nulls().unique(), on="curve")
+    points = points.sort(*PLACE)
+    quote = market.quote(points["curve"], *(points[name].to_numpy() for name in [*PLACE][1:]))
+    factors = points.with_columns(factor="curve", level=np.asarray(market.value_today(quote)))
     return Market(market.as_of, market.currency, factors, market.fixings, market.calendars)

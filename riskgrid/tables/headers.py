@@ -59,7 +59,8 @@ def column_name(text: str) -> str:
     kind, *parts = re.split(r"\s*/\s*", text)
     if parts and kind.upper() in PREFIXES:
         name = parts[0] if kind in OWN_NAMES else parts[0].upper()
-        return "/".join([kind.upper(), name, *(part.upper() for part in parts[1:])])
+        rest = (part.upper().replace("BP", "bp") for part in parts[1:])
+        return "/".join([kind.upper(), name, *rest])
     return text if parts else re.sub(r"[\s-]+", "_", text.lower())
 
 

@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from riskgrid.dates.calendars import ROLLS, Calendars
 from riskgrid.dates.civil import add_tenor, day_number
-from riskgrid.dates.day_count import BY_DATES, DAY_COUNTS, year_fractions
+from riskgrid.dates.day_count import BY_DATES, year_fractions
 from riskgrid.dates.schedule import live_periods
-from riskgrid_kernels.dates import Schedules
+from riskgrid_kernels.conventions import DAY_COUNTS
+from riskgrid_kernels.periods import Schedules
 from tests.oracle import legs
 from tests.oracle.market import date
 
@@ -72,7 +73,7 @@ def test_business_day_lags_are_quantlibs(day, count):
 @given(DAYS, DAYS, st.sampled_from(list(BY_DATES)))
 def test_year_fractions_are_quantlibs(one, other, name):
     start, end = sorted([one, other])
-    ours = year_fractions(array(DAY_COUNTS.index(name)), array(start), array(end))
+    ours = year_fractions(array(DAY_COUNTS.index(name)), array(start), array(end), CALENDARS, 1)
     assert ours == pytest.approx(
         legs.DAY_COUNTS[name].yearFraction(date(start), date(end)), abs=1e-13
     )

@@ -58,9 +58,11 @@ def test_shards_hold_one_desk_and_about_equal_cost(tmp_path):
     inputs = load_inputs(sample.write_job(tmp_path, trades))
     book, rows = inputs.book, []
     for desk in book.desks:
-        for _, held, cost in plan_shards(book.of_desk(desk), book.catalogue, inputs.labelling, 400):
+        for _, held, cost in plan_shards(
+            book.of_desk(desk), book.catalogue, inputs.labelling, 1000
+        ):
             assert held["desk"].unique().to_list() == [desk]
-            assert 300 < cost < 500
+            assert 750 < cost < 1250
             rows += held[ROW].to_list()
     assert sorted(rows) == list(range(2, 2 + 200 * len(TERMS)))
 

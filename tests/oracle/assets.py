@@ -1,7 +1,10 @@
 """Products on shares, commodities and currencies."""
 
+from itertools import pairwise
+
 import QuantLib as ql
 
+from tests.oracle import legs
 from tests.oracle.market import TIME, date
 
 SIDES = {"call": ql.Option.Call, "put": ql.Option.Put}
@@ -38,6 +41,85 @@ def equity_future(trade, market):
 def commodity_future(trade, market):
     price = market.point(f"CM/{trade['underlying']}", date(trade["maturity"]))
     return market.sized(lambda: price.value() - trade["strike"], trade)
+
+
+def equity_forward(trade, market):
+    gain, curve = equity_future(trade, market), market.yields(f"IR/{trade['currency']}")
+    return lambda: gain() * curve.discount(date(trade["maturity"]))
+
+
+def commodity_forward(trade, market):
+    gain, curve = commodity_future(trade, market), market.yields(f"IR/{trade['currency']}")
+    return lambda: gain() * curve.discount(date(trade["maturity"]))
+
+
+def commodity_swap(trade, market):
+    name, days, curve = (
+        f"CM/{trade['underlying']}",
+        legs.calendar(trade),
+        market.yields(f"IR/{trade['currency']}"),
+    )
+    month_ends = "yes" if ql.Date.isEndOfMonth(date(trade["maturity"])) else "no"
+    ends = list(
+        legs.schedule(
+            trade | {"adjust_accrual": "no", "calendar": None, "end_of_month": month_ends}
+        )
+    )
+    periods = []
+    for begin, end in pairwise([ends[0] - 1, *ends[1:]]):
+        paid = days.adjust(end, legs.roll(trade))
+        paid = days.advance(paid, trade.get("payment_days", 0), ql.Days)
+        if paid > market.today:
+            prices = [
+                ql.SimpleQuote(market.fixings[name][day])
+                if day < market.today
+                else market.point(name, day)
+                for day in days.businessDayList(begin + 1, end)
+            ]
+            periods.append((paid, prices))
+
+    def value():
+        means = (
+            (paid, sum(own.value() for own in prices) / len(prices)) for paid, prices in periods
+        )
+        return sum((mean - trade["strike"]) * curve.discount(paid) for paid, mean in means)
+
+    return market.sized(value, trade)
+
+
+def equity_swap(trade, market):
+    """Each forward is that of QuantLib's equity index, on the dividends that the holder forgoes."""
+    name, today, rates = trade["underlying"], market.today, market.yields(f"IR/{trade['currency']}")
+    spot, income = market.point(f"EQ/{name}"), carry(name, market)
+    dividends = market.yields(*market.present(f"DIV/{name}"))
+    index = ql.EquityIndex(
+        f"share{next(legs.NAMES)}", ql.NullCalendar(), ql.USDCurrency(), rates, income, spot
+    )
+    leg = legs.fixed_leg(trade) if "rate" in trade else legs.floating_leg(trade, market)
+    coupons, resets = [ql.as_coupon(own) for own in leg], trade.get("price_resets") == "yes"
+
+    def price(day):
+        return market.fixings[f"EQ/{name}"][day] if day < today else index.fixing(day, True)
+
+    def period(coupon):
+        begin, end = coupon.accrualStartDate(), coupon.accrualEndDate()
+        initial = price(begin) if resets and coupon is not coupons[0] else trade["strike"]
+        final, since = price(end), max(today, begin if resets else date(trade["start"]))
+        if trade["return_type"] == "total" and end > today:
+            final *= dividends.discount(since) / dividends.discount(end)
+        gain = (final - initial) * (resets or coupon is coupons[-1])
+        return (gain - initial * coupon.amount()) * rates.discount(coupon.date())
+
+    return market.sized(lambda: sum(period(own) for own in coupons if own.date() > today), trade)
+
+
+def ndf(trade, market):
+    pair, currency = trade["underlying"], trade["currency"]
+    if (fixed_on := date(trade["fixing_date"])) > market.today:
+        return fx_forward(trade, market)
+    rate, curve = market.fixings[f"FX/{pair}"][fixed_on], market.with_basis(currency)
+    gain = (rate - trade["strike"]) / (rate if currency == pair[:3] else 1)
+    return market.sized(lambda: gain * curve.discount(date(trade["maturity"])), trade)
 
 
 def fx_forward(trade, market):

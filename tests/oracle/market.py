@@ -102,7 +102,7 @@ class Market:
         self.asked.update(curves)
         if curves in self._yields:
             return self._yields[curves]
-        ends = {self.today.serialNumber(), (self.today + ql.Period("110Y")).serialNumber()}
+        ends = {self.today.serialNumber(), ql.Date.maxDate().serialNumber()}
         days = sorted(ends | {self.pillar(f) for curve in curves for f in self.points[curve]})
         dates, rates = [ql.Date(day) for day in days], [self.interpolator(c) for c in curves]
         handle = self._yields[curves] = ql.RelinkableYieldTermStructureHandle()

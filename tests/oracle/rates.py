@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import QuantLib as ql
+from scipy.optimize import brentq
 
 from tests.oracle import legs
 from tests.oracle.assets import SIDES, priced
@@ -24,14 +25,59 @@ def floating_terms(trade):
     return trade | {k.removeprefix("float_"): v for k, v in trade.items() if k.startswith("float_")}
 
 
+def at_price(flows, trade, market, ratio=1.0):
+    """Discounted on the issuer's curve, and on any spread that gives the trade's price today."""
+    curve = issuer_curve(trade, market)
+    if "clean_price" in trade:
+        running = next(c for c in map(ql.as_coupon, flows) if c and c.date() > market.today)
+        accrued = sum(
+            c.accruedAmount(market.today)
+            for c in map(ql.as_coupon, flows)
+            if c and c.date() > market.today
+        )
+        dirty = (trade["clean_price"] / 100 * running.nominal() + accrued) * ratio
+        spread = ql.SimpleQuote(0.0)
+        curve = ql.YieldTermStructureHandle(
+            ql.ZeroSpreadedTermStructure(curve, ql.QuoteHandle(spread))
+        )
+        value = legs.discounted(flows, curve)
+        spread.setValue(
+            brentq(lambda x: (spread.setValue(x), value() - dirty)[1], -3, 60, xtol=1e-16)
+        )
+    return market.sized(legs.discounted(flows, curve), trade)
+
+
 def bond(trade, market):
-    flows = legs.with_principal(legs.fixed_leg(trade))
-    return market.sized(legs.discounted(flows, issuer_curve(trade, market)), trade)
+    return at_price(legs.with_principal(legs.fixed_leg(trade)), trade, market)
+
+
+def perpetual_bond(trade, market):
+    start = trade["start"]
+    return bond(trade | {"maturity": start.replace(year=2198 - (2198 - start.year) % 4)}, market)
 
 
 def floating_note(trade, market):
-    flows = legs.with_principal(legs.floating_leg(trade, market))
-    return market.sized(legs.discounted(flows, issuer_curve(trade, market)), trade)
+    return at_price(legs.with_principal(legs.floating_leg(trade, market)), trade, market)
+
+
+def repo(trade, market):
+    leg = legs.fixed_or_floating(trade | {"frequency": "1T"}, market)
+    lent = ql.SimpleCashFlow(-1.0, legs.rolled(trade, "start"))
+    return market.sized(
+        legs.discounted([lent, *legs.with_principal(leg)], discount_curve(trade, market)), trade
+    )
+
+
+def total_return_swap(trade, market):
+    terms = {k.removeprefix("bond_"): v for k, v in trade.items() if k.startswith("bond_")}
+    flows = legs.with_principal(legs.fixed_leg(terms | {"rate": trade["rate"]}))
+    held = legs.discounted(
+        [own for own in flows if own.date() > date(trade["start"])], issuer_curve(trade, market)
+    )
+    loan = legs.discounted(
+        legs.with_principal(legs.floating_leg(trade, market)), discount_curve(trade, market)
+    )
+    return market.sized(lambda: held() - trade["strike"] / 100 * loan(), trade)
 
 
 def swap(trade, market):
@@ -43,6 +89,8 @@ def swap(trade, market):
 def cross_currency_swap(trade, market):
     def side(terms, size):
         leg = legs.fixed_or_floating(terms, market)
+        if trade.get("resetting_leg") == ("base" if terms["currency"] == pair[:3] else "quote"):
+            return market.converted(resetting(leg, terms, market), size, terms["currency"])
         lent = ql.SimpleCashFlow(-ql.as_coupon(leg[0]).nominal(), legs.rolled(terms, "start"))
         value = legs.discounted(
             [lent, *legs.with_principal(leg)], market.with_basis(terms["currency"])
@@ -55,6 +103,34 @@ def cross_currency_swap(trade, market):
         legs.other_leg(trade, "quote_", currency=pair[3:]), trade["quantity"] * trade["strike"]
     )
     return lambda: received() - paid()
+
+
+def resetting(leg, terms, market):
+    """Each period's notional is the other leg's at the forward rate, in units of the first's."""
+    pair, own = terms["underlying"], terms["currency"]
+    power, curve = 1 if own == pair[3:] else -1, market.with_basis(own)
+    spot, base, quote = market.fx(pair[:3], pair[3:]), *map(market.with_basis, (pair[:3], pair[3:]))
+    coupons = [ql.as_coupon(flow) for flow in leg]
+    lent_on = [legs.rolled(terms, "start"), *(coupon.date() for coupon in coupons)]
+
+    def rate(place, begin):
+        fixed_on = (
+            legs.calendar(terms).advance(begin, -lag, ql.Days)
+            if (lag := terms.get("fixing_days"))
+            else begin
+        )
+        if place == 0 or fixed_on <= market.today:
+            return market.fixings[f"FX/{pair}"][fixed_on] if place else terms["strike"]
+        return spot.value() * base.discount(begin) / quote.discount(begin)
+
+    def loan(place, coupon):
+        lent = curve.discount(lent_on[place]) if lent_on[place] > market.today else 0.0
+        worth = (coupon.amount() + coupon.nominal()) * curve.discount(
+            coupon.date()
+        ) - coupon.nominal() * lent
+        return worth * (rate(place, coupon.accrualStartDate()) / terms["strike"]) ** power
+
+    return lambda: sum(loan(*own) for own in enumerate(coupons) if own[1].date() > market.today)
 
 
 def fra(trade, market):
@@ -91,7 +167,7 @@ def rate_future(trade, market):
     return market.sized(lambda: years * (price() - trade["strike"]) / 100, trade)
 
 
-def bond_future(trade, market):
+def cheapest_forward(trade, market, strike=0.0):
     dates = legs.schedule(trade | {"maturity": trade["bond_maturity"]})
     day_count = DAY_COUNTS[trade["day_count"]]
     risky, plain = issuer_curve(trade, market), ql.Unadjusted
@@ -103,30 +179,40 @@ def bond_future(trade, market):
         market.today,
         date(trade["maturity"]),
         ql.Position.Long,
-        0.0,
+        strike,
         0,
         day_count,
         ql.NullCalendar(),
         plain,
     )
-    forward = ql.BondForward(*contract, cheapest, discount_curve(trade, market), risky)
+    return ql.BondForward(*contract, cheapest, discount_curve(trade, market), risky)
+
+
+def bond_forward(trade, market):
+    forward = cheapest_forward(trade, market)
+    invoice = trade["strike"] + forward.forwardPrice() - forward.cleanForwardPrice()
+    contract = cheapest_forward(trade, market, invoice)
+    return market.sized(lambda: contract.NPV() / 100, trade)
+
+
+def bond_future(trade, market):
+    forward = cheapest_forward(trade, market)
     return market.sized(
         lambda: (forward.cleanForwardPrice() / trade["conversion_factor"] - trade["strike"]) / 100,
         trade,
     )
 
 
-def inflation_swap(trade, market):
+def price_index(trade, market, dates):
+    """With a curve that has a node for each of these dates, and for the month after."""
     curve, lag = f"INF/{trade.get('index', trade['currency'])}", trade.get("lag_months", 3)
-    start, end = date(trade["start"]), date(trade["maturity"])
 
     def month(day, before):
         return ql.Date(1, day.month(), day.year()) - ql.Period(before, ql.Months)
 
     base = month(market.today, 3)
-    nodes = sorted(
-        {base, base + 31, *(m for m in (month(start, lag), month(end, lag)) if m > base)}
-    )
+    wanted = (month(day, before) for day in dates for before in (lag, lag - 1))
+    nodes = sorted({base, base + 31, *(m for m in wanted if m > base)})
     handle, rate = ql.RelinkableZeroInflationTermStructureHandle(), market.interpolator(curve)
 
     def update():
@@ -146,6 +232,37 @@ def inflation_swap(trade, market):
     )
     for day, level in market.fixings[curve].items():
         index.addFixing(day, level)
+    return index
+
+
+def inflation_bond(trade, market):
+    flows = legs.with_principal(legs.fixed_leg(trade))
+    ends = {flow.date(): c.accrualEndDate() for flow in flows if (c := ql.as_coupon(flow))}
+    index, lag = (
+        price_index(trade, market, ends.values()),
+        ql.Period(trade.get("lag_months", 3), ql.Months),
+    )
+    how = ql.CPI.Linear if trade["index_interpolation"] == "daily" else ql.CPI.Flat
+    indexed = [
+        ql.CPICashFlow(
+            own.amount(),
+            index,
+            date(trade["start"]),
+            trade["base_index"],
+            ends[own.date()],
+            lag,
+            how,
+            own.date(),
+        )
+        for own in flows
+        if own.date() > market.today
+    ]
+    return market.sized(legs.discounted(indexed, issuer_curve(trade, market)), trade)
+
+
+def inflation_swap(trade, market):
+    start, end, lag = date(trade["start"]), date(trade["maturity"]), trade.get("lag_months", 3)
+    index = price_index(trade, market, [start, end])
     conventions = (legs.calendar(trade), legs.roll(trade), DAY_COUNTS[trade["day_count"]])
     made = ql.ZeroCouponInflationSwap(
         ql.Swap.Payer,
@@ -233,8 +350,11 @@ def swaption(trade, market):
     years = tenor.length() / (12 if tenor.units() == ql.Months else 1)
     volatility = market.point(f"IRVOL/{trade['currency']}", expiry, years)
     engine = ql.BachelierSwaptionEngine(discount_curve(trade, market), volatility)
+    cash = (ql.Settlement.Cash, ql.Settlement.ParYieldCurve) * (
+        trade.get("cash_annuity") == "par_yield"
+    )
     return market.sized(
-        priced(ql.Swaption(underlying, ql.EuropeanExercise(expiry)), engine).NPV, trade
+        priced(ql.Swaption(underlying, ql.EuropeanExercise(expiry), *cash), engine).NPV, trade
     )
 
 

@@ -59,6 +59,12 @@ def forbidden_trades(
             "a plug-in's trade cannot be split into legs; give it in the table of positions",
         ),
         (
+            "type",
+            pl.col("has_coupon_options") & (job.standardised.options == "simplified"),
+            "the simplified method cannot carve a cap or floor out of a coupon; use delta-plus or"
+            " scenario-matrix",
+        ),
+        (
             "hedges",
             HEDGES.is_not_null()
             & (pl.col("type") == "cash")
@@ -67,7 +73,7 @@ def forbidden_trades(
         ),
         (
             "type",
-            IS_OPTION & is_linear & ~pl.col("is_banking"),
+            (IS_OPTION | pl.col("has_coupon_options")) & is_linear & ~pl.col("is_banking"),
             "variance-covariance is linear, and a model must capture"
             " the non-linearity of options (B.4(h))",
         ),

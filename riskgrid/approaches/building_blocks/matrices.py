@@ -34,7 +34,7 @@ class Matrices:
         self._underlyings, self._valuer = underlyings, valuer
         self._axes = axes(underlyings.rules, underlyings.choices)
         self.pnl: dict[str, Floats] = defaultdict(lambda: np.zeros([*map(len, self._axes)]))
-        self.members: list[pl.DataFrame] = []  # trade, `matrix`, and any currency left `still`
+        self.members: list[pl.DataFrame] = []  # trade, `matrix`, any currency `still`, `is_whole`
 
     def add_options(self, own: NotionalLegs) -> None:
         table = self._valuer.dated(own.table)
@@ -50,7 +50,9 @@ class Matrices:
         positions = list(product.positions(trades, market))
         if {"spot", "base"} & set(trades.columns) or product.type == "cash":
             return self._add(
-                self._underlyings.of_prices(legs_table(trades, name=self._price(trades))), positions
+                self._underlyings.of_prices(legs_table(trades, name=self._price(trades))),
+                positions,
+                is_whole=True,
             )
         assert product.notionals
         debt = (
@@ -62,7 +64,9 @@ class Matrices:
             self._valuer.with_durations(self._valuer.dated(own.table), own) for own in debt
         )
         longest = legs.sort("trade", "years").unique("trade", keep="last", maintain_order=True)
-        return self._add(self._underlyings.of_rates(longest, grouped=True), positions)
+        return self._add(
+            self._underlyings.of_rates(longest, grouped=True), positions, is_whole=True
+        )
 
     def _price(self, trades: pl.DataFrame) -> pl.Expr:
         if "spot" in trades:
@@ -71,7 +75,9 @@ class Matrices:
             return "FX/" + pl.col("underlying")
         return "FX/" + pl.col("currency").cast(pl.String) + self._underlyings.market.currency
 
-    def _add(self, table: pl.DataFrame, positions: Sequence[Positions]) -> None:
+    def _add(
+        self, table: pl.DataFrame, positions: Sequence[Positions], is_whole: bool = False
+    ) -> None:
         for move, size, some in _by_move(table.filter(pl.col("category").is_in(self._categories))):
             volatility, price = (
                 np.append(0.0, axis) for axis in np.meshgrid(*self._axes, indexing="ij")
@@ -85,7 +91,9 @@ class Matrices:
                 own += changes[places].sum(axis=0).reshape(own.shape)
             still = self._underlyings.still_currency(move[3:]) if move.startswith("FX") else None
             self.members.append(
-                some.select("trade", matrix="category", still=pl.lit(still, pl.String))
+                some.select(
+                    "trade", matrix="category", still=pl.lit(still, pl.String), is_whole=is_whole
+                )
             )
 
 

@@ -76,8 +76,9 @@ def legs_and_matrices(
         options = [own for own in found if own.kind in ("option", "rate_option")]
         for own in options if carved_out else ():
             matrices.add_options(own)
-        hedges = some.filter(is_hedge[some["trade"]])
-        if carved_out and len(hedges) and not options:
+        holders = pl.concat([some["trade"].clear(), *(own.table["trade"] for own in options)])
+        hedges = some.filter(is_hedge[some["trade"]], ~pl.col("trade").is_in(holders.implode()))
+        if carved_out and len(hedges):
             matrices.add_hedges(product, hedges)
 
     table = pl.concat(legs).filter((AMOUNT != 0) | (KIND == "option"))
@@ -102,9 +103,16 @@ def _by_currency(portfolio: Portfolio, valuer: LegValuer) -> pl.DataFrame:
 
 def _in_matrices(legs: pl.DataFrame, members: list[pl.DataFrame]) -> pl.DataFrame:
     """A matrix on a pair moves one currency against the other, so what its trades are worth is
-    still a position in that other. In any other matrix, it stays one in their own currency."""
+    still a position in that other. In any other matrix, it stays one in their own currency.
+
+    A hedge goes whole. Of a note with a cap, or an option with a fee, only the option goes."""
     none = pl.DataFrame(
-        schema={"trade": legs["trade"].dtype, "matrix": pl.String, "still": pl.String}
+        schema={
+            "trade": legs["trade"].dtype,
+            "matrix": pl.String,
+            "still": pl.String,
+            "is_whole": pl.Boolean,
+        }
     )
     is_value = (KIND == "fx") & pl.col("is_delta").is_null()
     return (
@@ -116,7 +124,9 @@ def _in_matrices(legs: pl.DataFrame, members: list[pl.DataFrame]) -> pl.DataFram
         )
         .with_columns(
             name=pl.when(is_value).then(pl.coalesce("still", "name")).otherwise("name"),
-            matrix=pl.when(~is_value).then("matrix"),
+            matrix=pl.when(
+                ~is_value, pl.col("is_whole") | pl.col("is_delta") | (KIND == "option")
+            ).then("matrix"),
         )
-        .drop("still")
+        .drop("still", "is_whole")
     )

@@ -11,7 +11,7 @@ import polars as pl
 
 from riskgrid.dates.civil import add_months, add_tenor
 from riskgrid.market.market import Market
-from riskgrid.market.names import KINDS, parse_factor
+from riskgrid.market.names import AT_THE_MONEY, KINDS, parse_factor
 from riskgrid.rules.ima import EligibilityRules
 from riskgrid.rules.vocabulary import years
 
@@ -22,22 +22,36 @@ def regulatory_buckets(points: Sequence[str], market: Market, rules: Eligibility
     pillar, length = cache(partial(add_tenor, market.today)), cache(years)
     expiries = np.array([pillar(name.tenor) for name in names], dtype=np.int32)
     curves = pl.Series([name.curve for name in names], dtype=pl.String)
-    levels = market.value_today(market.quote(curves, expiries, [name.across for name in names]))
+    places = ([getattr(name, axis) for name in names] for axis in ("across", "offset"))
+    levels, has_smile = (
+        market.value_today(market.quote(curves, expiries, *places)),
+        market.has_offsets(curves),
+    )
 
     def cell(row: Literal["A", "B", "C", "D"], value: float) -> str:
         return f" {row}{bisect_right(rules.buckets[row], value) + 1}"
 
     buckets = []
-    for name, level in zip(names, levels, strict=True):
+    for name, level, is_by_strike in zip(names, levels, has_smile, strict=True):
         kind, time = KINDS[name.kind], length(name.tenor)
         is_a_curve = kind.aspect == "level" and kind.risk_class in ("interest_rate", "commodity")
         bucket = name.curve + (cell("A" if is_a_curve else "C", time) if kind.has_tenor else "")
         if kind.across == "TENOR":
             bucket += cell("B", name.across)
+            if is_by_strike:
+                bucket += cell("D", NormalDist().cdf(-name.offset / max(level * time**0.5, 1e-12)))
+        elif name.by_delta:
+            bucket += cell("D", _delta_of_a_call(name.by_delta))
         elif kind.across == "STRIKE":
             bucket += cell("D", _chance_in_the_money(name.across, level * time**0.5))
         buckets.append(bucket)
     return buckets
+
+
+def _delta_of_a_call(point: str) -> float:
+    """A risk reversal counts for its call, and a butterfly for its put."""
+    delta = 0.5 if point == AT_THE_MONEY else int(point.rstrip("CPRBF")) / 100
+    return 1 - delta if point[-1] in "PF" else delta
 
 
 def _chance_in_the_money(moneyness: float, deviation: float) -> float:

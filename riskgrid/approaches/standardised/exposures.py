@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import polars as pl
 
-from riskgrid.book.products.parts.amortisation import outstanding, steps
+from riskgrid.book.products.parts.steps import outstanding, steps
 from riskgrid.book.products.product import ENDS, Product, with_reads
 from riskgrid.market.market import Market
 from riskgrid.rules.standardised import StandardisedRules
@@ -98,9 +98,9 @@ def _with_steps(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
     columns = ("trade", "group", "label2", "start_date", "end_date", "notional", "over_par")
     if "amortisation" not in trades or not trades["amortisation"].count():
         return trades
-    cells, rows = trades["amortisation"], np.arange(len(trades))
-    now = np.ones(len(trades)) * outstanding(cells, rows, np.full(len(trades), market.today))
-    change = pl.col("share") - pl.col("share").shift(fill_value=1.0).over("row")
+    cells = trades["amortisation"]
+    now = outstanding(cells, market.today)
+    change = pl.col("value") - pl.col("value").shift(fill_value=1.0).over("row")
     coming = steps(cells).with_columns(change=change).filter(pl.col("date") > market.as_of)
     held = now[coming["row"].to_numpy()]
     share = pl.Series(coming["change"].to_numpy() / np.where(held > 0, held, np.inf))

@@ -4,9 +4,13 @@ Every payment is an amount times the exponential of a sum of zero rates times ye
 kernel prices them all.
 """
 
+from dataclasses import replace
+from functools import cache
+from typing import cast
+
 import polars as pl
 
-from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column
+from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column, sized
 from riskgrid.columns import Field, expression
 from riskgrid.market.market import Market
 from riskgrid_kernels import linear
@@ -18,7 +22,7 @@ def _flows(pricer: Pricer, source: pl.DataFrame, amount: Field, **fields: Field)
     own = {name: name if name in source else None for name in ("currency", "discount", "spread")}
     order = [*own, *(name for name in fields if name not in own)]  # sorted so, curves stay in cache
     columns = {name: expression((own | fields)[name]) for name in order}
-    return Positions(pricer, source.select("trade", quantity=expression(amount), **columns))
+    return Positions(pricer, source.select("trade", quantity=sized(source, amount), **columns))
 
 
 def payments(source: pl.DataFrame, amount: Field, pay: Field, **curves: Field) -> Positions:
@@ -55,12 +59,51 @@ def holdings(trades: pl.DataFrame, delivery: Field = None) -> Positions:
     return Positions(HOLDING, table)
 
 
+def at_forward_price(positions: Positions, source: pl.DataFrame) -> Positions:
+    """Each payment, times the price of `spot` for `delivery`. `source` has those for each row,
+    and perhaps `dividends_until`, after which dividends are reinvested."""
+    carry = {name: expression(name if name in source else None) for name in CARRY}
+    until = "dividends_until" if "dividends_until" in source else "delivery"
+    asset = source.select("spot", "delivery", **carry, dividends_until=until)
+    return Positions(_times_price(positions.pricer), positions.table.hstack(asset))
+
+
+@cache
+def _times_price(flows: Pricer) -> Pricer:
+    def terms(table: pl.DataFrame, market: Market) -> list[Term]:
+        (price, carry), (exponent,) = _holding_terms(table, market), flows.terms(table, market)
+        return [price, cast(Quote, exponent).plus(cast(Quote, carry))]
+
+    return Pricer(terms, linear.holdings, is_linear=True)
+
+
+@cache
+def at_forward_rate(pricer: Pricer) -> Pricer:
+    """For amounts of `currency` that are converted on `converted_on`, and then paid in the currency
+    of `discount`. The first term of `pricer` must be the exponent that discounts them."""
+
+    def terms(table: pl.DataFrame, market: Market) -> list[Term]:
+        exponent, *others = pricer.terms(table, market)
+        for curve, sign in {
+            "discount": 1,
+            "spread": 1,
+            "own_discount": -1,
+            "own_basis": -1,
+        }.items():
+            exponent = cast(Quote, exponent).plus(
+                market.accrued(table[curve], table["converted_on"]).times(sign)
+            )
+        return [exponent, *others]
+
+    return replace(pricer, terms=terms)
+
+
 def equity_income(table: pl.DataFrame, dates: pl.Series, market: Market) -> Quote:
     """q T: the dividend yield, and the fee for lending the share."""
     return market.accrued(table["dividend"], dates).plus(market.accrued(table["repo"], dates))
 
 
-def _discounting(flows: pl.DataFrame, market: Market) -> Quote:
+def discounting(flows: pl.DataFrame, market: Market) -> Quote:
     rate = market.accrued(flows["discount"], flows["pay"])
     if flows["spread"].count():
         rate = rate.plus(market.accrued(flows["spread"], flows["pay"]))
@@ -74,7 +117,7 @@ def growth(curves: pl.Series, begin: pl.Series, end: pl.Series, market: Market) 
 
 def _projected_terms(flows: pl.DataFrame, market: Market) -> list[Term]:
     grown = growth(flows["curve"], flows["begin"], flows["end"], market)
-    return [grown.plus(_discounting(flows, market))]
+    return [grown.plus(discounting(flows, market))]
 
 
 def _survival_terms(flows: pl.DataFrame, market: Market) -> list[Term]:
@@ -82,18 +125,23 @@ def _survival_terms(flows: pl.DataFrame, market: Market) -> list[Term]:
     hazard = market.accrued(flows["credit"], flows["until"]).times(
         -1 / (1 - column(flows, "recovery"))
     )
-    return [_discounting(flows, market).plus(hazard)]
+    return [discounting(flows, market).plus(hazard)]
 
 
 def _holding_terms(assets: pl.DataFrame, market: Market) -> list[Term]:
     delivery = assets["delivery"].cast(pl.Date).fill_null(market.as_of)
-    income = equity_income(assets, delivery, market).times(-1.0)
+    forgone = assets.get_column("dividends_until", default=delivery)
+    income = (
+        market.accrued(assets["dividend"], forgone)
+        .plus(market.accrued(assets["repo"], delivery))
+        .times(-1.0)
+    )
     carry = market.accrued(assets["funding"], delivery).plus(income)
     return [market.quote(assets["spot"], delivery), carry]
 
 
 CARRY = ("funding", "dividend", "repo")
-PAYMENT = Pricer(lambda flows, market: [_discounting(flows, market)], linear.flows, is_linear=True)
+PAYMENT = Pricer(lambda flows, market: [discounting(flows, market)], linear.flows, is_linear=True)
 PROJECTED = Pricer(_projected_terms, linear.flows, is_linear=True)
 IF_SURVIVING = Pricer(_survival_terms, linear.flows, is_linear=True, credit_basis="CDS")
 HOLDING = Pricer(_holding_terms, linear.holdings, is_linear=True)

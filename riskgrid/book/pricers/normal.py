@@ -1,11 +1,11 @@
 """Options on interest rates, with normal volatilities by expiry and tenor."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
 
-from riskgrid.book.pricers.linear import growth
+from riskgrid.book.pricers.linear import discounting, growth
 from riskgrid.book.pricers.lognormal import signs
 from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column
 from riskgrid.market.market import Market
@@ -14,16 +14,31 @@ from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import ONE, Quote
 
 
+def normal_volatility(
+    options: pl.DataFrame, expiry: str, forward: Callable[[], Floats], market: Market
+) -> Quote:
+    """At each option's `strike` less today's forward, where it stays in every scenario. `years`
+    is the tenor of its rate."""
+    curves = options["volatility"]
+    offset = column(options, "strike") - forward() if market.has_offsets(curves).any() else 0.0
+    return market.quote(curves, options[expiry], column(options, "years"), offset)
+
+
 def _caplet_terms(caplets: pl.DataFrame, market: Market) -> list[Term]:
-    accrual = column(caplets, "accrual")
-    volatility = market.quote(
-        caplets["volatility"], caplets["expiry"], column(caplets, "months") / 12
+    accrual, known = column(caplets, "index_accrual"), column(caplets, "growth")
+    grown = growth(
+        caplets["projection"], caplets["projected_from"], caplets["projected_to"], market
     )
+
+    def forward() -> Floats:
+        return (known * np.exp(market.value_today(grown)) - 1) / np.where(accrual, accrual, np.inf)
+
+    volatility = normal_volatility(caplets, "expiry", forward, market)
     return [
-        market.accrued(caplets["discount"], caplets["pay"]).times(-1.0),
-        growth(caplets["projection"], caplets["projected_from"], caplets["end"], market),
+        discounting(caplets, market),
+        grown,
         volatility.times(accrual * np.sqrt(column(caplets, "variance_years"))),
-        column(caplets, "growth"),
+        known,
         1 + column(caplets, "strike") * accrual,
         signs(caplets),
     ]
@@ -36,7 +51,7 @@ def whole_leg(parts: Sequence[Positions], count: int, market: Market) -> tuple[Q
     """Payments as exponents and amounts by (trade, payment), padded with zero amounts."""
     parts = [part for part in parts if len(part.table)]
     owner = np.concatenate([column(part.table, "trade") for part in parts])
-    place = _places_within(owner)
+    place = places_within(owner)
     exponents = [part.pricer.terms(part.table, market)[0] for part in parts]
     quotes = [quote for quote in exponents if isinstance(quote, Quote)]
 
@@ -51,7 +66,7 @@ def whole_leg(parts: Sequence[Positions], count: int, market: Market) -> tuple[Q
     return Quote(rows, weights), amounts
 
 
-def _places_within(owner: np.ndarray) -> np.ndarray:
+def places_within(owner: np.ndarray) -> np.ndarray:
     """For each entry, how many of its owner's come before it."""
     order, counts = np.argsort(owner, kind="stable"), np.bincount(owner)
     place = np.empty_like(order)

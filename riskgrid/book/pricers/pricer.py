@@ -7,10 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 import polars as pl
 
+from riskgrid.columns import Field, expression
 from riskgrid.market.market import Market
 from riskgrid_kernels.quotes import Quote
 
 Term = Quote | np.ndarray
+AT_PRICE = "at_price"  # a column of periods: the discount factor of the spread that a price sets
 
 
 @dataclass(frozen=True)
@@ -46,3 +48,17 @@ class Positions(NamedTuple):
 
 def column(table: pl.DataFrame, name: str) -> np.ndarray:
     return table[name].to_numpy()
+
+
+def sized(source: pl.DataFrame, amount: Field) -> pl.Expr:
+    """A position's `quantity`. A spread that a bond's price sets is held in every scenario, so it
+    only scales each payment."""
+    return expression(amount) * pl.col(AT_PRICE) if AT_PRICE in source else expression(amount)
+
+
+def values_today(positions: Positions, market: Market) -> np.ndarray:
+    """Of each row, in its own currency."""
+    (pricer, table), values = positions, np.empty((len(positions.table), 1))
+    if len(table):
+        pricer.price(market.levels.reshape(-1, 1), *pricer.terms(table, market), values)
+    return values[:, 0] * column(table, "quantity")

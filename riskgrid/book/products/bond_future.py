@@ -8,10 +8,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from riskgrid.book.pricers.linear import payments, projected
-from riskgrid.book.pricers.pricer import Positions, column
+from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products import bond
 from riskgrid.book.products.notional import NotionalLegs, legs_table
-from riskgrid.book.products.parts import debt, legs
+from riskgrid.book.products.parts import debt, legs, prices, rare
+from riskgrid.book.products.parts.schedule_faults import dating_faults, month_end_doubts
 from riskgrid.book.products.product import (
     MATURITY,
     STRIKE,
@@ -22,8 +23,7 @@ from riskgrid.book.products.product import (
     Product,
 )
 from riskgrid.columns import Column, Field
-from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
-from riskgrid.market.market import Market, days
+from riskgrid.market.market import Market
 
 COLUMNS = (
     MATURITY,
@@ -36,33 +36,34 @@ COLUMNS = (
     legs.DAY_COUNT,
     legs.flag("end_of_month"),
     UNDERLYING.optional(),
+    *rare.ODD_PERIODS,
 )
 FACE = pl.col("quantity") / pl.col("conversion_factor")
 SETTLED = pl.col("quantity") * pl.col("strike") / 100
 
 
+def delivered_leg(trades: pl.DataFrame) -> pl.DataFrame:
+    return legs.leg(trades, quantity=FACE, maturity="bond_maturity", delivery="maturity")
+
+
 def delivered_periods(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
-    leg = legs.leg(trades, quantity=FACE, maturity="bond_maturity", delivery="maturity")
-    periods = legs.periods(leg, market, "delivery", "day_count")
+    periods = legs.periods(delivered_leg(trades), market, "delivery")
     return periods.filter(pl.col("pay") > pl.col("delivery"))
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    delivered = delivered_periods(trades, market)
-    running = delivered.filter(pl.col("row").is_first_distinct())
-    begin, end, delivery = (days(running[name]) for name in ("begin", "end", "delivery"))
-    days_a_year = (end - begin) / column(running, "accrual")  # only ACT/ACT ICMA uses it
-    accrued = year_fractions(
-        legs.codes(running["day_count"], DAY_COUNTS), begin, delivery, days_a_year
-    )
-
-    today = pl.lit(market.as_of)
+    leg, today = delivered_leg(trades), pl.lit(market.as_of)
+    accrued = prices.fixed_accrued(leg, "delivery", market)["accrued"]
     return [
-        projected(delivered, legs.COUPON + legs.REPAID, "pay", "discount", today, "delivery"),
-        payments(
-            running.with_columns(accrual=accrued), -legs.COUPON, today, discount=None, spread=None
+        projected(
+            delivered_periods(trades, market),
+            legs.COUPON + legs.REPAID,
+            "pay",
+            "discount",
+            today,
+            "delivery",
         ),
-        payments(trades, -SETTLED, today, discount=None, spread=None),
+        payments(trades, -SETTLED - accrued, today, discount=None, spread=None),
     ]
 
 
@@ -73,6 +74,7 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
         "bond_maturity", pl.col("bond_maturity") <= delivery, "the bond matures by delivery"
     )
     yield Fault("strike", pl.col("strike") < 2, "give a price per 100 of face value")
+    yield from dating_faults(delivered_leg(trades), market)
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
@@ -96,4 +98,5 @@ PRODUCT = Product(
     at_default=lambda trades, market: Credit("spread", FACE, FACE - SETTLED),
     notionals=notionals,
     booking=Booking("future"),
+    doubts=month_end_doubts,
 )

@@ -1,7 +1,7 @@
 """Credit default swap on a name or an index: a positive `quantity` buys protection.
 
-A default is taken to fall in the middle of its period, and the buyer then pays the premium
-accrued so far.
+The buyer pays the premium accrued up to a default. On a curve of par spreads the model is ISDA's
+standard one. On any other, a default is taken to fall in the middle of its period.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,8 @@ import polars as pl
 from riskgrid.book.pricers.linear import if_surviving
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs, legs_table
-from riskgrid.book.products.parts import debt, legs
+from riskgrid.book.products.parts import debt, isda, legs
+from riskgrid.book.products.parts.schedule_faults import schedule_faults
 from riskgrid.book.products.product import (
     MATURITY,
     UNDERLYING,
@@ -23,7 +24,6 @@ from riskgrid.book.products.product import (
     read,
 )
 from riskgrid.columns import Column
-from riskgrid.dates.day_count import DAY_COUNTS, year_fractions
 from riskgrid.grouping import net
 from riskgrid.market.market import Market, days
 
@@ -39,24 +39,27 @@ COLUMNS = (
     Column("recovery", "number", required=False, between=(0, 0.99)),
     Column("index_factor", "number", required=False, between=(0, 1)),
 )
-USUAL_RECOVERY = 0.4
 PROTECTED = pl.col("quantity") * pl.col("index_factor").fill_null(1.0)
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    leg = legs.leg(
-        trades,
-        quantity=PROTECTED,
-        credit="credit",
-        recovery=pl.col("recovery").fill_null(USUAL_RECOVERY),
-    )
-    periods = legs.periods(leg, market, "credit", "recovery", "day_count")
+    recovery = trades["recovery"].fill_null(market.of_curves(trades["credit"], "recovery"))
+    leg = legs.leg(trades, quantity=PROTECTED, credit="credit", recovery=pl.lit(recovery))
+    is_standard = market.of_curves(trades["credit"], "quote") == "par_spread"
+    models = ((isda.positions, is_standard), (_mid_period, ~is_standard))
+    return [
+        own for model, chosen in models if chosen.any() for own in model(leg.filter(chosen), market)
+    ]
+
+
+def _mid_period(leg: pl.DataFrame, market: Market) -> list[Positions]:
+    periods = legs.periods(leg, market, "credit", "recovery", "day_count", "calendar")
     begin = days(periods["begin"])
     at_risk_from, at_risk_to = (
         np.maximum(day, market.today) for day in (begin, days(periods["end"]))
     )
     default = at_risk_from + (at_risk_to - at_risk_from) // 2
-    accrued = year_fractions(legs.codes(periods["day_count"], DAY_COUNTS), begin, default)
+    accrued = legs.fractions(periods, begin, default, market)
     dates = legs.date_columns(at_risk_from=at_risk_from, at_risk_to=at_risk_to, default=default)
     periods = periods.with_columns(dates, accrued=accrued)
     on_default = pl.col("quantity") * (1 - pl.col("recovery") - pl.col("rate") * pl.col("accrued"))
@@ -68,7 +71,7 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
-    yield from legs.schedule_faults(trades, market)
+    yield from schedule_faults(trades, market)
     assumed = market.factors.filter("is_assumed")["curve"].implode()
     message = pl.format("a default swap needs the spreads of {} in the history", "underlying")
     yield Fault("underlying", pl.col("credit").cast(pl.String).is_in(assumed), message)

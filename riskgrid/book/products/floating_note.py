@@ -7,25 +7,41 @@ import polars as pl
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products import bond
 from riskgrid.book.products.notional import NotionalLegs, legs_table
-from riskgrid.book.products.parts import debt, floating, floating_faults, legs
+from riskgrid.book.products.parts import debt, floating, floating_faults, legs, prices, rare
+from riskgrid.book.products.parts.schedule_faults import schedule_faults
 from riskgrid.book.products.product import UNDERLYING, Booking, Fault, Product
+from riskgrid.columns import term
 from riskgrid.market.market import Market
+from riskgrid_kernels.jit import Floats
 
 
-def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    return floating.floating_leg(legs.leg(trades, rate="margin"), market, with_principal=True)
+def leg_of(trades: pl.DataFrame) -> pl.DataFrame:
+    steps = term(trades, "margin_steps")
+    return legs.leg(trades, rate="margin", rate_steps=steps, **floating.own_terms(trades))
+
+
+def flows(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    return floating.floating_leg(leg_of(trades), market, with_principal=True)
+
+
+def at_price(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    def dirty(units: pl.DataFrame, market: Market) -> Floats:
+        return prices.floating_dirty(leg_of(units), units["clean_price"], market)
+
+    return prices.with_own_spreads(trades, market, flows, dirty)
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
-    yield from legs.schedule_faults(trades, market)
-    yield from floating_faults.leg_faults(legs.leg(trades), market)
+    yield from schedule_faults(trades, market)
+    yield from floating_faults.leg_faults(leg_of(trades), market)
     yield floating_faults.currency_fault("index")
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     issue = pl.lit("floating ") + debt.issue(coupon="margin")
-    own = debt.floating_debt(legs.leg(trades, rate="margin"), market)
-    yield own
+    leg = leg_of(at_price(trades, market))
+    yield (own := debt.floating_debt(leg, market))
+    yield from debt.coupon_options(leg, market)
     # Its specific risk runs to maturity, not to the next reset.
     yield NotionalLegs(
         "credit", legs_table(trades, date="maturity", name="spread", issue=issue), own.positions
@@ -40,13 +56,19 @@ PRODUCT = Product(
         floating.MARGIN,
         floating.FIXING_DAYS,
         UNDERLYING.optional(),
+        *(*rare.FLOATING, rare.MARGIN_STEPS, rare.CLEAN_PRICE),
     ),
-    reads=lambda market: [*bond.READS, floating.curve_read("projection", "index")],
-    positions=positions,
+    reads=lambda market: [
+        *bond.READS,
+        floating.curve_read("projection", "index"),
+        *floating.volatility_reads(),
+    ],
+    positions=lambda trades, market: flows(at_price(trades, market), market),
     faults=faults,
-    cost=legs.cost_by_period(3 * legs.COST_OF_A_FLOW),
+    cost=floating.cost_by_period(3 * legs.COST_OF_A_FLOW),
     at_default=bond.at_default,
     ends=legs.last_payment,
     notionals=notionals,
     booking=Booking("cash", "credit"),
+    doubts=prices.bond_doubts,
 )

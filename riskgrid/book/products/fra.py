@@ -12,12 +12,13 @@ from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products import swap
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating, floating_faults, legs
+from riskgrid.book.products.parts.schedule_faults import schedule_faults
 from riskgrid.book.products.product import MATURITY, Fault, Product
 from riskgrid.market.market import Market
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    period = floating.fixed_periods(legs.leg(trades, months=legs.ONE_PERIOD), market)
+    period = floating.fixed_periods(legs.leg(trades, step=legs.ONE_PERIOD), market)
     # N (F - K) tau / (1 + F tau) = N - N (1 + K tau) / (1 + F tau)
     owed = -(pl.col("quantity") + legs.COUPON) / pl.col("growth")
     return [
@@ -27,13 +28,13 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
-    yield from legs.schedule_faults(trades, market)
-    yield from floating_faults.leg_faults(legs.leg(trades, months=legs.ONE_PERIOD), market)
+    yield from schedule_faults(trades, market)
+    yield from floating_faults.leg_faults(legs.leg(trades, step=legs.ONE_PERIOD), market)
     yield from map(floating_faults.currency_fault, ("discount_curve", "index"))
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
-    borrowed = legs.leg(trades, quantity=-pl.col("quantity"), months=legs.ONE_PERIOD)
+    borrowed = legs.leg(trades, quantity=-pl.col("quantity"), step=legs.ONE_PERIOD)
     return debt.forward_deposit(legs.periods(borrowed, market), market, "fra")
 
 

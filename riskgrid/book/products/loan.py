@@ -12,6 +12,7 @@ from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products import bond
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import debt, legs
+from riskgrid.book.products.parts.schedule_faults import schedule_faults
 from riskgrid.book.products.product import UNDERLYING, Booking, Product
 from riskgrid.columns import Column
 from riskgrid.dates.civil import DAYS_A_YEAR
@@ -55,7 +56,7 @@ PRODUCT = Product(
     ),
     lambda market: bond.READS,
     positions,
-    legs.schedule_faults,
+    schedule_faults,
     cost=legs.cost_by_period(legs.COST_OF_A_FLOW),
     at_default=bond.at_default,
     ends=legs.last_payment,

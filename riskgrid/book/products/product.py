@@ -1,6 +1,6 @@
 """The protocol that every product follows."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, NamedTuple
 
@@ -46,6 +46,13 @@ class Fault(NamedTuple):
     column: str
     where: pl.Expr | pl.Series
     message: str | pl.Expr
+
+
+def found_in(table: pl.DataFrame, faults: Iterable[Fault], prefix: str = "") -> Iterator[Fault]:
+    """For faults in terms of another table than the trades, which has a row for each of them."""
+    for column, where, message in faults:
+        if (is_wrong := table.select(wrong=where).to_series()).any():
+            yield Fault(prefix + column, is_wrong, message)
 
 
 class Credit(NamedTuple):
@@ -103,12 +110,14 @@ class Product:
     residual_risk: Literal["none", "other", "exotic"] = "none"  # MAR23.3, 23.4
     notional: Callable[[pl.DataFrame, Market], Notional] = _notional  # for residual risk
     version: str = ""  # of anything outside its own code that it depends on
-    # These three are for built-in products, and not yet part of the plug-in protocol.
+    # The rest are for built-in products, and not yet part of the plug-in protocol.
     # For options that expire today: the `type` and terms of what exercise would leave, and `gain`,
     # which is positive if it pays the holder to, and NaN if the market does not say.
     exercise: Callable[[pl.DataFrame, Market], pl.DataFrame] | None = None
     notionals: Callable[[pl.DataFrame, Market], Iterable[NotionalLegs]] | None = None
     booking: Booking = Booking()  # noqa: RUF009 (a tuple)
+    # Terms that may be meant, but seldom are. They get a warning.
+    doubts: Callable[[pl.DataFrame, Market], Iterable[Fault]] = lambda trades, market: ()
 
 
 def priced_by(pricer: Pricer) -> Callable[[pl.DataFrame, Market], list[Positions]]:
@@ -126,16 +135,18 @@ def read(role: str, kind: str, column: str, *, optional: bool = False) -> Read:
     return Read(role, curve_name(kind, column), column, optional)
 
 
-def all_reads(product: Product, market: Market) -> list[Read]:
-    """The product's reads, and the conversion of its currency into the reporting currency."""
+def all_reads(product: Product, trades: pl.DataFrame, market: Market) -> list[Read]:
+    """The product's reads, but for those of a rare term that the trades lack; and the conversion
+    of its currency into the reporting currency."""
     conversion = Read("currency", pl.col("currency"), "currency", is_currency=True)
-    return [*product.reads(market), conversion]
+    lacking = {own.name for own in product.columns} - {*trades.columns}
+    return [*(own for own in product.reads(market) if own.column not in lacking), conversion]
 
 
 def with_reads(product: Product, trades: pl.DataFrame, market: Market) -> pl.DataFrame:
     """Add a column for each read: the curve's name, or null where the market has none."""
 
-    reads = all_reads(product, market)
+    reads = all_reads(product, trades, market)
     # Many trades name the same curves, and building a name costs more than netting it.
     naming = trades[sorted({name for read in reads for name in read.curve.meta.root_names()})]
     member, which = groups(map(codes, naming))

@@ -12,24 +12,48 @@ from riskgrid.book.pricers.linear import payments, projected
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating, floating_faults, legs
+from riskgrid.book.products.parts.schedule_faults import schedule_faults
 from riskgrid.book.products.product import MATURITY, STRIKE, Booking, Fault, Product
 from riskgrid.dates.civil import Days
 from riskgrid.market.market import Market
+from riskgrid_kernels.jit import Floats
 
 LOWEST_PRICE = 2  # below this, a rate or a price per unit has been typed
 
 
 def reference_period(trades: pl.DataFrame) -> pl.DataFrame:
-    return legs.leg(trades, months=legs.ONE_PERIOD, rate=1 - pl.col("strike") / 100)
+    return legs.leg(trades, step=legs.ONE_PERIOD, rate=1 - pl.col("strike") / 100)
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    period, today = floating.fixed_periods(reference_period(trades), market), pl.lit(market.as_of)
-    floating_side = -pl.col("quantity") * pl.col("growth")
+    period = floating.fixed_periods(reference_period(trades), market, "overnight")
+    today = pl.lit(market.as_of)
+    floating_side = -pl.col("quantity") * pl.col("growth") * np.exp(_convexity(period, market))
     return [
         payments(period, pl.col("quantity") + legs.COUPON, today),
         projected(period, floating_side, today, "projection", "projected_from", "end"),
     ]
+
+
+def _convexity(period: pl.DataFrame, market: Market) -> Floats:
+    """The logarithm of a future's growth over the forward's, in the model of Hull and White."""
+    volatility, reversion = (
+        market.of_curves(period["projection"], name).to_numpy()
+        for name in ("futures_volatility", "futures_mean_reversion")
+    )
+
+    def decayed(years: Floats) -> Floats:
+        return -np.expm1(-reversion * years) / reversion
+
+    reversion = np.where(reversion, reversion, 1e-300)  # which gives the limit
+    waits = market.years(period["projected_from"]).clip(0)
+    length = market.years(period["end"]).clip(0) - waits
+    span = decayed(length)
+    before = span * (decayed(waits) ** 2 + span * decayed(2 * waits)) / 2
+    # An overnight rate goes on moving through its period.
+    places, weights = np.polynomial.legendre.leggauss(5)
+    during = length / 2 * (weights @ decayed(np.outer(1 + places, length / 2)) ** 2)
+    return volatility**2 * (before + during * period["overnight"].eq_missing("yes").to_numpy())
 
 
 def ends(trades: pl.DataFrame, market: Market) -> Days:
@@ -39,7 +63,7 @@ def ends(trades: pl.DataFrame, market: Market) -> Days:
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
-    yield from legs.schedule_faults(trades, market)
+    yield from schedule_faults(trades, market)
     yield from floating_faults.leg_faults(reference_period(trades), market)
     yield floating_faults.currency_fault("index")
     yield Fault("strike", pl.col("strike") < LOWEST_PRICE, "give a price, such as 96.25")

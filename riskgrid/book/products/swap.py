@@ -10,8 +10,10 @@ import polars as pl
 
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs
-from riskgrid.book.products.parts import debt, floating, floating_faults, legs
+from riskgrid.book.products.parts import debt, floating, floating_faults, legs, rare
+from riskgrid.book.products.parts.schedule_faults import schedule_faults, second_leg_faults
 from riskgrid.book.products.product import Fault, Product, Read, read
+from riskgrid.columns import term
 from riskgrid.market.market import Market
 
 FLOAT_SCHEDULE = (
@@ -30,17 +32,22 @@ def paid_leg(trades: pl.DataFrame) -> pl.DataFrame:
         trades,
         quantity=-pl.col("quantity"),
         rate="margin" if "margin" in trades else None,
-        months=legs.months(FLOAT_FREQUENCY),
+        rate_steps=term(trades, "margin_steps"),
+        fixed_compounding=None,
+        step=legs.step(FLOAT_FREQUENCY),
         day_count=pl.coalesce("float_day_count", "day_count"),
+        **rare.shared(trades, "float_", legs.DATING) | floating.own_terms(trades),
     )
 
 
 def received_leg(trades: pl.DataFrame) -> pl.DataFrame:
-    return legs.leg(trades, projection="basis", fixing="basis_fixing", overnight="basis_overnight")
+    index = {"projection": "basis", "fixing": "basis_fixing", "overnight": "basis_overnight"}
+    return legs.leg(trades, **index | floating.own_terms(trades, "basis_"))
 
 
 def reads(market: Market) -> list[Read]:
-    return [*READS, read("basis", "IR", "basis_index")]
+    surfaces = *floating.volatility_reads(), *floating.volatility_reads("basis_")
+    return [*READS, read("basis", "IR", "basis_index"), *surfaces]
 
 
 def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
@@ -49,10 +56,12 @@ def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
-    yield from legs.schedule_faults(trades, market)
-    yield from floating_faults.leg_faults(paid_leg(trades), market)
+    yield from schedule_faults(trades, market)
+    yield from second_leg_faults(trades, paid := paid_leg(trades), "float_", market)
+    yield from floating_faults.leg_faults(paid, market)
     yield from floating_faults.leg_faults(received_leg(trades), market, "basis_")
     yield floating_faults.index_fault("basis_")
+    yield from floating_faults.fixed_only(trades, "fixed_compounding", "basis_index")
     yield from map(floating_faults.currency_fault, ("discount_curve", "index", "basis_index"))
 
 
@@ -72,11 +81,14 @@ PRODUCT = Product(
         floating.MARGIN,
         floating.FIXING_DAYS,
         floating.DISCOUNT_CURVE,
+        *(rare.RATE_STEPS, rare.MARGIN_STEPS, rare.FIXED_COMPOUNDING, *rare.FLOATING),
+        *rare.prefixed("float_", legs.DATING),
+        *rare.prefixed("basis_", (*rare.FLOATING, floating.FIXING_DAYS)),
     ),
     reads=reads,
     positions=positions,
     faults=faults,
-    cost=legs.cost_by_period(legs.COST_OF_A_FLOW, FLOAT_FREQUENCY),
-    ends=legs.last_payment,
+    cost=floating.cost_by_period(legs.COST_OF_A_FLOW, FLOAT_FREQUENCY),
+    ends=legs.last_of_both("float_"),
     notionals=notionals,
 )

@@ -8,6 +8,8 @@ import polars as pl
 
 from riskgrid.book.products.product import Product
 from riskgrid.book.terms.labels import CELL, Export
+from riskgrid.book.trades import rare_columns
+from riskgrid.errors import nearest
 from riskgrid.tables.headers import squashed
 
 
@@ -39,7 +41,7 @@ FEATURES = (
         r"(is|has|rate|coupon)?(cap|capped|floor|floored|collar)(rate|strike|level)?",
         "frequency",
         (),
-        "book it as a cap_floor",
+        "map it to coupon_cap or coupon_floor",
         "strike",
     ),
     Feature("a conversion right", r"convertible|conversion(ratio|price)", "frequency"),
@@ -48,19 +50,22 @@ FEATURES = (
         r"indexratio|(inflation|index)linked|linker|basecpi|poolfactor|gearing|leverage",
         "frequency",
         ("1",),
+        "map it to gearing, or give the type inflation_bond",
     ),
     Feature(
         "a changing notional or coupon",
         r"amorti[sz]\w+|sinking|sinkable|step(up|down)|(notional|coupon)schedule",
         "frequency",
+        remedy="give amortisation or rate_steps",
         given_by="amortisation",
     ),
     Feature(
         "a rule for coupons",
         r"(first|last(regular)?|penultimate)coupon(date)?|stub|exdiv(idend)?(days)?|lookback|lockout|observationshift|arrears",
         "frequency",
+        remedy="map it to the column for that rule",
     ),
-    Feature("a price to match", r"cleanprice", "frequency", ()),
+    Feature("a price to match", r"cleanprice", "frequency", (), "map it to clean_price"),
     Feature(
         "a barrier",
         r"barrier|knock(in|out)?",
@@ -111,6 +116,9 @@ def warn_of_features(export: Export, name: str, products: Mapping[str, Product])
         _warn_of_style(export, name, options)
     elif feature := _feature_named(name):
         _warn_of_feature(export, name, feature, _having(feature.marked_by, products))
+    elif meant := nearest(name, sorted(rare_columns(products)), cutoff=0.85):
+        rows = export.trades(name).filter(CELL.is_not_null(), TYPE.is_in(_having(meant, products)))
+        export.warn(name, rows, f"looks like {meant}, and is not applied", "rename it")
     elif kinds := [cell for cell in distinct if words and KINDS_OF_DEBT.match(squashed(cell))]:
         rows = export.trades(name).filter(CELL.is_in(kinds), TYPE.is_in(debt))
         export.warn(name, rows, "names a feature that the trade's price lacks")

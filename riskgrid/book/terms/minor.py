@@ -14,7 +14,9 @@ from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
 
 PRICES = ("strike", "barrier", "rebate", "payout")
-ON_A_PRICE = r"^(equity|commodity)(_option|_future)?$|^(american|barrier|digital)_option$"
+ON_A_PRICE = (
+    r"^(equity|commodity)(_option|_future|_forward|_swap)?$|^(american|barrier|digital)_option$"
+)
 CURRENCY = pl.col("currency")
 
 

@@ -11,7 +11,9 @@ from riskgrid.tables.headers import squashed
 CERTAIN_NAMES = ("multiplier", "contractmultiplier", "contractsize")
 # Their `quantity` is in units of the underlying. A rate or bond future's is a notional, and its
 # multiplier may as well be the value of a point.
-IN_UNITS = r"^(equity|commodity|fx|american|barrier)_(option|future)$"
+IN_UNITS = (
+    r"^(equity|commodity|fx|american|barrier)_(option|future)$|^(equity|commodity)_(forward|swap)$"
+)
 QUANTITY, TIMES = pl.col("quantity"), pl.col("times")
 
 

@@ -14,7 +14,7 @@ FAR_ABOVE = 0.08
 FAR_ABOVE_FOR_LOANS = 0.3  # consumer credit is dear
 FAR_TIMES = 30  # a strike over its price, or the reverse
 RATE_STRIKES = ("cap_floor", "swaption")
-PER_HUNDRED = ("rate_future", "bond_future")
+PER_HUNDRED = ("rate_future", "bond_future", "bond_forward", "total_return_swap")
 Levels = Mapping[str, Mapping[str, float]]  # by kind, and then by name
 VALUE, MARKET = pl.col("value"), pl.col("market")
 

@@ -34,7 +34,7 @@ def _is_certain(type: str, side: str | None) -> bool:
         return side in RECEIVING
     if type == "cds":
         return side not in (LONG, SHORT)
-    return type in PRODUCTS and type not in ("cross_currency_swap", "deposit", "loan")
+    return type in PRODUCTS and type not in ("cross_currency_swap", "deposit", "loan", "repo")
 
 
 def _sign(type: str, cell: str, is_named: bool) -> int | None:

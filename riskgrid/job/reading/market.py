@@ -1,8 +1,8 @@
 """From the market's tables to the factors that a book reads."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -13,13 +13,21 @@ from riskgrid.book.calendars import read_holidays
 from riskgrid.book.terms.minor import major_history, major_reference, minor_prices
 from riskgrid.book.terms.off_market import Levels, highest_levels
 from riskgrid.dates.calendars import Calendars
+from riskgrid.dates.centres import OwnCalendar, OwnCalendars
+from riskgrid.dates.civil import day_number
+from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Problem
 from riskgrid.job.faults import override_faults, rules_for
 from riskgrid.job.reading.history import ReadHistory
 from riskgrid.market.fixings import Fixings
 from riskgrid.market.fixings_table import read_fixings
+from riskgrid.market.history.converted import Converted
 from riskgrid.market.history.history import History
 from riskgrid.market.market import Market
+from riskgrid.market.quotes import strangles
+from riskgrid.market.quotes.conventions import Conventions, read_conventions
+from riskgrid.market.quotes.convert import Converter, curves_to_convert
+from riskgrid.market.quotes.places import strike_faults, with_conventions, with_strikes
 from riskgrid.market.reference.constituents import read_constituents
 from riskgrid.market.reference.factors import (
     Reference,
@@ -41,15 +49,26 @@ from riskgrid.rules.model import Rules
 from riskgrid.settings.files import Files, Notes
 from riskgrid.wording import listed
 
+CURVES_A_TASK = 100
+
 
 class MarketTables(NamedTuple):
     history: History
     reference: Reference
     fixings: Fixings
-    holidays: dict[str, list[int]]
+    holidays: OwnCalendars
     constituents: dict[str, pl.DataFrame]
     windows: dict[str, Window]
     minor: dict[str, str]  # the factors that came in a minor currency, and that currency
+
+
+class QuotedMarket(NamedTuple):
+    rules: Rules
+    tables: MarketTables
+    conventions: Conventions
+    to_convert: list[str]  # curves
+    desks: list[str]
+    notes: Notes
 
 
 class WholeMarket(NamedTuple):
@@ -78,23 +97,63 @@ def observations_in(files: Files) -> Observations:
     return Observations(files.table("observations", read_observations, None), files.notes)
 
 
-def whole_market(
+def read_market(grid: Grid, files: Files, *read: Any) -> Future[WholeMarket]:
+    """`read` are as `_quoted_market` takes them."""
+    quoted = grid.submit(_quoted_market, files, *read)
+    runs = grid.result(grid.submit(_runs_to_convert, quoted))
+    return grid.submit(
+        _whole_market, files, quoted, [grid.submit(_convert, files, quoted, own) for own in runs]
+    )
+
+
+def _quoted_market(
     files: Files, history: ReadHistory, desks: list[str], of_trades: Notes
-) -> WholeMarket:
+) -> QuotedMarket:
     """Raises if any file so far is no table at all."""
-    files, job = files.fresh(), files.job
+    files = files.fresh()
     rules = files.parsed.get("rules") or rules_for(files)
     files.notes.add(of_trades, history.notes)
     tables = _read_tables(files, history.history, rules)
     if files.notes.any_unusable:
         files.findings.raise_errors()
-    names, reference = tables.history.names, tables.reference
-    factors = describe_factors(names, reference, tables.constituents, job.currency, rules)
+    conventions = read_conventions(
+        tables.reference, tables.history, tables.holidays, files.findings
+    )
+    files.findings.errors += strangles.faults(tables.history)
+    is_converted = "history" in files.parsed  # as a stored one is
+    curves = [] if is_converted else curves_to_convert(tables.history, conventions)
+    return QuotedMarket(rules, tables, conventions, curves, desks, files.notes)
+
+
+def _runs_to_convert(quoted: QuotedMarket) -> list[range]:
+    count = len(quoted.to_convert)
+    return [range(count)[first : first + CURVES_A_TASK] for first in range(0, count, CURVES_A_TASK)]
+
+
+def _convert(files: Files, quoted: QuotedMarket, places: range) -> Converted:
+    converter = Converter(quoted.tables.history, quoted.conventions, quoted.tables.holidays)
+    return converter.converted(
+        [quoted.to_convert[place] for place in places], files.exchange.folder
+    )
+
+
+def _whole_market(files: Files, quoted: QuotedMarket, parts: Sequence[Converted]) -> WholeMarket:
+    files, job, (rules, tables, conventions, *_) = files.fresh(), files.job, quoted
+    files.notes.add(quoted.notes)
+    if parts:
+        tables = tables._replace(history=tables.history.with_converted(Converted.joined(parts)))
+    history = tables.history
+    factors = describe_factors(
+        history.names, tables.reference, tables.constituents, job.currency, rules
+    )
     if rules.blocks:
         factors = for_building_blocks(factors, job.standardised.gold, rules)
-    files.fault(override_faults(job, desks, factors, rules))
-    factors = held_still(factors, tables.history).with_columns(level=tables.history.latest())
-    market = Market(job.as_of, job.currency, factors, tables.fixings, Calendars({}))
+    files.fault(override_faults(job, quoted.desks, factors, rules))
+    factors = held_still(factors, history).with_columns(level=history.latest())
+    factors = with_conventions(
+        factors, history, conventions, tables.holidays, day_number(job.as_of)
+    )
+    market = with_strikes(Market(job.as_of, job.currency, factors, tables.fixings, Calendars({})))
     return WholeMarket(rules, tables, market, highest_levels(factors), files.notes)
 
 
@@ -109,7 +168,7 @@ def _read_tables(files: Files, history: History, rules: Rules) -> MarketTables:
         with_zero_spreads(history, reference, rules),
         reference,
         files.table("fixings", partial(read_fixings, as_of=job.as_of), Fixings()),
-        files.table("holidays", read_holidays, dict[str, list[int]]()),
+        files.table("holidays", read_holidays, dict[str, OwnCalendar]()),
         files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
         windows={},
         minor=minor,
@@ -161,6 +220,7 @@ def _check_reference(files: Files, tables: MarketTables, read: pl.DataFrame, rul
     findings, reference = files.findings, tables.reference
     findings.errors += horizon_problems(read, reference, rules)
     findings.errors += block_problems(read, reference) if rules.blocks else []
+    findings.errors += strike_faults(read, tables.history)
     note_unconfirmed(read, reference, findings)
     members = [name for some in tables.constituents.values() for name in some["constituent"]]
     check_unmatched(reference, [*tables.history.names, *members], {*read["curve"]}, findings)

@@ -56,7 +56,7 @@ class CheckedPiece(NamedTuple):
     sample: pl.DataFrame
     curves: set[str]
     unknown_default_risk: set[str]
-    holidays: dict[str, Sequence[int]]
+    calendars: dict[str, Sequence[int]]  # their exceptions
     findings: Findings
 
 
@@ -227,7 +227,7 @@ def _check_piece(
         sample,
         required.curves,
         required.unknown_default_risk,
-        dict(calendars.holidays),
+        dict(calendars.exceptions),
         findings,
     )
 

@@ -13,6 +13,15 @@ from riskgrid_kernels.jit import Floats
 LONGEST_GAP = 10  # rows
 
 
+def filled(levels: Floats) -> Floats:
+    """Along the last axis. Unlike the checked history, it does not depend on what a run reads."""
+    if not (is_empty := np.isnan(levels)).any():
+        return levels
+    places = np.arange(levels.shape[-1])
+    latest = np.maximum.accumulate(np.where(is_empty, 0, places), axis=-1)
+    return np.where(places - latest <= LONGEST_GAP, np.take_along_axis(levels, latest, -1), np.nan)
+
+
 class Ends(NamedTuple):
     """All that most checks need of some factors' history."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from itertools import compress
 
 import numpy as np
@@ -116,13 +116,38 @@ class _Mender:
         series = self.levels[name]
         empty = np.isnan(series)
         if empty.any() and name not in self.unreadable:
-            self._check_gaps(name, empty, used)
-            series = series[np.maximum.accumulate(np.where(empty, 0, np.arange(len(series))))]
+            if not self._is_unsolved(name, used):
+                self._check_gaps(name, empty, used)
+            series = self._with_last_quotes.get(name, series)
+            series = series[
+                np.maximum.accumulate(np.where(np.isnan(series), 0, np.arange(len(series))))
+            ]
             if count := int((empty & used).sum()):
                 self.repairs.add(Repairs({name: count}))
         series = np.where(used, series, np.nan)
         self.findings.errors += _impossible_levels(self.history, name, series, relative)
         return series
+
+    @cached_property
+    def _with_last_quotes(self) -> dict[str, Floats]:
+        names = [name for name in self.levels if name in self.history.converted.quoted_as]
+        return (
+            dict(zip(names, self.history.levels(names, with_last_quotes=True), strict=True))
+            if names
+            else {}
+        )
+
+    def _is_unsolved(self, name: str, used: np.ndarray) -> bool:
+        rows = self.history.converted.unsolved.get(name, np.empty(0, int))
+        if len(rows := rows[used[rows]]):
+            others = f" (and on {len(rows) - 1:,} more days)" * (len(rows) > 1)
+            message = (
+                f"cannot be bootstrapped on {self.history.dates[rows[0]]}{others}: no level fits"
+                " this quote and those that it rests on. Are they decimals, and all there? A quote"
+                " that is wrong may be left empty"
+            )
+            self.findings.errors.append(self.history.problem(name, int(rows[0]), message))
+        return bool(len(rows))
 
     def _check_gaps(self, name: str, empty: np.ndarray, used: np.ndarray) -> None:
         history, dates = self.history, self.history.dates

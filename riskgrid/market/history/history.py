@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 
@@ -11,9 +11,10 @@ import numpy as np
 
 from riskgrid.dates.civil import add_tenor, day_number
 from riskgrid.errors import Problem, refusal
+from riskgrid.market.history.converted import Converted
 from riskgrid.market.history.cube import Cube, Ends
 from riskgrid.market.history.series import Series
-from riskgrid.market.names import FactorName, parse_factor
+from riskgrid.market.names import AT_THE_MONEY, FactorName, parse_factor
 from riskgrid.tables.limits import MOST_SCENARIOS
 from riskgrid_kernels.jit import Floats
 
@@ -28,6 +29,7 @@ class History:
     ends: Ends
     is_cut: bool = False  # down to the windows of a stored run, and so not to be searched
     assumed: Sequence[str] = ()  # the last factors: zero spreads that no file gives
+    converted: Converted = field(default_factory=Converted)
 
     @classmethod
     def of(cls, file: str, dates: np.ndarray, names: list[str], levels: Floats) -> "History":
@@ -60,9 +62,31 @@ class History:
             found[name.curve].append(text)
         return dict(found)
 
-    def levels(self, names: Sequence[str], rows: np.ndarray | None = None) -> Floats:
-        """(factor, date), in these rows or all; NaN where the cell is empty."""
-        return self.cube.rows(names, days=rows)
+    def levels(
+        self,
+        names: Sequence[str],
+        rows: np.ndarray | None = None,
+        *,
+        with_last_quotes: bool = False,
+    ) -> Floats:
+        """(factor, date), in these rows or all; NaN where the cell is empty, unless the factor is
+        converted and is wanted `with_last_quotes`."""
+        quoted_as = self.converted.quoted_as
+        levels = self.cube.rows([quoted_as.get(name, name) for name in names], days=rows)
+        if places := [place for place, name in enumerate(names) if name in quoted_as]:
+            own = Cube(self.converted.series, self.dates).rows(
+                [names[p] for p in places], days=rows
+            )
+            levels[places] = (
+                own if with_last_quotes else np.where(np.isnan(levels[places]), np.nan, own)
+            )
+        return levels
+
+    def with_converted(self, converted: Converted) -> "History":
+        """Each factor takes the place of its column. `ends` stay as they are quoted."""
+        becomes = {source: name for name, source in converted.quoted_as.items()}
+        names = parsed_names(becomes.get(name, name) for name in self.names)
+        return replace(self, names=names, converted=converted)
 
     def divided(self, divisors: Floats) -> "History":
         """Each factor by its own."""
@@ -84,7 +108,11 @@ class History:
     def latest(self) -> Floats:
         """Each factor's level today, within the longest gap that is filled; or else NaN."""
         recent = self.ends.recent[:, ::-1]
-        return recent[np.arange(len(recent)), np.isnan(recent).argmin(axis=1)]
+        found, today = (
+            recent[np.arange(len(recent)), np.isnan(recent).argmin(axis=1)],
+            self.converted.today,
+        )
+        return np.array([*map(today.get, self.names, found)]) if today else found
 
     def starting_after(self, row: int) -> list[str]:
         """The factors that have no level up to this row."""
@@ -96,6 +124,7 @@ class History:
 
     def problem(self, factor: str, place: int, message: str) -> Problem:
         """At the file and row that give the factor on that date, or that would."""
+        factor = self.converted.quoted_as.get(factor, factor)
         own = [series for series in self.origins if factor in series.place_of] or self.origins
         for series in own:
             if (row := series.row_of(factor, self.dates[place])) is not None:
@@ -138,9 +167,9 @@ def same_points(history: History, as_of: dt.date) -> Iterator[Problem]:
     }
     points: dict[tuple, str] = {}
     for text, name in list(history.names.items()):
-        if (
-            first := points.setdefault((name.curve, pillars[name.tenor], name.across), text)
-        ) != text:
+        delta = name.by_delta.replace(AT_THE_MONEY, "")
+        point = name.curve, pillars[name.tenor], name.across, name.offset, delta
+        if (first := points.setdefault(point, text)) != text:
             yield Problem(
                 history.problem(text, -1, "").file, f"is the same point as {first}", column=text
             )

@@ -11,6 +11,7 @@ from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
 from riskgrid.market.horizons import index_horizon, liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
+from riskgrid.market.reference import quoting
 from riskgrid.rules.legs import GOLD, ISSUER_CATEGORIES
 from riskgrid.rules.metals import metal_in, metal_of
 from riskgrid.rules.model import Rules
@@ -34,6 +35,7 @@ COLUMNS = (
     Column("proxy", required=False),
     Column("market", required=False),
     Column("issuer_category", required=False, choices=ISSUER_CATEGORIES),
+    *quoting.COLUMNS,
 )
 OF_THE_NAME = ("currency", "bucket", "rating", "obligor", "reduced")
 # A dividend yield is not shocked like a price.

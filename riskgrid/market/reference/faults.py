@@ -48,7 +48,8 @@ def check_unmatched(
     for prefix in sorted(reference.rows.keys() - matched):
         row = reference.rows[prefix]
         matters = any(
-            row[column] for column in ("shock", "reduced", "liquidity_horizon", "proxy", *FLAGS)
+            row[column]
+            for column in ("shock", "reduced", "liquidity_horizon", "proxy", "quote", *FLAGS)
         )
         meant = nearest(prefix, without_row, cutoff=0.88) if matters else None
         message = f"{prefix} is not in the history" + (f"; did you mean {meant}?" if meant else "")

@@ -58,7 +58,7 @@ def tell_bands(calibration: Calibration, bands: Sequence[Band], findings: Findin
     findings.warnings += dict.fromkeys(each for own in bands for each in own.findings.warnings)
     if unpriced := sorted({curve for own in bands for curve in own.unpriced}):
         cause = f"these smiles move by moneyness, not at fixed strikes: {listed(unpriced)}"
-        message = f"has no positive price of the underlying in some scenarios, so {cause}"
+        message = f"has no positive price, or no rates, of the underlying in some rows, so {cause}"
         findings.omit(Problem(history.file, message), cause)
     if short := [name for own in bands for name in own.short]:
         cause = f"in the search for SES, these stay still before their history: {listed(short)}"

@@ -216,7 +216,7 @@ def test_every_products_legs_have_its_sensitivity_to_rates(run_job):
         "cds",
         "inflation_swap",
         "rate_future",
-        "bond_future",
+        *("equity_forward", "equity_swap", "commodity_forward", "commodity_swap"),
     )
     types = [
         t

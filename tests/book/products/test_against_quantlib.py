@@ -9,6 +9,7 @@ import riskgrid
 from riskgrid.book.products.registry import PRODUCTS
 from tests import sample
 from tests.pricing import both_values
+from tests.rare_terms import KINDS, rare_trades
 from tests.terms import TERMS, TRADED, random_trades
 
 IN_USD = {"USD": 1, "EUR": 1.08, "JPY": 1 / 147, "PLN": 1 / 4}
@@ -28,6 +29,11 @@ def test_random_terms_in_shocked_markets(tmp_path, type, currency, count):
     assert_agree(
         tmp_path, random_trades([type], count, seed=len(type) + ord(currency[0])), currency
     )
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_rare_terms_in_shocked_markets(tmp_path, kind):
+    assert_agree(tmp_path, rare_trades([kind], 24))
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import polars as pl
 
 from riskgrid.book.pricers.linear import payments
 from riskgrid.book.products.notional import NotionalLegs, legs_table
-from riskgrid.book.products.parts import floating, legs
-from riskgrid.columns import Field
+from riskgrid.book.products.parts import caplets, floating, legs, rare
+from riskgrid.columns import Field, is_given
 from riskgrid.market.market import Market
 
 FIRST = pl.col("row").is_first_distinct()
@@ -43,7 +43,15 @@ def floating_debt(leg: pl.DataFrame, market: Market) -> NotionalLegs:
         .otherwise(pl.max_horizontal("end", today))
     )
     table = legs_table(running, date=reset, notional="quantity")
-    return NotionalLegs("debt", table, floating.floating_leg(leg, market, with_principal=True))
+    flows = floating.floating_leg(leg, market, with_principal=True, with_options=False)
+    return NotionalLegs("debt", table, flows)
+
+
+def coupon_options(leg: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    """The caps and floors of its coupons, which `floating_debt` leaves out."""
+    if names := [own.name for own in rare.LIMITS if is_given(leg, own.name)]:
+        limited = leg.filter(pl.any_horizontal(pl.col(names).is_not_null()))
+        yield caplets.notionals(caplets.of_coupons(floating.coupons(limited, market), market))
 
 
 def swap_leg(leg: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
@@ -54,8 +62,9 @@ def swap_leg(leg: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     if floats.any():
         index = pl.format("{} {}", pl.col("projection").cast(pl.String), "frequency")
         own = floating_debt(leg.filter(floats), market)
-        kinds = leg.filter(floats).with_columns(frequency="months").select("trade", match=index)
+        kinds = leg.filter(floats).with_columns(frequency="step").select("trade", match=index)
         yield own._replace(table=own.table.update(kinds, on="trade"))
+        yield from coupon_options(leg, market)
 
 
 def zero_coupon(

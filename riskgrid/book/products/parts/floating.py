@@ -1,27 +1,29 @@
 """Floating coupons, on a term rate or compounded overnight.
 
-In every period, 1 + rate * accrual is a known `growth` times the projection curve's growth from
-`projected_from` to the period's end. A period not yet begun has a growth of one; one that is
-wholly fixed has nothing left to project.
+In a period of one reset, 1 + rate * `index_accrual` is a known `growth` times the projection
+curve's growth from `projected_from` to `projected_to`. A period not yet begun has a growth of one;
+one that is wholly fixed has nothing left to project.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
 
 from riskgrid.book.pricers.linear import payments, projected
 from riskgrid.book.pricers.pricer import Positions, column
-from riskgrid.book.products.parts import legs
+from riskgrid.book.products.parts import caplets, legs, rare, resets
+from riskgrid.book.products.parts.index import BASES, IS_OVERNIGHT, fixing_periods, index_day_count
 from riskgrid.book.products.product import Read, curve_name
-from riskgrid.columns import Column
-from riskgrid.grouping import integers
+from riskgrid.columns import Column, Field, is_given
 from riskgrid.market.market import Market, days
+from riskgrid.tables.cells import TYPES
 
-OVERNIGHT_BASES = {"ACT/360": 360, "ACT/365F": 365}
 MARGIN = Column("margin", "number", required=False)
 FIXING_DAYS = legs.lag("fixing_days")
 DISCOUNT_CURVE = Column("discount_curve", required=False)
+COST_OF_A_DAY = 0.05
+UNUSUAL = (*(own.name for own in rare.FLOATING), "own_spread")
 
 
 def index_columns(prefix: str = "") -> tuple[Column, ...]:
@@ -35,24 +37,40 @@ def curve_read(role: str, name: str) -> Read:
     return Read(role, curve_name("IR", pl.coalesce(name, "currency")), name)
 
 
+def volatility_reads(prefix: str = "", currency: str | pl.Expr = "currency") -> list[Read]:
+    """Of a leg whose coupons have a cap or a floor."""
+    names = (prefix + own.name for own in rare.LIMITS)
+    curve = curve_name("IRVOL", currency)
+    return [Read(f"{n}_volatility", pl.when(pl.col(n).is_not_null()).then(curve), n) for n in names]
+
+
+def own_terms(trades: pl.DataFrame, prefix: str = "") -> dict[str, Field]:
+    """The fields of the leg whose floating terms begin with `prefix`."""
+    fields = rare.own(trades, prefix, rare.FLOATING) | rare.shared(trades, prefix, [FIXING_DAYS])
+    if surfaces := [n for own in rare.LIMITS if (n := f"{prefix}{own.name}_volatility") in trades]:
+        fields["volatility"] = pl.coalesce(surfaces)
+    return fields
+
+
 def fixed_periods(
     leg: pl.DataFrame, market: Market, *keep: str, until: int | None = None
 ) -> pl.DataFrame:
-    """`legs.periods`, with `projection`, `fixed_on`, `growth` and `projected_from`.
+    """`legs.periods` of one reset each, with `projection`, `fixed_on`, `index_accrual`, `growth`,
+    `projected_from` and `projected_to`.
 
     Where a fixing is missing, `growth` is NaN and `fixed_on` is that fixing's date.
     """
-    periods = legs.periods(leg, market, "projection", *keep, until=until)
+    return with_fixings(legs.periods(leg, market, "projection", *keep, until=until), leg, market)
+
+
+def with_fixings(periods: pl.DataFrame, leg: pl.DataFrame, market: Market) -> pl.DataFrame:
     row, begin, end = column(periods, "row"), days(periods["begin"]), days(periods["end"])
     is_overnight = legs.codes(leg["overnight"], ("no", "yes")) == 1
     calendar = market.calendars.ids(leg["calendar"])
-    lags = np.where(is_overnight, 0, integers(leg["fixing_days"], 0))
-    fixed_on = (
-        market.calendars.moved(calendar.take(row), begin, by=-lags.take(row))
-        if lags.any()
-        else begin.copy()
+    fixed_on, first, last, accrual = fixing_periods(
+        leg, row, begin, end, column(periods, "accrual"), market
     )
-    growth, projected_from = np.ones(len(row)), begin.copy()
+    growth, projected_from = np.ones(len(row)), first.copy()
 
     known = np.flatnonzero(fixed_on <= market.today)
     term = known[~is_overnight[row[known]]]
@@ -64,11 +82,11 @@ def fixed_periods(
     listed = term[np.isnan(rate)]
     rate[np.isnan(rate)] = market.fixing(leg["projection"][row[listed]], fixed_on[listed])
     is_fixed = ~np.isnan(rate) | (fixed_on[term] < market.today)  # today's may not be out yet
-    growth[term] = np.where(is_fixed, 1 + rate * column(periods, "accrual")[term], 1.0)
-    projected_from[term] = np.where(is_fixed, end[term], begin[term])
+    growth[term] = np.where(is_fixed, 1 + rate * accrual[term], 1.0)
+    projected_from[term] = np.where(is_fixed, last[term], first[term])
 
     begun = known[is_overnight[row[known]] & (begin[known] < market.today)]
-    terms = leg["projection", "day_count"][row[begun]].with_columns(
+    terms = leg.select("projection", day_count=index_day_count(leg))[row[begun]].with_columns(
         calendar=calendar[row[begun]], place=begun
     )
     for (index, day_count, id), some in terms.drop_nulls().group_by(
@@ -76,19 +94,103 @@ def fixed_periods(
     ):
         at = column(some, "place")
         projected_from[at] = np.minimum(market.calendars.following(id, market.today), end[at])
-        basis = OVERNIGHT_BASES[day_count]
+        basis = BASES[day_count]
         growth[at], fixed_on[at] = market.fixings.compounded(
             index, market.calendars, id, basis, begin[at], projected_from[at]
         )
 
-    dates = legs.date_columns(fixed_on=fixed_on, projected_from=projected_from)
-    return periods.hstack([pl.Series("growth", growth), *dates])
+    dates = legs.date_columns(fixed_on=fixed_on, projected_from=projected_from, projected_to=last)
+    return periods.hstack(
+        [pl.Series("growth", growth), pl.Series("index_accrual", accrual), *dates]
+    )
+
+
+def with_every_term(leg: pl.DataFrame) -> pl.DataFrame:
+    """Those of `rare.FLOATING` that it lacks are empty."""
+    lacking = (own for own in (*rare.FLOATING, Column("volatility")) if own.name not in leg)
+    return leg.with_columns(pl.lit(None, TYPES[own.kind]).alias(own.name) for own in lacking)
+
+
+def coupons(
+    leg: pl.DataFrame, market: Market, *keep: str, until: int | None = None
+) -> pl.DataFrame:
+    """`legs.periods` with all the leg's floating terms, and `has_resets`. Those of one reset are as
+    in `fixed_periods`."""
+    leg = with_every_term(leg).with_columns(has_resets=resets.HAS_RESETS)
+    own = (
+        "projection",
+        "volatility",
+        "step",
+        "has_resets",
+        "scheduled",
+        *(own.name for own in rare.FLOATING),
+    )
+    dating = ("day_count", "calendar", "roll", "adjust_accrual", "overnight", "fixing_days")
+    periods = legs.periods(leg, market, *own, *dating, *keep, until=until)
+    if "accrue_to" in leg:  # a rate that is known day by day has accrued only as far as it is known
+        cut = pl.min_horizontal("end", pl.lit(market.as_of))
+        periods = (
+            periods.filter(pl.col("begin") < market.as_of)
+            .with_columns(
+                pl.when(IS_OVERNIGHT | pl.col("has_resets")).then(cut).otherwise(name).alias(name)
+                for name in ("end", "scheduled")
+            )
+            .with_columns(lockout_days=pl.lit(None, pl.Int32))
+        )
+    single = with_fixings(periods.filter(~pl.col("has_resets")), leg, market)
+    return pl.concat([single, periods.filter("has_resets")], how="diagonal").sort("row", "begin")
+
+
+def interest(coupons: pl.DataFrame) -> list[Positions]:
+    """Before any cap or floor."""
+    geared, margin = (
+        pl.col("quantity") * pl.col("gearing").fill_null(1.0),
+        legs.COUPON.fill_null(0.0),
+    )
+    single, many = coupons.filter(~pl.col("has_resets")), coupons.filter("has_resets")
+    notional, is_fixed = geared * caplets.SCALE, pl.col("projected_from") == pl.col("projected_to")
+    return [
+        payments(single, margin + notional * (pl.col("growth") * is_fixed - 1), "pay"),
+        projected(
+            single.filter(~is_fixed),
+            notional * pl.col("growth"),
+            "pay",
+            "projection",
+            "projected_from",
+            "projected_to",
+        ),
+        payments(many, margin * ~resets.MARGIN_COMPOUNDS, "pay"),
+        *resets.positions(many, geared),
+    ]
 
 
 def floating_leg(
-    leg: pl.DataFrame, market: Market, *, with_principal: bool = False
+    leg: pl.DataFrame, market: Market, *, with_principal: bool = False, with_options: bool = True
 ) -> list[Positions]:
     """The index plus `rate` in each period."""
+    if not (names := [name for name in UNUSUAL if is_given(leg, name)]):
+        return _plain_leg(leg, market, with_principal)
+    is_unusual = pl.any_horizontal(pl.col(names).is_not_null())
+    periods = coupons(leg.filter(is_unusual), market)
+    return [
+        *_plain_leg(leg.filter(~is_unusual).drop(names), market, with_principal),
+        *interest(periods),
+        *(caplets.positions(caplets.of_coupons(periods, market)) if with_options else ()),
+        *(
+            [
+                payments(
+                    periods.with_columns(repaid=legs.REPAID).filter(pl.col("repaid") != 0),
+                    "repaid",
+                    "pay",
+                )
+            ]
+            if with_principal
+            else ()
+        ),
+    ]
+
+
+def _plain_leg(leg: pl.DataFrame, market: Market, with_principal: bool) -> list[Positions]:
     periods = fixed_periods(leg, market)
     notional, row = column(periods, "quantity"), column(periods, "row")
     start, end, pay = (days(periods[name]) for name in ("projected_from", "end", "pay"))
@@ -104,7 +206,7 @@ def floating_leg(
     due = grown * is_fixed
     due[:-1] += (grown * joins)[1:]
     due -= notional
-    if leg["rate"].count():
+    if periods["rate"].count():
         due += notional * np.nan_to_num(column(periods, "rate")) * column(periods, "accrual")
     if with_principal:
         due += periods.select(legs.REPAID).to_series().to_numpy()
@@ -130,3 +232,15 @@ def fixed_or_floating(
         yield legs.fixed_leg(leg.filter(~floats), market, with_principal=with_principal)
     if floats.any():
         yield from floating_leg(leg.filter(floats), market, with_principal=with_principal)
+
+
+def cost_by_period(each: float, frequency: Field = "frequency") -> Callable[[Market], pl.Expr]:
+    """As `legs.cost_by_period`, and more for a rate that is projected day by day."""
+
+    def cost(market: Market) -> pl.Expr:
+        daily = pl.col("^(basis_|quote_)?(lookback_days|lockout_days|averaging|compounding)$")
+        is_daily = pl.any_horizontal(pl.lit(False), daily.is_not_null())
+        days_left = (pl.col("maturity") - market.as_of).dt.total_days().clip(0)
+        return legs.cost_by_period(each, frequency)(market) + COST_OF_A_DAY * days_left * is_daily
+
+    return cost

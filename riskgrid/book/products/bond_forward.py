@@ -1,0 +1,78 @@
+"""Bond forward: buy face `quantity` on `maturity`, at the clean price `strike` per 100."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from riskgrid.book.pricers.linear import payments
+from riskgrid.book.pricers.pricer import Positions
+from riskgrid.book.products import bond, bond_future
+from riskgrid.book.products.notional import NotionalLegs, legs_table
+from riskgrid.book.products.parts import debt, legs, prices, rare
+from riskgrid.book.products.parts.schedule_faults import month_end_doubts
+from riskgrid.book.products.product import Booking, Credit, Fault, Product
+from riskgrid.market.market import Market, days
+
+
+def _as_future(trades: pl.DataFrame) -> pl.DataFrame:
+    return trades.with_columns(conversion_factor=1.0)
+
+
+def delivered(trades: pl.DataFrame, market: Market) -> Positions:
+    """The bond's payments after delivery."""
+    leg = bond_future.delivered_leg(_as_future(trades))
+    periods = legs.periods(leg.drop("ex_dividend_days", strict=False), market, "delivery")
+    if "ex_dividend_days" in leg:
+        is_bought = legs.ex_dates(periods, leg, market) > days(periods["delivery"])
+        periods = periods.with_columns(accrual=periods["accrual"] * is_bought)
+    return payments(
+        periods.filter(pl.col("pay") > pl.col("delivery")), legs.COUPON + legs.REPAID, "pay"
+    )
+
+
+def invoice(trades: pl.DataFrame, market: Market) -> pl.Expr:
+    leg = bond_future.delivered_leg(_as_future(trades))
+    return bond_future.SETTLED + prices.fixed_accrued(leg, "delivery", market)["accrued"]
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    return [
+        delivered(trades, market),
+        payments(trades, -invoice(trades, market), "maturity", spread=None),
+    ]
+
+
+def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    return bond_future.faults(_as_future(trades), market)
+
+
+def at_default(trades: pl.DataFrame, market: Market) -> Credit:
+    return Credit("spread", pl.col("quantity"), pl.col("quantity") - bond_future.SETTLED)
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    issue = debt.issue("bond_maturity")
+    table = legs_table(
+        trades, date="bond_maturity", notional="quantity", coupon="rate", name="spread", issue=issue
+    )
+    yield NotionalLegs("debt", table, [delivered(trades, market)])
+    yield debt.zero_coupon(trades, -invoice(trades, market), "maturity", "forward", spread=None)
+
+
+PRODUCT = Product(
+    "bond_forward",
+    (
+        *(own for own in bond_future.COLUMNS if own.name != "conversion_factor"),
+        *legs.CALENDAR,
+        legs.flag("adjust_accrual"),
+        *rare.OF_BONDS,
+    ),
+    lambda market: bond.READS,
+    positions,
+    faults,
+    cost=2.0,
+    at_default=at_default,
+    notionals=notionals,
+    booking=Booking("otc", "credit"),
+    doubts=month_end_doubts,
+)

@@ -1,0 +1,135 @@
+"""Inflation-linked bond: a bond whose every payment is multiplied by a price index over
+`base_index`. `rate` and `clean_price` are real."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from riskgrid.book.pricers.linear import projected
+from riskgrid.book.pricers.pricer import Positions, column
+from riskgrid.book.products import bond
+from riskgrid.book.products.notional import NotionalLegs
+from riskgrid.book.products.parts import debt, floating_faults, inflation, legs, prices
+from riskgrid.book.products.parts.schedule_faults import schedule_faults
+from riskgrid.book.products.parts.steps import outstanding
+from riskgrid.book.products.product import Credit, Fault
+from riskgrid.columns import Rare
+from riskgrid.dates.civil import Days, from_month_and_day, month_and_day
+from riskgrid.grouping import add
+from riskgrid.market.market import Market, days
+from riskgrid_kernels.jit import Floats
+
+INDEX = ("inflation", "lag_months", "base_index", "index_interpolation")
+COLUMNS = (
+    *inflation.COLUMNS,
+    Rare("base_index", "number", required=True, positive=True),
+    Rare("index_interpolation", required=True, choices=("daily", "monthly")),
+)
+USUAL_RATIOS = (0.7, 20)
+
+
+def indexed(rows: pl.DataFrame, dates: Days, market: Market) -> pl.DataFrame:
+    """`inflation.observed`, with each one's `place` in `rows` and its `ratio` to the base. A daily
+    index has two, between which it moves evenly through the month."""
+    month, day = month_and_day(dates)
+    share = (day - 1) / (from_month_and_day(month + 1, 1) - from_month_and_day(month, 1))
+    share *= (rows["index_interpolation"] == "daily").to_numpy()
+    parts = (
+        inflation.observed(rows, dates, market, later)
+        .with_row_index("place")
+        .with_columns(ratio=pl.col("level") * weight / rows["base_index"])
+        .filter(weight > 0)
+        for later, weight in enumerate((1 - share, share))
+    )
+    return pl.concat(parts)
+
+
+def _payments(trades: pl.DataFrame, market: Market) -> tuple[pl.DataFrame, pl.DataFrame]:
+    leg = legs.leg(trades, **{name: name for name in INDEX})
+    periods = legs.periods(leg, market, *INDEX).with_columns(real=legs.COUPON + legs.REPAID)
+    return periods, indexed(periods, days(periods["end"]), market)
+
+
+def flows(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    periods, index = _payments(trades, market)
+    each = periods[index["place"]].hstack(index["ratio", "grown_to"])
+    return [
+        projected(
+            each,
+            pl.col("real") * pl.col("ratio"),
+            "pay",
+            "inflation",
+            pl.lit(market.as_of),
+            "grown_to",
+        )
+    ]
+
+
+def ratios_today(trades: pl.DataFrame, market: Market) -> Floats:
+    index = indexed(trades, np.full(len(trades), market.today), market)
+    growth = np.exp(market.value_today(market.accrued(index["inflation"], index["grown_to"])))
+    return add(column(index, "place"), column(index, "ratio") * growth, len(trades))
+
+
+def at_price(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    def dirty(units: pl.DataFrame, market: Market) -> Floats:
+        return prices.fixed_dirty(units, market) * ratios_today(units, market)
+
+    return prices.with_own_spreads(trades, market, flows, dirty)
+
+
+def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
+    return flows(at_price(trades, market), market)
+
+
+def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    yield from schedule_faults(trades, market)
+    yield floating_faults.currency_fault("index")
+    known = trades.drop_nulls("inflation")
+    needed = pl.concat(
+        [_payments(known, market)[1], indexed(known, np.full(len(known), market.today), market)]
+    )
+    yield floating_faults.missing_fixings(
+        needed.filter(pl.col("level").is_nan()), "inflation", "month", "index"
+    )
+
+
+def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    yield from prices.bond_doubts(trades, market)
+    ratios = pl.Series(ratios_today(trades, market)).fill_nan(1.0)
+    yield Fault(
+        "base_index",
+        ~ratios.is_between(*USUAL_RATIOS),
+        "is far from the index today; is it on another base?",
+    )
+
+
+def at_default(trades: pl.DataFrame, market: Market) -> Credit:
+    face = (
+        trades["quantity"]
+        * outstanding(trades["amortisation"], market.today)
+        * ratios_today(trades, market)
+    )
+    return Credit("spread", face, face)
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+    grown = legs.leg(trades, quantity=pl.col("quantity") * ratios_today(trades, market))
+    own = debt.fixed_debt(grown, market, issue=pl.lit("indexed ") + debt.issue())
+    yield own._replace(positions=positions(trades, market))
+
+
+PRODUCT = replace(
+    bond.PRODUCT,
+    type="inflation_bond",
+    columns=(*bond.COLUMNS, *COLUMNS),
+    reads=lambda market: [*bond.READS, inflation.READ],
+    positions=positions,
+    faults=faults,
+    cost=legs.cost_by_period(3 * legs.COST_OF_A_FLOW),
+    at_default=at_default,
+    notionals=notionals,
+    doubts=doubts,
+)

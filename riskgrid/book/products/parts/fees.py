@@ -1,0 +1,76 @@
+"""Amounts that are still to be paid beside a contract's own: a premium, an upfront or a fee."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from riskgrid.book.pricers.linear import payments
+from riskgrid.book.pricers.pricer import Positions
+from riskgrid.book.products.notional import NotionalLegs, legs_table
+from riskgrid.book.products.parts.steps import step_faults, steps
+from riskgrid.book.products.product import Fault, Product, Read, curve_name
+from riskgrid.columns import Rare, is_given
+from riskgrid.dates.civil import Days
+from riskgrid.market.market import Market, days
+
+FEES = "fee_schedule"
+CURVE = Read(
+    "fee_discount", pl.when(pl.col(FEES).is_not_null()).then(curve_name("IR", "currency")), FEES
+)
+
+
+def with_fees(product: Product) -> Product:
+    """The same, with the column FEES."""
+
+    def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
+        yield from product.positions(trades, market)
+        if is_given(trades, FEES):
+            yield payments(_due(trades, market), "value", "date")
+
+    def ends(trades: pl.DataFrame, market: Market) -> Days:
+        """A trade with a fee to come has not matured."""
+        own = days(product.ends(trades, market))
+        return np.maximum(own, _last_fee(trades)) if is_given(trades, FEES) else own
+
+    def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+        if is_given(trades, FEES):
+            yield from step_faults(trades, FEES)
+            has_ended = pl.Series(days(product.ends(trades, market)) <= market.today)
+            yield Fault(
+                FEES, has_ended, "the contract has ended before this fee; book the fee by itself"
+            )
+        yield from product.faults(trades, market)
+
+    def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
+        yield from product.notionals(trades, market) if product.notionals else ()
+        if is_given(trades, FEES):
+            due = _due(trades, market).with_row_index("key")
+            table = legs_table(due, "key", date="date", notional="value")
+            yield NotionalLegs(
+                "debt", table, [payments(due.with_columns(trade="key"), "value", "date")]
+            )
+
+    return replace(
+        product,
+        columns=(*product.columns, Rare(FEES)),
+        reads=lambda market: [*product.reads(market), CURVE],
+        positions=positions,
+        faults=faults,
+        ends=ends,
+        notionals=notionals,
+    )
+
+
+def _due(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+    fees = steps(trades[FEES]).filter(pl.col("date") > market.as_of)
+    return trades.select("trade", "currency", discount=CURVE.role)[fees["row"]].hstack(
+        fees.drop("row")
+    )
+
+
+def _last_fee(trades: pl.DataFrame) -> Days:
+    fees, last = steps(trades[FEES]).drop_nulls(), np.zeros(len(trades), np.int32)
+    np.maximum.at(last, fees["row"].to_numpy(), days(fees["date"]))
+    return last

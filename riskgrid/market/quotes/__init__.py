@@ -1,0 +1,1 @@
+"""The history as the market quotes it, turned into the factors that scenarios move."""
