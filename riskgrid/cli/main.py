@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from riskgrid.cli import batch, explaining, running, stored, tables
+from riskgrid.cli import batch, explaining, importing, running, stored, tables
 
 app = typer.Typer(
     help="Market-risk capital under the Basel rules, by full revaluation on a Dask cluster.",
@@ -16,7 +16,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (running, stored, explaining, tables, batch):
+for commands in (running, stored, explaining, tables, importing, batch):
     app.add_typer(commands.app)
 
 

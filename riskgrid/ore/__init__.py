@@ -1,0 +1,1 @@
+"""The files of the Open Source Risk Engine, as an ordinary job."""
