@@ -27,16 +27,23 @@ class Curves(NamedTuple):
     is_log_linear: bool
 
 
-class Flows(NamedTuple):
-    """Of each day's instruments in turn. Each is `fixed` plus `quoted` times the quote, grown on
-    the new curve from `since` to `until`, and discounted from `pay` on a known one."""
+class Instruments(NamedTuple):
+    """Those of one family share their coupons: each has the shorter one's, and some more."""
 
-    starts: Integers  # by (day, pillar), and one more
-    fixed: Floats
-    quoted: Floats
-    since: Floats
-    until: Floats
-    pay: Floats
+    today: Integers  # by day, as days since 1970
+    start: Integers  # (day, pillar)
+    family: Integers  # by pillar
+
+
+class Coupons(NamedTuple):
+    """Of each day's families in turn, in date order."""
+
+    first: Integers  # (day, family): where its coupons begin
+    stop: Integers
+    begin: Integers
+    end: Integers
+    pay: Integers
+    accrual: Floats
 
 
 class Quarters(NamedTuple):
@@ -106,46 +113,111 @@ def _root(settled: float, amounts: Floats, slopes: Floats, count: int) -> float:
     return np.nan
 
 
+@inline
+def _due(coupons: Coupons, first: int, stop: int, pillar: float) -> int:
+    """The first coupon that is paid after a day."""
+    while first < stop and coupons.pay[first] <= pillar:
+        first += 1
+    return first
+
+
 @kernel
-def par_curves(quotes: Floats, flows: Flows, discount: Curves, out: Curves) -> None:
-    """Fill in `out.rates`, so that each instrument of `quotes` (day, pillar) is worth nothing."""
-    width, most = quotes.shape[1], np.diff(flows.starts).max()
-    pillars, rates, amounts, slopes = (
-        np.empty(width),
-        np.empty(width),
-        np.empty(most),
-        np.empty(most),
+def par_curves(quotes: Floats, dated: Instruments, fixed: Coupons, out: Curves) -> None:
+    """Fill in `out.rates`, so that each bond of `quotes` (day, pillar) is at par. So is a swap
+    that this curve discounts, since its floating leg is worth its notional."""
+    width, most = quotes.shape[1], (fixed.stop - fixed.first).max() + 2
+    (pillars, rates, annuities), (weights, amounts, slopes) = (
+        np.empty((3, width)),
+        np.empty((3, most)),
     )
-    other_pillars, other_rates = np.empty((2, discount.rates.shape[1]))
+    reached = np.empty(fixed.first.shape[1], np.int64)
     for day in range(len(quotes)):
-        count, others = 0, _known(discount, day, other_pillars, other_rates)
+        count, today, reached[:], annuities[:] = 0, dated.today[day], fixed.first[day], 0.0
         for k in range(width):
             quote, pillars[count], out.rates[day, k] = quotes[day, k], out.pillars[day, k], np.nan
-            if np.isnan(quote) or not others or (count and pillars[count] <= pillars[count - 1]):
+            if np.isnan(quote) or (count and pillars[count] <= pillars[count - 1]):
                 continue
-            rates[count], settled, moving = rates[count - 1] if count else 0.0, 0.0, 0
-            for f in range(flows.starts[day * width + k], flows.starts[day * width + k + 1]):
-                start, start_slope = _accrued(
-                    pillars, rates, count + 1, out.is_log_linear, flows.since[f]
+            rates[count], family = rates[count - 1] if count else 0.0, dated.family[k]
+            first = reached[family]
+            new = _due(fixed, first, fixed.stop[day, family], today + pillars[count]) - first
+            for f in range(new + 1):  # and then the price that is paid
+                when = (fixed.pay[first + f] if f < new else dated.start[day, k]) - today
+                accrued, slope = _accrued(pillars, rates, count + 1, out.is_log_linear, when)
+                discount, slopes[f] = exp(-accrued), -slope
+                weights[f] = discount * fixed.accrual[first + f] if f < new else 0.0
+                amounts[f] = quote * weights[f] + discount * ((f == new - 1) - (f == new))
+            step = _root(quote * annuities[family], amounts, slopes, new + 1)
+            if not np.isnan(step):
+                for f in range(new):
+                    annuities[family] += weights[f] * exp(slopes[f] * step)
+                out.rates[day, k] = rates[count] = rates[count] + step
+                count, reached[family] = count + 1, first + new
+
+
+@kernel
+def projection_curves(
+    quotes: Floats,
+    dated: Instruments,
+    fixed: Coupons,
+    floating: Coupons,
+    discount: Curves,
+    out: Curves,
+) -> None:
+    """The same for swaps that a known curve discounts."""
+    width, most = quotes.shape[1], (floating.stop - floating.first).max()
+    (pillars, rates, annuities, floated), (amounts, slopes) = (
+        np.empty((4, width)),
+        np.empty((2, most)),
+    )
+    known_pillars, known_rates = np.empty((2, discount.rates.shape[1]))
+    fixed_to, floats_to = np.empty((2, fixed.first.shape[1]), np.int64)
+    for day in range(len(quotes)):
+        count, today, known = 0, dated.today[day], _known(discount, day, known_pillars, known_rates)
+        fixed_to[:], floats_to[:], annuities[:], floated[:] = (
+            fixed.first[day],
+            floating.first[day],
+            0.0,
+            0.0,
+        )
+        for k in range(width):
+            quote, pillars[count], out.rates[day, k] = quotes[day, k], out.pillars[day, k], np.nan
+            if np.isnan(quote) or not known or (count and pillars[count] <= pillars[count - 1]):
+                continue
+            rates[count], family = rates[count - 1] if count else 0.0, dated.family[k]
+            last_day, first = today + pillars[count], floats_to[family]
+            due = _due(fixed, fixed_to[family], fixed.stop[day, family], last_day)
+            for f in range(fixed_to[family], due):
+                paid, _ = _accrued(
+                    known_pillars, known_rates, known, discount.is_log_linear, fixed.pay[f] - today
                 )
-                end, end_slope = _accrued(
-                    pillars, rates, count + 1, out.is_log_linear, flows.until[f]
-                )
-                known, _ = _accrued(
-                    other_pillars, other_rates, others, discount.is_log_linear, flows.pay[f]
-                )
-                amounts[moving] = (flows.fixed[f] + quote * flows.quoted[f]) * exp(
-                    end - start - known
-                )
-                slopes[moving] = end_slope - start_slope
-                if slopes[moving] == 0.0:
-                    settled += amounts[moving]
-                else:
-                    moving += 1
-            out.rates[day, k] = rates[count] = rates[count] + _root(
-                settled, amounts, slopes, moving
+                annuities[family] += fixed.accrual[f] * exp(-paid)
+            fixed_to[family], settled = due, floated[family] - quote * annuities[family]
+            new = _due(floating, first, floating.stop[day, family], last_day) - first
+            end, end_slope = _accrued(
+                pillars, rates, count + 1, out.is_log_linear, floating.begin[first] - today
             )
-            count += not np.isnan(rates[count])
+            for f in range(new):
+                start, start_slope = end, end_slope
+                end, end_slope = _accrued(
+                    pillars, rates, count + 1, out.is_log_linear, floating.end[first + f] - today
+                )
+                paid, _ = _accrued(
+                    known_pillars,
+                    known_rates,
+                    known,
+                    discount.is_log_linear,
+                    floating.pay[first + f] - today,
+                )
+                amounts[f], slopes[f] = exp(end - start - paid), end_slope - start_slope
+                settled -= exp(-paid)
+            step = _root(settled, amounts, slopes, new)
+            if not np.isnan(step):
+                out.rates[day, k] = rates[count] = rates[count] + step
+                count, floats_to[family], floated[family] = (
+                    count + 1,
+                    first + new,
+                    quote * annuities[family],
+                )
 
 
 DAY, ACCRUED, BEGUN, COUPON, PAID = range(5)  # of each knot; the last three are of its period
@@ -237,8 +309,11 @@ def _hazard(
         worth = loss * found.protection - premium * (found.annuity - rebate)
         if abs(worth) < TOLERANCE:
             return hazard if hazard >= 0.0 else np.nan
-        change = worth * (hazard - before) / (worth_before - worth) if step else -0.05 * hazard
-        hazard, before, worth_before = hazard + change, hazard, worth
+        if step:
+            slope = (worth - worth_before) / (hazard - before)
+        else:  # the further protection is about in proportion to the hazard rate
+            slope = loss * (found.protection - legs.protection) / hazard
+        hazard, before, worth_before = hazard - worth / slope, hazard, worth
     return np.nan
 
 

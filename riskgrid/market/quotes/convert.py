@@ -16,7 +16,13 @@ from riskgrid.market.quotes import instruments, strangles
 from riskgrid.market.quotes.conventions import Convention, Conventions
 from riskgrid.market.quotes.standard_cds import quarters
 from riskgrid.store.place import Place
-from riskgrid_kernels.bootstrap import Curves, accrued_by_day, hazard_curves, par_curves
+from riskgrid_kernels.bootstrap import (
+    Curves,
+    accrued_by_day,
+    hazard_curves,
+    par_curves,
+    projection_curves,
+)
 from riskgrid_kernels.jit import Floats
 
 
@@ -97,9 +103,13 @@ class Converter:
             with np.errstate(all="ignore"):
                 found.rates[:] = -np.log(quotes) * DAYS_A_YEAR / pillars
         elif convention.quote != "zero":
-            other, none = convention.quote_discount_curve, np.zeros((len(quotes), 1))
-            discount = self._zero(other) if other else Curves(none, none, False)
-            par_curves(quotes, instruments.flows(*dating), discount, found)
+            dated = instruments.instruments(*dating)
+            fixed = instruments.coupons(*dating, convention.quote_frequency)
+            if other := convention.quote_discount_curve:
+                floating = instruments.coupons(*dating, convention.quote_float_frequency)
+                projection_curves(quotes, dated, fixed, floating, self._zero(other), found)
+            else:
+                par_curves(quotes, dated, fixed, found)
         return found
 
     def _hazards(

@@ -1,10 +1,10 @@
 """The bonds and swaps whose par rates a curve is quoted as, on each day."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from riskgrid.dates.calendars import Calendars
 from riskgrid.dates.centres import OwnCalendars, exceptions
@@ -12,16 +12,15 @@ from riskgrid.dates.civil import OVERNIGHT, Days, add_months, month_and_day, par
 from riskgrid.dates.schedule import LEEWAY, live_periods
 from riskgrid.market.quotes.conventions import Convention
 from riskgrid.market.quotes.standard_cds import quarters
-from riskgrid_kernels.bootstrap import Flows
+from riskgrid_kernels.bootstrap import Coupons, Instruments
 from riskgrid_kernels.conventions import DAY_COUNTS, FREQUENCIES
 from riskgrid_kernels.dates import FOLLOWING, MODIFIED_FOLLOWING
-from riskgrid_kernels.periods import Periods, Schedules
+from riskgrid_kernels.periods import Schedules
 
 
 class Dated(NamedTuple):
     """By day and then by tenor, in one row."""
 
-    today: Days
     start: Days
     maturity: Days  # before any roll
     roll: Days
@@ -44,9 +43,7 @@ def _dated(days: Days, tenors: Sequence[str], convention: Convention, own: OwnCa
     start = np.where(np.equal(tenors, OVERNIGHT), at_once[:, None], spot[:, None])
     maturity, is_monthly = add_months(start, months) + extra, np.tile(months > 0, len(days))
     roll = np.where(is_monthly, MODIFIED_FOLLOWING, FOLLOWING)
-    return Dated(
-        np.repeat(days, len(tenors)), start.ravel(), maturity.ravel(), roll, is_monthly, calendars
-    )
+    return Dated(start.ravel(), maturity.ravel(), roll, is_monthly, calendars)
 
 
 def pillars(days: Days, tenors: Sequence[str], convention: Convention, own: OwnCalendars) -> Days:
@@ -58,44 +55,33 @@ def pillars(days: Days, tenors: Sequence[str], convention: Convention, own: OwnC
     return last.reshape(len(days), -1)
 
 
-def flows(days: Days, tenors: Sequence[str], convention: Convention, own: OwnCalendars) -> Flows:
-    """Of receiving the par rate."""
-    dated = _dated(days, tenors, convention, own)
-    fixed = _periods(dated, convention.quote_frequency, convention)
-    parts: list[tuple[ArrayLike, ...]]  # the instrument, and then as in `Flows`
+def instruments(
+    days: Days, tenors: Sequence[str], convention: Convention, own: OwnCalendars
+) -> Instruments:
+    start = _dated(days, tenors, convention, own).start.reshape(len(days), -1)
+    return Instruments(days, start, np.array(_families(tenors, convention), np.int32))
+
+
+def _families(tenors: Sequence[str], convention: Convention) -> list[int]:
+    """Schedules roll back from maturity: those that end whole periods apart share their dates."""
+    steps = [FREQUENCIES[convention.quote_frequency]]
     if convention.quote_discount_curve:
-        floats = _periods(dated, convention.quote_float_frequency, convention)
-        today, set_on = dated.today[fixed.owner], dated.today[floats.owner]
-        parts = [
-            (fixed.owner, 0.0, fixed.accrual, 0, 0, fixed.pay - today),
-            (
-                floats.owner,
-                -1.0,
-                0.0,
-                floats.begin - set_on,
-                floats.end - set_on,
-                floats.pay - set_on,
-            ),
-            (floats.owner, 1.0, 0.0, 0, 0, floats.pay - set_on),
-        ]
-    else:  # a bond at par; and a floating leg that its own curve discounts is worth its notional
-        each, is_last = np.arange(len(dated.today)), np.diff(fixed.owner, append=-1) != 0
-        parts = [
-            (each, -1.0, 0.0, dated.start - dated.today, 0, 0),
-            (fixed.owner, is_last, fixed.accrual, fixed.pay - dated.today[fixed.owner], 0, 0),
-        ]
-    owner, *columns = (
-        np.concatenate(own)
-        for own in zip(*(np.broadcast_arrays(*part) for part in parts), strict=True)
-    )
-    order, counts = np.argsort(owner, kind="stable"), np.bincount(owner, minlength=len(dated.today))
-    return Flows(
-        np.append(0, counts.cumsum()).astype(np.int32),
-        *(own[order].astype(float, copy=False) for own in columns),
-    )
+        steps.append(FREQUENCIES[convention.quote_float_frequency])
+    # This day count treats the last period unlike the others.
+    can_share = min(steps) > 0 and convention.quote_day_count != "30E/360 ISDA"
+    keys = [
+        months % math.lcm(*steps) if can_share and (months := parse_tenor(tenor)[0]) else tenor
+        for tenor in tenors
+    ]
+    return [list(dict.fromkeys(keys)).index(key) for key in keys]
 
 
-def _periods(dated: Dated, frequency: str, convention: Convention) -> Periods:
+def coupons(
+    days: Days, tenors: Sequence[str], convention: Convention, own: OwnCalendars, frequency: str
+) -> Coupons:
+    """Of each family's longest instrument. `tenors` ascend."""
+    longest = list(dict(zip(_families(tenors, convention), tenors, strict=True)).values())
+    dated = _dated(days, longest, convention, own)
     terms = Schedules(
         dated.start,
         dated.maturity,
@@ -108,4 +94,7 @@ def _periods(dated: Dated, frequency: str, convention: Convention) -> Periods:
         day_count=DAY_COUNTS.index(convention.quote_day_count),
         roll_day=month_and_day(dated.start)[1] * dated.is_monthly,
     )
-    return live_periods(terms, dated.calendars, int(dated.today[0]) - LEEWAY)
+    found = live_periods(terms, dated.calendars, int(days[0]) - LEEWAY)
+    edges = np.searchsorted(found.owner, np.arange(len(dated.start) + 1, dtype=np.int32))
+    first, stop = (part.reshape(len(days), -1) for part in (edges[:-1], edges[1:]))
+    return Coupons(first, stop, found.begin, found.end, found.pay, found.accrual)

@@ -80,17 +80,18 @@ def scattered(count=40):
 @pytest.mark.parametrize("interpolation", quotes.CURVES)
 @pytest.mark.parametrize("level", [0.045, -0.006])
 def test_par_yields(tmp_path, level, interpolation):
-    past = history(scattered(), IR_EUR=(TENORS, level, 0.002))
+    tenors = ("3M", "6M", "9M", "1Y", "15M", "18M", "2Y", "28M", "5Y", "10Y", "30Y")
+    past = history(scattered(), IR_EUR=(tenors, level, 0.001))
     inputs = loaded(
         tmp_path, past, [{"factor": "IR", "quote": "par_yield", "interpolation": interpolation}]
     )
     for day in range(len(past) - 1):  # on the 31st, QuantLib measures a stub from a 30th
         curve = quotes.curve_of(quotes.par_bonds(on(day, past, "IR/EUR")), interpolation)
-        assert_levels(inputs, "IR/EUR", day, TENORS, quotes.zero_rates(curve))
+        assert_levels(inputs, "IR/EUR", day, tenors, quotes.zero_rates(curve))
 
 
 def test_term_swaps_over_overnight_swaps(tmp_path):
-    short, long = ("1W", "1M", *TENORS), TENORS[2:]
+    short, long = ("1W", "1M", *TENORS), ("1Y", "18M", "2Y", "30M", *TENORS[4:])
     past = history(scattered(), IR_EUR=(short, 0.02, 0.001), IR_EUR_EURIBOR6M=(long, 0.026, 0.001))
     terms = {
         "quote": "par_swap",
