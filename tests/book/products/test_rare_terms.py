@@ -13,7 +13,7 @@ from riskgrid.job.load import load_inputs
 from tests import sample
 from tests.oracle import legs
 from tests.oracle.market import Market, date
-from tests.pricing import portfolio
+from tests.pricing import both_values, portfolio
 from tests.rare_terms import KINDS, rare_trades
 from tests.sample import AS_OF, trade
 
@@ -54,6 +54,15 @@ def test_a_margin_compounds_as_in_isdas_definitions(tmp_path, resets, method):
     assert values(tmp_path, note)[0] == pytest.approx(
         (1 + total) * today.yields("IR/USD").discount(days[-1]), abs=1e-13
     )
+
+
+def test_a_period_may_end_on_a_holiday_of_its_index(tmp_path):
+    """London's late May holiday is on the 26th in 2025 and 2031."""
+    dates = {"start": dt.date(2023, 5, 26), "maturity": dt.date(2031, 5, 26), "frequency": "1Y"}
+    ours, theirs = both_values(
+        tmp_path, [SWAP | dates | {"index": "USD-TERM", "fixing_calendar": "XLON"}]
+    )
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-11 * SWAP["quantity"])
 
 
 def test_an_overnight_rate_compounds_by_business_days_of_252(tmp_path):

@@ -62,8 +62,11 @@ def fixing_periods(
         own["tenor"].to_numpy(),
         own["is_apart"].to_numpy(),
     )
-    rolls = np.where(is_apart & (lags == 0), PRECEDING, UNADJUSTED)
-    fixed_on, next_fixed = (calendars.moved(ids, day, rolls, -lags) for day in (begin, end))
+    # On the index's holiday a period takes the fixing before, and that deposit ends on a later day.
+    fixed_on, next_fixed = (
+        calendars.moved(ids, day, np.where(is_apart & (lags == 0), roll, UNADJUSTED), -lags)
+        for day, roll in ((begin, PRECEDING), (end, FOLLOWING))
+    )
     first, last = (
         np.where(is_apart, calendars.moved(ids, fixed, by=lags), day)
         for fixed, day in ((fixed_on, begin), (next_fixed, end))
