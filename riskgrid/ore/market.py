@@ -27,13 +27,7 @@ class OreMarket(NamedTuple):
 
 def read_market(path: Path, simulation: Element) -> OreMarket:
     """Each level stays as it is written, for the job to check."""
-    try:
-        given = pl.read_csv(path.read_bytes(), infer_schema=False)
-    except (OSError, pl.exceptions.PolarsError) as error:
-        raise refusal(path, f"cannot be read: {str(error).splitlines()[0]}") from None
-    dates = [parsed_date(cell or "") for cell in given.get_column("Date", default=pl.Series([""]))]
-    if None in dates or not dates:
-        raise refusal(path, "is not a date", 2 + [*dates, None].index(None), "Date")
+    given, dates = _scenarios(path)
     history, factors, passed_over = pl.DataFrame({"date": dates}), [], []
     keys = (re.sub(r"/\d+$", "", name) for name in given.columns if name not in NOT_FACTORS)
     for key in dict.fromkeys(keys):
@@ -52,6 +46,22 @@ def read_market(path: Path, simulation: Element) -> OreMarket:
         pl.DataFrame(factors, ["factor", "quote", "interpolation"], orient="row"),
         passed_over,
     )
+
+
+def _scenarios(path: Path) -> tuple[pl.DataFrame, list[dt.date | None]]:
+    """As text, without padding or empty rows; and their dates."""
+    try:
+        given = pl.read_csv(path.read_bytes(), infer_schema=False).rename(str.strip)
+    except (OSError, pl.exceptions.PolarsError) as error:
+        raise refusal(path, f"cannot be read: {str(error).splitlines()[0]}") from None
+    given = given.select(pl.all().str.strip_chars().replace("", None))
+    rows = given.select(pl.any_horizontal(pl.all().is_not_null())).to_series().arg_true()
+    if "Date" not in given or rows.is_empty():
+        raise refusal(path, "needs this column and some rows, with commas between cells", 1, "Date")
+    dates = [parsed_date(cell or "") for cell in given["Date"][rows]]
+    if None in dates:
+        raise refusal(path, "is not a date", 2 + rows[dates.index(None)], "Date")
+    return given[rows], dates
 
 
 def _curve(

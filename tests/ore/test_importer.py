@@ -127,6 +127,16 @@ def test_swaps_with_stubs_and_steps_are_worth_what_quantlib_says(tmp_path):
     np.testing.assert_allclose(portfolio(inputs).pv, wanted, rtol=0, atol=1e-6)
 
 
+def test_padding_and_empty_rows_in_the_scenarios_change_nothing(tmp_path):
+    folder = write_files(tmp_path / "ore", one=swap())
+    import_ore(folder, tmp_path / "plain", AS_OF, leave_out=False)
+    scenarios = folder / "scenarios.csv"
+    scenarios.write_text(scenarios.read_text().replace(",", ", ").replace("\n", "\n\n", 3) + " \n")
+    import_ore(folder, tmp_path / "padded", AS_OF, leave_out=False)
+    for name in ("history.csv", "factors.csv"):
+        assert (tmp_path / "padded" / name).read_text() == (tmp_path / "plain" / name).read_text()
+
+
 def test_what_cannot_be_carried_is_listed_and_left_out_only_on_request(tmp_path):
     refused = {
         "arrears": (swap(IsInArrears="true"), "IsInArrears"),
