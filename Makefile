@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
-# These start and kill clusters and servers, which is slow.
+# These start and kill commands, clusters and servers, which is slow.
 FAULTS := tests/cli/test_main.py tests/cli/test_running.py tests/cli/test_unattended.py \
 	tests/store/test_bucket.py tests/cluster tests/bench
 

@@ -96,15 +96,17 @@ def test_a_plug_in_named_in_the_job_replaces_a_built_in(run_job, named):
 @pytest.mark.parametrize("type", ["basket", "repo"])  # a bank may have had its own repo first
 def test_an_installed_plug_in_is_found_by_its_entry_point(tmp_path, named, monkeypatch, type):
     named(type=type)
+    (tmp_path / "own.py").rename(tmp_path / f"own_{type}.py")  # a process loads a module once
     (tmp_path / "own-1.dist-info").mkdir()
     (tmp_path / "own-1.dist-info/METADATA").write_text("Name: own\nVersion: 1\n")
-    entries = f"[riskgrid.products]\n{type} = own:PRODUCT\nequity = broken:X\nunused = broken:X\n"
+    entries = f"[riskgrid.products]\n{type} = own_{type}:PRODUCT\n"
+    entries += "equity = broken:X\nunused = broken:X\n"
     (tmp_path / "own-1.dist-info/entry_points.txt").write_text(entries)
     monkeypatch.syspath_prepend(tmp_path)
     trades = [own | {"type": type} for own in TRADES]
     job = sample.write_job(tmp_path / "job", [*trades, sample.trade(trade_id="share")])
     assert riskgrid.run(job, store=tmp_path, workers=1).summary()["bank"]["pv"] == 132_000
-    del sys.modules["own"]
+    del sys.modules[f"own_{type}"]
 
 
 def test_a_worker_that_lacks_the_plug_in_is_named(tmp_path, named, monkeypatch, run_job):
