@@ -95,6 +95,6 @@ def coupons(
         roll_day=month_and_day(dated.start)[1] * dated.is_monthly,
     )
     found = live_periods(terms, dated.calendars, int(days[0]) - LEEWAY)
-    edges = np.searchsorted(found.owner, np.arange(len(dated.start) + 1, dtype=np.int32))
+    edges = np.searchsorted(found.owner, np.arange(len(dated.start) + 1)).astype(np.int32)
     first, stop = (part.reshape(len(days), -1) for part in (edges[:-1], edges[1:]))
     return Coupons(first, stop, found.begin, found.end, found.pay, found.accrual)
