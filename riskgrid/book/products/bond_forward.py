@@ -9,7 +9,7 @@ from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products import bond, bond_future
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import debt, legs, prices, rare
-from riskgrid.book.products.parts.schedule_faults import month_end_doubts
+from riskgrid.book.products.parts.prices import coupon_date_doubts
 from riskgrid.book.products.product import Booking, Credit, Fault, Product
 from riskgrid.market.market import Market, days
 
@@ -74,5 +74,5 @@ PRODUCT = Product(
     at_default=at_default,
     notionals=notionals,
     booking=Booking("otc", "credit"),
-    doubts=month_end_doubts,
+    doubts=coupon_date_doubts,
 )

@@ -56,6 +56,16 @@ def test_a_margin_compounds_as_in_isdas_definitions(tmp_path, resets, method):
     )
 
 
+@pytest.mark.parametrize(("day", "is_gone"), [(9, True), (10, False), (12, False)])
+def test_without_a_calendar_ex_dividend_days_are_weekdays(tmp_path, day, is_gone):
+    """Today, Wednesday 31 January, is seven weekdays before Friday 9 February."""
+    bond = sample.bond(start=dt.date(2023, 2, day), maturity=dt.date(2026, 2, day))
+    with_coupon, found = values(tmp_path, bond, bond | {"ex_dividend_days": 7})
+    assert (found < with_coupon) == is_gone
+    job = sample.write_job(tmp_path, [bond | {"ex_dividend_days": 7}], more=STRESS)
+    assert any("counts weekdays" in str(own) for own in load_inputs(job).record.warnings)
+
+
 def test_a_period_may_end_on_a_holiday_of_its_index(tmp_path):
     """London's late May holiday is on the 26th in 2025 and 2031."""
     dates = {"start": dt.date(2023, 5, 26), "maturity": dt.date(2031, 5, 26), "frequency": "1Y"}
@@ -252,7 +262,6 @@ def test_a_futures_convexity_is_hull_and_whites(tmp_path, reversion):
             "fixing",
             "IR/USD on 2022-12-19",
         ),
-        (sample.bond(ex_dividend_days=7), "ex_dividend_days", "needs a calendar"),
         (
             trade(
                 "ndf",

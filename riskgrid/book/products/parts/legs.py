@@ -164,10 +164,14 @@ def _with_rare_terms(periods: pl.DataFrame, leg: pl.DataFrame, market: Market) -
 
 
 def ex_dates(periods: pl.DataFrame, leg: pl.DataFrame, market: Market) -> Days:
-    """The first day on which a buyer does not get each coupon."""
+    """The first day on which a buyer does not get each coupon. Without a calendar, weekdays
+    count."""
     own = leg["calendar", "ex_dividend_days"][periods["row"]]
     ids, lags = market.calendars.ids(own["calendar"]), integers(own["ex_dividend_days"], 0)
-    return market.calendars.moved(ids, days(periods["pay"]), UNADJUSTED, -lags)
+    pay = days(periods["pay"])
+    by_weekdays = np.busday_offset(pay.astype("M8[D]"), -lags, "forward").astype(np.int32)
+    is_bare = own["calendar"].is_null().to_numpy() & (lags > 0)
+    return np.where(is_bare, by_weekdays, market.calendars.moved(ids, pay, UNADJUSTED, -lags))
 
 
 def fractions(

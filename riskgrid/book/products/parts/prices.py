@@ -94,8 +94,15 @@ def floating_dirty(leg: pl.DataFrame, prices: pl.Series, market: Market) -> Floa
     return dirty
 
 
-def bond_doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+def coupon_date_doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from month_end_doubts(trades, market)
+    if "ex_dividend_days" in trades:
+        is_bare = pl.col("calendar").is_null() & (pl.col("ex_dividend_days") > 0)
+        yield Fault("ex_dividend_days", is_bare, "counts weekdays, since there is no calendar")
+
+
+def bond_doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
+    yield from coupon_date_doubts(trades, market)
     if "clean_price" in trades:
         message = "is read as a price per 100 of face value, and is far from that"
         yield Fault("clean_price", ~pl.col("clean_price").is_between(*USUAL_PRICES), message)

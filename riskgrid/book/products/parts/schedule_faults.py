@@ -12,7 +12,7 @@ from riskgrid.market.market import Market
 
 MOST_PERIODS = 1500
 RATES = {"rate", "quote_rate", "fixing", "margin"}
-LAGS = ("payment_days", "fixing_days", "ex_dividend_days")
+LAGS = ("payment_days", "fixing_days")
 IS_MONTHLY = pl.col("step").is_between(1, 12)
 
 
