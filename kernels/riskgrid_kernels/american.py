@@ -10,7 +10,13 @@ from riskgrid_kernels.black import plain_option
 from riskgrid_kernels.jit import Floats, inline, kernel
 from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote
-from riskgrid_kernels.reflection import add_surviving, barrier_scratch, paid_at_touch, reflect
+from riskgrid_kernels.reflection import (
+    add_surviving,
+    add_touching,
+    barrier_scratch,
+    paid_at_touch,
+    reflect,
+)
 from riskgrid_kernels.special import exp, log
 from riskgrid_kernels.underlying import divisible, load, scratch
 
@@ -50,14 +56,15 @@ def american(
     """The best of the approximation, the European option, and exercise now."""
     m = scratch(out.shape[1])
     b, claim = barrier_scratch(out.shape[1])
-    early = scratch_rows(1, out.shape[1])[0]
+    rows = scratch_rows(2, out.shape[1])
+    european, early = rows[0], rows[1]
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
         strike, log_strike, sign, value = strikes[i], math.log(strikes[i]), signs[i], out[i]
-        plain_option(m, strike, sign, value)
+        plain_option(m, strike, sign, european)
         for s in range(len(value)):
             now = sign * (m.spot[s] - strike)
-            value[s] = now if now > value[s] else value[s]
+            value[s] = now if now > european[s] else european[s]
 
         # From here on, a call on one unit of what the holder receives.
         r, q = (m.rate, m.income) if sign > 0.0 else (m.income, m.rate)
@@ -83,16 +90,18 @@ def american(
             b.log_ratio[s] = log(b.ratio[s])
         reflect(b)
 
+        # What survives below the boundary, less what does below the strike. On all paths, the
+        # latter is the forward less the European option, which is added last.
         for s in range(len(value)):
-            early[s] = 0.0
-        for size in (-1.0, 1.0):  # what ends below the boundary, less what ends below the strike
-            add_surviving(b, claim, 1.0, -1.0, size, early)
-            for s in range(len(value)):
-                claim.level[s], claim.log_level[s] = b.ratio[s], b.log_ratio[s]
+            early[s] = claim.cash[s] - b.forward[s]
+        add_touching(b, claim, 1.0, -1.0, 1.0, early)
+        for s in range(len(value)):
+            claim.level[s], claim.log_level[s] = b.ratio[s], b.log_ratio[s]
+        add_surviving(b, claim, 1.0, -1.0, 1.0, early)
         for s in range(len(value)):
             touch = paid_at_touch(r[s], b.log_ratio[s], b.drift[s], b.deviation[s], -1.0)
             early[s] = early[s] * discount[s] + (b.ratio[s] - claim.cash[s]) * touch
         for s in range(len(value)):
-            held = early[s] * (m.spot[s] if sign > 0.0 else strike)
+            held = european[s] + early[s] * (m.spot[s] if sign > 0.0 else strike)
             better = _may_pay_early(r[s], q[s]) & (b.ratio[s] > 1.0) & (held > value[s])
             value[s] = held if better else value[s]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from riskgrid_kernels.jit import Floats, inline
 from riskgrid_kernels.memory import scratch_rows
-from riskgrid_kernels.special import DENSITY_AT_ZERO, exp, signed_mills
+from riskgrid_kernels.special import DENSITY_AT_ZERO, exp, normal_density, signed_mills
 
 
 class Barrier(NamedTuple):
@@ -62,17 +62,25 @@ def add_surviving(
     """Add `size` times the claim's mean payment on the paths that never touch the barrier."""
     for s in range(len(total)):
         d2 = side * (b.drift[s] - claim.log_level[s]) / b.deviation[s]
-        density, cash = DENSITY_AT_ZERO * exp(-0.5 * d2 * d2), claim.cash[s]
+        density, cash = normal_density(d2), claim.cash[s]
         d1, at_level = d2 + side * b.deviation[s], units * claim.level[s]
         total[s] += size * _beyond(
             units * b.forward[s], cash, d1, d2, at_level * density, cash * density
         )
+    add_touching(b, claim, units, side, -size, total)
+
+
+@inline
+def add_touching(
+    b: Barrier, claim: Claim, units: float, side: float, size: float, total: Floats
+) -> None:
+    """Likewise, on the paths that do touch it."""
     for s in range(len(total)):
         d2 = side * (b.drift[s] + 2.0 * b.log_ratio[s] - claim.log_level[s]) / b.deviation[s]
         density, cash = DENSITY_AT_ZERO * exp(b.log_weight[s] - 0.5 * d2 * d2), claim.cash[s]
         d1, at_level = d2 + side * b.deviation[s], units * claim.level[s]
         asset = units * b.forward[s] * b.ratio[s] * b.ratio[s] * b.weight[s]
-        total[s] -= size * _beyond(
+        total[s] += size * _beyond(
             asset, cash * b.weight[s], d1, d2, at_level * density, cash * density
         )
 
