@@ -62,6 +62,7 @@ def measure(job: str, store: str) -> None:
 
 
 def run(job: Path, store: Path) -> dict:
+    job = with_the_same_models(job)
     started = time.perf_counter()
     command = [sys.executable, "-m", "benchmarks.grid", "--client", str(job), str(store)]
     found = json.loads(python(command, ROOT))
@@ -103,6 +104,15 @@ def show(found: dict) -> None:
             print(f"{name:>20} {count:6} {seconds:8.1f} {longest:8.2f}")
 
 
+def with_the_same_models(job: Path) -> Path:
+    """An earlier release has only closed forms for Americans and barriers, and no key for them."""
+    from riskgrid.demo.bank import CLOSED_FORMS
+
+    text, named = job.read_text(), job.with_name("today.toml")
+    named.write_text(text if CLOSED_FORMS in text else CLOSED_FORMS + text)
+    return named
+
+
 def correct_one_trade(trades: Path) -> None:
     header, first, rest = trades.read_text().split("\n", 2)
     cells, place = first.split(","), header.split(",").index("quantity")
@@ -139,8 +149,8 @@ def main() -> None:
             return store
 
         job = bank(5000)
-        for source in (earlier, ROOT):  # each compiles its kernels
-            seconds_of(source, job, emptied())
+        seconds_of(earlier, job, emptied())  # each compiles its kernels
+        run(job, emptied())
         job = bank(arguments.trades)
         rounds = [
             (seconds_of(earlier, job, emptied()), run(job, emptied()))

@@ -22,6 +22,13 @@ QUIET = {
     "distributed.client.scheduler-info-interval": "60s",
     "distributed.scheduler.active-memory-manager.interval": "60s",  # results are small
 }
+SHARE_OF_AGE, LONGEST_PAUSE = 0.1, 5.0  # Dask's own for a large cluster, in seconds
+
+
+def pause(age: float) -> float:
+    """Between routine messages. In a long run they are most of the client's work, and a few
+    seconds' delay matters little."""
+    return min(SHARE_OF_AGE * age, LONGEST_PAUSE)
 
 
 class Backlog(NamedTuple):
@@ -68,6 +75,7 @@ def start_scheduler(tls: Tls | None, **listen: Any) -> Iterator[Client]:
                     dashboard_address=f"{LOOPBACK}:0",
                     scheduler_kwargs={"dashboard": False, "port": listen.pop("port", 0)},
                     silence_logs=logging.CRITICAL,
+                    scheduler_sync_interval=3600,  # seconds between tellings of the cluster's name
                     **listen,
                 )
         except (OSError, ValueError, RuntimeError) as error:

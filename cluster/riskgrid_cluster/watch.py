@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from riskgrid_cluster import ClusterFault
-from riskgrid_cluster.connect import Backlog, Connection
+from riskgrid_cluster.connect import Backlog, Connection, pause
 from riskgrid_cluster.settings import Patience
 
 POLL_SECONDS = 0.5
-LOOK_SECONDS = 2.0  # between counts of the workers, while there are some
+LOOK_SECONDS = 2.0  # at least, between counts of the workers, while there are some
 
 
 class Watch:
@@ -27,7 +27,7 @@ class Watch:
         self.present: list[str] = []  # the workers' addresses
         self.backlog = Backlog()
         self.trouble = ""  # the last known reason for lacking a worker
-        self._looked = self._had_workers = self._had_hope = time.monotonic()
+        self._began = self._looked = self._had_workers = self._had_hope = time.monotonic()
 
     def workers(self, count: int, unfinished: int) -> list[str]:
         """The addresses of the workers, once there are at least `count`."""
@@ -38,7 +38,9 @@ class Watch:
 
     def glance(self, unfinished: int) -> None:
         self._check()
-        if time.monotonic() - self._looked >= (LOOK_SECONDS if self.present else POLL_SECONDS):
+        now = time.monotonic()
+        usual = max(LOOK_SECONDS, pause(now - self._began))
+        if now - self._looked >= (usual if self.present else POLL_SECONDS):
             self._look(1, unfinished)
 
     def soon(self, call: Callable[[], Any]) -> "futures.Future[Any]":

@@ -7,15 +7,29 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, MutableSequence
 from contextlib import suppress
-from functools import partial
+from functools import cached_property, partial
 
 import dask
 from distributed import Worker
 
-from riskgrid_cluster.connect import QUIET, security
+from riskgrid_cluster.connect import QUIET, pause, security
 from riskgrid_cluster.settings import LOOPBACK, Tls
+
+
+class QuietWorker(Worker):
+    """A small cluster's scheduler asks for two heartbeats a second, and shares their cores."""
+
+    @cached_property
+    def first_heartbeat(self) -> float:
+        return time.monotonic()
+
+    async def heartbeat(self) -> None:
+        await super().heartbeat()
+        timer, age = self.periodic_callbacks["heartbeat"], time.monotonic() - self.first_heartbeat
+        timer.callback_time = max(timer.callback_time, 1000 * pause(age))
 
 
 def work(place: int, has_connected: MutableSequence[bool], arguments: list[str]) -> None:
@@ -44,7 +58,7 @@ def _end_with_parent() -> None:
 
 
 async def serve(connected: Callable[[], None], scheduler: str, scratch: str, *tls: str) -> None:
-    worker = await Worker(
+    worker = await QuietWorker(
         scheduler,
         nthreads=1,
         host=LOOPBACK,

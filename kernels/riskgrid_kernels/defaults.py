@@ -40,9 +40,13 @@ class Exposures(NamedTuple):
 
 
 @inline
-def _mixed(key: np.uint64, year: int) -> np.uint64:
+def _step(year: int) -> np.uint64:
+    return np.uint64(year) * GOLDEN
+
+
+@inline
+def _mixed(z: np.uint64) -> np.uint64:
     """SplitMix64 but for its last step, which leaves the highest 31 bits as they are."""
-    z = key + np.uint64(year) * GOLDEN
     z = (z ^ (z >> np.uint64(30))) * MIX_1
     return (z ^ (z >> np.uint64(27))) * MIX_2
 
@@ -50,7 +54,7 @@ def _mixed(key: np.uint64, year: int) -> np.uint64:
 @inline
 def uniform(key: np.uint64, year: int) -> float:
     """It has no state, so a year's draw does not depend on who simulates it."""
-    z = _mixed(key, year)
+    z = _mixed(key + _step(year))
     return (np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) + 0.5) * 2.0**-53
 
 
@@ -58,18 +62,23 @@ def uniform(key: np.uint64, year: int) -> float:
 def add_default_losses(
     factors: Floats, first_year: int, obligors: Obligors, exposures: Exposures, losses: Floats
 ) -> None:
-    """`factors` is (factor, year) and `losses` is (desk, year)."""
+    """`factors` is (factor, year) and `losses` is (year, desk)."""
     years, rough = factors.shape[1], factors.astype(np.float32)
     maybe = np.zeros(-(-years // 8) * 8, np.uint8)
     words, busy = maybe.view(np.uint64), np.empty(len(maybe) // 8 + 1, np.int64)
     found = np.zeros(years + LANES, np.int64)
     systematic, standing, lgd = np.zeros(len(found)), np.zeros(len(found)), np.zeros(len(found))
+    steps, draws = np.empty(years, np.uint64), np.empty(years, np.int32)
+    for y in range(years):
+        steps[y] = _step(first_year + y)
     for i in range(len(obligors.key)):
         key, a, b = obligors.key[i], obligors.region_loading[i], obligors.sector_loading[i]
         region, sector, threshold = obligors.region[i], obligors.sector[i], obligors.threshold[i]
         own = np.sqrt(1.0 - a * a - b * b)
         scaled = a / own, b / own, threshold / own
-        _screen(key, first_year, rough[region], rough[sector], *scaled, maybe)
+        for y in range(years):  # apart, so that the screen has twice as many lanes
+            draws[y] = _mixed(key + steps[y]) >> np.uint64(33)
+        _screen(draws, rough[region], rough[sector], *scaled, maybe)
         count = _ticked(maybe, words, busy, found)
         for k in range(count):
             systematic[k] = a * factors[region, found[k]] + b * factors[sector, found[k]]
@@ -91,8 +100,7 @@ def _whole_vectors(count: int) -> int:
 
 @inline
 def _screen(
-    key: np.uint64,
-    first_year: int,
+    draws: Integers,
     region: np.ndarray,
     sector: np.ndarray,
     a: float,
@@ -107,9 +115,8 @@ def _screen(
         x = limit - by_region * region[y] - by_sector * sector[y]
         h = single(0.125) * x * x
         root = one + h * (one + h * (single(1 / 2) + h * single(1 / 6)))  # under exp(h)
-        least = single(np.int32(_mixed(key, first_year + y) >> np.uint64(33)))
         times = max(single(2), single(-2.5) * x) * (root * root) * (root * root)
-        maybe[y] = (x > single(0)) | (least * times < single(1.001 * 2.0**31))
+        maybe[y] = (x > single(0)) | (single(draws[y]) * times < single(1.001 * 2.0**31))
 
 
 @inline
@@ -139,18 +146,27 @@ def _add_losses(
     losses: Floats,
 ) -> None:
     """Of one obligor, in the years in which it defaults."""
-    probit, slope = np.inf, obligors.lgd_slope[i]
-    for e in range(obligors.first_exposure[i], obligors.first_exposure[i + 1]):
-        start, end, floor = exposures.before_start[e], exposures.by_end[e], exposures.floor[e]
-        fixed, notional, total = (
-            exposures.fixed[e],
-            exposures.notional[e],
-            losses[exposures.desk[e]],
-        )
-        if notional != 0.0 and exposures.lgd_probit[e] != probit:  # neighbours share a seniority
-            probit = exposures.lgd_probit[e]
-            for k in range(_whole_vectors(len(years))):
-                lgd[k] = normal_cdf(probit - slope * systematic[k])
+    first, stop = obligors.first_exposure[i], obligors.first_exposure[i + 1]
+    while first < stop:
+        probit, last = _same_lgd(exposures, first, stop)
+        for k in range(_whole_vectors(len(years)) if probit < np.inf else 0):
+            lgd[k] = normal_cdf(probit - obligors.lgd_slope[i] * systematic[k])
         for k in range(len(years)):
-            is_live = (start <= standing[k]) & (standing[k] < end)
-            total[years[k]] += is_live * (fixed + notional * max(lgd[k] - floor, 0.0))
+            year, own, drawn = years[k], standing[k], lgd[k]
+            for e in range(first, last):
+                is_live = (exposures.before_start[e] <= own) & (own < exposures.by_end[e])
+                varying = exposures.notional[e] * max(drawn - exposures.floor[e], 0.0)
+                losses[year, exposures.desk[e]] += is_live * (exposures.fixed[e] + varying)
+        first = last
+
+
+@inline
+def _same_lgd(exposures: Exposures, first: int, stop: int) -> tuple[float, int]:
+    """Neighbours share a seniority: its probit, infinite if no LGD varies, and where they end."""
+    probit = np.inf
+    for e in range(first, stop):
+        if exposures.notional[e] != 0.0:
+            if probit < np.inf and exposures.lgd_probit[e] != probit:
+                return probit, e
+            probit = exposures.lgd_probit[e]
+    return probit, stop

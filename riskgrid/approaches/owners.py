@@ -10,9 +10,11 @@ import xarray as xr
 
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.desks import Desk, groups_of, is_group
+from riskgrid.engine.grid import runs_of
 from riskgrid_kernels.jit import Floats
 
 DESK = "desks/"
+TRADES_A_TASK, MOST_TASKS = 125_000, 16
 Owners = dict[str, list[str]]  # the desks of each
 
 
@@ -27,6 +29,11 @@ def modelled(owners: Owners, in_model: Collection[str], with_pnl: Collection[str
         for owner, desks in owners.items()
         if not owner.startswith(DESK) or desks[0] in with_pnl
     }
+
+
+def desks_by_task(desks: Iterable[str], trades: int) -> list[list[str]]:
+    """For work on the revalued desks of a book of so many trades. There is always one task."""
+    return runs_of(sorted(desks), min(trades // TRADES_A_TASK + 1, MOST_TASKS)) or [[]]
 
 
 def summed(pnl: Mapping[str, Floats], desks: Iterable[str], shape: tuple[int, ...]) -> Floats:

@@ -23,10 +23,12 @@ from riskgrid.job.reading import history, trades
 from riskgrid.job.reading.inputs import Held, Holdings, checked_inputs, further_tables
 from riskgrid.job.reading.market import (
     Observations,
+    QuotedMarket,
     WholeMarket,
     narrowed,
     observations_in,
-    read_market,
+    quoted_market,
+    whole_market,
 )
 from riskgrid.job.reading.trades import CheckedPiece, live_book
 from riskgrid.market.scenarios.checks import Band, check_band
@@ -141,8 +143,9 @@ def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future
     book = trades.parsed_trades(grid, files, book_parsing)
     past, count = history.read_history(grid, files, history_parsing)
     desks = sorted({*book.desks, *held.desks})
-    whole = read_market(grid, files, past, desks, book.notes)
-    obligors = grid.submit(_obligors, files, whole)
+    quoted = grid.submit(quoted_market, files, past, desks, book.notes)
+    obligors = grid.submit(_obligors, files, quoted)
+    whole = whole_market(grid, files, quoted)
     pieces, of_labels = trades.check_trades(grid, files, book, whole)
     holdings = grid.submit(_holdings, files, whole, observations, pieces, of_labels, desks, held)
     further = grid.submit(further_tables, files, whole, holdings, held)
@@ -152,9 +155,10 @@ def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future
     return grid.submit(checked_inputs, files, whole, holdings, bands, further, obligors, held)
 
 
-def _obligors(files: Files, whole: WholeMarket) -> tuple[Obligors | None, Notes]:
-    files, tables = files.fresh(), whole.tables
-    return load_obligors(files, tables.history, tables.reference, whole.rules.drc), files.notes
+def _obligors(files: Files, quoted: QuotedMarket) -> tuple[Obligors | None, Notes]:
+    """Their loadings are slow to fit, and need only share prices, which are never converted."""
+    files, tables = files.fresh(), quoted.tables
+    return load_obligors(files, tables.history, tables.reference, quoted.rules.drc), files.notes
 
 
 def _holdings(

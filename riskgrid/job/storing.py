@@ -17,12 +17,13 @@ from riskgrid.approaches.internal_model.calibrated import columns_of
 from riskgrid.approaches.internal_model.ses import BUCKET
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.outcome import Outcome
+from riskgrid.approaches.owners import desks_by_task
 from riskgrid.approaches.standardised.run import Working
 from riskgrid.approaches.standardised.sensitivities import SCHEMA, SENSITIVITIES
 from riskgrid.approaches.windows import is_calibrated, window_from
 from riskgrid.book.trades import PackedBook
 from riskgrid.columns import ROW
-from riskgrid.engine.grid import Future, runs_of
+from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.revaluation import Engine
 from riskgrid.grouping import net
@@ -43,7 +44,7 @@ from riskgrid.store.workspace import Checksums, Workspace
 from riskgrid.tables.source import TableFile
 from riskgrid.tables.table import in_memory
 
-FACTORS_A_PART, TRADES_A_PART, MOST_PARTS = 2 * HEIGHT, 125_000, 16
+FACTORS_A_PART = 2 * HEIGHT
 NOT_KEPT = "periods"  # the window, and the vectors, of the whole history
 Starts = dict[str, dt.date]  # of the stress windows that were chosen, by cube
 
@@ -74,8 +75,7 @@ def store_run(
     engine.write(_write_record, inputs, revalued, outcome, starts, earlier)
     for place, first in enumerate(range(0, max(len(_given(inputs.history)), 1), FACTORS_A_PART)):
         engine.write(_write_levels, place, inputs, starts, first)
-    count = min(inputs.book.size // TRADES_A_PART + 1, MOST_PARTS)
-    for place, desks in enumerate(runs_of(inputs.book.desks, count) or [[]]):
+    for place, desks in enumerate(desks_by_task(inputs.book.desks, inputs.book.size)):
         engine.write(_write_desks, place, inputs, revalued, starts, desks)
 
 

@@ -68,7 +68,7 @@ class Tiles:
         bands, block = list(_by_tile(rows, height)), np.empty((len(rows), width))
         for first in range(columns.start - columns.start % width, columns.stop, width):
             for band, down, places in bands:
-                block[down] = _tile(self.folder, band, first // width, width)[places]
+                _copy_rows(_tile(self.folder, band, first // width, width), places, block[down])
             yield block[:, max(columns.start - first, 0) : columns.stop - first]
 
     def is_intact(self) -> bool:
@@ -89,6 +89,13 @@ def _by_tile(places: np.ndarray, size: int) -> Iterator[tuple[int, slice, slice 
         is_unbroken = within[stop - 1] - within[start] == stop - start - 1
         own = slice(within[start], within[stop - 1] + 1) if is_unbroken else within[start:stop]
         yield int(tiles[start]), slice(start, stop), own
+
+
+def _copy_rows(tile: Values, places: slice | np.ndarray, out: Values) -> None:
+    if isinstance(places, slice):
+        out[:] = tile[places]
+    else:  # indexing, like any other mode, would copy them twice
+        tile.take(places, axis=0, out=out, mode="clip")
 
 
 def _tile(folder: Place, band: int, column: int, width: int) -> Values:

@@ -55,11 +55,11 @@ def losses_by_obligor(model: DefaultModel, years: Sequence[int]) -> Floats:
     counts = np.diff(model.obligors.first_exposure)
     is_held, obligor = model.members[0][model.exposures.desk], np.arange(len(counts)).repeat(counts)
     exposures = model.exposures._replace(desk=np.where(is_held, obligor, len(counts)))
-    losses = np.zeros((len(counts) + 1, 1))
+    losses = np.zeros((1, len(counts) + 1))
     for year in years:
         factors = _factors(model, range(year - year % BLOCK, year + 1))[:, -1:].copy()
         add_default_losses(factors, year, model.obligors, exposures, losses)
-    return losses[:-1, 0]
+    return losses[0, :-1]
 
 
 def _by_desk(model: DefaultModel, years: range) -> Floats:
@@ -79,9 +79,9 @@ def _factors(model: DefaultModel, block: range) -> Floats:
 
 def _losses(model: DefaultModel, block: range) -> Floats:
     """(desk, year)."""
-    losses = np.zeros((model.members.shape[1], len(block)))
+    losses = np.zeros((len(block), model.members.shape[1]))
     add_default_losses(_factors(model, block), block.start, model.obligors, model.exposures, losses)
-    return losses
+    return losses.T
 
 
 def largest(losses: Floats, count: int) -> Floats:

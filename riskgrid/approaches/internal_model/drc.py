@@ -20,12 +20,10 @@ from riskgrid.approaches.standardised.qualifiers import KIND, RISK_TYPE, with_qu
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.engine.grid import Future
 from riskgrid.engine.revaluation import Engine
-from riskgrid.grouping import net
+from riskgrid.grouping import codes, groups, net
 from riskgrid.provenance import code_hash, fingerprint, sha256, versions
 from riskgrid.rules.ima import DrcRules
 from riskgrid.rules.weights import Regime, has_zero_weight
-from riskgrid.settings.sections import DefaultSimulation
-from riskgrid.store.exchange import Handle
 from riskgrid.store.place import Place
 from riskgrid.store.results import has_result
 from riskgrid.threads import each
@@ -35,6 +33,7 @@ from riskgrid_kernels.jit import Floats
 YEARS_A_TASK = 25 * BLOCK
 FEW_DRAWS = 10**8  # take less time than sending them to a cluster
 CERTAIN = 30.0  # deviations
+KEYS = ("obligor", "seniority", "desk", "start_day", "end_day", "floor")
 
 
 class Charge(NamedTuple):
@@ -68,9 +67,7 @@ def with_floors(
     )
 
 
-def exposures(
-    shifted: pl.DataFrame, issuers: pl.DataFrame, obligors: pl.DataFrame, regime: Regime
-) -> pl.DataFrame:
+def positions(shifted: pl.DataFrame, issuers: pl.DataFrame, regime: Regime) -> pl.DataFrame:
     """By obligor and desk. A default after `start_day` and by `end_day` loses `fixed`, and
     `notional` times the LGD above `floor`."""
     shifted = shifted.filter(RISK_TYPE.is_in(["DRC_NS", NOTIONAL, OVER_PAR]))
@@ -92,8 +89,14 @@ def exposures(
         fixed=pl.when(RISK_TYPE != NOTIONAL).then("amount").otherwise(0.0),
         notional=pl.when(RISK_TYPE == NOTIONAL).then("amount").otherwise(0.0),
     )
-    keys = ["obligor", "seniority", "desk", "start_day", "end_day", "floor"]
-    rows = net(rows, keys, "fixed", "notional").join(obligors, on="obligor", how="left").sort(keys)
+    return net(rows, KEYS, "fixed", "notional")
+
+
+def exposures(parts: Sequence[pl.DataFrame], obligors: pl.DataFrame) -> pl.DataFrame:
+    """The `positions` of runs of desks, in order of KEYS, with their obligors' figures."""
+    rows = pl.concat(parts)
+    order = np.argsort(groups(codes(rows[key]) for key in KEYS[:3])[1], kind="stable")
+    rows = rows[order].join(obligors, on="obligor", how="left", maintain_order="left")
     lgd = (
         pl.when(seniority="SENIOR")
         .then("lgd")
@@ -182,16 +185,15 @@ def spans(years: int) -> list[range]:
 
 
 def simulate(
-    rows: Future[Handle[pl.DataFrame]],
+    model: Future[DefaultModel | None],
     owners: Owners,
-    settings: DefaultSimulation,
+    years: int,
     confidence: float,
     engine: Engine,
 ) -> Future[dict[str, Charge]]:
-    """`rows` are `exposures`, and `settings` have the correlation between regions."""
-    grid, store, keep = engine.grid, engine.workspace.store, max(ranks(settings.years, confidence))
-    parts = spans(settings.years)
-    model = grid.submit(_model_of, rows, owners, settings)
+    """There is no model if nothing is exposed."""
+    grid, store, keep = engine.grid, engine.workspace.store, max(ranks(years, confidence))
+    parts = spans(years)
     with grid.clock.stage("default simulation"):
         keys, are_done, obligors = grid.result(grid.submit(_keys_of, store, model, parts, keep))
         if keys and (
@@ -199,7 +201,7 @@ def simulate(
                 "default simulation", [*zip(keys, parts, strict=True)], are_done
             )
         ):
-            with grid.on_cluster(grid.cluster.is_named and obligors * settings.years > FEW_DRAWS):
+            with grid.on_cluster(grid.cluster.is_named and obligors * years > FEW_DRAWS):
                 tasks = {
                     grid.submit(simulate_years, store, key, model, span, keep, priority=1)
                     for key, span in missing
@@ -208,14 +210,7 @@ def simulate(
             while tasks:
                 tasks -= (done := grid.some_of(tasks))
                 progress.add(len(done))
-    return grid.submit(_charges, store, keys, list(owners), settings.years, confidence)
-
-
-def _model_of(
-    exposures: Handle[pl.DataFrame], owners: Owners, settings: DefaultSimulation
-) -> DefaultModel | None:
-    rows, correlation = exposures.get(), settings.region_correlation or 0.0
-    return default_model(rows, correlation, owners, settings.seed) if len(rows) else None
+    return grid.submit(_charges, store, keys, list(owners), years, confidence)
 
 
 def _keys_of(

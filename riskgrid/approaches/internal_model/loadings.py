@@ -38,10 +38,15 @@ def estimate_loadings(
 
 def _returns(prices: Floats, days: int) -> Floats:
     """Overlapping, and all NaN for a share with under two periods' worth."""
-    logs = np.log(np.where(prices > 0, prices, np.nan))
-    returns = logs[:, days:] - logs[:, : max(logs.shape[1] - days, 0)]
-    returns[np.isfinite(returns).sum(axis=1) < 2 * days] = np.nan
-    return returns[:, :: -max(days // SAMPLES_A_RETURN, 1)]
+    is_known, begins = prices > 0, np.arange(max(prices.shape[1] - days, 0))
+    chosen = begins[:: -max(days // SAMPLES_A_RETURN, 1)]
+    first, last = (
+        np.log(np.where(is_known.take(own, 1), prices.take(own, 1), np.nan))
+        for own in (chosen, chosen + days)
+    )
+    returns = last - first
+    returns[(is_known[:, days:] & is_known[:, : len(begins)]).sum(axis=1) < 2 * days] = np.nan
+    return returns
 
 
 def _varies(returns: Floats) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The internal model: desks' standing first, since it decides whose P&L is the bank's; then IMCC,
 SES and DRC."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from riskgrid.approaches.averages import imported
 from riskgrid.approaches.daily_tables import AVERAGED, BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import calibrated, drc, imcc, yesterday
+from riskgrid.approaches.internal_model.default_simulation import DefaultModel
 from riskgrid.approaches.internal_model.market_risk import (
     MarketRisk,
     market_risk,
@@ -23,7 +24,7 @@ from riskgrid.approaches.internal_model.result import ModelResult, Shortfall, Te
 from riskgrid.approaches.internal_model.ses import BUCKET
 from riskgrid.approaches.internal_model.yesterday import Yesterday
 from riskgrid.approaches.official_days import Earlier
-from riskgrid.approaches.owners import DESK, Owners, modelled
+from riskgrid.approaches.owners import DESK, Owners, desks_by_task, modelled
 from riskgrid.approaches.standardised.sensitivities import SCHEMA as SHIFTED
 from riskgrid.approaches.standardised.sensitivities import SENSITIVITIES
 from riskgrid.approaches.standing import Standing
@@ -37,7 +38,6 @@ from riskgrid.engine.scenario_sets import ByGroup, BySubset
 from riskgrid.engine.subsets import EVERYTHING
 from riskgrid.market.scenarios.historical import ses_cube
 from riskgrid.provenance import fingerprint
-from riskgrid.settings.sections import DefaultSimulation
 from riskgrid.store.exchange import Exchange, Handle
 
 TOO_SMALL = "its ES and SES are under the threshold for its exposure"
@@ -143,30 +143,49 @@ def default_risk(
     """The exposures, and each owner's charge."""
     if inputs.model.obligors is None or not owners:
         return None, None
-    exposures = engine.grid.submit(_exposures, inputs, revalued, engine.workspace.exchange)
-    given = inputs.job.drc
-    settings = DefaultSimulation(
-        years=given.years, seed=given.seed, region_correlation=inputs.model.region_correlation
-    )
-    return exposures, drc.simulate(exposures, owners, settings, inputs.rules.drc.confidence, engine)
+    grid, confidence = engine.grid, inputs.rules.drc.confidence
+    shares = desks_by_task(inputs.model.desks, inputs.book.size)
+    parts = [grid.submit(_default_positions, inputs, revalued, own) for own in shares]
+    model = grid.submit(_default_model, inputs, parts, owners)
+    exposures = grid.submit(_exposures, inputs, parts, engine.workspace.exchange)
+    return exposures, drc.simulate(model, owners, inputs.job.drc.years, confidence, engine)
 
 
 def _given_shocks(inputs: Inputs, names: tuple[str, ...]) -> dict[str, xr.DataArray]:
     return {name: inputs.scenarios.given[name] for name in names}
 
 
-def _exposures(inputs: Inputs, revalued: Revalued, exchange: Exchange) -> Handle[pl.DataFrame]:
-    return exchange.put(default_exposures(inputs, revalued))
-
-
 def default_exposures(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
-    assert inputs.model.obligors is not None
+    return _with_obligors(inputs, [_default_positions(inputs, revalued, None)])
+
+
+def _default_positions(inputs: Inputs, revalued: Revalued, desks: list[str] | None) -> pl.DataFrame:
+    """Of these desks, or of all."""
     given, own_debt = inputs.standardised, inputs.market.factors.filter("own_debt")["curve"]
-    shifted = revalued.table(SENSITIVITIES, SHIFTED).filter(
+    shifted = revalued.table(SENSITIVITIES, SHIFTED, desks).filter(
         ~pl.col("group").is_in(own_debt.implode())
     )
+    return drc.positions(shifted, given.issuers, given.regime)
+
+
+def _with_obligors(inputs: Inputs, parts: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    assert inputs.model.obligors is not None
+    given = inputs.standardised
     obligors = drc.with_floors(inputs.model.obligors, given.issuers, given.regime, inputs.rules.drc)
-    return drc.exposures(shifted, given.issuers, obligors, given.regime)
+    return drc.exposures(parts, obligors)
+
+
+def _exposures(
+    inputs: Inputs, parts: Sequence[pl.DataFrame], exchange: Exchange
+) -> Handle[pl.DataFrame]:
+    return exchange.put(_with_obligors(inputs, parts))
+
+
+def _default_model(
+    inputs: Inputs, parts: Sequence[pl.DataFrame], owners: Owners
+) -> DefaultModel | None:
+    rows, correlation = _with_obligors(inputs, parts), inputs.model.region_correlation or 0.0
+    return drc.default_model(rows, correlation, owners, inputs.job.drc.seed) if len(rows) else None
 
 
 def _tested(

@@ -10,7 +10,7 @@ import xarray as xr
 from riskgrid.approaches.coverage import Coverage
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.owners import DESK, Owners
+from riskgrid.approaches.owners import DESK, Owners, desks_by_task
 from riskgrid.approaches.standardised import rows
 from riskgrid.approaches.standardised.formulas.correlations import SCENARIOS
 from riskgrid.approaches.standardised.formulas.total import capital_of_bank, capital_of_desks
@@ -23,7 +23,6 @@ from riskgrid.rules.vocabulary import KEYS, TEXT, without_categories
 from riskgrid.rules.weights import Regime
 from riskgrid.store.exchange import Exchange, Handle
 
-TRADES_A_TASK, MOST_TASKS = 125_000, 16
 Portfolio = frozenset[tuple[str, bool]]  # of desks, each with a value of `has_pnl`
 Tables = dict[str, pl.DataFrame]
 Totals = dict[Portfolio, dict[str, Any]]  # a row of the table `totals` for each
@@ -68,8 +67,7 @@ def calculator(inputs: Inputs) -> Shifts:
 def sensitivities(
     inputs: Inputs, revalued: Future[Revalued] | Revalued, grid: Grid
 ) -> Sensitivities:
-    count = min(inputs.book.size // TRADES_A_TASK + 1, MOST_TASKS)
-    desks = runs_of(sorted(inputs.model.desks), count) or [[]]
+    desks = desks_by_task(inputs.model.desks, inputs.book.size)
     return Sensitivities(desks, [grid.submit(_net_rows, inputs, revalued, own) for own in desks])
 
 

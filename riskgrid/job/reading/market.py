@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
@@ -104,16 +104,15 @@ def observations_in(files: Files) -> Observations:
     return Observations(files.table("observations", read_observations, None), files.notes)
 
 
-def read_market(grid: Grid, files: Files, *read: Any) -> Future[WholeMarket]:
-    """`read` are as `_quoted_market` takes them."""
-    quoted = grid.submit(_quoted_market, files, *read)
+def whole_market(grid: Grid, files: Files, quoted: Future[QuotedMarket]) -> Future[WholeMarket]:
+    """With its quotes converted."""
     runs = grid.result(grid.submit(_runs_to_convert, quoted))
     return grid.submit(
         _whole_market, files, quoted, [grid.submit(_convert, files, quoted, own) for own in runs]
     )
 
 
-def _quoted_market(
+def quoted_market(
     files: Files, history: ReadHistory, desks: list[str], of_trades: Notes
 ) -> QuotedMarket:
     """Raises if any file so far is no table at all."""
