@@ -60,7 +60,8 @@ def codes(values: pl.Series) -> np.ndarray:
 
 def _name_codes(names: pl.Series) -> np.ndarray:
     """Categories are numbered as they were first met, which may differ from run to run."""
-    ids = integers(names.to_physical(), -1)
+    physical = names.to_physical()
+    ids = integers(physical, -1) if names.has_nulls() else physical.to_numpy()
     if (highest := int(ids.max())) == ids.min():
         return np.zeros(len(ids), dtype=np.int32)
     ids = ids.astype(np.intp)

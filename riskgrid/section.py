@@ -8,7 +8,8 @@ from riskgrid.errors import did_you_mean
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    # Built when first used, since most are only ever validated within another.
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def explain(error: Any, model: Any) -> str:

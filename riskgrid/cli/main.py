@@ -1,6 +1,7 @@
 """The command `riskgrid`."""
 
 import gc
+import os
 from typing import Annotated
 
 import typer
@@ -40,6 +41,8 @@ def options(
 
 
 def main() -> None:
+    # Its products of matrices are made on one thread; the others would spin while Python imports.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(500_000)  # imports make many objects, and a run few cycles
     try:
         app(prog_name="riskgrid")

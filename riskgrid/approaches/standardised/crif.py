@@ -271,6 +271,7 @@ def _in_currency(
     rates = {**terms.rates, terms.currency: 1.0}
     minor = {code: rates[major] / 100 for code, major in MAJOR_OF.items() if major in rates}
     rate = currency.replace_strict(minor | rates, default=None, return_dtype=pl.Float64)
+    rate = pl.lit(rows.select(rate).to_series())  # looked up once, for all that follows
     dollars = pl.coalesce(usd, pl.when(currency == "USD").then(AMOUNT))
     # The file's own dollar amounts are the bank's, and so come before any other rate.
     is_direct = rate.is_not_null() & (
