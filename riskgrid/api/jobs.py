@@ -110,10 +110,7 @@ def run(
     place = store_for(path, files.job, store)
     with _grid(files, cluster, progress) as grid:
         if follows_history(path, date):
-            from riskgrid.job.load import last_history_day
-
-            with _reading_dates(files, place, grid):
-                files = files_of(path, last_history_day(files, grid, place), tables)
+            files = files_of(path, _last_history_day(files, place, grid), tables)
         return _run(files, place, grid, official=not trial, keep_going=keep_going)
 
 
@@ -175,14 +172,19 @@ def static_backtest(
         store_for(path, files.job, store),
     )
     with _grid(files, cluster, progress) as grid:
-        from riskgrid.job.load import last_history_day
         from riskgrid.job.static_backtest import backtest_job
 
         if follows_history(path, None):
-            with _reading_dates(files, place, grid):
-                files = files_of(path, last_history_day(files, grid, place))
+            files = files_of(path, _last_history_day(files, place, grid))
         with grid.on_cluster(files.are_large):
             return backtest_job(files, place, grid, days, markets)
+
+
+def _last_history_day(files: Files, store: Place, grid: "Grid") -> dt.date:
+    from riskgrid.job.load import last_history_day
+
+    with _reading_dates(files, store, grid):
+        return last_history_day(files, grid, store)
 
 
 @contextmanager

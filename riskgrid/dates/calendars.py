@@ -11,6 +11,7 @@ from riskgrid.grouping import places
 from riskgrid_kernels import dates
 
 ROLLS = dates.ROLLS
+LONGEST_ROLL = 4  # days: over a weekend with a holiday on each side
 DAYS = np.arange("1850-01-01", "2320-01-01", dtype="M8[D]").astype(np.int32)
 IS_WEEKDAY = np.is_busday(DAYS.astype("M8[D]"))
 

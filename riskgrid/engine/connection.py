@@ -6,8 +6,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from riskgrid.clock import tell
 from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from riskgrid_cluster.watch import Watch
 
 REPORT_SECONDS = 60
+Result = TypeVar("Result")
 
 
 @contextmanager
@@ -38,8 +40,9 @@ def watched(
         opened = local.start_local(cluster.workers or available_cores(), tls, ready)
     with opened as connection, ExitStack() as stack:
         if cluster.performance_report:
-            write = connect.start_report(connection.client, cluster.performance_report)
-            stack.callback(_try_to_report, write)
+            start = partial(connect.start_report, connection.client, cluster.performance_report)
+            if write := _for_the_report(start):
+                stack.callback(_for_the_report, write)
         yield Watch(connection, cluster.patience(), check)
 
 
@@ -76,18 +79,19 @@ def _address_in_file(cluster: Cluster, check: Callable[[], None]) -> str:
     return address
 
 
-def _try_to_report(write: Callable[[], None]) -> None:
-    """A report that cannot be written must not cost the run, nor hold it up for long."""
-    faults = ["the scheduler did not answer"]
+def _for_the_report(step: Callable[[], Result]) -> Result | None:
+    """A report that cannot be made must not cost the run, nor hold it up for long."""
+    results, faults = list[Result](), ["the scheduler did not answer"]
 
     def attempt() -> None:
         try:
-            write()
-            faults.clear()
+            results.append(step())
         except Exception as error:
             faults[0] = repr(error)
 
     (thread := threading.Thread(target=attempt, daemon=True)).start()
     thread.join(REPORT_SECONDS)
-    if faults:
-        tell("warning", f"the performance report was not written: {faults[0]}", logging.WARNING)
+    if results:
+        return results[0]
+    tell("warning", f"the performance report was not written: {faults[0]}", logging.WARNING)
+    return None

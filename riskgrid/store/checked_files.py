@@ -1,11 +1,15 @@
 """Files that carry their own checksum, and the forms of tables and arrays in them."""
 
 import io
+import json
 import threading
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from riskgrid.errors import StoreError
 from riskgrid.provenance import fingerprint, sha256
 from riskgrid.store.place import Place
 
@@ -47,3 +51,20 @@ def _digest(file: Place, data: bytes) -> bytes:
 def npz_arrays(data: bytes) -> dict[str, np.ndarray]:
     with _ONE_HEADER_AT_A_TIME, np.load(io.BytesIO(data)) as arrays:
         return dict(arrays)
+
+
+def write_record(file: Place, key: str, record: dict[str, Any], version: int) -> None:
+    """As JSON that a person can read, under `key`."""
+    content = {"format_version": version, "sha256": fingerprint(record), key: record}
+    file.write(json.dumps(content, indent=1).encode())
+
+
+def read_record(file: Place, key: str, newest: int, remedy: str) -> dict[str, Any]:
+    """`newest` is the last version that is understood; `remedy` says what to do about damage."""
+    with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+        content = json.loads(file.read())
+        if (version := content["format_version"]) > newest:
+            raise StoreError(f"{file} has format version {version}; upgrade riskgrid to open it")
+        if fingerprint(content[key]) == content["sha256"]:
+            return content[key]
+    raise StoreError(f"{file} is damaged; {remedy}")

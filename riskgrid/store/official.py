@@ -1,7 +1,6 @@
 """Each date's official run in a series, with the figures that later dates average."""
 
 import datetime as dt
-import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from typing import Any
 
 from riskgrid.errors import StoreError
 from riskgrid.provenance import fingerprint
+from riskgrid.store.checked_files import read_record, write_record
 from riskgrid.store.place import Place
 from riskgrid.threads import each
 
@@ -42,8 +42,7 @@ class Series:
 
     def record(self, day: Day) -> None:
         """A later run of the same date, such as a correction, takes its place."""
-        content = {"format_version": FORMAT_VERSION, "sha256": fingerprint(day), "day": day}
-        (self.folder / f"{day['date']}.json").write(json.dumps(content, indent=1).encode())
+        write_record(self.folder / f"{day['date']}.json", "day", day, FORMAT_VERSION)
 
 
 def name_of_series(given: str | None, rules: str, currency: str) -> str:
@@ -78,15 +77,4 @@ def _if_intact(path: Place) -> Day | None:
 
 
 def _read(path: Place) -> Day:
-    damaged = StoreError(f"{path} is damaged; run that date again to repair it")
-    try:
-        content = json.loads(path.read())
-        version = content["format_version"]
-        is_intact = fingerprint(content["day"]) == content["sha256"]
-    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
-        raise damaged from error
-    if version > FORMAT_VERSION:
-        raise StoreError(f"{path} has format version {version}; upgrade riskgrid to open it")
-    if not is_intact:
-        raise damaged
-    return content["day"]
+    return read_record(path, "day", FORMAT_VERSION, "run that date again to repair it")

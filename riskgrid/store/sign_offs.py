@@ -1,12 +1,10 @@
 """Who signed off an official day, and who reopened it. Each event is a file that never changes."""
 
 import datetime as dt
-import json
 import uuid
 from typing import Any
 
-from riskgrid.errors import StoreError
-from riskgrid.provenance import fingerprint
+from riskgrid.store.checked_files import read_record, write_record
 from riskgrid.store.official import Series
 from riskgrid.store.place import Place
 
@@ -28,8 +26,7 @@ def signature(series: Series, date: dt.date | str) -> Event | None:
 
 def record(series: Series, date: dt.date | str, event: Event) -> None:
     name = f"{len(events(series, date)) + 1:04}-{uuid.uuid4().hex[:8]}.json"
-    content = {"format_version": FORMAT_VERSION, "sha256": fingerprint(event), "event": event}
-    (_folder(series, date) / name).write(json.dumps(content, indent=1).encode())
+    write_record(_folder(series, date) / name, "event", event, FORMAT_VERSION)
 
 
 def runs_ever_signed(store: Place) -> set[str]:
@@ -46,12 +43,4 @@ def _folder(series: Series, date: dt.date | str) -> Place:
 
 
 def _read(path: Place) -> Event:
-    try:
-        content = json.loads(path.read())
-        if (version := content["format_version"]) > FORMAT_VERSION:
-            raise StoreError(f"{path} has format version {version}; upgrade riskgrid to open it")
-        if fingerprint(content["event"]) == content["sha256"]:
-            return content["event"]
-    except (ValueError, KeyError, TypeError):
-        pass
-    raise StoreError(f"{path} is damaged; restore it from a backup")
+    return read_record(path, "event", FORMAT_VERSION, "restore it from a backup")

@@ -43,9 +43,11 @@ class Revaluation:
         market, values, reads = self._build(trades)
         caps, seen, pnl = [self._cap(trade) for trade in trades], {}, {}
         pv, every = sum(value() for value in values), market.factors_read
-        for key in product(SETS, CLASSES, HORIZONS):
+        current = range(self.rows - 250, self.rows)
+        is_searched = stress_rows.start <= current.start and stress_rows.stop == current.stop
+        for key in product(reversed(SETS), CLASSES, HORIZONS):
             name, risk_class, horizon = key
-            rows = stress_rows if name == "reduced_stressed" else range(self.rows - 250, self.rows)
+            rows = stress_rows if name == "reduced_stressed" else current
             moved = frozenset(
                 factor
                 for factor in every
@@ -62,6 +64,9 @@ class Revaluation:
                 factors = frozenset().union(*(factors for _, factors, _ in new))
                 changes = self._changes(market, [values[i] for i, *_ in new], factors, rows, 10)
                 seen.update(zip(new, changes, strict=True))
+                if is_searched:  # a search ends with the current window
+                    ends = zip(new, changes[:, -250:], strict=True)
+                    seen.update(((i, read, current), own) for (i, read, _), own in ends)
             pnl[key] = sum((seen[pattern] for pattern in wanted), np.zeros(len(rows)))
         return pv, pnl
 

@@ -18,6 +18,7 @@ from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import baskets, rare
 from riskgrid.book.products.product import STRIKE, Fault, Product, found_in
 from riskgrid.columns import Rare, term
+from riskgrid.dates.calendars import LONGEST_ROLL
 from riskgrid.market.market import Market, days
 from riskgrid.tables.cells import TYPES
 from riskgrid_kernels.jit import Floats
@@ -76,7 +77,7 @@ def terms(notes: pl.DataFrame, market: Market) -> list[Term]:
     basket = paths.basket_terms(notes, dates, initial, initial * at_risk, market)
     calls = by_note("call_barrier") - by_note("step_down", 0) * places
     coupons = np.fmin(by_note("coupon_barrier"), calls)
-    is_callable = dates >= by_note("first_call", 0) - 4  # a roll may bring a date forward
+    is_callable = dates >= by_note("first_call", 0) - LONGEST_ROLL
     lowest = market.value_today(basket[2]).max(axis=2).min(axis=1, keepdims=True)  # type: ignore[arg-type]
     years = market.years(dates)
     deviations = lowest * np.sqrt(np.diff(years, prepend=0.0) / years[:, -1:])

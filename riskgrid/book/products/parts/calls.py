@@ -20,6 +20,7 @@ from riskgrid.book.products.parts import floating, legs
 from riskgrid.book.products.parts.steps import in_force
 from riskgrid.book.products.product import Fault
 from riskgrid.columns import Rare, term
+from riskgrid.dates.calendars import LONGEST_ROLL
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.market.market import Market, days
 from riskgrid_kernels.hull_white import Option
@@ -33,7 +34,7 @@ TERMS = (
     *("first_call", "notice_days", "first_expiry", "mean_reversion", "call_price", "call_schedule"),
     *("rate_steps", "margin_steps", "equal_coupons", "own_spread", *(own.name for own in LEGS)),
 )
-ROLL = pl.duration(days=4)  # how far a roll may move a date
+ROLL = pl.duration(days=LONGEST_ROLL)
 LARGEST_MISFIT = 0.01
 
 
@@ -94,7 +95,7 @@ def _bond_flows(rights: pl.DataFrame, fixed: pl.DataFrame, market: Market) -> li
     rows = column(fixed, "row")
     prices, paid_on = column(rights, "call_price")[rows], days(fixed["settled"])
     if "call_schedule" in rights:
-        prices = in_force(rights["call_schedule"], rows, paid_on + 4, prices)
+        prices = in_force(rights["call_schedule"], rows, paid_on + LONGEST_ROLL, prices)
     spreads = rights.select(
         term(rights, "own_spread", pl.Float64).fill_null(0.0) + 0 * pl.col("sign")
     )
