@@ -72,11 +72,13 @@ class Market:
         pillars = sorted(slices)
         points = [list(zip(*sorted(slices[day]), strict=True)) for day in pillars]
 
+        def on_expiry(xs, names):
+            if len(names) == 1:
+                return self.levels[names[0]]
+            return np.interp(across, xs, [self.levels[f] for f in names])
+
         def level(days):
-            levels = [
-                np.interp(across, xs, [self.levels[f] for f in names]) for xs, names in points
-            ]
-            return np.interp(days, pillars, levels)
+            return np.interp(days, pillars, [on_expiry(*own) for own in points])
 
         return level
 
