@@ -30,6 +30,7 @@ from riskgrid.job.reading.market import (
     quoted_market,
     whole_market,
 )
+from riskgrid.job.reading.sensitivities import Issuers, cut_crif, issuers_of, read_crif
 from riskgrid.job.reading.trades import CheckedPiece, live_book
 from riskgrid.market.scenarios.checks import Band, check_band
 from riskgrid.settings.files import Files, Notes
@@ -136,7 +137,7 @@ def _where_seen(files: Files, grid: Grid, read: Callable[[Files], Result]) -> Re
 
 
 def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future[Inputs]:
-    cuts = trades.cut_trades(grid, files), history.cut_history(grid, files)
+    cuts = trades.cut_trades(grid, files), history.cut_history(grid, files), cut_crif(grid, files)
     observations = grid.submit(observations_in, files)
     book_parsing = trades.start_parsing(grid, files, cuts[0])
     history_parsing = history.start_parsing(grid, files, cuts[1], store)
@@ -148,10 +149,12 @@ def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future
     whole = whole_market(grid, files, quoted)
     pieces, of_labels = trades.check_trades(grid, files, book, whole)
     holdings = grid.submit(_holdings, files, whole, observations, pieces, of_labels, desks, held)
-    further = grid.submit(further_tables, files, whole, holdings, held)
+    issuers = grid.submit(_issuers, files, whole, holdings)
     # The last band takes any factors that the reference data adds to the history's.
     edges = [*range(0, max(count, 1), HEIGHT), None]
     bands = [grid.submit(_check_history, holdings, slice(*own)) for own in pairwise(edges)]
+    crif = read_crif(grid, files, cuts[2], issuers)
+    further = grid.submit(further_tables, files, whole, holdings, issuers, crif, held)
     return grid.submit(checked_inputs, files, whole, holdings, bands, further, obligors, held)
 
 
@@ -181,6 +184,10 @@ def _holdings(
     calendars = Calendars(dict(sorted(pair for own in pieces for pair in own.calendars.items())))
     read = narrowed(files, whole, observations.rows, calendars, curves, held.late)
     return Holdings(live_book(pieces, desks), *read, frozenset(unknown), files.notes)
+
+
+def _issuers(files: Files, whole: WholeMarket, holdings: Holdings) -> Issuers:
+    return issuers_of(files, whole, holdings.market.factors)
 
 
 def _check_history(holdings: Holdings, rows: slice) -> Band | None:

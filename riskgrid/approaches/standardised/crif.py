@@ -1,8 +1,9 @@
 """Read sensitivities in ISDA's Common Risk Interchange Format, in batches of rows."""
 
 import datetime as dt
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import polars as pl
 
@@ -63,38 +64,65 @@ class Terms(Regime):
         return self.rules if theirs.sorting.numbering == self.rules.sorting.numbering else theirs
 
 
-def read_crif(
-    reader: Reader, terms: Terms, findings: Findings, issuers: pl.DataFrame | None = None
-) -> pl.DataFrame:
-    """Net sensitivities by desk in the reporting currency.
+class Batch(NamedTuple):
+    """Some checked rows, cut down to what the whole table needs of them."""
 
-    `issuers` are the names of a job's trades, whose buckets the file must agree with.
-    """
-    parts, names, curvatures, doubtful = [], [], [], []
-    in_usd = crif_checks.DollarRate(terms.currency, terms.rates)
-    for table in reader.batches(BATCH_BYTES):
-        table = _named(table)
-        _check_words(table, findings)
-        rows = _in_currency(table, _read_rows(table, terms, findings), terms, in_usd, findings)
-        if issuers is not None:
-            rows = _under_obligors(rows, issuers)
-        doubtful.append(rows.filter(variant=RATED_TRANCHE).select(ROW, "desk"))
-        names.append(crif_checks.first_rows(rows))
-        curvatures.append(rows.filter(among("CURV")).select(ROW, "trade_id", "shift", *TEXT))
-        parts.append(rows.select(*TEXT, "end_date", "amount", "usd"))
-    whole = Table(reader.label, pl.DataFrame())
-    if not sum(map(len, parts)) and not findings.errors:
-        raise refusal(reader.label, "has no rows")
+    amounts: pl.DataFrame
+    names: pl.DataFrame
+    curvatures: pl.DataFrame
+    rated_tranches: pl.DataFrame
+    dollars: crif_checks.Dollars
+
+
+def read_crif(reader: Reader, terms: Terms, findings: Findings) -> pl.DataFrame:
+    """Net sensitivities by desk in the reporting currency."""
+    batches = [read_batch(table, terms, findings) for table in reader.batches(BATCH_BYTES)]
+    return net_batches(reader.label, batches, terms, findings)
+
+
+def read_batch(
+    table: Table, terms: Terms, findings: Findings, issuers: pl.DataFrame | None = None
+) -> Batch:
+    """`issuers` are the names of a job's trades, whose buckets the file must agree with."""
+    table = _named(table)
+    _check_words(table, findings)
+    rows, dollars = _in_currency(table, _read_rows(table, terms, findings), terms, findings)
+    if issuers is not None:
+        rows = _under_obligors(rows, issuers)
+    return Batch(
+        rows.select(*TEXT, "end_date", "amount", "usd"),
+        crif_checks.first_rows(rows),
+        rows.filter(among("CURV")).select(ROW, "trade_id", "shift", *TEXT),
+        rows.filter(variant=RATED_TRANCHE).select(ROW, "desk"),
+        dollars,
+    )
+
+
+def net_batches(
+    file: str,
+    batches: Sequence[Batch],
+    terms: Terms,
+    findings: Findings,
+    issuers: pl.DataFrame | None = None,
+) -> pl.DataFrame:
+    """`findings` already have those of the batches."""
+    if not any(len(own.amounts) for own in batches) and not findings.errors:
+        raise refusal(file, "has no rows")
+    whole, names = Table(file, pl.DataFrame()), [own.names for own in batches]
     if issuers is not None:
         names.append(crif_checks.names_of_trades(issuers))
     crif_checks.check_names(whole, pl.concat(names), terms.rules, findings)
     if not findings.errors:  # a refused row would leave its partner looking alone
-        findings.errors += crif_checks.lone_curvature(whole, pl.concat(curvatures))
-
-        crif_checks.check_shifts(whole, pl.concat(curvatures), terms, findings)
-    crif_checks.note_rated_tranches(whole, pl.concat(doubtful), findings)
-    netted = net(pl.concat(parts), KEYS, "amount", "usd")
-    netted = netted.with_columns(AMOUNT + pl.col("usd") * in_usd.settle(whole, findings))
+        curvatures = pl.concat(own.curvatures for own in batches)
+        findings.errors += crif_checks.lone_curvature(whole, curvatures)
+        crif_checks.check_shifts(whole, curvatures, terms, findings)
+    tranches = pl.concat(own.rated_tranches for own in batches)
+    crif_checks.note_rated_tranches(whole, tranches, findings)
+    dollar = crif_checks.price_of_a_dollar(
+        whole, [own.dollars for own in batches], terms.currency, terms.rates, findings
+    )
+    netted = net(pl.concat(own.amounts for own in batches), KEYS, "amount", "usd")
+    netted = netted.with_columns(AMOUNT + pl.col("usd") * dollar)
     crif_checks.note_zero_weights(whole, netted, terms, findings)
     return netted.select(SCHEMA.names())
 
@@ -260,12 +288,8 @@ def _translate(
 
 
 def _in_currency(
-    table: Table,
-    rows: pl.DataFrame,
-    terms: Terms,
-    in_usd: crif_checks.DollarRate,
-    findings: Findings,
-) -> pl.DataFrame:
+    table: Table, rows: pl.DataFrame, terms: Terms, findings: Findings
+) -> tuple[pl.DataFrame, crif_checks.Dollars]:
     """`amount` in the reporting currency; or, until the dollar's rate is settled, `usd`."""
     currency, usd = pl.col("amount_currency"), pl.col("amount_usd")
     rates = {**terms.rates, terms.currency: 1.0}
@@ -285,11 +309,12 @@ def _in_currency(
     findings.errors += table.flag(
         rows, "amount_currency", ~is_direct & dollars.is_null() & AMOUNT.is_not_null(), message
     )
-    in_usd.observe(
+    seen = crif_checks.Dollars.of(
         rows.select(pl.col("amount", "amount_usd").filter(currency == terms.currency)),
         rows.select(pl.col(ROW).filter(~is_direct & dollars.is_not_null())).to_series(),
     )
-    return rows.with_columns(
+    converted = rows.with_columns(
         amount=pl.when(is_direct).then(AMOUNT * rate).otherwise(0.0),
         usd=pl.when(is_direct).then(0.0).otherwise(dollars),
     )
+    return converted, seen

@@ -1,6 +1,7 @@
 """What can be known of a CRIF file only once all of it is read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
@@ -19,34 +20,41 @@ SHIFT_TOLERANCE = 0.02  # relative: 1.7% over the root of two is often written 0
 NAME = ("risk_class", "qualifier")
 
 
-class DollarRate:
-    """The reporting currency's units for a dollar: as given, or as the file's own rows imply."""
+class Dollars(NamedTuple):
+    """What some rows say of the dollar's rate."""
 
-    def __init__(self, currency: str, rates: Mapping[str, float]) -> None:
-        self._currency, self._given = currency, 1.0 if currency == "USD" else rates.get("USD")
-        self._local = self._dollars = 0.0
-        self._first_need: int | None = None
+    local: float  # the gross amount of those in the reporting currency,
+    dollars: float  # and their AmountUSD
+    first_need: int | None  # the first row that can only be converted through dollars
 
-    def observe(self, in_both: pl.DataFrame, needing_rows: pl.Series) -> None:
+    @classmethod
+    def of(cls, in_both: pl.DataFrame, needing_rows: pl.Series) -> "Dollars":
         local, dollars = abs(in_both.drop_nulls().to_numpy()).sum(axis=0)
-        self._local, self._dollars = self._local + local, self._dollars + dollars
-        if self._first_need is None and len(needing_rows):
-            self._first_need = int(needing_rows.sort()[0])
+        return cls(local, dollars, int(needing_rows.sort()[0]) if len(needing_rows) else None)
 
-    def settle(self, table: Table, findings: Findings) -> float:
-        if self._first_need is None or self._given:
-            return self._given or 1.0
-        pair = f"USD{self._currency}"
-        if self._local and self._dollars:
-            rate = self._local / self._dollars
-            message = (
-                f"is converted at {pair} = {rate:.6g}, which the rows in {self._currency} imply"
-            )
-            findings.warnings.append(Problem(table.file, message, column="amount_usd"))
-            return rate
-        message = f"needs the exchange rate {pair}; give it with --fx, or in the history"
-        findings.errors.append(Problem(table.file, message, self._first_need, "amount_currency"))
-        return float("nan")
+
+def price_of_a_dollar(
+    table: Table,
+    parts: Sequence[Dollars],
+    currency: str,
+    rates: Mapping[str, float],
+    findings: Findings,
+) -> float:
+    """As it is given; or else as the rows that have both amounts imply."""
+    given = 1.0 if currency == "USD" else rates.get("USD")
+    needs = [own.first_need for own in parts if own.first_need is not None]
+    if given or not needs:
+        return given or 1.0
+    pair = f"USD{currency}"
+    local, dollars = sum(own.local for own in parts), sum(own.dollars for own in parts)
+    if local and dollars:
+        rate = local / dollars
+        message = f"is converted at {pair} = {rate:.6g}, which the rows in {currency} imply"
+        findings.warnings.append(Problem(table.file, message, column="amount_usd"))
+        return rate
+    message = f"needs the exchange rate {pair}; give it with --fx, or in the history"
+    findings.errors.append(Problem(table.file, message, needs[0], "amount_currency"))
+    return float("nan")
 
 
 def first_rows(rows: pl.DataFrame) -> pl.DataFrame:

@@ -21,24 +21,20 @@ from riskgrid.approaches.internal_model.tables import (
     with_obligors,
 )
 from riskgrid.approaches.internal_model.vectors import Vectors, read_vectors
-from riskgrid.approaches.standardised.crif import Terms, read_crif
 from riskgrid.approaches.standardised.rows import StandardisedInputs
 from riskgrid.book.desk_names import alike_desks
 from riskgrid.book.live import LiveBook
 from riskgrid.errors import Failure, Findings, OfTrades, Problem
 from riskgrid.job.limits import read_limits
-from riskgrid.job.reading.market import MarketTables, WholeMarket
-from riskgrid.market.fx import prices_in
+from riskgrid.job.reading.market import WholeMarket
+from riskgrid.job.reading.sensitivities import Issuers, ReadCrif
 from riskgrid.market.history.gaps import Repairs
 from riskgrid.market.market import Market
-from riskgrid.market.reference.constituents import kept_whole_faults, why_look_through
 from riskgrid.market.reference.factors import Reference
-from riskgrid.market.reference.issuers import describe_issuers
 from riskgrid.market.scenarios.calibration import Calibration
 from riskgrid.market.scenarios.checks import Band, tell_bands
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT
 from riskgrid.rules.model import Rules
-from riskgrid.rules.vocabulary import SCHEMA
 from riskgrid.rules.weights import Regime, unclaimed_zero_weights
 from riskgrid.settings.files import Files, Notes
 from riskgrid.settings.job import Job
@@ -83,29 +79,26 @@ class Further(NamedTuple):
     notes: Notes
 
 
-def further_tables(files: Files, whole: WholeMarket, holdings: Holdings, held: Held) -> Further:
+def further_tables(
+    files: Files,
+    whole: WholeMarket,
+    holdings: Holdings,
+    named: Issuers,
+    crif: ReadCrif,
+    held: Held,
+) -> Further:
     files, job, (rules, tables, *_), book = files.fresh(), files.job, whole, holdings.book
-    findings, exchange = files.findings, files.exchange
+    findings, exchange, issuers = files.findings, files.exchange, named.rows
     cubes, vectors = _own_scenarios(files, holdings.calibration, book, rules)
-    indices, issuers = _issuers(files, tables, holdings.market.factors, rules)
-    rates = prices_in(job.currency, tables.history.exchange_rates())
-    terms = Terms(rules.sa, job.standardised, job.currency, job.as_of, rates, job.crif_numbering)
-    crif = files.read(
-        "crif",
-        partial(read_crif, terms=terms, findings=findings, issuers=issuers),
-        SCHEMA.to_frame(),
-    )
+    files.notes.add(Notes(named.findings), crif.notes)
     legs, booked = read_legs(files, rules, book)
     checked = Checked(rules, book, booked, whole.market)
     additions = {
         name: exchange.put(own.read(files, checked)) for name, own in registry.additions().items()
     }
 
-    with_vectors, with_crif = (
-        {desk for some in vectors.pnl.values() for desk in some},
-        frozenset(crif["desk"].unique()),
-    )
-    desks = sorted({*legs.desks, *book.desks, *with_crif, *with_vectors})
+    with_vectors = {desk for some in vectors.pnl.values() for desk in some}
+    desks = sorted({*legs.desks, *book.desks, *crif.desks, *with_vectors})
     model = load_model(files, desks, held.scopes, rules)
     findings.warnings += alike_desks(book.file or str(files.path), [*desks, *(model.listed or ())])
     read = partial(
@@ -123,13 +116,13 @@ def further_tables(files: Files, whole: WholeMarket, holdings: Holdings, held: H
             regime,
             issuers,
             tables.constituents,
-            exchange.put(crif),
+            crif.rows,
             frozenset(with_vectors),
             _funds(issuers, tables.reference),
         ),
-        with_crif,
-        indices,
-        rates,
+        crif.desks,
+        named.indices,
+        dict(named.terms.rates),
         legs,
         model,
         additions,
@@ -290,19 +283,3 @@ def _funds(issuers: pl.DataFrame, reference: Reference) -> list[str]:
     shares = issuers.filter("in_sbm", ~pl.col("is_part"), pl.col("group").str.starts_with("EQ/"))
     rows = shares["group", "name"].rows()
     return [name for curve, name in rows if reference.is_fund(reference.as_given(curve))]
-
-
-def _issuers(
-    files: Files, tables: MarketTables, factors: pl.DataFrame, rules: Rules
-) -> tuple[dict[str, list[str]], pl.DataFrame]:
-    """Why each index must be looked through, if it must; and `issuers.SCHEMA`."""
-    job, members, whole = files.job, tables.constituents, files.job.standardised.keep_whole
-    limits, in_dollars = rules.sa.look_through, prices_in("USD", tables.history.exchange_rates())
-    price = in_dollars.get(limits.currency)
-    indices = {name: why_look_through(own, limits, price) for name, own in members.items()}
-    files.fault(kept_whole_faults(whole, indices))
-    is_needed = "sa" in job.measures or ("drc" in job.measures and job.obligors)
-    named = factors if is_needed and not rules.blocks else factors.clear()
-    return indices, describe_issuers(
-        named, tables.history.names, members, whole, tables.reference, rules.sa, files.findings
-    )

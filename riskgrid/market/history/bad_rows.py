@@ -107,8 +107,13 @@ def find_jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]
 def _sizes(levels: Floats, relative: np.ndarray, is_next: np.ndarray) -> Floats:
     """Of the daily moves; zero where there is none to tell."""
     with np.errstate(all="ignore"):  # a level that a relative shock cannot have has been reported
-        moves = np.abs(np.diff(np.log(levels, out=levels.copy(), where=relative[:, None])))
-    moves[~(np.isfinite(moves) & is_next)] = 0.0
+        if relative.any():
+            levels = levels.copy()
+            levels[relative] = np.log(levels[relative])
+        moves = np.diff(levels)
+    np.abs(moves, out=moves)
+    moves[:, ~is_next] = 0.0
+    np.copyto(moves, 0.0, where=~np.isfinite(moves))
     return moves
 
 
