@@ -164,6 +164,8 @@ def main() -> None:
         show(now)
         ratio = before / now["seconds"]
         print(f"{arguments.against} takes {before:.1f} s: a ratio of {ratio:.2f} (target 1.5)")
+        pairs = ", ".join(f"{then:.0f} against {own['seconds']:.0f}" for then, own in rounds)
+        print(f"Round by round: {pairs}")
         first = bytes_in(store)
         correct_one_trade(job.with_name("trades.csv"))
         again = run(job, store)

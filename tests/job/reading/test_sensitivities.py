@@ -42,7 +42,8 @@ def refusals(job):
     return [(own.row, own.column) for own in caught.value.problems]
 
 
-def test_every_piece_counts_on_a_cluster(job_with, scheduler, monkeypatch):
+@pytest.mark.parametrize("files", [1, 5], ids=["one file, here", "several, on a cluster"])
+def test_every_piece_counts(job_with, scheduler, monkeypatch, files):
     names, submit = [], Grid.submit
 
     def recording(*arguments, **options):
@@ -50,9 +51,15 @@ def test_every_piece_counts_on_a_cluster(job_with, scheduler, monkeypatch):
         return submit(*arguments, **options)
 
     monkeypatch.setattr(Grid, "submit", recording)
-    monkeypatch.setattr("riskgrid.settings.files.FEW_TRADES", 0)
-    job = job_with([curvature("UP"), *map(share, range(1, 201)), curvature("DOWN")])
-    assert charge(job, scheduler=scheduler) == pytest.approx(0.30 * 20_100)  # MAR21.77
+    rows = [curvature("UP"), *map(share, range(1, 201)), curvature("DOWN")]
+    job, where = job_with(rows[::files]), {}
+    if files > 1:  # workers would cut a file by their own size of piece
+        for place in range(1, files):
+            write_crif(job.with_name(f"crif-{place}.csv"), rows[place::files])
+        job.write_text(job.read_text().replace("crif.csv", "crif*.csv"))
+        monkeypatch.setattr("riskgrid.settings.files.FEW_TRADES", 0)
+        where = {"scheduler": scheduler}
+    assert charge(job, **where) == pytest.approx(0.30 * 20_100)  # MAR21.77
     assert names.count("_parse_crif") > 3
 
 
