@@ -14,9 +14,13 @@ from tests import commands
 from tests.sample import with_settings, write_job
 
 pytest.register_assert_rewrite("tests.banks")
-gc.set_threshold(50_000)  # as the command does
+gc.set_threshold(500_000)  # as the command does
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each search for garbage would go through every module and test
 
 
 @pytest.fixture(scope="session")

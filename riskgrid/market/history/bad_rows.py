@@ -108,12 +108,9 @@ def _sizes(levels: Floats, relative: np.ndarray, is_next: np.ndarray) -> Floats:
     """Of the daily moves; zero where there is none to tell."""
     with np.errstate(all="ignore"):  # a level that a relative shock cannot have has been reported
         if relative.any():
-            levels = levels.copy()
-            levels[relative] = np.log(levels[relative])
-        moves = np.diff(levels)
-    np.abs(moves, out=moves)
-    moves[:, ~is_next] = 0.0
-    np.copyto(moves, 0.0, where=~np.isfinite(moves))
+            levels = np.log(levels, out=levels.copy(), where=relative[:, None])
+        moves = np.abs(np.diff(levels))
+    moves[~(np.isfinite(moves) & is_next)] = 0.0
     return moves
 
 

@@ -44,8 +44,9 @@ def test_the_same_bits_and_the_same_account_of_each_file(tmp_path, in_pieces, fo
         SAVED_AS[form](pl.read_csv(file, infer_schema_length=None), file)
     whole = figures(summary_of(job, "whole")), riskgrid.check(job)
     in_pieces()
-    assert len(load_inputs(job).book.pieces) > 3
-    assert (figures(summary_of(job, "pieces")), riskgrid.check(job)) == whole
+    cut = riskgrid.run(job, store=tmp_path / "pieces")
+    assert (cut.path / "book/3").exists()
+    assert (figures(cut.summary()), riskgrid.check(job)) == whole
 
 
 def test_the_whole_model_is_explained_alike(tmp_path, in_pieces):
