@@ -22,7 +22,8 @@ QUIET = {
     "distributed.client.scheduler-info-interval": "60s",
     "distributed.scheduler.active-memory-manager.interval": "60s",  # results are small
 }
-SHARE_OF_AGE, LONGEST_PAUSE = 0.1, 5.0  # Dask's own for a large cluster, in seconds
+SHARE_OF_AGE = 0.1
+LONGEST_PAUSE = 5.0  # seconds, as between a large cluster's heartbeats
 
 
 def pause(age: float) -> float:
