@@ -80,7 +80,7 @@ def test_a_task_that_kills_every_worker_is_lost_and_the_cluster_lives_on():
 
 
 def test_workers_that_cannot_start_are_an_error_and_not_a_hang(tmp_path, monkeypatch):
-    (tmp_path / "broken.py").write_text("import riskgrid_cluster.worker as w\nw.Worker = None")
+    (tmp_path / "broken.py").write_text("import riskgrid_cluster.worker as w\nw.QuietWorker = None")
     monkeypatch.syspath_prepend(tmp_path)
     with (
         standing_by(["broken"]) as ready,
