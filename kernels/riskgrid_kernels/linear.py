@@ -3,7 +3,7 @@
 from riskgrid_kernels.jit import Floats, Integers, kernel
 from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote, evaluate, interpolate
-from riskgrid_kernels.special import SMALL, exp, small_exp
+from riskgrid_kernels.special import are_small, exp, small_exp
 
 
 @kernel
@@ -35,15 +35,13 @@ def add_flows(
         total, worth = pnl[slots[i]], quantity[i] * today[i]
         interpolate(levels_today, exponent.rows[i], exponent.weights[i], start)
         interpolate(levels, exponent.rows[i], exponent.weights[i], work)
-        base, is_large = start[0], False
-        for s in range(len(work)):
-            is_large |= abs(work[s] - base) > SMALL
-        if is_large:
-            for s in range(len(work)):
-                total[s] += worth * (exp(work[s] - base) - 1.0)
-        else:
+        base = start[0]
+        if are_small(work, base):
             for s in range(len(work)):
                 total[s] += worth * (small_exp(work[s] - base) - 1.0)
+        else:
+            for s in range(len(work)):
+                total[s] += worth * (exp(work[s] - base) - 1.0)
 
 
 @kernel

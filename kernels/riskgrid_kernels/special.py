@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from riskgrid_kernels.coefficients import EXP, LOG, MILLS_ABOVE, MILLS_BELOW
-from riskgrid_kernels.jit import inline
+from riskgrid_kernels.jit import Floats, inline
 from riskgrid_kernels.lanes import VECTOR, WIDTH, where
 
 LOG2_E = 1 / math.log(2)
@@ -88,6 +88,15 @@ def exp(x: float) -> float:
 def small_exp(x: float) -> float:
     """The same bits in half the time, for |x| up to SMALL."""
     return horner(x, EXP)
+
+
+@inline
+def are_small(row: Floats, base: float) -> bool:
+    """Whether `small_exp` will do for each of these less `base`."""
+    is_large = False
+    for s in range(len(row)):
+        is_large |= abs(row[s] - base) > SMALL
+    return not is_large
 
 
 @inline

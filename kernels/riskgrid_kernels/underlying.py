@@ -8,7 +8,7 @@ from riskgrid_kernels.jit import Floats, inline
 from riskgrid_kernels.lanes import where
 from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote, differs, evaluate
-from riskgrid_kernels.special import SMALL, exp, log, small_exp
+from riskgrid_kernels.special import are_small, exp, log, small_exp
 
 
 class Lognormal(NamedTuple):
@@ -40,21 +40,13 @@ def is_still(row: Floats) -> bool:
 
 
 @inline
-def _is_small(row: Floats) -> bool:
-    is_large = False
-    for s in range(len(row)):
-        is_large |= abs(row[s]) > SMALL
-    return not is_large
-
-
-@inline
 def exponentiate(exponent: Floats, sign: float, out: Floats) -> None:
     """In most shock patterns a rate is still, and one exponential serves."""
     if is_still(exponent):
         factor = exp(sign * exponent[0])
         for s in range(len(out)):
             out[s] = factor
-    elif _is_small(exponent):
+    elif are_small(exponent, 0.0):
         for s in range(len(out)):
             out[s] = small_exp(sign * exponent[s])
     else:
