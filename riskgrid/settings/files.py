@@ -114,23 +114,20 @@ class Files:
         sources = self.sources[key]
         return Reader(sources if key in LARGE else [*map(_with_bytes, sources)], self.job.as_of)
 
-    def read(self, key: str, parse: Callable[[Reader], Parsed], absent: Parsed) -> Parsed:
-        """`absent` stands in for a file that the job does not name, or that cannot be used."""
+    def table(self, key: str, parse: Callable[[Table, Findings], Parsed], absent: Parsed) -> Parsed:
+        """One that is not LARGE, read whole. `absent` stands in for a file that the job does not
+        name, or that cannot be used."""
         if key in self.parsed or getattr(self.job, key) is None:
             return self.parsed.get(key, absent)
         with self.findings.collecting():
             reader = self.reader(key)
             with reader.telling(self.findings):
-                content = parse(reader)
+                content = parse(reader.whole(), self.findings)
             self.notes.has_read(key, reader.sources, reader.sha256, reader.readings)
-            if key not in LARGE:
-                self.notes.copies[key] = self.exchange.put(list(reader.sources))
+            self.notes.copies[key] = self.exchange.put(list(reader.sources))
             return content
         self.notes.any_unusable = True
         return absent
-
-    def table(self, key: str, parse: Callable[[Table, Findings], Parsed], absent: Parsed) -> Parsed:
-        return self.read(key, lambda reader: parse(reader.whole(), self.findings), absent)
 
     def fault(self, messages: Iterable[str]) -> None:
         self.findings.errors += (Problem(str(self.path), message) for message in messages)
