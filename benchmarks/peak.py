@@ -26,7 +26,7 @@ from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.engine.batches import POSITIONS_AT_ONCE, Batch, make_batches
 from riskgrid.engine.netting import net_positions
 from riskgrid.job.load import load_inputs
-from riskgrid_kernels import rows, special
+from riskgrid_kernels import normal, rows, special
 from tests import exotics
 
 TRADES, SCENARIOS, ROUNDS = 100_000, 256, 2_000_000
@@ -90,6 +90,10 @@ def _mantissa(x: float) -> float:
     return 2 * fraction if fraction < 0.5**0.5 else fraction
 
 
+def _look_up(table: np.ndarray, shifted: float) -> list[Counted]:
+    return [*map(Counted, table[np.float64(shifted).view(np.int64) % len(table)])]
+
+
 # What the compiler does, for one lane.
 PLAIN: dict[str, Callable] = {
     "scratch_rows": lambda *shape: np.full(shape, Counted(), object),
@@ -97,6 +101,10 @@ PLAIN: dict[str, Callable] = {
     "where": lambda test, a, b: Counted(a if test else b),
     "in_all_lanes": Counted,
     "in_any_lane": bool,
+    "get": lambda row, first: Counted(row[first]),
+    "put": lambda row, first, x: row.__setitem__(first, x),
+    "to_cdf": lambda row: row.__setitem__(slice(None), [normal.cdf(Counted(x)) for x in row]),
+    "_look_up": _look_up,
     "_power_of_two": lambda x: Counted(np.exp2(float(x) - special.ROUNDER)),
     "_mantissa": lambda x: Counted(_mantissa(x)),
     "_exponent": lambda x: Counted(np.log2(float(x) / (_mantissa(x) or 1))),

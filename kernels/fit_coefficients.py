@@ -24,8 +24,16 @@ def polynomial(function: Callable, low: mp.mpf, high: mp.mpf, degree: int) -> li
     return list(mp.lu_solve(powers, mp.matrix([function(x) for x in nodes])))
 
 
+def growth_a_unit(r: mp.mpf) -> mp.mpf:
+    return mp.expm1(r) / r if r else mp.mpf(1)
+
+
 def mills_ratio(x: mp.mpf) -> mp.mpf:
     return mp.ncdf(-x) / mp.npdf(x)
+
+
+def growth_a_unit(r: mp.mpf) -> mp.mpf:
+    return mp.expm1(r) / r if r else mp.mpf(1)
 
 
 def mills_rational(degree: int) -> tuple[list[mp.mpf], list[mp.mpf]]:
@@ -52,13 +60,15 @@ def literal(name: str, meaning: str, coefficients: list[mp.mpf]) -> str:
 
 def main() -> None:
     half = mp.log(2) / 2 * mp.mpf("1.001")
-    exp = polynomial(lambda r: mp.expm1(r) / r if r else mp.mpf(1), -half, half, 10)
+    exp = polynomial(growth_a_unit, -half, half, 10)
+    expm1 = polynomial(growth_a_unit, mp.mpf("-0.1"), mp.mpf("0.1"), 7)
     widest = (3 - 2 * mp.sqrt(2)) ** 2 * mp.mpf("1.001")
     log = polynomial(lambda z: 2 * mp.atanh(mp.sqrt(z)) / mp.sqrt(z), mp.mpf(0), widest, 7)
     above, below = mills_rational(9)
     TARGET.write_text(
         '"""Polynomials, highest power first. Written by `kernels/fit_coefficients.py`."""\n'
         + literal("EXP", "exp(r) for |r| <= log(2) / 2", [mp.mpf(1), *exp])
+        + literal("EXPM1", "(exp(r) - 1) / r for |r| <= 0.1", expm1)
         + literal("LOG", "log((1 + s) / (1 - s)) / s, in powers of s * s", log)
         + literal("MILLS_ABOVE", "Numerator of the Mills ratio N(-x) / n(x), x >= 0", above)
         + literal("MILLS_BELOW", "Its denominator", below)

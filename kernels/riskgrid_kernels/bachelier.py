@@ -3,19 +3,13 @@
 import numpy as np
 
 from riskgrid_kernels.jit import Floats, inline, kernel
-from riskgrid_kernels.lanes import where
+from riskgrid_kernels.lanes import WIDTH
 from riskgrid_kernels.memory import scratch_rows
+from riskgrid_kernels.normal import bachelier
 from riskgrid_kernels.quotes import Quote, differs, evaluate, interpolate
-from riskgrid_kernels.special import exp, log, normal_density, signed_mills
+from riskgrid_kernels.rows import get, put
+from riskgrid_kernels.special import exp, log
 from riskgrid_kernels.underlying import divisible, exponentiate, is_still
-
-
-@inline
-def bachelier(gain: float, deviation: float) -> float:
-    """The mean of max(X, 0), for a normal X with mean `gain`."""
-    d = gain / deviation
-    above, below = signed_mills(d)
-    return where(gain > 0.0, gain, 0.0) + normal_density(d) * (deviation + gain * above / below)
 
 
 @kernel
@@ -42,9 +36,9 @@ def caplets(
         if differs(deviation.rows, deviation.weights, i):
             evaluate(levels, deviation, i, spread)
         so_far, hurdle, sign, value = known[i], hurdles[i], signs[i], out[i]
-        for s in range(len(value)):
-            gain = sign * (so_far * grown[s] - hurdle)
-            value[s] = discounted[s] * bachelier(gain, divisible(spread[s]))
+        for s in range(0, len(value), WIDTH):
+            gain = sign * (so_far * get(grown, s) - hurdle)
+            put(value, s, get(discounted, s) * bachelier(gain, divisible(get(spread, s))))
 
 
 @inline
@@ -97,9 +91,9 @@ def swaptions(
             annuity[s], coupons[s] = first_annuity, first_coupons
         evaluate(levels, deviation, i, work)
         strike, sign, value = strikes[i], signs[i], out[i]
-        for s in range(len(value)):
-            gain = sign * (coupons[s] - strike * annuity[s])
-            value[s] = bachelier(gain, divisible(work[s]) * annuity[s])
+        for s in range(0, len(value), WIDTH):
+            gain = sign * (get(coupons, s) - strike * get(annuity, s))
+            put(value, s, bachelier(gain, divisible(get(work, s)) * get(annuity, s)))
 
 
 @kernel
@@ -134,5 +128,6 @@ def par_yield_swaptions(
                 annuity[s] += accrual * exp(work[s] - time * force[s])
         evaluate(levels, deviation, i, work)
         strike, sign, value = strikes[i], signs[i], out[i]
-        for s in range(len(value)):
-            value[s] = annuity[s] * bachelier(sign * (rate[s] - strike), divisible(work[s]))
+        for s in range(0, len(value), WIDTH):
+            gain = sign * (get(rate, s) - strike)
+            put(value, s, get(annuity, s) * bachelier(gain, divisible(get(work, s))))

@@ -3,37 +3,32 @@
 import math
 
 from riskgrid_kernels.jit import Floats, inline, kernel
-from riskgrid_kernels.lanes import where
+from riskgrid_kernels.lanes import WIDTH, Lanes
+from riskgrid_kernels.memory import scratch_rows
+from riskgrid_kernels.normal import cdf, to_cdf
 from riskgrid_kernels.quotes import Quote
-from riskgrid_kernels.special import normal_cdf, normal_density, signed_mills
-from riskgrid_kernels.underlying import Lognormal, divisible, load, scratch
+from riskgrid_kernels.rows import put
+from riskgrid_kernels.underlying import Option, divisible, load, option_at, scratch
 
 
 @inline
-def black(asset: float, cash: float, log_moneyness: float, deviation: float, sign: float) -> float:
-    """Black's formula on the discounted forward and strike; `sign` is +1 (call) or -1 (put).
-
-    Since asset n(d1) = cash n(d2), one exponential serves both terms; and a call and a put have
-    the same tails.
-    """
-    d1 = log_moneyness / deviation + 0.5 * deviation
-    d2 = d1 - deviation
-    above1, below1 = signed_mills(d1)
-    above2, below2 = signed_mills(d2)
-    high, low = (1.0, 0.0) if sign > 0.0 else (0.0, -1.0)
-    steps = asset * where(d1 > 0.0, high, low) - cash * where(d2 > 0.0, high, low)
-    tails = (above1 * below2 - above2 * below1) / (below1 * below2)
-    return steps + cash * normal_density(d2) * tails
+def _scores(log_moneyness: Lanes, deviation: Lanes, sign: float) -> tuple[Lanes, Lanes]:
+    """d1 and d2, times the sign."""
+    middle, half = sign * log_moneyness / deviation, 0.5 * sign * deviation
+    return middle + half, middle - half
 
 
 @inline
-def plain_option(m: Lognormal, strike: float, sign: float, value: Floats) -> None:
-    """One European option in every scenario."""
-    log_strike = math.log(strike)
-    for s in range(len(value)):
-        moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
-        asset, cash = m.spot[s] * m.retained[s], strike * m.discount[s]
-        value[s] = black(asset, cash, moneyness, divisible(m.deviation[s]), sign)
+def black(asset: Lanes, cash: Lanes, log_moneyness: Lanes, deviation: Lanes, sign: float) -> Lanes:
+    """Black's formula on the discounted forward and strike; `sign` is +1 (call) or -1 (put)."""
+    d1, d2 = _scores(log_moneyness, deviation, sign)
+    return sign * (asset * cdf(d1) - cash * cdf(d2))
+
+
+@inline
+def plain_option(o: Option, strike: float, log_strike: float, sign: float) -> Lanes:
+    moneyness = o.log_spot - log_strike + o.rate - o.income
+    return black(o.spot * o.retained, strike * o.discount, moneyness, o.deviation, sign)
 
 
 @kernel
@@ -47,10 +42,19 @@ def european(
     signs: Floats,
     out: Floats,
 ) -> None:
-    m = scratch(out.shape[1])
+    """`plain_option` in three short loops, which keep their numbers in registers."""
+    m, rows = scratch(out.shape[1]), scratch_rows(2, out.shape[1])
+    of_asset, of_cash, both = rows[0], rows[1], rows.ravel()
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
-        plain_option(m, strikes[i], signs[i], out[i])
+        strike, log_strike, sign, value = strikes[i], math.log(strikes[i]), signs[i], out[i]
+        for s in range(len(value)):
+            moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
+            of_asset[s], of_cash[s] = _scores(moneyness, divisible(m.deviation[s]), sign)
+        to_cdf(both)
+        for s in range(len(value)):
+            asset, cash = m.spot[s] * m.retained[s], strike * m.discount[s]
+            value[s] = sign * (asset * of_asset[s] - cash * of_cash[s])
 
 
 @kernel
@@ -69,7 +73,7 @@ def digital(
     for i in range(len(out)):
         load(levels, spot, rate, income, deviation, i, m)
         log_strike, sign, value = math.log(strikes[i]), signs[i], out[i]
-        for s in range(len(value)):
-            moneyness = m.log_spot[s] - log_strike + m.rate[s] - m.income[s]
-            d2 = moneyness / divisible(m.deviation[s]) - 0.5 * m.deviation[s]
-            value[s] = m.discount[s] * normal_cdf(sign * d2)
+        for s in range(0, len(value), WIDTH):
+            o = option_at(m, s)
+            _, d2 = _scores(o.log_spot - log_strike + o.rate - o.income, o.deviation, sign)
+            put(value, s, o.discount * cdf(d2))

@@ -15,9 +15,10 @@ from numpy.polynomial import legendre, polynomial
 from riskgrid_kernels.black import black
 from riskgrid_kernels.jit import Floats, inline
 from riskgrid_kernels.lanes import WIDTH, Lanes, Mask, in_all_lanes, in_any_lane, where
+from riskgrid_kernels.normal import cdf, density
 from riskgrid_kernels.quotes import Quote
 from riskgrid_kernels.rows import Rows, lane_kernel, new_rows, read, write
-from riskgrid_kernels.special import exp, log, normal_cdf, normal_density
+from riskgrid_kernels.special import exp, log
 
 KNOTS = 4  # evenly spaced, to expiry
 FROM_KNOTS = np.linalg.inv(polynomial.polyvander(np.arange(1, KNOTS + 1) / KNOTS, KNOTS)[:, 1:])
@@ -131,10 +132,10 @@ def _integrals(
                 away -= own.boundary[k, j] * logs[j]
         d = away * points[at + 1]
         low, high = sign * (d - points[at + 2]), sign * (d + points[at + 2])
-        cash += points[at + 3] * normal_cdf(low)
-        asset += points[at + 4] * normal_cdf(high)
-        cash_slope += points[at + 3] * normal_density(low) * moves
-        asset_slope += points[at + 4] * normal_density(high) * moves
+        cash += points[at + 3] * cdf(low)
+        asset += points[at + 4] * cdf(high)
+        cash_slope += points[at + 3] * density(low) * moves
+        asset_slope += points[at + 4] * density(high) * moves
     return cash, asset, cash_slope / cash - asset_slope / asset
 
 

@@ -46,6 +46,12 @@ def inline(function: Function) -> Function:
         return numba.njit(forceinline=True, no_cpython_wrapper=True, **OPTIONS)(function)
 
 
+def seldom(function: Function) -> Function:
+    """A helper off the usual path, which need not be compiled into each caller."""
+    with _compiler_on():
+        return numba.njit(no_cpython_wrapper=True, **OPTIONS)(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use, once for all the processes of a user and node.
 

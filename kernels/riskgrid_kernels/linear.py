@@ -1,9 +1,11 @@
 """Payments and holdings."""
 
 from riskgrid_kernels.jit import Floats, Integers, kernel
+from riskgrid_kernels.lanes import WIDTH
 from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote, evaluate, interpolate
-from riskgrid_kernels.special import are_small, exp, small_exp
+from riskgrid_kernels.rows import get, put
+from riskgrid_kernels.special import exp, mostly_tiny_expm1
 
 
 @kernel
@@ -36,12 +38,8 @@ def add_flows(
         interpolate(levels_today, exponent.rows[i], exponent.weights[i], start)
         interpolate(levels, exponent.rows[i], exponent.weights[i], work)
         base = start[0]
-        if are_small(work, base):
-            for s in range(len(work)):
-                total[s] += worth * (small_exp(work[s] - base) - 1.0)
-        else:
-            for s in range(len(work)):
-                total[s] += worth * (exp(work[s] - base) - 1.0)
+        for s in range(0, len(work), WIDTH):
+            put(total, s, get(total, s) + worth * mostly_tiny_expm1(get(work, s) - base))
 
 
 @kernel

@@ -52,9 +52,16 @@ class Quote(NamedTuple):
 def interpolate(levels: Floats, rows: Integers, weights: Floats, out: Floats) -> None:
     """Write one weighted sum of factors, for every scenario, to `out`."""
     a, b, weight_a, weight_b = rows[0], rows[1], weights[0], weights[1]
-    for s in range(len(out)):
-        out[s] = weight_a * levels[a, s] + weight_b * levels[b, s]
-    for k in range(2, len(rows), 2):
+    is_double = len(rows) > 2 and (weights[2] != 0.0 or weights[3] != 0.0)
+    if is_double:  # as a surface is, or a rate with a spread: one pass serves
+        c, d, weight_c, weight_d = rows[2], rows[3], weights[2], weights[3]
+        for s in range(len(out)):
+            first = weight_a * levels[a, s] + weight_b * levels[b, s]
+            out[s] = first + weight_c * levels[c, s] + weight_d * levels[d, s]
+    else:
+        for s in range(len(out)):
+            out[s] = weight_a * levels[a, s] + weight_b * levels[b, s]
+    for k in range(4, len(rows), 2):
         a, b, weight_a, weight_b = rows[k], rows[k + 1], weights[k], weights[k + 1]
         if weight_a != 0.0 or weight_b != 0.0:
             for s in range(len(out)):

@@ -6,10 +6,10 @@ cell's options then add up in closed form, so a flat smile is exact, wherever th
 
 import numpy as np
 
-from riskgrid_kernels.bachelier import bachelier
 from riskgrid_kernels.forwards import Dated, load_moments, new_moments
 from riskgrid_kernels.jit import Floats, inline
 from riskgrid_kernels.lanes import WIDTH, Lanes, in_all_lanes, where
+from riskgrid_kernels.normal import bachelier
 from riskgrid_kernels.quotes import Quote
 from riskgrid_kernels.rows import lane_kernel, read, write
 from riskgrid_kernels.special import exp, log, normal_cdf, normal_density

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from riskgrid_kernels.bachelier import bachelier
 from riskgrid_kernels.jit import Floats, inline, kernel
+from riskgrid_kernels.lanes import WIDTH
 from riskgrid_kernels.memory import scratch_rows
+from riskgrid_kernels.normal import bachelier
 from riskgrid_kernels.quotes import Quote, evaluate, interpolate
+from riskgrid_kernels.rows import get, put
 from riskgrid_kernels.special import exp, tiny_expm1
 from riskgrid_kernels.underlying import divisible
 
@@ -90,8 +92,9 @@ def reset_coupons(
         _accumulate(zeros, knots[i], resets[i], terms[i], value)
         if sign:
             evaluate(levels, deviation, i, work)
-            for s in range(len(value)):
-                value[s] = bachelier(sign * (scale * value[s] - hurdle), divisible(work[s]))
+            for s in range(0, len(value), WIDTH):
+                gain = sign * (scale * get(value, s) - hurdle)
+                put(value, s, bachelier(gain, divisible(get(work, s))))
             scale = 1.0
         evaluate(levels, discount, i, work)
         for s in range(len(value)):

@@ -6,7 +6,9 @@ from functools import wraps
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from riskgrid_kernels.jit import Floats, inline, kernel, wide
@@ -79,6 +81,53 @@ def _store(context: Any, array: Any, place: Any, value: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, LANES), lower
+
+
+def _masked(name: str, result: Any, builder: Any, operands: list[Any], count: Any) -> Any:
+    """LLVM's load or store of the first `count` lanes. `operands` begin with those it needs."""
+    counts = ir.VectorType(count.type, WIDTH)
+    spread = builder.insert_element(counts(None), count, count.type(0))
+    spread = builder.shuffle_vector(spread, spread, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    mask = builder.icmp_signed("<", counts(list(range(WIDTH))), spread)
+    given = [*operands, ir.IntType(32)(8), mask, *[VECTOR([1.0] * WIDTH)] * (name == "load")]
+    kind = ir.FunctionType(result, [own.type for own in given])
+    full_name = f"llvm.masked.{name}.v{WIDTH}f64.p0"
+    return builder.call(get_or_insert_function(builder.module, kind, full_name), given)
+
+
+@intrinsic
+def _load_some(context: Any, array: Any, place: Any, count: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2])
+        return _masked("load", VECTOR, builder, [address], values[2])
+
+    return LANES(array, types.intp, types.intp), lower
+
+
+@intrinsic
+def _store_some(context: Any, array: Any, place: Any, count: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2])
+        _masked("store", ir.VoidType(), builder, [values[3], address], values[2])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, types.intp, LANES), lower
+
+
+@inline
+def get(row: Floats, first: int) -> Lanes:
+    """The scenarios from `first` on. Lanes past the row's end hold one."""
+    left = len(row) - first
+    return _load(row, first) if left >= WIDTH else _load_some(row, first, left)
+
+
+@inline
+def put(row: Floats, first: int, value: Lanes) -> None:
+    left = len(row) - first
+    if left >= WIDTH:
+        _store(row, first, value)
+    else:
+        _store_some(row, first, left, value)
 
 
 @inline

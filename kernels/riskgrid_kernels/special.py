@@ -11,16 +11,16 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from riskgrid_kernels.coefficients import EXP, LOG, MILLS_ABOVE, MILLS_BELOW
-from riskgrid_kernels.jit import Floats, inline
-from riskgrid_kernels.lanes import VECTOR, WIDTH, where
+from riskgrid_kernels.coefficients import EXP, EXPM1, LOG, MILLS_ABOVE, MILLS_BELOW
+from riskgrid_kernels.jit import inline
+from riskgrid_kernels.lanes import VECTOR, WIDTH, Lanes, in_any_lane, where
 
 LOG2_E = 1 / math.log(2)
 LN2_HIGH = 0.6931471803691238  # its low bits are zero, so a whole multiple of it is exact
 LN2_LOW = 1.9082149292705877e-10
 ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the low bits
 SMALL = 0.34  # under log(2) / 2
-TINY_EXPM1 = tuple(1 / math.factorial(k) for k in range(7, 0, -1))
+TINY = 0.1
 SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 SMALLEST_NORMAL = 2.2250738585072014e-308
 DENSITY_AT_ZERO = 1 / math.sqrt(2 * math.pi)
@@ -85,24 +85,22 @@ def exp(x: float) -> float:
 
 
 @inline
-def small_exp(x: float) -> float:
-    """The same bits in half the time, for |x| up to SMALL."""
-    return horner(x, EXP)
-
-
-@inline
-def are_small(row: Floats, base: float) -> bool:
-    """Whether `small_exp` will do for each of these less `base`."""
-    is_large = False
-    for s in range(len(row)):
-        is_large |= abs(row[s] - base) > SMALL
-    return not is_large
+def mostly_small_exp(x: Lanes) -> Lanes:
+    """The same bits; in half the time, if every |x| is up to SMALL."""
+    return exp(x) if in_any_lane(abs(x) > SMALL) else horner(x, EXP)
 
 
 @inline
 def tiny_expm1(x: float) -> float:
-    """exp(x) - 1 to rounding, for |x| up to 0.03: ten days' interest at 100% a year."""
-    return x * horner(x, TINY_EXPM1)
+    """exp(x) - 1 to rounding, for |x| up to TINY: a month's interest at 100% a year."""
+    return x * horner(x, EXPM1)
+
+
+@inline
+def mostly_tiny_expm1(x: Lanes) -> Lanes:
+    """For any x. Each lane chooses for itself, so that no bit depends on its neighbours."""
+    growth, is_large = tiny_expm1(x), abs(x) > TINY
+    return where(is_large, exp(x) - 1.0, growth) if in_any_lane(is_large) else growth
 
 
 @inline

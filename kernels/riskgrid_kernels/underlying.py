@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from riskgrid_kernels.jit import Floats, inline
-from riskgrid_kernels.lanes import where
+from riskgrid_kernels.lanes import WIDTH, Lanes, where
 from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.quotes import Quote, differs, evaluate
-from riskgrid_kernels.special import are_small, exp, log, small_exp
+from riskgrid_kernels.rows import get, put
+from riskgrid_kernels.special import exp, log, mostly_small_exp
 
 
 class Lognormal(NamedTuple):
@@ -21,6 +22,18 @@ class Lognormal(NamedTuple):
     income: Floats  # q T: dividends, or the foreign rate; r T for a forward price
     retained: Floats  # exp(-q T)
     deviation: Floats  # sigma sqrt(T)
+
+
+class Option(NamedTuple):
+    """The same, in some scenarios."""
+
+    spot: Lanes
+    log_spot: Lanes
+    rate: Lanes
+    discount: Lanes
+    income: Lanes
+    retained: Lanes
+    deviation: Lanes  # as `divisible` has it
 
 
 @inline
@@ -46,12 +59,9 @@ def exponentiate(exponent: Floats, sign: float, out: Floats) -> None:
         factor = exp(sign * exponent[0])
         for s in range(len(out)):
             out[s] = factor
-    elif are_small(exponent, 0.0):
-        for s in range(len(out)):
-            out[s] = small_exp(sign * exponent[s])
     else:
-        for s in range(len(out)):
-            out[s] = exp(sign * exponent[s])
+        for s in range(0, len(out), WIDTH):
+            put(out, s, mostly_small_exp(sign * get(exponent, s)))
 
 
 @inline
@@ -80,6 +90,19 @@ def load(
         evaluate(levels, income, i, m.income)
         exponentiate(m.income, -1.0, m.retained)
     evaluate(levels, deviation, i, m.deviation)
+
+
+@inline
+def option_at(m: Lognormal, first: int) -> Option:
+    return Option(
+        get(m.spot, first),
+        get(m.log_spot, first),
+        get(m.rate, first),
+        get(m.discount, first),
+        get(m.income, first),
+        get(m.retained, first),
+        divisible(get(m.deviation, first)),
+    )
 
 
 @inline
