@@ -32,10 +32,6 @@ def mills_ratio(x: mp.mpf) -> mp.mpf:
     return mp.ncdf(-x) / mp.npdf(x)
 
 
-def growth_a_unit(r: mp.mpf) -> mp.mpf:
-    return mp.expm1(r) / r if r else mp.mpf(1)
-
-
 def mills_rational(degree: int) -> tuple[list[mp.mpf], list[mp.mpf]]:
     """Fit P / Q on [0, 40] by least squares, reweighted until the error is relative."""
     nodes = [4 * (1 / u - 1) for u in chebyshev_nodes(mp.mpf(1) / 11, mp.mpf(1), 120)]

@@ -73,7 +73,7 @@ def kernel(function: Function) -> Function:
             return compile_plainly(signature)
 
     def compile_somehow(signature: Any) -> Any:
-        with _compiler_on(), _two_vectors_at_once():
+        with _compiler_on():
             if folder:
                 with suppress(Exception):  # a fault of the kernel's own shows again below
                     return compile_locked(folder, signature)
@@ -106,17 +106,6 @@ def _compiler_on() -> Iterator[None]:
             yield
         finally:
             numba.config.DISABLE_JIT = users_setting
-
-
-@contextmanager
-def _two_vectors_at_once() -> Iterator[None]:
-    """LLVM gives a long loop one vector a turn, and its polynomials then wait on their own results.
-    Two are a tenth faster, with the same bits. The option is the process's, so it is undone."""
-    llvmlite.binding.set_option("", "-force-vector-interleave=2")
-    try:
-        yield
-    finally:
-        llvmlite.binding.set_option("", "-force-vector-interleave=0")
 
 
 @cache

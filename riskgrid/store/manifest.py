@@ -39,7 +39,7 @@ def seal(run: Place, written: Mapping[str, str]) -> dict[str, str]:
 
 
 def require_files(run: Place, names: Iterable[str]) -> None:
-    if lost := sorted({*names} - run.entries().keys()):
+    if lost := sorted(run.lacking(names)):
         raise StoreError(f"{run} has lost {lost[0]} while it was being built; run again")
 
 

@@ -7,7 +7,7 @@ import re
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike
@@ -129,6 +129,13 @@ class Place:
             )
             for name, own in found.items()
         }
+
+    def lacking(self, names: Iterable[str]) -> set[str]:
+        """Those of these files below it that are not there. A bucket is quicker listed whole."""
+        if not self.is_local:
+            return {*names} - self.entries().keys()
+        with self._files("read"):
+            return {name for name in names if not (self.path / name).is_file()}
 
     def create(self, data: bytes) -> None:
         """Write, unless the object exists. Of several writers at once, one succeeds; S3 may answer

@@ -40,15 +40,15 @@ class Tiles:
     def encoded(self, band: slice, values: Values) -> Iterator[tuple[str, bytes]]:
         """A band's files. They neither compress nor need to."""
         height, width = self.tile
-        cells = np.empty((height, width), "<f8")
+        data = np.empty(height * width * 8 + 4, np.uint8)
+        cells, checksum = data[:-4].view("<f8").reshape(height, width), data[-4:].view("<u4")
         for first in range(0, self.shape[1], width):
             part = values[:, first : first + width]
             if part.shape != cells.shape:
                 cells[:] = np.nan
             cells[: len(part), : part.shape[1]] = part
-            data = cells.tobytes()
-            checksum = google_crc32c.value(data).to_bytes(4, "little")
-            yield f"c/{band.start // height}/{first // width}", data + checksum
+            checksum[0] = google_crc32c.value(cells)
+            yield f"c/{band.start // height}/{first // width}", data.tobytes()
 
     def rows(self, rows: np.ndarray, columns: np.ndarray | None = None) -> Values:
         """These rows, and these columns or all. Both must rise."""

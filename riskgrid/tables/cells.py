@@ -54,9 +54,7 @@ def parse_columns(
                 Problem(table.file, f"is missing{of and '; ' + of}", column=name)
             )
         if name not in rows:
-            parsed.append(
-                pl.repeat(None, len(rows), dtype=TYPES[column.kind], eager=True).alias(name)
-            )
+            parsed.append(_empty(column, len(rows)))
             faults += [parsed[-1].is_null()] * column.required
             continue
         try:
@@ -65,7 +63,7 @@ def parse_columns(
             message, cell = error.args
             first = table.cells.filter(as_text(table.cells[name]) == cell).head(1)
             findings.errors += table.flag(first, name, pl.lit(True), message)
-            parsed.append(rows[ROW].clear(len(rows)).cast(TYPES[column.kind]).alias(name))
+            parsed.append(_empty(column, len(rows)))
             faults.append(parsed[-1].is_null())
             continue
         parsed.append(values.alias(name))
@@ -87,6 +85,10 @@ def parse_columns(
             ),
         ]
     )
+
+
+def _empty(column: Column, count: int) -> pl.Series:
+    return pl.Series(column.name, [None], TYPES[column.kind]).new_from_index(0, count)
 
 
 def _by_file(table: Table, rows: pl.DataFrame, column: Column) -> tuple[pl.Series, pl.Series]:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from riskgrid.errors import InputError, Problem, did_you_mean
 from riskgrid.tables.source import Reading
@@ -26,6 +27,7 @@ OWN_NAMES = ("EQ", "EQVOL", "DIV", "REPO", "CORR", "CS", "CM", "CMVOL")
 PREFIXES = (*OWN_NAMES, "IR", "XCCY", "INF", "FX", "IRVOL", "FXVOL")
 
 
+@lru_cache(maxsize=2**12)
 def squashed(name: str) -> str:
     """Without case, width, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).lower())

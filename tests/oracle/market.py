@@ -1,24 +1,50 @@
 """QuantLib's view of a market, following a dictionary of factor levels."""
 
+import math
+from bisect import bisect
 from collections import defaultdict
+from functools import cache, lru_cache
 
-import numpy as np
 import QuantLib as ql
 
 TIME = ql.Actual365Fixed()
 
 
+@cache
 def date(value):
     return ql.Date(value.day, value.month, value.year)
 
 
+@cache
 def curve_of(factor):
     return "/".join(factor.split("/")[:2])
+
+
+@cache
+def day_after(today, tenor):
+    return (ql.Date(today) + ql.Period(tenor)).serialNumber()
 
 
 def second_axis(factor):
     text = [*factor.split("/"), "", "", "100%"][3] or "100%"
     return float(text[:-1]) / {"%": 100, "M": 12, "Y": 1}[text[-1]]
+
+
+@lru_cache(maxsize=4)
+def by_index(fixings):
+    found = defaultdict(dict)
+    for index, day, value in fixings:
+        found[index][date(day)] = value
+    return found
+
+
+def linear(x, xs, values):
+    """Flat outside. `values(k)` is at `xs[k]`."""
+    right = bisect(xs, x)
+    if right in (0, len(xs)):
+        return values(min(right, len(xs) - 1))
+    share = (x - xs[right - 1]) / (xs[right] - xs[right - 1])
+    return (1 - share) * values(right - 1) + share * values(right)
 
 
 class Market:
@@ -33,9 +59,7 @@ class Market:
             self.points[curve_of(factor)].append(factor)
         self.asked = set()
         self._updates, self._yields = [], {}
-        self.fixings = defaultdict(dict)
-        for index, day, value in fixings:
-            self.fixings[index][date(day)] = value
+        self.fixings = by_index(tuple(map(tuple, fixings)))
 
     @property
     def factors_read(self):
@@ -61,8 +85,7 @@ class Market:
         return ql.QuoteHandle(quote)
 
     def pillar(self, factor):
-        tenor = [*factor.split("/"), "0D"][2]
-        return (self.today + ql.Period(tenor)).serialNumber()
+        return day_after(self.today.serialNumber(), [*factor.split("/"), "0D"][2])
 
     def interpolator(self, curve, across=1.0):
         """Across each expiry's own points first, and then between expiries."""
@@ -72,15 +95,11 @@ class Market:
         pillars = sorted(slices)
         points = [list(zip(*sorted(slices[day]), strict=True)) for day in pillars]
 
-        def on_expiry(xs, names):
-            if len(names) == 1:
-                return self.levels[names[0]]
-            return np.interp(across, xs, [self.levels[f] for f in names])
+        def on_expiry(place):
+            xs, names = points[place]
+            return linear(across, xs, lambda k: self.levels[names[k]])
 
-        def level(days):
-            return np.interp(days, pillars, [on_expiry(*own) for own in points])
-
-        return level
+        return lambda day: linear(day, pillars, on_expiry)
 
     def point(self, curve, when=None, across=1.0):
         level, day = self.interpolator(curve, across), (when or self.today).serialNumber()
@@ -110,8 +129,8 @@ class Market:
         handle = self._yields[curves] = ql.RelinkableYieldTermStructureHandle()
 
         def update():
-            zeros = sum((rate(days) for rate in rates), np.zeros(len(days)))
-            handle.linkTo(ql.ZeroCurve(dates, zeros.tolist(), TIME))
+            zeros = [float(sum(rate(day) for rate in rates)) for day in days]
+            handle.linkTo(ql.ZeroCurve(dates, zeros, TIME))
 
         self.follow(curves, update)
         return handle
@@ -127,5 +146,5 @@ class Market:
             elif code != "USD":
                 powers[f"FX/USD{code}"] = -power
         return self.quote(
-            list(powers), lambda: np.prod([self.levels[f] ** p for f, p in powers.items()])
+            list(powers), lambda: math.prod(self.levels[f] ** p for f, p in powers.items())
         )

@@ -216,7 +216,7 @@ def price_index(trade, market, dates):
     handle, rate = ql.RelinkableZeroInflationTermStructureHandle(), market.interpolator(curve)
 
     def update():
-        yearly = np.expm1(rate([market.today.serialNumber() + (node - base) for node in nodes]))
+        yearly = np.expm1([rate(market.today.serialNumber() + (node - base)) for node in nodes])
         handle.linkTo(ql.ZeroInflationCurve(market.today, nodes, yearly.tolist(), ql.Monthly, TIME))
 
     market.follow([curve], update)
@@ -368,7 +368,8 @@ def cds(trade, market):
     handle = ql.RelinkableDefaultProbabilityTermStructureHandle()
 
     def update():
-        survival = np.exp(-spread(days) * (days - days[0]) / 365 / (1 - recovery))
+        spreads = np.array([*map(spread, days.tolist())])
+        survival = np.exp(-spreads * (days - days[0]) / 365 / (1 - recovery))
         handle.linkTo(ql.SurvivalProbabilityCurve(nodes, survival.tolist(), TIME))
 
     market.follow([curve], update)

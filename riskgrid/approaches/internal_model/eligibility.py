@@ -64,10 +64,11 @@ def _chance_in_the_money(moneyness: float, deviation: float) -> float:
 def eligibility_test(
     buckets: Sequence[str], observations: pl.DataFrame, last_day: int, rules: EligibilityRules
 ) -> pl.DataFrame:
-    """A row a bucket. `observations` have `bucket` and `date`; one a day counts at most."""
+    """A row a bucket. `observations` have `bucket`, and a list in `date`; one a day counts."""
     first_day = int(add_months(last_day, -12)) + 1
     place = observations["bucket"].cast(pl.Enum(buckets), strict=False).to_physical()
-    day = observations["date"].to_physical() - first_day
+    place, day = observations.select(place, "date").explode("date")
+    day = day.to_physical() - first_day
     counted = place.is_not_null() & day.is_between(0, last_day - first_day)
     seen = np.zeros((len(buckets), last_day - first_day + 1), dtype=bool)
     seen[place.filter(counted).to_numpy(), day.filter(counted).to_numpy()] = True

@@ -18,6 +18,7 @@ COLUMNS = (Column("date", "date"), Column("factor"))
 
 
 def read_observations(table: Table, findings: Findings) -> pl.DataFrame:
+    """A row a factor, with a list of dates."""
     rows, wrong, curves = checked_rows(table, COLUMNS, findings), {}, {}
     for name in rows["factor"].unique():
         try:
@@ -28,8 +29,12 @@ def read_observations(table: Table, findings: Findings) -> pl.DataFrame:
         findings.errors += table.flag(
             rows, "factor", pl.col("factor").is_in(list(wrong)), hints(wrong, "factor")
         )
-    return rows.with_columns(
-        curve=pl.col("factor").replace_strict(curves, default=None, return_dtype=pl.String)
+    return (
+        rows.group_by("factor", maintain_order=True)
+        .agg("date")
+        .with_columns(
+            curve=pl.col("factor").replace_strict(curves, default=None, return_dtype=pl.String)
+        )
     )
 
 
@@ -53,14 +58,10 @@ def with_eligibility(
     factors = factors.with_columns(
         test_bucket=buckets(factors["factor"]) if is_tested else "factor"
     )
-    seen = pl.DataFrame(schema={"bucket": pl.String, "date": pl.Date})
+    seen = pl.DataFrame(schema={"bucket": pl.String, "date": pl.List(pl.Date)})
     if observations is not None:
         read = observations.filter(pl.col("curve").is_in(factors["curve"].implode()))
-        points = read["factor"].unique()
-        seen = read.select(
-            "date",
-            bucket=pl.col("factor").replace_strict(points, buckets(points), return_dtype=pl.String),
-        )
+        seen = read.select("date", bucket=pl.Series(buckets(read["factor"]), dtype=pl.String))
     names = factors["test_bucket"].unique().sort().to_list() if is_tested else []
     tested = eligibility_test(
         names, seen, day_number(job.model.tested_on or job.as_of), rules.eligibility

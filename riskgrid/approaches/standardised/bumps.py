@@ -51,6 +51,9 @@ def regulatory_tenors(rules: StandardisedRules) -> dict[str, tuple[str, ...]]:
     return delta | dict.fromkeys(VEGA_CLASSES, rules.vega.tenors)
 
 
+NO_FAMILY = Family("sensitivity", pl.DataFrame(), {}, np.empty(0), np.empty(0), np.empty(0))
+
+
 def families(market: Market, targets: pl.DataFrame, rules: StandardisedRules) -> list[Family]:
     """`market` has the regulatory pillars.
 
@@ -80,6 +83,8 @@ def _family(
     **labels: pl.Expr,
 ) -> Family:
     """`bumps` has the labels that differ by shift, and `labels` those that differ by group."""
+    if points.is_empty():
+        return NO_FAMILY
     names = points["group"].unique(maintain_order=True)
     group = points["group"].cast(pl.Enum(names)).to_physical().to_numpy().astype(int)
     groups_of = defaultdict(list)

@@ -20,6 +20,7 @@ COMMON_COLUMNS = (
     Column("currency", "currency"),
     Column("quantity", "number"),
 )
+MANY_TRADES = 1000
 ENDS = "#ends"  # the column that holds what `Product.ends` gave
 UNDERLYING = Column("underlying")
 MATURITY = Column("maturity", "date")
@@ -147,14 +148,20 @@ def with_reads(product: Product, trades: pl.DataFrame, market: Market) -> pl.Dat
     """Add a column for each read: the curve's name, or null where the market has none."""
 
     reads = all_reads(product, trades, market)
-    # Many trades name the same curves, and building a name costs more than netting it.
     naming = trades[sorted({name for read in reads for name in read.curve.meta.root_names()})]
+    if len(trades) < MANY_TRADES:
+        return trades.with_columns(_resolved(reads, naming, market))
+    # Many trades name the same curves, and building a name costs more than netting it.
     member, which = groups(map(codes, naming))
-    names = naming[member].with_columns(read.curve.alias(read.role) for read in reads)
-    resolved = (
+    distinct = pl.DataFrame(_resolved(reads, naming[member], market))
+    return trades.with_columns(distinct[which].get_columns())
+
+
+def _resolved(reads: list[Read], naming: pl.DataFrame, market: Market) -> list[pl.Series]:
+    names = naming.with_columns(read.curve.alias(read.role) for read in reads)
+    return [
         names[read.role].cast(pl.String).cast(market.currency_type, strict=False)
         if read.is_currency
         else market.known(names[read.role])
         for read in reads
-    )
-    return trades.with_columns(pl.DataFrame(list(resolved))[which].get_columns())
+    ]

@@ -121,6 +121,12 @@ class Reference:
                     found.setdefault(column, (row[column], row[ROW]))
         return found
 
+    def narrowest(self, factor: str) -> str:
+        """The shortest name that has the same rows: for most factors, their curve's."""
+        while factor not in self.rows and factor.count("/") > 1:
+            factor = factor.rpartition("/")[0]
+        return factor
+
     def values(self, factor: str) -> dict[str, Any]:
         return {column: value for column, (value, _) in self.look_up(factor).items()}
 
@@ -151,7 +157,7 @@ def describe_factors(
     rules: Rules,
 ) -> pl.DataFrame:
     """A row a factor. `horizon` is null where the reference data does not settle it."""
-    rows = []
+    rows, values = [], cache(reference.values)
 
     @cache
     def of_index(kind: str, index: str) -> int:
@@ -163,7 +169,7 @@ def describe_factors(
 
     for text, name in names.items():
         kind = KINDS[name.kind]
-        given = reference.values(text)
+        given = values(reference.narrowest(text))
         treated, bucket = name, given.get("bucket")
         if kind.risk_class == "fx" and (metal := metal_of(name.name)):
             treated, bucket = (

@@ -12,7 +12,9 @@ FORTNIGHTLY = list(range(0, 360, 15))  # 24 days, with 6 in every 90
 
 
 def passes(days_back, rules="basel-2019"):
-    seen = pl.DataFrame({"bucket": "B", "date": [AS_OF - dt.timedelta(back) for back in days_back]})
+    seen = pl.DataFrame(
+        {"bucket": "B", "date": [[AS_OF - dt.timedelta(back) for back in days_back]]}
+    )
     return eligibility_test(["B"], seen, day_number(AS_OF), load_rules(rules).eligibility)[
         "passes"
     ][0]
