@@ -1,17 +1,21 @@
 """Default losses under a Gaussian model with a regional and a sector factor."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from riskgrid_kernels.jit import Floats, Integers, inline, kernel
-from riskgrid_kernels.special import normal_cdf, normal_quantile
+from riskgrid_kernels.special import log, normal_cdf, normal_density, normal_quantile
 
 GOLDEN, MIX_1, MIX_2 = (
     np.uint64(x) for x in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
 )
 single = np.float32
 LANES = 8
+# Of a draw between 0 and 2^31, as a float in single precision.
+BITS_A_LOG, BITS_OF_CERTAINTY = 2.0**23 / math.log(2), (127 + 31) * 2.0**23
+MARGIN = 0.002  # in a log: far more than single precision can be out
 
 
 class Obligors(NamedTuple):
@@ -40,22 +44,23 @@ class Exposures(NamedTuple):
 
 
 @inline
-def _step(year: int) -> np.uint64:
-    return np.uint64(year) * GOLDEN
+def _stirred(z: np.uint64, shift: int, multiplier: np.uint64) -> np.uint64:
+    return (z ^ (z >> np.uint64(shift))) * multiplier
 
 
 @inline
-def _mixed(z: np.uint64) -> np.uint64:
-    """SplitMix64 but for its last step, which leaves the highest 31 bits as they are."""
-    z = (z ^ (z >> np.uint64(30))) * MIX_1
-    return (z ^ (z >> np.uint64(27))) * MIX_2
+def _mix(key: np.uint64, steps: np.ndarray, mixed: np.ndarray) -> None:
+    """SplitMix64 but for its last step, which leaves the highest 31 bits as they are. It has no
+    state, so a year's draw does not depend on who simulates it."""
+    for y in range(len(steps)):
+        mixed[y] = _stirred(key + steps[y], 30, MIX_1)
+    for y in range(len(steps)):  # apart, or the processor would wait on one long chain
+        mixed[y] = _stirred(mixed[y], 27, MIX_2)
 
 
 @inline
-def uniform(key: np.uint64, year: int) -> float:
-    """It has no state, so a year's draw does not depend on who simulates it."""
-    z = _mixed(key + _step(year))
-    return (np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) + 0.5) * 2.0**-53
+def _uniform(mixed: np.uint64) -> float:
+    return (np.int64((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(11)) + 0.5) * 2.0**-53
 
 
 @kernel
@@ -68,22 +73,21 @@ def add_default_losses(
     words, busy = maybe.view(np.uint64), np.empty(len(maybe) // 8 + 1, np.int64)
     found = np.zeros(years + LANES, np.int64)
     systematic, standing, lgd = np.zeros(len(found)), np.zeros(len(found)), np.zeros(len(found))
-    steps, draws = np.empty(years, np.uint64), np.empty(years, np.int32)
+    steps, mixed = np.empty(years, np.uint64), np.empty(years, np.uint64)
     for y in range(years):
-        steps[y] = _step(first_year + y)
+        steps[y] = np.uint64(first_year + y) * GOLDEN
     for i in range(len(obligors.key)):
         key, a, b = obligors.key[i], obligors.region_loading[i], obligors.sector_loading[i]
         region, sector, threshold = obligors.region[i], obligors.sector[i], obligors.threshold[i]
-        own = np.sqrt(1.0 - a * a - b * b)
-        scaled = a / own, b / own, threshold / own
-        for y in range(years):  # apart, so that the screen has twice as many lanes
-            draws[y] = _mixed(key + steps[y]) >> np.uint64(33)
-        _screen(draws, rough[region], rough[sector], *scaled, maybe)
+        own = math.sqrt(1.0 - a * a - b * b)
+        _mix(key, steps, mixed)
+        _screen(mixed, rough[region], rough[sector], a, b, threshold, maybe)
         count = _ticked(maybe, words, busy, found)
         for k in range(count):
             systematic[k] = a * factors[region, found[k]] + b * factors[sector, found[k]]
+            standing[k] = _uniform(mixed[found[k]])
         for k in range(_whole_vectors(count)):
-            standing[k] = systematic[k] + own * normal_quantile(uniform(key, first_year + found[k]))
+            standing[k] = systematic[k] + own * normal_quantile(standing[k])
         defaults = 0
         for k in range(count):
             found[defaults], systematic[defaults] = found[k], systematic[k]
@@ -100,7 +104,7 @@ def _whole_vectors(count: int) -> int:
 
 @inline
 def _screen(
-    draws: Integers,
+    mixed: np.ndarray,
     region: np.ndarray,
     sector: np.ndarray,
     a: float,
@@ -108,15 +112,21 @@ def _screen(
     threshold: float,
     maybe: np.ndarray,
 ) -> None:
-    """Rules out nearly every year by a bound, which single precision cannot breach:
-    N(x) < exp(-x^2 / 2) / max(2, |x| sqrt(2 pi)) for x < 0."""
-    one, limit, by_region, by_sector = single(1), single(threshold), single(a), single(b)
+    """Rules out nearly every year, by comparing logs. That of N(x) is concave, and so lies under
+    any tangent. The bits of a positive float, as an integer, lie just under its own log."""
+    own = math.sqrt(1.0 - a * a - b * b)
+    at = min(max(threshold * own, -8.0), 8.0)  # about where x is in the years of default
+    chance = normal_cdf(at)
+    slope = BITS_A_LOG * normal_density(at) / chance
+    limit = (
+        BITS_OF_CERTAINTY
+        + BITS_A_LOG * (log(chance) + MARGIN / own)
+        + slope * (threshold / own - at)
+    )
+    start, by_region, by_sector = single(limit), single(slope * a / own), single(slope * b / own)
     for y in range(len(region)):
-        x = limit - by_region * region[y] - by_sector * sector[y]
-        h = single(0.125) * x * x
-        root = one + h * (one + h * (single(1 / 2) + h * single(1 / 6)))  # under exp(h)
-        times = max(single(2), single(-2.5) * x) * (root * root) * (root * root)
-        maybe[y] = (x > single(0)) | (single(draws[y]) * times < single(1.001 * 2.0**31))
+        bits = single(np.int32(mixed[y] >> np.uint64(33))).view(np.int32)
+        maybe[y] = single(bits) < start - by_region * region[y] - by_sector * sector[y]
 
 
 @inline
