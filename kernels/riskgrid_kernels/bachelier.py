@@ -8,7 +8,7 @@ from riskgrid_kernels.memory import scratch_rows
 from riskgrid_kernels.normal import bachelier
 from riskgrid_kernels.quotes import Quote, differs, evaluate, interpolate
 from riskgrid_kernels.rows import get, put
-from riskgrid_kernels.special import exp, log
+from riskgrid_kernels.special import exp, log, mostly_small_exp
 from riskgrid_kernels.underlying import divisible, exponentiate, is_still
 
 
@@ -50,8 +50,8 @@ def _leg(levels: Floats, flows: Quote, amounts: Floats, i: int, work: Floats, ou
         amount = amounts[i, k]
         if amount != 0.0:
             interpolate(levels, flows.rows[i, k], flows.weights[i, k], work)
-            for s in range(len(out)):
-                out[s] += amount * exp(work[s])
+            for s in range(0, len(out), WIDTH):
+                put(out, s, get(out, s) + amount * mostly_small_exp(get(work, s)))
 
 
 @inline

@@ -115,3 +115,15 @@ def test_the_american_approximation_is_within_its_stated_error(years, stated):
     ]
     assert min(shortfalls) > -1e-4  # a lower bound, up to the tree's own error
     assert max(shortfalls) < stated * 100
+
+
+def test_a_negative_rate_changes_no_bit_of_a_rebate_beside_it():
+    levels = np.array([np.linspace(*ends, 21) for ends in ((90, 110), (0.01, 0.05), (0.1, 0.2))])
+    rows = (0, 1, 1, 2)  # the income is the rate, as for a forward
+    quotes = [Quote(np.full((1, 2), row, np.int32), np.array([[1.0, 0.0]])) for row in rows]
+    terms = [np.array([own]) for own in (50.0, -1.0, 80.0, 1.0, False, 1.0)]
+    before, after = np.empty((2, 1, 21))
+    barrier(levels, *quotes, *terms, before)
+    levels[1, 0] = -0.03
+    barrier(levels, *quotes, *terms, after)
+    np.testing.assert_array_equal(after[0, 1:], before[0, 1:])
