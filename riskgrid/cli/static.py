@@ -9,6 +9,7 @@ import riskgrid
 from riskgrid.errors import refusal
 from riskgrid.report.text import as_csv
 from riskgrid.rules import USUAL
+from riskgrid.settings.rule_files import rule_file
 from riskgrid.tables.toml_files import read_toml
 
 
@@ -31,6 +32,4 @@ def write(table: pl.DataFrame, output: Path) -> None:
 def tested(table: pl.DataFrame, job: Path) -> dict[str, Any]:
     """Under the job's rules."""
     rules = read_toml(job)[0].get("rules", USUAL)
-    return riskgrid.backtest(
-        table, rules=str(job.parent / rules) if rules.endswith(".toml") else rules
-    )
+    return riskgrid.backtest(table, rules=str(rule_file(rules, job.parent) or rules))

@@ -55,7 +55,9 @@ def _variables(results: xr.Dataset) -> dict[str, dict[str, Any]]:
 def _stress_window(results: xr.Dataset) -> dict[str, str] | None:
     if "date" not in results.coords:
         return None
-    dates = results["date"].sel(set="reduced_stressed").to_numpy().astype("M8[D]")
+    # Selecting by label would import Dask's arrays, which takes longer than all the rest.
+    by_set = dict(zip(results["set"].to_numpy(), results["date"].to_numpy(), strict=True))
+    dates = by_set["reduced_stressed"].astype("M8[D]")
     return {"start": str(dates[0]), "end": str(dates[-1])}
 
 

@@ -22,8 +22,8 @@ def settled(model: type[Settings], content: dict[str, Any], source: Path | str) 
     to a `source` that is a file."""
     if "own_rules" in content:
         raise refusal(source, "unknown key own_rules")
-    if str(name := content.get("rules")).endswith(".toml"):
-        path = Path(source.parent if isinstance(source, Path) else "", str(name))
+    folder = source.parent if isinstance(source, Path) else Path()
+    if path := rule_file(str(content.get("rules")), folder):
         if path.stem in rule_sets():
             raise refusal(path, f"has the name of the rule set {path.stem}; give it another")
         layers = json.dumps(_layers(path, ()), default=str)
@@ -37,12 +37,17 @@ def settled(model: type[Settings], content: dict[str, Any], source: Path | str) 
     return basis.model_copy(update={"standardised": basis.standardised.model_copy(update=forced)})
 
 
+def rule_file(name: str, folder: Path) -> Path | None:
+    """None, if the name is a rule set's."""
+    return folder / name if name.endswith(".toml") else None
+
+
 def _layers(path: Path, seen: tuple[Path, ...]) -> list[dict[str, Any]]:
     content, base = (data := read_toml(path)[0]), str(data.get("extends", ""))
     if path.resolve() in seen:
         raise refusal(path, "extends itself")
-    if base.endswith(".toml"):
-        return [*_layers(path.parent / base, (*seen, path.resolve())), content]
+    if extended := rule_file(base, path.parent):
+        return [*_layers(extended, (*seen, path.resolve())), content]
     if base not in rule_sets():
         raise refusal(path, f"extends must name a .toml file, or one of {', '.join(rule_sets())}")
     return [*shipped_layers(base), content]

@@ -90,6 +90,13 @@ class Parsing(Generic[Value]):
             notes.has_read(key, files.sources[key], cut.sha256, readings)
         return notes
 
+    def notes_with_findings(self, files: Files, key: str, shares: Sequence[Share[Value]]) -> Notes:
+        """For a table whose pieces each find things of their own."""
+        notes = self.notes(files, key, shares)
+        for share in shares:
+            notes.findings.add(share.findings)
+        return notes
+
     def _submit(
         self, places: list[int], agreed: Readings, arguments: Sequence[Any]
     ) -> Future[Share[Value]]:

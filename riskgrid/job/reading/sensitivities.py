@@ -65,9 +65,7 @@ def read_crif(
         return _as_read(files, files.parsed.get("crif", SCHEMA.to_frame()), Notes())
     parsing = Parsing(grid, grid.shared_result(cut), PIECE_BYTES, _parse_crif, (files, issuers))
     shares = parsing.shares()
-    notes = parsing.notes(files, "crif", shares)
-    for share in shares:
-        notes.findings.add(share.findings)
+    notes = parsing.notes_with_findings(files, "crif", shares)
     pieces = [own.value for own in shares if own.value]
     return grid.submit(_net_crif, files, parsing.cut.label, pieces, issuers, notes)
 

@@ -87,12 +87,8 @@ def parsed_trades(grid: Grid, files: Files, parsing: Parsing[ParsedPiece] | None
     if any(lacks := [bool(own.value and own.value.catalogue != catalogue) for own in shares]):
         parsing.again(lacks, (files, catalogue))
         shares = parsing.shares()
-    notes, pieces = (
-        parsing.notes(files, "trades", shares),
-        [own.value for own in shares if own.value],
-    )
-    for share in shares:
-        notes.findings.add(share.findings)
+    notes = parsing.notes_with_findings(files, "trades", shares)
+    pieces = [own.value for own in shares if own.value]
     table = Table(parsing.cut.label, pl.DataFrame(), tuple(notes.readings.get("trades", ())))
     return ParsedTrades(
         [own.book for own in pieces],
