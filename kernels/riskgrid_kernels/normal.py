@@ -1,6 +1,5 @@
-"""The normal distribution on Lanes, from a table and a short series: a third quicker than
-`special`'s, and as exact beside one. Far down the tail its relative error grows, to 2e-12 at -8
-and 2e-8 at -37.
+"""The normal distribution on Lanes, from a table and a short series: quicker than `special`'s,
+and as exact beside one. Far down the tail its relative error grows, to 2e-12 at -8 and 2e-8 at -37.
 """
 
 import math
@@ -43,7 +42,7 @@ TABLE = _tabulated()
 
 @intrinsic
 def _look_up(context: Any, table: Any, shifted: Any) -> Any:
-    """One load a lane gets both columns, and is quicker than the processor's own gather."""
+    """One load a lane gets both columns, in half the time of what the compiler makes of it."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         index, places = ir.IntType(32), ir.VectorType(ir.IntType(64), WIDTH)

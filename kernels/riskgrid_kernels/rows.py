@@ -31,6 +31,8 @@ register_model(_RowsType)(
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:
+    if kind.layout != "C":  # its lanes would silently be other cells
+        raise TypeError("a kernel's rows must be contiguous")
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [place]), VECTOR.as_pointer())
 

@@ -78,3 +78,8 @@ def test_no_bit_depends_on_the_scenarios_beside_it():
     together = np.array([*found(x, y).values()])
     alone = np.hstack([[*found([a], b).values()] for a, b in zip(x, y, strict=True)])
     np.testing.assert_array_equal(together, alone)
+
+
+def test_a_row_with_gaps_is_refused():
+    with pytest.raises(TypeError, match="contiguous"):
+        everything(X[::2], X[::2].copy())
