@@ -1,6 +1,8 @@
 """Business days."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -24,15 +26,15 @@ class Calendars:
 
     def __init__(self, exceptions: Mapping[str, Sequence[int]]) -> None:
         """Each has the weekdays on which it is closed, and the other days on which it is open."""
-        self.exceptions = exceptions
-        self._type, first = pl.Enum(["", *exceptions]), int(DAYS[0])
-        is_open = np.ones((1 + len(exceptions), len(DAYS)), dtype=bool)
-        is_open[1:] = IS_WEEKDAY
-        for own, unusual in zip(is_open[1:], exceptions.values(), strict=True):
-            own[np.array(unusual, dtype=int) - first] ^= True
-        before = np.cumsum(is_open, dtype=np.int32).reshape(is_open.shape) - is_open
-        days = np.broadcast_to(DAYS, is_open.shape)[is_open]
-        self.business_days = dates.BusinessDays(days, before, first)
+        self.exceptions, self._type = exceptions, pl.Enum(["", *exceptions])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without the tables, which take over a megabyte a calendar."""
+        return Calendars, (self.exceptions,)
+
+    @cached_property
+    def business_days(self) -> dates.BusinessDays:
+        return _numbered(*map(tuple, self.exceptions.values()))
 
     def ids(self, names: pl.Series) -> Days:
         return places(names, self._type, 0)
@@ -59,3 +61,13 @@ class Calendars:
         return self.business_days.before[
             np.asarray(ids), np.subtract(days, self.business_days.first)
         ]
+
+
+@lru_cache(maxsize=16)
+def _numbered(*exceptions: Sequence[int]) -> dates.BusinessDays:
+    is_open, first = np.ones((1 + len(exceptions), len(DAYS)), dtype=bool), int(DAYS[0])
+    is_open[1:] = IS_WEEKDAY
+    for own, unusual in zip(is_open[1:], exceptions, strict=True):
+        own[np.array(unusual, dtype=int) - first] ^= True
+    before = np.cumsum(is_open, dtype=np.int32).reshape(is_open.shape) - is_open
+    return dates.BusinessDays(np.broadcast_to(DAYS, is_open.shape)[is_open], before, first)

@@ -14,7 +14,7 @@ from riskgrid.store.place import traffic
 PERFORM = f"{__name__}:perform"
 NUMERICAL = ("numpy", "numba", "polars")
 LARGEST_MESSAGE = 2**15  # bytes; a larger result stays in the store, away from the client
-RESULTS_KEPT = 8
+RESULTS_KEPT = 32
 Packed = bytes | Span  # a pickle, or where it lies
 
 
@@ -68,20 +68,26 @@ def perform(
 
 
 def pack(value: object, exchange: Exchange) -> Packed:
-    data = pickled(value)
-    return (
-        data if len(data) <= LARGEST_MESSAGE or not exchange.folder else exchange.write([data])[0]
-    )
+    if len(data := pickled(value)) <= LARGEST_MESSAGE or not exchange.folder:
+        return data
+    (span,) = exchange.write([data])
+    _in_memory(span).append(value)  # Dask gives the next task to the same worker, if it is free
+    return span
 
 
 def unpack(packed: Packed) -> Any:
     """Many tasks read the same market, and so share one copy, which none may alter."""
-    return _fetched(packed) if isinstance(packed, Span) else pickle.loads(packed)
+    if not isinstance(packed, Span):
+        return pickle.loads(packed)
+    if not (held := _in_memory(packed)):
+        held.append(pickle.loads(packed.read()))
+    return held[0]
 
 
 @lru_cache(maxsize=RESULTS_KEPT)
-def _fetched(span: Span) -> Any:
-    return pickle.loads(span.read())
+def _in_memory(span: Span) -> list[Any]:
+    """It holds the result, once this process has made it or read it."""
+    return []
 
 
 def replaced(arguments: Sequence[Any], change: Callable[[Any], Any]) -> list[Any]:

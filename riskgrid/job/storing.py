@@ -34,6 +34,7 @@ from riskgrid.job.snapshot import Snapshot, adds_up, desks_files, levels_files, 
 from riskgrid.job.stored_book import book_files
 from riskgrid.market.history.cube import LONGEST_GAP
 from riskgrid.market.history.history import History
+from riskgrid.market.names import FactorNames
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT, Window, ses_cube
 from riskgrid.rules.model import RISK_CLASSES
 from riskgrid.settings.job import Job
@@ -145,7 +146,7 @@ def _write_record(
     dates = history.dates[_rows_kept(inputs, starts)]
     outline = replace(
         history,
-        names={name: history.names[name] for name in _given(history)},
+        names=FactorNames(_given(history)),
         cube=replace(history.cube, dates=dates),
     )
     job = _settled(inputs.job, starts.get("stress"), inputs.model.region_correlation)

@@ -1,6 +1,7 @@
 """Risk-factor names: `KIND/NAME[/TENOR[/POINT[/STRIKE]]]`."""
 
 import re
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -69,7 +70,28 @@ class FactorName(NamedTuple):
         return f"{self.kind}/{self.name}"
 
 
-@lru_cache(maxsize=2**17)
+class FactorNames(Mapping[str, FactorName]):
+    """Each is parsed when it is asked for, since most tasks that are sent them ask for few."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._names = dict.fromkeys(names)
+
+    def __getitem__(self, name: str) -> FactorName:
+        if name not in self._names:
+            raise KeyError(name)
+        return parse_factor(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+@lru_cache(maxsize=2**20)
 def parse_factor(text: str) -> FactorName:
     """Split a factor's name; the ValueError says what is wrong with it."""
     prefix, *parts = text.split("/")

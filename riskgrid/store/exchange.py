@@ -4,11 +4,14 @@ They are pickled. A handle carries its value's SHA-256 and travels with the task
 that someone else has put in the store is ever unpickled.
 """
 
+import io
 import pickle
 import uuid
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import polars as pl
 
 from riskgrid.errors import StoreError
 from riskgrid.provenance import sha256
@@ -16,6 +19,7 @@ from riskgrid.store.place import Place
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
+FEWEST_COMPRESSED = 500  # rows
 
 
 class Span(NamedTuple):
@@ -100,5 +104,18 @@ class Exchange:
         return spans
 
 
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: object) -> Any:
+        """A table takes 16 bytes for each cell of text, even an empty one. Compressing those is
+        quicker than hashing and writing them."""
+        if type(value) is not pl.DataFrame or len(value) < FEWEST_COMPRESSED or not value.width:
+            return NotImplemented
+        buffer = io.BytesIO()
+        value.write_ipc_stream(buffer, compression="lz4")
+        return pl.read_ipc_stream, (buffer.getvalue(),)
+
+
 def pickled(value: object) -> bytes:
-    return pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+    buffer = io.BytesIO()
+    _Pickler(buffer, pickle.HIGHEST_PROTOCOL).dump(value)
+    return buffer.getvalue()

@@ -16,12 +16,12 @@ from riskgrid.market.history.history import (
     History,
     cube_of,
     factors_in,
-    parsed_names,
     same_points,
     trading_dates,
 )
 from riskgrid.market.history.series import Series, read_series
 from riskgrid.market.history.stored import Shelf
+from riskgrid.market.names import FactorNames
 from riskgrid.settings.files import Files, Notes
 from riskgrid.store.exchange import Handle
 from riskgrid.store.place import Place
@@ -231,6 +231,6 @@ def _history(files: Files, outline: Outline, bands: Sequence[tuple[Ends, Finding
         return ReadHistory(History.empty(as_of), notes)
     none = Ends.of(np.empty((0, len(outline.cube.dates))))
     ends = Ends.joined([none, *(own for own, _ in bands)])
-    history = History(outline.file, parsed_names(outline.names), outline.cube, ends)
+    history = History(outline.file, FactorNames(outline.names), outline.cube, ends)
     notes.findings.errors += same_points(history, as_of)
     return ReadHistory(history, notes)

@@ -14,7 +14,7 @@ from riskgrid.errors import Problem, refusal
 from riskgrid.market.history.converted import Converted
 from riskgrid.market.history.cube import Cube, Ends
 from riskgrid.market.history.series import Series
-from riskgrid.market.names import AT_THE_MONEY, FactorName, parse_factor
+from riskgrid.market.names import AT_THE_MONEY, FactorNames
 from riskgrid.tables.limits import MOST_SCENARIOS
 from riskgrid_kernels.jit import Floats
 
@@ -24,7 +24,7 @@ class History:
     """The rows up to `as_of`, in date order. The levels themselves may stay in the store."""
 
     file: str
-    names: dict[str, FactorName]
+    names: FactorNames
     cube: Cube
     ends: Ends
     is_cut: bool = False  # down to the windows of a stored run, and so not to be searched
@@ -35,7 +35,7 @@ class History:
     def of(cls, file: str, dates: np.ndarray, names: list[str], levels: Floats) -> "History":
         """In memory."""
         series = Series(file, names, dates, levels, np.zeros(len(dates), int), is_calendar=True)
-        return cls(file, parsed_names(names), Cube([series], dates), Ends.of(levels))
+        return cls(file, FactorNames(names), Cube([series], dates), Ends.of(levels))
 
     @classmethod
     def empty(cls, as_of: dt.date) -> "History":
@@ -85,7 +85,7 @@ class History:
     def with_converted(self, converted: Converted) -> "History":
         """Each factor takes the place of its column. `ends` stay as they are quoted."""
         becomes = {source: name for name, source in converted.quoted_as.items()}
-        names = parsed_names(becomes.get(name, name) for name in self.names)
+        names = FactorNames(becomes.get(name, name) for name in self.names)
         return replace(self, names=names, converted=converted)
 
     def divided(self, divisors: Floats) -> "History":
@@ -99,7 +99,7 @@ class History:
         zeros = History.of(self.file, self.dates, names, np.zeros((len(names), len(self.dates))))
         return replace(
             self,
-            names=self.names | zeros.names,
+            names=FactorNames([*self.names, *names]),
             cube=replace(self.cube, series=[*self.origins, *zeros.origins]),
             ends=Ends.joined([self.ends, zeros.ends]),
             assumed=names,
@@ -145,10 +145,6 @@ def cube_of(file: str, series: Sequence[Series], as_of: dt.date) -> Cube:
 
 def factors_in(series: Iterable[Series]) -> list[str]:
     return sorted({name for own in series for name in own.names})
-
-
-def parsed_names(names: Iterable[str]) -> dict[str, FactorName]:
-    return {name: parse_factor(name) for name in names}
 
 
 def trading_dates(every: Iterable[Series]) -> np.ndarray:
