@@ -1,8 +1,8 @@
 """Reference data: from rows for factors and prefixes to one full row a factor."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any
 
 import polars as pl
@@ -64,6 +64,7 @@ SCHEMA = {
     "issuer_category": pl.String,
     "own_debt": pl.Boolean,  # and the rules leave that out of the model
 }
+Cells = Mapping[str, tuple[Any, int]]  # by column: the value, and the row that gives it
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ class Reference:
     file: str
     rows: dict[str, dict[str, Any]]
     sorter: Sorter | None = None
-    _sorted: dict[tuple, Found] = field(default_factory=dict, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"file": self.file, "rows": self.rows, "sorter": self.sorter}
 
     def sources(self, factor: str) -> Iterator[tuple[dict[str, Any], bool]]:
         """The rows that apply, the most specific first, and whether each is inherited."""
@@ -85,10 +88,57 @@ class Reference:
             if prefix in self.rows:
                 yield self.rows[prefix], prefix in inherited
 
-    def look_up(self, factor: str) -> dict[str, tuple[Any, int]]:
-        """Each column's value for a factor, with the row that gives it. Its bucket and rating are
-        as the rules have them."""
-        found = self.as_given(factor)
+    def stem(self, factor: str) -> str:
+        """The shortest name that has the same rows: for most factors, their curve's."""
+        while factor not in self.rows and factor.count("/") > 1:
+            factor = factor.rpartition("/")[0]
+        return factor
+
+    def as_given(self, factor: str) -> Cells:
+        return self._given_by_stem(self.stem(factor))
+
+    def look_up(self, factor: str) -> Cells:
+        """With its bucket and rating as the rules have them."""
+        return self._sorted_by_stem(self.stem(factor))
+
+    def values(self, factor: str) -> dict[str, Any]:
+        return {column: value for column, (value, _) in self.look_up(factor).items()}
+
+    def is_fund(self, found: Cells) -> bool:
+        return "sector" in found and found["sector"][0].lower() == FUND
+
+    def bucket_of(self, factor: str, given: Cells) -> Found:
+        """`given` is `as_given`."""
+        if not (self.sorter and (kind := _sorted_kind(factor))):
+            return Found(None)
+        cells = {name: own for name, (own, _) in given.items() if name in SORTED_BY}
+        return self._buckets(kind, *cells.items())
+
+    # A large market has tens of thousands of factors, which several steps each look up.
+    @cached_property
+    def _given_by_stem(self) -> Callable[[str], Cells]:
+        return cache(self._given)
+
+    @cached_property
+    def _sorted_by_stem(self) -> Callable[[str], Cells]:
+        return cache(self._sorted)
+
+    @cached_property
+    def _buckets(self) -> Callable[..., Found]:
+        sorter = self.sorter
+        assert sorter
+        return cache(lambda kind, *cells: sorter.bucket(kind, dict(cells)))
+
+    def _given(self, factor: str) -> Cells:
+        found: dict[str, tuple[Any, int]] = {}
+        for row, is_inherited in self.sources(factor):
+            for column in INHERITED[KINDS[factor.split("/")[0]].aspect] if is_inherited else row:
+                if row[column] is not None:
+                    found.setdefault(column, (row[column], row[ROW]))
+        return found
+
+    def _sorted(self, factor: str) -> Cells:
+        found = dict(self.as_given(factor))
         if not (self.sorter and (kind := _sorted_kind(factor))):
             return found
         if bucket := self.bucket_of(factor, found).bucket:
@@ -100,35 +150,6 @@ class Reference:
         if kind == "EQ" and self.is_fund(found):  # MAR21.36(3), 22.8
             found["rating"] = "UNRATED", found["sector"][1]
         return found
-
-    def is_fund(self, found: Mapping[str, tuple[Any, int]]) -> bool:
-        return "sector" in found and found["sector"][0].lower() == FUND
-
-    def bucket_of(self, factor: str, given: Mapping[str, tuple[Any, int]]) -> Found:
-        """`given` is `as_given`."""
-        if not (self.sorter and (kind := _sorted_kind(factor))):
-            return Found(None)
-        cells = {name: own for name, (own, _) in given.items() if name in SORTED_BY}
-        if (key := (kind, *cells.items())) not in self._sorted:
-            self._sorted[key] = self.sorter.bucket(kind, cells)
-        return self._sorted[key]
-
-    def as_given(self, factor: str) -> dict[str, tuple[Any, int]]:
-        found: dict[str, tuple[Any, int]] = {}
-        for row, is_inherited in self.sources(factor):
-            for column in INHERITED[KINDS[factor.split("/")[0]].aspect] if is_inherited else row:
-                if row[column] is not None:
-                    found.setdefault(column, (row[column], row[ROW]))
-        return found
-
-    def narrowest(self, factor: str) -> str:
-        """The shortest name that has the same rows: for most factors, their curve's."""
-        while factor not in self.rows and factor.count("/") > 1:
-            factor = factor.rpartition("/")[0]
-        return factor
-
-    def values(self, factor: str) -> dict[str, Any]:
-        return {column: value for column, (value, _) in self.look_up(factor).items()}
 
 
 def _sorted_kind(factor: str) -> str | None:
@@ -150,14 +171,13 @@ def read_reference(table: Table, findings: Findings) -> Reference:
 
 
 def describe_factors(
-    names: dict[str, FactorName],
+    names: Mapping[str, FactorName],
     reference: Reference,
     constituents: Mapping[str, pl.DataFrame],
     domestic: str,
     rules: Rules,
 ) -> pl.DataFrame:
     """A row a factor. `horizon` is null where the reference data does not settle it."""
-    rows, values = [], cache(reference.values)
 
     @cache
     def of_index(kind: str, index: str) -> int:
@@ -167,9 +187,9 @@ def describe_factors(
         choices = tuple(sorted({*days})) if is_theirs else rules.es.horizons
         return index_horizon(days, members["weight"].to_list(), choices)
 
-    for text, name in names.items():
-        kind = KINDS[name.kind]
-        given = values(reference.narrowest(text))
+    @cache
+    def described(stem: str, name: FactorName) -> tuple:
+        kind, given = KINDS[name.kind], reference.values(stem)
         treated, bucket = name, given.get("bucket")
         if kind.risk_class == "fx" and (metal := metal_of(name.name)):
             treated, bucket = (
@@ -189,20 +209,14 @@ def describe_factors(
         is_in_model = given.get("in_model") != "no" and not is_own
         flags = modellable, given.get("idiosyncratic") == "yes", is_in_model
         issuer = given.get("market", given.get("currency")), given.get("issuer_category")
-        rows.append(
-            (
-                text,
-                name.curve,
-                KINDS[treated.kind].risk_class,
-                *labels,
-                relative,
-                reduced,
-                horizon,
-                *flags,
-                *issuer,
-                is_own,
-            )
-        )
+        risk_class = KINDS[treated.kind].risk_class
+        return name.curve, risk_class, *labels, relative, reduced, horizon, *flags, *issuer, is_own
+
+    # Nothing here depends on the place on a curve, but through a row of its own.
+    rows = [
+        (text, *described(reference.stem(text), FactorName(name.kind, name.name)))
+        for text, name in names.items()
+    ]
     return pl.DataFrame(rows, schema=SCHEMA, orient="row")
 
 

@@ -64,7 +64,8 @@ def check_unmatched(
     reference: Reference, names: Iterable[str], read: set[str], findings: Findings
 ) -> None:
     """Rows that name nothing in the history. One is an error if it looks like a typing slip."""
-    matched = {row["factor"] for name in names for row, _ in reference.sources(name)}
+    stems = {*map(reference.stem, names)}
+    matched = {row["factor"] for stem in stems for row, _ in reference.sources(stem)}
     without_row = sorted(read - reference.rows.keys())
     for prefix in sorted(reference.rows.keys() - matched):
         row = reference.rows[prefix]

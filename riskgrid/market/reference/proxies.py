@@ -16,6 +16,8 @@ def choose_proxies(
 
     A row for a prefix may name a prefix: `CS/NEW/5Y` then borrows from `CS/SECTOR/5Y`.
     """
+    if not any(row["proxy"] for row in reference.rows.values()):
+        return {}
     relative, proxies = dict(known["factor", "relative"].rows()), {}
     for factor in factors["factor"]:
         row = next(
