@@ -6,6 +6,7 @@ some rows or columns of a Parquet file. Only what had to be unpacked or decoded 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import IO, NamedTuple
 
 import polars as pl
@@ -55,9 +56,10 @@ class TextRange(NamedTuple):
 class ParquetRange(NamedTuple):
     columns: list[str]
     rows: range
+    sha256: str  # of the whole file
 
     def part(self, source: Source, reading: Reading) -> Part:
-        return parquet_part(_scan(source), self.columns, self.rows)
+        return parquet_part(_scan(source, self.sha256), self.columns, self.rows)
 
 
 class Parsed(NamedTuple):
@@ -175,20 +177,17 @@ class _Cutter:
             return stream.read(stop - start) == data
 
     def _parquet(self, reading: Reading) -> Iterator[Content]:
-        names, count = parquet_shape(_scan(self.source), reading)
+        names, count = parquet_shape(_scan(self.source, self.sha256), reading)
         reading.facts["last_row"] = count
         groups = self.by_columns and self.by_columns(names, count, reading)
-        ranges = (
-            [ParquetRange(own, range(count)) for own in groups]
+        parts = (
+            [(own, range(count)) for own in groups]
             if groups
-            else [ParquetRange(names, rows) for rows in row_ranges(count, len(names), self.size)]
+            else [(names, rows) for rows in row_ranges(count, len(names), self.size)]
         )
-        for own in ranges:
-            yield (
-                own,
-                BYTES_A_CELL * len(own.columns) * len(own.rows),
-                fingerprint(self.sha256, own),
-            )
+        for columns, rows in parts:
+            own = ParquetRange(columns, rows, self.sha256)
+            yield own, BYTES_A_CELL * len(columns) * len(rows), fingerprint(own)
 
     def _parsed(self, parts: Iterator[Part], reading: Reading) -> Iterator[Content]:
         reading.facts["last_row"] = 0
@@ -201,7 +200,15 @@ class _Cutter:
             yield Parsed(self.exchange.put(part)), int(part.cells.estimated_size()), name
 
 
-def _scan(source: Source) -> pl.LazyFrame:
+def _scan(source: Source, sha256: str) -> pl.LazyFrame:
     if source.data is not None:
         return pl.scan_parquet(source.data)
-    return pl.scan_parquet(source.place().url, glob=False, hive_partitioning=False)
+    return _with_footer(source.place().url, sha256)
+
+
+@lru_cache(maxsize=2)
+def _with_footer(url: str, sha256: str) -> pl.LazyFrame:
+    """It is read once for all of a worker's pieces: a wide file's takes half as long as a piece."""
+    whole = pl.scan_parquet(url, glob=False, hive_partitioning=False)
+    whole.collect_schema()
+    return whole

@@ -1,6 +1,7 @@
 """Rows and cells of the history that would set capital, and look like faults of the feed."""
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,13 @@ from riskgrid.market.history.history import History
 from riskgrid.market.history.quality import STALE_ROWS
 from riskgrid.wording import listed
 from riskgrid_kernels.jit import Floats
+from riskgrid_kernels.moves import move_sizes
 
 # A jump is this many times the size that 95% of a factor's moves stay under, in all its rows and
 # in those around it. A crisis has large moves on many days: oil's in April 2020 stays below it.
 JUMP, USUAL, ROWS_AROUND = 12, 0.95, 20
 TO_ZERO, LEAST_TO_ZERO = 5, 0.001  # a move to exactly zero: as JUMP, and at least this large
-FACTORS_AT_ONCE = 64
+FACTORS_AT_ONCE = 32
 LONG_WEEKS = 0.1  # the share of weeks with over five rows; some markets trade on a few Saturdays
 
 
@@ -46,7 +48,7 @@ def check_rows(
 def _check_today(history: History, factors: list[str], findings: Findings) -> None:
     place = {name: row for row, name in enumerate(history.names)}
     recent = history.ends.recent[[place[name] for name in factors], -3:]
-    empty = [name for name, level in zip(factors, recent[:, -1], strict=True) if np.isnan(level)]
+    empty = list(compress(factors, np.isnan(recent[:, -1])))
     cause, today = "the book is priced on an earlier day's market", history.dates[-1]
     if len(empty) == len(factors):
         findings.omit(
@@ -89,10 +91,11 @@ def find_jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]
     is_next = np.diff(np.searchsorted(history.dates, dates)) == 1
     for first in range(0, len(names), FACTORS_AT_ONCE):
         some = slice(first, first + FACTORS_AT_ONCE)
-        block = levels.to_numpy()[some]
-        moves = _sizes(block, np.array([relative[name] for name in names[some]]), is_next)
+        block = np.ascontiguousarray(levels.to_numpy()[some])
+        moves = np.empty((len(block), len(is_next)))
+        move_sizes(block, np.array([relative[name] for name in names[some]]), is_next, moves)
         largest = moves.max(axis=1, keepdims=True)
-        large = np.count_nonzero(moves > largest / JUMP, axis=1)
+        large = np.array([*map(np.count_nonzero, moves > largest / JUMP)])  # quicker by row
         is_suspect = ((large > 0) & (large < (1 - USUAL) * len(dates) + 1)) | (block == 0).any(
             axis=1
         )
@@ -102,16 +105,6 @@ def find_jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]
             if found := _largest(series, sizes):
                 times, at = found
                 yield Jump(times, name, dates[at + 1], series[at], series[at + 1])
-
-
-def _sizes(levels: Floats, relative: np.ndarray, is_next: np.ndarray) -> Floats:
-    """Of the daily moves; zero where there is none to tell."""
-    with np.errstate(all="ignore"):  # a level that a relative shock cannot have has been reported
-        if relative.any():
-            levels = np.log(levels, out=levels.copy(), where=relative[:, None])
-        moves = np.abs(np.diff(levels))
-    moves[~(np.isfinite(moves) & is_next)] = 0.0
-    return moves
 
 
 def _largest(series: Floats, sizes: Floats) -> tuple[float, int] | None:

@@ -50,7 +50,7 @@ def complete_history(
         """Today's, and those of the chosen windows."""
         rows = np.arange(len(history.dates)) == len(history.dates) - 1
         for window in compress(windows, chosen):
-            rows[window.rows_read] = True
+            rows[window.rows_read.start : window.rows_read.stop] = True
         return distinct.setdefault(rows.tobytes(), rows)
 
     def by_factor(flags: Iterable[np.ndarray]) -> list[tuple[bool, ...]]:
@@ -74,8 +74,7 @@ def complete_history(
     required = by_factor(window.requires(factors) for window in windows)
     covered = by_factor(window.covers(factors) for window in windows)
     lowest = given[: len(names)].min(axis=1).tolist()  # NaN if there is a gap
-    levels = np.empty((len(names), is_read.sum()))
-    columns = slice(int(is_read.argmax()), None) if is_read[is_read.argmax() :].all() else is_read
+    mended = {}
     for row, (name, relative) in enumerate(factors["factor", "relative"].rows()):
         used, series = rows_of(required[row]), given[row]
         if covered[row] != required[row]:  # some rows are read only if it has them
@@ -83,10 +82,13 @@ def complete_history(
             used = used | rows_of(covered[row]) & has_begun
         may_be_negative = not relative and KINDS[history.names[name].kind].sign == "any"
         if not lowest[row] > (-np.inf if may_be_negative else 0):
-            series = mender.series(name, used, relative, proxies.get(name))
+            mended[row] = mender.series(name, used, relative, proxies.get(name))
         elif used is not is_read:
-            series = np.where(used, series, np.nan)
-        levels[row] = series[columns]
+            mended[row] = np.where(used, series, np.nan)
+    for row, series in mended.items():  # only now, since a proxy lends its levels as given
+        given[row] = series
+    columns = slice(int(is_read.argmax()), None) if is_read[is_read.argmax() :].all() else is_read
+    levels = given[: len(names), columns]
     coords = {"factor": np.array(factors["factor"], dtype=object), "date": history.dates[is_read]}
     return xr.DataArray(levels, coords, ("factor", "date")), mender.repairs
 

@@ -37,6 +37,8 @@ def find_smiles(
 ) -> Iterator[Smile]:
     """Of these curves, on these dates. `market` says which factors make up each price."""
     surfaces = [own for own in curves if KINDS[own.partition("/")[0]].across]
+    if not surfaces:
+        return
     tenor = pl.when(pl.col("curve").str.starts_with("IRVOL/")).then("across").alias("tenor")
     points = market.factors.filter(pl.col("curve").is_in(surfaces)).sort(
         "curve", "day", "across", "offset"
@@ -47,6 +49,8 @@ def find_smiles(
     smiles = [
         _points(own, market) for own in expiries.filter(pl.col("factor").list.len() > 1).to_dicts()
     ]
+    if not smiles:
+        return
     names = market.factors["factor"]
 
     def read_by(quote: Quote) -> list[str]:

@@ -63,6 +63,7 @@ def shocks(
             later = smile.at_earlier_strikes(dates[:-lag], dates[lag:])[is_read]
             rows = rows[is_read]
             change[rows] = np.where(np.isnan(change[rows]), np.nan, later - before[rows])
-    np.divide(change, before, out=change, where=relative[:, None])
+    for row in np.flatnonzero(relative):  # under a mask, NumPy would divide cell by cell
+        change[row] /= before[row]
     coords = {"factor": history["factor"], "scenario": history["date"].to_numpy()[lag:]}
     return xr.DataArray(change, dims=("factor", "scenario"), coords=coords)

@@ -117,3 +117,15 @@ def test_it_opens_in_plain_xarray(tmp_path, shortfall_of):
     levels = xr.open_zarr(cube, consolidated=False)["level"].sel(factor="EQ/BIG")
     np.testing.assert_array_equal(levels, sample.levels()["EQ/BIG"])
     np.testing.assert_array_equal(levels["date"].astype("M8[D]"), sample.history()["date"])
+
+
+def test_a_parquet_file_rewritten_in_place_is_read_anew(tmp_path):
+    """A worker keeps a file's footer, which must not outlive the file."""
+    job, file = sample.write_job(tmp_path, [sample.trade()]), tmp_path / "history.csv"
+    for past, price in (
+        (sample.history(), 120),
+        (sample.history().select("date", pl.col("EQ/BIG") * 2), 240),
+    ):
+        past.write_parquet(file)
+        found = riskgrid.run(job, store=tmp_path / "store").summary()
+        assert found["bank"]["pv"] == pytest.approx(100 * price)
