@@ -15,8 +15,8 @@ from riskgrid.approaches.banking_book.tables import (
     BankingTables,
     read_tables,
 )
+from riskgrid.approaches.building_blocks.charging import legs_in
 from riskgrid.approaches.building_blocks.formulas.charges import total
-from riskgrid.approaches.building_blocks.run import legs_in
 from riskgrid.approaches.building_blocks.shard import Legs
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Checked, Inputs
@@ -82,7 +82,8 @@ def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued) -> None:
         _why_no_rate_risk(inputs),
         _why_no_credit(inputs),
     )
-    legs = pl.DataFrame() if no_rates and no_credit else legs_in(inputs, revalued)
+    is_needed = not (no_rates and no_credit)
+    legs = legs_in(inputs, revalued, inputs.model.desks) if is_needed else pl.DataFrame()
     bank["irrbb"] = (
         None
         if no_rates

@@ -1,9 +1,11 @@
 """The legs of trades and of the table of positions, with what the rules need to know of them."""
 
+from collections.abc import Collection
+
 import polars as pl
 
 from riskgrid.approaches.building_blocks.shard import LEGS, SCHEMA
-from riskgrid.approaches.building_blocks.tables import LegInputs
+from riskgrid.approaches.building_blocks.tables import TERMS, LegInputs
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.engine.reduction import Revalued
@@ -13,11 +15,11 @@ from riskgrid.rules.sorting import INVESTMENT_GRADE
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import rating_band
 
-TERMS = ("id", "desk", "is_banking", "structural", "hedges", "arbitrage", "held", "is_plain")
 NAME = pl.col("name")
 
 
 def described_legs(
+    desks: Collection[str],
     revalued: Revalued,
     given: LegInputs,
     factors: pl.DataFrame,
@@ -25,10 +27,9 @@ def described_legs(
     gold: list[str],
 ) -> pl.DataFrame:
     """ROW is a trade's, and null for a position. Names lose their prefix, and gold becomes FX."""
-    legs = revalued.table(LEGS, SCHEMA).drop("desk")
-    legs = legs.join(
-        given.terms.get().select(ROW, *TERMS), on=ROW, how="left", maintain_order="left"
-    )
+    legs = revalued.table(LEGS, SCHEMA, desks).drop("desk")
+    of_trades = pl.concat([TERMS.to_frame(), *(given.terms[d] for d in desks if d in given.terms)])
+    legs = legs.join(of_trades, on=ROW, how="left", maintain_order="left")
     legs = legs.join(_reference(factors, rules), on="name", how="left", maintain_order="left")
     # A bond without an issuer's curve is discounted as the government's own.
     is_free = pl.col("issue").is_not_null() & NAME.is_null()
@@ -40,8 +41,8 @@ def described_legs(
     if positions := given.positions.get():
         own, terms = positions
         market, is_index = pl.coalesce("market", "currency"), pl.col("index").eq_missing("yes")
-        terms = terms.select(
-            ROW, *TERMS, "issuer_category", "rating", market=market, is_index=is_index
+        terms = terms.filter(pl.col("desk").is_in([*desks])).select(
+            *TERMS, "issuer_category", "rating", market=market, is_index=is_index
         )
         legs = pl.concat(
             [legs, own.join(terms, on=ROW, maintain_order="left").drop(ROW)], how="diagonal"

@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import polars as pl
 import xarray as xr
 
 from riskgrid.approaches import official_days, standing, var
 from riskgrid.approaches.averages import Averages, imported, merged, stored
-from riskgrid.approaches.building_blocks import model, standardised
-from riskgrid.approaches.building_blocks.described_legs import described_legs
+from riskgrid.approaches.building_blocks import charging, model, standardised
 from riskgrid.approaches.building_blocks.formulas.model import mixed_capital
 from riskgrid.approaches.building_blocks.formulas.ratio import OwnFunds, capital_ratio
 from riskgrid.approaches.building_blocks.shard import Legs
@@ -57,16 +55,17 @@ def aggregate(
         subsets = model.subsets(job.model.categories, inputs.rules.es.horizons)
         models = {"current": (inputs.scenarios.dates["current"], subsets)}
         simulated, paths = revalue_paths(inputs, settings, models, engine), paths_of(settings)
-    return engine.grid.submit(_outcome, inputs, revalued, simulated, paths, earlier)
-
-
-def legs_in(inputs: Inputs, revalued: Revalued) -> pl.DataFrame:
-    factors, gold = inputs.market.factors, inputs.job.standardised.gold
-    return described_legs(revalued, inputs.legs, factors, inputs.rules.sa, gold)
+    charges = charging.charges(inputs, revalued, engine) if "sa" in job.measures else None
+    return engine.grid.submit(_outcome, inputs, revalued, simulated, paths, charges, earlier)
 
 
 def _outcome(
-    inputs: Inputs, revalued: Revalued, simulated: Revalued | None, paths: int, earlier: Earlier
+    inputs: Inputs,
+    revalued: Revalued,
+    simulated: Revalued | None,
+    paths: int,
+    charges: charging.ByOwner | None,
+    earlier: Earlier,
 ) -> Outcome:
     job, owners, rules, dates = (
         inputs.job,
@@ -89,11 +88,8 @@ def _outcome(
         for owner, own in outcome.figures.items():
             if "var_10d" not in own["reasons"]:
                 own["var_10d"] = model.figures(job.model, found["ten_day_var"].sel(owner=owner))
-    if "sa" in job.measures:
-        legs, files = legs_in(inputs, revalued), inputs.record.files
-        file = next(files[key]["path"] for key in ("trades", "positions", "job") if key in files)
-        standardised.check_baskets(file, legs, inputs.standardised.constituents, rules)
-        standardised.add_to(outcome, job, rules, legs, revalued, owners)
+    if charges:
+        standardised.add_to(outcome, job, rules, charges)
     for owner, own in outcome.figures.items():
         if why := inputs.coverage.in_job("capital") or own["reasons"].get("sa"):
             outcome.not_computed(owner, "capital", why)

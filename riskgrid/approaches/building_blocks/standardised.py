@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,7 +15,7 @@ from riskgrid.approaches.building_blocks.formulas.total import added_up, buildin
 from riskgrid.approaches.building_blocks.matrices import PREFIX, axes
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.outcome import Outcome
-from riskgrid.approaches.owners import Owners, summed
+from riskgrid.approaches.owners import summed
 from riskgrid.columns import ROW
 from riskgrid.engine.reduction import Revalued
 from riskgrid.errors import InputError, Problem
@@ -23,6 +23,7 @@ from riskgrid.grouping import net
 from riskgrid.rules.blocks import BlockRules
 from riskgrid.rules.legs import KIND
 from riskgrid.settings.job import Job
+from riskgrid_kernels.jit import Floats
 
 CATEGORY = pl.col("category")
 # Of the banking book, commodity risk counts, and FX risk unless it is structural (A.3.9).
@@ -33,58 +34,54 @@ IS_CHARGED = (
 )
 
 
-def add_to(
-    outcome: Outcome,
-    job: Job,
-    rules: BlockRules,
-    legs: pl.DataFrame,
-    revalued: Revalued,
-    owners: Owners,
-) -> None:
-    legs = legs.filter(IS_CHARGED, CATEGORY.is_not_null())
-    by_desk, grid = legs.partition_by("desk", as_dict=True), axes(rules, job.standardised)
-    keys = sorted(key for key in revalued.pnl if key.startswith(PREFIX))
-    vectors = {key: dict(revalued.pnl[key]) for key in keys}
-    tables, cubes, is_exempt = defaultdict(list), [], False
-    for owner, desks in owners.items():  # the bank comes first, and settles the exemption
-        own = pl.concat([legs.clear(), *(by_desk[desk,] for desk in desks if (desk,) in by_desk)])
-        matrices = {
-            key.removeprefix(PREFIX): summed(vectors[key], desks, (*map(len, grid),))
-            for key in keys
-        }
-        held = {
-            name: pnl for name, pnl in matrices.items() if vectors[PREFIX + name].keys() & {*desks}
-        }
-        charges = _joined(
-            [*building_blocks(own, rules, job.standardised, job.currency), worst_cells(held, *grid)]
-        )
-        if owner == BANK and job.standardised.fx_exemption:
-            is_exempt = _is_exempt(outcome, job, rules, charges.tables["fx_positions"])
-        outcome.figures[owner]["sa"] = _figures(charges, rules, is_exempt)
-        cubes.append(list(matrices.values()))
-        for name, table in charges.tables.items():
-            tables[name].append(
-                table.select(pl.lit(owner).alias("owner"), pl.all()) if len(table) else None
-            )
-    outcome.tables |= {
-        name: pl.concat(kept)
-        for name, some in tables.items()
-        if (kept := [t for t in some if t is not None])
-    }
+class Charged(NamedTuple):
+    charges: Charges
+    matrices: dict[str, Floats]  # every one that the bank has, by CATEGORY/UNDERLYING
+    lacks_markets: bool  # it holds shares in EUR that name none
 
-    charged = [outcome.figures[owner]["sa"]["total"] for owner in owners]
-    arrays = xr.Dataset({"sa": ("owner", charged)}, {"owner": list(owners)})
-    if keys:
-        coords = {
-            "underlying": [key.removeprefix(PREFIX) for key in keys],
-            "volatility": grid[0],
-            "price": grid[1],
-        }
-        arrays = arrays.assign_coords(coords).assign(
-            scenario_matrix=(("owner", *coords), np.array(cubes))
-        )
+
+def charged_legs(legs: pl.DataFrame) -> pl.DataFrame:
+    return legs.filter(IS_CHARGED, CATEGORY.is_not_null())
+
+
+def charge(
+    desks: list[str], legs: pl.DataFrame, revalued: Revalued, job: Job, rules: BlockRules
+) -> Charged:
+    """One owner's, from the `charged_legs` of its desks."""
+    grid = axes(rules, job.standardised)
+    vectors = {
+        key.removeprefix(PREFIX): revalued.pnl[key]
+        for key in sorted(revalued.pnl)
+        if key.startswith(PREFIX)
+    }
+    matrices = {name: summed(own, desks, (*map(len, grid),)) for name, own in vectors.items()}
+    held = {name: pnl for name, pnl in matrices.items() if vectors[name].keys() & {*desks}}
+    blocks = building_blocks(legs, rules, job.standardised, job.currency)
+    lacks_markets = ((legs["kind"] == "equity") & (legs["market"] == "EUR")).any()
+    return Charged(_joined([*blocks, worst_cells(held, *grid)]), matrices, lacks_markets)
+
+
+def add_to(outcome: Outcome, job: Job, rules: BlockRules, by_owner: Mapping[str, Charged]) -> None:
+    bank, tables = by_owner[BANK], defaultdict(list)
+    is_exempt = job.standardised.fx_exemption and _is_exempt(
+        outcome, job, rules, bank.charges.tables["fx_positions"]
+    )
+    for owner, (charges, *_) in by_owner.items():
+        outcome.figures[owner]["sa"] = _figures(charges, rules, is_exempt)
+        for name, table in charges.tables.items():
+            if len(table):
+                tables[name].append(table.select(pl.lit(owner).alias("owner"), pl.all()))
+    outcome.tables |= {name: pl.concat(some) for name, some in tables.items()}
+
+    totals = [outcome.figures[owner]["sa"]["total"] for owner in by_owner]
+    arrays = xr.Dataset({"sa": ("owner", totals)}, {"owner": list(by_owner)})
+    if bank.matrices:
+        volatilities, prices = axes(rules, job.standardised)
+        coords = {"underlying": list(bank.matrices), "volatility": volatilities, "price": prices}
+        cubes = np.array([list(own.matrices.values()) for own in by_owner.values()])
+        arrays = arrays.assign_coords(coords).assign(scenario_matrix=(("owner", *coords), cubes))
     outcome.arrays.append(arrays)
-    if (legs.filter(KIND == "equity")["market"] == "EUR").any():
+    if bank.lacks_markets:
         outcome.warnings.append(
             "shares in EUR without a market count as one national market, and so offset"
         )
@@ -123,10 +120,11 @@ def _is_exempt(outcome: Outcome, job: Job, rules: BlockRules, positions: pl.Data
 def check_baskets(
     file: str, legs: pl.DataFrame, constituents: Mapping[str, pl.DataFrame], rules: BlockRules
 ) -> None:
-    """A basket is carved out only if it represents enough of its index (A.2.9)."""
+    """A basket is carved out only if it represents enough of its index (A.2.9). `legs` are the
+    bank's `charged_legs`."""
     problems = []
     for (strategy,), own in (
-        legs.filter(IS_CHARGED, CATEGORY.is_not_null(), KIND == "equity")
+        legs.filter(KIND == "equity")
         .drop_nulls("arbitrage")
         .group_by("arbitrage", maintain_order=True)
     ):
@@ -150,8 +148,7 @@ def check_baskets(
                 f"covers {covered:.1%} of its index, and A.2.9 asks for"
                 f" {rules.equity.basket_coverage:.0%}"
             )
-        problems.append(
-            Problem(file, f"the strategy {strategy} {message}", own[ROW][0], "arbitrage")
-        )
+        row = next(iter(own[ROW].drop_nulls()), None)  # a position has none
+        problems.append(Problem(file, f"the strategy {strategy} {message}", row, "arbitrage"))
     if problems:
         raise InputError(problems)

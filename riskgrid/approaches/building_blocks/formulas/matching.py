@@ -12,10 +12,13 @@ REACH, ROUNDS = 4, 8  # of the search. A pair that it misses stays in the ladder
 def matched_pairs(legs: pl.DataFrame, rules: Matching) -> np.ndarray:
     """(pair, 2): places of opposite legs of one class, currency and notional, close in date and
     coupon."""
-    able = legs.with_row_index("place").drop_nulls("match")
-    able = able.with_columns(size=pl.col("notional").abs().round(2))
-    able = able.sort("currency", "match", "size", "years", "coupon", "amount", "id")
-    _, kind = groups(codes(able[name]) for name in ("currency", "match", "size"))
+    terms = legs["currency", "match", "notional", "years", "days", "coupon", "amount", "id"]
+    able = terms.with_row_index("place").drop_nulls("match")
+    size = able["notional"].abs().round(2)
+    # One number for the three sorts far sooner than they do.
+    _, kind = groups(map(codes, (able["currency"], able["match"], size)))
+    order = able.select(pl.arg_sort_by(pl.Series(kind), "years", "coupon", "amount", "id"))
+    able, kind = able.drop("currency", "amount", "id")[order[:, 0]], np.sort(kind)
     years, coupon, side = (
         able.select("years", pl.col("coupon").fill_null(0.0), pl.col("notional").sign())
         .to_numpy()

@@ -12,6 +12,8 @@ from riskgrid.rules.blocks import BlockChoices, BlockRules, Ladder, Specific, ba
 from riskgrid.rules.legs import AMOUNT, KIND
 
 ISSUE = ("currency", "name", "issue", "years")
+# A large bank has millions of legs, and each step would copy all their columns.
+IN_A_LADDER = ("kind", *ISSUE, "id", "match", "days", "coupon", "duration", "notional", "amount")
 OFFSETS = {"currency": pl.String, "step": pl.String} | dict.fromkeys(
     ("amount", "rate", "charge"), pl.Float64
 )
@@ -33,8 +35,9 @@ def specific_weights(legs: pl.DataFrame, rules: Specific) -> np.ndarray:
 
 def specific_risk(legs: pl.DataFrame, rules: BlockRules) -> Charges:
     """Only positions in the identical issue offset (A.1.3)."""
-    held = legs.filter(KIND.is_in(["rate", "credit"])).drop_nulls("issue")
-    issues = net(held, [*ISSUE, "issuer_category", "rating"], "amount")
+    keys = [*ISSUE, "issuer_category", "rating"]
+    is_debt = KIND.is_in(["rate", "credit"]) & pl.col("issue").is_not_null()
+    issues = net(legs["kind", *keys, "amount"].filter(is_debt), keys, "amount")
     issues = issues.with_columns(
         weight=specific_weights(issues, rules.specific), gross=AMOUNT.abs()
     )
@@ -47,18 +50,18 @@ def specific_risk(legs: pl.DataFrame, rules: BlockRules) -> Charges:
 
 
 def general_risk(legs: pl.DataFrame, rules: BlockRules, choices: BlockChoices) -> Charges:
-    legs, tables = legs.filter(KIND == "rate"), {}
+    legs, tables = legs[[*IN_A_LADDER]].filter(KIND == "rate"), {}
     if choices.matching:
         pairs = matched_pairs(legs, rules.matching)
         tables["matched_legs"] = legs[pairs[:, 0]].select(
             "currency", "match", "notional", "years", "id", other_id=legs["id"][pairs[:, 1]]
         )
-        legs = legs.filter(~np.isin(np.arange(len(legs)), pairs))
+        legs = legs.filter(np.bincount(pairs.ravel(), minlength=len(legs)) == 0)
     bands, weights = rules.ladder.weigh(choices.rates, legs)
     legs = legs.with_columns(band=bands, weighted=AMOUNT * pl.Series(weights))
     is_issue, kept = pl.col("issue").is_not_null(), ("currency", "band", "amount", "weighted")
     issues = net(legs.filter(is_issue), [*ISSUE, "band"], "amount", "weighted")  # A.1.20
-    legs = pl.concat([legs.filter(~is_issue).select(kept), issues.select(kept)])
+    legs = pl.concat([legs["issue", *kept].filter(~is_issue)[kept], issues[kept]])
 
     ladders, offsets = [], []
     for currency, own in split(legs, "currency").items():
