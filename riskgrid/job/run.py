@@ -16,6 +16,7 @@ from riskgrid.errors import StoreError, TradesFailed
 from riskgrid.job import measures
 from riskgrid.job.load import load, previous_date, previous_files
 from riskgrid.job.sign_off import require_open
+from riskgrid.job.slow_models import slow_by_default
 from riskgrid.job.stored_book import as_one_table
 from riskgrid.job.storing import store_book, store_run, store_working
 from riskgrid.market.history.stored import pieces_of
@@ -136,6 +137,8 @@ def _compute(
     inputs: Inputs, earlier: Earlier, before: Inputs | None, engine: Engine, destination: Place
 ) -> RunFiles:
     grid, clock = engine.grid, engine.grid.clock
+    for note in slow_by_default(inputs.book.counts, inputs.job.pricing):
+        tell("note", note)
     revalued = measures.revalue(inputs, engine)
     with clock.stage("aggregation"):
         store_book(inputs, revalued, engine)
