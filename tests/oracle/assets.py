@@ -70,17 +70,15 @@ def commodity_swap(trade, market):
         paid = days.adjust(end, legs.roll(trade))
         paid = days.advance(paid, trade.get("payment_days", 0), ql.Days)
         if paid > market.today:
-            prices = [
-                ql.SimpleQuote(market.fixings[name][day])
-                if day < market.today
-                else market.point(name, day)
-                for day in days.businessDayList(begin + 1, end)
-            ]
-            periods.append((paid, prices))
+            fixing = days.businessDayList(begin + 1, end)
+            past = [market.fixings[name][day] for day in fixing if day < market.today]
+            coming = [day.serialNumber() for day in fixing if day >= market.today]
+            periods.append((paid, past, market.points_on(name, coming)))
 
     def value():
         means = (
-            (paid, sum(own.value() for own in prices) / len(prices)) for paid, prices in periods
+            (paid, (sum(past) + sum(coming)) / (len(past) + len(coming)))
+            for paid, past, coming in periods
         )
         return sum((mean - trade["strike"]) * curve.discount(paid) for paid, mean in means)
 

@@ -5,6 +5,7 @@ from bisect import bisect
 from collections import defaultdict
 from functools import cache, lru_cache
 
+import numpy as np
 import QuantLib as ql
 
 TIME = ql.Actual365Fixed()
@@ -68,10 +69,11 @@ class Market:
 
     def move(self, levels):
         """Set new levels. Only what depends on them is told, so QuantLib's caches do their work."""
+        levels = {factor: float(level) for factor, level in levels.items()}  # NumPy's are slow
         changed = {curve_of(f) for f, level in levels.items() if level != self.levels[f]}
         self.levels.update(levels)
         for curves, update in self._updates:
-            if changed.intersection(curves):
+            if not changed.isdisjoint(curves):
                 update()
 
     def follow(self, curves, update):
@@ -95,6 +97,10 @@ class Market:
         pillars = sorted(slices)
         points = [list(zip(*sorted(slices[day]), strict=True)) for day in pillars]
 
+        if all(len(xs) == 1 for xs, _ in points):
+            names = [name for _, (name,) in points]
+            return lambda day: linear(day, pillars, lambda k: self.levels[names[k]])
+
         def on_expiry(place):
             xs, names = points[place]
             return linear(across, xs, lambda k: self.levels[names[k]])
@@ -104,6 +110,18 @@ class Market:
     def point(self, curve, when=None, across=1.0):
         level, day = self.interpolator(curve, across), (when or self.today).serialNumber()
         return self.quote([curve], lambda: level(day))
+
+    def points_on(self, curve, days):
+        """A list of the curve's levels on these serial days, which follows the market."""
+        pillars, names = zip(*sorted((self.pillar(f), f) for f in self.points[curve]), strict=True)
+        found = []
+
+        def update():
+            found[:] = np.interp(days, pillars, [self.levels[name] for name in names]).tolist()
+
+        if days:
+            self.follow([curve], update)
+        return found
 
     def present(self, *curves):
         return [curve for curve in curves if self.points.get(curve)]
