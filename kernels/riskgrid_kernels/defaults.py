@@ -81,7 +81,7 @@ def add_default_losses(
         region, sector, threshold = obligors.region[i], obligors.sector[i], obligors.threshold[i]
         own = math.sqrt(1.0 - a * a - b * b)
         _mix(key, steps, mixed)
-        _screen(mixed, rough[region], rough[sector], a, b, threshold, maybe)
+        _screen(mixed, rough[region], rough[sector], a, b, own, threshold, maybe)
         count = _ticked(maybe, words, busy, found)
         for k in range(count):
             systematic[k] = a * factors[region, found[k]] + b * factors[sector, found[k]]
@@ -109,12 +109,12 @@ def _screen(
     sector: np.ndarray,
     a: float,
     b: float,
+    own: float,
     threshold: float,
     maybe: np.ndarray,
 ) -> None:
     """Rules out nearly every year, by comparing logs. That of N(x) is concave, and so lies under
     any tangent. The bits of a positive float, as an integer, lie just under its own log."""
-    own = math.sqrt(1.0 - a * a - b * b)
     at = min(max(threshold * own, -8.0), 8.0)  # about where x is in the years of default
     chance = normal_cdf(at)
     slope = BITS_A_LOG * normal_density(at) / chance

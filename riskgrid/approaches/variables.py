@@ -31,11 +31,8 @@ SA_VARIABLES = {"total": "sa", "drc": "sa_drc", "rrao": "sa_rrao"}  # by column 
 
 
 def describe(results: xr.Dataset, currency: str) -> xr.Dataset:
-    described = {
-        name: variable.assign_attrs(
-            long_name=MEANINGS[str(name).removeprefix("bank_").removeprefix("group_")],
-            units=currency,
-        )
-        for name, variable in results.data_vars.items()
-    }
-    return results.assign(described)
+    described = results.copy()
+    for name in described.data_vars:
+        meaning = MEANINGS[str(name).removeprefix("bank_").removeprefix("group_")]
+        described.variables[name].attrs |= {"long_name": meaning, "units": currency}
+    return described

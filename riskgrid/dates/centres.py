@@ -82,15 +82,22 @@ def exceptions(name: str, own: OwnCalendars) -> list[int]:
 
 
 def _is_open(name: str, own: OwnCalendars) -> np.ndarray:
-    known = {*holidays.list_supported_financial(), *CENTRES}
-    if name not in {*known, *own, WEEKENDS}:
-        hint = did_you_mean(name, [*own, *known]) or "; use a market such as TARGET, USNY or GBLO"
-        raise ValueError(f"'{name}' is not a calendar{hint}")
-    is_weekend, is_holiday = _published(name) if name in known else (~IS_WEEKDAY, False)
+    is_known = name in CENTRES or name in _markets()
+    if not (is_known or name in own or name == WEEKENDS):
+        hint = did_you_mean(name, [*own, *CENTRES, *_markets()])
+        raise ValueError(
+            f"'{name}' is not a calendar{hint or '; use a market such as TARGET, USNY or GBLO'}"
+        )
+    is_weekend, is_holiday = _published(name) if is_known else (~IS_WEEKDAY, False)
     added = own.get(name, OwnCalendar([]))
     if added.weekend:
         is_weekend = np.isin(WEEKDAYS, [*added.weekend])
     return ~(is_weekend | is_holiday | np.isin(DAYS, added.holidays))
+
+
+@cache
+def _markets() -> list[str]:
+    return list(holidays.list_supported_financial())  # it imports every one
 
 
 @cache

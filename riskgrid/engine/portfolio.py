@@ -151,13 +151,13 @@ class Portfolio:
         for index, held in enumerate(self._accounts):
             for group in set(group_of[held.rows].tolist()) - {-1}:
                 changes[group].setdefault(index, 0)
-        return {
-            group: sum(
-                (self._converted(i, own[i], rates, group_of == group) for i in sorted(own)),
-                np.zeros(rates.shape[1]),
-            )
-            for group, own in changes.items()
-        }
+        totals = {group: np.zeros(rates.shape[1]) for group in changes}
+        for group, own in changes.items():
+            moving = group_of == group
+            for index in sorted(own):
+                rate = self._rate(self._accounts[index], rates, moving)
+                totals[group] += self._converted(index, own[index], rate)
+        return totals
 
     def _patterns_of(self, revaluer: Revaluer, subsets: Sequence[Subset]) -> list[int]:
         cap = max(self._accounts[account].cap for account in revaluer.accounts)
@@ -209,17 +209,17 @@ class Portfolio:
             done += count
         return (np.hstack(own) for own in found), np.hstack(rates)
 
-    def _converted(
-        self, index: int, change: Floats | int, rates: Floats, moving: np.ndarray
-    ) -> Floats:
+    def _converted(self, index: int, change: Floats | int, rate: Floats | float) -> Floats | float:
         """An account's P&L in the reporting currency, from that in its own."""
-        account = self._accounts[index]
-        rate = rate_today = np.asarray(account.rate_today)
-        if (moves := moving[account.rows]).any():
-            levels = np.repeat(self._market.levels[account.rows, None], rates.shape[1], axis=1)
-            levels[moves] = rates[np.searchsorted(self._rate_rows, account.rows[moves])]
-            rate = account.conversion.at(levels)[0]
-        return change * rate + self._worth[index] * (rate - rate_today)
+        return change * rate + self._worth[index] * (rate - self._accounts[index].rate_today)
+
+    def _rate(self, account: Account, rates: Floats, moving: np.ndarray) -> Floats | float:
+        """Of its conversion, from the shocked levels of the exchange rates."""
+        if not (moves := moving[account.rows]).any():
+            return account.rate_today
+        levels = np.repeat(self._market.levels[account.rows, None], rates.shape[1], axis=1)
+        levels[moves] = rates[np.searchsorted(self._rate_rows, account.rows[moves])]
+        return account.conversion.at(levels)[0]
 
     def _convert_and_add(
         self,
@@ -233,12 +233,16 @@ class Portfolio:
         whole = account.signature
         for signature, _ in changes:
             whole |= signature
-        patterns = np.array(_patterns(whole, subsets, account.cap), dtype=np.uint64)
-        for pattern in set(patterns.tolist()) - {0}:
+        rate = cache(lambda pattern: self._rate(account, rates, self._moving(pattern)))
+
+        @cache
+        def converted(pattern: int) -> Floats | float:
             change = sum(pnl[read & pattern] for read, pnl in changes if read & pattern)
-            total[patterns == pattern] += self._converted(
-                index, change, rates, self._moving(pattern)
-            )
+            return self._converted(index, change, rate(pattern & account.signature))
+
+        for row, pattern in zip(total, _patterns(whole, subsets, account.cap), strict=True):
+            if pattern:
+                row += converted(pattern)
 
 
 def _in_blocks(shocks: Floats | Iterable[Floats]) -> Iterator[Floats]:

@@ -4,17 +4,17 @@ A shard's key covers all that was asked of it. So each shard also leaves a small
 that its trades and its market decide, of where its vectors are and what exactly they rest on.
 """
 
+import json
 from collections.abc import Mapping
 from contextlib import suppress
-
-import polars as pl
 
 from riskgrid.engine.plan import Planned
 from riskgrid.engine.request import Request, Shard
 from riskgrid.errors import StoreError
 from riskgrid.provenance import fingerprint, sha256
+from riskgrid.store.checked_files import read_checked, write_checked
 from riskgrid.store.place import Place
-from riskgrid.store.results import NOTES, ShardResult, read_result, write_result
+from riskgrid.store.results import NOTES, read_result
 from riskgrid_kernels.jit import Floats
 
 NOTE = "note"
@@ -33,16 +33,14 @@ def shared_pnl(
         if own.applies_to(shard)
     }
     key = fingerprint(NOTE, planned.content, sorted({own.basis for own in sets.values()}))[:32]
-    with suppress(StoreError):  # no note, or its shard is unfinished or has been pruned
-        note = read_result(store / NOTES, key).tables[NOTE]
-        if same := [place for place, mark in marks.items() if mark in note["mark"]]:
-            pnl = read_result(store, note["key"][0]).pnl
+    file = store / NOTES / "shards" / key
+    with suppress(StoreError):  # its shard is unfinished, or has been pruned
+        note = json.loads(read_checked(file) or '{"marks": []}')
+        if same := [place for place, mark in marks.items() if mark in note["marks"]]:
+            pnl = read_result(store, note["key"]).pnl
             return {
                 place: {name: pnl[name] for name in sets[place].names(shard) if name in pnl}
                 for place in same
             }
-    note = pl.DataFrame({"mark": [*marks.values()]}, {"mark": pl.String})
-    write_result(
-        store / NOTES, key, ShardResult({}, {NOTE: note.with_columns(key=pl.lit(planned.key))})
-    )
+    write_checked(file, json.dumps({"marks": [*marks.values()], "key": planned.key}).encode())
     return {}

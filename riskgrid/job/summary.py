@@ -56,8 +56,8 @@ def _stress_window(results: xr.Dataset) -> dict[str, str] | None:
     if "date" not in results.coords:
         return None
     # Selecting by label would import Dask's arrays, which takes longer than all the rest.
-    by_set = dict(zip(results["set"].to_numpy(), results["date"].to_numpy(), strict=True))
-    dates = by_set["reduced_stressed"].astype("M8[D]")
+    rows = results["date"].transpose("set", ...).to_numpy()
+    dates = rows[results["set"].to_numpy().tolist().index("reduced_stressed")].astype("M8[D]")
     return {"start": str(dates[0]), "end": str(dates[-1])}
 
 

@@ -81,47 +81,51 @@ class Place:
         return Path(self.url)
 
     def read(self, start: int | None = None, stop: int | None = None) -> bytes:
-        with self._files("read") as files:
+        with self._trying("read"):
             data = (
                 _read_file(self.path, start, stop)
                 if self.is_local
-                else files.cat_file(self.url, start=start, end=stop)
+                else self._files.cat_file(self.url, start=start, end=stop)
             )
         traffic.read += len(data)
         return data
 
     def write(self, data: bytes) -> None:
         """A reader sees all of the file or none of it."""
-        with self._files("write to") as files:
+        with self._trying("write to"):
             if self.is_local:
                 _write_whole(self.path, data)
             else:
-                files.pipe_file(self.url, data)
+                self._files.pipe_file(self.url, data)
         traffic.written += len(data)
 
     def upload(self, file: Path) -> None:
         """A copy of a file on this machine, which is never in memory whole."""
-        with self._files("write to") as files:
+        with self._trying("write to"):
             if self.is_local:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
-            files.put_file(str(file), self.url)
+            self._files.put_file(str(file), self.url)
 
     def open(self) -> IO[bytes]:
-        with self._files("read") as files:
+        with self._trying("read"):
             if self.is_local:
                 return self.path.open("rb")
-            return io.BufferedReader(files.open(self.url, "rb"))  # s3fs's own lacks some methods
+            stream = self._files.open(self.url, "rb")
+            return io.BufferedReader(stream)  # s3fs's own lacks some methods
 
     def stamp(self) -> tuple[int, str]:
         """Its size, and what changes whenever it is written."""
-        with self._files("read") as files:
-            info = files.info(self.url)
+        with self._trying("read"):
+            if self.is_local:
+                status = self.path.stat()
+                return status.st_size, str(status.st_mtime)
+            info = self._files.info(self.url)
         return info["size"], str(info.get("ETag") or info.get("mtime"))
 
     def entries(self) -> dict[str, Entry]:
         """Every file below this folder, by its path from there."""
-        with self._files("read") as files:
-            found = files.find(self.url, detail=True)
+        with self._trying("read"):
+            found = self._files.find(self.url, detail=True)
         start = len(self.url.removeprefix(BUCKET)) + 1
         return {
             name[start:]: Entry(
@@ -134,16 +138,16 @@ class Place:
         """Those of these files below it that are not there. A bucket is quicker listed whole."""
         if not self.is_local:
             return {*names} - self.entries().keys()
-        with self._files("read"):
+        with self._trying("read"):
             return {name for name in names if not (self.path / name).is_file()}
 
     def create(self, data: bytes) -> None:
         """Write, unless the object exists. Of several writers at once, one succeeds; S3 may answer
         the others 409, and asks them to try again."""
-        with self._files("write to") as files:
+        with self._trying("write to"):
             for pause in PAUSES:
                 try:
-                    files.pipe_file(self.url, data, mode="create")
+                    self._files.pipe_file(self.url, data, mode="create")
                     return
                 except OSError as error:
                     if isinstance(error, FileExistsError) or _status(error) == 412:
@@ -153,31 +157,35 @@ class Place:
                     time.sleep(pause)
 
     def copy_to(self, other: "Place") -> None:
-        with self._files("copy within") as files:
-            files.cp_file(self.url, other.url)
+        with self._trying("copy within"):
+            self._files.cp_file(self.url, other.url)
 
     def exists(self) -> bool:
-        with self._files("read") as files:
-            return files.exists(self.url)
+        with self._trying("read"):
+            return self._files.exists(self.url)
 
     def names(self) -> list[str]:
         """What the folder holds; nothing, if there is no such folder."""
-        with suppress(FileNotFoundError), self._files("read") as files:
-            listed = files.ls(self.url, detail=False)
+        with suppress(FileNotFoundError), self._trying("read"):
+            listed = self._files.ls(self.url, detail=False)
             return sorted(path.rstrip("/").rpartition("/")[2] for path in listed)
         return []
 
     def remove(self) -> None:
-        with suppress(FileNotFoundError), self._files("remove from") as files:
-            files.rm(self.url, recursive=True)
+        with suppress(FileNotFoundError), self._trying("remove from"):
+            self._files.rm(self.url, recursive=True)
+
+    @property
+    def _files(self) -> Any:
+        import fsspec
+
+        # Other processes write here, so no listing may be remembered.
+        return fsspec.filesystem("file" if self.is_local else "s3", use_listings_cache=False)
 
     @contextmanager
-    def _files(self, verb: str) -> Iterator[Any]:
+    def _trying(self, verb: str) -> Iterator[None]:
         try:
-            import fsspec
-
-            # Other processes write here, so no listing may be remembered.
-            yield fsspec.filesystem("file" if self.is_local else "s3", use_listings_cache=False)
+            yield
         except ImportError:
             raise refusal(self.url, "needs s3fs: install riskgrid[s3]") from None
         except Exception as error:  # the S3 client has errors of its own
@@ -206,5 +214,6 @@ def _write_whole(path: Path, data: bytes) -> None:
     try:
         partial.write_bytes(data)
         partial.replace(path)
-    finally:
+    except BaseException:
         partial.unlink(missing_ok=True)
+        raise

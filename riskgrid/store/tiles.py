@@ -111,10 +111,13 @@ def _tile(folder: Place, band: int, column: int, width: int) -> Values:
 
 def _mapped(file: Place) -> mmap.mmap:
     """A task then touches only the rows that it needs."""
-    with file.path.open("rb") as stream:
-        status = os.fstat(stream.fileno())
+    descriptor = os.open(file.url, os.O_RDONLY)  # a shard opens hundreds, so it needs no buffer
+    try:
+        status = os.fstat(descriptor)
         _check_once(file, status.st_ino, status.st_size, status.st_mtime_ns)
-        return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+        return mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ)
+    finally:
+        os.close(descriptor)
 
 
 @lru_cache(maxsize=TILES_CHECKED)

@@ -42,4 +42,7 @@ def check_errors(
 
 
 def _may_have_errors(cells: pl.Series) -> bool:
-    return bool(cells.count()) and any(cells.str.starts_with(own).any() for own in ("#", "Err:"))
+    """They start with # or with Err:, which comparing finds sooner than searching does."""
+    if not cells.count():
+        return False
+    return bool((cells < "$").any() or ((cells >= "Err:") & (cells < "Err;")).any())

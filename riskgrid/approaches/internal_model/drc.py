@@ -30,7 +30,7 @@ from riskgrid.threads import each
 from riskgrid_kernels.defaults import Exposures, Obligors
 from riskgrid_kernels.jit import Floats
 
-YEARS_A_TASK = 25 * BLOCK
+YEARS_A_TASK = 10 * BLOCK
 FEW_DRAWS = 10**8  # take less time than sending them to a cluster
 CERTAIN = 30.0  # deviations
 KEYS = ("obligor", "seniority", "desk", "start_day", "end_day", "floor")
