@@ -1,6 +1,8 @@
 """The files of a group of Zarr 3 arrays, made in memory so that each can be hashed and shared."""
 
+import pickle
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 # What xarray needs to read dates and missing amounts.
 DAYS = {"units": "days since 1970-01-01", "calendar": "proleptic_gregorian"}
 NAN = {"_FillValue": "AAAAAAAA+H8="}  # in base 64
+FEW_CELLS, ARRAYS_KEPT = 1024, 512
 Files = Iterator[tuple[str, bytes]]  # each by its path in the group
 
 
@@ -20,9 +23,16 @@ class Array(NamedTuple):
 
 
 def group_files(arrays: Mapping[str, Array], attributes: Mapping[str, Any] | None = None) -> Files:
-    yield "zarr.json", group_description(attributes or {})
+    yield "zarr.json", group_description(attributes) if attributes else bare_group()
     for name, array in arrays.items():
-        yield from ((f"{name}/{path}", data) for path, data in _array_files(*array))
+        is_small = array.values.size <= FEW_CELLS
+        files = _small_array_files(pickle.dumps(array)) if is_small else _array_files(*array)
+        yield from ((f"{name}/{path}", data) for path, data in files)
+
+
+@cache
+def bare_group() -> bytes:
+    return group_description({})
 
 
 def group_description(attributes: Mapping[str, Any]) -> bytes:
@@ -47,6 +57,13 @@ def tiled_description(
         dimension_names=dims,
     )
     return files["zarr.json"].to_bytes()
+
+
+@lru_cache(maxsize=ARRAYS_KEPT)
+def _small_array_files(pickled: bytes) -> list[tuple[str, bytes]]:
+    """Most are labels that a run repeats, as does each next date's; and Zarr takes over a
+    millisecond for any array, which is a fifth of a small run."""
+    return list(_array_files(*pickle.loads(pickled)))
 
 
 def _array_files(dims: Sequence[Any], values: np.ndarray, attributes: Mapping[str, Any]) -> Files:

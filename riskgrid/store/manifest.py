@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from riskgrid.errors import StoreError
 from riskgrid.provenance import sha256
-from riskgrid.store.arrays import group_description
+from riskgrid.store.arrays import bare_group, group_description
 from riskgrid.store.place import Place
 from riskgrid.threads import AT_ONCE, each
 
@@ -28,7 +28,7 @@ def seal(run: Place, written: Mapping[str, str]) -> dict[str, str]:
         f"{folder}/zarr.json" for name in written for folder in PurePosixPath(name).parents[:-1]
     }
     bare = [name for name in groups - written.keys() if "c" not in PurePosixPath(name).parts]
-    empty = group_description({})
+    empty = bare_group()
     for name in bare:
         (run / name).write(empty)
     checksums = dict(sorted({**written, **dict.fromkeys(bare, sha256(empty))}.items()))

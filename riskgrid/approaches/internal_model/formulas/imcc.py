@@ -22,15 +22,18 @@ def liquidity_adjusted(es_by_horizon: xr.DataArray, rules: ShortfallRules) -> xr
 def lacks_reduced_risk(es: xr.DataArray) -> xr.DataArray:
     """Where the full set has current risk and the reduced set has none, so there is no ratio."""
     full, reduced, _ = _by_set(es)
-    return (full > 0) & (reduced <= ROUNDING * full)
+    return xr.apply_ufunc(_has_no_ratio, full, reduced)
 
 
 def stress_scaled(es: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
     """Scale stressed reduced-set ES up to the full set of factors (MAR33.6)."""
-    full, reduced, stressed = _by_set(es)
-    ratio = xr.where(reduced == 0, 1.0, full / reduced.where(reduced != 0))
-    scaled = stressed * ratio.clip(min=rules.ratio_floor)
-    return xr.where(lacks_reduced_risk(es), np.maximum(stressed, full), scaled)
+
+    def scaled(full: np.ndarray, reduced: np.ndarray, stressed: np.ndarray) -> np.ndarray:
+        ratio = np.divide(full, reduced, out=np.ones(full.shape), where=reduced != 0)
+        by_ratio = stressed * ratio.clip(min=rules.ratio_floor)
+        return np.where(_has_no_ratio(full, reduced), np.maximum(stressed, full), by_ratio)
+
+    return xr.apply_ufunc(scaled, *_by_set(es))
 
 
 def imcc(es: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
@@ -54,6 +57,10 @@ def worst_window(by_window: xr.DataArray) -> int:
     """The place of the earliest window that maximises IMCC (MAR33.5 FAQ1, MAR33.7)."""
     values = by_window.to_numpy()
     return int(np.argmax(values >= values.max() * (1 - ROUNDING)))
+
+
+def _has_no_ratio(full: np.ndarray, reduced: np.ndarray) -> np.ndarray:
+    return (full > 0) & (reduced <= ROUNDING * full)
 
 
 def _by_set(es: xr.DataArray) -> list[xr.DataArray]:
