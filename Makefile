@@ -5,12 +5,16 @@ INSTALLED := .venv/installed
 FAULTS := tests/cli/test_main.py tests/cli/test_running.py tests/cli/test_unattended.py \
 	tests/store/test_bucket.py tests/cluster tests/bench tests/demo
 
-.PHONY: demo test test-faults test-slurm lint install test-install benchmark
+.PHONY: demo test pytest test-faults test-slurm lint install test-install benchmark
 
 demo: $(INSTALLED)
 	$(BIN)/riskgrid demo
 
-test: lint
+# The linters use one core, and so run beside the tests.
+test: $(INSTALLED)
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: $(INSTALLED)
 	$(BIN)/python -m pytest -p tests.one_core --numprocesses 2 --dist worksteal \
 		$(addprefix --ignore=,$(FAULTS))
 

@@ -7,9 +7,11 @@ import pytest
 from hypothesis import settings
 
 import riskgrid
+from riskgrid.api.jobs import PRELOAD
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.job.load import load_inputs
 from riskgrid_cluster.local import start_local
+from riskgrid_cluster.processes import standing_by
 from tests import commands
 from tests.sample import with_settings, write_job
 
@@ -26,7 +28,7 @@ def pytest_collection_finish():
 @pytest.fixture(scope="session")
 def scheduler():
     """One cluster for the tests that are not about starting one."""
-    with start_local(2) as connection:
+    with standing_by(PRELOAD) as launcher, start_local(2, ready=launcher) as connection:
         yield connection.client.scheduler.address
 
 
