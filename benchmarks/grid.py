@@ -139,6 +139,9 @@ def main() -> None:
         subprocess.run(
             f"git archive {arguments.against} | tar -xC {earlier}", shell=True, check=True
         )
+        for source in (earlier, ROOT):  # or one side might compile its modules on every start
+            packages = [str(source / name) for name in ("riskgrid", "kernels", "cluster")]
+            python([sys.executable, "-m", "compileall", "-q", *packages], source)
 
         def bank(trades: int) -> Path:
             python([sys.executable, "-c", WRITE, str(folder / str(trades)), str(trades)], earlier)
