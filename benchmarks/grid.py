@@ -6,16 +6,15 @@ import json
 import os
 import resource
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
 from pathlib import Path
 
+from benchmarks.release import RELEASE, ROOT, checked_out, python, seconds_of, with_the_same_models
 from benchmarks.timing import machine
 
-ROOT = Path(__file__).parents[1]
 WRITE = """
 import sys
 from pathlib import Path
@@ -64,25 +63,8 @@ def measure(job: str, store: str) -> None:
 def run(job: Path, store: Path) -> dict:
     job = with_the_same_models(job)
     started = time.perf_counter()
-    command = [sys.executable, "-m", "benchmarks.grid", "--client", str(job), str(store)]
-    found = json.loads(python(command, ROOT))
+    found = json.loads(python(ROOT, "-m", "benchmarks.grid", "--client", job, store))
     return found | {"seconds": time.perf_counter() - started}
-
-
-def python(command: list[str], source: Path) -> str:
-    paths = os.pathsep.join(str(source / name) for name in ("", "kernels", "cluster"))
-    done = subprocess.run(
-        command, cwd=source, env=os.environ | {"PYTHONPATH": paths}, capture_output=True, text=True
-    )
-    if done.returncode:
-        sys.exit(done.stderr[-2000:])
-    return done.stdout
-
-
-def seconds_of(source: Path, job: Path, store: Path) -> float:
-    started = time.perf_counter()
-    python([sys.executable, "-m", "riskgrid", "run", str(job), "--store", str(store)], source)
-    return time.perf_counter() - started
 
 
 def bytes_in(store: Path) -> int:
@@ -104,15 +86,6 @@ def show(found: dict) -> None:
             print(f"{name:>20} {count:6} {seconds:8.1f} {longest:8.2f}")
 
 
-def with_the_same_models(job: Path) -> Path:
-    """An earlier release has only closed forms for Americans and barriers, and no key for them."""
-    from riskgrid.demo.bank import CLOSED_FORMS
-
-    text, named = job.read_text(), job.with_name("today.toml")
-    named.write_text(text if CLOSED_FORMS in text else CLOSED_FORMS + text)
-    return named
-
-
 def correct_one_trade(trades: Path) -> None:
     header, first, rest = trades.read_text().split("\n", 2)
     cells, place = first.split(","), header.split(",").index("quantity")
@@ -123,9 +96,7 @@ def correct_one_trade(trades: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trades", type=int, default=1_000_000)
-    parser.add_argument(
-        "--against", default="88adc79", help="the commit, which writes the bank too"
-    )
+    parser.add_argument("--against", default=RELEASE, help="the commit, which writes the bank too")
     parser.add_argument("--rounds", type=int, default=2)
     parser.add_argument("--tenfold", action="store_true", help="also ten times the trades")
     parser.add_argument("--client", nargs=2, help=argparse.SUPPRESS)
@@ -135,16 +106,10 @@ def main() -> None:
         return
     with tempfile.TemporaryDirectory() as name:
         folder, store = Path(name), Path(name, "store")
-        (earlier := folder / "earlier").mkdir()
-        subprocess.run(
-            f"git archive {arguments.against} | tar -xC {earlier}", shell=True, check=True
-        )
-        for source in (earlier, ROOT):  # or one side might compile its modules on every start
-            packages = [str(source / name) for name in ("riskgrid", "kernels", "cluster")]
-            python([sys.executable, "-m", "compileall", "-q", *packages], source)
+        earlier = checked_out(arguments.against, folder / "earlier")
 
         def bank(trades: int) -> Path:
-            python([sys.executable, "-c", WRITE, str(folder / str(trades)), str(trades)], earlier)
+            python(earlier, "-c", WRITE, folder / str(trades), trades)
             return folder / str(trades) / "job.toml"
 
         def emptied() -> Path:
@@ -152,11 +117,11 @@ def main() -> None:
             return store
 
         job = bank(5000)
-        seconds_of(earlier, job, emptied())  # each compiles its kernels
+        seconds_of(earlier, "run", job, "--store", emptied())  # each compiles its kernels
         run(job, emptied())
         job = bank(arguments.trades)
         rounds = [
-            (seconds_of(earlier, job, emptied()), run(job, emptied()))
+            (seconds_of(earlier, "run", job, "--store", emptied()), run(job, emptied()))
             for _ in range(arguments.rounds)
         ]
         before, now = (
