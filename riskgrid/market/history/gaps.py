@@ -87,8 +87,8 @@ def complete_history(
             mended[row] = np.where(used, series, np.nan)
     for row, series in mended.items():  # only now, since a proxy lends its levels as given
         given[row] = series
-    columns = slice(int(is_read.argmax()), None) if is_read[is_read.argmax() :].all() else is_read
-    levels = given[: len(names), columns]
+    own, first = given[: len(names)], int(is_read.argmax())
+    levels = own[:, first:] if is_read[first:].all() else own.compress(is_read, axis=1)
     coords = {"factor": np.array(factors["factor"], dtype=object), "date": history.dates[is_read]}
     return xr.DataArray(levels, coords, ("factor", "date")), mender.repairs
 
