@@ -101,6 +101,8 @@ class Grid:
         """Give up every unfinished task, and every shared value."""
         self.cancel()
         self._shared = {}
+        if self._graph:  # or they would stay in the caller's process
+            remote.forget_results()
 
     def cancel(self) -> None:
         if self._threads:

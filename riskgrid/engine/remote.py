@@ -84,6 +84,10 @@ def unpack(packed: Packed) -> Any:
     return held[0]
 
 
+def forget_results() -> None:
+    _in_memory.cache_clear()
+
+
 @lru_cache(maxsize=RESULTS_KEPT)
 def _in_memory(span: Span) -> list[Any]:
     """It holds the result, once this process has made it or read it."""

@@ -33,7 +33,7 @@ def shared_pnl(
         if own.applies_to(shard)
     }
     key = fingerprint(NOTE, planned.content, sorted({own.basis for own in sets.values()}))[:32]
-    file = store / NOTES / "shards" / key
+    file = store / NOTES / key
     with suppress(StoreError):  # its shard is unfinished, or has been pruned
         note = json.loads(read_checked(file) or '{"marks": []}')
         if same := [place for place, mark in marks.items() if mark in note["marks"]]:
