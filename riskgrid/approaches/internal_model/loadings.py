@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riskgrid.approaches.internal_model.formulas.factor_fit import fit_loadings
+from riskgrid.approaches.internal_model.formulas.factor_fit import Fit, fit_loadings
 from riskgrid.threads import one_blas_thread
 from riskgrid_kernels.jit import Floats
 
@@ -15,21 +15,20 @@ def estimate_loadings(
     sectors: np.ndarray,
     return_days: int,
     between_regions: float | None = None,
-) -> tuple[Floats, float | None]:
+) -> Fit:
     """Each share's (region, sector) loadings, or NaN; and, unless it is given, the correlation
     between regions. Together they give the correlations nearest the sample's, in least squares.
     """
     returns = _returns(prices, return_days)
     is_usable, loadings = _varies(returns), np.full((len(prices), 2), np.nan)
     if is_usable.sum() < 2:
-        return loadings, between_regions
+        return Fit(loadings, between_regions)
     region, sector = (
         np.unique(own[is_usable], return_inverse=True)[1] for own in (regions, sectors)
     )
-    loadings[is_usable], fitted = fit_loadings(
-        _correlations(returns[is_usable]), region, sector, between_regions
-    )
-    return loadings, fitted if region.any() else between_regions
+    fit = fit_loadings(_correlations(returns[is_usable]), region, sector, between_regions)
+    loadings[is_usable] = fit.loadings
+    return Fit(loadings, fit.between_regions if region.any() else between_regions, fit.is_settled)
 
 
 def _returns(prices: Floats, days: int) -> Floats:

@@ -92,11 +92,13 @@ def obligor_warnings(
 
 
 def estimated_loadings(
+    table: Table,
     rows: pl.DataFrame,
     history: History,
     reference: Reference,
     rules: DrcRules,
     between_regions: float | None,
+    findings: Findings,
 ) -> tuple[pl.DataFrame, float | None]:
     """Of the obligors with a share in the history; and the correlation between regions."""
     shares = {
@@ -111,15 +113,21 @@ def estimated_loadings(
     if history.is_cut or not (lacks_correlation or rows[LOADINGS[0]].has_nulls()):
         quoted = quoted.clear()
     quoted = quoted.sort("obligor")
-    loadings, between_regions = estimate_loadings(
+    fit = estimate_loadings(
         history.levels([shares[name] for name in quoted["obligor"]]),
         quoted["region"].to_numpy(),
         quoted["sector"].to_numpy(),
         rules.return_days,
         between_regions,
     )
-    found = pl.DataFrame(loadings, list(LOADINGS), orient="row").fill_nan(None)
-    return quoted.select("obligor").hstack(found), between_regions
+    if not fit.is_settled:
+        doubt = (
+            "the fit to the shares' correlations did not settle, so what it estimates may be off;"
+            " give the loadings and drc.region_correlation, or use fewer regions and sectors"
+        )
+        findings.warnings.append(Problem(table.file, doubt, column=LOADINGS[0]))
+    found = pl.DataFrame(fit.loadings, list(LOADINGS), orient="row").fill_nan(None)
+    return quoted.select("obligor").hstack(found), fit.between_regions
 
 
 def with_loadings(rows: pl.DataFrame, estimated: pl.DataFrame) -> pl.DataFrame:

@@ -79,7 +79,7 @@ def load_obligors(
         return None
     source, rows = read
     estimated, correlation = estimated_loadings(
-        rows, history, reference, rules, job.drc.region_correlation
+        source, rows, history, reference, rules, job.drc.region_correlation, files.findings
     )
     return Obligors(source, with_loadings(rows, estimated), correlation)
 

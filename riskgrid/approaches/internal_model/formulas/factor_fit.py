@@ -18,6 +18,13 @@ LOWEST = 0.01  # MAR33.20 FAQ3 asks for both types of factor
 FIRST_LOADING, FIRST_BETWEEN = 0.35, 0.5
 INERTIA = 0.05  # holds a loading still where the sample says nothing of it
 SETTLED, MOST_STEPS = 1e-5, 500
+CREEP = 0.003  # a step; in a small sample, loadings go on between pairs that fit equally well
+
+
+class Fit(NamedTuple):
+    loadings: np.ndarray  # each share's, on its region and on its sector
+    between_regions: float | None  # their correlation
+    is_settled: bool = True  # or else it was still moving by more than CREEP after MOST_STEPS
 
 
 class Regression(NamedTuple):
@@ -42,9 +49,9 @@ class Sums(NamedTuple):
 @one_blas_thread()
 def fit_loadings(
     sample: np.ndarray, region: np.ndarray, sector: np.ndarray, given: float | None
-) -> tuple[np.ndarray, float]:
-    """Each share's (region, sector) loadings, and the correlation between regions, unless that is
-    `given`. `sample` has zeros on its diagonal; regions and sectors are numbered from zero."""
+) -> Fit:
+    """The correlation between regions is fitted too, unless it is `given`. `sample` has zeros on
+    its diagonal; regions and sectors are numbered from zero."""
     loadings = np.full((2, len(sample)), FIRST_LOADING)
     between = FIRST_BETWEEN if given is None else given
     for _ in range(MOST_STEPS):
@@ -52,9 +59,9 @@ def fit_loadings(
         way = _best(_near(regression, *loadings)) - loadings
         way_between = best_between - between if given is None else 0.0
         loadings, between = loadings + way / 2, between + way_between / 2
-        if max(abs(way).max(), abs(way_between)) < SETTLED:
+        if (step := max(abs(way).max(), abs(way_between))) < SETTLED:
             break
-    return loadings.T, between
+    return Fit(loadings.T, between, is_settled=bool(step < CREEP))
 
 
 def _regression(

@@ -32,7 +32,7 @@ def test_scipy_finds_no_better_fit(seed, given):
     within = {"type": "ineq", "fun": lambda x: 0.98 - (x[:-1].reshape(-1, 2) ** 2).sum(axis=1)}
     bounds = [(0.01, 1)] * 48 + [(0, 1)]
     theirs = minimize(error, np.full(49, 0.4), method="SLSQP", bounds=bounds, constraints=within)
-    loadings, between = fit_loadings(sample, region, sector, given)
+    loadings, between, _ = fit_loadings(sample, region, sector, given)
     assert theirs.success
     assert error(np.append(loadings, between)) < theirs.fun + 1e-5
     assert loadings.min() >= 0.01
@@ -43,13 +43,13 @@ def test_rounding_and_the_order_of_the_shares_move_no_loading():
     sample, region, sector = market(400, 20, 0.99, seed=0)
     rng = np.random.default_rng(1)
     noise, order = np.triu(rng.normal(0, 1e-7, sample.shape), 1), rng.permutation(400)
-    first, _ = fit_loadings(sample, region, sector, None)
+    first = fit_loadings(sample, region, sector, None).loadings
     other = (sample + noise + noise.T)[np.ix_(order, order)]
-    second, _ = fit_loadings(other, region[order], sector[order], None)
+    second = fit_loadings(other, region[order], sector[order], None).loadings
     assert second == pytest.approx(first[order], abs=1e-4)
 
 
 def test_a_correlation_that_regions_cannot_carry_goes_to_the_sector():
     region, sector = np.array([0, 1]), np.array([0, 0])
-    loadings, _ = fit_loadings(np.array([[0, 0.999], [0.999, 0]]), region, sector, 0.3)
+    loadings = fit_loadings(np.array([[0, 0.999], [0.999, 0]]), region, sector, 0.3).loadings
     assert implied(loadings, region, sector, 0.3)[0, 1] == pytest.approx(0.98, abs=1e-3)
