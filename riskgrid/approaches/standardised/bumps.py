@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 from typing import Literal
 
 import numpy as np
@@ -36,10 +37,15 @@ class Family:
     is_cumulative: bool = False  # each shift includes those before it
     # For FX, (group, shift): the relative change in the currency's price.
     translation: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    first_key: int = 0  # where its keys begin, among those of all the families
 
     @property
     def width(self) -> int:
         return self.shifts.shape[1]
+
+    def key_numbers(self, group: np.ndarray) -> np.ndarray:
+        """(group, shift), among those of all the families."""
+        return self.first_key + group[:, None] * self.width + np.arange(self.width)
 
 
 def regulatory_tenors(rules: StandardisedRules) -> dict[str, tuple[str, ...]]:
@@ -71,7 +77,10 @@ def families(market: Market, targets: pl.DataFrame, rules: StandardisedRules) ->
         *_defaults(points, targets),
         *_currencies(points, market, targets, rules),
     ]
-    return [family for family in found if len(family.keys)]
+    firsts = accumulate((len(own.keys) for own in found), initial=0)
+    return [
+        replace(own, first_key=n) for own, n in zip(found, firsts, strict=False) if own.keys.height
+    ]
 
 
 def _family(

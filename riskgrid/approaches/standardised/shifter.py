@@ -1,12 +1,13 @@
 """Local shifts: each position is revalued only for the factors that it reads."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from riskgrid.approaches.standardised.bumps import Family
-from riskgrid.approaches.standardised.placements import Readers, shifted_levels
+from riskgrid.approaches.standardised.placements import Placement, Readers, shifted_levels
 from riskgrid.approaches.standardised.slopes import KEYS, Slopes
 from riskgrid.engine.batches import Batch, Revaluer
 from riskgrid.engine.subsets import Masks
@@ -17,6 +18,25 @@ from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote
 
 CREDIT_BASES = ("BOND", "CDS")
+KEY_SCHEMA = pl.Schema({**dict.fromkeys(KEYS, pl.String()), "scale": pl.Float64()})
+HAS_BASIS = pl.col("risk_type") == "CSR_NS_DELTA"
+MAY_BE_CROSS = pl.col("risk_type").is_in(["FX_DELTA", "FX_CURV"])
+
+
+class Changes(NamedTuple):
+    """Of value, under some shifts. Polars is slow to make many small tables, so those of a batch
+    are labelled together."""
+
+    key: np.ndarray  # see `Family.key_numbers`
+    amount: Floats
+    is_cross: np.ndarray
+
+    @classmethod
+    def of(cls, placement: Placement, amounts: Floats, readers: Readers) -> "Changes":
+        """Those that are not zero."""
+        family, reader, group, _ = placement
+        at = np.nonzero(amounts)
+        return cls(family.key_numbers(group)[at], amounts[at], readers.is_cross[reader[at[0]]])
 
 
 class Shifter:
@@ -24,6 +44,8 @@ class Shifter:
 
     def __init__(self, market: Market, families: Sequence[Family], indices: Sequence[str]) -> None:
         self.market, self._families = market, families
+        keys = (own.keys.select(*KEYS, pl.col("scale").cast(pl.Float64)) for own in families)
+        self._keys = pl.concat([KEY_SCHEMA.to_frame(), *keys], rechunk=True)
         curves = market.factors["curve"]
         self._curve_of = np.append(market.curve_ids(curves), np.int32(-1))
         names = np.array([*curves, ""])
@@ -48,14 +70,16 @@ class Shifter:
         quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
         worth = np.bincount(readers.of_position, quantity * today)
 
-        for family, reader, group, columns in placements:
+        found = []
+        for placement in placements:
+            family, reader, group, columns = placement
             change = pnl[reader[:, None], columns]
             change += _translation(family, readers, reader, group) * (worth[reader, None] + change)
             if family.is_cumulative:
                 change = np.diff(change, axis=1, prepend=0.0)
-            yield _labelled(
-                batch, family, group, change * rates[reader, None], readers.is_cross[reader]
-            )
+            found.append(Changes.of(placement, change * rates[reader, None], readers))
+        if found:
+            yield self._labelled(batch, found)
         yield from self._defaults(batch, readers, today, rates, ends)
 
     def weigh(self, batch: Batch, today: Floats, slopes: Slopes) -> tuple[Floats, Floats]:
@@ -71,9 +95,10 @@ class Shifter:
             )
             weights = np.zeros((len(readers.currency), levels.shape[1]))
             of_value = np.zeros(len(readers.currency))
-            for family, reader, group, columns in placements:
-                rows = _labelled(
-                    batch, family, group, np.ones(columns.shape), readers.is_cross[reader]
+            for placement in placements:
+                family, reader, group, columns = placement
+                rows = self._labelled(
+                    batch, [Changes.of(placement, np.ones(columns.shape), readers)]
                 )
                 own = (slopes.of(rows) * rows["amount"].to_numpy()).reshape(columns.shape)
                 if family.is_cumulative:
@@ -89,17 +114,30 @@ class Shifter:
 
     def every_key(self) -> pl.DataFrame:
         """KEYS and `is_option` of each row that `shift` can give."""
-        parts = []
-        for family in self._families:
-            keys, risk_type = family.keys.select(KEYS), family.keys["risk_type"][0]
-            others = (
-                CREDIT_BASES
-                if risk_type == "CSR_NS_DELTA"
-                else ("CROSS",) * _may_be_cross(risk_type)
-            )
-            parts += [keys.with_columns(label2=pl.lit(label)) for label in others]
-            parts += [keys] * (risk_type != "CSR_NS_DELTA")
+        keys = self._keys.select(KEYS)
+        parts = [
+            keys.filter(~HAS_BASIS),
+            keys.filter(MAY_BE_CROSS).with_columns(label2=pl.lit("CROSS")),
+            *(keys.filter(HAS_BASIS).with_columns(label2=pl.lit(own)) for own in CREDIT_BASES),
+        ]
         return pl.concat(parts).join(pl.DataFrame({"is_option": [False, True]}), how="cross")
+
+    def _labelled(self, batch: Batch, changes: Sequence[Changes]) -> pl.DataFrame:
+        pricer = batch.netted.pricer
+        key, amount, is_cross = map(np.concatenate, zip(*changes, strict=True))
+        label2 = (
+            pl.when(HAS_BASIS)
+            .then(pl.lit(pricer.credit_basis))
+            .when(MAY_BE_CROSS & pl.Series(is_cross))
+            .then(pl.lit("CROSS"))
+            .otherwise("label2")
+        )
+        return self._rows(key, amount).with_columns(label2=label2, is_option=not pricer.is_linear)
+
+    def _rows(self, key: np.ndarray, changes: Floats, **more: np.ndarray) -> pl.DataFrame:
+        keys = self._keys[key]
+        own = {"amount": keys["scale"].to_numpy() * changes, **more}
+        return keys[list(KEYS)].hstack([pl.Series(name, values) for name, values in own.items()])
 
     def _defaults(
         self, batch: Batch, readers: Readers, today: Floats, rates: Floats, ends: np.ndarray
@@ -136,7 +174,8 @@ class Shifter:
                 change[position[:, None], columns[pair]]
                 * (quantity * rates[reader[pair]])[:, None],
             )
-            rows = _rows(family, group[pair][member], losses, end_date=end[member])
+            at, keys = np.nonzero(losses), family.key_numbers(group[pair][member])
+            rows = self._rows(keys[at], losses[at], end_date=end[member[at[0]]])
             yield rows.with_columns(pl.col("end_date").cast(pl.Date), is_option=False)
 
     def _readers(self, batch: Batch) -> Readers:
@@ -171,10 +210,6 @@ def _purposes(batch: Batch) -> tuple[str, ...]:
     return "sensitivity", "linear" if batch.netted.pricer.is_linear else "option"
 
 
-def _may_be_cross(risk_type: str) -> bool:
-    return risk_type in ("FX_DELTA", "FX_CURV")
-
-
 def _translation(
     family: Family, readers: Readers, reader: np.ndarray, group: np.ndarray
 ) -> Floats | float:
@@ -183,23 +218,3 @@ def _translation(
         return 0.0
     own = [family.groups_of.get(code, [-1])[0] for code in readers.currency]
     return family.translation[group] * (np.array(own)[reader] == group)[:, None]
-
-
-def _labelled(
-    batch: Batch, family: Family, group: np.ndarray, changes: Floats, is_cross: np.ndarray
-) -> pl.DataFrame:
-    pricer, risk_type, label2 = batch.netted.pricer, family.keys["risk_type"][0], pl.col("label2")
-    if risk_type == "CSR_NS_DELTA":
-        label2 = pl.lit(pricer.credit_basis)
-    elif _may_be_cross(risk_type):
-        label2 = pl.when("is_cross").then(pl.lit("CROSS")).otherwise(label2)
-    rows = _rows(family, group, changes, is_cross=is_cross)
-    return rows.with_columns(label2=label2, is_option=not pricer.is_linear).drop("is_cross")
-
-
-def _rows(family: Family, group: np.ndarray, changes: Floats, **more: np.ndarray) -> pl.DataFrame:
-    """A row for each change of value, (group, shift), that is not zero."""
-    place, shift = np.nonzero(changes)
-    keys = family.keys[group[place] * family.width + shift]
-    extra = {name: pl.Series(values[place]) for name, values in more.items()}
-    return keys.select(*KEYS, amount=pl.col("scale") * pl.Series(changes[place, shift]), **extra)
