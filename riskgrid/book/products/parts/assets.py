@@ -51,7 +51,7 @@ def future(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 def pair_reads(pair: pl.Expr) -> list[Read]:
     """The two currencies of a pair, `base` and `quote`, and their curves."""
-    pair = pl.when(pair.str.contains(f"^{PAIR}$")).then(pair)
+    pair = pair.str.extract(f"^{PAIR}$", 0)
     base, quote = pair.str.head(3), pair.str.tail(3)
     return [
         Read("base", base, "underlying", is_currency=True),
