@@ -41,7 +41,7 @@ class Checked(NamedTuple):
 
     rules: Rules
     book: LiveBook
-    marked: pl.DataFrame  # the `trade_terms` of the trades that are IS_MARKED
+    terms: pl.DataFrame  # `trade_terms`: of those IS_MARKED, or of all if the job needs_all_terms
     whole: Market  # with every factor of the history
 
 

@@ -149,9 +149,9 @@ class Job(Basis):
         return [key for key in cls.files() if key != "overlay"]
 
     @property
-    def needs_legs(self) -> bool:
-        """Whether every trade must be split into notional positions."""
-        return self.uses_blocks
+    def needs_all_terms(self) -> bool:
+        """Whether some rule reads the terms of every trade, and not only of the marked ones."""
+        return False
 
     def settings(self) -> dict[str, Any]:
         """Everything that can change a figure, defaults included. Files count by their hashes."""

@@ -49,7 +49,7 @@ def windows(files: Files, history: History, rules: Rules) -> dict[str, Window]:
 
 
 def read(files: Files, checked: Checked) -> BankingTables:
-    return read_tables(files, checked.book, checked.marked, checked.rules.irrbb)
+    return read_tables(files, checked.book, checked.terms, checked.rules.irrbb)
 
 
 def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:

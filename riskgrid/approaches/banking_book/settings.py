@@ -28,8 +28,8 @@ class Settings(Job):
         return *super().files(), "equities", "counterparties", "transfers"
 
     @property
-    def needs_legs(self) -> bool:
-        return super().needs_legs or self.counterparties is not None
+    def needs_all_terms(self) -> bool:
+        return self.counterparties is not None
 
     def contradictions(self) -> Iterator[str]:
         yield from super().contradictions()

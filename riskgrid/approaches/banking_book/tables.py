@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.approaches.banking_book.boundary import misbooked, summarised
-from riskgrid.book.booking import trade_terms
+from riskgrid.book.booking import IS_MARKED
 from riskgrid.book.live import LiveBook
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem
@@ -48,14 +48,13 @@ class BankingTables(NamedTuple):
 
 
 def read_tables(
-    files: Files, book: LiveBook, marked: pl.DataFrame, rules: IrrbbRules
+    files: Files, book: LiveBook, terms: pl.DataFrame, rules: IrrbbRules
 ) -> BankingTables:
-    findings, terms = files.findings, marked
+    findings, marked = files.findings, terms.filter(IS_MARKED)
     findings.errors += _deposit_faults(book.table, marked, rules)
     counterparties = files.table("counterparties", read_counterparties, None)
     if counterparties is not None:
-        every = trade_terms(book.live(), book.catalogue.products)
-        terms = with_counterparties(every, book.booked().table)
+        terms = with_counterparties(terms, book.booked().table)
         findings.errors += unknown_counterparties(book.table, terms, counterparties)
     flagged = misbooked(marked)
     findings.warnings += summarised(flagged, book.file)

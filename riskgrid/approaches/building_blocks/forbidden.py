@@ -49,7 +49,7 @@ def forbidden(
 def forbidden_trades(
     table: Table, terms: pl.DataFrame, job: Job, rules: Rules
 ) -> Iterator[Problem]:
-    needs_legs = pl.col("is_banking") | job.needs_legs
+    needs_legs = pl.col("is_banking") | job.uses_blocks | job.needs_all_terms
     is_linear = job.model.var == "variance_covariance"
     yield from forbidden(table, terms, job, rules, "quantity")
     for column, where, message in (

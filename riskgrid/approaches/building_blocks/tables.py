@@ -41,7 +41,7 @@ class SomeTerms(NamedTuple):
     """Of the trades of some desks."""
 
     by_desk: Fetched[str, pl.DataFrame]  # TERMS
-    marked: Handle[pl.DataFrame]  # the whole of `trade_terms`, for those that are IS_MARKED
+    whole: Handle[pl.DataFrame]  # as `Checked.terms`
     errors: list[Problem]
 
 
@@ -51,7 +51,8 @@ def desks_with_terms(job: Job, book: LiveBook) -> list[list[str]]:
     is_marked = any(
         MARKS & {*own} or products[type].booking.is_banking for type, own in book.columns.items()
     )
-    return desks_by_task(book.holders, book.size) if job.needs_legs or is_marked else []
+    are_read = job.uses_blocks or job.needs_all_terms or is_marked
+    return desks_by_task(book.holders, book.size) if are_read else []
 
 
 def terms_of(files: Files, rules: Rules, book: LiveBook, desks: Sequence[str]) -> SomeTerms:
@@ -59,7 +60,7 @@ def terms_of(files: Files, rules: Rules, book: LiveBook, desks: Sequence[str]) -
     terms = trade_terms(stacked(map(book.of_desk, desks)), book.catalogue.products)
     return SomeTerms(
         files.exchange.put_each(split(terms[TERMS.names()], "desk")),
-        files.exchange.put(terms.filter(IS_MARKED)),
+        files.exchange.put(terms if files.job.needs_all_terms else terms.filter(IS_MARKED)),
         list(forbidden_trades(book.table, terms, files.job, rules)),
     )
 
@@ -67,14 +68,14 @@ def terms_of(files: Files, rules: Rules, book: LiveBook, desks: Sequence[str]) -
 def read_legs(
     files: Files, rules: Rules, book: LiveBook, parts: Sequence[SomeTerms]
 ) -> tuple[LegInputs, pl.DataFrame]:
-    """With the terms of all the marked trades."""
+    """With `Checked.terms`."""
     files.findings.errors += (error for own in parts for error in own.errors)
-    every = [own.marked.get() for own in parts] or [trade_terms({}, book.catalogue.products)]
-    marked = pl.concat(every).sort(ROW)
+    every = [own.whole.get() for own in parts] or [trade_terms({}, book.catalogue.products)]
+    terms = pl.concat(every).sort(ROW)
     read = partial(read_positions, job=files.job, rules=rules)
     positions = files.table("positions", read, None) if rules.blocks else None
     desks = positions[1]["desk"].unique().to_list() if positions else []
-    held = [marked, positions[1]] if positions else [marked]
+    held = [terms, positions[1]] if positions else [terms]
     banking = sorted({desk for own in held for desk in own.filter("is_banking")["desk"].unique()})
     by_desk = Fetched({desk: each for own in parts for desk, each in own.by_desk.handles.items()})
-    return LegInputs(by_desk, files.exchange.put(positions), desks, banking), marked
+    return LegInputs(by_desk, files.exchange.put(positions), desks, banking), terms

@@ -92,8 +92,8 @@ def further_tables(
     findings, exchange, issuers = files.findings, files.exchange, named.rows
     cubes, vectors = _own_scenarios(files, holdings.calibration, book, rules)
     files.notes.add(Notes(named.findings), crif.notes)
-    legs, marked = read_legs(files, rules, book, terms)
-    checked = Checked(rules, book, marked, whole.market)
+    legs, trade_terms = read_legs(files, rules, book, terms)
+    checked = Checked(rules, book, trade_terms, whole.market)
     additions = {
         name: exchange.put(own.read(files, checked)) for name, own in registry.additions().items()
     }
