@@ -43,7 +43,7 @@ PRODUCT = Product(
     reads=lambda market: [*swap.READS, read("volatility", "IRVOL", "currency")],
     positions=lambda trades, market: caplets.positions(options(trades, market)),
     faults=faults,
-    cost=floating.cost_by_period(0.7),
+    cost=floating.cost_by_period(0.3),
     ends=legs.last_payment,
     notionals=lambda trades, market: [caplets.notionals(options(trades, market))],
 )

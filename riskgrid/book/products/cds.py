@@ -103,7 +103,7 @@ PRODUCT = Product(
     lambda market: [read("discount", "IR", "currency"), read("credit", "CS", "underlying")],
     positions,
     faults,
-    cost=legs.cost_by_period(0.3),
+    cost=legs.cost_by_period(0.15),
     at_default=lambda trades, market: Credit("credit", -PROTECTED, pl.lit(0.0)),
     ends=legs.last_payment,
     notionals=notionals,

@@ -160,7 +160,7 @@ PRODUCT = Product(
     reads=lambda market: [*swap.READS, read("volatility", "IRVOL", "currency")],
     positions=positions,
     faults=faults,
-    cost=lambda market: 1 + 0.2 * PERIODS,
+    cost=lambda market: 1 + 0.08 * PERIODS,
     exercise=exercise,
     notionals=notionals,
 )

@@ -55,7 +55,7 @@ FIELDS = {
     **dict.fromkeys(("day_count", "calendar", "roll", "end_of_month", "adjust_accrual"), pl.String),
     **dict.fromkeys(("overnight", "amortisation"), pl.String),
 }
-COST_OF_A_FLOW = 0.05
+COST_OF_A_FLOW = 0.02  # most net with those of other trades
 
 
 def step(frequency: Field = "frequency") -> pl.Expr:
