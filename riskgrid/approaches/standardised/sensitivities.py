@@ -84,12 +84,13 @@ class Sensitivities:
         """Each trade's value, and the net rows of SCHEMA."""
         portfolio, ends = self._valued(trades, netted)
         with _under_a_shift():
-            parts = [
-                rows
+            changes = [
+                own
                 for batch, today in portfolio.priced
-                for rows in self._shifter.shift(batch, today, ends)
+                for own in self._shifter.shift(batch, today, ends)
             ]
-        rows = self._with_exposures(parts, trades, products, portfolio, ends).drop("trade")
+        shifted = self._shifter.keys.rows(changes)
+        rows = self._with_exposures([shifted], trades, products, portfolio, ends).drop("trade")
         return portfolio.pv, net(rows, SCHEMA.names()[:-1], "amount")
 
     def weighted(
@@ -131,7 +132,7 @@ class Sensitivities:
         ranks = pl.DataFrame({"label2": list(self._rules.default.loss_given_default)})
         debt = issuers.join(ranks, how="cross").with_columns(risk_type=pl.lit("DRC_NS"))
         residual = pl.DataFrame({"risk_type": list(RESIDUAL_TYPES.values())})
-        return _filled([self._shifter.every_key(), debt, residual]).select(*KEYS, "is_option")
+        return _filled([self._shifter.keys.every_key(), debt, residual]).select(*KEYS, "is_option")
 
     def _scale(self, ends: np.ndarray, floor: float) -> Floats:
         """Of an exposure to default, by its maturity (MAR22.15-18)."""

@@ -1,14 +1,14 @@
 """Local shifts: each position is revalued only for the factors that it reads."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from riskgrid.approaches.standardised.bumps import Family
 from riskgrid.approaches.standardised.placements import Placement, Readers, shifted_levels
-from riskgrid.approaches.standardised.slopes import KEYS, Slopes
+from riskgrid.approaches.standardised.shift_keys import ShiftKeys, changes
+from riskgrid.approaches.standardised.slopes import Slopes
 from riskgrid.engine.batches import Batch, Revaluer
 from riskgrid.engine.subsets import Masks
 from riskgrid.grouping import groups
@@ -17,35 +17,13 @@ from riskgrid.market.names import KINDS
 from riskgrid_kernels.jit import Floats
 from riskgrid_kernels.quotes import Quote
 
-CREDIT_BASES = ("BOND", "CDS")
-KEY_SCHEMA = pl.Schema({**dict.fromkeys(KEYS, pl.String()), "scale": pl.Float64()})
-HAS_BASIS = pl.col("risk_type") == "CSR_NS_DELTA"
-MAY_BE_CROSS = pl.col("risk_type").is_in(["FX_DELTA", "FX_CURV"])
-
-
-class Changes(NamedTuple):
-    """Of value, under some shifts. Polars is slow to make many small tables, so those of a batch
-    are labelled together."""
-
-    key: np.ndarray  # see `Family.key_numbers`
-    amount: Floats
-    is_cross: np.ndarray
-
-    @classmethod
-    def of(cls, placement: Placement, amounts: Floats, readers: Readers) -> "Changes":
-        """Those that are not zero."""
-        family, reader, group, _ = placement
-        at = np.nonzero(amounts)
-        return cls(family.key_numbers(group)[at], amounts[at], readers.is_cross[reader[at[0]]])
-
 
 class Shifter:
     """Sensitivities, curvature and equity jump-to-default in one market."""
 
     def __init__(self, market: Market, families: Sequence[Family], indices: Sequence[str]) -> None:
         self.market, self._families = market, families
-        keys = (own.keys.select(*KEYS, pl.col("scale").cast(pl.Float64)) for own in families)
-        self._keys = pl.concat([KEY_SCHEMA.to_frame(), *keys], rechunk=True)
+        self.keys = ShiftKeys(families)
         curves = market.factors["curve"]
         self._curve_of = np.append(market.curve_ids(curves), np.int32(-1))
         names = np.array([*curves, ""])
@@ -58,8 +36,8 @@ class Shifter:
         places = [bits.get(curve, bits[curve.partition("/")[0]]) for curve in curves]
         self.labels: Masks = np.uint64(1) << np.array(places, dtype=np.uint64)
 
-    def shift(self, batch: Batch, today: Floats, ends: np.ndarray) -> Iterator[pl.DataFrame]:
-        """Rows of KEYS, `is_option`, `end_date` and `amount`; `ends` is by trade."""
+    def shift(self, batch: Batch, today: Floats, ends: np.ndarray) -> Iterator[np.ndarray]:
+        """The changes of value, for `keys.rows`; `ends` is by trade."""
         readers = self._readers(batch)
         rates = np.array([self.market.prices[code] for code in readers.currency])
         levels, placements = shifted_levels(
@@ -70,16 +48,13 @@ class Shifter:
         quantity = batch.netted.table["quantity"].to_numpy()[batch.members]
         worth = np.bincount(readers.of_position, quantity * today)
 
-        found = []
         for placement in placements:
             family, reader, group, columns = placement
             change = pnl[reader[:, None], columns]
             change += _translation(family, readers, reader, group) * (worth[reader, None] + change)
             if family.is_cumulative:
                 change = np.diff(change, axis=1, prepend=0.0)
-            found.append(Changes.of(placement, change * rates[reader, None], readers))
-        if found:
-            yield self._labelled(batch, found)
+            yield _changes(batch, readers, placement, change * rates[reader, None])
         yield from self._defaults(batch, readers, today, rates, ends)
 
     def weigh(self, batch: Batch, today: Floats, slopes: Slopes) -> tuple[Floats, Floats]:
@@ -97,9 +72,7 @@ class Shifter:
             of_value = np.zeros(len(readers.currency))
             for placement in placements:
                 family, reader, group, columns = placement
-                rows = self._labelled(
-                    batch, [Changes.of(placement, np.ones(columns.shape), readers)]
-                )
+                rows = self.keys.rows([_changes(batch, readers, placement, np.ones(columns.shape))])
                 own = (slopes.of(rows) * rows["amount"].to_numpy()).reshape(columns.shape)
                 if family.is_cumulative:
                     own = -np.diff(own, axis=1, append=0.0)
@@ -112,36 +85,9 @@ class Shifter:
             found.append(total * rates)
         return found[0], found[1]
 
-    def every_key(self) -> pl.DataFrame:
-        """KEYS and `is_option` of each row that `shift` can give."""
-        keys = self._keys.select(KEYS)
-        parts = [
-            keys.filter(~HAS_BASIS),
-            keys.filter(MAY_BE_CROSS).with_columns(label2=pl.lit("CROSS")),
-            *(keys.filter(HAS_BASIS).with_columns(label2=pl.lit(own)) for own in CREDIT_BASES),
-        ]
-        return pl.concat(parts).join(pl.DataFrame({"is_option": [False, True]}), how="cross")
-
-    def _labelled(self, batch: Batch, changes: Sequence[Changes]) -> pl.DataFrame:
-        pricer = batch.netted.pricer
-        key, amount, is_cross = map(np.concatenate, zip(*changes, strict=True))
-        label2 = (
-            pl.when(HAS_BASIS)
-            .then(pl.lit(pricer.credit_basis))
-            .when(MAY_BE_CROSS & pl.Series(is_cross))
-            .then(pl.lit("CROSS"))
-            .otherwise("label2")
-        )
-        return self._rows(key, amount).with_columns(label2=label2, is_option=not pricer.is_linear)
-
-    def _rows(self, key: np.ndarray, changes: Floats, **more: np.ndarray) -> pl.DataFrame:
-        keys = self._keys[key]
-        own = {"amount": keys["scale"].to_numpy() * changes, **more}
-        return keys[list(KEYS)].hstack([pl.Series(name, values) for name, values in own.items()])
-
     def _defaults(
         self, batch: Batch, readers: Readers, today: Floats, rates: Floats, ends: np.ndarray
-    ) -> Iterator[pl.DataFrame]:
+    ) -> Iterator[np.ndarray]:
         """The loss when a share's price falls to nothing, by the maturity of the trades."""
         levels, placements = shifted_levels(
             self.market, self._families, batch, readers, ("default",)
@@ -174,9 +120,7 @@ class Shifter:
                 change[position[:, None], columns[pair]]
                 * (quantity * rates[reader[pair]])[:, None],
             )
-            at, keys = np.nonzero(losses), family.key_numbers(group[pair][member])
-            rows = self._rows(keys[at], losses[at], end_date=end[member[at[0]]])
-            yield rows.with_columns(pl.col("end_date").cast(pl.Date), is_option=False)
+            yield changes(family, group[pair][member], losses, end_day=end[member])
 
     def _readers(self, batch: Batch) -> Readers:
         size = len(batch.members)
@@ -208,6 +152,18 @@ class Shifter:
 
 def _purposes(batch: Batch) -> tuple[str, ...]:
     return "sensitivity", "linear" if batch.netted.pricer.is_linear else "option"
+
+
+def _changes(batch: Batch, readers: Readers, placement: Placement, amounts: Floats) -> np.ndarray:
+    (family, reader, group, _), pricer = placement, batch.netted.pricer
+    return changes(
+        family,
+        group,
+        amounts,
+        is_option=not pricer.is_linear,
+        is_cds=pricer.credit_basis == "CDS",
+        is_cross=readers.is_cross[reader],
+    )
 
 
 def _translation(
