@@ -45,6 +45,7 @@ class Schedules(NamedTuple):
     roll_day: Field = 0  # of the month, if not the anchor's
     equal_coupons: Field = 0
     accrue_to: Field = NEVER  # no accrual counts beyond this day
+    merged_after: Field = NEVER  # the periods that begin after this day are given as one
 
 
 class Periods(NamedTuple):
@@ -67,7 +68,7 @@ class Cycle(NamedTuple):
 
 
 START, MATURITY, STEP, CALENDAR, ROLL, END_OF_MONTH, ADJUSTS, LAG, DAY_COUNT = range(9)
-FIRST, LAST_REGULAR, ROLL_DAY, IS_EQUAL, ACCRUE_TO = range(9, len(Schedules._fields))
+FIRST, LAST_REGULAR, ROLL_DAY, IS_EQUAL, ACCRUE_TO, MERGED_AFTER = range(9, len(Schedules._fields))
 
 
 @inline
@@ -167,7 +168,8 @@ def fill_periods(
         regular = _date(cycle, live - 1, firsts)
         begin = _accruing(start if live == first else regular, own, business, firsts)
         is_regular = begin == _accruing(regular, own, business, firsts)
-        for k in range(live, last + 1 if start < maturity else live):
+        for place in range(live, last + 1 if start < maturity else live):
+            k = last if begin > own[MERGED_AFTER] else place
             regular = _date(cycle, k, firsts)
             day = maturity if k == last else regular
             moved = rolled(day, calendar, own[ROLL], business, firsts)
@@ -193,6 +195,6 @@ def fill_periods(
                 out.accrual[count] = np.nan if is_astray and k == first else accrual
                 count += 1
             begin, is_regular = end, True
-            if day > until + leeway:
+            if k == last or day > until + leeway:
                 break
     return count

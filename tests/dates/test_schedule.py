@@ -61,6 +61,11 @@ def test_periods_are_quantlibs(days, has_started, months, calendar, roll, month_
     until = day_number(today) + 100
     early = live_periods(ours, CALENDARS, day_number(today), until).begin
     assert set(periods.begin[periods.begin <= until]) <= set(early) <= set(periods.begin)
+    merged = live_periods(ours._replace(merged_after=until), CALENDARS, day_number(today))
+    begins, ends = dates[:-1][live], dates[1:][live]
+    count = (begins <= until).sum() + 1
+    assert merged.begin.tolist() == begins[:count].tolist()
+    assert merged.end.tolist() == [*begins[1:count], *ends[-1:]]
 
 
 @given(DAYS, st.sampled_from([-10, -2, -1, 1, 2, 10]))

@@ -11,7 +11,7 @@ from scipy.integrate import quad
 import riskgrid
 from riskgrid.job.load import load_inputs
 from tests import sample
-from tests.oracle import legs
+from tests.oracle import legs, rates
 from tests.oracle.market import Market, date
 from tests.pricing import both_values, portfolio
 from tests.rare_terms import KINDS, rare_trades
@@ -120,6 +120,14 @@ def test_an_overnight_note_at_its_price_has_the_interest_compounded_so_far(tmp_p
     today, note = market(), NOTE | {"overnight": "yes", "frequency": "3M", "clean_price": 97.0}
     accrued = ql.as_coupon(legs.floating_leg(note, today)[0]).accruedAmount(today.today)
     assert values(tmp_path, note)[0] == pytest.approx(0.97 + accrued, abs=1e-12)
+
+
+def test_a_margin_that_begins_years_ahead_is_paid(tmp_path):
+    note = NOTE | {"frequency": "6M", "maturity": dt.date(2029, 12, 15), "margin": 0.0}
+    stepped = note | {"margin_steps": "2026-12-15=0.02"}
+    wanted = [rates.floating_note(own, market())() for own in (note, stepped)]
+    assert values(tmp_path, note, stepped) == pytest.approx(wanted, abs=1e-12)
+    assert wanted[1] - wanted[0] > 0.04
 
 
 def test_equal_coupons_a_roll_day_and_a_zero_coupon(tmp_path):

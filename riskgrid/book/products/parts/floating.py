@@ -15,7 +15,8 @@ from riskgrid.book.pricers.pricer import Positions, column
 from riskgrid.book.products.parts import caplets, legs, rare, resets
 from riskgrid.book.products.parts.index import BASES, IS_OVERNIGHT, fixing_periods, index_day_count
 from riskgrid.book.products.product import Read, curve_name
-from riskgrid.columns import Column, Field, is_given
+from riskgrid.columns import Column, Field, is_given, term
+from riskgrid.dates.schedule import LEEWAY
 from riskgrid.market.market import Market, days
 from riskgrid.tables.cells import TYPES
 
@@ -73,17 +74,17 @@ def with_fixings(periods: pl.DataFrame, leg: pl.DataFrame, market: Market) -> pl
     growth, projected_from = np.ones(len(row)), first.copy()
 
     known = np.flatnonzero(fixed_on <= market.today)
-    term = known[~is_overnight[row[known]]]
+    on_term = known[~is_overnight[row[known]]]
     # The trade's own `fixing` is the rate of its first period that has not ended.
-    is_running = (end[term] > market.today) & (
-        (term == 0) | (row[term - 1] != row[term]) | (end[term - 1] <= market.today)
+    is_running = (end[on_term] > market.today) & (
+        (on_term == 0) | (row[on_term - 1] != row[on_term]) | (end[on_term - 1] <= market.today)
     )
-    rate = np.where(is_running, column(leg, "fixing")[row[term]], np.nan)
-    listed = term[np.isnan(rate)]
+    rate = np.where(is_running, column(leg, "fixing")[row[on_term]], np.nan)
+    listed = on_term[np.isnan(rate)]
     rate[np.isnan(rate)] = market.fixing(leg["projection"][row[listed]], fixed_on[listed])
-    is_fixed = ~np.isnan(rate) | (fixed_on[term] < market.today)  # today's may not be out yet
-    growth[term] = np.where(is_fixed, 1 + rate * accrual[term], 1.0)
-    projected_from[term] = np.where(is_fixed, last[term], first[term])
+    is_fixed = ~np.isnan(rate) | (fixed_on[on_term] < market.today)  # today's may not be out yet
+    growth[on_term] = np.where(is_fixed, 1 + rate * accrual[on_term], 1.0)
+    projected_from[on_term] = np.where(is_fixed, last[on_term], first[on_term])
 
     begun = known[is_overnight[row[known]] & (begin[known] < market.today)]
     terms = leg.select("projection", day_count=index_day_count(leg))[row[begun]].with_columns(
@@ -191,13 +192,13 @@ def floating_leg(
 
 
 def _plain_leg(leg: pl.DataFrame, market: Market, with_principal: bool) -> list[Positions]:
-    periods = fixed_periods(leg, market)
-    notional, row = column(periods, "quantity"), column(periods, "row")
-    start, end, pay = (days(periods[name]) for name in ("projected_from", "end", "pay"))
-    grown, is_fixed = notional * column(periods, "growth"), start == end
     # Projected and discounted on one curve, an amount grown to the end is that amount at the start.
     projection, discount, spread = map(market.curve_ids, leg["projection", "discount", "spread"])
     one_curve = (projection == discount) & (spread < 0)
+    periods = fixed_periods(_with_later_periods_merged(leg, one_curve, market), market)
+    notional, row = column(periods, "quantity"), column(periods, "row")
+    start, end, pay = (days(periods[name]) for name in ("projected_from", "end", "pay"))
+    grown, is_fixed = notional * column(periods, "growth"), start == end
     moves_back = ~is_fixed & one_curve.take(row) & (pay == end)
     # It then cancels against the period before, which leaves few payments to price.
     is_last, joins = np.ones(len(row), dtype=bool), np.zeros(len(row), dtype=bool)
@@ -221,6 +222,22 @@ def _plain_leg(leg: pl.DataFrame, market: Market, with_principal: bool) -> list[
         payments(where(moves_back & ~joins), "grown", "projected_from"),
         projected(apart, "grown", "pay", "projection", "projected_from", "end"),
     ]
+
+
+def _with_later_periods_merged(
+    leg: pl.DataFrame, one_curve: np.ndarray, market: Market
+) -> pl.DataFrame:
+    """Where all that are not yet fixed would cancel, they need not be made."""
+    is_level = pl.all_horizontal(
+        pl.col("rate").fill_null(0) == 0,
+        term(leg, "rate_steps").is_null(),
+        pl.col("amortisation").is_null(),
+    )
+    is_paid_at_end = (pl.col("payment_days").fill_null(0) == 0) & (
+        pl.col("calendar").is_null() | pl.col("adjust_accrual").ne_missing("no")
+    )
+    cancel = is_level & is_paid_at_end & pl.Series(one_curve)
+    return leg.with_columns(merged_after=pl.when(cancel).then(market.today + LEEWAY))
 
 
 def fixed_or_floating(

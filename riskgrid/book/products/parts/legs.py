@@ -106,6 +106,7 @@ def schedules(leg: pl.DataFrame, market: Market) -> Schedules:
         integers(roll_days(leg["roll_day"]), 0) if "roll_day" in leg else 0,
         codes(leg["equal_coupons"], ("no", "yes")) if "equal_coupons" in leg else 0,
         dates("accrue_to"),
+        dates("merged_after"),
     )
 
 
