@@ -8,27 +8,25 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from riskgrid.provenance import sha256
 from riskgrid.store.place import Place
 
 SMALLEST_SHARED = 2**16  # bytes
 
 
-def write_once(store: Place, file: Place, data: bytes) -> str:
-    """Returns the SHA-256. Where links cannot be made, the file is simply written."""
-    digest = sha256(data)
+def write_once(store: Place, file: Place, data: bytes, checksum: str) -> None:
+    """The checksum only finds a file to compare with, so a weak one will do. Where links cannot
+    be made, the file is simply written."""
     if not store.is_local or len(data) < SMALLEST_SHARED:
         file.write(data)
-        return digest
-    known = store.path / "objects" / digest
+        return
+    known = store.path / "objects" / checksum
     with suppress(OSError):
         if known.read_bytes() == data:  # damage to one run must not spread to the next
             _link(known, file.path)
-            return digest
+            return
     file.write(data)
     with suppress(OSError):
         _link(file.path, known)
-    return digest
 
 
 def sweep(store: Place) -> None:

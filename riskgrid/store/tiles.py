@@ -82,6 +82,11 @@ class Tiles:
         return True
 
 
+def own_checksum(data: bytes) -> str:
+    """That with which a tile's file ends."""
+    return f"{len(data)}-{data[-4:].hex()}"
+
+
 def _by_tile(places: np.ndarray, size: int) -> Iterator[tuple[int, slice, slice | np.ndarray]]:
     """Each tile along an axis, which of the places lie in it, and where."""
     tiles, within = np.divmod(places, size)

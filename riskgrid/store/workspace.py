@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 
 from riskgrid.errors import InputError, StoreError
+from riskgrid.provenance import sha256
 from riskgrid.store.exchange import Exchange
 from riskgrid.store.locks import PRUNING, is_abandoned, lock_file, locked
 from riskgrid.store.objects import sweep, write_once
@@ -39,11 +40,16 @@ class Workspace:
 
 
 def write_files(
-    store: Place, folder: Place, group: str, files: Iterable[tuple[str, bytes]]
+    store: Place,
+    folder: Place,
+    group: str,
+    files: Iterable[tuple[str, bytes]],
+    checksum_of: Callable[[bytes], str] = sha256,
 ) -> Checksums:
     def write(file: tuple[str, bytes]) -> tuple[str, str]:
-        name = f"{group}/{file[0]}".removeprefix("/")
-        return name, write_once(store, folder / name, file[1])
+        name, data = f"{group}/{file[0]}".removeprefix("/"), file[1]
+        write_once(store, folder / name, data, checksum := checksum_of(data))
+        return name, checksum
 
     return dict(map(write, files) if store.is_local else each(write, files))
 

@@ -16,7 +16,7 @@ from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.store.arrays import Array, Files, group_files, tiled_description
 from riskgrid.store.checked_files import npz_arrays, npz_bytes, read_checked, write_checked
 from riskgrid.store.place import Place
-from riskgrid.store.tiles import Tiles
+from riskgrid.store.tiles import Tiles, own_checksum
 from riskgrid.store.workspace import write_files
 from riskgrid.tables.pieces import Piece
 from riskgrid.tables.source import Reading
@@ -109,7 +109,8 @@ class Shelf(NamedTuple):
 
     def _put(self, cube: str, series: Series) -> Series:
         tiles = Tiles(self._place(cube) / "level", (len(series.names), len(series.dates)))
-        write_files(self.store, self._place(cube), "", _files(series, tiles))
+        # No manifest lists these, and their SHA-256 would add half to the time of writing them.
+        write_files(self.store, self._place(cube), "", _files(series, tiles), own_checksum)
         return replace(series, levels=tiles)
 
     def _place(self, ending: str) -> Place:
