@@ -139,9 +139,8 @@ def _where_seen(files: Files, grid: Grid, read: Callable[[Files], Result]) -> Re
 
 def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future[Inputs]:
     cuts = trades.cut_trades(grid, files), history.cut_history(grid, files), cut_crif(grid, files)
-    # The history first: its chain of small steps then runs beside the parsing of the trades.
-    history_parsing = history.start_parsing(grid, files, cuts[1], store)
     book_parsing = trades.start_parsing(grid, files, cuts[0])
+    history_parsing = history.start_parsing(grid, files, cuts[1], store)
     past, count = history.read_history(grid, files, history_parsing)
     book = trades.parsed_trades(grid, files, book_parsing)
     observations = grid.submit(observations_in, files)  # beside the next steps, each one task

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from riskgrid.engine.grid import Future, Grid
+from riskgrid.engine.grid import FIRST, Future, Grid
 from riskgrid.errors import Findings, InputError, Joined
 from riskgrid.settings.files import Files, Notes
 from riskgrid.tables.controls import Controls
@@ -51,6 +51,7 @@ class Parsing(Generic[Value]):
     size: int  # of the small files that share a task, in bytes
     parse: Callable[..., Value]
     arguments: Sequence[Any]
+    priority: float = FIRST
 
     def __post_init__(self) -> None:
         self._places = self.cut.shares(self.size)
@@ -103,9 +104,8 @@ class Parsing(Generic[Value]):
         own = {
             file: agreed[file] for file in {self.cut.pieces[p].file for p in places} & agreed.keys()
         }
-        return self.grid.submit(
-            parse_pieces, self.cut, places, own, self.parse, *arguments, name=self.parse.__name__
-        )
+        task = parse_pieces, self.cut, places, own, self.parse, *arguments
+        return self.grid.submit(*task, name=self.parse.__name__, priority=self.priority)
 
 
 def parse_pieces(

@@ -66,10 +66,11 @@ def cut_trades(grid: Grid, files: Files) -> Future[Cut] | None:
 
 
 def start_parsing(grid: Grid, files: Files, cut: Future[Cut] | None) -> Parsing[ParsedPiece] | None:
-    return (
-        Parsing(grid, grid.shared_result(cut), PIECE_BYTES, _parse_trades, (files, None))
-        if cut
-        else None
+    if cut is None:
+        return None
+    # After the history, whose chain of small steps then runs beside these tasks.
+    return Parsing(
+        grid, grid.shared_result(cut), PIECE_BYTES, _parse_trades, (files, None), priority=0
     )
 
 
