@@ -136,13 +136,22 @@ def _regular_periods(
 
 
 @inline
+def _first_period(cycle: Cycle, own: Integers, firsts: Integers) -> int:
+    """A cycle may keep to month ends from a last business day, such as a 29th. A start on a 29th
+    or a 30th then leaves no stub of a day or two, as in QuantLib."""
+    is_as_given = own[ROLL_DAY] != 0 or cycle.anchor + 1 == firsts[cycle.month + 1]
+    day = cycle.day if is_as_given else cycle.anchor - firsts[cycle.month] + 1
+    return _first_after(Cycle(cycle.anchor, cycle.month, day, cycle.step), wide(own[START]), firsts)
+
+
+@inline
 def _outline(
     own: Integers, business: BusinessDays, firsts: Integers
 ) -> tuple[Cycle, int, int, bool]:
     """The cycle, the first and the last period, and whether the first coupon is off the cycle."""
     maturity, has_last = wide(own[MATURITY]), own[LAST_REGULAR] != NEVER
     cycle = _cycle(min(maturity, own[LAST_REGULAR]), own, business, firsts)
-    first, last = _first_after(cycle, wide(own[START]), firsts), wide(cycle.anchor < maturity)
+    first, last = _first_period(cycle, own, firsts), wide(cycle.anchor < maturity)
     if own[FIRST] == NEVER:
         return cycle, first, last, False
     place = _place_of(cycle, wide(own[FIRST]), own, business, firsts)

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 import QuantLib as ql
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from riskgrid.dates.calendars import ROLLS, Calendars
@@ -30,6 +30,14 @@ def array(value):
 
 
 @settings(max_examples=600)
+@example(  # 30 January 2037 is its month's last business day
+    [dt.date(2001, 1, 1), dt.date(2001, 1, 30), dt.date(2037, 1, 30)],
+    False,
+    1,
+    "TARGET",
+    ROLLS[0],
+    True,
+)
 @given(
     st.lists(DAYS, min_size=3, max_size=3, unique=True),
     st.booleans(),
