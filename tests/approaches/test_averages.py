@@ -6,11 +6,10 @@ import json
 import numpy as np
 import polars as pl
 import pytest
-from typer.testing import CliRunner
 
 import riskgrid
 from riskgrid.approaches.daily_tables import PNL
-from riskgrid.cli.main import app
+from tests.commands import call_here
 from tests.sample import AS_OF, FACTORS, fixings, history, levels, trade, write_job
 from tests.terms import TRADED, random_trades
 
@@ -39,9 +38,8 @@ def where(tmp_path, scheduler):
 
 def test_a_range_of_dates_averages_and_backtests_itself(job, where):
     options = [f"--{key}={value}" for key, value in where.items()]
-    result = CliRunner().invoke(
-        app, ["run", str(job), f"--from={DATES[-3]}", f"--to={DATES[-1]}", "--json", *options]
-    )
+    dates = f"--from={DATES[-3]}", f"--to={DATES[-1]}"
+    result = call_here(job.parent, "run", job, *dates, "--json", *options)
     runs = json.loads(result.stdout)["runs"]
     banks = [run["bank"] for run in runs]
     assert [run["as_of"] for run in runs] == list(map(str, DATES[-3:]))

@@ -6,11 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from typer.testing import CliRunner
 
 from riskgrid.approaches import backtest
-from riskgrid.cli.main import app
 from riskgrid.rules import load_rules
+from tests.commands import call_here
 
 RULES = load_rules("basel-2019").backtest
 DATES = np.busday_offset("2023-01-02", np.arange(250))
@@ -119,9 +118,7 @@ def test_the_command_takes_each_desks_latest_year(tmp_path):
         year(actual=with_losses(5, 11), desk="Bank"),
     ]
     pl.concat(tables).write_csv(tmp_path / "pnl.csv")
-    found = json.loads(
-        CliRunner().invoke(app, ["backtest", str(tmp_path / "pnl.csv"), "--json"]).stdout
-    )
+    found = json.loads(call_here(tmp_path, "backtest", "pnl.csv", "--json").stdout)
     expected = {
         "exceptions_99": 0,
         "exceptions_975": 0,
@@ -132,9 +129,7 @@ def test_the_command_takes_each_desks_latest_year(tmp_path):
     }
     assert {key: found["desks"]["A"][key] for key in expected} == expected
     assert (found["desks"]["B"]["eligible"], found["bank"]["multiplier"]) == (False, 1.7)
-    assert (
-        "multiplier 1.70" in CliRunner().invoke(app, ["backtest", str(tmp_path / "pnl.csv")]).stdout
-    )
+    assert "multiplier 1.70" in call_here(tmp_path, "backtest", "pnl.csv").stdout
     assert any(warning.startswith("B has no row on 150 dates") for warning in found["warnings"])
 
 
@@ -150,5 +145,5 @@ def test_the_command_keeps_a_red_desk_out_while_it_is_amber(tmp_path):
     year(desk="A", risk_theoretical=PNL + 25).write_csv(tmp_path / "pnl.csv")
     (tmp_path / "desks.csv").write_text("desk,zone\nA,red\n")
     files = [str(tmp_path / "pnl.csv"), "--desks", str(tmp_path / "desks.csv")]
-    desk = json.loads(CliRunner().invoke(app, ["backtest", *files, "--json"]).stdout)["desks"]["A"]
+    desk = json.loads(call_here(tmp_path, "backtest", *files, "--json").stdout)["desks"]["A"]
     assert (desk["pla_zone"], desk["zone"], desk["eligible"]) == ("amber", "red", False)

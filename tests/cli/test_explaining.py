@@ -2,11 +2,10 @@ import json
 
 import polars as pl
 import pytest
-from typer.testing import CliRunner
 
 import riskgrid
-from riskgrid.cli.main import app
 from tests.banks import write_bank
+from tests.commands import call_here
 from tests.names import NAMES
 from tests.sample import trade
 
@@ -35,9 +34,7 @@ def test_what_a_person_reads(tmp_path, scheduler):
     path = str(riskgrid.run(job, store=tmp_path / "store", scheduler=scheduler).path)
 
     def shown(*arguments, status=0):
-        done = CliRunner().invoke(app, arguments)
-        assert done.exit_code == status, done.output
-        return done.stdout
+        return call_here(tmp_path, *arguments, status=status).stdout
 
     for arguments in (["explain", path], ["what-if", path, "--rank-desks"], ["diff", path, path]):
         text = shown(*arguments)

@@ -1,10 +1,9 @@
 import re
 
 import pytest
-from typer.testing import CliRunner
 
-from riskgrid.cli.main import app
 from riskgrid.cli.terminal import Table, say
+from tests.commands import call_here
 
 AMOUNTS = [3_879_897.4, -1_234_567_890_123.0, 12.3456, 0.0, None, 45_678_901.0, 999.99]
 SHOWN = ["3,879,897", "-1,234,567,890,123", "12", "0", "n/a", "45,678,901", "1,000"]
@@ -30,9 +29,9 @@ def test_small_amounts_share_their_decimals(capsys):
     assert re.findall(r"[\d.]+", capsys.readouterr().out) == ["54.075", "8.400", "72.000"]
 
 
-def test_a_flag_is_not_shown_as_taking_a_value():
+def test_a_flag_is_not_shown_as_taking_a_value(tmp_path):
     for command in ("run", "sa", "report"):
-        assert "bool" not in CliRunner().invoke(app, [command, "--help"]).output
+        assert "bool" not in call_here(tmp_path, command, "--help").stdout
 
 
 def test_a_long_path_stays_whole(capsys, monkeypatch):

@@ -8,14 +8,13 @@ import numpy as np
 import polars as pl
 import pytest
 import QuantLib as ql
-from typer.testing import CliRunner
 
 import riskgrid
-from riskgrid.cli.main import app
 from riskgrid.engine.subsets import EVERYTHING
 from riskgrid.job.load import load_inputs
 from riskgrid.ore import xml
 from riskgrid.ore.importer import import_ore
+from tests.commands import call_here
 from tests.pricing import portfolio
 
 AS_OF = dt.date(2024, 1, 31)
@@ -149,18 +148,18 @@ def test_what_cannot_be_carried_is_listed_and_left_out_only_on_request(tmp_path)
         tmp_path / "ore", good=swap(), **{id: own for id, (own, _) in refused.items()}
     )
     command = ["import-ore", str(folder), str(tmp_path / "job"), "--as-of", str(AS_OF), "--json"]
-    done = CliRunner().invoke(app, command)
+    done = call_here(tmp_path, *command, status=2)
     problems, lines = (
         json.loads(done.stdout)["problems"][:-1],
         (folder / "portfolio.xml").read_text().splitlines(),
     )
-    assert (done.exit_code, (tmp_path / "job").exists()) == (2, False)
+    assert not (tmp_path / "job").exists()
     for problem, (id, (_, tag)) in zip(problems, refused.items(), strict=True):
         assert problem["column"] == tag
         assert id in problem["message"]
         assert f"<{tag}>" in lines[problem["row"] - 1]
 
-    assert json.loads(CliRunner().invoke(app, [*command, "--leave-out"]).stdout)["trades"] == 1
+    assert json.loads(call_here(tmp_path, *command, "--leave-out").stdout)["trades"] == 1
     assert pl.read_csv(tmp_path / "job/left-out.csv")["trade_id"].to_list() == list(refused)
     assert riskgrid.check(tmp_path / "job/job.toml")["trades"]["total"] == 1
 
