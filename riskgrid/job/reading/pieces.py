@@ -104,8 +104,10 @@ class Parsing(Generic[Value]):
         own = {
             file: agreed[file] for file in {self.cut.pieces[p].file for p in places} & agreed.keys()
         }
-        task = parse_pieces, self.cut, places, own, self.parse, *arguments
-        return self.grid.submit(*task, name=self.parse.__name__, priority=self.priority)
+        given = self.cut, places, own, self.parse, *arguments
+        return self.grid.submit(
+            parse_pieces, *given, name=self.parse.__name__, priority=self.priority
+        )
 
 
 def parse_pieces(
