@@ -83,6 +83,15 @@ class PackedBook(NamedTuple):
         by_type = {type: pl.read_parquet(data) for type, data in self.by_type.items()}
         return Book(self.table, by_type, self.desks)
 
+    def narrowed(self, columns: Collection[str]) -> Book:
+        """Decodes only these, where a type has them."""
+        wanted = pl.selectors.by_name(columns, require_all=False)
+        by_type = {
+            type: pl.scan_parquet(data).select(wanted).collect()
+            for type, data in self.by_type.items()
+        }
+        return Book(self.table, by_type, self.desks)
+
 
 def book_of(parts: Iterable[pl.DataFrame], labels: Table) -> Book:
     """From typed trades, each part of one type. `labels` may have further rows."""

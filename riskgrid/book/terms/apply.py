@@ -1,27 +1,25 @@
 """Apply the labels whose meaning is certain, and doubt the others that look like terms."""
 
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import polars as pl
 
 from riskgrid.book.products.product import Product
-from riskgrid.book.terms.features import COLUMNS_READ, warn_of_features
-from riskgrid.book.terms.labels import CELL, SHOWN, Export, exports_of
+from riskgrid.book.terms.features import warn_of_features
+from riskgrid.book.terms.labels import CELL, Export, exports_of
 from riskgrid.book.terms.multipliers import multipliers
 from riskgrid.book.terms.sides import rows_to_negate
-from riskgrid.book.trades import Book, joined
+from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings
 from riskgrid.tables.headers import squashed
-from riskgrid.tables.table import Table
 from riskgrid.tables.term_words import MOST_SPELLINGS, MULTIPLIER, SIDE, are_sides
 
 ISSUER = re.compile(
     r"(bond)?(issuer|obligor|ref(erence)?entity|emittent|発行体)(name|id|code|ticker)?|(credit|spread)curve"
 )
-AMENDED = ("quantity", "underlying")  # the columns that a label may change
 
 
 def with_terms(
@@ -55,50 +53,20 @@ def with_terms(
     return book
 
 
-def with_terms_in_pieces(
-    table: Table,
-    pieces: Sequence[Callable[[], Book]],
-    products: Mapping[str, Product],
-    curves: Collection[str],
-    findings: Findings,
-) -> Iterator[Book | None]:
-    """Each piece with its terms, or None if it has not changed. What a label means depends on all
-    its rows, so the few columns that bear on that are put together first."""
-    books = [_narrowed(piece()) for piece in pieces]
-    before = joined(books)
-    before = replace(before, table=replace(table, cells=before.table.cells))
-    after = with_terms(before, products, curves, findings)
-    changed = {t: own for t, own in after.by_type.items() if own is not before.by_type[t]}
-    return (_amended(piece(), changed) if changed else None for piece in pieces)
-
-
-def _narrowed(book: Book) -> Book:
-    kept = {ROW, *SHOWN, *AMENDED, *COLUMNS_READ}
-    return replace(
-        book,
-        by_type={
-            t: own.select(n for n in own.columns if n in kept) for t, own in book.by_type.items()
-        },
-    )
-
-
-def _amended(book: Book, changed: Mapping[str, pl.DataFrame]) -> Book:
-    def amended(trades: pl.DataFrame, whole: pl.DataFrame) -> pl.DataFrame:
-        own = whole.filter(pl.col(ROW).is_in(trades[ROW].implode()))
-        return trades.with_columns(own[name] for name in AMENDED if name in own)
-
+def _scaled(book: Book, factors: pl.DataFrame) -> Book:
+    if factors.is_empty():
+        return book
+    times = _by_row(book, factors[ROW], factors["times"]).fill_null(1.0)
     by_type = {
-        t: amended(own, changed[t]) if t in changed else own for t, own in book.by_type.items()
+        type: own.with_columns(own["quantity"] * times[own[ROW]])
+        for type, own in book.by_type.items()
     }
     return replace(book, by_type=by_type)
 
 
-def _scaled(book: Book, factors: pl.DataFrame) -> Book:
-    if factors.is_empty():
-        return book
-    times = pl.col(ROW).replace_strict(factors[ROW], factors["times"], default=1.0)
-    by_type = {t: own.with_columns(pl.col("quantity") * times) for t, own in book.by_type.items()}
-    return replace(book, by_type=by_type)
+def _by_row(book: Book, rows: pl.Series, values: pl.Series) -> pl.Series:
+    """To be indexed by ROW, and empty but in these. A lookup would be built again for each type."""
+    return values.clear(book.table.cells[ROW][-1] + 1).scatter(rows, values)
 
 
 def _unnamed_debt(book: Book, products: Mapping[str, Product]) -> list[str]:
@@ -143,6 +111,10 @@ def _with_issuers(
     if found.is_empty():
         return book
     export.note(name, found, f"stands for the empty underlying of {len(found):,} trades")
-    issuer = pl.col(ROW).replace_strict(found[ROW], found["cell"], default=None)
-    filled = {t: book.by_type[t].with_columns(pl.col("underlying").fill_null(issuer)) for t in debt}
+    issuers = _by_row(book, found[ROW], found["cell"])
+    filled = {
+        type: own.with_columns(own["underlying"].fill_null(issuers[own[ROW]]))
+        for type, own in book.by_type.items()
+        if type in debt
+    }
     return replace(book, by_type=book.by_type | filled)

@@ -13,10 +13,10 @@ from riskgrid.book.calendars import resolve_calendars
 from riskgrid.book.catalogue import Catalogue, find_products, with_installed
 from riskgrid.book.live import LiveBook, LivePiece, by_desk
 from riskgrid.book.requirements import check_requirements
-from riskgrid.book.terms.apply import with_terms_in_pieces
+from riskgrid.book.terms.amendments import COLUMNS, Amendments, amended, amendments_of
 from riskgrid.book.terms.minor import major_book
 from riskgrid.book.terms.off_market import off_market
-from riskgrid.book.trades import Book, PackedBook, book_of, check_ids, no_trades, parse_trades
+from riskgrid.book.trades import PackedBook, book_of, check_ids, no_trades, parse_trades
 from riskgrid.columns import ROW
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings
@@ -105,14 +105,15 @@ def check_trades(
     grid: Grid, files: Files, trades: ParsedTrades, whole: Future[WholeMarket]
 ) -> tuple[list[Future[CheckedPiece]], Findings]:
     """With what their labels have shown."""
-    pieces, findings = trades.pieces, Findings()
+    catalogue, findings = trades.catalogue, Findings()
+    changes: Sequence[Handle[Amendments] | None] = [None] * len(trades.pieces)
     if trades.labelled:
-        pieces, findings = grid.result(
-            grid.submit(_with_terms, files, trades.labelled, pieces, trades.catalogue, whole)
+        changes, findings = grid.result(
+            grid.submit(_read_labels, files, trades.labelled, trades.pieces, catalogue, whole)
         )
     return [
-        grid.submit(_check_piece, files, own, trades.catalogue, trades.is_new, whole)
-        for own in pieces
+        grid.submit(_check_piece, files, piece, own, catalogue, trades.is_new, whole)
+        for piece, own in zip(trades.pieces, changes, strict=True)
     ], findings
 
 
@@ -153,10 +154,6 @@ def _parse_trades(
     )
 
 
-def _unpacked(piece: Handle[PackedBook]) -> Book:
-    return piece.get().unpacked()
-
-
 def _check_ids(table: Table, ids: Sequence[Handle[pl.DataFrame]], notes: Notes) -> Notes:
     if not notes.any_unusable:
         every = pl.concat(own.get() for own in ids)
@@ -166,28 +163,31 @@ def _check_ids(table: Table, ids: Sequence[Handle[pl.DataFrame]], notes: Notes) 
     return notes
 
 
-def _with_terms(
+def _read_labels(
     files: Files,
     table: Table,
     pieces: Sequence[Handle[PackedBook]],
     catalogue: Catalogue,
     whole: WholeMarket,
-) -> tuple[list[Handle[PackedBook]], Findings]:
+) -> tuple[list[Handle[Amendments] | None], Findings]:
     findings, curves = Findings(), whole.tables.history.curves
-    changed = with_terms_in_pieces(
-        table, [partial(_unpacked, own) for own in pieces], catalogue.products, curves, findings
-    )
-    return [
-        files.exchange.put(PackedBook.of(new)) if new else old
-        for old, new in zip(pieces, changed, strict=True)
-    ], findings
+    books = [own.get().narrowed(COLUMNS) for own in pieces]
+    changes = amendments_of(table, books, catalogue.products, curves, findings)
+    return [files.exchange.put(own) if own else None for own in changes], findings
 
 
 def _check_piece(
-    files: Files, piece: Handle[PackedBook], catalogue: Catalogue, is_new: bool, whole: WholeMarket
+    files: Files,
+    piece: Handle[PackedBook],
+    changes: Handle[Amendments] | None,
+    catalogue: Catalogue,
+    is_new: bool,
+    whole: WholeMarket,
 ) -> CheckedPiece:
     findings, tables, exchange = Findings(), whole.tables, files.exchange
-    book = read = _unpacked(piece)
+    book = read = piece.get().unpacked()
+    if changes:
+        book = amended(book, changes.get())
     if is_new:
         book = major_book(book, tables.history, tables.minor, findings)
     if failed := [own.trade_id for own in files.left_out if own.as_of == files.job.as_of]:

@@ -2,9 +2,11 @@
 
 import datetime as dt
 import gzip
+import random
 
 import polars as pl
 import pytest
+import xarray as xr
 
 import riskgrid
 from riskgrid.job.load import load_inputs
@@ -131,6 +133,24 @@ def test_a_side_that_only_the_last_piece_shows(tmp_path, in_pieces):
     sides = dict.fromkeys(range(200), "buy") | {199: "sell"}
     job = write_job(tmp_path, shares(buy_sell=sides), more=VAR)
     assert summary_of(job)["bank"]["pv"] == pytest.approx(120 * 198)
+
+
+def test_each_trade_takes_the_terms_of_its_own_labels(tmp_path, in_pieces):
+    def as_exported(own):
+        quantity, is_bond = float(own["quantity"]), own["type"] == "bond"
+        issuer = {"issuer": own.get("underlying"), "underlying": None} if is_bond else {}
+        return own | issuer | {"quantity": abs(quantity), "side": "-1" if quantity < 0 else "1"}
+
+    def by_trade(folder, trades):
+        job = write_job(tmp_path / folder, trades, more=VAR)
+        run = riskgrid.run(job, store=tmp_path / folder / "store")
+        values = xr.open_zarr(run.path, group="trades", consolidated=False)["trade_pv"]
+        return values.to_numpy().tolist(), run.summary()["bank"]
+
+    trades = random.Random(1).sample(every := every_product(4), len(every))
+    plain = by_trade("plain", trades)
+    in_pieces()
+    assert by_trade("exported", [as_exported(own) for own in trades]) == plain
 
 
 def test_a_plug_in_that_only_the_last_piece_holds(tmp_path, in_pieces, scheduler):
