@@ -4,7 +4,7 @@ whole of it.
 It is light: trades, history, CRIF rows and vectors stay in the store until a task asks for them.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -41,8 +41,9 @@ class Checked(NamedTuple):
 
     rules: Rules
     book: LiveBook
-    terms: pl.DataFrame  # `trade_terms`: of those IS_MARKED, or of all if the job needs_all_terms
+    terms: pl.DataFrame  # `trade_terms`, of the trades that are IS_MARKED
     whole: Market  # with every factor of the history
+    parts: Sequence[Any]  # of its own `read_desks`; none, if no rule reads the trades' terms
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ and any `TEMPLATES`).
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 if TYPE_CHECKING:
     import polars as pl
@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from riskgrid.approaches.form import Reported
     from riskgrid.approaches.inputs import Checked, Inputs
     from riskgrid.approaches.outcome import Outcome
+    from riskgrid.book.live import LiveBook
     from riskgrid.columns import Column
+    from riskgrid.engine.grid import Future
     from riskgrid.engine.reduction import Revalued
     from riskgrid.engine.request import Request
     from riskgrid.engine.revaluation import Engine
@@ -41,7 +43,22 @@ class Addition(Protocol):
     def requested(self, request: "Request", inputs: "Inputs", engine: "Engine") -> "Request":
         """With its scenarios and calculators."""
 
-    def add_to(self, outcome: "Outcome", inputs: "Inputs", revalued: "Revalued") -> None: ...
+    def add_to(
+        self, outcome: "Outcome", inputs: "Inputs", revalued: "Revalued", parts: Sequence[Any]
+    ) -> None:
+        """`parts` are the results of its `ByDesks.aggregate_desks`, if it has that."""
+
+
+@runtime_checkable
+class ByDesks(Protocol):
+    """An addition whose work grows with the book does that work a few desks at a time."""
+
+    def read_desks(self, files: "Files", book: "LiveBook", terms: "pl.DataFrame") -> object:
+        """From the `trade_terms` of some desks. `Checked.parts` gives the results back."""
+
+    def aggregate_desks(
+        self, inputs: "Inputs", revalued: "Future[Revalued] | Revalued", engine: "Engine"
+    ) -> "list[Future[Any]]": ...
 
 
 class Rows(NamedTuple):
@@ -55,6 +72,10 @@ class Rows(NamedTuple):
 def additions() -> dict[str, Addition]:
     found: dict[str, Any] = {name: _module(name, "run") for name in ADDITIONS}
     return found
+
+
+def by_desks() -> dict[str, ByDesks]:
+    return {name: own for name, own in additions().items() if isinstance(own, ByDesks)}
 
 
 def settings() -> tuple[type, ...]:

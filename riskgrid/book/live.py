@@ -8,6 +8,7 @@ import polars as pl
 
 from riskgrid.book.catalogue import Catalogue
 from riskgrid.book.trades import Book, PackedBook, joined
+from riskgrid.columns import ROW
 from riskgrid.grouping import split
 from riskgrid.store.exchange import Exchange, Handle
 from riskgrid.tables.table import Table
@@ -53,6 +54,12 @@ class LiveBook:
 
     def booked(self) -> Book:
         return joined([piece.booked.get().unpacked() for piece in self.pieces])
+
+    def labels_of(self, desks: Iterable[str], names: Collection[str]) -> list[pl.DataFrame]:
+        """ROW, and those of these labels that it has, of each piece with any of these desks."""
+        places = sorted({place for desk in desks for place in self.holders[desk]})
+        labels = (self.pieces[place].booked.get().table.cells for place in places)
+        return [own.select(n for n in own.columns if n in (ROW, *names)) for own in labels]
 
     def ids(self, where: pl.Expr | bool = True) -> pl.DataFrame:
         return pl.concat(piece.ids.get().filter(where) for piece in self.pieces)

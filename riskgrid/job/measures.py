@@ -1,5 +1,6 @@
 """From checked inputs to figures: ask each approach what it needs, revalue, and aggregate."""
 
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
 
@@ -39,25 +40,35 @@ def aggregate(
 ) -> tuple[Future[Outcome], Future[Working] | None]:
     """With the standardised approach's working, if the rules have any. `before` is yesterday's
     book."""
+    by_desks = registry.by_desks()
+    parts = [own.aggregate_desks(inputs, revalued, engine) for own in by_desks.values()]
     if inputs.rules.blocks:
         outcome, working = blocks.aggregate(inputs, revalued, earlier, engine), None
     else:
         outcome, working = fundamental_review.aggregate(inputs, revalued, earlier, before, engine)
     warnings = previous_warnings(inputs, before) if before else []
-    return engine.grid.submit(_completed, outcome, inputs, revalued, warnings), working
+    given = outcome, inputs, revalued, warnings, tuple(by_desks), *parts
+    return engine.grid.submit(_completed, *given), working
 
 
 def _completed(
-    outcome: Outcome, inputs: Inputs, revalued: Revalued, warnings: list[str]
+    outcome: Outcome,
+    inputs: Inputs,
+    revalued: Revalued,
+    warnings: list[str],
+    names: Sequence[str],
+    *parts: Sequence[object],
 ) -> Outcome:
+    """`parts` are those of the additions with these `names`."""
+    parts_of = dict(zip(names, parts, strict=True))
     outcome = replace(
         outcome,
         figures=deepcopy(outcome.figures),
         tables={**outcome.tables},
         warnings=[*outcome.warnings, *warnings],
     )
-    for addition in registry.additions().values():
-        addition.add_to(outcome, inputs, revalued)
+    for name, addition in registry.additions().items():
+        addition.add_to(outcome, inputs, revalued, parts_of.get(name, ()))
     blocks.add_capital_ratio(outcome, inputs)
     outcome.mark_incomplete(inputs.record.omissions, inputs.owners)
     return outcome

@@ -51,7 +51,7 @@ def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:
     return request
 
 
-def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued) -> None:
+def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued, parts: object) -> None:
     if (rows := inputs.tables_of(NAME)) is None:
         return
     bank, outcome.tables[NAME] = outcome.figures[BANK], rows

@@ -1,49 +1,59 @@
 """Credit risk-weighted assets of the counterparties to unlisted derivatives, in either book."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from riskgrid.approaches.banking_book.formulas import counterparty
-from riskgrid.approaches.banking_book.formulas.counterparty import SET
+from riskgrid.approaches.banking_book.formulas.counterparty import HEDGING_SET, SET
 from riskgrid.approaches.building_blocks.formulas.charges import total
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import calendar_years
-from riskgrid.engine.reduction import Revalued
+from riskgrid.grouping import net
 from riskgrid.market.market import Market
 from riskgrid.rules.banking import CounterpartyRules
 from riskgrid.rules.blocks import band_of
 from riskgrid.rules.legs import AMOUNT, GOLD, KIND
 
 NAME, CLASS = pl.col("name"), pl.col("class")
+OF_A_LEG = (
+    *(ROW, "kind", "class", "name", "currency", "is_delta"),
+    *("years", "duration", "amount", "notional", "premiums"),
+)
+
+
+class Sums(NamedTuple):
+    """Of some desks. A netting set may have trades on others too."""
+
+    sets: pl.DataFrame  # by netting set
+    positions: pl.DataFrame | None  # by hedging set, under the standardised method
+
+
+def sums_of(
+    trades: pl.DataFrame, legs: pl.DataFrame, market: Market, method: str, rules: CounterpartyRules
+) -> Sums:
+    """`trades` are `Derivatives`, each with its `value`."""
+    trades = trades.with_columns(pl.col("netting_set").fill_null(pl.format("trade {}", "id")))
+    legs = legs.with_columns(_class(market.factors, rules)).select(OF_A_LEG)
+    trades = _with_notionals(trades, legs, market.today, rules)
+    if method != "standardised":
+        return Sums(counterparty.gross_exposure(trades, rules), None)
+    held = legs.join(trades[ROW, *SET], on=ROW, maintain_order="left")
+    positions = _risk_positions(held, market.currency, rules)
+    return Sums(net(trades, SET, "value"), net(positions, HEDGING_SET, "position"))
 
 
 def figures(
-    terms: pl.DataFrame,
-    revalued: Revalued,
-    legs: pl.DataFrame,
-    parties: pl.DataFrame,
-    market: Market,
-    method: str,
-    rules: CounterpartyRules,
+    parts: Sequence[Sums], parties: pl.DataFrame, method: str, rules: CounterpartyRules
 ) -> tuple[dict[str, Any], pl.DataFrame]:
     """The keys in the JSON, and the exposure of each netting set."""
-    trades = terms.with_columns(value=revalued.by_trade(terms[ROW].to_numpy(), "pv")).filter(
-        "is_otc"
-    )
-    trades = trades.with_columns(pl.col("netting_set").fill_null(pl.format("trade {}", "id")))
-    legs = legs.join(
-        trades.select(ROW, "traded_as", *SET), on=ROW, maintain_order="left"
-    ).with_columns(_class(market.factors, rules))
-    trades = _with_notionals(trades, legs, market.today, rules)
-    if method == "standardised":
-        held = legs.join(trades[ROW,], on=ROW, how="semi", maintain_order="left")
-        sets = counterparty.risk_positions(
-            trades, _risk_positions(held, market.currency, rules), rules
-        )
+    sets = pl.concat(own.sets for own in parts)
+    if positions := [own.positions for own in parts if own.positions is not None]:
+        sets = counterparty.risk_positions(sets, pl.concat(positions), rules)
     else:
-        sets = counterparty.current_exposure(trades, rules)
+        sets = counterparty.current_exposure(sets, rules)
     table = (
         sets.join(parties[*SET, "collateral"], on=SET, how="left", maintain_order="left")
         .join(
@@ -93,12 +103,15 @@ def _with_notionals(
     )
     main = main.with_columns(pl.col("notional").abs(), longest=pl.col("years").max().over(ROW))
     main = main.sort(ROW, rank, -pl.col("notional")).unique(ROW, keep="first", maintain_order=True)
-    kind = pl.when(traded_as="otc_fx").then(pl.lit("fx")).otherwise(CLASS)
     trades = trades.join(
-        main.select(ROW, "notional", "premiums", "longest", kind.alias("class")),
+        main[ROW, "notional", "premiums", "longest", "class"],
         on=ROW,
+        how="left",
         maintain_order="left",
     )
+    # One with no notional left has no add-on, but its value still counts.
+    kind = pl.when(traded_as="otc_fx").then(pl.lit("fx")).otherwise(CLASS.fill_null("rate"))
+    trades = trades.with_columns(kind.alias("class"), pl.col("notional").fill_null(0.0))
 
     ends = trades["maturity"].to_physical().to_numpy()
     years = pl.max_horizontal("longest", pl.lit(pl.Series(calendar_years(today, ends))))

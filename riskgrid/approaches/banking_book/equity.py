@@ -31,13 +31,23 @@ class Basis(NamedTuple):
     quarters: int  # the scenarios of the internal model
 
 
+def holdings_in(legs: pl.DataFrame) -> pl.DataFrame:
+    """Those of the banking book's legs that are shares, or derivatives on them."""
+    return legs.filter(
+        pl.col("category") == "equity",
+        KIND.is_in(["equity", "option"]),
+        ~pl.col("is_delta") | (KIND == "option"),
+    )[ROW, "id", "name", "hedges", "currency", "amount"]
+
+
 def figures(
     outcome: Outcome, basis: Basis, tables: BankingTables, revalued: Revalued, legs: pl.DataFrame
 ) -> dict[str, Any]:
+    """`legs` are from `holdings_in`."""
     rules = basis.rules
     method = settings_of(basis.job).banking_book.equity_method
     capital = basis.job.capital
-    trades = _after_hedges(basis, _exposures(tables.terms, basis.rates, legs))
+    trades = _after_hedges(basis, _exposures(tables.terms.get(), basis.rates, legs))
     is_old = (pl.col("acquired") <= rules.grandfathered_if_by).fill_null(False) & (
         basis.job.as_of <= rules.grandfathered_until
     )
@@ -85,14 +95,8 @@ def figures(
 
 def _exposures(terms: pl.DataFrame, rates: dict[str, float], legs: pl.DataFrame) -> pl.DataFrame:
     """By trade: a share's value, or a derivative's contract amount; `side` is -1 for a short."""
-    held = legs.filter(
-        pl.col("category") == "equity",
-        KIND.is_in(["equity", "option"]),
-        ~pl.col("is_delta") | (KIND == "option"),
-    )
-    terms = terms[ROW, "quantity", "strike", "call_put", "maturity", "acquired"]
     rate = pl.col("currency").replace_strict(rates, return_dtype=pl.Float64)
-    return held.join(terms, on=ROW, maintain_order="left").select(
+    return legs.join(terms, on=ROW, maintain_order="left").select(
         *(ROW, "id", "name", "hedges", "maturity", "acquired"),
         exposure=pl.coalesce(pl.col("quantity") * pl.col("strike") * rate, AMOUNT).abs(),
         side=pl.col("quantity").sign() * pl.when(call_put="put").then(-1).otherwise(1),

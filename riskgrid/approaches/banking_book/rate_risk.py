@@ -1,6 +1,7 @@
 """Interest rate risk of the whole banking book."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -19,12 +20,20 @@ from riskgrid.columns import ROW
 from riskgrid.engine.reduction import Revalued
 from riskgrid.grouping import net
 from riskgrid.rules.banking import BASIS_POINT, IrrbbRules
-from riskgrid.rules.legs import KIND
+from riskgrid.rules.legs import AMOUNT, KIND
 from riskgrid.settings.job import Job
 from riskgrid_kernels.jit import Floats
 
 UNPRICED = "the table of positions cannot be revalued"
 Changes = dict[str, dict[str, float]]  # currency -> scenario -> change in value
+
+
+class Repricing(NamedTuple):
+    """Of some desks. Assets add up, and so do liabilities, but they do not net."""
+
+    balances: pl.DataFrame  # `amount` by `currency`, each trade's being on one side
+    amounts: pl.DataFrame  # by `currency` and the `years` until they reprice
+    has_positions: bool  # from the table of positions
 
 
 def percentile_shocks(moves: Floats, sizes: Floats, share: float) -> pl.DataFrame:
@@ -33,16 +42,31 @@ def percentile_shocks(moves: Floats, sizes: Floats, share: float) -> pl.DataFram
     return pl.DataFrame(dict(zip(PERCENTILE, extremes, strict=True)))
 
 
+def repricing_of(legs: pl.DataFrame) -> Repricing:
+    """From the banking book's legs."""
+    repricing = legs.filter(KIND == "repricing")
+    balances = net(repricing, ["desk", "id", "currency"], "amount")
+    return Repricing(
+        _by_side(balances, "currency"),
+        _by_side(repricing, "currency", "years"),
+        legs[ROW].has_nulls(),
+    )
+
+
+def _by_side(rows: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    return net(rows.with_columns(is_asset=AMOUNT > 0), [*keys, "is_asset"], "amount")
+
+
 def figures(
-    outcome: Outcome, job: Job, rules: IrrbbRules, revalued: Revalued, legs: pl.DataFrame
+    outcome: Outcome, job: Job, rules: IrrbbRules, revalued: Revalued, parts: Sequence[Repricing]
 ) -> dict[str, Any] | None:
     capital, is_by_percentile = job.capital, settings_of(job).banking_book.percentile
-    repricing = legs.filter(KIND == "repricing")
-    if repricing.is_empty():
+    amounts = pl.concat(own.amounts for own in parts)
+    if amounts.is_empty():
         return None
-    material = rate_risk.material_currencies(net(repricing, ["id", "currency"], "amount"), rules)
+    material = rate_risk.material_currencies(pl.concat(own.balances for own in parts), rules)
     ladder = outcome.tables["repricing_ladder"] = rate_risk.repricing_ladder(
-        repricing, material, rules
+        amounts, material, rules
     )
     weighted, earnings = total(ladder["weighted"]), total(ladder["earnings"])
     tier1, funds = (capital.tier1, capital.tiers_1_and_2) if capital else (None, None)
@@ -56,7 +80,7 @@ def figures(
         "reasons": {} if capital else {"outlier": "the job has no capital.tier1"},
     }
     _add_income(found, ladder.filter(pl.col("currency").is_in(material)), rules)
-    if legs[ROW].has_nulls():
+    if any(own.has_positions for own in parts):
         found["reasons"] |= dict.fromkeys(("economic_value", "shapes"), UNPRICED)
         return found
 

@@ -1,11 +1,13 @@
 """The bank's figures beyond market risk: the banking book, and transfers between the books."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import polars as pl
 import xarray as xr
 
 from riskgrid.approaches.banking_book import counterparties, equity, rate_risk
+from riskgrid.approaches.banking_book.derivatives import Derivatives, derivatives_in, with_values
 from riskgrid.approaches.banking_book.economic_value import EconomicValue
 from riskgrid.approaches.banking_book.settings import settings_of
 from riskgrid.approaches.banking_book.tables import (
@@ -21,9 +23,12 @@ from riskgrid.approaches.building_blocks.shard import Legs
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Checked, Inputs
 from riskgrid.approaches.outcome import Outcome
+from riskgrid.approaches.owners import desks_by_task
 from riskgrid.approaches.scope import BANKING
 from riskgrid.approaches.windows import latest_window
+from riskgrid.book.live import LiveBook
 from riskgrid.engine.cubes import other_shocks
+from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Request
 from riskgrid.engine.revaluation import Engine
@@ -37,6 +42,14 @@ TABLES = {"equities": EQUITIES, "counterparties": COUNTERPARTIES, "transfers": T
 NAME = "banking_book"
 
 
+class SomeDesks(NamedTuple):
+    """What the bank's figures need of them."""
+
+    repricing: rate_risk.Repricing
+    holdings: pl.DataFrame  # of shares
+    counterparties: counterparties.Sums | None
+
+
 def windows(files: Files, history: History, rules: Rules) -> dict[str, Window]:
     job, found = settings_of(files.job), {}
     if "irrbb" in job.measures and job.banking_book.percentile:
@@ -48,17 +61,21 @@ def windows(files: Files, history: History, rules: Rules) -> dict[str, Window]:
     return found
 
 
+def read_desks(files: Files, book: LiveBook, terms: pl.DataFrame) -> Derivatives:
+    are_read = settings_of(files.job).counterparties is not None
+    return derivatives_in(terms if are_read else terms.clear(), book, files.exchange)
+
+
 def read(files: Files, checked: Checked) -> BankingTables:
-    return read_tables(files, checked.book, checked.terms, checked.rules.irrbb)
+    return read_tables(files, checked.book, checked.terms, checked.parts, checked.rules.irrbb)
 
 
 def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:
     job, grid, windows = settings_of(inputs.job), engine.grid, inputs.scenarios.calibration.windows
     has_rates, has_credit = not _why_no_rate_risk(inputs), not _why_no_credit(inputs)
     if (has_rates or has_credit) and not any(isinstance(own, Legs) for own in request.calculators):
-        of_every_trade = bool(has_credit and job.counterparties)
         request = request.adding(
-            Legs.of(inputs.rules, job.standardised, of_every_trade=of_every_trade)
+            Legs.of(inputs.rules, job.standardised, of_every_trade=_has_counterparties(inputs))
         )
     if has_rates:
         percentiles = (
@@ -75,22 +92,44 @@ def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:
     return request
 
 
-def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued) -> None:
+def aggregate_desks(
+    inputs: Inputs, revalued: Future[Revalued] | Revalued, engine: Engine
+) -> list[Future[SomeDesks]]:
+    if _why_no_rate_risk(inputs) and _why_no_credit(inputs):
+        return []
+    desks = inputs.model.desks if _has_counterparties(inputs) else inputs.legs.banking_desks
+    return [
+        engine.grid.submit(_banking_desks, inputs, revalued, own)
+        for own in desks_by_task(desks, inputs.book.size)
+    ]
+
+
+def _banking_desks(inputs: Inputs, revalued: Revalued, desks: Sequence[str]) -> SomeDesks:
+    legs, tables = legs_in(inputs, revalued, desks), inputs.tables_of(NAME)
+    banking, sums = legs.filter("is_banking"), None
+    if _has_counterparties(inputs):
+        method = settings_of(inputs.job).banking_book.counterparty_method
+        trades = with_values(tables.derivatives, revalued, desks)
+        sums = counterparties.sums_of(
+            trades, legs, inputs.market, method, inputs.rules.counterparty
+        )
+    return SomeDesks(rate_risk.repricing_of(banking), equity.holdings_in(banking), sums)
+
+
+def add_to(
+    outcome: Outcome, inputs: Inputs, revalued: Revalued, parts: Sequence[SomeDesks]
+) -> None:
     tables: BankingTables = inputs.tables_of(NAME)
     bank, no_rates, no_credit = (
         outcome.figures[BANK],
         _why_no_rate_risk(inputs),
         _why_no_credit(inputs),
     )
-    is_needed = not (no_rates and no_credit)
-    desks = inputs.legs.banking_desks if tables.counterparties is None else inputs.model.desks
-    legs = legs_in(inputs, revalued, desks) if is_needed else pl.DataFrame()
+    repricing = [own.repricing for own in parts]
     bank["irrbb"] = (
         None
         if no_rates
-        else rate_risk.figures(
-            outcome, inputs.job, inputs.rules.irrbb, revalued, legs.filter("is_banking")
-        )
+        else rate_risk.figures(outcome, inputs.job, inputs.rules.irrbb, revalued, repricing)
     )
     if bank["irrbb"] is None:
         outcome.not_computed(BANK, "irrbb", no_rates or "nothing in the banking book reprices")
@@ -101,9 +140,9 @@ def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued) -> None:
     if no_credit:
         outcome.not_computed(BANK, "credit_rwa", no_credit)
     else:
-        bank["credit_rwa"] = _credit(outcome, inputs, tables, revalued, legs)
-    if len(tables.misbooked):
-        outcome.tables["boundary"] = tables.misbooked
+        bank["credit_rwa"] = _credit(outcome, inputs, tables, revalued, parts)
+    if len(misbooked := tables.misbooked.get()):
+        outcome.tables["boundary"] = misbooked
     _add_back_transfers(outcome, tables.transfers, inputs.rules.total.rwa_multiple)
 
 
@@ -119,6 +158,10 @@ def _why_no_credit(inputs: Inputs) -> str | None:
     return inputs.coverage.in_job("credit") or (None if is_given else lacking)
 
 
+def _has_counterparties(inputs: Inputs) -> bool:
+    return bool(settings_of(inputs.job).counterparties and not _why_no_credit(inputs))
+
+
 def _percentile_shocks(inputs: Inputs) -> pl.DataFrame:
     moves = inputs.scenarios.calibration.moves("yearly").to_numpy()
     return rate_risk.percentile_shocks(
@@ -131,7 +174,11 @@ def _quarterly_shocks(inputs: Inputs) -> dict[str, xr.DataArray]:
 
 
 def _credit(
-    outcome: Outcome, inputs: Inputs, tables: BankingTables, revalued: Revalued, legs: pl.DataFrame
+    outcome: Outcome,
+    inputs: Inputs,
+    tables: BankingTables,
+    revalued: Revalued,
+    desks: Sequence[SomeDesks],
 ) -> dict[str, Any]:
     parts: dict[str, Any] = dict.fromkeys(("equity", "counterparties"))
     chosen, calibration = settings_of(inputs.job).banking_book, inputs.scenarios.calibration
@@ -144,13 +191,12 @@ def _credit(
             inputs.book.table,
             len(quarters.rows) if quarters else 0,
         )
-        parts["equity"] = equity.figures(
-            outcome, basis, tables, revalued, legs.filter("is_banking")
-        )
+        holdings = pl.concat(own.holdings for own in desks)
+        parts["equity"] = equity.figures(outcome, basis, tables, revalued, holdings)
     if (parties := tables.counterparties) is not None:
-        how = inputs.market, chosen.counterparty_method, inputs.rules.counterparty
+        sums = [own.counterparties for own in desks if own.counterparties]
         parts["counterparties"], outcome.tables["counterparty_exposure"] = counterparties.figures(
-            tables.terms, revalued, legs, parties, *how
+            sums, parties, chosen.counterparty_method, inputs.rules.counterparty
         )
     reasons = {
         "equity": "the job has no banking_book.equity_method",

@@ -1,23 +1,24 @@
 """The banking book's own tables: issuers of shares, counterparties and transfers."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from riskgrid.approaches.banking_book.boundary import misbooked, summarised
-from riskgrid.book.booking import IS_MARKED
+from riskgrid.approaches.banking_book.derivatives import Derivatives, unknown_counterparties
 from riskgrid.book.live import LiveBook
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem
 from riskgrid.rules.banking import IrrbbRules
 from riskgrid.settings.files import Files
+from riskgrid.store.exchange import Fetched, Handle
 from riskgrid.tables.cells import checked_rows, duplicates
 from riskgrid.tables.table import Table
-from riskgrid.tables.tidying import as_text
 
+CONTRACT = (ROW, "quantity", "strike", "call_put", "maturity", "acquired")
 FLAGS = {"listed": "yes", "strategic": "no", "has_loans": "no"}  # and what an empty cell means
 EQUITIES = (
     Column("name"),
@@ -40,27 +41,38 @@ TRANSFERS = (
 
 
 class BankingTables(NamedTuple):
-    terms: pl.DataFrame  # of the marked trades; or of every trade, `with_counterparties`
+    """It is light: what grows with the book stays in the store."""
+
+    terms: Handle[pl.DataFrame]  # the CONTRACT of each marked trade
+    derivatives: Mapping[str, pl.DataFrame]  # by desk, as in `Derivatives`
     equities: pl.DataFrame | None
     counterparties: pl.DataFrame | None
     transfers: pl.DataFrame | None
-    misbooked: pl.DataFrame
+    misbooked: Handle[pl.DataFrame]
 
 
 def read_tables(
-    files: Files, book: LiveBook, terms: pl.DataFrame, rules: IrrbbRules
+    files: Files,
+    book: LiveBook,
+    marked: pl.DataFrame,
+    parts: Sequence[Derivatives],
+    rules: IrrbbRules,
 ) -> BankingTables:
-    findings, marked = files.findings, terms.filter(IS_MARKED)
+    findings, put = files.findings, files.exchange.put
     findings.errors += _deposit_faults(book.table, marked, rules)
     counterparties = files.table("counterparties", read_counterparties, None)
     if counterparties is not None:
-        terms = with_counterparties(terms, book.booked().table)
-        findings.errors += unknown_counterparties(book.table, terms, counterparties)
+        findings.errors += unknown_counterparties(book.table, parts, counterparties)
     flagged = misbooked(marked)
     findings.warnings += summarised(flagged, book.file)
-    equities = files.table("equities", read_equities, None)
-    transfers = files.table("transfers", partial(read_transfers, as_of=files.job.as_of), None)
-    return BankingTables(terms, equities, counterparties, transfers, flagged)
+    return BankingTables(
+        put(marked[CONTRACT]),
+        Fetched({desk: each for own in parts for desk, each in own.by_desk.handles.items()}),
+        files.table("equities", read_equities, None),
+        counterparties,
+        files.table("transfers", partial(read_transfers, as_of=files.job.as_of), None),
+        put(flagged),
+    )
 
 
 def _deposit_faults(table: Table, terms: pl.DataFrame, rules: IrrbbRules) -> Iterator[Problem]:
@@ -109,30 +121,3 @@ def read_transfers(table: Table, findings: Findings, as_of: dt.date) -> pl.DataF
     in_force = (pl.col("date") <= as_of) & (pl.col("ends") > as_of).fill_null(True)
     saved = (pl.col("capital_before") - pl.col("capital_after")).clip(0)
     return checked_rows(table, TRANSFERS, findings).drop(ROW).with_columns(add_on=saved * in_force)
-
-
-def with_counterparties(terms: pl.DataFrame, labels: Table) -> pl.DataFrame:
-    """Adds `counterparty` and `netting_set`, from the trades' labels; and `is_otc`."""
-    given = {
-        name: as_text(labels.cells[name]) if name in labels.columns else pl.lit(None, pl.String)
-        for name in ("counterparty", "netting_set")
-    }
-    is_future = pl.col("traded_as") == "future"
-    is_listed = (
-        pl.when(pl.col("listed").is_null()).then(is_future).otherwise(pl.col("listed") == "yes")
-    )
-    terms = terms.join(labels.cells.select(ROW, **given), on=ROW, how="left", maintain_order="left")
-    return terms.with_columns(is_otc=(pl.col("traded_as") != "cash") & ~is_listed)
-
-
-def unknown_counterparties(
-    table: Table, terms: pl.DataFrame, known: pl.DataFrame
-) -> Iterator[Problem]:
-    party, otc = pl.col("counterparty"), terms.filter("is_otc")
-    yield from table.flag(
-        otc, "counterparty", party.is_null(), "is empty, and the trade is not listed"
-    )
-    stranger = ~party.is_in(known["counterparty"].implode())
-    yield from table.flag(
-        otc, "counterparty", stranger, pl.format("{} is not in the table of counterparties", party)
-    )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
+from riskgrid.approaches import registry
 from riskgrid.approaches.building_blocks.forbidden import forbidden_trades
 from riskgrid.approaches.building_blocks.positions import read_positions
 from riskgrid.approaches.owners import desks_by_task
@@ -41,8 +42,9 @@ class SomeTerms(NamedTuple):
     """Of the trades of some desks."""
 
     by_desk: Fetched[str, pl.DataFrame]  # TERMS
-    whole: Handle[pl.DataFrame]  # as `Checked.terms`
+    marked: Handle[pl.DataFrame]  # as `Checked.terms`
     errors: list[Problem]
+    additions: dict[str, object]  # what each has made of them
 
 
 def desks_with_terms(job: Job, book: LiveBook) -> list[list[str]]:
@@ -60,8 +62,9 @@ def terms_of(files: Files, rules: Rules, book: LiveBook, desks: Sequence[str]) -
     terms = trade_terms(stacked(map(book.of_desk, desks)), book.catalogue.products)
     return SomeTerms(
         files.exchange.put_each(split(terms[TERMS.names()], "desk")),
-        files.exchange.put(terms if files.job.needs_all_terms else terms.filter(IS_MARKED)),
+        files.exchange.put(terms.filter(IS_MARKED)),
         list(forbidden_trades(book.table, terms, files.job, rules)),
+        {name: own.read_desks(files, book, terms) for name, own in registry.by_desks().items()},
     )
 
 
@@ -70,7 +73,7 @@ def read_legs(
 ) -> tuple[LegInputs, pl.DataFrame]:
     """With `Checked.terms`."""
     files.findings.errors += (error for own in parts for error in own.errors)
-    every = [own.whole.get() for own in parts] or [trade_terms({}, book.catalogue.products)]
+    every = [own.marked.get() for own in parts] or [trade_terms({}, book.catalogue.products)]
     terms = pl.concat(every).sort(ROW)
     read = partial(read_positions, job=files.job, rules=rules)
     positions = files.table("positions", read, None) if rules.blocks else None

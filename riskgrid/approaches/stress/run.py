@@ -112,7 +112,7 @@ def _shocks(calibration: Calibration, factors: pl.DataFrame, name: str, test: St
     return shocks
 
 
-def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued) -> None:
+def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued, parts: object) -> None:
     job, coverage, rows = settings_of(inputs.job), inputs.coverage, []
     parts = (
         ("stress", "stress_tests", TESTS, _losses),

@@ -93,10 +93,11 @@ def further_tables(
     cubes, vectors = _own_scenarios(files, holdings.calibration, book, rules)
     files.notes.add(Notes(named.findings), crif.notes)
     legs, trade_terms = read_legs(files, rules, book, terms)
-    checked = Checked(rules, book, trade_terms, whole.market)
-    additions = {
-        name: exchange.put(own.read(files, checked)) for name, own in registry.additions().items()
-    }
+    additions = {}
+    for name, addition in registry.additions().items():
+        parts = [own.additions[name] for own in terms if name in own.additions]
+        checked = Checked(rules, book, trade_terms, whole.market, parts)
+        additions[name] = exchange.put(addition.read(files, checked))
 
     with_vectors = {desk for some in vectors.pnl.values() for desk in some}
     desks = sorted({*legs.desks, *book.desks, *crif.desks, *with_vectors})

@@ -210,7 +210,10 @@ def test_the_internal_model_and_its_floor(equity_rwa, size):
     )
 
 
-def test_counterparty_exposure_by_both_methods(run_job, tmp_path):
+@pytest.mark.parametrize("desks", ["AAA", "ABC"])
+def test_counterparty_exposure_by_both_methods(run_job, tmp_path, monkeypatch, desks):
+    """A netting set is one, whichever desks and tasks its trades fall to."""
+    monkeypatch.setattr(owners, "TRADES_A_TASK", 1)
     (tmp_path / "parties.csv").write_text(
         "counterparty,risk_weight,netting_set,collateral\nX,0.2,ISDA,100"
     )
@@ -229,6 +232,7 @@ def test_counterparty_exposure_by_both_methods(run_job, tmp_path):
         ),
         trade("equity_future", trade_id="L", underlying="BIG", strike=1.0, maturity=due[1]),
     ]
+    trades = [own | {"desk": desk} for own, desk in zip(trades, desks, strict=True)]
     gain, loss = 1080 * (14 * math.exp(0.04) - 13), 432 * (14 * math.exp(0.08) - 14)
     long, short, net = 1080 * 14, 432 * 14, gain - loss
     wanted = {
@@ -325,3 +329,33 @@ def test_the_banking_book_is_one_across_desks_and_tasks(run_job, monkeypatch):
     assert run.tables["boundary"]["trade_id"].to_list() == ["short", "unlisted"]
     earnings = run.summary()["bank"]["irrbb"]["earnings"]["up"]
     assert earnings == pytest.approx(-1500 * 0.02 * 11.5 / 12)
+
+
+def test_one_desks_loans_do_not_hide_anothers_deposits(run_job, monkeypatch):
+    """The yen are a tenth of each side, though they net to nothing; the euros, under 5%."""
+    monkeypatch.setattr(owners, "TRADES_A_TASK", 1)
+    yen = 100 * sample.levels()["FX/USDJPY"][-1]
+    amounts = [("A", "USD", 890.0), ("B", "USD", -900.0), ("C", "JPY", yen), ("D", "JPY", -yen)]
+    trades = [
+        trade("deposit", trade_id=desk, desk=desk, currency=currency, quantity=amount)
+        for desk, currency, amount in [*amounts, ("E", "EUR", 10 / 1.08)]
+    ]
+    run = run_job(trades, past=FLAT, more=IRRBB)
+    assert run.summary()["bank"]["irrbb"]["material_currencies"] == ["JPY", "USD"]
+    first = run.tables["repricing_ladder"].unique("currency", keep="first").sort("currency")
+    assert first["currency"].to_list() == ["JPY", "USD", "others"]
+    np.testing.assert_allclose(first["long", "short"], [[100, 100], [890, 900], [10, 0]])
+
+
+def test_every_desks_unknown_counterparties_are_refused_at_once(problems, tmp_path, monkeypatch):
+    monkeypatch.setattr(owners, "TRADES_A_TASK", 1)
+    (tmp_path / "parties.csv").write_text("counterparty,risk_weight\nX,1\n")
+    swaps = [
+        sample.bond(type="cds", trade_id=desk, desk=desk, counterparty=party)
+        for desk, party in zip("CBA", ("Y", "X", None), strict=True)
+    ]
+    found = problems([*swaps, trade()], more=f'counterparties = "{tmp_path}/parties.csv"')
+    assert sorted(own[:3] for own in found) == [
+        ("trades.csv", 2, "counterparty"),
+        ("trades.csv", 4, "counterparty"),
+    ]
