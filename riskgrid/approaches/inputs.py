@@ -51,6 +51,7 @@ class Scenarios:
     calibration: Calibration  # those that come from the history
     given: Mapping[str, xr.DataArray]  # by cube: the bank's own shocks
     vectors: Mapping[str, Mapping[str, Floats]]  # P&L from another engine: cube -> desk -> vectors
+    vector_trades: Handle[pl.DataFrame]  # the `trade_id` of those that they stand for
     dates: Mapping[str, np.ndarray]  # of each cube
 
     def shocks(self, cube: str) -> xr.DataArray:

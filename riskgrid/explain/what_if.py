@@ -41,7 +41,11 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
     run = run.with_held(omissions=found.sorted_omissions())
     known = stored.columns("trade_id", "desk")
     old = stored.where(ID.is_in(change.touched)) if change.touched else no_trades()
-    if problems := [*_faults(change, old), *_clashes(added, known, change)]:
+    if problems := [
+        *_faults(change, old),
+        *_clashes(added, known, change),
+        *_with_vectors(added, run),
+    ]:
         raise InputError(problems)
     new = _joined(added, _edited(old, change))
     desks = {*known.filter(~ID.is_in(change.touched))["desk"].unique(), *new.desks}
@@ -112,6 +116,13 @@ def _clashes(added: Book, known: pl.DataFrame, change: Change) -> Iterator[Probl
     message = pl.format("the run already has a trade {}; to amend it, remove it too", "trade_id")
     for trades in added.by_type.values() if len(taken) else ():
         yield from added.table.flag(trades, "trade_id", ID.is_in(taken.implode()), message)
+
+
+def _with_vectors(added: Book, run: Reopened) -> Iterator[Problem]:
+    has_vectors = ID.is_in(run.snapshot.vector_trades["trade_id"].implode())
+    message = pl.format("the run has P&L vectors of the trade {}, which would count twice", ID)
+    for trades in added.by_type.values():
+        yield from added.table.flag(trades, "trade_id", has_vectors, message)
 
 
 def _edited(old: Book, change: Change) -> Book:

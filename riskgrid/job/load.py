@@ -33,6 +33,7 @@ from riskgrid.job.reading.market import (
 )
 from riskgrid.job.reading.sensitivities import Issuers, cut_crif, issuers_of, read_crif
 from riskgrid.job.reading.trades import CheckedPiece, live_book
+from riskgrid.job.reading.vectors import cut_vectors, parse_vectors
 from riskgrid.market.scenarios.checks import Band, check_band
 from riskgrid.settings.files import Files, Notes
 from riskgrid.settings.job import MARKET_FILES
@@ -139,6 +140,7 @@ def _where_seen(files: Files, grid: Grid, read: Callable[[Files], Result]) -> Re
 
 def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future[Inputs]:
     cuts = trades.cut_trades(grid, files), history.cut_history(grid, files), cut_crif(grid, files)
+    vectors_cut = cut_vectors(grid, files)
     book_parsing = trades.start_parsing(grid, files, cuts[0])
     history_parsing = history.start_parsing(grid, files, cuts[1], store)
     past, count = history.read_history(grid, files, history_parsing)
@@ -155,9 +157,12 @@ def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future
     edges = [*range(0, max(count, 1), HEIGHT), None]
     bands = [grid.submit(_check_history, holdings, slice(*own)) for own in pairwise(edges)]
     crif = read_crif(grid, files, cuts[2], issuers)
+    vectors = parse_vectors(grid, files, vectors_cut, whole)
     runs = grid.result(grid.submit(_desks_with_terms, files, holdings))
     terms = [grid.submit(_trade_terms, files, whole, holdings, own) for own in runs]
-    further = grid.submit(further_tables, files, whole, holdings, issuers, crif, terms, held)
+    further = grid.submit(
+        further_tables, files, whole, holdings, issuers, crif, vectors, terms, held
+    )
     return grid.submit(checked_inputs, files, whole, holdings, bands, further, obligors, held)
 
 

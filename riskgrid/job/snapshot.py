@@ -35,6 +35,7 @@ class Snapshot:
     sources: dict[str, list[Source]]  # the smaller tables, by job key
     history: History  # every factor, in the rows that scenarios read
     crif: pl.DataFrame
+    vector_trades: pl.DataFrame  # the `trade_id` of those that came as P&L vectors
     held: Held
     earlier: list[Day]
     revalued: Revalued  # its sensitivities, and its vectors in the chosen windows
@@ -67,6 +68,7 @@ def record_files(snapshot: Snapshot) -> Files:
         "record": pl.DataFrame({"json": [json.dumps(record)]}),
         "sources": pl.DataFrame(sources, SOURCES, orient="row"),
         "crif": snapshot.crif,
+        "vector_trades": snapshot.vector_trades,
     }
     return table_files(tables)
 
@@ -119,6 +121,8 @@ def read_snapshot(run: Path) -> Snapshot:
         sources=sources,
         history=replace(history, is_cut=True),
         crif=tables["crif"],
+        # Format 1 has each trade's vectors among its sources.
+        vector_trades=tables.get("vector_trades", pl.DataFrame(schema={"trade_id": pl.String})),
         held=Held(**record["held"]),
         earlier=record["earlier"],
         revalued=Revalued(

@@ -155,6 +155,7 @@ def _write_record(
         sources,
         outline,
         inputs.standardised.crif.get(),
+        inputs.scenarios.vector_trades.get(),
         held,
         [*earlier.days, today],
         revalued,

@@ -16,8 +16,9 @@ from riskgrid.tables.source import Reading, Source, sources_of
 from riskgrid.tables.table import Reader, Table
 
 Parsed = TypeVar("Parsed")
-LARGE = ("trades", "previous_trades", "history", "crif")  # a run keeps the others as they are
-FEW_TRADES, LITTLE_IN_ALL = 2**20, 2**27  # bytes
+# Read in pieces. A run keeps the other tables as they are.
+LARGE = ("trades", "previous_trades", "history", "crif", "pnl")
+FEW_TRADES, FEW_VECTORS, LITTLE_IN_ALL = 2**20, 2**25, 2**27  # bytes
 
 
 @dataclass
@@ -81,7 +82,11 @@ class Files:
     def are_large(self) -> bool:
         """Or else one process has read them before a cluster could start."""
         sizes = {key: sum(own.size for own in some) for key, some in self.sources.items()}
-        return sizes.get("trades", 0) > FEW_TRADES or sum(sizes.values()) > LITTLE_IN_ALL
+        return (
+            sizes.get("trades", 0) > FEW_TRADES
+            or sizes.get("pnl", 0) > FEW_VECTORS
+            or sum(sizes.values()) > LITTLE_IN_ALL
+        )
 
     def fresh(self) -> "Files":
         """For a task, which starts with no notes."""

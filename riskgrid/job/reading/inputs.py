@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 import xarray as xr
 
@@ -20,7 +21,7 @@ from riskgrid.approaches.internal_model.tables import (
     load_model,
     with_obligors,
 )
-from riskgrid.approaches.internal_model.vectors import Vectors, read_vectors
+from riskgrid.approaches.internal_model.vectors import Vectors
 from riskgrid.approaches.standardised.rows import StandardisedInputs
 from riskgrid.book.desk_names import alike_desks
 from riskgrid.book.live import LiveBook
@@ -28,6 +29,7 @@ from riskgrid.errors import Failure, Findings, OfTrades, Problem
 from riskgrid.job.limits import read_limits
 from riskgrid.job.reading.market import WholeMarket
 from riskgrid.job.reading.sensitivities import Issuers, ReadCrif
+from riskgrid.job.reading.vectors import ParsedVectors, joined_vectors
 from riskgrid.market.history.gaps import Repairs
 from riskgrid.market.market import Market
 from riskgrid.market.reference.factors import Reference
@@ -65,9 +67,15 @@ class Holdings(NamedTuple):
     notes: Notes  # of all that has been read so far
 
 
+class GivenVectors(NamedTuple):
+    pnl: Mapping[str, Mapping[str, np.ndarray]]
+    trades: Handle[pl.DataFrame]
+
+
 class Further(NamedTuple):
     cubes: Mapping[str, xr.DataArray]  # the bank's own
-    vectors: Vectors
+    vectors: GivenVectors
+    dates: Mapping[str, np.ndarray]  # of each cube
     standardised: StandardisedInputs
     crif_desks: frozenset[str]
     indices: dict[str, list[str]]  # index -> why it must be looked through, if it must
@@ -85,12 +93,13 @@ def further_tables(
     holdings: Holdings,
     named: Issuers,
     crif: ReadCrif,
+    parsed: ParsedVectors | None,
     terms: Sequence[SomeTerms],
     held: Held,
 ) -> Further:
     files, job, (rules, tables, *_), book = files.fresh(), files.job, whole, holdings.book
     findings, exchange, issuers = files.findings, files.exchange, named.rows
-    cubes, vectors = _own_scenarios(files, holdings.calibration, book, rules)
+    cubes, vectors = _own_scenarios(files, holdings.calibration, book, parsed, rules)
     files.notes.add(Notes(named.findings), crif.notes)
     legs, trade_terms = read_legs(files, rules, book, terms)
     additions = {}
@@ -113,7 +122,11 @@ def further_tables(
         findings.warnings.append(Problem(tables.reference.file, message, column="rating"))
     return Further(
         exchange.put_each(cubes),
-        vectors._replace(pnl={cube: exchange.put_each(own) for cube, own in vectors.pnl.items()}),
+        GivenVectors(
+            {cube: exchange.put_each(own) for cube, own in vectors.pnl.items()},
+            exchange.put(vectors.trades),
+        ),
+        vectors.dates,
         StandardisedInputs(
             regime,
             issuers,
@@ -155,7 +168,7 @@ def checked_inputs(
     findings.hold(held.omissions)
     _note_failures(files)
 
-    scenarios = Scenarios(calibration, further.cubes, further.vectors.pnl, further.vectors.dates)
+    scenarios = Scenarios(calibration, further.cubes, *further.vectors, further.dates)
     coverage = Coverage(
         asked={*job.measures, *["imcc"] * bool(job.simulation())},
         lacking=_lacking(job, scenarios, model),
@@ -251,7 +264,11 @@ def _report(
 
 
 def _own_scenarios(
-    files: Files, calibration: Calibration, book: LiveBook, rules: Rules
+    files: Files,
+    calibration: Calibration,
+    book: LiveBook,
+    parsed: ParsedVectors | None,
+    rules: Rules,
 ) -> tuple[dict[str, xr.DataArray], Vectors]:
     """The bank's own shocks; and its own P&L, with the dates of every cube of the run."""
     cubes = files.table(
@@ -265,13 +282,7 @@ def _own_scenarios(
         if name in (*CUBES.values(), REDUCED_CURRENT) or own.ses_class
     }
     dates |= {name: cube["scenario"].to_numpy().astype("M8[D]") for name, cube in cubes.items()}
-    vectors = files.table(
-        "pnl",
-        lambda table, found: read_vectors(
-            table, rules.es.horizons, dates, book.ids()["trade_id"], found
-        ),
-        Vectors({}, {}),
-    )
+    vectors = joined_vectors(files, parsed, rules.es.horizons, dates, book)
     vectors = vectors._replace(dates=dates or vectors.dates)
     if 0 < (count := len(vectors.dates.get("current", ()))) < rules.es.window:
         message = f"its window has {count} scenarios, where a year has {rules.es.window}"

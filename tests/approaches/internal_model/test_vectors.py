@@ -103,3 +103,10 @@ def test_they_are_explained_and_varied_with_the_trades(run_job, vectors, tmp_pat
         own.what_if(remove="T2").summary()["after"]["bank"]["imcc"] for own in (mixed, priced)
     )
     assert ours == pytest.approx(theirs)
+
+
+def test_a_trade_with_vectors_cannot_be_added_as_well(run_job, vectors, tmp_path):
+    vectors.write_csv(tmp_path / "pnl.csv")
+    run = run_job(OWN, more=f'pnl = "../pnl.csv"\n{START}')
+    with pytest.raises(riskgrid.InputError, match=r"row 1, column trade_id.*T3.*count twice"):
+        run.what_if(add=pl.DataFrame(THEIRS))
