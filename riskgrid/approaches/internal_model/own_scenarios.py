@@ -1,18 +1,24 @@
 """A bank's own scenario shocks, in place of those from the history."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import xarray as xr
 
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import Findings, refusal
+from riskgrid.errors import Findings, Problem, refusal
 from riskgrid.market.scenarios.historical import ses_cube
 from riskgrid.tables.cells import VALID, duplicates, parse_columns
 from riskgrid.tables.limits import MOST_SCENARIOS
+from riskgrid.tables.numbers import plain_numbers
 from riskgrid.tables.table import Table
+from riskgrid_kernels.jit import Floats
 
 CUBES = {"current": "current", "stressed": "stress", "one_day": "one_day"}  # by `set`
 KEYS = (Column("set", choices=tuple(CUBES)), Column("date", "date"))
+RATIOS = (-0.999999, 1e6)  # the bounds of a relative shock
+WHY = "the book reads it"
 
 
 def read_scenarios(
@@ -23,16 +29,19 @@ def read_scenarios(
     findings.errors += duplicates(
         table, keys.select(ROW, date=pl.format("{} {}", "set", "date")), "date"
     )
-    cubes = {}
+    cubes, columns = {}, {cells.name: cells for cells in table.cells}
     is_stressed = factors["in_reduced_set"] | factors["ses_class"].is_not_null()
     for (name,), some in keys.sort("date").group_by("set", maintain_order=True):
-        rows, shocks = table.cells[some["place"]], np.full((len(factors), len(some)), np.nan)
-        for place, (factor, relative) in enumerate(factors["factor", "relative"].rows()):
-            if (is_stressed if name == "stressed" else factors["in_es"])[place]:
-                column = Column(factor, "number", between=(-0.999999, 1e6) if relative else None)
-                shocks[place] = parse_columns(table, rows, [column], findings, "the book reads it")[
-                    factor
-                ]
+        rows, shocks = some["place"].to_numpy(), np.full((len(factors), len(some)), np.nan)
+        moves = is_stressed if name == "stressed" else factors["in_es"]
+        moving = factors["factor", "relative"].with_row_index().filter(moves)
+        for place, factor, relative in moving.rows():
+            if factor in columns:
+                column = Column(factor, "number", between=RATIOS if relative else None)
+                shocks[place] = _shocks(table, columns[factor], rows, column, findings)
+            else:
+                problem = Problem(table.file, f"is missing; {WHY}", column=factor)
+                findings.errors.append(problem)
         coords = {
             "factor": np.array(factors["factor"], dtype=object),
             "scenario": some["date"].to_numpy(),
@@ -45,6 +54,20 @@ def read_scenarios(
         own = factors["ses_class"].eq_missing(risk_class).to_numpy()
         cubes[ses_cube(risk_class)] = cubes["stress"][own]
     return cubes
+
+
+def _shocks(
+    table: Table, cells: pl.Series, rows: np.ndarray, column: Column, findings: Findings
+) -> Floats:
+    """Of one factor, in some rows. Nothing here may take longer for the table's other columns."""
+    numbers = plain_numbers(cells, table.readings)
+    if numbers is not None and np.isfinite(own := numbers[rows]).all():
+        lowest, highest = column.between or (-np.inf, np.inf)
+        if lowest <= own.min() and own.max() <= highest:
+            return own
+    narrow = replace(table, cells=pl.DataFrame([table.cells.get_column(ROW), cells]))
+    parsed = parse_columns(narrow, narrow.cells[rows], [column], findings, WHY)
+    return parsed[column.name].to_numpy()
 
 
 def require_whole_windows(counts: dict[str, int], file: str) -> None:

@@ -3,14 +3,13 @@
 import datetime as dt
 
 import numpy as np
-import polars as pl
 
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem, Repeated
 from riskgrid.market.names import parse_factor
 from riskgrid.tables.cells import VALID, parse_columns
 from riskgrid.tables.headers import column_name, squashed
-from riskgrid.tables.numbers import has_plain_points
+from riskgrid.tables.numbers import plain_numbers
 from riskgrid.tables.source import HistoryFile
 from riskgrid.tables.table import Table
 from riskgrid_kernels.jit import Floats
@@ -60,19 +59,10 @@ def _read_levels(
 ) -> None:
     in_order = np.array_equal(places, np.arange(len(places)))
     for name, own in zip(names, levels, strict=True):
-        cells = table.cells.get_column(name)
-        if cells.dtype.is_numeric() or (
-            cells.dtype == pl.String and has_plain_points(table.readings[0])
-        ):
-            numbers = (
-                cells if cells.dtype == pl.Float64 else cells.cast(pl.Float64, strict=False)
-            )  # thousands of columns: be quick
-            own[:] = numbers.to_numpy()[slice(len(places)) if in_order else places]
-            if (
-                numbers.null_count() == cells.null_count()
-                and not np.isinf(own).any()
-                and not table.readings[0].settings.missing
-            ):
+        numbers = plain_numbers(table.cells.get_column(name), table.readings)
+        if numbers is not None:
+            own[:] = numbers[slice(len(places)) if in_order else places]
+            if not np.isinf(own).any():
                 continue
         rows = table.cells[ROW, name][places]
         column = Column(name, "number", required=False)
