@@ -136,6 +136,8 @@ def parse(
         given = (
             cells.cast(pl.Float64).fill_nan(None) if cells.dtype.is_numeric() else cells.dt.date()
         )
+        if reading.settings.missing:
+            given = _keep(given, ~words.is_typed_mark(given, reading))
         is_fit = cells.dtype.is_numeric() == (column.kind != "date")
         return _within_bounds(
             given if is_fit else given.clear(len(given)).cast(TYPES[column.kind]), column

@@ -100,6 +100,20 @@ def is_missing(text: pl.Series, reading: Reading, *, may_be_a_name: bool = False
     )
 
 
+def numeric_marks(reading: Reading) -> list[float]:
+    """Those of the setting missing that a column of typed numbers can hold, such as -999."""
+    if not (marks := reading.settings.missing):
+        return []
+    return pl.Series(marks).cast(pl.Float64, strict=False).drop_nulls().to_list()
+
+
+def is_typed_mark(values: pl.Series, reading: Reading) -> pl.Series:
+    """Which numbers or dates the setting missing lists."""
+    if values.dtype == pl.Date:
+        return values.cast(pl.String).is_in(reading.settings.missing).fill_null(False)
+    return values.is_in(numeric_marks(reading)).fill_null(False)
+
+
 def note_marks(cells: pl.DataFrame, reading: Reading) -> None:
     """NA is missing in a column of names only if the file also has it among numbers or dates."""
     if "marks" not in reading.facts:

@@ -159,3 +159,16 @@ def test_the_job_maps_columns_and_may_itself_be_from_windows(tmp_path):
         job.read_text().replace('"trades.csv"', mapping).replace("\n", "\r\n").encode("utf-8-sig")
     )
     assert load_inputs(job).book.booked().whole()["desk", "source_desk"].row(0) == ("Rates", "Desk")
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+@pytest.mark.parametrize(("column", "mark"), [("quantity", -999), ("maturity", "1900-01-01")])
+def test_the_jobs_mark_is_no_value_in_a_typed_column_either(tmp_path, form, column, mark):
+    bonds = [sample.bond(), sample.bond(trade_id="marked", **{column: mark})]
+    job = sample.write_job(tmp_path, bonds)
+    table = pl.read_csv(tmp_path / "trades.csv", try_parse_dates=True)
+    getattr(table.cast({"quantity": pl.Int64}), f"write_{form}")(tmp_path / "trades.csv")
+    with pytest.raises(
+        riskgrid.InputError, match=f"column {column}: has '{mark}', and so is empty"
+    ):
+        riskgrid.check(sample.with_settings(job, "trades", f'missing = ["{mark}"]'))
