@@ -1,5 +1,6 @@
 """Scenarios of stress tests (1996 Amendment, B.5)."""
 
+import re
 from fnmatch import fnmatchcase
 from zlib import crc32
 
@@ -14,9 +15,14 @@ UNITS = {"%": 1e-2, "bp": 1e-4, "": 1.0}
 
 def matches(pattern: str, factors: pl.Series) -> np.ndarray:
     """A factor's name or a prefix of whole parts, in which * and ? are wild."""
-    return np.array(
-        [fnmatchcase(f"{name}/", f"{pattern.rstrip('/')}/*") for name in factors], dtype=bool
-    )
+    prefix = f"{pattern.rstrip('/')}/"
+    plain = re.split(r"[*?\[]", prefix)[0]  # few factors have it, and only those need a closer look
+    is_chosen = (factors + "/").str.starts_with(plain).to_numpy(writable=True)
+    if plain != prefix:
+        is_chosen[is_chosen] = [
+            fnmatchcase(f"{name}/", f"{prefix}*") for name in factors.filter(is_chosen)
+        ]
+    return is_chosen
 
 
 def as_shocks(size: float, unit: str, factors: pl.DataFrame) -> Floats:
