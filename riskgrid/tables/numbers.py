@@ -2,10 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from typing import Literal
 
-import numpy as np
 import polars as pl
 
 from riskgrid.tables.source import Ambiguous, Reading
@@ -63,18 +61,6 @@ def has_plain_points(reading: Reading) -> bool:
     return reading.decimal == "." or (
         reading.decimal in (None, "unknown") and reading.facts.get("separator") != ";"
     )
-
-
-def plain_numbers(cells: pl.Series, readings: Sequence[Reading]) -> np.ndarray | None:
-    """A quick way, for a table of thousands of columns. An empty cell is NaN. None if some cell
-    needs a closer look."""
-    is_plain = cells.dtype.is_numeric() or (
-        cells.dtype == pl.String and all(map(has_plain_points, readings))
-    )
-    if not is_plain or any(own.settings.missing for own in readings):
-        return None
-    numbers = cells if cells.dtype == pl.Float64 else cells.cast(pl.Float64, strict=False)
-    return numbers.to_numpy() if numbers.null_count() == cells.null_count() else None
 
 
 def as_numbers(text: pl.Series, whole: pl.Series, reading: Reading) -> pl.Series:

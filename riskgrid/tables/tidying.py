@@ -1,5 +1,7 @@
 """From a file's cells, whatever its format, to named columns without padding."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 from riskgrid.columns import ROW
@@ -10,6 +12,8 @@ from riskgrid.tables.headers import column_name, column_names, squashed
 from riskgrid.tables.numbers import settle_decimal
 from riskgrid.tables.source import HistoryFile, Reading, Source
 from riskgrid.tables.terminals import UNNAMED
+
+WIDE = 500  # columns
 
 
 def tidied(part: Part, source: Source, reading: Reading) -> pl.DataFrame:
@@ -48,9 +52,7 @@ def _cleaned(part: Part, reading: Reading) -> pl.DataFrame:
     names, cells = column_names(part.header, reading), part.cells
     text = [name for name, dtype in cells.schema.items() if dtype == pl.String]
     if not part.is_tidy and text:
-        cells = cells.with_columns(
-            _narrowed(cells[name].str.strip_chars().replace("", None)) for name in text
-        )
+        cells = cells.with_columns(_without_padding([cells.get_column(name) for name in text]))
         settle_decimal(cells, reading)
     lengths = cells.select(pl.col(text).str.len_bytes().max()).row(0) if text else ()
     for place in (
@@ -78,6 +80,20 @@ def _cleaned(part: Part, reading: Reading) -> pl.DataFrame:
     if any(not values.has_nulls() for values in cells.get_columns()[1:]):
         return cells
     return cells.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
+
+
+def _without_padding(columns: list[pl.Series]) -> Iterator[pl.Series]:
+    """Each step has a fixed cost, which the columns of a wide table share."""
+
+    def stripped(text: pl.Series) -> pl.Series:
+        return _narrowed(text.str.strip_chars().replace("", None))
+
+    if len(columns) < WIDE:
+        yield from map(stripped, columns)
+        return
+    whole, count = stripped(pl.concat(columns, rechunk=True)), len(columns[0])
+    for place, own in enumerate(columns):
+        yield whole.slice(place * count, count).alias(own.name)
 
 
 def _narrowed(text: pl.Series) -> pl.Series:

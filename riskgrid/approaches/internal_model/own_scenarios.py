@@ -11,7 +11,7 @@ from riskgrid.errors import Findings, Problem, refusal
 from riskgrid.market.scenarios.historical import ses_cube
 from riskgrid.tables.cells import VALID, duplicates, parse_columns
 from riskgrid.tables.limits import MOST_SCENARIOS
-from riskgrid.tables.numbers import plain_numbers
+from riskgrid.tables.many_columns import plain_numbers
 from riskgrid.tables.table import Table
 from riskgrid_kernels.jit import Floats
 
@@ -29,7 +29,9 @@ def read_scenarios(
     findings.errors += duplicates(
         table, keys.select(ROW, date=pl.format("{} {}", "set", "date")), "date"
     )
-    cubes, columns = {}, {cells.name: cells for cells in table.cells}
+    wanted, cubes = {*factors["factor"]}, {}
+    columns = {cells.name: cells for cells in table.cells if cells.name in wanted}
+    plain = dict(zip(columns, plain_numbers([*columns.values()], table.readings), strict=True))
     is_stressed = factors["in_reduced_set"] | factors["ses_class"].is_not_null()
     for (name,), some in keys.sort("date").group_by("set", maintain_order=True):
         rows, shocks = some["place"].to_numpy(), np.full((len(factors), len(some)), np.nan)
@@ -38,7 +40,11 @@ def read_scenarios(
         for place, factor, relative in moving.rows():
             if factor in columns:
                 column = Column(factor, "number", between=RATIOS if relative else None)
-                shocks[place] = _shocks(table, columns[factor], rows, column, findings)
+                shocks[place] = (
+                    numbers[rows]
+                    if (numbers := plain[factor]) is not None and _fit(numbers[rows], column)
+                    else _with_care(table, columns[factor], rows, column, findings)
+                )
             else:
                 problem = Problem(table.file, f"is missing; {WHY}", column=factor)
                 findings.errors.append(problem)
@@ -56,15 +62,15 @@ def read_scenarios(
     return cubes
 
 
-def _shocks(
+def _fit(shocks: Floats, column: Column) -> bool:
+    lowest, highest = column.between or (-np.inf, np.inf)
+    return bool(np.isfinite(shocks).all() and lowest <= shocks.min() and shocks.max() <= highest)
+
+
+def _with_care(
     table: Table, cells: pl.Series, rows: np.ndarray, column: Column, findings: Findings
 ) -> Floats:
-    """Of one factor, in some rows. Nothing here may take longer for the table's other columns."""
-    numbers = plain_numbers(cells, table.readings)
-    if numbers is not None and np.isfinite(own := numbers[rows]).all():
-        lowest, highest = column.between or (-np.inf, np.inf)
-        if lowest <= own.min() and own.max() <= highest:
-            return own
+    """One factor's, in some rows. Each step would take longer for the table's other columns."""
     narrow = replace(table, cells=pl.DataFrame([table.cells.get_column(ROW), cells]))
     parsed = parse_columns(narrow, narrow.cells[rows], [column], findings, WHY)
     return parsed[column.name].to_numpy()

@@ -9,7 +9,7 @@ from riskgrid.errors import Findings, Problem, Repeated
 from riskgrid.market.names import parse_factor
 from riskgrid.tables.cells import VALID, parse_columns
 from riskgrid.tables.headers import column_name, squashed
-from riskgrid.tables.numbers import plain_numbers
+from riskgrid.tables.many_columns import plain_numbers
 from riskgrid.tables.source import HistoryFile
 from riskgrid.tables.table import Table
 from riskgrid_kernels.jit import Floats
@@ -58,8 +58,8 @@ def _read_levels(
     table: Table, names: list[str], places: np.ndarray, levels: Floats, findings: Findings
 ) -> None:
     in_order = np.array_equal(places, np.arange(len(places)))
-    for name, own in zip(names, levels, strict=True):
-        numbers = plain_numbers(table.cells.get_column(name), table.readings)
+    plain = plain_numbers([table.cells.get_column(name) for name in names], table.readings)
+    for name, own, numbers in zip(names, levels, plain, strict=True):
         if numbers is not None:
             own[:] = numbers[slice(len(places)) if in_order else places]
             if not np.isinf(own).any():
