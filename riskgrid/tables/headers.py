@@ -55,6 +55,7 @@ def find_header(rows: Sequence[Sequence[str]], reading: Reading) -> int:
     return next(place for place, count in enumerate(filled) if 2 * count > widest)
 
 
+@lru_cache(maxsize=2**18)  # a history may name the same factors in a file a day
 def column_name(text: str) -> str:
     """A factor's name in its usual case; any other in lower_snake_case."""
     text = unicodedata.normalize("NFKC", text).strip()

@@ -19,11 +19,11 @@ from riskgrid.market.history.history import (
     same_points,
     trading_dates,
 )
-from riskgrid.market.history.series import Series, read_series
+from riskgrid.market.history.series import Series, lightened, read_series
 from riskgrid.market.history.stored import Shelf
 from riskgrid.market.names import FactorNames
 from riskgrid.settings.files import Files, Notes
-from riskgrid.store.exchange import Handle
+from riskgrid.store.exchange import Exchange, Handle
 from riskgrid.store.place import Place
 from riskgrid.store.tiles import HEIGHT
 from riskgrid.tables.pieces import Cut
@@ -119,9 +119,13 @@ def _by_factors(columns: list[str], rows: int, reading: Reading) -> list[list[st
 def _parse_history(
     pieces: Iterable[Unparsed], findings: Findings, files: Files, store: Place | None
 ) -> Handle[ByFile]:
-    return files.exchange.put(
-        [(own.piece.file, series) for own in pieces for series in _series(own, findings, store)]
-    )
+    found = [(own.piece.file, series) for own in pieces for series in _series(own, findings, store)]
+    return files.exchange.put(_lightened(found, files.exchange))
+
+
+def _lightened(found: ByFile, exchange: Exchange) -> ByFile:
+    every = lightened([series for _, series in found], exchange)
+    return [(file, series) for (file, _), series in zip(found, every, strict=True)]
 
 
 def _series(unparsed: Unparsed, findings: Findings, store: Place | None) -> list[Series]:
@@ -184,14 +188,14 @@ def _outline(
 ) -> Outline | None:
     """None if the files must be read again, whole."""
     by_file: dict[int, list[Series]] = {}
-    for file, series in (pair for own in parts for pair in own.get()):
+    for file, series in _lightened([pair for own in parts for pair in own.get()], files.exchange):
         by_file.setdefault(file, []).append(series)
     pairs = (pair for own in by_file.values() for pair in combinations(own, 2))
     if is_split and (notes.findings.errors or any(_overlap(*pair) for pair in pairs)):
         return None
     every = [series for own in by_file.values() for series in own]
     for file, reading in enumerate(notes.readings.get("history", ())):
-        reading.facts["factors"] = len(factors_in(by_file.get(file, ())))
+        reading.facts["factors"] = _count_factors(by_file.get(file, ()))
         reading.facts["rows"] = min(reading.facts["rows"], reading.facts["last_row"])  # in bands
     if not notes.any_unusable:
         with notes.findings.collecting():
@@ -200,16 +204,20 @@ def _outline(
     return Outline(label, None, [], notes)
 
 
+def _count_factors(every: Sequence[Series]) -> int:
+    """Of series that share their list of names."""
+    return int(np.count_nonzero(np.any([own.names.is_held for own in every], axis=0)))
+
+
 def _overlap(first: Series, second: Series) -> bool:
-    """Whether both give some factor on some date."""
-    names = sorted(first.place_of.keys() & second.place_of.keys())
-    if not (names and len(dates := np.intersect1d(first.dates, second.dates))):
+    """Whether both, which share their list of names, give some factor on some date."""
+    in_both = first.names.is_held & second.names.is_held
+    if not (in_both.any() and len(dates := np.intersect1d(first.dates, second.dates))):
         return False
 
     def given(own: Series) -> np.ndarray:
-        rows = np.broadcast_to(own.rows, (len(own.names), len(own.dates)))
-        places = np.array([own.place_of[name] for name in names])
-        return rows[np.ix_(places, np.searchsorted(own.dates, dates))] > 0
+        rows = own.row_numbers[..., np.searchsorted(own.dates, dates)]
+        return (rows[in_both[own.names.is_held]] if rows.ndim > 1 else rows) > 0
 
     return bool((given(first) & given(second)).any())
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from riskgrid.market.history.listed import Listed
 from riskgrid.market.history.series import Series
 from riskgrid.store.place import Place
 from riskgrid.store.tiles import Tiles
@@ -33,7 +34,11 @@ class Converted:
         names = list(quoted_as)
         held = levels if folder is None else _written(levels, folder / uuid.uuid4().hex)
         return cls(
-            [Series("", names, dates, held, np.zeros(len(dates), int), is_calendar=False)],
+            [
+                Series(
+                    "", Listed.of(names), dates, held, np.zeros(len(dates), int), is_calendar=False
+                )
+            ],
             quoted_as,
             dict(zip(names, levels[:, -1].tolist(), strict=True)),
             {

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskgrid.errors import Findings, Problem
+from riskgrid.market.history.listed import places_in
 from riskgrid.market.history.series import Series
 from riskgrid_kernels.jit import Floats
 
@@ -50,15 +51,14 @@ class Cube:
     ) -> Floats:
         """(factor, date), on these of the dates or all; NaN where no file has a level. Files that
         disagree are errors. No name may be given twice."""
-        wanted = {name: place for place, name in enumerate(names)}
+        places = places_in((own.names for own in self.series), names)
         held = [
-            (own, *_places(own, wanted))
-            for own in self.series
-            if not own.place_of.keys().isdisjoint(wanted)
+            (own, *found) for own, found in zip(self.series, places, strict=True) if len(found[0])
         ]
-        is_given_once = sorted(place for _, here, _ in held for place in here.tolist()) == [
-            *range(len(names))
-        ]
+        times = np.zeros(len(names), int)
+        for _, here, _ in held:
+            times[here] += 1
+        is_given_once = (times == 1).all()
         if not (is_given_once and all(np.array_equal(own.dates, self.dates) for own, *_ in held)):
             levels = self._merged(held, names, findings or Findings())[
                 :, slice(None) if days is None else days
@@ -104,21 +104,13 @@ class Cube:
         return np.ascontiguousarray(levels[:, is_trading])
 
 
-def _places(series: Series, wanted: Mapping[str, int]) -> tuple[np.ndarray, np.ndarray]:
-    """Of the factors that both have: among those wanted, and in the series."""
-    both = sorted(
-        (wanted[name], series.place_of[name]) for name in series.place_of.keys() & wanted.keys()
-    )
-    here, there = np.array(both).T
-    return here, there
-
-
 def _conflicts(
     series: Series, places: np.ndarray, given: Floats, known: Floats
 ) -> Iterable[Problem]:
     differs = ~np.isnan(known) & ~np.isnan(given) & (known != given)
+    names = list(series.names) if differs.any() else []
     for factor in np.flatnonzero(differs.any(axis=1)):
-        day, name = differs[factor].argmax(), series.names[places[factor]]
+        day, name = differs[factor].argmax(), names[places[factor]]
         date = series.dates[day]
         message = (
             f"is {given[factor, day]:g} on {date}, where an earlier file has {known[factor, day]:g}"

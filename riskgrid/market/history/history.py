@@ -13,6 +13,7 @@ from riskgrid.dates.civil import add_tenor, day_number
 from riskgrid.errors import Problem, refusal
 from riskgrid.market.history.converted import Converted
 from riskgrid.market.history.cube import Cube, Ends
+from riskgrid.market.history.listed import Listed, names_in
 from riskgrid.market.history.series import Series
 from riskgrid.market.names import AT_THE_MONEY, FactorNames
 from riskgrid.tables.limits import MOST_SCENARIOS
@@ -34,7 +35,8 @@ class History:
     @classmethod
     def of(cls, file: str, dates: np.ndarray, names: list[str], levels: Floats) -> "History":
         """In memory."""
-        series = Series(file, names, dates, levels, np.zeros(len(dates), int), is_calendar=True)
+        rows = np.zeros(len(dates), int)
+        series = Series(file, Listed.of(names), dates, levels, rows, is_calendar=True)
         return cls(file, FactorNames(names), Cube([series], dates), Ends.of(levels))
 
     @classmethod
@@ -52,7 +54,7 @@ class History:
     @property
     def scaled(self) -> set[str]:
         """The factors whose unit the job states, with the setting scale."""
-        return {name for own in self.origins for name in own.scaled}
+        return {*names_in(own.scaled for own in self.origins)}
 
     @cached_property
     def curves(self) -> dict[str, list[str]]:
@@ -125,7 +127,7 @@ class History:
     def problem(self, factor: str, place: int, message: str) -> Problem:
         """At the file and row that give the factor on that date, or that would."""
         factor = self.converted.quoted_as.get(factor, factor)
-        own = [series for series in self.origins if factor in series.place_of] or self.origins
+        own = [series for series in self.origins if factor in series.names] or self.origins
         for series in own:
             if (row := series.row_of(factor, self.dates[place])) is not None:
                 return Problem(series.file, message, row, factor)
@@ -144,7 +146,7 @@ def cube_of(file: str, series: Sequence[Series], as_of: dt.date) -> Cube:
 
 
 def factors_in(series: Iterable[Series]) -> list[str]:
-    return sorted({name for own in series for name in own.names})
+    return names_in(own.names for own in series)
 
 
 def trading_dates(every: Iterable[Series]) -> np.ndarray:

@@ -1,8 +1,8 @@
 """One file of market history, wide or long, as levels by factor and date."""
 
 import datetime as dt
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
@@ -12,8 +12,10 @@ import polars as pl
 
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, refusal
+from riskgrid.market.history.listed import Listed, shared
 from riskgrid.market.history.long import read_long
 from riskgrid.market.history.wide import read_wide
+from riskgrid.store.exchange import Exchange, Handle
 from riskgrid.store.tiles import Tiles
 from riskgrid.tables.source import HistoryFile
 from riskgrid.tables.table import Table
@@ -26,20 +28,21 @@ from riskgrid_kernels.jit import Floats
 @dataclass(frozen=True)
 class Series:
     file: str
-    names: list[str]
+    names: Listed
     dates: np.ndarray  # rising
     levels: Floats | Tiles  # (factor, date); in a store, it may have later dates too
-    rows: np.ndarray  # in the file: by date, or in a long one by factor and date
+    rows: np.ndarray | Handle[np.ndarray]  # in the file; see `row_numbers`
     is_calendar: bool
-    scaled: Collection[str] = ()  # the factors that the setting scale names
+    scaled: Listed = field(default_factory=lambda: Listed.of(()))  # by the setting scale
 
     @cached_property
-    def place_of(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.names)}
+    def row_numbers(self) -> np.ndarray:
+        """By date, or in a long file by factor and date; there may be later dates too."""
+        return self.rows if isinstance(self.rows, np.ndarray) else self.rows.get()
 
     def up_to(self, as_of: dt.date) -> "Series":
         count = np.searchsorted(self.dates, np.datetime64(as_of), "right")
-        return replace(self, dates=self.dates[:count], rows=self.rows[..., :count])
+        return replace(self, dates=self.dates[:count])
 
     def take(self, places: np.ndarray, days: np.ndarray | None = None) -> Floats:
         """The levels of these factors, on these of its dates or on all."""
@@ -54,19 +57,37 @@ class Series:
         return found if np.array_equal(rising, places) else found[back]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: own for key, own in vars(self).items() if key != "place_of"}
+        return {key: own for key, own in vars(self).items() if key != "row_numbers"}
 
     def row_of(self, factor: str, date: np.datetime64) -> int | None:
         place = np.searchsorted(self.dates, date)
         if place == len(self.dates) or self.dates[place] != date:
             return None
-        rows = self.rows[..., place]
+        rows = self.row_numbers[..., place]
         return (
             int(
                 rows[self.names.index(factor)] if rows.ndim and factor in self.names else rows.max()
             )
             or None
         )
+
+
+def lightened(every: Sequence[Series], exchange: Exchange) -> list[Series]:
+    """To be sent to many tasks. A long file's row numbers are needed only to name a fault."""
+    names = shared([listed for own in every for listed in (own.names, own.scaled)])
+    large = exchange.put_each(
+        {
+            place: own.rows
+            for place, own in enumerate(every)
+            if isinstance(own.rows, np.ndarray) and own.rows.ndim > 1
+        }
+    ).handles
+    return [
+        replace(own, names=listed, scaled=scaled, rows=large.get(place, own.rows))
+        for place, (own, listed, scaled) in enumerate(
+            zip(every, names[::2], names[1::2], strict=True)
+        )
+    ]
 
 
 def read_series(table: Table, findings: Findings, until: dt.date = dt.date.max) -> Iterator[Series]:
@@ -89,7 +110,8 @@ def read_series(table: Table, findings: Findings, until: dt.date = dt.date.max) 
         if scaled := [name for name in names if name in scales]:
             # Dividing by 100 rounds once; times 0.01, twice.
             levels = levels / np.array([[1 / scales.get(name, 1.0)] for name in names])
-        yield Series(table.file, names, dates, levels, rows, settings.calendar, scaled)
+        listed = Listed.of(names)
+        yield Series(table.file, listed, dates, levels, rows, settings.calendar, Listed.of(scaled))
 
 
 def _by_column_of_dates(table: Table, findings: Findings) -> list[Table]:

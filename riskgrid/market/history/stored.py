@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from riskgrid.market.history.listed import Listed
 from riskgrid.market.history.series import Series
 from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.store.arrays import Array, Files, group_files, tiled_description
@@ -64,12 +65,12 @@ class Shelf(NamedTuple):
             found.append(
                 Series(
                     reading.file,
-                    own["names"],
+                    Listed.of(own["names"]),
                     dates,
                     tiles,
                     rows,
                     own["is_calendar"],
-                    own["scaled"],
+                    Listed.of(own["scaled"]),
                 )
             )
         reading.decimal, reading.orders = record["decimal"], record["orders"]
@@ -94,16 +95,16 @@ class Shelf(NamedTuple):
             "series": [
                 {
                     "cube": cube,
-                    "names": own.names,
+                    "names": list(own.names),
                     "is_calendar": own.is_calendar,
-                    "scaled": own.scaled,
+                    "scaled": list(own.scaled),
                 }
                 for cube, own in zip(cubes, every, strict=True)
             ],
         }
         arrays = {"record": np.frombuffer(json.dumps(record).encode(), np.uint8)}
         for place, own in enumerate(every):
-            arrays |= {f"dates{place}": own.dates, f"rows{place}": own.rows}
+            arrays |= {f"dates{place}": own.dates, f"rows{place}": own.row_numbers}
         write_checked(self._place(INDEX), npz_bytes(arrays))  # last
         return stored
 
@@ -129,7 +130,7 @@ def _of_the_file(facts: dict[str, Any]) -> dict[str, Any]:
 
 
 def _files(series: Series, tiles: Tiles) -> Files:
-    labels = {"factor": np.array(series.names, dtype=object), "date": series.dates}
+    labels = {"factor": np.array(list(series.names), dtype=object), "date": series.dates}
     yield from group_files({name: Array([name], values) for name, values in labels.items()})
     yield "level/zarr.json", tiled_description([*labels], tiles.shape, tiles.tile, {})
     assert isinstance(series.levels, np.ndarray)

@@ -167,3 +167,26 @@ def test_a_date_given_twice_in_two_pieces(problems, in_pieces):
     again = past[10].with_columns(pl.col("EQ/BIG") * 2)
     found = problems([trade()], past=pl.concat([past, again]))
     assert ("history.csv", 302) in {own[:2] for own in found}
+
+
+def test_a_file_a_week_whose_factors_vary(tmp_path):
+    """Five of the files each lack some factors altogether."""
+    long = sample.history().unpivot(index="date", variable_name="factor")
+    long = long.with_columns(week=pl.col("date").dt.strftime("%G-%V"))
+    week, factor = (pl.col(name).rank("dense") for name in ("week", "factor"))
+    long = long.filter(week != 20 + factor % 5)
+    wide = long.pivot("factor", index="date", values="value")
+    job = write_job(tmp_path, every_product(), past=wide, more=VAR)
+    whole = summary_of(job, "whole")["bank"]["var_99"]
+    (tmp_path / "days").mkdir()
+    for (week,), own in long.group_by("week"):
+        own.drop("week").write_csv(tmp_path / f"days/{week}.csv")
+    job.write_text(job.read_text().replace("history.csv", "days/*.csv"))
+    assert summary_of(job)["bank"]["var_99"] == whole
+
+    last = max((tmp_path / "days").iterdir())
+    rows = pl.read_csv(last)
+    place = rows["factor"].index_of("EQ/BIG")
+    rows.with_columns(rows["value"].scatter(place, -1.0)).write_csv(last)
+    with pytest.raises(riskgrid.InputError, match=f"{last.name}, row {place + 2}, column EQ/BIG"):
+        summary_of(job)
