@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from riskgrid.clock import tell
+from riskgrid.engine.remote import Raised
 from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError
 from riskgrid.settings.cluster import Cluster
 from riskgrid_cluster import ClusterFault
@@ -52,6 +53,8 @@ def cluster_faults() -> Iterator[None]:
         yield
     except RiskgridError:
         raise
+    except Raised as raised:
+        raise raised.error from None
     except ClusterFault as error:
         raise ClusterError(str(error)) from error
     except ModuleNotFoundError as error:

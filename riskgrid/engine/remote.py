@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from riskgrid.errors import ClusterError
+from riskgrid.errors import ClusterError, RiskgridError
 from riskgrid.provenance import code_hash, versions
 from riskgrid.store.exchange import Exchange, Span, pickled
 from riskgrid.store.place import traffic
@@ -36,6 +36,20 @@ class Known(NamedTuple):
     packed: Packed
 
 
+class Raised(Exception):
+    """Carries one of our own errors to the client. Dask would cut one with a long message, such
+    as a list of many bad rows, down to a plain Exception."""
+
+    def __str__(self) -> str:
+        return "the task raised an error for the client"
+
+    __repr__ = __str__
+
+    @property
+    def error(self) -> RiskgridError:
+        return pickle.loads(self.args[0])
+
+
 def stamp() -> dict[str, str]:
     """What a worker must have in common with the client, to give the same bits."""
     own = {"riskgrid": f"{versions()['riskgrid']} ({code_hash()[:12]})"}
@@ -63,7 +77,10 @@ def perform(
 
     started, read, written = time.perf_counter(), traffic.read, traffic.written
     exchange, function, arguments = pickle.loads(payload)
-    result = pickled(pack(function(*replaced(arguments, value)), exchange))
+    try:
+        result = pickled(pack(function(*replaced(arguments, value)), exchange))
+    except RiskgridError as error:
+        raise Raised(pickled(error)) from None
     return result, (time.perf_counter() - started, traffic.read - read, traffic.written - written)
 
 
