@@ -21,6 +21,7 @@ from riskgrid_kernels.quotes import ONE, Quote
 from riskgrid_kernels.sums import add_pnl
 
 _ONE_AT_A_TIME = threading.RLock()  # for pricers with global state
+LARGEST_AMOUNT = 1e100  # more is as good as infinite: the measures would square it
 CELLS_AT_ONCE = 2**17
 POSITIONS_AT_ONCE = 256  # times a block of scenarios is 500 kB, within a level-2 cache
 
@@ -69,7 +70,7 @@ class Batch:
             raise Unpriceable(NO_TRADE, repr(error), None) from error
         sizes = self.netted.table["quantity"].to_numpy()[members, None]
         with np.errstate(all="ignore"):
-            failed = ~np.isfinite(sizes * values)
+            failed = ~_is_an_amount(sizes * values)
         if failed.any():
             scenario = int(failed.any(axis=0).argmax())
             trades = self.netted.trades_holding(members[failed[:, scenario]])
@@ -113,7 +114,7 @@ class Revaluer:
             else:
                 with _guard(pricer):
                     self._add_by_part(levels, pnl)
-            if not np.isfinite(pnl).all():
+            if not _is_an_amount(pnl).all():
                 raise FloatingPointError("the sum of their P&L is not finite")
         except Exception as error:
             for part in self._parts:  # the slow way, which finds the trade
@@ -166,6 +167,10 @@ def localise(terms: Sequence[Term], market_rows: int) -> tuple[np.ndarray, list[
     place = np.cumsum(read, dtype=np.int32) - 1
     local = [t._replace(rows=place.take(t.rows)) if isinstance(t, Quote) else t for t in terms]
     return np.flatnonzero(read), local
+
+
+def _is_an_amount(values: Floats) -> np.ndarray:
+    return np.abs(values) < LARGEST_AMOUNT
 
 
 def _guard(pricer: Pricer) -> AbstractContextManager:

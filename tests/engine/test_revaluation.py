@@ -24,9 +24,11 @@ def test_a_trade_without_a_price_in_one_scenario_stops_the_run_by_name(run_job, 
     assert not (tmp_path / "store/runs").exists()
 
 
-def test_a_value_that_overflows_stops_the_run(run_job):
+@pytest.mark.parametrize("quantity", [1e308, 1e160])
+def test_a_value_that_overflows_stops_the_run(run_job, quantity):
+    """Or whose square would, in expected shortfall."""
     with pytest.raises(riskgrid.PricingError, match="trade T1 cannot be priced in today's market"):
-        run_job([sample.trade(quantity=1e308)])
+        run_job([sample.trade(quantity=quantity)])
 
 
 def test_matured_trades_are_counted_and_need_no_market(run_job):
