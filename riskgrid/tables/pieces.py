@@ -31,6 +31,7 @@ from riskgrid.tables.table import (
     unreadable_refused,
 )
 
+LEAST_BYTES = 2**17  # a file takes as long to parse as this, however small it is
 # From a Parquet file's columns and its number of rows, the columns of each piece; or None.
 ByColumns = Callable[[list[str], int, Reading], list[list[str]] | None]
 
@@ -95,7 +96,7 @@ class Cut:
                 shares.append([])
                 held = 0
             shares[-1].append(place)
-            held += piece.size
+            held += max(piece.size, LEAST_BYTES)
         return shares
 
     def table(self, piece: Piece, reading: Reading, controls: Controls) -> Table:
