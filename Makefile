@@ -40,6 +40,7 @@ benchmark: $(INSTALLED)
 	$(BIN)/python -m benchmarks.whole_command
 	$(BIN)/python -m benchmarks.large_book
 	$(BIN)/python -m benchmarks.grid --tenfold
+	$(BIN)/python -m benchmarks.shapes
 	$(BIN)/python -m benchmarks.commands
 	$(BIN)/python -m benchmarks.shortcuts
 	$(BIN)/python -m benchmarks.search
