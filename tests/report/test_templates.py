@@ -94,5 +94,5 @@ def test_the_command_and_the_workbook(quarter, command_here, tmp_path):
     done = command_here("show", quarter[0].path, "--table", "MR2")
     assert done.stdout.startswith("row,item,a,b,c")
     book = openpyxl.load_workbook(quarter[0].report(tmp_path / "r.xlsx")[0])
-    assert {"MR1", "MR2", "MR3", "IRRBB1", "C91"} <= {*book.sheetnames}
+    assert {"MR1", "MR2", "MR3", "C91"} <= {*book.sheetnames}
     assert book["MR2"]["C17"].value == pytest.approx(quarter[0].summary()["bank"]["capital"])

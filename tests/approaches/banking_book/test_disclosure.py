@@ -1,12 +1,13 @@
 import datetime as dt
 
 import numpy as np
+import openpyxl
 import pytest
 
 from tests.sample import AS_OF, bond
 
 
-def test_irrbb1(run_job):
+def test_irrbb1(run_job, tmp_path):
     days = 138  # the middle of the band from three to six months
     loan = bond("loan", maturity=str(AS_OF + dt.timedelta(days)), rate=0.0, underlying=None)
     run = run_job([loan], more='measures = ["irrbb"]\ncapital.tier1 = 5e5')
@@ -20,3 +21,4 @@ def test_irrbb1(run_job):
     )
     assert income["parallel_down"] == pytest.approx(1e6 * 0.02 * (1 - 0.375))
     assert "no official day" in table["note"][0]
+    assert "IRRBB1" in openpyxl.load_workbook(run.report(tmp_path / "r.xlsx")[0]).sheetnames
