@@ -7,7 +7,7 @@ that someone else has put in the store is ever unpickled.
 import io
 import pickle
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -66,6 +66,10 @@ class Fetched(Mapping[Key, Value]):
 
     def __init__(self, handles: Mapping[Key, Handle[Value]]) -> None:
         self.handles = handles
+
+    @classmethod
+    def joined(cls, parts: Iterable["Fetched[Key, Value]"]) -> "Fetched[Key, Value]":
+        return cls({key: handle for own in parts for key, handle in own.handles.items()})
 
     def __getitem__(self, key: Key) -> Value:
         return self.handles[key].get()

@@ -33,7 +33,10 @@ def plain_numbers(columns: Sequence[pl.Series], readings: Sequence[Reading]) -> 
 
 
 def _mark(reading: Reading) -> str | None:
-    return "." if has_plain_points(reading) else "," if reading.decimal == "," else None
+    """The decimal mark, if the file as a whole shows it."""
+    if has_plain_points(reading):
+        return "."
+    return "," if reading.decimal == "," else None
 
 
 def _of_text(columns: Sequence[pl.Series], reading: Reading) -> Iterator[Numbers]:

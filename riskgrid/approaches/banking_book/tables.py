@@ -67,7 +67,7 @@ def read_tables(
     findings.warnings += summarised(flagged, book.file)
     return BankingTables(
         put(marked[CONTRACT]),
-        Fetched({desk: each for own in parts for desk, each in own.by_desk.handles.items()}),
+        Fetched.joined(own.by_desk for own in parts),
         files.table("equities", read_equities, None),
         counterparties,
         files.table("transfers", partial(read_transfers, as_of=files.job.as_of), None),

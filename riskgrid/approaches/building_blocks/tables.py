@@ -80,5 +80,5 @@ def read_legs(
     desks = positions[1]["desk"].unique().to_list() if positions else []
     held = [terms, positions[1]] if positions else [terms]
     banking = sorted({desk for own in held for desk in own.filter("is_banking")["desk"].unique()})
-    by_desk = Fetched({desk: each for own in parts for desk, each in own.by_desk.handles.items()})
+    by_desk = Fetched.joined(own.by_desk for own in parts)
     return LegInputs(by_desk, files.exchange.put(positions), desks, banking), terms

@@ -114,12 +114,12 @@ def _shocks(calibration: Calibration, factors: pl.DataFrame, name: str, test: St
 
 def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued, parts: object) -> None:
     job, coverage, rows = settings_of(inputs.job), inputs.coverage, []
-    parts = (
+    reports = (
         ("stress", "stress_tests", TESTS, _losses),
         ("worst_periods", "worst_periods", PERIODS, _worst_periods),
     )
     for owner, desks in inputs.owners.items():
-        for key, setting, cube, figure in parts:
+        for key, setting, cube, figure in reports:
             unasked = None if getattr(job, setting) else f"the job has no {setting}"
             if why := coverage.in_job("stress") or unasked or coverage.unpriced(desks):
                 outcome.not_computed(owner, key, why)

@@ -67,14 +67,10 @@ class Holdings(NamedTuple):
     notes: Notes  # of all that has been read so far
 
 
-class GivenVectors(NamedTuple):
-    pnl: Mapping[str, Mapping[str, np.ndarray]]
-    trades: Handle[pl.DataFrame]
-
-
 class Further(NamedTuple):
     cubes: Mapping[str, xr.DataArray]  # the bank's own
-    vectors: GivenVectors
+    vectors: Mapping[str, Mapping[str, np.ndarray]]  # as in `Scenarios`
+    vector_trades: Handle[pl.DataFrame]
     dates: Mapping[str, np.ndarray]  # of each cube
     standardised: StandardisedInputs
     crif_desks: frozenset[str]
@@ -122,10 +118,8 @@ def further_tables(
         findings.warnings.append(Problem(tables.reference.file, message, column="rating"))
     return Further(
         exchange.put_each(cubes),
-        GivenVectors(
-            {cube: exchange.put_each(own) for cube, own in vectors.pnl.items()},
-            exchange.put(vectors.trades),
-        ),
+        {cube: exchange.put_each(own) for cube, own in vectors.pnl.items()},
+        exchange.put(vectors.trades),
         vectors.dates,
         StandardisedInputs(
             regime,
@@ -168,7 +162,9 @@ def checked_inputs(
     findings.hold(held.omissions)
     _note_failures(files)
 
-    scenarios = Scenarios(calibration, further.cubes, *further.vectors, further.dates)
+    scenarios = Scenarios(
+        calibration, further.cubes, further.vectors, further.vector_trades, further.dates
+    )
     coverage = Coverage(
         asked={*job.measures, *["imcc"] * bool(job.simulation())},
         lacking=_lacking(job, scenarios, model),
