@@ -1,5 +1,6 @@
 """The commands that explain a stored run, vary it, and report on it."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 import riskgrid
 from riskgrid.cli import analysis_display
-from riskgrid.cli.outcome import emit, emit_table, reporting
+from riskgrid.cli.outcome import MOST_INDENTED, emit, emit_long, emit_table, reporting
 from riskgrid.cli.parameters import (
     AsJson,
     Reading,
@@ -161,12 +162,16 @@ def report(
 
 
 def _answer(found: "riskgrid.Analysis", table: str | None, as_json: bool) -> None:
-    if table is None:
-        emit(found.summary(), as_json, lambda summary: analysis_display.show(summary, found.tables))
-    elif table in found.tables:
-        emit_table(found.tables[table], as_json)
+    facts, tables = found._facts, found.tables
+    if table in tables:
+        emit_table(tables[table], as_json)
+    elif table is not None:
+        raise typer.BadParameter(f"the tables are {', '.join(tables)}", param_hint="--table")
+    elif as_json and any(len(own) > MOST_INDENTED for own in tables.values()):
+        emit_long(facts, tables)
     else:
-        raise typer.BadParameter(f"the tables are {', '.join(found.tables)}", param_hint="--table")
+        document = found.summary() if as_json else facts
+        emit(document, as_json, partial(analysis_display.show, tables=tables))
 
 
 def _pairs(given: list[str] | None) -> dict[str, str]:

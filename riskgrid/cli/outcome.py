@@ -4,7 +4,7 @@ import json
 import logging
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -33,24 +33,34 @@ class Stopped(KeyboardInterrupt):
 def emit(document: dict[str, Any], as_json: bool, show: Callable[[dict[str, Any]], None]) -> None:
     warn(document.get("warnings", []))
     if as_json:
-        typer.echo(_as_json(document))
+        typer.echo(json.dumps(document, indent=1, allow_nan=False))
     else:
         show(document)
 
 
-def _as_json(document: dict[str, Any]) -> str:
-    """Python takes four times as long to indent it, which tells on a row for every trade."""
-    if any(isinstance(own, list) and len(own) > MOST_INDENTED for own in document.values()):
-        return json.dumps(document, separators=(",\n", ": "), allow_nan=False)
-    return json.dumps(document, indent=1, allow_nan=False)
+def emit_long(facts: dict[str, Any], tables: Mapping[str, "pl.DataFrame"]) -> None:
+    """As one JSON document, a row to a line. Python would take seconds and gigabytes over a row for
+    every trade."""
+    warn(facts["warnings"])
+    typer.echo(json.dumps(facts, indent=1, allow_nan=False).removesuffix("\n}"), nl=False)
+    for name, table in tables.items():
+        typer.echo(f",\n {json.dumps(name)}: [", nl=False)
+        for place, rows in enumerate(table.iter_slices(MOST_INDENTED)):
+            lines = rows.write_ndjson().removesuffix("\n").replace("\n", ",\n")
+            _echo(f"{',' if place else ''}\n{lines}", nl=False)
+        typer.echo("]", nl=False)
+    typer.echo("\n}")
 
 
 def emit_table(table: "pl.DataFrame", as_json: bool, warnings: Iterable[str] = ()) -> None:
     warn(warnings)
     from riskgrid.report.text import as_csv
 
-    text = table.write_json() if as_json else as_csv(table)
-    typer.echo(visible(text) if sys.stdout.isatty() else text, nl=as_json)
+    _echo(table.write_json() if as_json else as_csv(table), nl=as_json)
+
+
+def _echo(text: str, *, nl: bool) -> None:
+    typer.echo(visible(text) if sys.stdout.isatty() else text, nl=nl)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -27,6 +27,16 @@ def test_through_the_installed_command(run_job, command, tmp_path):
     assert found["after"]["desks"]["Desk"]["imcc"] == pytest.approx(1.5 * bank["imcc"])
 
 
+def test_long_tables_are_the_same_document(run_job, command_here, monkeypatch):
+    names = [*NAMES, 'a "quoted\\n" name']
+    run = run_job([trade(trade_id=name, quantity=0.1 * k) for k, name in enumerate(names, 1)])
+    for module in ("explaining", "outcome"):
+        monkeypatch.setattr(f"riskgrid.cli.{module}.MOST_INDENTED", 2)
+    text = command_here("explain", run.path, "--by", "trade", "--json").stdout
+    assert json.loads(text) == run.explain("trade").summary()
+    assert text.count('\n{"trade_id"') == len(names)
+
+
 def test_what_a_person_reads(tmp_path, scheduler):
     names = [*NAMES, "bell\x07\x1b[2J"]
     trades = [trade(trade_id=f"T{i}", desk=name) for i, name in enumerate(names)]
