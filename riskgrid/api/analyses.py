@@ -1,6 +1,6 @@
 """Questions about stored runs, and the form of their answers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import Any
 
@@ -18,13 +18,14 @@ from riskgrid.explain import (
     trades,
 )
 from riskgrid.explain.difference import CAUSES, Side, difference
-from riskgrid.explain.euler import Euler
+from riskgrid.explain.euler import Euler, totals_of
 from riskgrid.explain.what_if import Change, figures_after
 from riskgrid.report.tables import changes_table
 from riskgrid.report.text import as_html
 
 Tables = Mapping[str, pl.DataFrame]
 OF_A_BOOK = ("bank", "desks", "business_lines", "legal_entities", "limits")
+WITHOUT_REPRICING = {"desk": Euler.by_desk, "risk_class": Euler.by_risk_class}
 
 
 class Analysis:
@@ -58,47 +59,66 @@ def _heading(side: Side) -> dict[str, Any]:
 
 
 def explain(side: Side, by: str, desk: str | None, working: Tables) -> Analysis:
-    euler = Euler(side.run, side.results, side.summary, desk)
-    if by == "obligor" and not side.book.has_column(by):
-        facts = _heading(side) | {"by": by, "desk": desk, "totals": {"drc": euler.figures["drc"]}}
+    totals = totals_of(side.as_stored, desk)
+    facts = _heading(side) | {"by": by, "desk": desk}
+    if by == "obligor" and by not in side.book.columns:
+        euler = Euler.of(side, desk)
         return Analysis(
-            "Default risk by obligor", facts, {"contributions": obligors.by_obligor(euler)}
+            "Default risk by obligor",
+            facts | {"totals": {"drc": euler.figures["drc"]}},
+            {"contributions": obligors.by_obligor(euler, side.run.venue)},
         )
-    if not any(total is not None for total in euler.totals.values()):
+    if not any(total is not None for total in totals.values()):
         message = "has neither IMCC nor sensitivities-based capital to explain"
         raise refusal(side.summary["run"], message)
-    tables = {"contributions": contributions(euler, side, by)} | behind(euler, side)
+    column = _column_for(by, side)
+    euler = Euler.of(side, desk, reprices=by not in WITHOUT_REPRICING)
+    others = behind(euler, side)
+    found = trades.by_column(euler, side.run, column) if column else contributions(euler, side, by)
+    tables = {"contributions": with_remainder(found, side, desk)} | others()
     if by == "factor" and (ses := non_modellable.by_factor(euler, working)) is not None:
         tables["ses"] = ses
-    totals = Euler(side.run, side.results, side.as_stored, desk).totals
-    facts = _heading(side) | {"by": by, "desk": desk, "totals": totals}
-    return Analysis(f"Contributions by {by}", facts, tables)
+    return Analysis(f"Contributions by {by}", facts | {"totals": totals}, tables)
+
+
+def _column_for(by: str, side: Side) -> str | None:
+    """Of the trades, unless it names something else."""
+    if by in WITHOUT_REPRICING or (by == "factor" and by not in side.book.columns):
+        return None
+    return trades.column_named("trade_id" if by == "trade" else by, side.book)
 
 
 def contributions(euler: Euler, side: Side, by: str) -> pl.DataFrame:
-    if by in ("desk", "risk_class"):
-        table = euler.by_desk() if by == "desk" else euler.by_risk_class()
-    elif by == "factor" and not side.book.has_column(by):
-        table = factors.ranked(euler, factors.by_desk_and_factor(euler, side.book))
-    else:
-        table = trades.by_column(euler, side.book, "trade_id" if by == "trade" else by)
-    return restated.with_remainder(table, side, euler.desk, imcc="imcc", sa="sa")
+    """By desk, risk class or factor."""
+    grid = side.run.grid
+    if by in WITHOUT_REPRICING:
+        return grid.result(grid.submit(WITHOUT_REPRICING[by], euler))
+    return grid.result(
+        grid.submit(factors.ranked, euler, factors.by_desk_and_factor(euler, side.run))
+    )
 
 
-def behind(euler: Euler, side: Side) -> dict[str, pl.DataFrame]:
-    tables = {}
-    if (
-        euler.desk is None
-        and euler.totals["sa"] is not None
-        and euler.summary["bank"]["capital"] is not None
-    ):
-        tables["allocation"] = restated.with_remainder(
-            allocation.allocation(euler), side, None, allocated="capital"
-        )
+def with_remainder(table: pl.DataFrame, side: Side, desk: str | None = None) -> pl.DataFrame:
+    return restated.with_remainder(table, side, desk, imcc="imcc", sa="sa")
+
+
+def behind(euler: Euler, side: Side) -> Callable[[], dict[str, pl.DataFrame]]:
+    """Starts on the tables that go with any contributions. The function waits for them."""
+    grid, tasks = side.run.grid, {}
+    has_capital = euler.summary["bank"]["capital"] is not None
+    if euler.desk is None and euler.totals["sa"] is not None and has_capital:
+        tasks["allocation"] = grid.submit(allocation.allocation, euler)
     if euler.totals["imcc"] is not None:
-        tables["tail"] = tail.tail_days(euler)
-        tables["tail_moves"] = tail.tail_moves(euler, tables["tail"])
-    return tables
+        tasks["tail"] = grid.submit(tail.tail_days, euler)
+        tasks["tail_moves"] = grid.submit(tail.tail_moves, euler, tasks["tail"])
+
+    def finished() -> dict[str, pl.DataFrame]:
+        tables = {name: grid.result(own) for name, own in tasks.items()}
+        if (shares := tables.get("allocation")) is not None:
+            tables["allocation"] = restated.with_remainder(shares, side, None, allocated="capital")
+        return tables
+
+    return finished
 
 
 def what_if(side: Side, change: Change) -> Analysis:

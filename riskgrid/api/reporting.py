@@ -38,12 +38,13 @@ def gather(
     found, past = Gathered({}, [], {}), None
     try:
         if "bank_imcc" in results or "bank_sa_sbm" in results:
-            euler = Euler(side().run, side().results, side().summary)
-            found.warnings.extend(restated.warnings(side()))
+            today = side()
+            found.warnings.extend(restated.warnings(today))
+            euler = Euler.of(today, reprices=reprices)
             desks, past = euler.inputs.model.desks, euler.inputs.model.past
             lines = {name: own.business_line for name, own in desks.items() if own.business_line}
             found.business_lines.update(lines)
-            _add_contributions(found.tables, euler, side(), working, reprices)
+            _add_contributions(found.tables, euler, today, working, reprices)
     except InputError as error:
         found.warnings.append(f"contributions are left out: {error}")
     if len(days := _trend(results, earlier, past)) > 1:
@@ -58,21 +59,23 @@ def _add_contributions(
     working: Mapping[str, pl.DataFrame],
     reprices: bool,
 ) -> None:
-    tables |= analyses.behind(euler, side)
-    tables |= {f"by_{by}": analyses.contributions(euler, side, by) for by in ("desk", "risk_class")}
+    grid = side.run.grid
+    tables |= analyses.behind(euler, side)()
+    for by in analyses.WITHOUT_REPRICING:
+        tables[f"by_{by}"] = analyses.with_remainder(analyses.contributions(euler, side, by), side)
     tables["by_desk_and_class"] = euler.without_absent(euler.by_desk_and_class)
     if (ses := non_modellable.by_factor(euler, working)) is not None:
         tables["ses_by_factor"] = ses
     if reprices:
-        first, of_trades = ("trade_id", "desk", *MEASURES), trades.with_classes(euler, side.book)
-        tables["by_desk_and_factor"] = factors.by_desk_and_factor(euler, side.book)
+        first, of_trades = ("trade_id", "desk", *MEASURES), trades.with_classes(euler, side.run)
+        tables["by_desk_and_factor"] = grid.result(factors.by_desk_and_factor(euler, side.run))
         for name, own in {
             "by_trade": of_trades.select(*first, pl.exclude(first)),
             "by_factor": factors.ranked(euler, tables["by_desk_and_factor"]),
         }.items():
-            tables[name] = restated.with_remainder(own, side, None, imcc="imcc", sa="sa")
+            tables[name] = analyses.with_remainder(own, side)
     if euler.figures["drc"] and euler.figures.get("drc_interval"):
-        tables["drc_by_obligor"] = obligors.by_obligor(euler)
+        tables["drc_by_obligor"] = obligors.by_obligor(euler, side.run.venue)
 
 
 def _trend(results: xr.Dataset, earlier: Sequence[Day], past: pl.DataFrame | None) -> pl.DataFrame:

@@ -145,8 +145,7 @@ class Run:
     @cached_property
     def _stored(self) -> Side:
         run = Reopened.of(self._folder)
-        book = StoredBook(self._folder, run.attrs["inputs"].get("trades", {}).get("path", ""))
-        return Side(run, book, self._summary, self.results)
+        return Side(run, StoredBook.of(self._folder, run.attrs), self._summary, self.results)
 
     def _side(self, venue: Venue) -> Side:
         """A run of an earlier method is restated once."""
@@ -154,6 +153,9 @@ class Run:
         def there(side: Side) -> Side:
             return replace(side, run=replace(side.run, venue=venue))
 
+        venue.grid.cancel()  # whatever a refused part of a report has left
+        if venue.grid.cluster.is_named:
+            venue.expect(self.results.attrs["trades"]["total"])
         self._restated = self._restated or restated(there(self._stored))
         return there(self._restated)
 

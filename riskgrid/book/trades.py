@@ -116,9 +116,9 @@ def with_columns_of(product: Product, trades: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def no_trades() -> Book:
+def no_trades(file: str = "") -> Book:
     """For a job whose positions all come as P&L vectors."""
-    return Book(Table("", pl.DataFrame(schema={ROW: pl.UInt32})), {}, [])
+    return Book(Table(file, pl.DataFrame(schema={ROW: pl.UInt32})), {}, [])
 
 
 def read_book(

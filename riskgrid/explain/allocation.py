@@ -12,7 +12,7 @@ from riskgrid.grouping import net
 def allocation(euler: Euler) -> pl.DataFrame:
     """Each term of MAR33.43 that binds is shared on its own, so the shares add up to capital."""
     bank, desks = euler.summary["bank"], euler.summary["desks"]
-    parts, rules = bank["capital_parts"], euler.run.rules.total
+    parts, rules = bank["capital_parts"], euler.inputs.rules.total
     rows = euler.sensitivities
     is_modelled = pl.col("has_pnl") & pl.col("desk").is_in(euler.modelled)
 

@@ -29,7 +29,7 @@ def savings(run: Reopened, summary: dict[str, Any]) -> pl.DataFrame:
 
     Today's figures stand for their averages, which would take 60 days to follow a move.
     """
-    inputs, desks = run.inputs(), summary["desks"]
+    inputs, desks = run.market_inputs, summary["desks"]
     candidates = inputs.coverage.with_pnl
     reasons = (inputs.coverage.reason(key, desks) for key in ("sa", *MODELLED))
     if why := next(filter(None, reasons), None) or (
@@ -63,7 +63,7 @@ def _standardised(
 ) -> dict[str, StandardisedCharges]:
     sums = {case: capital.portfolios(split, inputs.coverage) for case, split in splits.items()}
     wanted = {own for each in sums.values() for some in each for own in some if own}
-    with run.engine(0) as engine:
+    with run.engine() as engine:
         rows = standardised.sensitivities(inputs, run.revalued, engine.grid)
         found = engine.grid.results(
             standardised.portfolio_totals(wanted, rows, inputs.standardised.regime, engine.grid)
@@ -74,7 +74,7 @@ def _standardised(
 
 def _modelled(run: Reopened, inputs: Inputs, cases: Owners) -> list[dict[str, float]]:
     """Each of MODELLED, by case."""
-    with run.engine(0) as engine:
+    with run.engine() as engine:
         risk = engine.grid.result(market_risk(inputs, run.revalued, cases, engine.grid))
         _, charges = default_risk(inputs, run.revalued, cases, engine)
         assert charges

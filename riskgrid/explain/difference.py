@@ -11,10 +11,12 @@ import xarray as xr
 from riskgrid.approaches.figures import CAPITAL, compared, of_desk
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.errors import refusal
+from riskgrid.explain.changed_trades import changed_trades
 from riskgrid.explain.increments import combined
 from riskgrid.explain.reopened import Reopened
 from riskgrid.job.snapshot import adds_up
 from riskgrid.job.stored_book import StoredBook
+from riskgrid.store.exchange import Exchange
 
 CAUSES = (
     "ended",
@@ -54,10 +56,12 @@ class Side:
         if ids.is_empty():
             return self.summary
         if not adds_up(run.snapshot.job):
-            inputs = run.inputs(self.book.where(~is_out))
+            inputs = run.inputs(run.selected(self.book, ~is_out))
             return run.figures(inputs, run.revalue(inputs))
-        leaving = run.revalue(run.inputs(self.book.where(is_out)))
-        return run.figures(run.inputs(), combined(run.revalued, leaving, -1.0))
+        leaving = run.revalue(run.inputs(run.selected(self.book, is_out)))
+        return run.figures(
+            run.market_inputs, run.grid.submit(combined, run.revalued, leaving, -1.0)
+        )
 
 
 def difference(first: Side, last: Side) -> tuple[pl.DataFrame, dict[str, int]]:
@@ -67,7 +71,8 @@ def difference(first: Side, last: Side) -> tuple[pl.DataFrame, dict[str, int]]:
         raise refusal(
             last.summary["run"], f"is in {currencies[1]}, and the other run in {currencies[0]}"
         )
-    ids = _changed_trades(first.book, last.book)
+    last.run.venue.expect(max(first.book.size, last.book.size))
+    ids = changed_trades(first.book, last.book, last.run.venue)
     steps = [("settings", first.summary), *_steps(first, last, ids), ("settings", last.as_stored)]
     rows = [
         _row(desk, measure, first.as_stored, steps)
@@ -79,14 +84,6 @@ def difference(first: Side, last: Side) -> tuple[pl.DataFrame, dict[str, int]]:
     return pl.DataFrame(rows, schema), {name: len(own) for name, own in ids.items()}
 
 
-def _changed_trades(first: StoredBook, last: StoredBook) -> dict[str, pl.Series]:
-    """A change of label alone amends nothing."""
-    both = first.digests().join(last.digests(), on="trade_id", how="full", coalesce=True)
-    before, after = pl.col("digest"), pl.col("digest_right")
-    causes = {"new": before.is_null(), "ended": after.is_null(), "amended": before != after}
-    return {name: both.filter(where)["trade_id"] for name, where in causes.items()}
-
-
 def _steps(first: Side, last: Side, ids: dict[str, pl.Series]) -> Iterator[tuple[str, Figures]]:
     """An amended trade leaves the first market on its old terms and enters the last on its new,
     so that no trade needs a market in which it never stood."""
@@ -96,7 +93,7 @@ def _steps(first: Side, last: Side, ids: dict[str, pl.Series]) -> Iterator[tuple
         yield "amended", first.figures_without(gone)
     causes = [cause for cause in (*TABLES, "settings") if _differ(first.run, last.run, cause)]
     if causes:
-        yield from _on_the_same_trades(first, last, gone, causes[:-1])
+        yield from _on_the_same_trades(first, last, gone, causes[:-1]) if causes[:-1] else ()
         yield causes[-1], last.figures_without(come)
     if len(ids["amended"]):
         yield "amended", last.figures_without(ids["new"])
@@ -137,19 +134,20 @@ def _differ(first: Reopened, last: Reopened, cause: str) -> bool:
 def _on_the_same_trades(
     first: Side, last: Side, gone: pl.Series, causes: list[str]
 ) -> Iterator[tuple[str, Figures]]:
-    run, revalued = first.run, None
+    run, grid, revalued = first.run, first.run.grid, None
     # A desk that only one run has must be known throughout.
-    listed = [side.run.inputs().model.listed for side in (last, first)] if causes else [None]
+    listed = [side.run.market_inputs.model.listed for side in (last, first)]
     if all(listed):
         run = replace(
             run, parsed={"desks": {k: v for own in listed for k, v in (own or {}).items()}}
         )
-    book = first.book.where(~ID.is_in(gone.implode())) if causes else None
+    book = run.selected(first.book, ~ID.is_in(gone.implode()))
     for cause in causes:
         before, run = run, _taking(run, last.run, cause)
         inputs = run.inputs(book)
         if cause == "market":
-            inputs = _with_shocks_of(before.inputs(book), inputs)
+            shocked = grid.submit(_with_shocks_of, before.inputs(book), inputs, grid.exchange)
+            inputs = grid.shared_result(shocked)
         if revalued is None or cause in ("market", "scenarios"):
             revalued = run.revalue(inputs)
         yield cause, run.figures(inputs, revalued)
@@ -183,7 +181,7 @@ def _taking(run: Reopened, other: Reopened, cause: str) -> Reopened:
     )
 
 
-def _with_shocks_of(before: Inputs, after: Inputs) -> Inputs:
+def _with_shocks_of(before: Inputs, after: Inputs, exchange: Exchange) -> Inputs:
     """A factor that the earlier market lacks keeps its own."""
     cubes, earlier, later = {}, before.scenarios, after.scenarios
     for name in (
@@ -192,7 +190,8 @@ def _with_shocks_of(before: Inputs, after: Inputs) -> Inputs:
         old, new = earlier.shocks(name), later.shocks(name)
         if old.sizes["scenario"] == new.sizes["scenario"]:
             cubes[name] = new.copy(data=old.reindex(factor=new["factor"]).to_numpy()).fillna(new)
-    return replace(after, scenarios=replace(later, given={**later.given, **cubes}))
+    given = exchange.put_each({**later.given, **cubes})
+    return replace(after, scenarios=replace(later, given=given))
 
 
 def _row(

@@ -12,9 +12,12 @@ from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.formulas.slopes import scenario_weights
 from riskgrid.approaches.standardised.formulas.slopes import slopes
 from riskgrid.approaches.standardised.rows import sensitivities
+from riskgrid.engine.reduction import Revalued
 from riskgrid.errors import did_you_mean, refusal
-from riskgrid.explain.reopened import Reopened
+from riskgrid.explain.difference import Side
+from riskgrid.explain.selection import NO_TRADES
 from riskgrid.grouping import net
+from riskgrid.job.stored_book import EVERY_TRADE
 from riskgrid.rules.model import RISK_CLASSES
 
 MEASURES = ("imcc", "sa")
@@ -35,30 +38,49 @@ CROSS = "cross"  # what classes lose when they move together, beyond the sum of 
 TOLERANCE = 1e-7  # of the gross contributions; vega is itself a difference of prices
 
 
+def figures_of(summary: dict[str, Any], desk: str | None) -> dict[str, Any]:
+    """Of that desk, or else of the bank."""
+    if desk is not None and desk not in (desks := summary["desks"]):
+        raise refusal("desk", f"the run has no desk {desk}{did_you_mean(desk, desks)}")
+    return summary["bank"] if desk is None else summary["desks"][desk]
+
+
+def totals_of(summary: dict[str, Any], desk: str | None) -> dict[str, float | None]:
+    own = figures_of(summary, desk)
+    return {
+        "imcc": own["imcc"],
+        "sa": own["sa"]["total"] if own["sa"] and "sbm" in own["sa"] else None,
+    }
+
+
 @dataclass(frozen=True)
 class Euler:
-    run: Reopened
+    """Plain data, which a task can take."""
+
+    inputs: Inputs  # with the owner's trades, if they are to be repriced
+    revalued: Revalued
     results: xr.Dataset
     summary: dict[str, Any]
-    desk: str | None = None  # or else the bank
+    warnings: list[str]  # of why contributions might miss the stored figures
+    desk: str | None  # or else the bank
 
-    def __post_init__(self) -> None:
-        if self.desk is not None and self.desk not in (desks := self.summary["desks"]):
-            raise refusal(
-                "desk", f"the run has no desk {self.desk}{did_you_mean(self.desk, desks)}"
-            )
+    @classmethod
+    def of(cls, side: Side, desk: str | None = None, *, reprices: bool = False) -> "Euler":
+        run, trades = side.run, NO_TRADES
+        if reprices:
+            run.venue.expect(side.book.size)
+            chosen = EVERY_TRADE if desk is None else pl.col("desk") == desk
+            trades = run.selected(side.book, chosen)
+        held = run.in_whole_market(trades), run.revalued, side.results, side.summary
+        return run.grid.share(cls(*held, run.warnings(), desk))
 
     @property
     def figures(self) -> dict[str, Any]:
-        return self.summary["bank"] if self.desk is None else self.summary["desks"][self.desk]
+        return figures_of(self.summary, self.desk)
 
-    @cached_property
+    @property
     def totals(self) -> dict[str, float | None]:
-        own = self.figures
-        return {
-            "imcc": own["imcc"],
-            "sa": own["sa"]["total"] if own["sa"] and "sbm" in own["sa"] else None,
-        }
+        return totals_of(self.summary, self.desk)
 
     @cached_property
     def desks(self) -> list[str]:
@@ -81,15 +103,11 @@ class Euler:
 
     @cached_property
     def weights(self) -> xr.DataArray:
-        return scenario_weights(self.pnl, self.run.rules.es)
-
-    @cached_property
-    def inputs(self) -> Inputs:
-        return self.run.inputs()
+        return scenario_weights(self.pnl, self.inputs.rules.es)
 
     @cached_property
     def sensitivities(self) -> pl.DataFrame:
-        return sensitivities(self.inputs.standardised, self.run.revalued, self.desks)
+        return sensitivities(self.inputs.standardised, self.revalued, self.desks)
 
     def standardised(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The rows with `sa`, their contributions to the capital of just these rows."""
@@ -163,7 +181,7 @@ class Euler:
             if total is not None and not abs(amounts.sum() - total) <= TOLERANCE * max(
                 np.abs(amounts).sum(), 1.0
             ):
-                warnings = "".join(f"; {warning}" for warning in self.run.warnings())
+                warnings = "".join(f"; {warning}" for warning in self.warnings)
                 raise refusal(
                     self.summary["run"],
                     f"its {name} is {total}, but contributions add up to {amounts.sum()}{warnings}",

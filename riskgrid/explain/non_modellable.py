@@ -16,7 +16,7 @@ def by_factor(euler: Euler, working: Mapping[str, pl.DataFrame]) -> pl.DataFrame
         return None
     rows = working["stress_losses"].filter(owner=BANK if euler.desk is None else DESK + euler.desk)
     amounts = ses_contributions(
-        rows["loss"].to_numpy(), rows["sum"].to_numpy(), euler.run.rules.ses
+        rows["loss"].to_numpy(), rows["sum"].to_numpy(), euler.inputs.rules.ses
     )
     table = rows.select(
         pl.col("bucket").alias("factor"),

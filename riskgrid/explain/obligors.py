@@ -15,19 +15,20 @@ from riskgrid.approaches.internal_model.formulas.default_risk import ranks
 from riskgrid.approaches.internal_model.run import default_exposures
 from riskgrid.errors import refusal
 from riskgrid.explain.euler import Euler
+from riskgrid.explain.venue import Venue
 from riskgrid.grouping import net
 
 OWNER = "owner"
 
 
-def by_obligor(euler: Euler) -> pl.DataFrame:
+def by_obligor(euler: Euler, venue: Venue) -> pl.DataFrame:
     """Its mean loss in the simulated years around the quantile, scaled to add up to the charge.
     One year alone would name a few obligors by chance."""
     own, inputs = euler.figures, euler.inputs
     if own["drc"] is None or not own.get("drc_interval"):
         why = own["reasons"].get("drc", "it was not simulated here")
         raise refusal(euler.summary["run"], f"has no default risk charge to explain: {why}")
-    rows = default_exposures(inputs, euler.run.revalued)
+    rows = default_exposures(inputs, euler.revalued)
     held = rows.filter(pl.col("desk").is_in(euler.modelled))
     table = net(
         held.with_columns(_on_default().alias("loss_on_default")), ["obligor"], "loss_on_default"
@@ -35,7 +36,7 @@ def by_obligor(euler: Euler) -> pl.DataFrame:
     facts = rows.group_by("obligor", maintain_order=True).agg(
         pl.col("region", "sector").first(), pl.col("pd").max()
     )
-    amounts = _contributions(euler, rows, own["drc"]) if own["drc"] else 0.0
+    amounts = _contributions(euler, rows, own["drc"], venue) if own["drc"] else 0.0
     found = facts.with_columns(drc=amounts).join(table, on="obligor", maintain_order="left")
     order = found.sort(pl.col("drc", "loss_on_default").abs(), descending=True, maintain_order=True)
     return order["obligor", "region", "sector", "pd", "loss_on_default", "drc"]
@@ -47,20 +48,16 @@ def _on_default() -> pl.Expr:
     return loss * (pl.col("start_day") == 0)
 
 
-def _contributions(euler: Euler, rows: pl.DataFrame, charge: float) -> np.ndarray:
+def _contributions(euler: Euler, rows: pl.DataFrame, charge: float, venue: Venue) -> np.ndarray:
     inputs, settings = euler.inputs, euler.inputs.job.drc
     correlation = inputs.model.region_correlation or 0.0
     model = drc.default_model(rows, correlation, {OWNER: euler.modelled}, settings.seed)
     quantile, last, first = ranks(settings.years, inputs.rules.drc.confidence)
-    with euler.run.engine(0) as engine:
-        grid = engine.grid
-        with grid.on_cluster(grid.cluster.is_named):
-            shared = grid.share(model)
-            tasks = [
-                grid.submit(worst_with_years, shared, own, last)
-                for own in drc.spans(settings.years)
-            ]
-            losses, years = _worst_first(grid.results(tasks))
+    venue.expect(0)
+    with (grid := venue.grid).on_cluster(grid.cluster.is_named):
+        spans = drc.spans(settings.years)
+        tasks = [grid.submit(worst_with_years, grid.share(model), own, last) for own in spans]
+        losses, years = _worst_first(grid.results(tasks))
     if not isclose(losses[quantile - 1], charge, rel_tol=1e-7):
         message = (
             f"its default risk is {charge}, but simulating it again gives {losses[quantile - 1]}"

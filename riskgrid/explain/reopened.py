@@ -3,10 +3,11 @@
 import datetime as dt
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import polars as pl
 import xarray as xr
 
 from riskgrid.approaches.inputs import Inputs
@@ -14,20 +15,24 @@ from riskgrid.approaches.internal_model import imcc
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.owners import DESK
 from riskgrid.book.catalogue import Catalogue, find_products, with_installed
+from riskgrid.book.live import LiveBook
 from riskgrid.book.products.plugins import hash_of_code_alone
 from riskgrid.book.terms.apply import with_terms
 from riskgrid.book.terms.minor import major_book
-from riskgrid.book.trades import Book, no_trades, read_book, with_columns_of
-from riskgrid.engine.grid import Grid
+from riskgrid.book.trades import Book, read_book
+from riskgrid.engine.grid import Future, Grid
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Request
 from riskgrid.engine.revaluation import Engine
 from riskgrid.errors import Findings, refusal
+from riskgrid.explain.selection import NO_TRADES, Selection, selected, selection_of
 from riskgrid.explain.venue import Venue
 from riskgrid.job import measures
 from riskgrid.job.load import load
+from riskgrid.job.reading.inputs import Held
 from riskgrid.job.results import results_of
 from riskgrid.job.snapshot import Snapshot, adds_up, read_snapshot
+from riskgrid.job.stored_book import EVERY_TRADE, StoredBook
 from riskgrid.job.summary import summarise
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT
 from riskgrid.provenance import code_hash
@@ -74,8 +79,12 @@ class Reopened:
         return Path(self.attrs["inputs"]["job"]["path"])
 
     @property
+    def grid(self) -> Grid:
+        return self.venue.grid
+
+    @property
     def revalued(self) -> Revalued:
-        return self.snapshot.revalued
+        return self.grid.share(self.snapshot.revalued)
 
     def warnings(self) -> list[str]:
         other = self.attrs["code_sha256"] != code_hash()
@@ -101,16 +110,26 @@ class Reopened:
         findings.raise_errors()
         return book, findings
 
-    def inputs(self, book: Book | None = None) -> Inputs:
-        """For revaluing just `book`; or without one, for aggregating the run's vectors."""
+    def selected(self, stored: StoredBook, chosen: pl.Expr = EVERY_TRADE) -> Selection:
+        return selected(stored, chosen, self.catalogue, self.venue)
+
+    def selection_of(self, book: Book) -> Selection:
+        return selection_of(book, self.catalogue, self.grid.exchange)
+
+    def inputs(self, trades: Selection) -> Inputs:
+        """For revaluing just these."""
+        return self._load(trades, replace(self.snapshot.held, curves=(), unknown_default_risk=()))
+
+    def in_whole_market(self, trades: Selection) -> Inputs:
+        """With every factor that the run read, and so for aggregating its vectors too."""
+        return self._load(trades, self.snapshot.held)
+
+    @cached_property
+    def market_inputs(self) -> Inputs:
+        return self.in_whole_market(NO_TRADES)
+
+    def _load(self, trades: Selection, held: Held) -> Inputs:
         snapshot = self.snapshot
-        if book:
-            self.venue.expect(len(book.table.cells))
-        held = (
-            snapshot.held
-            if book is None
-            else replace(snapshot.held, curves=(), unknown_default_risk=())
-        )
         horizons = {
             desk: own for desk, own in snapshot.job.es.horizons.items() if desk in held.desks
         }
@@ -123,54 +142,37 @@ class Reopened:
                 update={"ses": job.ses.model_copy(update={"stress_start": starts})}
             )
         parsed = {
-            "trades": (self.catalogue, self._completed(book) if book else no_trades()),
-            "history": snapshot.history,
+            "trades": (self.catalogue, trades.pieces, trades.desks),
+            "history": self.venue.history(snapshot.history),
             "crif": snapshot.crif,
             "rules": self.rules,
             "limits": [],
         }
         sha256 = self.attrs["inputs"]["job"]["sha256"]
-        with Grid() as grid:
-            return load(
-                Files(self.path, job, sha256, snapshot.sources, parsed | self.parsed),
-                grid,
-                None,
-                held,
-            )
+        files = Files(self.path, job, sha256, snapshot.sources, parsed | self.parsed)
+        return load(files, self.grid, None, held)
 
-    def _completed(self, book: Book) -> Book:
-        """With the columns that products have gained since the run."""
-        products = self.catalogue.products
-        return replace(
-            book, by_type={t: with_columns_of(products[t], own) for t, own in book.by_type.items()}
-        )
+    def engine(self) -> AbstractContextManager[Engine]:
+        return self.venue.engine(self.snapshot.job.revaluation.shard_size)
 
-    def engine(self, trades: int) -> AbstractContextManager[Engine]:
-        return self.venue.engine(trades, self.snapshot.job.revaluation.shard_size)
+    def calculated(self, book: LiveBook, request: Request) -> Future[Revalued]:
+        with self.engine() as engine:
+            self.grid.wait([found := engine.revalue(book, request, "")])
+        return found
 
-    def calculated(self, inputs: Inputs, request: Request) -> Revalued:
-        with self.engine(inputs.book.size) as engine:
-            return engine.grid.result(engine.revalue(inputs.book, request, "")).in_memory()
+    def revalue(self, inputs: Inputs) -> Future[Revalued]:
+        with self.engine() as engine:
+            self.grid.wait([found := measures.revalue(inputs, engine)])
+        return self.grid.submit(_as_kept, found)
 
-    def revalue(self, inputs: Inputs) -> Revalued:
-        """With one current cube, as a run keeps it."""
-        with self.engine(inputs.book.size) as engine:
-            found = engine.grid.result(
-                measures.revalue(engine.grid.share(inputs), engine)
-            ).in_memory()
-        pnl = {name: imcc.vectors(found.pnl, name) for name in found.pnl if name != REDUCED_CURRENT}
-        return replace(found, pnl=pnl)
-
-    def figures(self, inputs: Inputs, revalued: Revalued) -> dict[str, Any]:
+    def figures(self, inputs: Inputs, revalued: Future[Revalued]) -> dict[str, Any]:
         """As `riskgrid run` prints them."""
         return summarise(self.results(inputs, revalued))
 
-    def results(self, inputs: Inputs, revalued: Revalued) -> xr.Dataset:
-        with self.engine(inputs.book.size) as engine:
-            grid, earlier = engine.grid, Earlier(self.snapshot.earlier)
-            outcome = grid.result(
-                measures.aggregate(grid.share(inputs), revalued, earlier, None, engine)[0]
-            )
+    def results(self, inputs: Inputs, revalued: Future[Revalued]) -> xr.Dataset:
+        grid, earlier = self.grid, Earlier(self.snapshot.earlier)
+        with self.engine() as engine:
+            outcome = grid.result(measures.aggregate(inputs, revalued, earlier, None, engine)[0])
         for owner, own in outcome.figures.items():
             own["day_pnl"] = self.attrs["figures"].get(owner, {}).get("day_pnl")
         owners = {owner.removeprefix(DESK) for owner in outcome.figures}
@@ -179,4 +181,16 @@ class Reopened:
             for own in self.attrs["limits"]
             if own["desk"] in owners and own["measure"] in inputs.job.limited_figures()
         ]
-        return results_of(inputs, revalued.desk_pv, outcome).assign_attrs(limits=limits)
+        desk_pv = grid.result(grid.submit(_desk_pv, revalued))
+        return results_of(inputs, desk_pv, outcome).assign_attrs(limits=limits)
+
+
+def _as_kept(revalued: Revalued) -> Revalued:
+    """With one current cube, as a run keeps it."""
+    pnl = revalued.pnl
+    names = (name for name in pnl if name != REDUCED_CURRENT)
+    return replace(revalued, pnl={name: imcc.vectors(pnl, name) for name in names})
+
+
+def _desk_pv(revalued: Revalued) -> dict[str, float]:
+    return revalued.desk_pv

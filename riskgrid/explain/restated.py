@@ -17,10 +17,12 @@ def restated(side: Side) -> Side:
     run = side.run
     if run.snapshot.method == METHOD:
         return side
-    inputs = run.inputs(side.book.where(pl.lit(True)))
+    run.venue.expect(side.book.size)
+    inputs = run.inputs(run.selected(side.book))
     revalued = run.revalue(inputs)
     results = run.results(inputs, revalued)
-    snapshot = replace(run.snapshot, revalued=revalued, method=METHOD)
+    kept = run.grid.result(revalued).in_memory()
+    snapshot = replace(run.snapshot, revalued=kept, method=METHOD)
     run = replace(run, snapshot=snapshot).with_held(
         curves=inputs.market.curves, omissions=inputs.record.omissions
     )

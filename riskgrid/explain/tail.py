@@ -17,7 +17,7 @@ def tail_days(euler: Euler) -> pl.DataFrame:
     for name in CUBES:
         pnl = euler.pnl.sel(set=name).isel(horizon=0)
         losses = {own: 0.0 - pnl.sel(risk_class=own).to_numpy() for own in ("all", *RISK_CLASSES)}
-        weights = tail_weights(-losses["all"], euler.run.rules.es.confidence)
+        weights = tail_weights(-losses["all"], euler.inputs.rules.es.confidence)
         table = pl.DataFrame(
             {
                 "set": name,

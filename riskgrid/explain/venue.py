@@ -1,47 +1,81 @@
 """Where a question about a stored run is worked out."""
 
 import tempfile
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from riskgrid.engine.grid import Grid
 from riskgrid.engine.revaluation import Engine
+from riskgrid.job.stored_book import PieceHandle, StoredBook
+from riskgrid.market.history.history import History
 from riskgrid.store.exchange import Exchange
 from riskgrid.store.place import Place
 from riskgrid.store.workspace import Workspace, attempt
 
-FEW_TRADES = 30_000  # are revalued in this process, unless a cluster is named
+FEW_TRADES = 30_000  # are gone through in this process
+Value = TypeVar("Value")
 
 
-@dataclass
 class Venue:
-    """Its cluster, if it needs one, starts once for all the steps of a question."""
+    """Its cluster, if it needs one, starts once for all the steps of a question. Their working is
+    thrown away, and so leaves the run's store as it was."""
 
-    grid: Grid
-    store: Place | None = None  # in which the workers of another machine can see a workspace
+    def __init__(self, grid: Grid, store: Place | None = None) -> None:
+        """In `store`, the workers of another machine can see a workspace."""
+        self.grid, self._store, self._stack = grid, store, ExitStack()
+        self._folder: Place | None = None
+        self._handed: dict[int, tuple[object, Any]] = {}  # by the original's id
+
+    def __enter__(self) -> "Venue":
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._stack.__exit__(*error)
 
     def expect(self, trades: int) -> None:
-        """So many are about to be revalued."""
-        if trades > FEW_TRADES or self.grid.cluster.is_named:
-            self.grid.stand_by()
+        """So many are about to be gone through. If they are many, every later step is a task for
+        the cluster; one that is named revalues even a few."""
+        grid = self.grid
+        if trades > FEW_TRADES or grid.cluster.is_named:
+            grid.stand_by()
+            if grid.exchange.folder is None:
+                self._stack.enter_context(grid.exchanging(Exchange(self._room())))
+        grid.uses_cluster |= trades > FEW_TRADES
 
     @contextmanager
-    def engine(self, trades: int, shard_size: int) -> Iterator[Engine]:
-        """Its shards are thrown away, and so leave the run's store as it was."""
-        grid, cluster = self.grid, self.grid.cluster
-        is_large = trades > FEW_TRADES
-        with ExitStack() as stack:
-            if self.store and not cluster.is_local:
-                folder = stack.enter_context(attempt(self.store, "explaining")).folder
+    def engine(self, shard_size: int) -> Iterator[Engine]:
+        """With a store of its own, since a shard's name does not tell one stored market from
+        another. Whatever is asked of it must be finished within the block."""
+        self.expect(0)
+        folder = self._room() / uuid.uuid4().hex
+        workspace = Workspace(folder, folder, self.grid.exchange)
+        yield Engine(self.grid, workspace, shard_size, isolates_plugins=False)
+        folder.remove()
+
+    def pieces(self, book: StoredBook) -> Sequence[PieceHandle]:
+        """Where a task can read them: workers may not see the run itself."""
+        put = self.grid.exchange.put
+        return self._once(book.pieces, lambda pieces: [put(own.get()) for own in pieces])
+
+    def history(self, history: History) -> History:
+        """Likewise."""
+        return self._once(history, lambda own: own.written_to(self._room()))
+
+    def _once(self, original: Value, handed: Callable[[Value], Any]) -> Any:
+        if not self.grid.uses_cluster:
+            return original
+        if id(original) not in self._handed:
+            self._handed[id(original)] = original, handed(original)
+        return self._handed[id(original)][1]
+
+    def _room(self) -> Place:
+        if self._folder is None:
+            enter = self._stack.enter_context
+            if self._store and not self.grid.cluster.is_local:
+                self._folder = enter(attempt(self._store, "explaining")).folder
             else:
-                folder = Place(stack.enter_context(tempfile.TemporaryDirectory(prefix="riskgrid-")))
-            exchange = Exchange(folder if is_large or cluster.is_named else None)
-            stack.enter_context(grid.exchanging(exchange))
-            yield Engine(
-                grid,
-                Workspace(folder, folder, exchange),
-                shard_size,
-                is_large,
-                isolates_plugins=False,
-            )
+                self._folder = Place(enter(tempfile.TemporaryDirectory(prefix="riskgrid-")))
+            self._stack.callback(self.grid.cancel)  # before their room is cleared
+        return self._folder

@@ -1,7 +1,7 @@
 """What a run keeps so that it can be explained and varied without the job's files."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -106,14 +106,11 @@ def read_snapshot(run: Path) -> Snapshot:
             Source(name, TableFile.model_validate_json(settings), data)
         )
     file, dates, names = record["history"]
-    levels = (
-        _in_parts(run, tables, "levels", "levels")["level"]
-        .to_numpy()
-        .reshape(len(names), len(dates))
-    )
+    levels = _levels(_in_parts(run, tables, "levels", "levels"), len(names), len(dates))
     history = History.of(file, np.array(dates, "M8[D]"), names, levels)
     vectors, pnl, rows = (
-        _in_parts(run, tables, "desks", name) for name in ("vectors", "pnl", "sensitivities")
+        pl.concat(_in_parts(run, tables, "desks", name))
+        for name in ("vectors", "pnl", "sensitivities")
     )
     by_desk = {desk: own.drop("desk") for desk, own in split(rows, "desk").items()}
     return Snapshot(
@@ -132,13 +129,22 @@ def read_snapshot(run: Path) -> Snapshot:
     )
 
 
-def _in_parts(run: Path, tables: Mapping[str, pl.DataFrame], group: str, name: str) -> pl.DataFrame:
-    """Format 1 has each of these tables whole, beside the record."""
-    if name in tables:
-        return tables[name]
-    return pl.concat(
-        scan_tables(run, part, name)[name].collect() for part in parts_of(run, f"kept/{group}")
-    )
+def _in_parts(
+    run: Path, tables: Mapping[str, pl.DataFrame], group: str, name: str
+) -> Iterator[pl.DataFrame]:
+    if name in tables:  # format 1 has it whole, beside the record
+        yield tables[name]
+    for part in parts_of(run, f"kept/{group}"):
+        yield scan_tables(run, part, name)[name].collect()
+
+
+def _levels(parts: Iterable[pl.DataFrame], factors: int, dates: int) -> Floats:
+    """A part at a time, so that they are never in memory twice."""
+    levels, filled = np.empty(factors * dates), 0
+    for own in parts:
+        levels[filled : filled + len(own)] = own["level"].to_numpy()
+        filled += len(own)
+    return levels[:filled].reshape(factors, dates)
 
 
 def _by_name(vectors: pl.DataFrame, values: Floats) -> dict[str, dict[str, Floats]]:

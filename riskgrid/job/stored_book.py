@@ -3,22 +3,27 @@ since types share few columns."""
 
 import operator
 import zlib
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
-from riskgrid.book.trades import Book, PackedBook, book_of
+from riskgrid.book.trades import Book, PackedBook, book_of, joined
 from riskgrid.columns import ROW
+from riskgrid.errors import StoreError
 from riskgrid.store.arrays import Files
 from riskgrid.store.checked_files import parquet_bytes
-from riskgrid.store.cubes import parquet_files, parts_of, scan_tables
+from riskgrid.store.cubes import parquet_files, parts_of, table_paths
+from riskgrid.store.exchange import Handle
 from riskgrid.store.manifest import RunFiles
 from riskgrid.store.place import Place
 from riskgrid.tables.table import Table
 
 LABELS = "labels"
+EVERY_TRADE = pl.lit(True)
 
 
 def book_files(book: PackedBook) -> Files:
@@ -29,7 +34,7 @@ def book_files(book: PackedBook) -> Files:
 
 def read_book(run: Path) -> pl.DataFrame:
     """Every trade, typed, with its labels, in the file's order."""
-    return StoredBook(run).where(pl.lit(True)).whole()
+    return joined([own.get().where(EVERY_TRADE) for own in _pieces_in(run)]).whole()
 
 
 def as_one_table(run: Place, checksums: Mapping[str, str], file: Place) -> list[str]:
@@ -40,33 +45,27 @@ def as_one_table(run: Place, checksums: Mapping[str, str], file: Place) -> list[
     return trades.columns
 
 
-class StoredBook:
-    """Decodes only the trades and columns that are asked for."""
+@dataclass(frozen=True)
+class Piece:
+    """As Parquet. It decodes only the trades and columns that are asked for."""
 
-    def __init__(self, run: Path, file: str = "") -> None:
-        pieces = [
-            scan_tables(run, group) for group in parts_of(run, "book") or ["book"]
-        ]  # format 1
-        self._labels, self._file = (
-            pl.concat([own.pop(LABELS) for own in pieces], how="diagonal_relaxed"),
-            file,
-        )
-        self._types = [own[f"type{place}"] for own in pieces for place in range(len(own))]
+    labels: bytes
+    types: Sequence[bytes]
 
-    def columns(self, *names: str) -> pl.DataFrame:
-        """Of those that every trade has."""
-        none = pl.LazyFrame(
-            schema={name: pl.UInt32 if name == ROW else pl.String for name in names}
-        )
-        return pl.concat([none, *(trades.select(names) for trades in self._types)]).collect()
+    def where(self, chosen: pl.Expr, file: str = "") -> Book:
+        found = pl.collect_all(pl.scan_parquet(own).filter(chosen) for own in self.types)
+        return book_of(found, Table(file, pl.read_parquet(self.labels)))
 
-    def has_column(self, name: str) -> bool:
-        return any(name in own.collect_schema() for own in (self._labels, *self._types))
+    def holders(self) -> pl.DataFrame:
+        """`trade_id` and `desk`."""
+        none = pl.LazyFrame(schema={"trade_id": pl.String, "desk": pl.String})
+        some = (pl.scan_parquet(own).select("trade_id", "desk") for own in self.types)
+        return pl.concat([none, *some]).collect()
 
     def digests(self) -> pl.DataFrame:
         """`trade_id`, and a `digest` of the trade's terms that an empty column does not change."""
         parts = [pl.LazyFrame(schema={"trade_id": pl.String, "digest": pl.UInt64})]
-        for trades in self._types:
+        for trades in map(pl.scan_parquet, self.types):
             names = [name for name in trades.collect_schema() if name != ROW]
             hashes = (
                 pl.col(n).hash(zlib.crc32(n.encode())) * pl.col(n).is_not_null() for n in names
@@ -74,8 +73,46 @@ class StoredBook:
             parts.append(trades.select("trade_id", digest=reduce(operator.xor, hashes)))
         return pl.concat(parts).collect()
 
-    def where(self, chosen: pl.Expr) -> Book:
-        found = pl.collect_all(trades.filter(chosen) for trades in self._types)
-        return book_of(
-            [trades for trades in found if len(trades)], Table(self._file, self._labels.collect())
-        )
+
+@dataclass(frozen=True)
+class PieceFiles:
+    labels: Path
+    types: Sequence[Path]
+
+    def get(self) -> Piece:
+        return Piece(_bytes_of(self.labels), [*map(_bytes_of, self.types)])
+
+
+PieceHandle = Handle[Piece] | PieceFiles
+
+
+@dataclass(frozen=True)
+class StoredBook:
+    pieces: Sequence[PieceFiles]
+    file: str  # that they came from
+    size: int
+
+    @classmethod
+    def of(cls, run: Path, attrs: Mapping[str, Any]) -> "StoredBook":
+        file = attrs["inputs"].get("trades", {}).get("path", "")
+        return cls(_pieces_in(run), file, attrs["trades"]["total"])
+
+    @cached_property
+    def columns(self) -> set[str]:
+        files = (file for own in self.pieces for file in (own.labels, *own.types))
+        return {name for file in files for name in pl.read_parquet_schema(_bytes_of(file))} - {ROW}
+
+
+def _pieces_in(run: Path) -> list[PieceFiles]:
+    groups = parts_of(run, "book") or ["book"]  # format 1
+    return [
+        PieceFiles(own.pop(LABELS), [own[f"type{place}"] for place in range(len(own))])
+        for own in (table_paths(run, group) for group in groups)
+    ]
+
+
+def _bytes_of(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise StoreError(f"cannot read the run's trades any longer: {error}") from None

@@ -50,8 +50,13 @@ def read_tables(run: Path, group: str) -> dict[str, pl.DataFrame]:
 
 
 def scan_tables(run: Path, group: str, names: str = "*") -> dict[str, pl.LazyFrame]:
-    files = sorted((run / group).glob(f"{names}/c/0"))
-    return {file.parents[1].name: pl.scan_parquet(file.read_bytes()) for file in files}
+    files = table_paths(run, group, names)
+    return {name: pl.scan_parquet(file.read_bytes()) for name, file in files.items()}
+
+
+def table_paths(run: Path, group: str, names: str = "*") -> dict[str, Path]:
+    """The Parquet file of each."""
+    return {file.parents[1].name: file for file in sorted((run / group).glob(f"{names}/c/0"))}
 
 
 def parts_of(run: Path, group: str) -> list[str]:

@@ -60,20 +60,37 @@ def store(server):
     return Place.of(f"s3://risk/{uuid.uuid4().hex}")
 
 
-def test_workers_that_share_no_disk_with_the_client(tmp_path, store, command, scheduler):
-    faulty, scratch = Faulty(tmp_path, 'series = "daily"'), tmp_path / "scratch"
-    scratch.mkdir()
-    # An empty disk of the worker's own hides the client's inputs, and its temporary files.
+@pytest.fixture
+def elsewhere(tmp_path, server):
+    """The address of a cluster whose worker has an empty disk of its own in place of `tmp_path`."""
     hidden = ["unshare", "-rm", "sh", "-c", f'mount -t tmpfs none {tmp_path} && exec "$@"', "sh"]
     if subprocess.run([*hidden, "true"]).returncode:
         pytest.skip("this machine lets no test hide a folder from a process")
     with start_scheduler(None, host="127.0.0.1") as own:
         address = own.scheduler.address
         with started("/", *hidden, *WORKER, address, quiet=True):
-            where = ("--store", store, "--scheduler", address, "--json")
-            done = command("run", faulty.job, *where, env={"TMPDIR": str(scratch)})
-            with pytest.raises(riskgrid.StoreError, match="use a shared disk, or S3"):
-                riskgrid.run(faulty.job, store=tmp_path / "unseen", scheduler=address)
+            yield address
+
+
+def test_workers_explain_a_run_that_only_the_client_sees(tmp_path, store, elsewhere, monkeypatch):
+    job = sample.write_job(tmp_path, [sample.trade(), sample.trade("cash", trade_id="T2")])
+    run = riskgrid.run(job, store=tmp_path / "disk")
+    here = run.explain("trade").summary()
+    (tmp_path / "grid.toml").write_text(
+        f'{job.read_text()}\nstore = "{store.url}"\ncluster.scheduler = "{elsewhere}"'
+    )
+    monkeypatch.setattr("riskgrid.explain.venue.FEW_TRADES", 0)
+    assert run.explain("trade", cluster=tmp_path / "grid.toml").summary() == here
+    assert not store.entries()
+
+
+def test_workers_that_share_no_disk_with_the_client(tmp_path, store, command, scheduler, elsewhere):
+    faulty, scratch = Faulty(tmp_path, 'series = "daily"'), tmp_path / "scratch"
+    scratch.mkdir()
+    where = ("--store", store, "--scheduler", elsewhere, "--json")
+    done = command("run", faulty.job, *where, env={"TMPDIR": str(scratch)})
+    with pytest.raises(riskgrid.StoreError, match="use a shared disk, or S3"):
+        riskgrid.run(faulty.job, store=tmp_path / "unseen", scheduler=elsewhere)
     on_disk = riskgrid.run(faulty.job, store=tmp_path / "disk", scheduler=scheduler).summary()
     assert_right(on_disk)
     assert figures(done) == figures(on_disk)

@@ -23,7 +23,7 @@ from riskgrid.errors import Findings
 from riskgrid.job.reading.market import WholeMarket
 from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
 from riskgrid.settings.files import Files, Notes
-from riskgrid.store.exchange import Handle
+from riskgrid.store.exchange import Handle, InMemory
 from riskgrid.tables.pieces import Cut
 from riskgrid.tables.source import Source
 from riskgrid.tables.table import Table
@@ -76,10 +76,9 @@ def start_parsing(grid: Grid, files: Files, cut: Future[Cut] | None) -> Parsing[
 
 def parsed_trades(grid: Grid, files: Files, parsing: Parsing[ParsedPiece] | None) -> ParsedTrades:
     if parsing is None:
-        catalogue, book = files.parsed.get("trades", (Catalogue(), no_trades()))
-        return ParsedTrades(
-            [files.exchange.put(PackedBook.of(book))], catalogue, book.desks, Notes()
-        )
+        catalogue, given, desks = files.parsed.get("trades", (Catalogue(), [], []))
+        none = InMemory(PackedBook.of(no_trades()))
+        return ParsedTrades(given or [none], catalogue, desks, Notes())
     shares = parsing.shares()
     catalogue = reduce(
         operator.or_, (own.value.catalogue for own in shares if own.value), Catalogue()

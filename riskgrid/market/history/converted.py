@@ -1,15 +1,12 @@
 """The levels of factors that the files quote in other terms, such as par rates."""
 
-import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from riskgrid.market.history.listed import Listed
 from riskgrid.market.history.series import Series
 from riskgrid.store.place import Place
-from riskgrid.store.tiles import Tiles
 from riskgrid_kernels.jit import Floats
 
 
@@ -32,13 +29,9 @@ class Converted:
         folder: Place | None,
     ) -> "Converted":
         names = list(quoted_as)
-        held = levels if folder is None else _written(levels, folder / uuid.uuid4().hex)
+        series = Series.of("", names, dates, levels, is_calendar=False)
         return cls(
-            [
-                Series(
-                    "", Listed.of(names), dates, held, np.zeros(len(dates), int), is_calendar=False
-                )
-            ],
+            [series if folder is None else series.written_to(folder)],
             quoted_as,
             dict(zip(names, levels[:, -1].tolist(), strict=True)),
             {
@@ -56,11 +49,3 @@ class Converted:
             {name: level for own in parts for name, level in own.today.items()},
             {name: rows for own in parts for name, rows in own.unsolved.items()},
         )
-
-
-def _written(levels: Floats, folder: Place) -> Tiles:
-    tiles = Tiles(folder, (levels.shape[0], levels.shape[1]))
-    for band in tiles.bands():
-        for name, data in tiles.encoded(band, levels[band]):
-            (folder / name).write(data)
-    return tiles

@@ -13,9 +13,10 @@ from riskgrid.dates.civil import add_tenor, day_number
 from riskgrid.errors import Problem, refusal
 from riskgrid.market.history.converted import Converted
 from riskgrid.market.history.cube import Cube, Ends
-from riskgrid.market.history.listed import Listed, names_in
+from riskgrid.market.history.listed import names_in
 from riskgrid.market.history.series import Series
 from riskgrid.market.names import AT_THE_MONEY, FactorNames
+from riskgrid.store.place import Place
 from riskgrid.tables.limits import MOST_SCENARIOS
 from riskgrid_kernels.jit import Floats
 
@@ -35,8 +36,7 @@ class History:
     @classmethod
     def of(cls, file: str, dates: np.ndarray, names: list[str], levels: Floats) -> "History":
         """In memory."""
-        rows = np.zeros(len(dates), int)
-        series = Series(file, Listed.of(names), dates, levels, rows, is_calendar=True)
+        series = Series.of(file, names, dates, levels, is_calendar=True)
         return cls(file, FactorNames(names), Cube([series], dates), Ends.of(levels))
 
     @classmethod
@@ -83,6 +83,11 @@ class History:
                 own if with_last_quotes else np.where(np.isnan(levels[places]), np.nan, own)
             )
         return levels
+
+    def written_to(self, folder: Place) -> "History":
+        """One that is in memory."""
+        series = [own.written_to(folder) for own in self.origins]
+        return replace(self, cube=replace(self.cube, series=series))
 
     def with_converted(self, converted: Converted) -> "History":
         """Each factor takes the place of its column. `ends` stay as they are quoted."""

@@ -1,6 +1,7 @@
 """One file of market history, wide or long, as levels by factor and date."""
 
 import datetime as dt
+import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -16,6 +17,7 @@ from riskgrid.market.history.listed import Listed, shared
 from riskgrid.market.history.long import read_long
 from riskgrid.market.history.wide import read_wide
 from riskgrid.store.exchange import Exchange, Handle
+from riskgrid.store.place import Place
 from riskgrid.store.tiles import Tiles
 from riskgrid.tables.source import HistoryFile
 from riskgrid.tables.table import Table
@@ -34,6 +36,22 @@ class Series:
     rows: np.ndarray | Handle[np.ndarray]  # in the file; see `row_numbers`
     is_calendar: bool
     scaled: Listed = field(default_factory=lambda: Listed.of(()))  # by the setting scale
+
+    @classmethod
+    def of(
+        cls, file: str, names: list[str], dates: np.ndarray, levels: Floats, *, is_calendar: bool
+    ) -> "Series":
+        """Of levels that stand in no row of a file."""
+        return cls(file, Listed.of(names), dates, levels, np.zeros(len(dates), int), is_calendar)
+
+    def written_to(self, folder: Place) -> "Series":
+        """One that is in memory, so that a task need read only the factors that it uses."""
+        assert isinstance(self.levels, np.ndarray)
+        tiles = Tiles(folder / uuid.uuid4().hex, (len(self.names), len(self.dates)))
+        for band in tiles.bands():
+            for name, data in tiles.encoded(band, self.levels[band]):
+                (tiles.folder / name).write(data)
+        return replace(self, levels=tiles)
 
     @cached_property
     def row_numbers(self) -> np.ndarray:

@@ -46,7 +46,7 @@ def mr2(source: Source) -> pl.DataFrame:
     if bank["imcc"] is None:
         return form.empty(bank["reasons"]["imcc"])
     try:
-        inputs = source.side().run.inputs()
+        inputs = source.side().run.market_inputs
     except InputError as error:
         return form.empty(str(error))
     days, calendar = (

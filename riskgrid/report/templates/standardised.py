@@ -70,8 +70,7 @@ def mr1(source: Source) -> pl.DataFrame:
 
 
 def _outside_the_model(source: Source, stored: float) -> Mapping[str, pl.DataFrame]:
-    side = source.side()
-    euler = Euler(side.run, side.results, side.summary)
+    euler = Euler.of(source.side())
     rows = euler.sensitivities.filter(~(pl.col("has_pnl") & pl.col("desk").is_in(euler.modelled)))
     tables = capital_of_bank(net(rows, KEYS, "amount"), euler.inputs.standardised.regime)
     if abs((found := tables["totals"]["total"][0]) - stored) > 1e-7 * max(stored, 1):
@@ -131,7 +130,7 @@ def _gross_jumps(source: Source, name: str) -> tuple[Cell, Cell]:
     else:
         try:
             side = source.side()
-            of_trades = pl.Series(gross_jumps(side.run, side.book))
+            of_trades = gross_jumps(side)
         except InputError as error:
             return str(error), str(error)
         given = side.run.snapshot.crif.filter(name == RISK_TYPE)["amount"]
