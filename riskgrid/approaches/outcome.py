@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
+from riskgrid.approaches.daily_tables import BANK
 from riskgrid.store.exchange import Handle
 from riskgrid.wording import of_desks
 
@@ -29,11 +30,16 @@ class Outcome:
     def mark_incomplete(
         self, omissions: Mapping[str, list[str]], owners: Mapping[str, list[str]]
     ) -> None:
-        """`omissions` are as in `Findings`, and `owners` have their desks."""
+        """`omissions` are as in `Findings`, and `owners` have their desks. A daily table names the
+        bank in its column of desks."""
+        are_general = {
+            cause: not concerned or BANK in map(str.lower, concerned)
+            for cause, concerned in omissions.items()
+        }
         for owner, desks in owners.items():
             own = self.figures[owner]
             for cause, concerned in omissions.items():
                 if names := [desk for desk in concerned if desk in desks]:
                     own["incomplete"].append(of_desks(cause, names))
-                elif not concerned and own.get("in_model", True):
+                elif are_general[cause] and own.get("in_model", True):
                     own["incomplete"].append(cause)

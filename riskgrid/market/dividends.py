@@ -1,6 +1,6 @@
 """Cash dividends. Their amounts are held in every scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,7 @@ from riskgrid.errors import Findings, Problem, did_you_mean
 from riskgrid.market.fixings import Fixings
 from riskgrid.tables.cells import checked_rows, duplicates
 from riskgrid.tables.table import Table
+from riskgrid.tables.unread_columns import note_currencies
 from riskgrid.wording import listed
 from riskgrid_kernels.jit import Floats
 
@@ -53,15 +54,25 @@ class Dividends(Fixings):
 
 
 def read_dividends(
-    table: Table, findings: Findings, prices: Mapping[str, float], units: Mapping[str, float]
+    table: Table,
+    findings: Findings,
+    prices: Mapping[str, float],
+    units: Mapping[str, float],
+    currency_of: Callable[[str], str | None],
 ) -> Dividends:
-    """`prices` are today's, by factor. `units` divide the amounts of shares that came in pence."""
+    """`prices` are today's, by factor. `units` divide the amounts of shares that came in pence;
+    `currency_of` gives that of a share's history."""
     rows = checked_rows(table, COLUMNS, findings).with_columns(
         index="EQ/" + pl.col("underlying").str.strip_prefix("EQ/")
     )
     findings.errors += duplicates(
         table, rows.select(ROW, date=pl.format("{} on {}", "index", "date")), "date"
     )
+
+    quoted = {name: currency_of(name) for name in rows["index"].unique()}
+    every = table.cells[[ROW]].join(rows, on=ROW, how="left", maintain_order="left")["index"]
+    taken = every.replace_strict(quoted, default=None, return_dtype=pl.String)
+    note_currencies(table, taken, findings)
 
     def by_share(values: Mapping[str, float], default: float | None) -> pl.Expr:
         return pl.col("index").replace_strict(

@@ -14,6 +14,7 @@ from riskgrid.store.place import Place
 from riskgrid.tables.limits import LARGEST_WHOLE_FILE
 from riskgrid.tables.source import Reading, Source, sources_of
 from riskgrid.tables.table import Reader, Table
+from riskgrid.tables.unread_columns import note_currencies
 
 Parsed = TypeVar("Parsed")
 # Read in pieces. A run keeps the other tables as they are.
@@ -133,6 +134,17 @@ class Files:
             return content
         self.notes.any_unusable = True
         return absent
+
+    def amounts(
+        self, key: str, parse: Callable[[Table, Findings], Parsed], absent: Parsed
+    ) -> Parsed:
+        """As `table`, for one whose amounts are in the reporting currency."""
+
+        def checked(table: Table, findings: Findings) -> Parsed:
+            note_currencies(table, self.job.currency, findings)
+            return parse(table, findings)
+
+        return self.table(key, checked, absent)
 
     def fault(self, messages: Iterable[str]) -> None:
         self.findings.errors += (Problem(str(self.path), message) for message in messages)

@@ -1,4 +1,6 @@
-from tests.sample import changed, trade
+import pytest
+
+from tests.sample import AS_OF, changed, trade
 
 
 def test_a_unit_in_another_table_is_not_passed_over(read_job):
@@ -13,3 +15,45 @@ def test_a_unit_in_another_table_is_not_passed_over(read_job):
     assert (
         read_job([trade()], {"factors": 'labels = ["Unit"]'}, factors=factors).record.warnings == []
     )
+
+
+@pytest.mark.parametrize(
+    ("key", "columns", "cells"),
+    [
+        ("past", "date,desk,imcc", "2024-01-02,Bank,5"),
+        ("adjustments", "date,amount,reason", f"{AS_OF},5,why"),
+        ("limits", "desk,measure,limit", "Desk,imcc,1e9"),
+        ("dividends", "underlying,date,amount", "BIG,2030-01-02,1"),
+    ],
+)
+def test_amounts_in_another_currency_are_not_passed_over(run_job, tmp_path, key, columns, cells):
+    def summary(currency, settings=""):
+        (tmp_path / "table.csv").write_text(f"{columns},Ccy\n{cells},{currency}\n")
+        more = f'measures = ["imcc"]\n{key} = {{path = "../table.csv"{settings}}}'
+        return run_job([trade()], more=more).summary()
+
+    found = summary("JPY")
+    told = "table.csv, row 2, column ccy: is JPY, but the row's amounts are taken as USD"
+    assert any(told in own for own in found["warnings"])
+    for settled in (summary("usd"), summary("JPY", ', labels = ["ccy"]')):
+        assert len(settled["bank"]["incomplete"]) == len(found["bank"]["incomplete"]) - 1
+
+
+@pytest.mark.parametrize(
+    ("quoted", "given", "is_doubted"),
+    [
+        ("EUR", "EUR", False),
+        ("EUR", "", False),
+        ("EUR", "N/A", False),
+        ("EUR", "USD", True),
+        ("USd", "USd", False),
+        ("USd", "USD", True),
+    ],
+)
+def test_a_dividend_is_in_its_shares_currency(read_job, tmp_path, quoted, given, is_doubted):
+    (tmp_path / "paid.csv").write_text(
+        f"underlying,date,amount,currency\nSMALL,2030-01-02,0.1,{given}\n"
+    )
+    factors = changed(SMALL={"currency": quoted})
+    inputs = read_job([trade()], factors=factors, more='measures = ["var"]\ndividends = "paid.csv"')
+    assert len(inputs.record.omissions) == is_doubted

@@ -36,7 +36,7 @@ def windows(files: Files, history: History, rules: Rules) -> dict[str, Window]:
 
 
 def read(files: Files, checked: Checked) -> pl.DataFrame | None:
-    return files.table(NAME, partial(_in_force, files.job.as_of), None)
+    return files.amounts(NAME, partial(_in_force, files.job.as_of), None)
 
 
 def _in_force(as_of: dt.date, table: Table, findings: Findings) -> pl.DataFrame:

@@ -60,7 +60,7 @@ def read_tables(
 ) -> BankingTables:
     findings, put = files.findings, files.exchange.put
     findings.errors += _deposit_faults(book.table, marked, rules)
-    counterparties = files.table("counterparties", read_counterparties, None)
+    counterparties = files.amounts("counterparties", read_counterparties, None)
     if counterparties is not None:
         findings.errors += unknown_counterparties(book.table, parts, counterparties)
     flagged = misbooked(marked)
@@ -70,7 +70,7 @@ def read_tables(
         Fetched.joined(own.by_desk for own in parts),
         files.table("equities", read_equities, None),
         counterparties,
-        files.table("transfers", partial(read_transfers, as_of=files.job.as_of), None),
+        files.amounts("transfers", partial(read_transfers, as_of=files.job.as_of), None),
         put(flagged),
     )
 

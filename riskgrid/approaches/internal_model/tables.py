@@ -58,7 +58,7 @@ def load_model(
             files.fault([f"there is no desk {name}{did_you_mean(name, desks)}"])
     pnl, past = (
         files.table("backtest", partial(read_pnl, rules=rules.backtest), None),
-        files.table("past", read_past, None),
+        files.amounts("past", read_past, None),
     )
     for key, table in (("backtest", pnl), ("past", past)):
         if table is not None:

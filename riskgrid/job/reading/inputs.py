@@ -111,7 +111,7 @@ def further_tables(
     read = partial(
         read_limits, owners=[*desks, *groups_of(model.desks)], measures=job.limited_figures()
     )
-    limits = files.table("limits", read, list[dict]())
+    limits = files.amounts("limits", read, list[dict]())
     regime = Regime(rules.sa, job.standardised, job.currency, job.as_of)
     sovereigns = issuers.filter("in_drc", obligor_kind="Sovereign")["obligor", "obligor_rating"]
     if message := unclaimed_zero_weights(sovereigns.rows(), regime):

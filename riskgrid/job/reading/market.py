@@ -176,7 +176,7 @@ def _read_tables(files: Files, history: History, rules: Rules) -> MarketTables:
         with_zero_spreads(history, reference, rules),
         reference,
         files.table("fixings", partial(read_fixings, as_of=job.as_of), Fixings()),
-        files.table("dividends", partial(_read_dividends, history, minor), Dividends()),
+        files.table("dividends", partial(_read_dividends, history, reference, minor), Dividends()),
         files.table("holidays", read_holidays, dict[str, OwnCalendar]()),
         files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
         windows={},
@@ -192,12 +192,15 @@ def _read_tables(files: Files, history: History, rules: Rules) -> MarketTables:
 
 
 def _read_dividends(
-    history: History, minor: dict[str, str], table: Table, findings: Findings
+    history: History, reference: Reference, minor: dict[str, str], table: Table, findings: Findings
 ) -> Dividends:
     prices = dict(zip(history.names, history.latest().tolist(), strict=True))
-    return read_dividends(
-        table, findings, prices, dict.fromkeys(minor.keys() - history.scaled, 100.0)
-    )
+    units = dict.fromkeys(minor.keys() - history.scaled, 100.0)
+
+    def currency_of(share: str) -> str | None:
+        return minor[share] if share in units else reference.values(share).get("currency")
+
+    return read_dividends(table, findings, prices, units, currency_of)
 
 
 def narrowed(

@@ -16,6 +16,7 @@ from riskgrid.store.exchange import Handle
 from riskgrid.tables.pieces import Cut
 from riskgrid.tables.source import Source, TableFile
 from riskgrid.tables.table import in_memory
+from riskgrid.tables.unread_columns import note_currencies
 
 KEY = "pnl"
 PIECE_BYTES = 2**24
@@ -72,5 +73,8 @@ def _piece_size(source: Source) -> int:
 def _parse_vectors(
     pieces: Iterable[Unparsed], findings: Findings, files: Files, whole: WholeMarket
 ) -> Handle[list[Part]]:
-    horizons, exchange = whole.rules.es.horizons, files.exchange
-    return exchange.put([read_part(own.table(), horizons, exchange, findings) for own in pieces])
+    horizons, exchange, parts = whole.rules.es.horizons, files.exchange, []
+    for table in (own.table() for own in pieces):
+        note_currencies(table, files.job.currency, findings)
+        parts.append(read_part(table, horizons, exchange, findings))
+    return exchange.put(parts)
