@@ -54,6 +54,7 @@ def record_files(snapshot: Snapshot) -> Files:
     record = {
         "job": snapshot.job.model_dump(mode="json", exclude_unset=True),
         "history": [history.file, history.dates.astype(str).tolist(), list(history.names)],
+        "scaled": sorted(history.scaled),
         "held": asdict(snapshot.held),
         "earlier": snapshot.earlier,
         "desk_pv": snapshot.revalued.desk_pv,
@@ -107,7 +108,7 @@ def read_snapshot(run: Path) -> Snapshot:
         )
     file, dates, names = record["history"]
     levels = _levels(_in_parts(run, tables, "levels", "levels"), len(names), len(dates))
-    history = History.of(file, np.array(dates, "M8[D]"), names, levels)
+    history = History.of(file, np.array(dates, "M8[D]"), names, levels, record.get("scaled", ()))
     vectors, pnl, rows = (
         pl.concat(_in_parts(run, tables, "desks", name))
         for name in ("vectors", "pnl", "sensitivities")

@@ -13,7 +13,7 @@ from riskgrid.dates.civil import add_tenor, day_number
 from riskgrid.errors import Problem, refusal
 from riskgrid.market.history.converted import Converted
 from riskgrid.market.history.cube import Cube, Ends
-from riskgrid.market.history.listed import names_in
+from riskgrid.market.history.listed import Listed, names_in
 from riskgrid.market.history.series import Series
 from riskgrid.market.names import AT_THE_MONEY, FactorNames
 from riskgrid.store.place import Place
@@ -34,9 +34,17 @@ class History:
     converted: Converted = field(default_factory=Converted)
 
     @classmethod
-    def of(cls, file: str, dates: np.ndarray, names: list[str], levels: Floats) -> "History":
+    def of(
+        cls,
+        file: str,
+        dates: np.ndarray,
+        names: list[str],
+        levels: Floats,
+        scaled: Iterable[str] = (),
+    ) -> "History":
         """In memory."""
         series = Series.of(file, names, dates, levels, is_calendar=True)
+        series = replace(series, scaled=Listed.of(scaled))
         return cls(file, FactorNames(names), Cube([series], dates), Ends.of(levels))
 
     @classmethod

@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
 
+import riskgrid
 from tests import sample
 from tests.pricing import levels_today
 from tests.sample import bond, changed, trade
@@ -56,3 +57,17 @@ def test_a_what_if_scales_the_new_trade_and_not_the_stored_history(run_job):
     after = run.what_if(add=pl.DataFrame([trade(trade_id="N", currency="USd")])).summary()["after"]
     assert after["bank"]["pv"] == pytest.approx(2 * 100 * 120)
     assert after["bank"]["incomplete"] == run.summary()["bank"]["incomplete"]
+
+
+def test_a_what_if_knows_that_the_job_has_scaled_a_price(tmp_path):
+    """Its dividends are then in the major currency."""
+    forward = trade("equity_forward", underlying="BIG", strike=100.0, maturity="2025-01-31")
+    (tmp_path / "paid.csv").write_text("underlying,date,amount\nBIG,2024-06-03,5\n")
+    options = {"past": IN_CENTS, "factors": changed(BIG={"currency": "USd"})}
+    more = 'measures = ["var"]\ndividends = "paid.csv"'
+    job = sample.write_job(tmp_path, [forward], more=more, **options)
+    run = riskgrid.run(
+        sample.with_settings(job, "history", 'scale = {"EQ/BIG" = 0.01}'), store=tmp_path / "store"
+    )
+    found = run.what_if(add=pl.DataFrame([forward | {"trade_id": "N"}])).summary()
+    assert found["after"]["bank"]["pv"] == pytest.approx(2 * found["before"]["bank"]["pv"])
