@@ -27,14 +27,14 @@ job.write_text(job.read_text().replace("monte_carlo.paths = 2048", ""))
 """
 
 
-def measure(job: str, store: str) -> None:
+def measure(arguments: list[str]) -> None:
     """As the client: the command itself, and then what it and its tasks took."""
     from riskgrid.cli.main import main
     from riskgrid.engine.grid import Grid
 
     traces, leave = [], Grid.__exit__
     Grid.__exit__ = lambda grid, *error: traces.append(grid.trace) or leave(grid, *error)
-    sys.argv = ["riskgrid", "run", job, "--store", store, "--json"]
+    sys.argv = ["riskgrid", *arguments, "--json"]
     with Path(os.devnull).open("w") as sys.stdout:
         try:
             main()
@@ -61,9 +61,13 @@ def measure(job: str, store: str) -> None:
 
 
 def run(job: Path, store: Path) -> dict:
-    job = with_the_same_models(job)
+    return measured("run", with_the_same_models(job), "--store", store)
+
+
+def measured(*arguments: object) -> dict:
+    """Any command that works on a grid."""
     started = time.perf_counter()
-    found = json.loads(python(ROOT, "-m", "benchmarks.grid", "--client", job, store))
+    found = json.loads(python(ROOT, "-m", "benchmarks.grid", "--client", *arguments))
     return found | {"seconds": time.perf_counter() - started}
 
 
@@ -99,10 +103,10 @@ def main() -> None:
     parser.add_argument("--against", default=RELEASE, help="the commit, which writes the bank too")
     parser.add_argument("--rounds", type=int, default=2)
     parser.add_argument("--tenfold", action="store_true", help="also ten times the trades")
-    parser.add_argument("--client", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--client", nargs=argparse.REMAINDER, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.client:
-        measure(*arguments.client)
+        measure(arguments.client)
         return
     with tempfile.TemporaryDirectory() as name:
         folder, store = Path(name), Path(name, "store")

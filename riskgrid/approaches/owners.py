@@ -14,7 +14,7 @@ from riskgrid.engine.grid import runs_of
 from riskgrid_kernels.jit import Floats
 
 DESK = "desks/"
-TRADES_A_TASK, MOST_TASKS = 125_000, 16
+TRADES_A_TASK, DESKS_A_TASK, MOST_TASKS = 125_000, 25, 16
 Owners = dict[str, list[str]]  # the desks of each
 
 
@@ -31,9 +31,10 @@ def modelled(owners: Owners, in_model: Collection[str], with_pnl: Collection[str
     }
 
 
-def desks_by_task(desks: Iterable[str], trades: int) -> list[list[str]]:
+def desks_by_task(desks: Collection[str], trades: int) -> list[list[str]]:
     """For work on the revalued desks of a book of so many trades. There is always one task."""
-    return runs_of(sorted(desks), min(trades // TRADES_A_TASK + 1, MOST_TASKS)) or [[]]
+    count = max(trades // TRADES_A_TASK, len(desks) // DESKS_A_TASK) + 1
+    return runs_of(sorted(desks), min(count, MOST_TASKS)) or [[]]
 
 
 def summed(pnl: Mapping[str, Floats], desks: Iterable[str], shape: tuple[int, ...]) -> Floats:
