@@ -33,6 +33,12 @@ def scheduler():
 
 
 @pytest.fixture
+def read_by_workers(scheduler, monkeypatch):
+    """Even a small job is, as a large one would be."""
+    monkeypatch.setattr("riskgrid.settings.files.FEW_TRADES", 0)
+
+
+@pytest.fixture
 def run_job(tmp_path, request):
     """A small job runs in this process, unless it has a plug-in."""
 

@@ -22,6 +22,7 @@ NEWER_TYPES = {
     *("asian_option", "autocallable", "bermudan_swaption", "callable_bond", "callable_swap"),
     *("cms_leg", "cms_swap", "double_barrier_option", "touch_option", "variance_swap"),
 }
+Installed = set[tuple[str, str]]  # each plug-in's name, with the type that it prices
 
 
 @dataclass
@@ -76,12 +77,23 @@ def find_products(plugins: Sequence[str], job_file: Path) -> Catalogue:
     return catalogue
 
 
-def with_installed(catalogue: Catalogue, job_file: Path, types: list[str]) -> dict[str, Product]:
+def installed_plugins() -> Installed:
+    return {(own.value, own.name) for own in entry_points(group=ENTRY_POINTS)}
+
+
+def with_installed(
+    catalogue: Catalogue, job_file: Path, types: list[str], on_client: Installed | None = None
+) -> dict[str, Product]:
     """A plug-in that is merely installed is loaded only for a type that nothing else prices, so
-    installing it changes no figure; or for one of NEWER_TYPES."""
+    installing it changes no figure; or for one of NEWER_TYPES. A worker takes those `on_client`,
+    whatever it has itself."""
     if unknown := set(types) - (PRODUCTS.keys() - NEWER_TYPES) - catalogue.plugins.keys():
-        entries = entry_points(group=ENTRY_POINTS)
-        _add(catalogue, [(e.value, e.name) for e in entries if e.name in unknown], job_file)
+        offered = installed_plugins() if on_client is None else on_client
+        wanted = sorted((name, type) for name, type in offered if type in unknown)
+        if wanted and (lacking := sorted({*wanted} - installed_plugins())):
+            message = f"a worker cannot load the plug-in for {lacking[0][1]}: it is not installed"
+            raise ClusterError(message)
+        _add(catalogue, wanted, job_file)
     return catalogue.products
 
 

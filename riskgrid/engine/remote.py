@@ -12,7 +12,7 @@ from riskgrid.store.exchange import Exchange, Span, pickled
 from riskgrid.store.place import traffic
 
 PERFORM = f"{__name__}:perform"
-NUMERICAL = ("numpy", "numba", "polars")
+NUMERICAL = ("numpy", "numba", "polars", "holidays")
 LARGEST_MESSAGE = 2**15  # bytes; a larger result stays in the store, away from the client
 RESULTS_KEPT = 32
 Packed = bytes | Span  # a pickle, or where it lies

@@ -9,13 +9,19 @@ from riskgrid.job.foreign_keys import setting_faults
 from riskgrid.market.horizons import overridden_by
 from riskgrid.rules import load_rules
 from riskgrid.rules.model import RISK_CLASSES, Rules
-from riskgrid.settings.files import Files
+from riskgrid.settings.files import Files, Notes
 from riskgrid.settings.job import Job
 from riskgrid.settings.overlay import read_overlay
 from riskgrid.settings.rule_files import note_provisions
 
 
-def rules_for(files: Files) -> Rules:
+def rules_for(files: Files) -> tuple[Rules, Notes]:
+    """For the client to call, since workers may not see the overlay."""
+    files = files.fresh()
+    return files.parsed.get("rules") or _checked_rules(files), files.notes
+
+
+def _checked_rules(files: Files) -> Rules:
     job = files.job
     rules = load_rules(job.rule_set)
     if job.overlay:

@@ -18,6 +18,7 @@ from riskgrid.approaches.internal_model.tables import Obligors, load_obligors
 from riskgrid.dates.calendars import Calendars
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings, Unseen, refusal
+from riskgrid.job.faults import rules_for
 from riskgrid.job.file import files_of
 from riskgrid.job.moving_date import LAST_HISTORY_DAY, require_fresh
 from riskgrid.job.reading import history, trades
@@ -147,7 +148,7 @@ def _inputs(files: Files, grid: Grid, store: Place | None, held: Held) -> Future
     book = trades.parsed_trades(grid, files, book_parsing)
     observations = grid.submit(observations_in, files)  # beside the next steps, each one task
     desks = sorted({*book.desks, *held.desks})
-    quoted = grid.submit(quoted_market, files, past, desks, book.notes)
+    quoted = grid.submit(quoted_market, files, *rules_for(files), past, desks, book.notes)
     obligors = grid.submit(_obligors, files, quoted)
     whole = whole_market(grid, files, quoted)
     pieces, of_labels = trades.check_trades(grid, files, book, whole)

@@ -64,6 +64,7 @@ class Source:
     data: bytes | None = None
     file: Place | None = None  # or else where any process finds it; by default, under its name
     stamp: tuple[int, str] | None = None  # of that file, as the client saw it
+    resolved: str = ""  # its name, as the client's working directory and links make it
 
     @property
     def partition(self) -> dict[str, str | None]:
@@ -71,7 +72,7 @@ class Source:
 
     @property
     def full_name(self) -> str:
-        return self.name if self.name.startswith(("<", BUCKET)) else str(Path(self.name).resolve())
+        return self.resolved or self.name
 
     @property
     def size(self) -> int:
@@ -107,11 +108,10 @@ class Source:
 
 def sources_of(folder: Path, settings: TableFile, as_of: dt.date) -> list[Source]:
     pattern = settings.path.replace("{date}", as_of.isoformat())
-    names = (
-        objects_of(pattern) if pattern.startswith(BUCKET) else map(str, files_of(folder, pattern))
-    )
-    files = {name: Source(name, settings).place() for name in names}
-    return [Source(name, settings, None, file, _stamp(file)) for name, file in files.items()]
+    is_bucket = pattern.startswith(BUCKET)
+    names = objects_of(pattern) if is_bucket else map(str, files_of(folder, pattern))
+    files = {name: Place(name if is_bucket else str(Path(name).resolve())) for name in names}
+    return [Source(name, settings, None, own, _stamp(own), own.url) for name, own in files.items()]
 
 
 def _stamp(file: Place) -> tuple[int, str] | None:

@@ -3,9 +3,9 @@ import pytest
 
 import riskgrid
 from riskgrid.engine import remote
-from riskgrid.settings import files
 from riskgrid.store.exchange import Exchange
 from riskgrid.store.place import Place, traffic
+from tests.faults import Faulty, assert_right
 from tests.sample import trade, write_job
 
 
@@ -21,10 +21,25 @@ def test_a_worker_reads_a_large_result_only_if_it_no_longer_has_it(tmp_path):
     assert traffic.read > read + values.nbytes
 
 
-def test_a_long_list_of_bad_rows_comes_whole_from_the_workers(tmp_path, scheduler, monkeypatch):
-    monkeypatch.setattr(files, "FEW_TRADES", 0)
+def test_a_long_list_of_bad_rows_comes_whole_from_the_workers(tmp_path, scheduler, read_by_workers):
     job = write_job(tmp_path, [trade(trade_id=f"T{k}", quantity="many") for k in range(500)])
     with pytest.raises(riskgrid.InputError) as refused:
         riskgrid.run(job, store=tmp_path / "store", scheduler=scheduler)
     found = [(own.row, own.column) for own in refused.value.problems]
     assert found == [(row, "quantity") for row in range(2, 502)]
+
+
+def test_workers_in_another_directory_read_what_the_client_means(
+    tmp_path, scheduler, read_by_workers, monkeypatch
+):
+    Faulty(tmp_path, 'overlay = "harsher.toml"')
+    (tmp_path / "harsher.toml").write_text("total.rwa_multiple = 25.0")
+    monkeypatch.chdir(tmp_path)
+    run = riskgrid.run("job.toml", scheduler=scheduler)
+    assert_right(run.summary())
+    assert run.results.attrs["rules"]["total"]["rwa_multiple"] == 25
+    read = {key: own["path"] for key, own in run.results.attrs["inputs"].items()}
+    assert (read["overlay"], read["factors"]) == (
+        str(tmp_path / "harsher.toml"),
+        str(tmp_path / "factors.csv"),
+    )

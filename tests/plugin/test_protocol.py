@@ -93,23 +93,44 @@ def test_a_plug_in_named_in_the_job_replaces_a_built_in(run_job, named):
     )
 
 
+@pytest.fixture
+def installed(tmp_path, named, monkeypatch):
+    """In this process and those that it starts. Returns a job with trades of that type."""
+
+    def install(type):
+        named(type=type)
+        (tmp_path / "own.py").rename(tmp_path / f"{tmp_path.name}.py")  # a process loads one once
+        (tmp_path / "own-1.dist-info").mkdir()
+        (tmp_path / "own-1.dist-info/METADATA").write_text("Name: own\nVersion: 1\n")
+        entries = f"[riskgrid.products]\n{type} = {tmp_path.name}:PRODUCT\n"
+        entries += "equity = broken:X\nunused = broken:X\n"
+        (tmp_path / "own-1.dist-info/entry_points.txt").write_text(entries)
+        monkeypatch.syspath_prepend(tmp_path)
+        trades = [own | {"type": type} for own in TRADES]
+        return sample.write_job(tmp_path / "job", [*trades, sample.trade(trade_id="share")])
+
+    yield install
+    sys.modules.pop(tmp_path.name, None)
+
+
 @pytest.mark.parametrize("type", ["basket", "repo"])  # a bank may have had its own repo first
-def test_an_installed_plug_in_is_found_by_its_entry_point(tmp_path, named, monkeypatch, type):
-    named(type=type)
-    (tmp_path / "own.py").rename(tmp_path / f"own_{type}.py")  # a process loads a module once
-    (tmp_path / "own-1.dist-info").mkdir()
-    (tmp_path / "own-1.dist-info/METADATA").write_text("Name: own\nVersion: 1\n")
-    entries = f"[riskgrid.products]\n{type} = own_{type}:PRODUCT\n"
-    entries += "equity = broken:X\nunused = broken:X\n"
-    (tmp_path / "own-1.dist-info/entry_points.txt").write_text(entries)
-    monkeypatch.syspath_prepend(tmp_path)
-    trades = [own | {"type": type} for own in TRADES]
-    job = sample.write_job(tmp_path / "job", [*trades, sample.trade(trade_id="share")])
-    assert riskgrid.run(job, store=tmp_path, workers=1).summary()["bank"]["pv"] == 132_000
-    del sys.modules[f"own_{type}"]
+def test_an_installed_plug_in_is_found_by_its_entry_point(tmp_path, installed, type):
+    run = riskgrid.run(installed(type), store=tmp_path, workers=1)
+    assert run.summary()["bank"]["pv"] == 132_000
 
 
-def test_a_worker_that_lacks_the_plug_in_is_named(tmp_path, named, monkeypatch, run_job):
+def test_a_worker_without_the_banks_own_repo_does_not_take_the_built_in_one(
+    tmp_path, scheduler, read_by_workers, installed
+):
+    with pytest.raises(riskgrid.ClusterError, match="cannot load the plug-in for repo"):
+        riskgrid.run(installed("repo"), store=tmp_path, scheduler=scheduler)
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_a_worker_that_lacks_the_plug_in_is_named(
+    tmp_path, named, monkeypatch, run_job, request, is_large
+):
+    request.getfixturevalue("read_by_workers" if is_large else "scheduler")
     named()
     (tmp_path / "own.py").rename(tmp_path / "only_here.py")
     monkeypatch.syspath_prepend(tmp_path)

@@ -18,7 +18,7 @@ from riskgrid.dates.centres import OwnCalendar, OwnCalendars
 from riskgrid.dates.civil import day_number
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings, Problem
-from riskgrid.job.faults import override_faults, rules_for
+from riskgrid.job.faults import override_faults
 from riskgrid.job.reading.history import ReadHistory
 from riskgrid.market.dividends import Dividends, read_dividends
 from riskgrid.market.fixings import Fixings
@@ -113,12 +113,16 @@ def whole_market(grid: Grid, files: Files, quoted: Future[QuotedMarket]) -> Futu
 
 
 def quoted_market(
-    files: Files, history: ReadHistory, desks: list[str], of_trades: Notes
+    files: Files,
+    rules: Rules,
+    of_rules: Notes,
+    history: ReadHistory,
+    desks: list[str],
+    of_trades: Notes,
 ) -> QuotedMarket:
     """Raises if any file so far is no table at all."""
     files = files.fresh()
-    rules = files.parsed.get("rules") or rules_for(files)
-    files.notes.add(of_trades, history.notes)
+    files.notes.add(of_rules, of_trades, history.notes)
     tables = _read_tables(files, history.history, rules)
     if files.notes.any_unusable:
         files.findings.raise_errors()

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.book.calendars import resolve_calendars
-from riskgrid.book.catalogue import Catalogue, find_products, with_installed
+from riskgrid.book.catalogue import (
+    Catalogue,
+    Installed,
+    find_products,
+    installed_plugins,
+    with_installed,
+)
 from riskgrid.book.live import LiveBook, LivePiece, by_desk
 from riskgrid.book.requirements import check_requirements
 from riskgrid.book.terms.amendments import COLUMNS, Amendments, amended, amendments_of
@@ -68,10 +74,10 @@ def cut_trades(grid: Grid, files: Files) -> Future[Cut] | None:
 def start_parsing(grid: Grid, files: Files, cut: Future[Cut] | None) -> Parsing[ParsedPiece] | None:
     if cut is None:
         return None
+    # The client says which plug-ins there are: a worker may have other files and packages.
+    known = files, find_products(files.job.plugins, files.path), installed_plugins()
     # After the history, whose chain of small steps then runs beside these tasks.
-    return Parsing(
-        grid, grid.shared_result(cut), PIECE_BYTES, _parse_trades, (files, None), priority=0
-    )
+    return Parsing(grid, grid.shared_result(cut), PIECE_BYTES, _parse_trades, known, priority=0)
 
 
 def parsed_trades(grid: Grid, files: Files, parsing: Parsing[ParsedPiece] | None) -> ParsedTrades:
@@ -85,7 +91,7 @@ def parsed_trades(grid: Grid, files: Files, parsing: Parsing[ParsedPiece] | None
     )
     # A piece without a plug-in's trades would take the plug-in's columns for labels.
     if any(lacks := [bool(own.value and own.value.catalogue != catalogue) for own in shares]):
-        parsing.again(lacks, (files, catalogue))
+        parsing.again(lacks, (files, catalogue, installed_plugins()))
         shares = parsing.shares()
     notes = parsing.notes_with_findings(files, "trades", shares)
     pieces = [own.value for own in shares if own.value]
@@ -142,10 +148,14 @@ def _piece_size(source: Source) -> int:
 
 
 def _parse_trades(
-    pieces: Iterable[Unparsed], findings: Findings, files: Files, known: Catalogue | None
+    pieces: Iterable[Unparsed],
+    findings: Findings,
+    files: Files,
+    known: Catalogue,
+    installed: Installed,
 ) -> ParsedPiece:
-    catalogue = known | Catalogue() if known else find_products(files.job.plugins, files.path)
-    products_for = partial(with_installed, catalogue, files.path)
+    catalogue = known | Catalogue()  # a copy, to add to
+    products_for = partial(with_installed, catalogue, files.path, on_client=installed)
     book, ids = parse_trades((own.table() for own in pieces), products_for, findings)
     put = files.exchange.put
     return ParsedPiece(
