@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,7 @@ from riskgrid.approaches.internal_model import imcc
 from riskgrid.approaches.standardised.run import calculator
 from riskgrid.book.trades import PackedBook
 from riskgrid.columns import ROW, term
-from riskgrid.engine.grid import Grid
+from riskgrid.engine.grid import Future, Grid
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Calculator, Request
 from riskgrid.errors import did_you_mean, refusal
@@ -32,12 +31,6 @@ Names = Sequence[str]
 Amounts = Mapping[int, pl.DataFrame]  # by the place of a piece of the book, a row a trade
 
 
-class Wanted(NamedTuple):
-    columns: Names  # of the trades, with `desk`
-    classes: Names = ()  # whose parts of IMCC are wanted too
-    net_by: str | None = None  # one of the columns; or else each trade has a row
-
-
 def column_named(name: str, stored: StoredBook) -> str:
     known = {*stored.columns, "trade_id"}
     if (column := column_name(name)) not in known or column in MEASURES:
@@ -49,33 +42,50 @@ def column_named(name: str, stored: StoredBook) -> str:
 def by_column(euler: Euler, run: Reopened, name: str) -> pl.DataFrame:
     """By `trade_id` in the file's order, or by any other column. Positions that came as figures
     from another system have a null in it."""
-    key = None if name == "trade_id" else name
-    rows = _of_trades(euler, run, Wanted(list(dict.fromkeys([name, "desk"])), net_by=key))
-    return euler.checked(euler.without_absent(net(rows, [key], *MEASURES) if key else rows))
+    columns = list(dict.fromkeys([name, "desk"]))
+    parts = _of_trades(euler, run, columns)
+    if name == "trade_id":
+        rows = _stacked(run.grid.results(parts), columns)
+    else:
+        rows = run.grid.result(run.grid.submit(_netted, parts, name))
+    return euler.checked(euler.without_absent(rows))
 
 
 def with_classes(euler: Euler, run: Reopened) -> pl.DataFrame:
     """By trade, with what describes it, and with its contribution to each risk class's IMCC."""
     classes = () if euler.totals["imcc"] is None else RISK_CLASSES
-    return euler.checked(euler.without_absent(_of_trades(euler, run, Wanted(DESCRIBING, classes))))
+    rows = _stacked(run.grid.results(_of_trades(euler, run, DESCRIBING, classes)), DESCRIBING)
+    return euler.checked(euler.without_absent(rows))
 
 
-def _of_trades(euler: Euler, run: Reopened, wanted: Wanted) -> pl.DataFrame:
-    """And then of the other systems."""
+def _of_trades(
+    euler: Euler, run: Reopened, columns: Names, classes: Names = ()
+) -> list[Future[pl.DataFrame]]:
+    """Of each piece of the book, and then of the other systems. `columns` have `desk`."""
     inputs, grid = euler.inputs, run.grid
-    parts, others = [], grid.submit(_of_other_systems, euler)
-    if inputs.book.size:
-        calculators = _calculators(euler, wanted.classes, grid)
-        found = run.calculated(inputs.book, Request(inputs.labelling).adding(*calculators))
-        names = (*(own for own in MEASURES if euler.totals[own] is not None), *wanted.classes)
-        amounts = grid.submit(_by_piece, inputs, found, names, grid.exchange)
-        parts = [
-            grid.submit(_described, own.booked, amounts, place, wanted, euler.modelled)
-            for place, own in enumerate(inputs.book.pieces)
-        ]
-    rows = pl.concat(grid.results([*parts, others]), how="diagonal_relaxed")
-    described = (term(rows, name).alias(name) for name in wanted.columns)
-    return rows.select(*described, *MEASURES, *(wanted.classes if parts else ()))
+    others = grid.submit(_of_other_systems, euler)
+    if not inputs.book.size:
+        return [others]
+    request = Request(inputs.labelling).adding(*_calculators(euler, classes, grid))
+    names = (*(own for own in MEASURES if euler.totals[own] is not None), *classes)
+    found = run.calculated(inputs.book, request)
+    amounts = grid.submit(_by_piece, inputs, found, names, grid.exchange)
+    described = [
+        grid.submit(_described, own.booked, amounts, place, columns, euler.modelled)
+        for place, own in enumerate(inputs.book.pieces)
+    ]
+    return [*described, others]
+
+
+def _stacked(parts: Sequence[pl.DataFrame], columns: Names) -> pl.DataFrame:
+    rows = pl.concat(parts, how="diagonal_relaxed")
+    amounts = (name for name in (*MEASURES, *RISK_CLASSES) if name in rows and name not in columns)
+    return rows.select(*(term(rows, name).alias(name) for name in columns), *amounts)
+
+
+def _netted(parts: Sequence[pl.DataFrame], name: str) -> pl.DataFrame:
+    """In one task, so that no bit depends on where the book was cut."""
+    return net(_stacked(parts, [name]), [name], *MEASURES)
 
 
 def _calculators(euler: Euler, classes: Names, grid: Grid) -> list[Calculator]:
@@ -100,18 +110,16 @@ def _by_piece(inputs: Inputs, found: Revalued, names: Names, exchange: Exchange)
 
 
 def _described(
-    piece: Handle[PackedBook], amounts: Amounts, place: int, wanted: Wanted, modelled: list[str]
+    piece: Handle[PackedBook], amounts: Amounts, place: int, columns: Names, modelled: list[str]
 ) -> pl.DataFrame:
     """Without any column that the piece lacks, whose type it cannot know."""
-    rows = piece.get().narrowed([ROW, *wanted.columns]).whole(wanted.columns)
-    rows = rows.with_columns(imcc=0.0, sa=0.0).with_columns(amounts[place].get_columns())
-    rows = rows.with_columns(
+    rows, own = piece.get().narrowed([ROW, *columns]).whole(columns), amounts[place]
+    rows = rows.with_columns(imcc=0.0, sa=0.0).with_columns(own.get_columns())
+    return rows.with_columns(
         pl.when(pl.col("desk").is_in(modelled)).then(name).otherwise(0.0).alias(name)
-        for name in ("imcc", *wanted.classes)
+        for name in own.columns
+        if name != "sa"
     )
-    if wanted.net_by:
-        return net(rows, [wanted.net_by if wanted.net_by in rows else "desk"], *MEASURES)
-    return rows
 
 
 def gross_jumps(side: Side) -> pl.Series:
