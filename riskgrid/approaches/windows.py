@@ -32,7 +32,9 @@ def ses_windows(
     for name in classes:
         window = Window(stress.rows, stress.lag, ses_class=name)
         if start := job.ses.stress_start.get(name):
-            window = replace(window, rows=_given(start, "ses", job_file, history, rules))
+            # A stored run may have found it in a search that began before some factors do.
+            rows = _given(start, "ses", job_file, history, rules)
+            window = replace(window, rows=rows, as_far_as_known=history.is_cut)
         elif history.is_cut:
             message = f"the run found no SES window for {name}, so that of ES stands in for it"
             findings.omit(Problem(job_file, message), message)

@@ -39,6 +39,7 @@ from riskgrid.provenance import code_hash
 from riskgrid.rules import stored_rules
 from riskgrid.rules.model import Rules
 from riskgrid.settings.files import Files
+from riskgrid.settings.job import Job
 from riskgrid.store.cubes import read_attributes
 from riskgrid.tables.table import Reader
 
@@ -67,9 +68,7 @@ class Reopened:
             message = f"the plug-in for {changed[0]} is not the one that priced the run"
             raise refusal(path, message)
         if adds_up(job):
-            job = job.model_copy(
-                update={"measures": [m for m in job.measures if m not in NOT_VARIED]}
-            )
+            job = job.model_copy(update={"measures": _varied(job)})
         return cls(
             replace(snapshot, job=job), attrs, stored_rules(job.rule_set, attrs["rules"]), catalogue
         )
@@ -183,6 +182,12 @@ class Reopened:
         ]
         desk_pv = grid.result(grid.submit(_desk_pv, revalued))
         return results_of(inputs, desk_pv, outcome).assign_attrs(limits=limits)
+
+
+def _varied(job: Job) -> list[str]:
+    """Monte Carlo brings the historical IMCC with it."""
+    measures: list[str] = [name for name in job.measures if name not in NOT_VARIED]
+    return ["imcc", *measures] if job.simulation() and "imcc" not in measures else measures
 
 
 def _as_kept(revalued: Revalued) -> Revalued:

@@ -45,6 +45,14 @@ def test_the_stated_error_is_the_spread_between_seeds(run_job):
     assert 0.5 < spread / np.mean([run["imcc_error"] for run in runs]) < 2
 
 
+def test_the_historical_imcc_that_comes_with_it_is_explained_and_varied(run_job):
+    run = run_job(TRADES[:1], more='measures = ["monte_carlo"]\nmonte_carlo.paths = 1024')
+    imcc = run.summary()["bank"]["imcc"]
+    assert run.explain("trade").tables["contributions"]["imcc"].item() == pytest.approx(imcc)
+    after = run.what_if(resize={"T1": 300.0}).summary()["after"]
+    assert after["bank"]["imcc"] == pytest.approx(3 * imcc)
+
+
 def test_the_same_seed_gives_the_same_bits_on_any_number_of_workers(tmp_path, scheduler):
     job = write_job(tmp_path, TRADES, more="monte_carlo.paths = 2048")
     one = riskgrid.run(job, store=tmp_path / "one", workers=1).summary()

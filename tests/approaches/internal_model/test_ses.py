@@ -110,9 +110,13 @@ def test_one_class_may_be_given_its_window(run_job, observed):
 
 def test_a_history_that_reaches_only_the_given_es_window_is_searched_and_said(run_job, observed):
     past = with_cells("CM/CORN/0D", range(10), None)
-    found = run_job(TRADES, past=past, more=observed + ES_START).summary()
+    run = run_job(TRADES, past=past, more=observed + ES_START)
+    found = run.summary()
     assert found["desks"]["Corn"]["ses"] >= stress_loss("CM/CORN/0D", -5000, 60) * (1 - 1e-12)
     assert any(text.endswith("their history: CM/CORN/0D") for text in found["bank"]["incomplete"])
+    after = run.what_if(resize={"T3": -10_000.0}).summary()["after"]
+    assert after["desks"]["Corn"]["ses"] == pytest.approx(2 * found["desks"]["Corn"]["ses"])
+    assert after["bank"]["incomplete"] == found["bank"]["incomplete"]
 
 
 def test_a_what_if_says_when_it_has_no_window_for_a_class(run_job, observed):
