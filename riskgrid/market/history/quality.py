@@ -1,11 +1,13 @@
 """What looks wrong in a history that can be read: gaps, stale series and jumps, for `check`."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from riskgrid.market.history.cube import LONGEST_GAP
 from riskgrid.market.history.history import History
+from riskgrid.store.tiles import HEIGHT
 
 STALE_ROWS = 20
 JUMP = 15  # times the size that 95% of a factor's daily moves stay under
@@ -16,13 +18,15 @@ def quality_of(
 ) -> dict[str, list[dict[str, Any]]]:
     """Over the whole history of these factors, whether or not a scenario reads the rows."""
     found: dict[str, list[dict[str, Any]]] = {"gaps": [], "stale": [], "jumps": []}
-    levels = dict(zip(factors, history.levels(factors), strict=True))
+    bands = (history.levels(factors[k : k + HEIGHT]) for k in range(0, len(factors), HEIGHT))
     dates = history.dates.astype(str).tolist()
-    for factor, is_relative in zip(factors, relative, strict=True):
-        known = np.flatnonzero(~np.isnan(levels[factor]))
+    for factor, is_relative, levels in zip(
+        factors, relative, chain.from_iterable(bands), strict=True
+    ):
+        known = np.flatnonzero(~np.isnan(levels))
         if len(known) < 2:
             continue
-        values, gaps = levels[factor][known], np.diff(known) - 1
+        values, gaps = levels[known], np.diff(known) - 1
         if gaps.max() > LONGEST_GAP // 2:
             first, last = known[gaps.argmax() : gaps.argmax() + 2]
             found["gaps"].append(
