@@ -103,11 +103,8 @@ def figures(folder, tables, more=""):
         f"drc.years = 20000\ndrc.region_correlation = 0.5\n{more}"
     )
     inputs = load_inputs(job, tables=tables)
-    with (
-        Grid() as grid,
-        Venue(grid) as venue,
-        venue.engine(inputs.job.revaluation.shard_size) as engine,
-    ):
+    grid = Grid()
+    with Venue(grid) as venue, venue.engine(inputs.job.revaluation.shard_size) as engine:
         revalued = revalue(inputs, engine)
         outcome = grid.result(aggregate(inputs, revalued, Earlier([]), None, engine)[0])
         return summarise(results_of(inputs, grid.result(revalued).desk_pv, outcome))

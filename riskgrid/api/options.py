@@ -69,5 +69,5 @@ def venue_for(
     settings = read_job(path)[0] if job else Job(as_of=dt.date.today(), currency="USD")
     cluster = cluster_for(path, settings, workers, scheduler)
     store = store_for(path, settings, None) if settings.store else store_of(run)
-    with Grid(cluster, Clock()) as grid, Venue(grid, store) as venue:
+    with Venue(Grid(cluster, Clock()), store) as venue:
         yield venue

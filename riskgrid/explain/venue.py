@@ -23,7 +23,7 @@ class Venue:
     thrown away, and so leaves the run's store as it was."""
 
     def __init__(self, grid: Grid, store: Place | None = None) -> None:
-        """In `store`, the workers of another machine can see a workspace."""
+        """It closes the grid. In `store`, the workers of another machine can see a workspace."""
         self.grid, self._store, self._stack = grid, store, ExitStack()
         self._folder: Place | None = None
         self._handed: dict[int, tuple[object, Any]] = {}  # by the original's id
@@ -32,6 +32,7 @@ class Venue:
         return self
 
     def __exit__(self, *error: Any) -> None:
+        self._stack.push(self.grid)  # first, or its workers would write into a room being cleared
         self._stack.__exit__(*error)
 
     def expect(self, trades: int) -> None:
@@ -40,8 +41,7 @@ class Venue:
         grid = self.grid
         if trades > FEW_TRADES or grid.cluster.is_named:
             grid.stand_by()
-            if grid.exchange.folder is None:
-                self._stack.enter_context(grid.exchanging(Exchange(self._room())))
+            grid.exchange = Exchange(self._room())
         grid.uses_cluster |= trades > FEW_TRADES
 
     @contextmanager
@@ -77,5 +77,4 @@ class Venue:
                 self._folder = enter(attempt(self._store, "explaining")).folder
             else:
                 self._folder = Place(enter(tempfile.TemporaryDirectory(prefix="riskgrid-")))
-            self._stack.callback(self.grid.cancel)  # before their room is cleared
         return self._folder

@@ -11,7 +11,9 @@ import riskgrid
 from riskgrid.engine.grid import Grid
 from riskgrid.explain import venue
 from riskgrid.job.reading import trades as reading
+from riskgrid.settings.cluster import Cluster
 from tests.banks import assert_same_figures, every_product, write_bank
+from tests.commands import until
 from tests.sample import history, trade, write_job
 
 TRADES = every_product(1)
@@ -130,3 +132,19 @@ def test_trades_that_are_deleted_under_an_open_run_are_not_taken_for_none(cut, t
     shutil.rmtree(run.path / "book/1")
     with pytest.raises(riskgrid.StoreError, match="cannot read the run's trades"):
         run.what_if(**CHANGE)
+
+
+def keep_writing(exchange):
+    while True:
+        exchange.put(0)
+
+
+def test_a_question_that_is_given_up_leaves_no_files():
+    grid = Grid(Cluster(workers=2))
+    with venue.Venue(grid) as own:
+        own.expect(venue.FEW_TRADES + 1)
+        room = grid.exchange.folder.path
+        grid.submit(keep_writing, grid.exchange)
+        grid.wait([grid.submit(len, "")])
+        until(lambda: any(room.iterdir()))
+    assert not room.exists()
