@@ -53,11 +53,16 @@ def measure(arguments: list[str]) -> None:
     found = {
         "client": own.ru_utime + own.ru_stime,
         "workers": workers.ru_utime + workers.ru_stime,
-        "memory": own.ru_maxrss * 1024,
+        "memory": peak_bytes(),
         "chain": makespan(traces[0]),
         "tasks": {name: (len(each), sum(each), max(each)) for name, each in by_name.items()},
     }
     print(json.dumps(found), file=sys.__stdout__)
+
+
+def peak_bytes() -> int:
+    """Of this process alone; `ru_maxrss` would start from that of its parent."""
+    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
 def run(job: Path, store: Path) -> dict:
