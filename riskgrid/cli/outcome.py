@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -47,20 +48,24 @@ def emit_long(facts: dict[str, Any], tables: Mapping[str, "pl.DataFrame"]) -> No
         typer.echo(f",\n {json.dumps(name)}: [", nl=False)
         for place, rows in enumerate(table.iter_slices(MOST_INDENTED)):
             lines = rows.write_ndjson().removesuffix("\n").replace("\n", ",\n")
-            _echo(f"{',' if place else ''}\n{lines}", nl=False)
+            typer.echo(f"{',' if place else ''}\n{_in_ascii(lines)}", nl=False)
         typer.echo("]", nl=False)
     typer.echo("\n}")
+
+
+def _in_ascii(document: str) -> str:
+    """As Python writes JSON, so that no encoding of the output can spoil it."""
+    if document.isascii():
+        return document
+    return re.sub(r"[^\x00-\x7f]+", lambda found: json.dumps(found[0]).strip('"'), document)
 
 
 def emit_table(table: "pl.DataFrame", as_json: bool, warnings: Iterable[str] = ()) -> None:
     warn(warnings)
     from riskgrid.report.text import as_csv
 
-    _echo(table.write_json() if as_json else as_csv(table), nl=as_json)
-
-
-def _echo(text: str, *, nl: bool) -> None:
-    typer.echo(visible(text) if sys.stdout.isatty() else text, nl=nl)
+    text = table.write_json() if as_json else as_csv(table)
+    typer.echo(visible(text) if sys.stdout.isatty() else text, nl=as_json)
 
 
 def warn(warnings: Iterable[str]) -> None:

@@ -34,6 +34,7 @@ def test_long_tables_are_the_same_document(run_job, command_here, monkeypatch):
         monkeypatch.setattr(f"riskgrid.cli.{module}.MOST_INDENTED", 2)
     text = command_here("explain", run.path, "--by", "trade", "--json").stdout
     assert json.loads(text) == run.explain("trade").summary()
+    assert text.isascii()
     assert text.count('\n{"trade_id"') == len(names)
 
 
