@@ -66,7 +66,7 @@ def explain(side: Side, by: str, desk: str | None, working: Tables) -> Analysis:
         return Analysis(
             "Default risk by obligor",
             facts | {"totals": {"drc": euler.figures["drc"]}},
-            {"contributions": obligors.by_obligor(euler, side.run.venue)},
+            {"contributions": obligors.by_obligor(euler, side.run.grid)},
         )
     if not any(total is not None for total in totals.values()):
         message = "has neither IMCC nor sensitivities-based capital to explain"
@@ -85,7 +85,7 @@ def _column_for(by: str, side: Side) -> str | None:
     """Of the trades, unless it names something else."""
     if by in WITHOUT_REPRICING or (by == "factor" and by not in side.book.columns):
         return None
-    return trades.column_named("trade_id" if by == "trade" else by, side.book)
+    return "trade_id" if by == "trade" else trades.column_named(by, side.book)
 
 
 def contributions(euler: Euler, side: Side, by: str) -> pl.DataFrame:

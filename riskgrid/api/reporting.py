@@ -75,7 +75,7 @@ def _add_contributions(
         }.items():
             tables[name] = analyses.with_remainder(own, side)
     if euler.figures["drc"] and euler.figures.get("drc_interval"):
-        tables["drc_by_obligor"] = obligors.by_obligor(euler, side.run.venue)
+        tables["drc_by_obligor"] = obligors.by_obligor(euler, grid)
 
 
 def _trend(results: xr.Dataset, earlier: Sequence[Day], past: pl.DataFrame | None) -> pl.DataFrame:

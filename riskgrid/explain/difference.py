@@ -93,7 +93,7 @@ def _steps(first: Side, last: Side, ids: dict[str, pl.Series]) -> Iterator[tuple
         yield "amended", first.figures_without(gone)
     causes = [cause for cause in (*TABLES, "settings") if _differ(first.run, last.run, cause)]
     if causes:
-        yield from _on_the_same_trades(first, last, gone, causes[:-1]) if causes[:-1] else ()
+        yield from _on_the_same_trades(first, last, gone, causes[:-1])
         yield causes[-1], last.figures_without(come)
     if len(ids["amended"]):
         yield "amended", last.figures_without(ids["new"])
@@ -134,6 +134,8 @@ def _differ(first: Reopened, last: Reopened, cause: str) -> bool:
 def _on_the_same_trades(
     first: Side, last: Side, gone: pl.Series, causes: list[str]
 ) -> Iterator[tuple[str, Figures]]:
+    if not causes:
+        return
     run, grid, revalued = first.run, first.run.grid, None
     # A desk that only one run has must be known throughout.
     listed = [side.run.market_inputs.model.listed for side in (last, first)]

@@ -13,15 +13,15 @@ from riskgrid.approaches.internal_model.default_simulation import (
 )
 from riskgrid.approaches.internal_model.formulas.default_risk import ranks
 from riskgrid.approaches.internal_model.run import default_exposures
+from riskgrid.engine.grid import Grid
 from riskgrid.errors import refusal
 from riskgrid.explain.euler import Euler
-from riskgrid.explain.venue import Venue
 from riskgrid.grouping import net
 
 OWNER = "owner"
 
 
-def by_obligor(euler: Euler, venue: Venue) -> pl.DataFrame:
+def by_obligor(euler: Euler, grid: Grid) -> pl.DataFrame:
     """Its mean loss in the simulated years around the quantile, scaled to add up to the charge.
     One year alone would name a few obligors by chance."""
     own, inputs = euler.figures, euler.inputs
@@ -36,7 +36,7 @@ def by_obligor(euler: Euler, venue: Venue) -> pl.DataFrame:
     facts = rows.group_by("obligor", maintain_order=True).agg(
         pl.col("region", "sector").first(), pl.col("pd").max()
     )
-    amounts = _contributions(euler, rows, own["drc"], venue) if own["drc"] else 0.0
+    amounts = _contributions(euler, rows, own["drc"], grid) if own["drc"] else 0.0
     found = facts.with_columns(drc=amounts).join(table, on="obligor", maintain_order="left")
     order = found.sort(pl.col("drc", "loss_on_default").abs(), descending=True, maintain_order=True)
     return order["obligor", "region", "sector", "pd", "loss_on_default", "drc"]
@@ -48,13 +48,12 @@ def _on_default() -> pl.Expr:
     return loss * (pl.col("start_day") == 0)
 
 
-def _contributions(euler: Euler, rows: pl.DataFrame, charge: float, venue: Venue) -> np.ndarray:
+def _contributions(euler: Euler, rows: pl.DataFrame, charge: float, grid: Grid) -> np.ndarray:
     inputs, settings = euler.inputs, euler.inputs.job.drc
     correlation = inputs.model.region_correlation or 0.0
     model = drc.default_model(rows, correlation, {OWNER: euler.modelled}, settings.seed)
     quantile, last, first = ranks(settings.years, inputs.rules.drc.confidence)
-    venue.expect(0)
-    with (grid := venue.grid).on_cluster(grid.cluster.is_named):
+    with grid.on_cluster(grid.cluster.is_named):
         spans = drc.spans(settings.years)
         tasks = [grid.submit(worst_with_years, grid.share(model), own, last) for own in spans]
         losses, years = _worst_first(grid.results(tasks))

@@ -17,10 +17,9 @@ from riskgrid.store.exchange import Exchange, Handle
 class Selection(NamedTuple):
     pieces: list[Handle[PackedBook]]  # in the order of their rows; none is empty
     desks: list[str]
-    size: int
 
 
-NO_TRADES = Selection([], [], 0)
+NO_TRADES = Selection([], [])
 
 
 def selection_of(book: Book, catalogue: Catalogue, exchange: Exchange) -> Selection:
@@ -29,7 +28,7 @@ def selection_of(book: Book, catalogue: Catalogue, exchange: Exchange) -> Select
         return NO_TRADES
     by_type = {t: with_columns_of(catalogue.products[t], own) for t, own in book.by_type.items()}
     packed = PackedBook.of(replace(book, by_type=by_type))
-    return Selection([exchange.put(packed)], book.desks, len(book.table.cells))
+    return Selection([exchange.put(packed)], book.desks)
 
 
 def selected(
@@ -47,7 +46,6 @@ def together(parts: Sequence[Selection]) -> Selection:
     return Selection(
         [piece for own in parts for piece in own.pieces],
         sorted({desk for own in parts for desk in own.desks}),
-        sum(own.size for own in parts),
     )
 
 

@@ -126,7 +126,7 @@ def gross_jumps(side: Side) -> pl.Series:
     """Each trade's jump to default, before any scaling or offsetting."""
     run, grid = side.run, side.run.grid
     run.venue.expect(side.book.size)
-    if not (trades := run.selected(side.book)).size:
+    if not (trades := run.selected(side.book)).pieces:
         return pl.Series(dtype=pl.Float64)
     inputs = run.inputs(trades)
     shifts = calculator(inputs)

@@ -48,7 +48,6 @@ class Venue:
     def engine(self, shard_size: int) -> Iterator[Engine]:
         """With a store of its own, since a shard's name does not tell one stored market from
         another. Whatever is asked of it must be finished within the block."""
-        self.expect(0)
         folder = self._room() / uuid.uuid4().hex
         workspace = Workspace(folder, folder, self.grid.exchange)
         yield Engine(self.grid, workspace, shard_size, isolates_plugins=False)
