@@ -27,42 +27,61 @@ if TYPE_CHECKING:
     from riskgrid.engine.grid import Grid
 
 
-def check(job: str | PathLike[str], *, tables: Mapping[str, Any] | None = None) -> dict[str, Any]:
+def check(
+    job: str | PathLike[str],
+    *,
+    tables: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_cluster: bool = False,
+    store: str | PathLike[str] | None = None,
+) -> dict[str, Any]:
     """Validate a job and every file that it names, computing nothing.
+
+    It works in this process, unless given `workers` or a `scheduler` as for `run`, or `on_cluster`
+    for the job's own `[cluster]`. Workers on other machines need room in the `store` meanwhile.
 
     Returns how each file was read, data quality and warnings, as `riskgrid check --json` prints
     them. Raises `InputError` with every problem found.
     """
-    from riskgrid.engine.grid import Grid
-    from riskgrid.job.load import (
-        last_history_day,
-        load,
-        previous_date,
-        previous_files,
-        previous_warnings,
-    )
-    from riskgrid.market.history.quality import quality_of
-
     path = Path(job)
     files = files_of(path, None, tables)
-    with Grid() as grid:
+    is_spread = workers is not None or scheduler is not None or on_cluster
+    with _checking(files, workers, scheduler, store) if is_spread else _here() as grid:
+        from riskgrid.job.check import check_job
+        from riskgrid.job.load import last_history_day
+
         if follows_history(path, None):
-            files = files_of(path, last_history_day(files, grid, None), tables)
-        inputs = load(files, grid)
-        before = files.job.previous_trades and load(
-            previous_files(files, previous_date(inputs.history.dates)), grid
-        )
-    cluster_for(path, inputs.job)
-    store_for(path, inputs.job, None)
-    report, factors = inputs.record.report, inputs.market.factors.filter(is_assumed=False)
-    report["warnings"] += previous_warnings(inputs, before) if before else []
-    report["data_quality"] |= quality_of(
-        inputs.history, *(factors[n].to_list() for n in ("factor", "relative"))
-    )
-    readings = inputs.record.notes.readings
-    return report | {
-        "files": {key: [own.report() for own in some] for key, some in readings.items()}
-    }
+            files = files_of(path, last_history_day(files, grid, grid.exchange.folder), tables)
+        report = check_job(files, grid)
+    cluster_for(path, files.job)
+    store_for(path, files.job, store)
+    return report
+
+
+def _here() -> "Grid":
+    from riskgrid.engine.grid import Grid
+
+    return Grid()
+
+
+@contextmanager
+def _checking(
+    files: Files, workers: int | None, scheduler: str | None, store: str | PathLike[str] | None
+) -> Iterator["Grid"]:
+    from riskgrid.store.exchange import Exchange
+    from riskgrid.store.workspace import scratch
+
+    cluster = cluster_for(files.path, files.job, workers, scheduler)
+    shared = None if cluster.is_local else store_for(files.path, files.job, store)
+    # The workers end first, or they would write into a room being cleared.
+    with (
+        scratch(shared, "checking") as room,
+        _grid(files, cluster, None) as grid,
+        grid.exchanging(Exchange(room)),
+        grid.on_cluster(True),
+    ):
+        yield grid
 
 
 def run(

@@ -82,10 +82,29 @@ def _conclude(summaries: list[dict[str, Any]]) -> None:
 
 
 @app.command()
-def check(job: JobFile, as_json: AsJson = False) -> None:
+def check(
+    job: JobFile,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Local worker processes.", show_default="none")
+    ] = None,
+    scheduler: Scheduler = None,
+    on_cluster: Annotated[
+        bool, typer.Option("--on-cluster", help="Use the job's own [cluster].")
+    ] = False,
+    store: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATH",
+            help="Room for workers on other machines, which is cleared afterwards.",
+            show_default="the job's store, or ./riskgrid-store",
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
     """Validate every input and report data quality, computing nothing."""
+    where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
     with reporting(as_json):
-        emit(riskgrid.check(job), as_json, display.checked)
+        emit(riskgrid.check(job, on_cluster=on_cluster, **where), as_json, display.checked)
 
 
 @app.command()

@@ -1,6 +1,5 @@
 """Where a question about a stored run is worked out."""
 
-import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -12,7 +11,7 @@ from riskgrid.job.stored_book import PieceHandle, StoredBook
 from riskgrid.market.history.history import History
 from riskgrid.store.exchange import Exchange
 from riskgrid.store.place import Place
-from riskgrid.store.workspace import Workspace, attempt
+from riskgrid.store.workspace import Workspace, scratch
 
 FEW_TRADES = 30_000  # are gone through in this process
 Value = TypeVar("Value")
@@ -71,9 +70,6 @@ class Venue:
 
     def _room(self) -> Place:
         if self._folder is None:
-            enter = self._stack.enter_context
-            if self._store and not self.grid.cluster.is_local:
-                self._folder = enter(attempt(self._store, "explaining")).folder
-            else:
-                self._folder = Place(enter(tempfile.TemporaryDirectory(prefix="riskgrid-")))
+            shared = None if self.grid.cluster.is_local else self._store
+            self._folder = self._stack.enter_context(scratch(shared, "explaining"))
         return self._folder

@@ -1,5 +1,6 @@
 """The room in which a run is built."""
 
+import tempfile
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
@@ -78,6 +79,17 @@ def attempt(
         stack.callback(_clear, store, folder)
         (folder / NAME).write(label.encode())
         yield Workspace(store, folder, Exchange(folder))
+
+
+@contextmanager
+def scratch(store: Place | None, label: str) -> Iterator[Place]:
+    """Room for working that is thrown away. Without a store, only this machine can see it."""
+    if store:
+        with attempt(store, label) as workspace:
+            yield workspace.folder
+    else:
+        with tempfile.TemporaryDirectory(prefix="riskgrid-") as folder:
+            yield Place(folder)
 
 
 @contextmanager

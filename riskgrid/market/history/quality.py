@@ -1,28 +1,23 @@
 """What looks wrong in a history that can be read: gaps, stale series and jumps, for `check`."""
 
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from riskgrid.market.history.cube import LONGEST_GAP
 from riskgrid.market.history.history import History
-from riskgrid.store.tiles import HEIGHT
 
 STALE_ROWS = 20
 JUMP = 15  # times the size that 95% of a factor's daily moves stay under
+KINDS = ("gaps", "stale", "jumps")
+Quality = dict[str, list[dict[str, Any]]]  # by kind
 
 
-def quality_of(
-    history: History, factors: list[str], relative: list[bool]
-) -> dict[str, list[dict[str, Any]]]:
+def quality_of(history: History, factors: list[str], relative: list[bool]) -> Quality:
     """Over the whole history of these factors, whether or not a scenario reads the rows."""
-    found: dict[str, list[dict[str, Any]]] = {"gaps": [], "stale": [], "jumps": []}
-    bands = (history.levels(factors[k : k + HEIGHT]) for k in range(0, len(factors), HEIGHT))
+    found: Quality = {kind: [] for kind in KINDS}
     dates = history.dates.astype(str).tolist()
-    for factor, is_relative, levels in zip(
-        factors, relative, chain.from_iterable(bands), strict=True
-    ):
+    for factor, is_relative, levels in zip(factors, relative, history.levels(factors), strict=True):
         known = np.flatnonzero(~np.isnan(levels))
         if len(known) < 2:
             continue
