@@ -2,6 +2,8 @@
 
 import datetime as dt
 import difflib
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -11,6 +13,7 @@ NO_DEFAULT_RISK = "a plug-in that reads a credit curve does not declare its expo
 NO_CRIF = "a desk has P&L vectors, but no CRIF rows"
 MOST_ROWS_LISTED = 1000  # for one kind of problem; the rest are counted
 MOST_NAMED = 5  # trades in one warning
+_MORE_ROWS = re.compile(r"and ([\d,]+) more such rows")
 
 
 class Joined(str):
@@ -189,10 +192,44 @@ class Findings:
         return [_in_words(own) for own in merged.values()]
 
     def raise_errors(self) -> None:
-        if self.errors:
-            rows = {(error.file, error.row) for error in self.errors}
-            problems = [*self.errors, *(own for own in self.hints if (own.file, own.row) in rows)]
-            raise InputError(sorted(dict.fromkeys(problems), key=lambda p: (p.file, p.row or 0)))
+        if errors := abridged(self.errors):
+            rows = {(error.file, error.row) for error in errors}
+            hints = (own for own in self.hints if (own.file, own.row) in rows)
+            raise InputError(_in_order([*errors, *hints]))
+
+
+def more_rows(last: Problem, count: int) -> Problem:
+    """Follows the last one listed of its kind."""
+    return replace(last, message=f"and {count:,} more such rows")
+
+
+def abridged(problems: Iterable[Problem]) -> list[Problem]:
+    """In order, with the first rows of each kind and a count of the rest. Each piece of a file
+    lists its own first rows, which together could be a million."""
+    kept, seen, unlisted, last = [], Counter[object](), Counter[object](), {}
+    kind = None
+    for own in _in_order(problems):
+        if counted := _MORE_ROWS.fullmatch(own.message):
+            unlisted[kind] += int(counted[1].replace(",", ""))
+            continue
+        seen[kind := _kind(own)] += 1
+        if seen[kind] <= MOST_ROWS_LISTED or own.row is None:
+            kept.append(own)
+            last[kind] = own
+        else:
+            unlisted[kind] += 1
+    counts = {last[kind]: [more_rows(last[kind], count)] for kind, count in unlisted.items()}
+    return [each for own in kept for each in (own, *counts.get(own, ()))]
+
+
+def _in_order(problems: Iterable[Problem]) -> list[Problem]:
+    return sorted(dict.fromkeys(problems), key=lambda own: (own.file, own.row or 0))
+
+
+def _kind(problem: Problem) -> object:
+    """Its place and its words, less any cell, name or number among them."""
+    words = re.sub(r"(?<!\w)'.*?'(?!\w)", "", problem.message).split()
+    return problem.file, problem.column, *(own for own in words if own.isalpha() and own.islower())
 
 
 def _together(first: Problem, later: Problem) -> Problem:

@@ -11,7 +11,7 @@ import polars as pl
 from riskgrid.columns import ROW, Column
 from riskgrid.currencies import CURRENCY, currency_code
 from riskgrid.dates.civil import EARLIEST, LATEST
-from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, nearest
+from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, more_rows, nearest
 from riskgrid.tables import words
 from riskgrid.tables.dates import as_dates
 from riskgrid.tables.headers import squashed
@@ -236,7 +236,7 @@ def duplicates(table: Table, rows: pl.DataFrame, column: str) -> list[Problem]:
         where = f"row {there.row}" + f" of {there.file}" * (there.file != here.file)
         problems.append(replace(here, message=f"{value} is already in {where}"))
     if more := len(repeats) - len(problems):
-        problems.append(replace(problems[-1], message=f"and {more:,} more such rows"))
+        problems.append(more_rows(problems[-1], more))
     return problems
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import MOST_ROWS_LISTED, InputError, Problem
+from riskgrid.errors import InputError, Problem, abridged
 from riskgrid.tables import encodings, limits
 from riskgrid.tables.controls import TOTALS_HINT, is_totals
 from riskgrid.tables.headers import ROWS_SEARCHED
@@ -263,7 +263,7 @@ def _carefully(body: bytes, width: int, separator: str, row: int, reading: Readi
     if problems:
         is_cut = not body.endswith(b"\n") and (problems[-1].row or 0) >= row + count
         hints = [Problem(reading.file, CUT_SHORT, problems[-1].row)] * is_cut
-        raise InputError([*problems[:MOST_ROWS_LISTED], *hints])
+        raise InputError([*abridged(problems), *hints])
     return pl.read_csv(even.getvalue().encode(), has_header=False, schema=_schema(width))
 
 

@@ -23,6 +23,7 @@ from riskgrid.errors import (
     Joined,
     Problem,
     Repeated,
+    more_rows,
     refusal,
 )
 from riskgrid.provenance import fingerprint
@@ -82,7 +83,7 @@ class Table:
         listed = found.head(MOST_ROWS_LISTED).with_columns(text.alias("#message"))
         problems = [Problem(self.file, m, row, column) for row, m in listed[ROW, "#message"].rows()]
         if more := len(found) - len(listed):
-            problems.append(replace(problems[-1], message=f"and {more:,} more such rows"))
+            problems.append(more_rows(problems[-1], more))
         return problems
 
     def desks_in(self, rows: pl.Series) -> list[str]:

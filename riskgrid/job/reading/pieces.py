@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from riskgrid.engine.grid import FIRST, Future, Grid
-from riskgrid.errors import Findings, InputError, Joined
+from riskgrid.errors import Findings, InputError, Joined, abridged
 from riskgrid.settings.files import Files, Notes
 from riskgrid.tables.controls import Controls
 from riskgrid.tables.conventions import Readings, agreement, dissents, for_a_piece
@@ -123,5 +123,6 @@ def parse_pieces(
             yield Unparsed(piece, reading, partial(cut.table, piece, reading, share.controls))
 
     with share.findings.collecting():
-        return share._replace(value=parse(pieces(), share.findings, *arguments))
+        share = share._replace(value=parse(pieces(), share.findings, *arguments))
+    share.findings.errors = abridged(share.findings.errors)
     return share

@@ -25,7 +25,7 @@ from riskgrid.book.terms.off_market import off_market
 from riskgrid.book.trades import PackedBook, book_of, check_ids, no_trades, parse_trades
 from riskgrid.columns import ROW
 from riskgrid.engine.grid import Future, Grid
-from riskgrid.errors import Findings
+from riskgrid.errors import Findings, abridged
 from riskgrid.job.reading.market import WholeMarket
 from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
 from riskgrid.settings.files import Files, Notes
@@ -206,6 +206,7 @@ def _check_piece(
     required = check_requirements(
         book, catalogue.products, whole.market.with_calendars(calendars), findings
     )
+    findings.errors = abridged(findings.errors)
     findings.warnings += off_market(book.table, required.live, whole.highest)
     desks = by_desk(required.live, exchange)
     ids = pl.concat([IDS.to_frame(), *(own.select(IDS.names()) for own in book.by_type.values())])

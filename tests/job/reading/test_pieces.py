@@ -190,3 +190,26 @@ def test_a_file_a_week_whose_factors_vary(tmp_path):
     rows.with_columns(rows["value"].scatter(place, -1.0)).write_csv(last)
     with pytest.raises(riskgrid.InputError, match=f"{last.name}, row {place + 2}, column EQ/BIG"):
         summary_of(job)
+
+
+@pytest.mark.parametrize(("column", "cell"), [("quantity", "it's {}"), ("underlying", "NO{}")])
+def test_a_flood_is_counted_across_pieces_and_hides_no_other_kind(
+    problems, monkeypatch, column, cell
+):
+    monkeypatch.setattr("riskgrid.job.reading.trades.PIECE_BYTES", 40_000)
+    cells = {place: cell.format(place) for place in range(3500)} | {3500: None}
+    *listed, counted, other = problems(shares(3501, **{column: cells}))
+    assert [own[1:3] for own in listed] == [(row, column) for row in range(2, 1002)]
+    assert counted[1:] == (1001, column, "and 2,500 more such rows")
+    assert other[1:3] == (3502, column)
+
+
+def test_broken_rows_are_counted_too(tmp_path):
+    job = write_job(tmp_path, shares(1500))
+    header, *rows = (tmp_path / "trades.csv").read_text().splitlines()
+    broken = [*rows[:100], *(f"{own},1" for own in rows[100:])]
+    (tmp_path / "trades.csv").write_text("\n".join([header, *broken, ""]))
+    with pytest.raises(riskgrid.InputError) as refused:
+        riskgrid.check(job)
+    *listed, counted = refused.value.problems
+    assert (len(listed), counted.message) == (1000, "and 400 more such rows")
