@@ -84,6 +84,12 @@ def test_workers_explain_a_run_that_only_the_client_sees(tmp_path, store, elsewh
     assert not store.entries()
 
 
+def test_workers_check_files_that_only_the_client_sees(tmp_path, store, elsewhere):
+    job = sample.write_job(tmp_path, [sample.trade()])
+    assert riskgrid.check(job, scheduler=elsewhere, store=store.url) == riskgrid.check(job)
+    assert not store.entries()
+
+
 def test_workers_that_share_no_disk_with_the_client(tmp_path, store, command, scheduler, elsewhere):
     faulty, scratch = Faulty(tmp_path, 'series = "daily"'), tmp_path / "scratch"
     scratch.mkdir()
