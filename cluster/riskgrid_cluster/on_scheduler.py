@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
-NANNY_SECONDS = 30
+NANNY_SECONDS, CLOSING_SECONDS = 30, 1
 
 
 def survey(dask_scheduler: Any, client: str) -> list[dict[str, Any]]:
@@ -38,9 +38,18 @@ async def evict(dask_scheduler: Any, address: str, hopeless: Sequence[str]) -> s
     for task in worker.processing:
         if task.key in hopeless:
             task.suspicious = dask_scheduler.allowed_failures
-    # Closing it would close its nanny too, who is to start another.
-    await dask_scheduler.remove_worker(address, stimulus_id="stalled", close=not worker.nanny)
+    await _ask_to_close(dask_scheduler, worker)
+    await dask_scheduler.remove_worker(address, stimulus_id="stalled", close=False)
     return worker.nanny
+
+
+async def _ask_to_close(dask_scheduler: Any, worker: Any) -> None:
+    """Without its nanny, who is to start another. A worker that first finds itself removed, at its
+    next heartbeat, closes the nanny too."""
+    dask_scheduler.worker_send(worker.address, {"op": "close", "nanny": False, "reason": "stalled"})
+    limit = time.monotonic() + CLOSING_SECONDS
+    while worker.status.name not in ("closing", "closed") and time.monotonic() < limit:
+        await asyncio.sleep(0.01)
 
 
 async def restart(dask_scheduler: Any, nanny: str) -> None:
