@@ -228,7 +228,7 @@ def _in_order(problems: Iterable[Problem]) -> list[Problem]:
 
 def _kind(problem: Problem) -> object:
     """Its place and its words, less any cell, name or number among them."""
-    words = re.sub(r"(?<!\w)'.*?'(?!\w)", "", problem.message).split()
+    words = re.sub(r"(?s)(?<!\w)'.*'", "", problem.message).split()
     return problem.file, problem.column, *(own for own in words if own.isalpha() and own.islower())
 
 
