@@ -14,14 +14,14 @@ def check_job(files: Files, grid: Grid) -> dict[str, Any]:
     """The history stays in the grid's own room, and so leaves nothing in a store."""
     room = grid.exchange.folder
     inputs = load(files, grid, room)
-    count = len(inputs.market.factors)
-    bands = [grid.submit(_quality, inputs, first) for first in range(0, count, HEIGHT)]
-    warnings = [*inputs.record.report["warnings"]]
+    report, firsts = inputs.record.report, range(0, len(inputs.market.factors), HEIGHT)
+    # Before any further reading, which may cancel every unfinished task.
+    bands = grid.results([grid.submit(_quality, inputs, first) for first in firsts])
+    quality = {kind: [each for own in bands for each in own[kind]] for kind in KINDS}
+    warnings = [*report["warnings"]]
     if files.job.previous_trades:
         before = load(previous_files(files, previous_date(inputs.history.dates)), grid, room)
         warnings += previous_warnings(inputs, before)
-    report, found = inputs.record.report, grid.results(bands)
-    quality = {kind: [each for own in found for each in own[kind]] for kind in KINDS}
     readings = inputs.record.notes.readings
     return report | {
         "data_quality": report["data_quality"] | quality,

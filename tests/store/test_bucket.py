@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 
 import riskgrid
+from riskgrid.engine.grid import Grid
 from riskgrid.store import pruning, publish
 from riskgrid.store.manifest import Damaged, RunFiles
 from riskgrid.store.place import Place
@@ -84,8 +85,17 @@ def test_workers_explain_a_run_that_only_the_client_sees(tmp_path, store, elsewh
     assert not store.entries()
 
 
-def test_workers_check_files_that_only_the_client_sees(tmp_path, store, elsewhere):
-    job = sample.write_job(tmp_path, [sample.trade()])
+def test_workers_check_files_that_only_the_client_sees(tmp_path, store, elsewhere, monkeypatch):
+    """Yesterday's book is read again from copies, however late the tasks for data quality are."""
+    submit = Grid.submit
+
+    def quality_last(grid, function, *arguments, **options):
+        options |= {"priority": 0} if function.__name__ == "_quality" else {}
+        return submit(grid, function, *arguments, **options)
+
+    monkeypatch.setattr(Grid, "submit", quality_last)
+    more = 'previous_trades = "trades.csv"\ncluster.deadline = "2m"'
+    job = sample.write_job(tmp_path, [sample.trade()], more=more)
     assert riskgrid.check(job, scheduler=elsewhere, store=store.url) == riskgrid.check(job)
     assert not store.entries()
 
