@@ -1,6 +1,5 @@
 """One run, from a job's files to a sealed folder in the store. The client only directs it."""
 
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
@@ -28,7 +27,7 @@ from riskgrid.store.manifest import Damaged, RunFiles, damage, read_manifest
 from riskgrid.store.official import Day, Series
 from riskgrid.store.place import Place
 from riskgrid.store.publish import publish
-from riskgrid.store.workspace import Workspace, attempt, building
+from riskgrid.store.workspace import Workspace, attempt, building, scratch
 from riskgrid.tables.source import Source, TableFile
 
 FILES_A_CHECK = 64  # for a task that compares them with their checksums
@@ -108,8 +107,8 @@ def _only_reading(store: Place, files: Files, grid: Grid, error: StoreError) -> 
     """A store that cannot be written may have the run already. Finding out needs no workers."""
     if not any(name.startswith(str(files.job.as_of)) for name in (store / "runs").names()):
         raise error
-    with tempfile.TemporaryDirectory(prefix="riskgrid-") as folder, grid.in_process():
-        yield Workspace(store, Place(folder), Exchange())
+    with scratch(None, "reading") as folder, grid.in_process():
+        yield Workspace(store, folder, Exchange())
 
 
 def _gather(files: Files, workspace: Workspace, shelf: Place | None, grid: Grid) -> Gathered:
