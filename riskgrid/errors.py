@@ -142,6 +142,10 @@ class DeadlineError(RiskgridError):
     """The job's deadline passed. Running again resumes from the finished shards."""
 
 
+class OutputError(RiskgridError):
+    """A file or standard output cannot take what was computed, as when the disk is full."""
+
+
 class Unseen(RiskgridError):
     """A worker lacks an input file, or has another under its name."""
 

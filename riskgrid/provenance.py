@@ -12,6 +12,7 @@ LIBRARIES = (
     "riskgrid",
     "numpy",
     "numba",
+    "scipy",
     "polars",
     "xarray",
     "zarr",
@@ -38,8 +39,10 @@ def versions() -> dict[str, str]:
 @cache
 def code_hash() -> str:
     """A hash of riskgrid's own source and rule files: a version number can hide an edit."""
-    folders = [
-        Path(spec.origin).parent for spec in map(util.find_spec, PACKAGES) if spec and spec.origin
-    ]
-    files = [path for folder in folders for path in sorted(folder.rglob("*"))]
+    files = [path for folder in package_folders() for path in sorted(folder.rglob("*"))]
     return fingerprint([sha256(f.read_bytes()) for f in files if f.suffix in (".py", ".toml")])
+
+
+def package_folders() -> list[Path]:
+    specs = map(util.find_spec, PACKAGES)
+    return [Path(spec.origin).parent for spec in specs if spec and spec.origin]

@@ -88,6 +88,10 @@ def price(levels, spot, fault, out):
     out[:] = spot.at(levels)
     out[fault == "nan"] = np.nan
     out[(fault == "nan in a rise")[:, None] & (out > 121)] = np.nan
+    if "spoil" in fault:
+        out[:] = np.nan
+    if "full disk" in fault:
+        raise OSError(28, "No space left on device")
     if "raise" in fault:
         raise ValueError("no root")
     if "exit" in fault:

@@ -65,7 +65,7 @@ spec:
       backoffLimit: 3
       podFailurePolicy:
         rules:  # only the cluster, the store and a signal mend by running again
-          - {action: Ignore, onPodConditions: [{type: DisruptionTarget}]}
+          - {action: Ignore, onPodConditions: [{type: DisruptionTarget, status: "True"}]}
           - {action: FailJob, onExitCodes: {operator: In, values: [1, 2, 5, 6, 7]}}
       template:
         spec:

@@ -25,7 +25,7 @@ STAGGER, GOLDEN = 0.2, 0.618  # the share of its lifetime that a job may give up
 
 
 @contextmanager
-def start_batch(batch: Batch, tls: Tls | None) -> Iterator[Connection]:
+def start_batch(batch: Batch, tls: Tls) -> Iterator[Connection]:
     """The scheduler runs in this process. However the block ends, no job is left."""
     host = None if batch.interface else batch.host or socket.gethostname()
     with (
@@ -46,9 +46,9 @@ class Jobs:
     Dask's own adaptive scaling goes on counting a job whose workers have retired.
     """
 
-    def __init__(self, batch: Batch, tls: Tls | None, client: Client) -> None:
+    def __init__(self, batch: Batch, tls: Tls, client: Client) -> None:
         self._batch, self._tls, self._client = batch, tls, client
-        self._numbers: dict[str, str] = {}  # the batch system's, by our name for the job
+        self._ids: dict[str, systems.JobId] = {}  # by our name for the job
         self._started: set[str] = set()  # those that have had a worker
         self._queued: set[str] = set()
         self._unlisted: set[str] = set()  # at the last look
@@ -60,14 +60,14 @@ class Jobs:
         if not unfinished or time.monotonic() - self._tended >= TEND_SECONDS:
             self._adjust(unfinished)
             self._tended = time.monotonic()
-        return Backlog(len(self._queued & self._numbers.keys() - self._started), self._trouble)
+        return Backlog(len(self._queued & self._ids.keys() - self._started), self._trouble)
 
     def cancel_all(self) -> None:
-        self._cancel(list(self._numbers))
+        self._cancel(list(self._ids))
 
     def _adjust(self, unfinished: int) -> None:
         batch, (present, busy) = self._batch, self._jobs_with_workers()
-        self._cancel([name for name in self._numbers if name in self._started - present])
+        self._cancel([name for name in self._ids if name in self._started - present])
         if present - self._started:
             self._started, self._stillborn = self._started | present, 0
         self._follow_the_queue()
@@ -76,9 +76,9 @@ class Jobs:
         wanted = math.ceil(workers / batch.resources.cores)
         if not present and self._stillborn >= MOST_STILLBORN * max(wanted, 1):
             raise ClusterFault(f"no worker's job lives to connect: {self._trouble}")
-        lacking = wanted - len(self._numbers)
+        lacking = wanted - len(self._ids)
         self._submit(lacking if unfinished else 0)
-        idle = sorted(self._numbers.keys() - busy, key=present.__contains__)  # queued ones first
+        idle = sorted(self._ids.keys() - busy, key=present.__contains__)  # queued ones first
         self._cancel(idle[: max(-lacking, 0)])
 
     def _submit(self, jobs: int) -> None:
@@ -93,7 +93,7 @@ class Jobs:
             own, name = replace(batch, lifetime=lifetime), f"job{serial}"
             job = systems.worker_job(own, self._client.scheduler.address, name, self._tls)
             try:
-                self._numbers[name] = systems.submit(batch.resources.system, job)
+                self._ids[name] = systems.submit(batch.resources.system, job)
                 self._queued.add(name)
                 self._pause = FIRST_PAUSE
             except systems.Refused as error:
@@ -101,24 +101,24 @@ class Jobs:
 
     def _follow_the_queue(self) -> None:
         """Of the jobs that no worker has come from: which wait, and which have ended."""
-        unheard = {name: own for name, own in self._numbers.items() if name not in self._started}
+        unheard = {name: job for name, job in self._ids.items() if name not in self._started}
         if not unheard or time.monotonic() - self._listed < LIST_SECONDS:
             return
         resources = self._batch.resources
         try:
-            is_queued = systems.active_jobs(resources.system, getpass.getuser())
+            is_queued = systems.active_jobs(resources.system, getpass.getuser(), unheard.values())
         except ClusterFault as error:  # a busy server; without it, time in the queue counts
             self._trouble, self._queued = str(error), set()
             return
         finally:
             self._listed = time.monotonic()
-        self._queued = {name for name, number in unheard.items() if is_queued.get(number)}
-        unlisted = {name for name, number in unheard.items() if number not in is_queued}
+        self._queued = {name for name, job in unheard.items() if is_queued.get(job)}
+        unlisted = {name for name, job in unheard.items() if job not in is_queued}
         # Twice, since a new job may take a moment to be listed.
         if ended := sorted(unlisted & self._unlisted):
             self._cancel(ended)
             self._stillborn += len(ended)
-            number = unheard[ended[0]]
+            number = unheard[ended[0]].number
             self._put_off(f"the job {number} ended before it connected; see {resources.logs}")
         self._unlisted = unlisted
 
@@ -135,8 +135,9 @@ class Jobs:
         return set(job_of.values()), {job_of.get(address, "") for address in working}
 
     def _cancel(self, names: list[str]) -> None:
-        numbers = [self._numbers.pop(name) for name in names]
+        jobs = [self._ids.pop(name) for name in names]
         try:
-            systems.cancel(self._batch.resources.system, numbers)
+            systems.cancel(self._batch.resources.system, jobs)
         except ClusterFault as error:  # they end by themselves, on finding no scheduler
-            warn(f"the jobs {', '.join(numbers)} may be left in the queue: {error}")
+            numbers = ", ".join(job.number for job in jobs)
+            warn(f"the jobs {numbers} may be left in the queue: {error}")

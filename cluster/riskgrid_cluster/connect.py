@@ -1,6 +1,7 @@
 """A client on a scheduler that is either started here or already running."""
 
 import logging
+import sysconfig
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -21,6 +22,11 @@ QUIET = {
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.client.scheduler-info-interval": "60s",
     "distributed.scheduler.active-memory-manager.interval": "60s",  # results are small
+}
+# Dask's HTTP ports have no login, and would show any user of the machine a run's logs and tasks.
+NO_PAGES: dict[str, list[str]] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
 }
 SHARE_OF_AGE = 0.1
 LONGEST_PAUSE = 5.0  # seconds, as between a large cluster's heartbeats
@@ -56,10 +62,22 @@ def join(address: str, tls: Tls | None = None) -> Iterator[Connection]:
         reason = f"{error} ({error.__cause__})" if error.__cause__ else error
         raise ClusterFault(f"cannot reach a Dask scheduler at {address}: {reason}") from error
     try:
+        _require_our_python(client)
         yield Connection(client)
     finally:
         with suppress(TimeoutError):  # the scheduler may have stopped
             client.close(CLOSE_SECONDS)
+
+
+def _require_our_python(client: Client) -> None:
+    """Refuse a scheduler that could not run our bytecode, in which functions travel to it."""
+    try:
+        versions = client.sync(client.scheduler.versions, callback_timeout=CONNECT_SECONDS)
+    except OSError as error:
+        raise ClusterFault(f"the scheduler is lost: {error!r}") from error
+    theirs = ".".join(versions["host"]["python"].split(".")[:2])
+    if theirs != (ours := sysconfig.get_python_version()):
+        raise ClusterFault(f"the scheduler runs another version of python: {theirs}, not {ours}")
 
 
 @contextmanager
@@ -67,7 +85,7 @@ def start_scheduler(tls: Tls | None, **listen: Any) -> Iterator[Client]:
     """A scheduler in this process; `listen` is its `host` or `interface`, and its `port`."""
     with ExitStack() as stack:
         try:
-            with dask.config.set(QUIET):
+            with dask.config.set(QUIET | NO_PAGES):
                 cluster = LocalCluster(
                     n_workers=0,
                     protocol="tls://" if tls else "tcp://",

@@ -1,6 +1,7 @@
 """Where a cluster runs, as plain data. Importing this does not import Dask."""
 
 import ipaddress
+import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from urllib.parse import urlsplit
@@ -8,6 +9,12 @@ from urllib.parse import urlsplit
 LOOPBACK = "127.0.0.1"
 # One worker a core already fills the machine; libraries must not add threads of their own.
 ONE_THREAD = dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+
+SECRET_NAME = re.compile(r"SECRET|TOKEN|PASSWORD|ACCESS_KEY|ACCOUNT_KEY|CONNECTION_STRING", re.I)
+# A batch system reads its directives line by line, whatever quotation marks the shell would see.
+LINE_BREAKING = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+# No quoting protects these within a directive on every system.
+ENDS_A_DIRECTIVES_VALUE = re.compile(r'["\\$`]')
 
 
 class Tls(NamedTuple):

@@ -1,31 +1,55 @@
 """Slurm, PBS, LSF and SGE: job scripts by dask-jobqueue, and the commands around them."""
 
 import math
+import os
 import re
 import shlex
 import subprocess
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
 from riskgrid_cluster import ClusterFault
-from riskgrid_cluster.settings import LOOPBACK, ONE_THREAD, Batch, Resources, Tls, is_loopback
+from riskgrid_cluster.settings import (
+    LOOPBACK,
+    ONE_THREAD,
+    SECRET_NAME,
+    Batch,
+    Resources,
+    Tls,
+    is_loopback,
+)
 
 
 class System(NamedTuple):
     submit: str
     accepted: str  # a pattern for its reply, with the job's number; a site may print more
     cancel: str
+    directives: tuple[str, ...] = ()  # that every job needs
 
 
+class JobId(NamedTuple):
+    """A job's number means nothing without its cluster, which is None for the default one."""
+
+    number: str
+    cluster: str | None = None
+
+
+SLURM_REPLY = (
+    r"^(?:Submitted batch job |(?=\d+(?:;\S+)?$))(\d+)(?:(?:;| on cluster )(?P<cluster>\S+))?"
+)
+# PBS and SGE pass on the environment only with -V, and SGE may ignore the script's first line.
 SYSTEMS = {
-    "slurm": System("sbatch", r"^(?:Submitted batch job |(?=\d+(?:;\S+)?$))(\d+)", "scancel"),
-    "pbs": System("qsub", r"^(\d+)(?:\.\S+)?$", "qdel"),
+    "slurm": System("sbatch", SLURM_REPLY, "scancel"),
+    "pbs": System("qsub", r"^(\d+)(?:\.\S+)?$", "qdel", ("-V",)),
     "lsf": System("bsub", r"Job <(\d+)>", "bkill"),
-    "sge": System("qsub", r"^(?:Your job |(?=\d+$))(\d+)", "qdel"),
+    "sge": System("qsub", r"^(?:Your job |(?=\d+$))(\d+)", "qdel", ("-V", "-S /bin/bash")),
 }
+PBS_SERVER = re.compile(r"^#PBS .*-q *\S*@(\S+)", re.MULTILINE)  # as in -q QUEUE@SERVER
 PBS_ACTIVE, PBS_QUEUED = "BEHQRSTUW", "HQTW"  # the others are finished, moved, and an ended subjob
+SLURM_FILTERS = ("SQUEUE_", "SCANCEL_")  # variables that would hide jobs from those commands
+NO_PAGES = {"DASK_DISTRIBUTED__WORKER__HTTP__ROUTES": "[]"}  # a worker's HTTP port has no login
 COMMAND_SECONDS = 60
 SECONDS_TO_CONNECT = 60  # a worker whose client has died ends after this
 
@@ -34,7 +58,7 @@ class Refused(ClusterFault):
     """The system did not take a job, but might later."""
 
 
-def worker_job(batch: Batch, scheduler: str, name: str, tls: Tls | None) -> Any:
+def worker_job(batch: Batch, scheduler: str, name: str, tls: Tls) -> Any:
     """Its workers are named `name`, or `name-0` and so on."""
     arguments = ["--lifetime", f"{batch.lifetime}s", "--no-dashboard"]
     arguments += ["--dashboard-address", f"{LOOPBACK}:0"]
@@ -42,14 +66,13 @@ def worker_job(batch: Batch, scheduler: str, name: str, tls: Tls | None) -> Any:
         arguments += ["--host", LOOPBACK]
     elif batch.interface:
         arguments += ["--interface", batch.interface]
-    if tls:
-        arguments += ["--protocol", "tls", "--tls-ca-file", tls.authority]
-        arguments += ["--tls-cert", tls.certificate, "--tls-key", tls.key]
+    arguments += ["--protocol", "tls", "--tls-ca-file", tls.authority]
+    arguments += ["--tls-cert", tls.certificate, "--tls-key", tls.key]
     return _job(
         batch.resources,
         "riskgrid-worker",
-        [f"export {key}={value}" for key, value in ONE_THREAD.items()],
-        scheduler=scheduler,
+        [f"export {key}={shlex.quote(value)}" for key, value in (ONE_THREAD | NO_PAGES).items()],
+        scheduler=shlex.quote(scheduler),
         name=name,
         death_timeout=SECONDS_TO_CONNECT,
         worker_extra_args=[shlex.quote(argument) for argument in arguments],
@@ -85,11 +108,18 @@ def _job(resources: Resources, job_name: str, exports: list[str], **options: Any
         python=shlex.quote(resources.python),
         job_extra_directives=[
             *_log_directives(system, resources.logs, job_name),
+            *SYSTEMS[system].directives,
             *resources.directives,
         ],
-        job_script_prologue=[*exports, *resources.prologue],
+        job_script_prologue=[f"umask {_umask():03o}", *exports, *resources.prologue],
         **options,
     )
+
+
+def _umask() -> int:
+    """Return this process's umask. PBS and SGE start jobs with one of their own choosing."""
+    os.umask(mask := os.umask(0o077))
+    return mask
 
 
 def _log_directives(system: str, folder: str, job_name: str) -> list[str]:
@@ -108,32 +138,47 @@ def _walltime(system: str, seconds: int) -> str:
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
-def submit(system: str, job: Any) -> str:
-    """The job's number. dask-jobqueue takes the first number in the reply, drops LSF's reason for
-    a refusal, and needs an event loop of its own."""
-    command, accepted, _ = SYSTEMS[system]
+def submit(system: str, job: Any) -> JobId:
+    """Queue a job. dask-jobqueue would take the first number in the reply, drop LSF's reason for a
+    refusal, and need an event loop of its own."""
+    command, script = SYSTEMS[system].submit, job.job_script()
     with job.job_file() as file:
         # bsub reads directives only from its standard input.
-        done = _call([command], job.job_script()) if system == "lsf" else _call([command, file])
-    found = re.search(accepted, done.stdout, re.MULTILINE)
-    if found and not done.returncode:
-        return found[1]
+        done = _call([command], script) if system == "lsf" else _call([command, file])
+    reply = re.search(SYSTEMS[system].accepted, done.stdout, re.MULTILINE)
+    if reply and not done.returncode:
+        servers = PBS_SERVER.findall(script)
+        return JobId(reply[1], servers[-1] if servers else reply.groupdict().get("cluster"))
     reason = " ".join(f"{done.stderr} {done.stdout}".split()) or f"exit status {done.returncode}"
     raise Refused(f"{command} did not take the job: {reason}")
 
 
-def cancel(system: str, numbers: Sequence[str]) -> None:
-    """Some may have ended already, which these commands count as a failure."""
-    if numbers:
-        _call([SYSTEMS[system].cancel, *numbers])
+def cancel(system: str, jobs: Sequence[JobId]) -> None:
+    """Cancel these jobs. The commands fail for one that has ended, so their status is ignored."""
+    for cluster in dict.fromkeys(job.cluster for job in jobs):
+        numbers = [job.number for job in jobs if job.cluster == cluster]
+        if cluster and system == "pbs":
+            numbers = [f"{number}@{cluster}" for number in numbers]
+        options = [f"--clusters={cluster}"] if cluster and system == "slurm" else []
+        _call([SYSTEMS[system].cancel, *options, *numbers])
 
 
-def active_jobs(system: str, user: str) -> dict[str, bool]:
-    """By number, whether each still waits in the queue."""
+def active_jobs(system: str, user: str, jobs: Iterable[JobId]) -> dict[JobId, bool]:
+    """Return the user's jobs on the clusters of these, with whether each waits in the queue."""
+    return {
+        JobId(number, cluster): is_queued
+        for cluster in {job.cluster for job in jobs}
+        for number, is_queued in _active_on(system, user, cluster).items()
+    }
+
+
+def _active_on(system: str, user: str, cluster: str | None) -> dict[str, bool]:
     if system == "pbs":
+        server = ["-q", f"@{cluster}"] if cluster else []
         # In this order, a job that starts between the two is not missed.
         queued, active = (
-            _listed("qselect", "-s", states, "-u", user) for states in (PBS_QUEUED, PBS_ACTIVE)
+            _listed("qselect", "-s", states, "-u", user, *server)
+            for states in (PBS_QUEUED, PBS_ACTIVE)
         )
         return {number: number in queued for number in active}
     if system == "sge":  # the state is in the fifth column; a job with an E in it never starts
@@ -141,8 +186,9 @@ def active_jobs(system: str, user: str) -> dict[str, bool]:
         return {number: "q" in state for number, state in states.items() if "E" not in state}
     if system == "lsf":
         jobs = _listed("bjobs", "-noheader", "-o", "jobid stat", "-u", user)
-    else:
-        jobs = _listed("squeue", "--noheader", "--format=%A %t", "--user", user)
+    else:  # without --all, jobs in hidden partitions are left out
+        where = [f"--clusters={cluster}"] if cluster else []
+        jobs = _listed("squeue", "--all", "--noheader", "--format=%A %t", "--user", user, *where)
     waiting = {"PEND", "PSUSP", "PROV", "WAIT"} if system == "lsf" else {"PD", "CF"}
     return {number: bool(waiting & {*rest}) for number, rest in jobs.items()}
 
@@ -159,9 +205,24 @@ def _listed(*command: str) -> dict[str, list[str]]:
 def _call(command: Sequence[str], text: str = "") -> subprocess.CompletedProcess[str]:
     try:
         return subprocess.run(
-            command, input=text, capture_output=True, text=True, timeout=COMMAND_SECONDS
+            command,
+            input=text,
+            capture_output=True,
+            text=True,
+            timeout=COMMAND_SECONDS,
+            env=_environment_for(command[0]),
         )
     except subprocess.TimeoutExpired:
         raise Refused(f"{command[0]} did not answer in {COMMAND_SECONDS} s") from None
     except OSError as error:
         raise ClusterFault(f"{command[0]} cannot be run: {error}") from None
+
+
+def _environment_for(program: str) -> dict[str, str]:
+    """Withhold credentials from qsub: qstat may show a job's variables to every user."""
+    return {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith(SLURM_FILTERS)
+        and not (program == "qsub" and SECRET_NAME.search(name))
+    }

@@ -15,7 +15,7 @@ from functools import cached_property, partial
 import dask
 from distributed import Worker
 
-from riskgrid_cluster.connect import QUIET, pause, security
+from riskgrid_cluster.connect import NO_PAGES, QUIET, pause, security
 from riskgrid_cluster.settings import LOOPBACK, Tls
 
 
@@ -39,7 +39,7 @@ def work(place: int, has_connected: MutableSequence[bool], arguments: list[str])
     threading.Thread(target=_end_with_parent, daemon=True).start()
     gc.set_threshold(50_000)
     gc.enable()
-    dask.config.set(QUIET)
+    dask.config.set(QUIET | NO_PAGES)
     asyncio.run(serve(partial(has_connected.__setitem__, place, True), *arguments))
 
 

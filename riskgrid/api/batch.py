@@ -11,8 +11,8 @@ from riskgrid.api.options import DEFAULT_STORE, cluster_for, store_for
 from riskgrid.errors import ClusterError, refusal
 from riskgrid.job.file import follows_history, read_job
 from riskgrid.job.moving_date import LAST_HISTORY_DAY
-from riskgrid.settings.cluster import duration
-from riskgrid.store import pruning
+from riskgrid.settings.cluster import duration, script_faults
+from riskgrid.store import leases, pruning
 from riskgrid.store.listing import finished_runs, unfinished_runs
 from riskgrid.store.place import Place
 from riskgrid.store.submissions import read_submission, submissions_in, write_submission
@@ -44,6 +44,7 @@ def submit(
     cluster, place = settings.cluster.beside(path), store_for(path, settings, store)
     if not cluster.batch:
         raise refusal(job, "names no batch system; set cluster.batch")
+    cluster_for(path, settings)
     cluster_for(path, settings, workers)
 
     now = dt.datetime.now(dt.UTC)
@@ -53,14 +54,17 @@ def submit(
     date = LAST_HISTORY_DAY if follows_history(path, as_of) else str(settings.as_of)
     arguments += ["--as-of", date, "--journal", str(folder), *["--keep-going"] * keep_going]
     arguments += ["--workers", str(workers)] if workers else []
-    own = cluster.client
-    resources = cluster.resources(max(own.cores, workers or 0), own.memory, own.walltime)
+    if faults := [*script_faults({"the job's path": str(path), "the store": str(place)})]:
+        raise refusal("submit", faults[0])
+    client = cluster.client
+    resources = cluster.resources(max(client.cores, workers or 0), client.memory, client.walltime)
     record = {
         "submission": name,
         "store": str(place),
         "job": str(path),
         "batch": cluster.batch,
         "batch_job": None,
+        "batch_cluster": None,
         "user": getpass.getuser(),
         "logs": cluster.logs,
         "submitted": now.isoformat(timespec="seconds"),
@@ -70,7 +74,7 @@ def submit(
         if dry_run:
             return {"script": queued.job_script()}
         write_submission(folder, record)  # first: a store that cannot be written queues nothing
-        record["batch_job"] = systems.submit(cluster.batch, queued)
+        record["batch_job"], record["batch_cluster"] = systems.submit(cluster.batch, queued)
     except (ClusterFault, OSError) as error:
         folder.remove()
         raise ClusterError(str(error)) from error
@@ -97,8 +101,9 @@ def _standing(folder: Place) -> dict[str, Any]:
     record = read_submission(folder)
     if record["state"] not in OPEN_STATES or not record["batch_job"]:
         return record
+    job = systems.JobId(record["batch_job"], record.get("batch_cluster"))
     try:
-        is_active = record["batch_job"] in systems.active_jobs(record["batch"], record["user"])
+        is_active = job in systems.active_jobs(record["batch"], record["user"], [job])
     except ClusterFault as error:
         return record | {"warnings": [f"the state is the run's last report, since {error}"]}
     record = read_submission(folder)  # it may have ended meanwhile
@@ -128,7 +133,7 @@ def prune(
         dry_run: Delete nothing, and return what would go.
     """
     place = Place.of(store)
-    if not {*place.names()} & {*pruning.KINDS, "official", "locks"}:
+    if not {*place.names()} & {*pruning.KINDS, "official", leases.FOLDER}:
         raise refusal(place, "is not a store")
     try:
         age = duration(older_than)

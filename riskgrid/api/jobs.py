@@ -193,8 +193,13 @@ def static_backtest(
 
         if follows_history(path, None):
             files = files_of(path, _last_history_day(files, place, grid))
-        with grid.on_cluster(files.are_large):
+        with grid.on_cluster(_needs_workers(files, grid.cluster)):
             return backtest_job(files, place, grid, days, markets)
+
+
+def _needs_workers(files: Files, cluster: Cluster) -> bool:
+    """Tell whether all the work goes to workers, which unlike threads can be ended on time."""
+    return files.are_large or cluster.deadline is not None
 
 
 def _last_history_day(files: Files, store: Place, grid: "Grid") -> dt.date:
@@ -211,7 +216,7 @@ def _reading_dates(files: Files, store: Place, grid: "Grid") -> Iterator[None]:
     with (
         attempt(store, str(files.job.as_of), grid.clock.check) as workspace,
         grid.exchanging(workspace.exchange),
-        grid.on_cluster(files.are_large),
+        grid.on_cluster(_needs_workers(files, grid.cluster)),
     ):
         yield
 
@@ -221,7 +226,9 @@ def _grid(
     files: Files, cluster: Cluster, progress: Callable[[float], None] | None
 ) -> Iterator["Grid"]:
     clock = Clock(cluster.deadline)
-    will_start = cluster.is_local and (files.are_large or cluster.is_named or files.job.plugins)
+    will_start = cluster.is_local and (
+        _needs_workers(files, cluster) or cluster.is_named or files.job.plugins
+    )
     with standing_by(PRELOAD) if will_start else nullcontext() as ready:
         from riskgrid.engine.grid import Grid
 
@@ -234,7 +241,7 @@ def _run(files: Files, store: Place, grid: "Grid", **options: bool) -> "Run":
     from riskgrid.job.run import run_job
 
     grid.clock.seconds.clear()
-    with grid.on_cluster(files.are_large):
+    with grid.on_cluster(_needs_workers(files, grid.cluster)):
         done = Run._of(*run_job(files, store, grid, **options))
     timings = grid.clock.timings()
     tell("timings", ", ".join(f"{s} {t:.1f} s" for s, t in timings.items()), seconds=timings)

@@ -1,5 +1,6 @@
 """A finished run."""
 
+import datetime as dt
 import re
 from collections.abc import Collection, Mapping
 from copy import deepcopy
@@ -25,16 +26,15 @@ from riskgrid.explain.what_if import Change
 from riskgrid.job import sign_off
 from riskgrid.job.snapshot import earlier_days
 from riskgrid.job.stored_book import StoredBook, read_book
-from riskgrid.job.summary import summarise
+from riskgrid.job.summary import summarise, with_staleness
 from riskgrid.report.tables import desks_table
-from riskgrid.report.templates import TEMPLATES, template_named
+from riskgrid.report.templates import TEMPLATES, filled, template_named
 from riskgrid.report.templates.source import Source
 from riskgrid.report.text import as_html
-from riskgrid.store import sign_offs
 from riskgrid.store.cubes import read_group, read_tables
 from riskgrid.store.listing import run_named
 from riskgrid.store.manifest import RunFiles
-from riskgrid.store.official import Series
+from riskgrid.store.official import Series, links_to
 from riskgrid.store.place import Place
 from riskgrid.tables.table import Reader
 
@@ -84,7 +84,11 @@ class Run:
         return f"riskgrid.Run({str(self.path)!r})"
 
     def _repr_html_(self) -> str:
-        return as_html(str(self.path), {"desks": desks_table(self._summary)})
+        return as_html(
+            str(self.path),
+            {"desks": desks_table(self._summary)},
+            [*filter(None, [self._staleness()])],
+        )
 
     @cached_property
     def results(self) -> xr.Dataset:
@@ -121,8 +125,21 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid run --json` prints them."""
-        events = sign_offs.events(self._series, self._summary["as_of"])
-        return deepcopy(self._summary) | ({"sign_offs": events} if events else {})
+        summary = with_staleness(deepcopy(self._summary), self._staleness())
+        events = sign_off.events_of(
+            self._series, self._files.place, summary["as_of"], summary["bank"]
+        )
+        return summary | ({"sign_offs": events} if events else {})
+
+    def _staleness(self) -> str | None:
+        """Say why the run is out of date, if an earlier day has changed since it was made."""
+        date, series = self._summary["as_of"], self._series
+        day = series.on(dt.date.fromisoformat(date))
+        if day and day["run"] == self._files.place.name:
+            return series.staleness(day)
+        if not (self.results.attrs.get("earlier_runs") and series.folder.exists()):
+            return None
+        return series.staleness({"date": date, **links_to(earlier_days(self._folder)[-1])})
 
     @property
     def _series(self) -> Series:
@@ -157,7 +174,7 @@ class Run:
         if venue.grid.cluster.is_named:
             venue.expect(self.results.attrs["trades"]["total"])
         self._restated = self._restated or restated(there(self._stored))
-        return there(self._restated)
+        return replace(there(self._restated), staleness=self._staleness())
 
     def explain(
         self,
@@ -258,10 +275,10 @@ class Run:
         if not (known := template_named(name)):
             raise refusal("template", f"{name} is not one of {', '.join(TEMPLATES)}")
         with venue_for(self._files.place) as venue:
-            return TEMPLATES[known](self._source(venue, may_reprice=True))
+            return filled(known, self._source(venue, may_reprice=True))
 
     def _source(self, venue: Venue, may_reprice: bool) -> Source:
-        held = self._summary, self.results.attrs, earlier_days(self._folder)
+        held = self.summary(), self.results.attrs, earlier_days(self._folder)
         return Source(*held, self.tables, lambda: self._side(venue), may_reprice)
 
     def report(self, output: str | PathLike[str], *, trades: bool = True) -> list[Path]:
@@ -285,8 +302,9 @@ class Run:
                 reporting.add_change(found, day, partial(_side_of, before, venue), side, trades)
             if not str(output).lower().endswith(".html"):
                 source = self._source(venue, trades)
-                found.tables.update({name: fill(source) for name, fill in TEMPLATES.items()})
-        summary = self.summary() | {"warnings": [*self._summary["warnings"], *found.warnings]}
+                found.tables.update({name: filled(name, source) for name in TEMPLATES})
+        summary = self.summary()
+        summary["warnings"] = list(dict.fromkeys([*summary["warnings"], *found.warnings]))
         return write(
             Contents(summary, self.results, found.tables | self.tables, found.business_lines)
         )

@@ -12,11 +12,18 @@ from riskgrid.approaches.standing import Standing
 from riskgrid.book.live import LiveBook
 from riskgrid.errors import refusal
 from riskgrid.settings.job import Job
-from riskgrid.store.official import Day, Series, mark_of, name_of_series, stale_dates
+from riskgrid.store.official import (
+    DAYS_READ,
+    Day,
+    Series,
+    links_to,
+    mark_of,
+    name_of_series,
+    stale_dates,
+)
 from riskgrid.store.place import Place
 from riskgrid.wording import listed
 
-DAYS_READ = 520  # a year of backtesting, tested up to a year ago
 MOST = 0.5
 
 
@@ -57,7 +64,7 @@ def day_of(
         "rules": job.rules,
         "owners": owners,
         "trades": sample,
-        "follows": mark_of(earlier.days[-1]) if earlier.days else None,
+        **links_to(earlier.days[-1] if earlier.days else None),
         "is_another_book": earlier.of_another_book,
     }
 

@@ -1,6 +1,8 @@
 """The measurements as a table, as JSON and as a plot."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +10,9 @@ import polars as pl
 from plotly import graph_objects as go
 from plotly.subplots import make_subplots
 
-from riskgrid.errors import refusal
+from riskgrid.outputs import Outputs
 
+FILES = ("measured.csv", "projected.csv", "scaling.json", "scaling.html")
 # Series: its title, and the column along its axis.
 PANELS = {
     "strong": ("Strong scaling: the same book", "workers"),
@@ -21,21 +24,23 @@ PANELS = {
 LINES = {"seconds": ("Whole run", "#1f4e79"), "revaluation_seconds": ("Revaluation", "#d9822b")}
 
 
-def write_results(found: dict[str, Any], folder: Path) -> list[str]:
-    measured = pl.DataFrame(found["measured"]).drop("stages")
-    texts = {
-        "measured.csv": measured.write_csv(),
-        "projected.csv": pl.DataFrame(found["projected"]).write_csv(),
-        "scaling.json": json.dumps(found, indent=1),
-        "scaling.html": _plot(measured, found).to_html(config={"displaylogo": False}),
-    }
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, text in texts.items():
-            (folder / name).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise refusal(folder, f"cannot be written: {error}") from error
-    return [str(folder / name) for name in texts]
+def writer_for(folder: Path) -> Callable[[dict[str, Any]], list[str]]:
+    """Refuse a folder whose files may not be replaced, before anything is measured."""
+    outputs = Outputs(folder, "bench")
+    outputs.require_replaceable(FILES)
+    return partial(_write_results, outputs)
+
+
+def _write_results(outputs: Outputs, results: dict[str, Any]) -> list[str]:
+    measured = pl.DataFrame(results["measured"]).drop("stages")
+    texts = (
+        measured.write_csv(),
+        pl.DataFrame(results["projected"]).write_csv(),
+        json.dumps(results, indent=1),
+        _plot(measured, results).to_html(config={"displaylogo": False}),
+    )
+    contents = {name: text.encode() for name, text in zip(FILES, texts, strict=True)}
+    return [str(file) for file in outputs.write(contents)]
 
 
 def _plot(measured: pl.DataFrame, found: dict[str, Any]) -> go.Figure:

@@ -1,12 +1,14 @@
 """Which products a job can use: the built-in ones, and its plug-ins."""
 
-from collections.abc import Collection, Sequence
+from collections import ChainMap
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from riskgrid.book.products.plugins import Plugin, load_plugin
+from riskgrid.book.products.plugin_reads import Digests
+from riskgrid.book.products.plugins import Plugin, files_read_by, load_plugin
 from riskgrid.book.products.product import COMMON_COLUMNS, Product
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
@@ -23,6 +25,11 @@ NEWER_TYPES = {
     *("cms_leg", "cms_swap", "double_barrier_option", "touch_option", "variance_swap"),
 }
 Installed = set[tuple[str, str]]  # each plug-in's name, with the type that it prices
+Vet = Callable[[Plugin], None]  # sees a plug-in before it is run, and may raise an InputError
+
+
+def trust(plugin: Plugin) -> None:
+    """Accept any plug-in, as for a job file that the user has asked to run."""
 
 
 @dataclass
@@ -30,17 +37,28 @@ class Catalogue:
     """It travels without its products, and a worker loads them again."""
 
     plugins: dict[str, Plugin] = field(default_factory=dict)  # by type
-    hashes: dict[str, str] = field(default_factory=dict)  # of their code
+    hashes: dict[str, str] = field(default_factory=dict)  # of their code and their versions
+    code: dict[str, str] = field(default_factory=dict)  # hashes of their code alone
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return Catalogue, (self.plugins, self.hashes)
+        return Catalogue, (self.plugins, self.hashes, self.code)
 
     def __or__(self, other: "Catalogue") -> "Catalogue":
-        return Catalogue(self.plugins | other.plugins, self.hashes | other.hashes)
+        return Catalogue(
+            self.plugins | other.plugins, self.hashes | other.hashes, self.code | other.code
+        )
 
     def only(self, types: Collection[str]) -> "Catalogue":
-        own = [type for type in self.plugins if type in types]
-        return Catalogue({t: self.plugins[t] for t in own}, {t: self.hashes[t] for t in own})
+        kept = [type for type in self.plugins if type in types]
+        return Catalogue(
+            {type: self.plugins[type] for type in kept},
+            {type: self.hashes[type] for type in kept},
+            {type: self.code[type] for type in kept},
+        )
+
+    def files_read(self) -> Digests:
+        """Return what its plug-ins have read in this process, beyond their own code."""
+        return dict(ChainMap(*map(files_read_by, self.plugins.values())))
 
     @cached_property
     def products(self) -> dict[str, Product]:
@@ -48,16 +66,16 @@ class Catalogue:
 
     def _loaded(self, type: str) -> Product:
         try:
-            offered, code = load_plugin(self.plugins[type])
+            loaded = load_plugin(self.plugins[type])
         except Exception as error:  # whatever the plug-in's own code raises
             raise ClusterError(f"a worker cannot load the plug-in for {type}: {error!r}") from None
-        if code != self.hashes[type]:
+        if loaded.hash(self.plugins[type]) != self.hashes[type]:
             raise ClusterError(f"a worker has another version of the plug-in for {type}")
-        return next(product for product in offered if product.type == type)
+        return next(product for product in loaded.products if product.type == type)
 
     def add(self, plugin: Plugin, only: str | None = None) -> None:
-        offered, code = load_plugin(plugin)
-        for product in offered:
+        loaded = load_plugin(plugin)
+        for product in loaded.products:
             if only not in (None, product.type):
                 continue
             if product.type in self.plugins:
@@ -67,13 +85,13 @@ class Catalogue:
             ]
             _check_product(product, {c.name: c.kind for c in others if not isinstance(c, Rare)})
             self.products[product.type], self.plugins[product.type] = product, plugin
-            self.hashes[product.type] = code
+            self.hashes[product.type], self.code[product.type] = loaded.hash(plugin), loaded.code
 
 
-def find_products(plugins: Sequence[str], job_file: Path) -> Catalogue:
+def find_products(plugins: Sequence[str], job_file: Path, vet: Vet = trust) -> Catalogue:
     """A plug-in named in the job may replace a built-in product."""
     catalogue = Catalogue()
-    _add(catalogue, [(name, None) for name in plugins], job_file)
+    _add(catalogue, [(name, None) for name in plugins], job_file, vet)
     return catalogue
 
 
@@ -82,7 +100,11 @@ def installed_plugins() -> Installed:
 
 
 def with_installed(
-    catalogue: Catalogue, job_file: Path, types: list[str], on_client: Installed | None = None
+    catalogue: Catalogue,
+    job_file: Path,
+    types: list[str],
+    on_client: Installed | None = None,
+    vet: Vet = trust,
 ) -> dict[str, Product]:
     """A plug-in that is merely installed is loaded only for a type that nothing else prices, so
     installing it changes no figure; or for one of NEWER_TYPES. A worker takes those `on_client`,
@@ -93,15 +115,18 @@ def with_installed(
         if wanted and (lacking := sorted({*wanted} - installed_plugins())):
             message = f"a worker cannot load the plug-in for {lacking[0][1]}: it is not installed"
             raise ClusterError(message)
-        _add(catalogue, wanted, job_file)
+        _add(catalogue, wanted, job_file, vet)
     return catalogue.products
 
 
-def _add(catalogue: Catalogue, plugins: Sequence[tuple[str, str | None]], job_file: Path) -> None:
+def _add(
+    catalogue: Catalogue, plugins: Sequence[tuple[str, str | None]], job_file: Path, vet: Vet
+) -> None:
     problems = []
     for name, only in plugins:
         try:
-            catalogue.add(_locate(name, job_file.parent), only)
+            vet(plugin := _locate(name, job_file.parent))
+            catalogue.add(plugin, only)
         except Exception as error:  # whatever the plug-in's own code raises
             reason = error if isinstance(error, InputError) else repr(error)
             problems.append(

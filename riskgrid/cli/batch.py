@@ -154,7 +154,7 @@ def bench(
     """Measure strong and weak scaling on a synthetic bank, and project to large clusters."""
     from riskgrid.bench import emulation
     from riskgrid.bench.measure import measure_scaling
-    from riskgrid.bench.output import write_results
+    from riskgrid.bench.output import writer_for
     from riskgrid.cli.bench_display import show_emulation, show_scaling
 
     with reporting(as_json, timed=True):
@@ -163,5 +163,6 @@ def bench(
                 {"emulation": emulation.emulate(emulate, trades or 80_000)}, as_json, show_emulation
             )
             return
+        write = writer_for(output)
         found = measure_scaling(job, trades or 20_000, repeats, store, workers, scheduler)
-        emit(found | {"files": write_results(found, output)}, as_json, show_scaling)
+        emit(found | {"files": write(found)}, as_json, show_scaling)

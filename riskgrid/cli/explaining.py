@@ -8,7 +8,7 @@ import typer
 
 import riskgrid
 from riskgrid.cli import analysis_display
-from riskgrid.cli.outcome import MOST_INDENTED, emit, emit_long, emit_table, reporting
+from riskgrid.cli.outcome import MOST_INDENTED, emit, emit_long, emit_table, reporting, staleness_of
 from riskgrid.cli.parameters import (
     AsJson,
     Reading,
@@ -155,10 +155,13 @@ def report(
 ) -> None:
     """Write a report on a stored run."""
     with reporting(as_json):
-        files = [
-            str(file) for file in riskgrid.Run(path, store=store).report(output, trades=trades)
-        ]
-        emit({"files": files}, as_json, lambda _: typer.echo(visible("\n".join(files))))
+        run = riskgrid.Run(path, store=store)
+        files = [str(file) for file in run.report(output, trades=trades)]
+        emit(
+            {"files": files, "warnings": staleness_of(run)},
+            as_json,
+            lambda _: typer.echo(visible("\n".join(files))),
+        )
 
 
 def _answer(found: "riskgrid.Analysis", table: str | None, as_json: bool) -> None:

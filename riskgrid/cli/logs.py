@@ -4,7 +4,6 @@ import datetime as dt
 import json
 import logging
 import os
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,8 +11,8 @@ from typing import Any
 
 from riskgrid.cli.terminal import visible, wrapped
 from riskgrid.errors import StoreError
+from riskgrid_cluster.settings import SECRET_NAME
 
-SECRET_NAME = re.compile(r"SECRET|TOKEN|PASSWORD|ACCESS_KEY")
 SHORTEST_SECRET = 8
 FOR_MACHINES = ("stage", "shards", "progress", "timings", "result", "finished")
 # Dask reports, as errors, what a run survives or tells in its own words.
@@ -30,7 +29,7 @@ def wants_json() -> bool:
 def redacted(text: str) -> str:
     """Another library's message, or a plug-in's, may quote a credential."""
     for name, value in os.environ.items():
-        if SECRET_NAME.search(name.upper()) and len(value) >= SHORTEST_SECRET:
+        if SECRET_NAME.search(name) and len(value) >= SHORTEST_SECRET:
             text = text.replace(value, "***").replace(json.dumps(value)[1:-1], "***")
     return text
 
@@ -59,7 +58,10 @@ class Lines(logging.Handler):
             level = "" if record.levelno < logging.WARNING else f"{entry['level']}: "
             text = f"{level}{entry['message']}\n{entry.get('traceback', '')}".strip()
             line = wrapped(redacted(text)) if sys.stderr.isatty() else visible(text)
-        print(redacted(line), file=sys.stderr, flush=True)
+        try:
+            print(redacted(line), file=sys.stderr, flush=True)
+        except OSError:  # a log without room must not cost the run, nor change its status
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 class Journal(logging.Handler):

@@ -6,22 +6,32 @@ import re
 import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from riskgrid.cli.logs import logging_to_stderr, redacted
+from riskgrid.cli.standard_output import ReaderGone
 from riskgrid.cli.terminal import visible
 from riskgrid.clock import log, tell
-from riskgrid.errors import ClusterError, DeadlineError, InputError, RiskgridError, StoreError
+from riskgrid.errors import (
+    ClusterError,
+    DeadlineError,
+    InputError,
+    OutputError,
+    RiskgridError,
+    StoreError,
+)
 from riskgrid.wording import remedies
 
 if TYPE_CHECKING:
     import polars as pl
 
-EXIT_STATUS = {InputError: 2, ClusterError: 3, StoreError: 4, DeadlineError: 6}
+    import riskgrid
+
+EXIT_STATUS = {InputError: 2, ClusterError: 3, StoreError: 4, DeadlineError: 6, OutputError: 8}
 FAULT, BREACH, TRADES_LEFT_OUT, SIGNALLED = 1, 5, 7, 128
 SIGNALS = (signal.SIGTERM, signal.SIGINT)
 MOST_INDENTED = 10_000  # rows
@@ -68,6 +78,11 @@ def emit_table(table: "pl.DataFrame", as_json: bool, warnings: Iterable[str] = (
     typer.echo(visible(text) if sys.stdout.isatty() else text, nl=as_json)
 
 
+def staleness_of(run: "riskgrid.Run") -> list[str]:
+    """Return the warning that a stale run needs wherever it is shown, or none."""
+    return [staleness] if (staleness := run.summary().get("stale")) else []
+
+
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         tell("warning", warning, logging.WARNING)
@@ -82,13 +97,19 @@ def reporting(as_json: bool, *, timed: bool = False, journal: str | None = None)
         status = 0
         try:
             yield
+            sys.stdout.flush()  # a full disk may show only now
         except typer.Exit as done:
             status = done.exit_code
-        except (typer.BadParameter, BrokenPipeError):
+        except typer.BadParameter:
             raise
+        except ReaderGone:
+            status = SIGNALLED + signal.SIGPIPE
         except RiskgridError as error:
             _report(error, as_json)
             status = next(code for kind, code in EXIT_STATUS.items() if isinstance(error, kind))
+        except MemoryError:
+            _report(ClusterError("this process has run out of memory; give it more"), as_json)
+            status = EXIT_STATUS[ClusterError]
         except Stopped as stop:
             name = signal.Signals(stop.args[0]).name
             _report(RiskgridError(f"stopped by {name}; the same command resumes"), as_json)
@@ -121,4 +142,5 @@ def _report(error: RiskgridError, as_json: bool) -> None:
         tell("error", counted if problems else str(error), logging.ERROR)
     if as_json:
         document = {"error": str(error), "problems": [asdict(problem) for problem in problems]}
-        typer.echo(redacted(json.dumps(document, indent=1)))
+        with suppress(OutputError):  # the status and the log tell of the first error
+            typer.echo(redacted(json.dumps(document, indent=1)))

@@ -130,13 +130,13 @@ def static_backtest(
 
     where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
     with reporting(as_json, timed=True):
-        static.require_replaceable(output)
+        write = static.writer_for(output)
         with progress_bar() as progress:
             markets: Any = "today" if todays_levels else "past"
             table = riskgrid.static_backtest(
                 job, days=days, markets=markets, progress=progress, **where
             )
-        static.write(table, output)
+        write(table)
         emit(static.tested(table, job) | {"file": str(output)}, as_json, model_display.backtest)
         tell("note", f"Wrote {output}; a job takes it as its table backtest")
 
@@ -156,14 +156,17 @@ def demo(
     """Write a synthetic bank as ordinary input files, then run it."""
     from riskgrid.demo.bank import write_bank
     from riskgrid.demo.days import run_with_days
+    from riskgrid.report.files import report_outputs
 
     with reporting(as_json, timed=True):
         tell("note", f"Writing a synthetic bank of {trades:,} trades to {folder}")
+        report = folder / "report.html"
+        report_outputs(report).require_replaceable([report.name])
         job = write_bank(folder, trades, seed, omits_factors=True)
         where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
         with progress_bar() as progress:
             done = run_with_days(job, seed, progress=progress, **where)
-            (report,) = done.report(folder / "report.html")
+            done.report(report)
         emit(done.summary() | {"report": str(report)}, as_json, model_display.run)
         tell("note", "The bank, its market and its earlier days are synthetic")
         tell(

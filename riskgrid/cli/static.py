@@ -1,32 +1,24 @@
 """The file of a static backtest, and its tests."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 import riskgrid
-from riskgrid.errors import refusal
+from riskgrid.outputs import Outputs
 from riskgrid.report.text import as_csv
 from riskgrid.rules import USUAL
 from riskgrid.settings.rule_files import rule_file
 from riskgrid.tables.toml_files import read_toml
 
 
-def require_replaceable(output: Path) -> None:
-    """Only a table of static rows alone is, so that a bank's real days are never lost."""
-    if output.is_file():
-        heading, *rows = output.read_bytes().splitlines() or [b""]
-        if not (heading.endswith(b",static") and all(own.endswith(b",yes") for own in rows)):
-            raise refusal(output, "is not a static backtest, and is left alone; give --output")
-
-
-def write(table: pl.DataFrame, output: Path) -> None:
-    try:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        output.write_text(as_csv(table), encoding="utf-8")
-    except OSError as error:
-        raise refusal(output, f"cannot be written: {error}") from error
+def writer_for(output: Path) -> Callable[[pl.DataFrame], object]:
+    """Refuse a file that may not be replaced, before any work is done."""
+    outputs = Outputs(output.parent, f"static-backtest {output.name}")
+    outputs.require_replaceable([output.name])
+    return lambda table: outputs.write({output.name: as_csv(table).encode()})
 
 
 def tested(table: pl.DataFrame, job: Path) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import typer
 
 import riskgrid
 from riskgrid.cli import model_display
-from riskgrid.cli.outcome import emit, emit_table, reporting
+from riskgrid.cli.outcome import emit, emit_table, reporting, staleness_of
 from riskgrid.cli.parameters import AsJson, RunFolder, Within
 from riskgrid.cli.terminal import say
 from riskgrid.errors import refusal
@@ -26,8 +26,9 @@ Working = Annotated[
 def crif(path: RunFolder, store: Within = None, as_json: AsJson = False) -> None:
     """Print a stored run's sensitivities as CRIF."""
     with reporting(as_json):
-        found = riskgrid.Run(path, store=store).standardised
-        emit_table(found.crif(), as_json, sorted({*found.summary()["bank"]["reasons"].values()}))
+        run = riskgrid.Run(path, store=store)
+        reasons = sorted({*run.standardised.summary()["bank"]["reasons"].values()})
+        emit_table(run.standardised.crif(), as_json, [*staleness_of(run), *reasons])
 
 
 @app.command()
@@ -42,9 +43,9 @@ def show(
         if not table:
             emit(run.summary(), as_json, model_display.run)
         elif table in run.tables:
-            emit_table(run.tables[table], as_json)
+            emit_table(run.tables[table], as_json, staleness_of(run))
         elif template_named(table):
-            emit_table(run.template(table), as_json)
+            emit_table(run.template(table), as_json, staleness_of(run))
         else:
             message = f"has no table {table}; it has {', '.join([*run.tables, *TEMPLATES])}"
             raise refusal(path, message)
@@ -54,7 +55,8 @@ def show(
 def pv(path: RunFolder, store: Within = None, as_json: AsJson = False) -> None:
     """Print today's value of each trade of a stored run, as CSV."""
     with reporting(as_json):
-        emit_table(riskgrid.Run(path, store=store).trades["trade_id", "pv"], as_json)
+        run = riskgrid.Run(path, store=store)
+        emit_table(run.trades["trade_id", "pv"], as_json, staleness_of(run))
 
 
 @app.command()

@@ -15,7 +15,7 @@ from riskgrid.demo import structured_desks as structured
 from riskgrid.demo.dealing import Dealer, Trades
 from riskgrid.demo.economy import AS_OF
 from riskgrid.demo.market import CURRENCIES, MAJORS, SyntheticMarket, build_market
-from riskgrid.errors import refusal
+from riskgrid.outputs import Outputs
 
 G10, EMERGING = ("EUR", "JPY", "GBP", "CHF", "CAD", "AUD"), ("MXN", "ZAR", "PLN", "CZK")
 ENERGY, METALS, CROPS = (2, 3, 6), (5, 7), (8, 10)
@@ -82,8 +82,9 @@ STRUCTURED: dict[str, list[Strategy]] = {
     "Energy": [(structured.asians, ENERGY, 0.3)],
 }
 FIRST_COLUMNS = ("trade_id", "desk", "type", "underlying", "currency", "quantity")
-MARK = "# A synthetic bank. `riskgrid demo` writes this file and its tables, and will again.\n"
-JOB = f"""{MARK}as_of = {AS_OF}
+OUTPUTS = "demo"
+JOB = f"""# A synthetic bank, written by `riskgrid demo`.
+as_of = {AS_OF}
 currency = "USD"
 rules = "basel-2019"
 
@@ -131,42 +132,34 @@ def write_bank(
     `closed_forms`, no trade needs a numerical method. With `omits_factors`, the risk model leaves
     some out.
     """
-    job = folder / "job.toml"
+    outputs = Outputs(folder, OUTPUTS)
+    named = re.findall(r'"(\w+\.\w+)"', JOB + DIVIDENDS + MODEL_JOB + DAYS)
+    outputs.require_replaceable(["job.toml", *named])
     market_seed, book_seed = np.random.default_rng(seed).spawn(2)
-    try:
-        _refuse_to_overwrite(job)
-        folder.mkdir(parents=True, exist_ok=True)
+    with outputs.staging() as staged:
         model = (MODEL_JOB + MONTE_CARLO * monte_carlo) * whole_model
-        job.write_text(JOB + (CLOSED_FORMS if closed_forms else DIVIDENDS) + model)
+        (staged / "job.toml").write_text(
+            JOB + (CLOSED_FORMS if closed_forms else DIVIDENDS) + model
+        )
         market = build_market(market_seed, issuers, shares, not closed_forms)
         if not closed_forms:
-            market.dividends().write_csv(folder / "dividends.csv")
-        market.history().write_parquet(folder / "history.parquet")
-        market.fixings().write_csv(folder / "fixings.csv")
-        market.constituents().write_csv(folder / "constituents.csv")
+            market.dividends().write_csv(staged / "dividends.csv")
+        market.history().write_parquet(staged / "history.parquet")
+        market.fixings().write_csv(staged / "fixings.csv")
+        market.constituents().write_csv(staged / "constituents.csv")
         book = _book(book_seed, market, trades, desks, closed_forms)
         if whole_model:
             book = model_tables.with_governments(book, market)
         if omits_factors:
             model_tables.with_omitted(market)
-        market.factors().write_csv(folder / "factors.csv")
-        book.write_csv(folder / "trades.csv")
+        market.factors().write_csv(staged / "factors.csv")
+        book.write_csv(staged / "trades.csv")
         if whole_model:
             names = book["desk"].unique().sort().to_list()
-            model_tables.desks(names).write_csv(folder / "desks.csv")
-            model_tables.observations(market).write_csv(folder / "observations.csv")
-            model_tables.obligors(market).write_csv(folder / "obligors.csv")
-    except OSError as error:
-        raise refusal(folder, f"cannot be written: {error}") from error
-    return job
-
-
-def _refuse_to_overwrite(job: Path) -> None:
-    if job.exists() and job.read_text(errors="replace").startswith(MARK):
-        return
-    for name in (job.name, *re.findall(r'"(\w+\.\w+)"', JOB + DIVIDENDS + MODEL_JOB + DAYS)):
-        if (path := job.with_name(name)).exists():
-            raise refusal(path, "is not the demo's; choose another folder")
+            model_tables.desks(names).write_csv(staged / "desks.csv")
+            model_tables.observations(market).write_csv(staged / "observations.csv")
+            model_tables.obligors(market).write_csv(staged / "obligors.csv")
+    return folder / "job.toml"
 
 
 def _book(

@@ -10,7 +10,8 @@ import polars as pl
 import riskgrid
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.clock import tell
-from riskgrid.demo.bank import DAYS, MONTE_CARLO
+from riskgrid.demo.bank import DAYS, MONTE_CARLO, OUTPUTS
+from riskgrid.outputs import Outputs
 
 TESTED_DAYS, AVERAGED_DAYS = 251, 70  # enough for the day before too
 INTRADAY = 0.1  # the deviation of actual less hypothetical P&L, over that of hypothetical
@@ -21,21 +22,26 @@ NEW_TODAY = 50  # one trade in so many
 def run_with_days(job: Path, seed: int, **where: Any) -> "riskgrid.Run":
     """`job` is as `write_bank` left it, and `where` are arguments of `riskgrid.run`. Its runs
     share their shards through the store."""
-    rng, settings, folder = np.random.default_rng(seed), job.read_text(), job.parent
+    rng, settings = np.random.default_rng(seed), job.read_text()
     tell("note", "Backtesting its book through the last year")
     static = riskgrid.static_backtest(job, days=TESTED_DAYS, markets="today", **where)
-    _with_actual(rng, static).write_csv(folder / "backtest.csv", float_precision=0)
+    _write(job.with_name("backtest.csv"), _with_actual(rng, static).write_csv(float_precision=0))
     dates = static["date"].unique().sort()
 
     tell("note", "Running it on trial, to size its earlier days")
-    job.write_text(settings + DAYS.replace('past = "past.csv"\n', ""))
+    _write(job, settings + DAYS.replace('past = "past.csv"\n', ""))
     trial = riskgrid.run(job, trial=True, **where)
-    _past(rng, trial.summary(), dates[-AVERAGED_DAYS:-1]).write_csv(folder / "past.csv")
-    job.write_text(settings + DAYS)
+    past = _past(rng, trial.summary(), dates[-AVERAGED_DAYS:-1])
+    _write(job.with_name("past.csv"), past.write_csv())
+    _write(job, settings + DAYS)
 
     tell("note", "Running the day before, and then today")
     riskgrid.run(_yesterday(job, trial), as_of=dates[-2], **where)
     return riskgrid.run(job, **where)
+
+
+def _write(file: Path, text: str) -> None:
+    Outputs(file.parent, OUTPUTS).write({file.name: text.encode()}, is_whole_set=False)
 
 
 def _with_actual(rng: np.random.Generator, static: pl.DataFrame) -> pl.DataFrame:
@@ -68,8 +74,9 @@ def _yesterday(job: Path, trial: "riskgrid.Run") -> Path:
     """Without the trades that are new today. It skips the search and Monte Carlo, to save time."""
     trades = pl.read_csv(job.with_name("trades.csv"), infer_schema=False)
     place = pl.int_range(pl.len())
-    trades.filter(place % NEW_TODAY != NEW_TODAY - 1).write_csv(job.with_name("yesterday.csv"))
+    held = trades.filter(place % NEW_TODAY != NEW_TODAY - 1)
+    _write(job.with_name("yesterday.csv"), held.write_csv())
     text = job.read_text().replace("trades.csv", "yesterday.csv").replace(MONTE_CARLO, "")
     start = trial.summary()["stress_window"]["start"]
-    (path := job.with_name("yesterday.toml")).write_text(f"{text}es.stress_start = {start}\n")
+    _write(path := job.with_name("yesterday.toml"), f"{text}es.stress_start = {start}\n")
     return path

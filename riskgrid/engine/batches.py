@@ -73,9 +73,17 @@ class Batch:
             failed = ~_is_an_amount(sizes * values)
         if failed.any():
             scenario = int(failed.any(axis=0).argmax())
-            trades = self.netted.trades_holding(members[failed[:, scenario]])
+            trades = self._trades_without_an_amount(members, values[:, scenario])
             raise Unpriceable(trades, self.netted.pricer.failure, scenario)
         return values
+
+    def _trades_without_an_amount(self, members: np.ndarray, unit_values: Floats) -> np.ndarray:
+        """Judge each trade by its own quantity: an absurd one may have netted with sound ones."""
+        netted, by_position = self.netted, np.zeros(len(self.netted.table))
+        by_position[members] = unit_values
+        with np.errstate(all="ignore"):
+            amounts = netted.quantity * by_position[netted.position]
+        return np.unique(netted.trade[~_is_an_amount(amounts)])
 
     def weighted(
         self, levels: Floats, today: Floats, weights: Floats, classes: np.ndarray

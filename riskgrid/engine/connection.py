@@ -7,12 +7,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, TypeVar
 
 from riskgrid.clock import tell
 from riskgrid.engine.remote import Raised
-from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError
+from riskgrid.errors import ClusterError, InputError, Problem, RiskgridError, refusal
+from riskgrid.outputs import Outputs
 from riskgrid.settings.cluster import Cluster
 from riskgrid_cluster import ClusterFault
 from riskgrid_cluster.processes import Process, available_cores
@@ -30,20 +33,26 @@ def watched(
 ) -> Iterator["Watch"]:
     """`check` is called while waiting. `ready` is a launcher of local workers, standing by."""
     from riskgrid_cluster import batch, connect, local  # Dask is slow to import
+    from riskgrid_cluster.keys import throw_away_keys
     from riskgrid_cluster.watch import Watch
 
-    tls = cluster.tls_files()
-    if cluster.batch:
-        opened = batch.start_batch(cluster.worker_jobs(), tls)
-    elif cluster.is_joined:
-        opened = connect.join(cluster.scheduler or _address_in_file(cluster, check), tls)
-    else:
-        opened = local.start_local(cluster.workers or available_cores(), tls, ready)
-    with opened as connection, ExitStack() as stack:
+    with ExitStack() as stack:
+        tls = cluster.tls_files()
+        if cluster.is_joined:
+            opened = connect.join(cluster.scheduler or _address_in_file(cluster, check), tls)
+        elif cluster.batch:
+            tls = tls or stack.enter_context(throw_away_keys(cluster.logs))
+            opened = batch.start_batch(cluster.worker_jobs(), tls)
+        else:
+            tls = tls or stack.enter_context(throw_away_keys())
+            opened = local.start_local(cluster.workers or available_cores(), tls, ready)
+        connection = stack.enter_context(opened)
         if cluster.performance_report:
-            start = partial(connect.start_report, connection.client, cluster.performance_report)
-            if write := _for_the_report(start):
-                stack.callback(_for_the_report, write)
+            file = Path(cluster.performance_report)
+            draft = Path(stack.enter_context(TemporaryDirectory(prefix="riskgrid-")), file.name)
+            start = partial(connect.start_report, connection.client, str(draft))
+            if finish := _for_the_report(start):
+                stack.callback(_for_the_report, partial(_write_report, finish, draft, file))
         yield Watch(connection, cluster.patience(), check)
 
 
@@ -72,7 +81,7 @@ def _address_in_file(cluster: Cluster, check: Callable[[], None]) -> str:
         try:
             address = str(json.loads(file.read_text())["address"])
             break
-        except (OSError, ValueError, KeyError, TypeError) as error:
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
             if time.monotonic() > limit:
                 raise ClusterError(f"{file} names no scheduler: {error!r}") from None
         check()
@@ -80,6 +89,22 @@ def _address_in_file(cluster: Cluster, check: Callable[[], None]) -> str:
     if faults := [Problem(str(file), text) for text in cluster.security_faults(address)]:
         raise InputError(faults)
     return address
+
+
+def require_reportable(file: Path) -> None:
+    """Refuse, before any work is done, a performance report that could not be written."""
+    if not find_spec("bokeh"):
+        raise refusal("cluster.performance_report", "needs bokeh: install riskgrid[dashboard]")
+    _report_outputs(file).require_replaceable([file.name])
+
+
+def _report_outputs(file: Path) -> Outputs:
+    return Outputs(file.parent, f"performance report {file.name}")
+
+
+def _write_report(finish: Callable[[], None], draft: Path, file: Path) -> None:
+    finish()
+    _report_outputs(file).write({file.name: draft.read_bytes()})
 
 
 def _for_the_report(step: Callable[[], Result]) -> Result | None:

@@ -8,21 +8,22 @@ the store until someone asks for it, so the client holds only what it uses.
 """
 
 import pickle
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, field
-from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from riskgrid.clock import Clock, tell
 from riskgrid.engine import remote
-from riskgrid.engine.connection import cluster_faults, watched
+from riskgrid.engine.connection import cluster_faults, require_reportable, watched
 from riskgrid.engine.heartbeat import beat
 from riskgrid.engine.remote import Awaited, Known, Measured, Packed, replaced
-from riskgrid.errors import ClusterError, refusal
+from riskgrid.errors import ClusterError
 from riskgrid.settings.cluster import PRELOAD, Cluster
 from riskgrid.store.exchange import Exchange, pickled
 from riskgrid_cluster.processes import Process, available_cores, standing_by
@@ -34,6 +35,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float], None]  # called with the share of a stage's work that is done
 FIRST = 1e18  # the priority of a task that others wait for
 POLL_SECONDS = 0.5
+WORKERS_TO_COME = 16  # a guess, for a cluster that has none until it is given tasks
 # Unless the job says, a task may take this many times the longest so far; and on its second try,
 # in case it was only slow, some times more. The least allows for compiling the kernels.
 TIMES_THE_LONGEST, TIMES_MORE, LEAST_TIMEOUT = 10, 4, 120.0
@@ -79,11 +81,12 @@ class Grid:
     only: Sequence[str] = ()  # the workers to use, if not all
 
     def __post_init__(self) -> None:
-        if self.cluster.performance_report and not find_spec("bokeh"):
-            raise refusal("cluster.performance_report", "needs bokeh: install riskgrid[dashboard]")
+        if self.cluster.performance_report:
+            require_reportable(Path(self.cluster.performance_report))
         self.trace = Trace({}, [])
         self._stack = ExitStack()
         self._graph: Graph | None = None
+        self._has_had_workers = False
         self._longest = 0.0  # seconds, of any task on the cluster
         self._threads: futures.ThreadPoolExecutor | None = None
         self._unsent: list[Node] = []
@@ -106,7 +109,9 @@ class Grid:
 
     def cancel(self) -> None:
         if self._threads:
-            self._threads.shutdown(cancel_futures=True)
+            # Nothing can stop a kernel on a thread, and a signal is not to wait for one.
+            is_signalled = isinstance(sys.exception(), KeyboardInterrupt)
+            self._threads.shutdown(wait=not is_signalled, cancel_futures=True)
         if self._graph:
             self._graph.cancel()
         self._threads, self._unsent, self._running = None, [], {}
@@ -225,16 +230,19 @@ class Grid:
 
     def workers(self, count: int = 1, tasks: int = 1) -> list[str]:
         """Their addresses, once at least `count` have come."""
-        with cluster_faults():
-            if self._graph:
-                return self._graph.watch.workers(count, tasks)
-            with self.clock.stage("waiting for workers"):
+        graph = self._connected()
+        with cluster_faults(), self.clock.stage("waiting for workers"):
+            return graph.watch.workers(count, tasks)
+
+    def _connected(self) -> "Graph":
+        if not self._graph:
+            with cluster_faults(), self.clock.stage("waiting for workers"):
                 self.stand_by()
                 from riskgrid_cluster.tasks import Graph  # Dask is slow to import
 
                 watch = self._stack.enter_context(watched(self.cluster, self._check, self.ready))
                 self._graph = Graph(watch, remote.PERFORM)
-                return watch.workers(count, tasks)
+        return self._graph
 
     def task_timeout(self) -> float:
         """In seconds."""
@@ -247,8 +255,11 @@ class Grid:
         cluster = self.cluster
         if not self.uses_cluster:
             return available_cores()
-        if self.only or cluster.is_joined:
-            return len(self.only or self.workers())
+        if self.only:
+            return len(self.only)
+        if cluster.is_joined:
+            with cluster_faults():
+                return len(self._connected().watch.workers(0, 1)) or WORKERS_TO_COME
         return cluster.worker_jobs().most if cluster.batch else cluster.workers or available_cores()
 
     def _check(self, waiting: Iterable[Future] = ()) -> None:
@@ -290,16 +301,16 @@ class Grid:
         from riskgrid_cluster.supervisor import Timeouts
         from riskgrid_cluster.tasks import Lost
 
-        if not self._graph:
-            self.workers(1, len(self._unsent))
-        assert self._graph
-        first = self.task_timeout()
+        graph, first = self._connected(), self.task_timeout()
         timeouts = Timeouts(first, first if self.cluster.task_timeout else TIMES_MORE * first)
         with cluster_faults():
             if self._unsent:
-                self._graph.add(self._unsent, self.only)
+                graph.add(self._unsent, self.only)
                 self._unsent = []
-            for key, outcome in self._graph.arrivals(timeouts).items():
+            if not self._has_had_workers:  # only now: an adaptive cluster grows for tasks alone
+                self.workers(1, len(self._running))
+                self._has_had_workers = True
+            for key, outcome in graph.arrivals(timeouts).items():
                 future = self._running.pop(key)
                 if not isinstance(outcome, Lost):
                     future.packed, measured = pickle.loads(outcome[0]), Measured(*outcome[1])

@@ -15,12 +15,12 @@ from riskgrid.book.catalogue import Catalogue
 from riskgrid.book.live import LiveBook
 from riskgrid.book.products.product import Product
 from riskgrid.columns import ROW
+from riskgrid.engine.plugin_files import has_fresh_result
 from riskgrid.engine.request import Labelling, Request
 from riskgrid.grouping import codes, groups, split
 from riskgrid.provenance import fingerprint, sha256
 from riskgrid.store.checked_files import parquet_bytes
 from riskgrid.store.exchange import Handle
-from riskgrid.store.results import has_result
 from riskgrid.store.workspace import Workspace
 
 # Trades that read the same curves end up together, and so net and share discount factors.
@@ -57,15 +57,12 @@ def plan_desks(
     for desk in desks:
         for scope, trades, cost in plan_shards(book.of_desk(desk), book.catalogue, labelling, size):
             data = parquet_bytes(trades.drop(ROW).rechunk())
-            own = book.catalogue.only(trades["type"].unique().to_list())
-            content = fingerprint(own.hashes, scope, sha256(data))
+            catalogue = book.catalogue.only(trades["type"].unique().to_list())
+            content = fingerprint(catalogue.hashes, scope, sha256(data))
             key = fingerprint(common, labelling.identity(desk), content)[:32]
             held = workspace.exchange.put(data), workspace.exchange.put(trades[ROW].to_numpy())
-            planned.append(
-                Planned(
-                    key, desk, scope, cost, own, *held, has_result(workspace.store, key), content
-                )
-            )
+            is_done = has_fresh_result(workspace.store, key, catalogue)
+            planned.append(Planned(key, desk, scope, cost, catalogue, *held, is_done, content))
     return planned
 
 

@@ -1,6 +1,7 @@
 """The wrapper of every task on a worker: it refuses other code, and measures the work."""
 
 import pickle
+import sysconfig
 import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache
@@ -12,7 +13,7 @@ from riskgrid.store.exchange import Exchange, Span, pickled
 from riskgrid.store.place import traffic
 
 PERFORM = f"{__name__}:perform"
-NUMERICAL = ("numpy", "numba", "polars", "holidays")
+NUMERICAL = ("numpy", "numba", "scipy", "polars", "holidays")
 LARGEST_MESSAGE = 2**15  # bytes; a larger result stays in the store, away from the client
 RESULTS_KEPT = 32
 Packed = bytes | Span  # a pickle, or where it lies
@@ -52,8 +53,11 @@ class Raised(Exception):
 
 def stamp() -> dict[str, str]:
     """What a worker must have in common with the client, to give the same bits."""
-    own = {"riskgrid": f"{versions()['riskgrid']} ({code_hash()[:12]})"}
-    return own | {name: versions()[name] for name in NUMERICAL}
+    return {
+        "riskgrid": f"{versions()['riskgrid']} ({code_hash()[:12]})",
+        "python": sysconfig.get_python_version(),
+        **{name: versions()[name] for name in NUMERICAL},
+    }
 
 
 def perform(

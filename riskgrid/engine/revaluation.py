@@ -1,13 +1,18 @@
 """One pass over a book: plan its shards, revalue those that the store lacks, and add them up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import polars as pl
+
+from riskgrid.book.catalogue import Catalogue
 from riskgrid.book.live import LiveBook
+from riskgrid.book.products.plugin_reads import Digests
 from riskgrid.engine.dispatch import Dispatch, most_tasks
 from riskgrid.engine.grid import Future, Grid, runs_of
 from riskgrid.engine.plan import plan_desks
+from riskgrid.engine.plugin_files import PLUGIN_FILES, agreed, files_table
 from riskgrid.engine.reduction import Revalued, add_up, gather
 from riskgrid.engine.request import Request
 from riskgrid.engine.task import (
@@ -26,6 +31,7 @@ class Engine:
     is_large: bool = False  # its shards go to the cluster, wherever the rest is done
     isolates_plugins: bool = True  # one may crash or hang, which a worker survives better
     written: list[Future[Checksums]] = field(default_factory=list)  # the files of the run
+    passes: list[Future[Revalued]] = field(default_factory=list)  # also those of `within`
 
     def write(self, function: Callable[..., Checksums], *arguments: Any) -> None:
         """A task that writes files of the run. It takes the workspace first."""
@@ -63,4 +69,16 @@ class Engine:
             ):
                 Dispatch(grid, grid.share(Pass(request, workspace, book.file)), missing).complete()
         sums = [grid.submit(add_up, plan, workspace) for plan in plans]
-        return grid.submit(gather, book.desks, sums)
+        self.passes.append(grid.submit(gather, book.desks, sums))
+        return self.passes[-1]
+
+    def plugin_files(self, catalogue: Catalogue) -> Digests:
+        """Return what the plug-ins have read, here and for the shards of every pass so far."""
+        if not catalogue.plugins:
+            return {}
+        return self.grid.result(self.grid.submit(_files_read, files_table(catalogue), self.passes))
+
+
+def _files_read(by_the_client: pl.DataFrame, passes: Sequence[Revalued]) -> Digests:
+    by_desk = (revalued.tables.get(PLUGIN_FILES, {}) for revalued in passes)
+    return agreed([by_the_client, *(table for tables in by_desk for table in tables.values())])

@@ -12,9 +12,10 @@ import polars as pl
 
 from riskgrid.engine.netting import NO_TRADE
 from riskgrid.engine.plan import Planned
-from riskgrid.engine.task import Pass, Unpriced, opened, revalue_trades
-from riskgrid.errors import ClusterError, Failure, Problem
-from riskgrid.store.results import ShardResult, has_result, write_result
+from riskgrid.engine.plugin_files import has_fresh_result
+from riskgrid.engine.task import TRADES, Pass, Unpriced, opened, revalue_trades
+from riskgrid.errors import ClusterError, Failure, PricingError, Problem
+from riskgrid.store.results import ShardResult, write_result
 from riskgrid_cluster import Ended
 from riskgrid_kernels.jit import Floats
 
@@ -41,8 +42,8 @@ def salvage_apart(common: Pass, planned: Planned, timeout: float) -> Salvaged:
     """For one that has cost workers their lives. Each try has a process of its own."""
     from riskgrid_cluster.apart import apart
 
-    if has_result(common.workspace.store, planned.key):  # it shared its task with the culprit
-        return Salvaged([], 1, "")
+    if has_fresh_result(common.workspace.store, planned.key, planned.catalogue):
+        return Salvaged([], 1, "")  # it shared its task with the culprit
     with apart(__name__, timeout) as call:
         if ended := call(partial(_open_only, common, planned)):
             raise ClusterError(f"merely opening a shard of the desk {planned.desk} {ended.reason}")
@@ -61,32 +62,42 @@ def _attempt(common: Pass, planned: Planned, places: np.ndarray) -> ShardResult 
 
 
 def _halved(common: Pass, planned: Planned, attempt: Attempt) -> Salvaged:
-    every, first_reason = np.arange(len(planned.rows.get())), ""
-    pending, parts, reasons = [every], [], dict[int, str | Ended]()
+    types = pl.read_parquet(planned.trades.get(), columns=["type"])["type"]
+    is_plugins = types.is_in(list(planned.catalogue.plugins)).to_numpy()
+    pending, parts, reasons = [np.arange(len(types))], [], dict[int, str | Ended]()
+    first_reason = ""
     while pending:
         outcome = attempt(places := pending.pop())
         if isinstance(outcome, ShardResult):
             parts.append((places, outcome))
             continue
-        known = outcome.places if isinstance(outcome, Refusal) else NO_TRADE
-        blamed = places if len(places) == 1 else places[known]
-        reason = outcome.reason if isinstance(outcome, Refusal) else outcome
-        reasons |= dict.fromkeys(blamed.tolist(), reason)
         first_reason = first_reason or outcome.reason.strip()
-        pending += [
-            own for own in np.array_split(np.setdiff1d(places, blamed), 2)[::-1] if len(own)
-        ]
+        if len(places) == 1:
+            if isinstance(outcome, Ended) and not is_plugins[places[0]]:
+                raise ClusterError(
+                    f"one {types[int(places[0])]} of the desk {planned.desk} {outcome.reason};"
+                    " give the workers more time or memory"
+                )
+            reasons[int(places[0])] = outcome if isinstance(outcome, Ended) else outcome.reason
+            continue
+        named = places[outcome.places if isinstance(outcome, Refusal) else NO_TRADE]
+        # A plug-in may let one trade spoil its neighbours' values, so each of its is tried alone.
+        reasons |= dict.fromkeys(named[~is_plugins[named]].tolist(), outcome.reason)
+        rest = [*np.array_split(np.setdiff1d(places, named), 2), *named[is_plugins[named], None]]
+        pending += [part for part in reversed(rest) if len(part)]
     if not reasons:
-        result = _added(parts)
-        if all(np.isfinite(own).all() for own in result.pnl.values()) or len(parts) == 1:
-            write_result(common.workspace.store, planned.key, result)
-        else:
-            reasons = dict.fromkeys(every.tolist(), ": the P&L of its shard has no finite sum")
+        result = _added(sorted(parts, key=lambda part: part[0][0]))
+        if not all(np.isfinite(vectors).all() for vectors in result.pnl.values()):
+            message = (
+                f"the P&L of the desk {planned.desk} has no finite sum, though each trade's is"
+            )
+            raise PricingError([Problem(common.file, message)])
+        write_result(common.workspace.store, planned.key, result)
     return Salvaged(_failures(common, planned, reasons), len(parts), first_reason)
 
 
 def _added(parts: Sequence[tuple[np.ndarray, ShardResult]]) -> ShardResult:
-    """The parts are in the shard's order, and leave no trade out."""
+    """Add up parts that leave no trade out. Each comes with its trades' places in the shard."""
     if len(parts) == 1:
         return parts[0][1]
     pnl, tables = dict[str, Floats](), dict[str, list[pl.DataFrame]]()
@@ -95,9 +106,12 @@ def _added(parts: Sequence[tuple[np.ndarray, ShardResult]]) -> ShardResult:
             pnl[name] = pnl.get(name, 0.0) + vectors
         for name, table in result.tables.items():
             if "trade" in table:
-                table = table.with_columns(pl.col("trade") + int(places[0]))
+                in_shard = pl.Series("trade", places[table["trade"]], table.schema["trade"])
+                table = table.with_columns(in_shard)
             tables.setdefault(name, []).append(table)
-    return ShardResult(pnl, {name: pl.concat(own) for name, own in tables.items()})
+    whole = {name: pl.concat(of_parts) for name, of_parts in tables.items()}
+    in_order = np.argsort(np.concatenate([places for places, _ in parts]))
+    return ShardResult(pnl, whole | {TRADES: whole[TRADES][in_order]})
 
 
 def _failures(common: Pass, planned: Planned, reasons: dict[int, str | Ended]) -> list[Failure]:

@@ -25,7 +25,7 @@ def shared_pnl(
 ) -> dict[int, Mapping[str, Floats]]:
     """By the place of each set of scenarios that need not be priced again."""
     sets = {place: own for place, own in enumerate(request.scenarios) if own.basis}
-    if not sets:
+    if not sets or planned.catalogue.plugins:  # a note says nothing of the files that they read
         return {}
     marks = {
         place: fingerprint(repr(own), sha256(own.moving(shard).tobytes()))

@@ -4,6 +4,7 @@ A scenario's P&L does not depend on which others are priced with it. So a task t
 shard slow hands the remaining scenarios back, to be shared out, and no bit changes.
 """
 
+import errno
 import math
 import time
 from collections import ChainMap
@@ -17,16 +18,18 @@ import polars as pl
 
 from riskgrid.engine.netting import NO_TRADE, Unpriceable
 from riskgrid.engine.plan import Planned
+from riskgrid.engine.plugin_files import files_table, with_files
 from riskgrid.engine.portfolio import LANES
 from riskgrid.engine.request import Request, Shard, Shocks
 from riskgrid.engine.sharing import shared_pnl
-from riskgrid.errors import RiskgridError
+from riskgrid.errors import ClusterError, RiskgridError
 from riskgrid.store.exchange import Handle
 from riskgrid.store.results import ShardResult, write_result
 from riskgrid.store.workspace import Workspace
 from riskgrid_kernels.jit import Floats
 
 TRADES = "trades"  # the table with a row a trade, and its `pv`
+MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE, errno.EMFILE, errno.ENFILE)
 
 
 class Pass(NamedTuple):
@@ -43,6 +46,13 @@ class Stretch(NamedTuple):
 
 
 Priced = list[tuple[Stretch, Mapping[str, Floats]]]
+
+
+class Part(NamedTuple):
+    """Some of a shard's scenarios, priced by one task."""
+
+    priced: Priced
+    plugin_files: pl.DataFrame
 
 
 class Unfinished(NamedTuple):
@@ -71,22 +81,23 @@ def revalue_shards(
     return [own for own in left if own]
 
 
-def revalue_stretches(
-    common: Pass, planned: Planned, stretches: Sequence[Stretch]
-) -> Priced | None:
+def revalue_stretches(common: Pass, planned: Planned, stretches: Sequence[Stretch]) -> Part | None:
     """None if some trade fails."""
     shard = opened(common, planned)
     with suppress(Unpriced):
-        return [(own, _priced(common.request, shard, own)) for own in stretches]
+        priced = [(stretch, _priced(common.request, shard, stretch)) for stretch in stretches]
+        return Part(priced, files_table(planned.catalogue))
     return None
 
 
-def finish_shard(common: Pass, rest: Unfinished, parts: Sequence[Priced | None]) -> list[Planned]:
+def finish_shard(common: Pass, rest: Unfinished, parts: Sequence[Part | None]) -> list[Planned]:
     """As `revalue_shards`."""
-    if None in parts:
+    finished = [part for part in parts if part]
+    if len(finished) < len(parts):
         return [rest.planned]
     today, priced = rest.begun.get()
-    result = _joined(today, [*priced, *(own for part in parts for own in part or ())])
+    result = _joined(today, [*priced, *(stretch for part in finished for stretch in part.priced)])
+    result = with_files(result, rest.planned.catalogue, [part.plugin_files for part in finished])
     write_result(common.workspace.store, rest.planned.key, result)
     return []
 
@@ -96,7 +107,8 @@ def revalue_trades(common: Pass, planned: Planned, places: np.ndarray) -> ShardR
     request, whole = common.request, opened(common, planned)
     shard = replace(whole, trades=whole.trades[places])
     today, _ = _today(request, shard)
-    return _joined(today, [(own, _priced(request, shard, own)) for own in _due(request, shard)])
+    priced = [(stretch, _priced(request, shard, stretch)) for stretch in _due(request, shard)]
+    return with_files(_joined(today, priced), planned.catalogue)
 
 
 def _revalue(common: Pass, planned: Planned, patience: float) -> Unfinished | None:
@@ -111,14 +123,15 @@ def _revalue(common: Pass, planned: Planned, patience: float) -> Unfinished | No
         # The first few scenarios are mostly overhead, and overstate a quick shard's rate.
         width = count if rate * count <= patience else int(max(patience - spent, 0) / rate)
         if priced and width < LANES and count > LANES:
-            begun = common.workspace.exchange.put((today, priced))
+            begun = common.workspace.exchange.put((with_files(today, planned.catalogue), priced))
             return Unfinished(planned, begun, left, seconds_to_start, rate * count)
         started = time.perf_counter()
         now, left = divided(left, max(width, LANES))
         priced += ((own, _priced(request, shard, own)) for own in now)
         seconds = time.perf_counter() - started
         spent, rate = spent + seconds, seconds / width_of(now)
-    write_result(common.workspace.store, planned.key, _joined(today, priced))
+    result = with_files(_joined(today, priced), planned.catalogue)
+    write_result(common.workspace.store, planned.key, result)
     return None
 
 
@@ -186,8 +199,17 @@ def _explaining_failure(shocks: Shocks | None = None, first: int = 0) -> Iterato
     except RiskgridError:  # no trade's fault
         raise
     except (Exception, SystemExit) as error:  # whatever a product's own code raises
+        _raise_if_the_machines(error)
         is_known = isinstance(error, Unpriceable)
         places, reason, scenario = error.args if is_known else (NO_TRADE, repr(error), None)
         place = None if scenario is None else first + scenario
         when = shocks.name_of(place) if shocks else "today's market"
         raise Unpriced(places, f" in {when}: {reason}") from None
+
+
+def _raise_if_the_machines(error: BaseException | None) -> None:
+    """Blame no trade for a full disk or the like, whichever pricer met it."""
+    while error:
+        if isinstance(error, OSError) and error.errno in MACHINE_FAULTS:
+            raise ClusterError(f"a worker's machine has failed while pricing: {error}") from None
+        error = error.__cause__ or error.__context__

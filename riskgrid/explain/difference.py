@@ -46,6 +46,7 @@ class Side:
     summary: Figures
     results: xr.Dataset
     stored: Figures | None = None  # where the others are restated
+    staleness: str | None = None  # why the run is out of date
 
     @property
     def as_stored(self) -> Figures:

@@ -14,9 +14,8 @@ from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import imcc
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.owners import DESK
-from riskgrid.book.catalogue import Catalogue, find_products, with_installed
+from riskgrid.book.catalogue import Catalogue, with_installed
 from riskgrid.book.live import LiveBook
-from riskgrid.book.products.plugins import hash_of_code_alone
 from riskgrid.book.terms.apply import with_terms
 from riskgrid.book.terms.minor import major_book
 from riskgrid.book.trades import Book, read_book
@@ -24,8 +23,9 @@ from riskgrid.engine.grid import Future, Grid
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Request
 from riskgrid.engine.revaluation import Engine
-from riskgrid.errors import Findings, refusal
+from riskgrid.errors import Findings
 from riskgrid.explain.selection import NO_TRADES, Selection, selected, selection_of
+from riskgrid.explain.stored_plugins import stored_catalogue
 from riskgrid.explain.venue import Venue
 from riskgrid.job import measures
 from riskgrid.job.load import load
@@ -58,15 +58,8 @@ class Reopened:
     @classmethod
     def of(cls, folder: Path) -> "Reopened":
         snapshot, attrs = read_snapshot(folder), read_attributes(folder)
-        job, path = snapshot.job, Path(attrs["inputs"]["job"]["path"])
-        catalogue = find_products(job.plugins, path)
-        with_installed(catalogue, path, list(attrs["plugins"]))
-        hashes = catalogue.hashes
-        if attrs["format_version"] == 1:
-            hashes = {type: hash_of_code_alone(own) for type, own in catalogue.plugins.items()}
-        if changed := [type for type, own in attrs["plugins"].items() if hashes.get(type) != own]:
-            message = f"the plug-in for {changed[0]} is not the one that priced the run"
-            raise refusal(path, message)
+        job = snapshot.job
+        catalogue = stored_catalogue(job.plugins, attrs)
         if adds_up(job):
             job = job.model_copy(update={"measures": _varied(job)})
         return cls(

@@ -48,10 +48,14 @@ def warnings(side: Side) -> list[str]:
         f"{name} from {amount(old)} to {amount(new)}"
         for name, (old, new) in corrections(side, None).items()
     ]
-    return side.run.warnings() + [
-        f"the run's method has since been corrected, which takes the bank's {', '.join(changes)};"
-        " contributions and changes are by today's, and a row without a name holds the difference"
-    ] * bool(changes)
+    told = [side.staleness, *side.run.warnings()] if side.staleness else side.run.warnings()
+    if changes:
+        told.append(
+            "the run's method has since been corrected, which takes the bank's"
+            f" {', '.join(changes)}; contributions and changes are by today's, and a row without a"
+            " name holds the difference"
+        )
+    return told
 
 
 def with_remainder(

@@ -48,6 +48,7 @@ def _record(inputs: Inputs, warnings: list[str]) -> dict[str, object]:
         "inputs": inputs.record.files,
         "versions": versions(),
         "plugins": inputs.book.catalogue.hashes,
+        "plugin_code": inputs.book.catalogue.code,
         "code_sha256": code_hash(),
         "in_usd": 1 / inputs.rates["USD"] if "USD" in inputs.rates else None,
         "indices": report["indices"],

@@ -1,17 +1,20 @@
 """One run, from a job's files to a sealed folder in the store. The client only directs it."""
 
+import json
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import partial
 from typing import NamedTuple
 
 from riskgrid.approaches import official_days
+from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.official_days import Earlier
+from riskgrid.book.products.plugin_reads import Digests, changed, digest_of
 from riskgrid.clock import tell
 from riskgrid.engine.grid import Grid, runs_of
 from riskgrid.engine.revaluation import Engine
-from riskgrid.errors import StoreError, TradesFailed
+from riskgrid.errors import ClusterError, StoreError, TradesFailed
 from riskgrid.job import measures
 from riskgrid.job.load import load, previous_date, previous_files
 from riskgrid.job.sign_off import require_open
@@ -27,6 +30,7 @@ from riskgrid.store.manifest import Damaged, RunFiles, damage, read_manifest
 from riskgrid.store.official import Day, Series
 from riskgrid.store.place import Place
 from riskgrid.store.publish import publish
+from riskgrid.store.uses import record_use
 from riskgrid.store.workspace import Workspace, attempt, building, scratch
 from riskgrid.tables.source import Source, TableFile
 
@@ -85,6 +89,8 @@ def _attempt(
             require_open(found.series, destination)
         with nullcontext() if unwritable else building(workspace, destination.name, clock.check):
             if run := _intact(grid, destination):
+                if outdated := changed(_plugin_files(destination)):  # it was built while we waited
+                    raise ClusterError(f"{outdated[0]} has changed during the run; run again")
                 tell("reused", f"Reusing {destination}", run=str(destination))
             elif unwritable:
                 raise unwritable
@@ -93,6 +99,8 @@ def _attempt(
                 run = _compute(
                     found.inputs, grid.share(found.earlier), found.before, engine, destination
                 )
+        if not unwritable:
+            record_use(store, destination.name, is_trial=not official)
         if not (found.series and official):
             return run, []
         if files.left_out:
@@ -127,9 +135,24 @@ def _gather(files: Files, workspace: Workspace, shelf: Place | None, grid: Grid)
     left_out = sorted((own.as_of, own.trade_id) for own in files.left_out)
     key = fingerprint(inputs.fingerprint(), earlier.days, before and before.fingerprint(), left_out)
     clock.check()
-    return Gathered(
-        inputs, series, earlier, before, workspace.store / "runs" / f"{job.as_of}-{key[:16]}"
-    )
+    return Gathered(inputs, series, earlier, before, _destination(workspace.store, inputs, key))
+
+
+def _destination(store: Place, inputs: Inputs, key: str) -> Place:
+    """Name the run. Only a finished run knows which files its plug-ins read, so where those have
+    changed since, the name moves on by a hash of them."""
+    while True:
+        run = store / "runs" / f"{inputs.job.as_of}-{key[:16]}"
+        files = _plugin_files(run) if inputs.book.catalogue.plugins else {}
+        if not changed(files):
+            return run
+        key = fingerprint(key, {name: digest_of(name) for name in files})
+
+
+def _plugin_files(run: Place) -> Digests:
+    with suppress(FileNotFoundError, ValueError, KeyError):  # it is absent, or will be rebuilt
+        return json.loads((run / "zarr.json").read())["attributes"]["plugin_files"]
+    return {}
 
 
 def _compute(
@@ -149,6 +172,7 @@ def _compute(
         "earlier_runs": [day["run"] for day in earlier.days],
         "previous_trades": before and before.record.files["trades"]["sha256"],
         "history_pieces": pieces_of(inputs.history.cube.series),
+        "plugin_files": engine.plugin_files(inputs.book.catalogue),
         "timings": clock.timings(),
     }
     with clock.stage("storing"):
@@ -213,11 +237,15 @@ def _yesterday(
 def _make_official(
     inputs: Inputs, series: Series, run: RunFiles, earlier: Earlier, grid: Grid
 ) -> list[str]:
-    owners = read_attributes(run.folder())["official"]
+    attributes = read_attributes(run.folder())
+    owners = attributes["official"]
     day = official_days.day_of(inputs.job, run.place.name, owners, inputs.book.sample, earlier)
-    replaced = series.on(inputs.job.as_of)
-    require_open(series, run.place)  # again, since it may have been signed meanwhile
-    if day != replaced:
+    if day == series.on(inputs.job.as_of):
+        return []
+    with series.changing(grid.clock.check):
+        replaced = series.on(inputs.job.as_of)
+        # Again, since it may have been signed meanwhile.
+        require_open(series, run.place, attributes["figures"][BANK])
         series.record(day)
     return (
         official_days.replacing(series, replaced, day, _is_same_book(inputs, replaced, grid))

@@ -40,6 +40,17 @@ def summarise(results: xr.Dataset) -> dict[str, Any]:
     return summary | {key: results.attrs[key] for key in keys if key in results.attrs}
 
 
+def with_staleness(summary: dict[str, Any], staleness: str | None) -> dict[str, Any]:
+    """Mark a run that rests on a day that has changed since, wherever its capital is judged."""
+    if not staleness:
+        return summary
+    owners = [figures for kind in ("desks", *GROUPS) for figures in summary[kind].values()]
+    for figures in (summary[BANK], *owners):
+        if "incomplete" in figures:
+            figures["incomplete"] = [staleness, *figures["incomplete"]]
+    return summary | {"stale": staleness, "warnings": [staleness, *summary["warnings"]]}
+
+
 def _variables(results: xr.Dataset) -> dict[str, dict[str, Any]]:
     """By owner, those that the JSON shows."""
     found: dict[str, dict[str, Any]] = defaultdict(dict)

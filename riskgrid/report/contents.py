@@ -30,15 +30,18 @@ class Contents:
     def attention(self) -> Iterator[tuple[str, str]]:
         """Each with its kind, the gravest first."""
         summary, bank = self.summary, self.summary["bank"]
+        if staleness := summary.get("stale"):
+            yield "Stale", staleness
         yield from (("Breach", breach(limit)) for limit in summary["limits"] if limit["breached"])
         for zone in ("red", "amber"):
             if names := [name for name, own in summary["desks"].items() if own.get("zone") == zone]:
                 yield zone.capitalize(), f"{', '.join(names)}: in the {zone} zone"
-        yield from (("Incomplete", in_words(reason)) for reason in bank["incomplete"])
+        lacks = (reason for reason in bank["incomplete"] if reason != staleness)
+        yield from (("Incomplete", in_words(reason)) for reason in lacks)
         if given := bank.get("adjustments"):
             total = amount(sum(own["amount"] for own in given))
             yield "Adjusted", f"Adjustments of {total} stand apart from the computed capital"
-        yield from (("Warning", warning) for warning in summary["warnings"])
+        yield from (("Warning", warning) for warning in summary["warnings"] if warning != staleness)
         quality = summary["data_quality"]
         if count := quality["filled_cells"]:
             yield "Data", f"{count:,} empty cells of the history took the last value"

@@ -5,13 +5,15 @@ from functools import partial
 from pathlib import Path
 
 from riskgrid.errors import refusal
+from riskgrid.outputs import Outputs
 from riskgrid.report.contents import Contents
 from riskgrid.report.page import page
 from riskgrid.report.text import as_csv
 from riskgrid.report.workbook import workbook
 from riskgrid.store.checked_files import parquet_bytes
 
-ENDINGS = (".html", ".xlsx", ".csv", ".parquet")
+ONE_FILE = (".html", ".xlsx")
+ENDINGS = (*ONE_FILE, ".csv", ".parquet")
 
 
 def writer_for(path: Path, run: Path) -> Callable[[Contents], list[Path]]:
@@ -20,18 +22,22 @@ def writer_for(path: Path, run: Path) -> Callable[[Contents], list[Path]]:
         raise refusal(path, f"must end in one of {', '.join(ENDINGS)}")
     if path.resolve().is_relative_to(run.resolve()):
         raise refusal(path, "is inside the run, which never changes")
-    return partial(_write, path)
+    outputs = report_outputs(path)
+    if path.suffix.lower() in ONE_FILE:
+        outputs.require_replaceable([path.name])
+    return partial(_write, outputs, path)
 
 
-def _write(path: Path, contents: Contents) -> list[Path]:
+def report_outputs(path: Path) -> Outputs:
+    return Outputs(path.parent, f"report {path.name}")
+
+
+def _write(outputs: Outputs, path: Path, contents: Contents) -> list[Path]:
     written = []
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+    with outputs.staging() as staged:
         for file, data in _files(path, contents):
-            file.write_bytes(data)
+            (staged / file.name).write_bytes(data)
             written.append(file)
-    except OSError as error:
-        raise refusal(path, f"cannot be written: {error}") from error
     return written
 
 

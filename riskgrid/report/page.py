@@ -72,9 +72,7 @@ def page(contents: Contents) -> str:
             change=opening.change(contents, name),
             opening=opening.panels(contents),
             sign_offs=[sign_off_in_words(own) for own in events],
-            is_signed=bool(events)
-            and events[-1]["action"] == "signed"
-            and contents.summary["run"].endswith(events[-1]["run"]),
+            is_signed=bool(events) and events[-1]["action"] == "signed",
             views=DrillDown(contents).views() if "by_desk_and_class" in contents.tables else [],
             script=Markup(script),
             attention=list(contents.attention()),

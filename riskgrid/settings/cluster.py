@@ -4,18 +4,28 @@ import datetime as dt
 import re
 import ssl
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from riskgrid.tables.toml_files import JobSection
-from riskgrid_cluster.settings import Batch, Patience, Resources, Tls, is_loopback
+from riskgrid_cluster.settings import (
+    ENDS_A_DIRECTIVES_VALUE,
+    LINE_BREAKING,
+    Batch,
+    Patience,
+    Resources,
+    Tls,
+    is_loopback,
+)
 
 UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 LEAST_ANSWER_SECONDS = 10  # that a busy scheduler is given
+MOST_WORKERS = 100_000
 LINE = r"^[^\r\n]+$"
+ENCRYPTED = ("tls://", "wss://", "gateway://")
 PRELOAD = ["riskgrid.job.preload"]  # what local workers import before they are forked
 # The keys that say where the workers are; the rest hold wherever they are.
 PLACES = ("batch", "scheduler", "scheduler_file")
@@ -66,7 +76,7 @@ class ClientJob(JobSection):
 
 
 class Cluster(JobSection):
-    workers: int | None = Field(default=None, ge=1)
+    workers: int | None = Field(default=None, ge=1, le=MOST_WORKERS)
     scheduler: str | None = None
     scheduler_file: str | None = None
     batch: Literal["slurm", "pbs", "lsf", "sge"] | None = None
@@ -145,17 +155,30 @@ class Cluster(JobSection):
         if address and "@" in address:
             yield "a scheduler's address takes no user name or password"
             return
-        if address and address.startswith("tls://") != bool(self.tls):
-            yield f"cluster.tls and an address in tls:// each need the other: {address}"
+        if address and address.startswith(ENCRYPTED) != bool(self.tls):
+            schemes = ", ".join(ENCRYPTED)
+            yield f"cluster.tls and an address in {schemes} each need the other: {address}"
         elif self.tls:
             yield from _unusable(self.tls)
-        elif (address or self.batch) and not (
-            self.insecure or is_loopback(address or self.host or "")
-        ):
+        elif address and not (self.insecure or is_loopback(address)):
             yield (
-                "the cluster reaches beyond loopback, where whoever connects can run code:"
+                "the scheduler is beyond loopback, where whoever connects can run code:"
                 " give cluster.tls, or set cluster.insecure = true"
             )
+        if self.batch:
+            yield from self._script_faults()
+
+    def _script_faults(self) -> Iterator[str]:
+        in_directives = {key: getattr(self, key) for key in ("logs", "queue", "account")}
+        in_commands = {key: getattr(self, key) for key in ("python", "host", "interface")}
+        if self.tls:
+            in_commands |= {f"tls.{key}": path for key, path in self.tls}
+        yield from script_faults(
+            {f"cluster.{key}": text for key, text in (in_directives | in_commands).items() if text}
+        )
+        for key, text in in_directives.items():
+            if mark := ENDS_A_DIRECTIVES_VALUE.search(text or ""):
+                yield f"cluster.{key} cannot have {mark[0]} in a batch system's directive: {text!r}"
 
     def patience(self) -> Patience:
         workers = self.worker_timeout.total_seconds()
@@ -191,6 +214,13 @@ class Cluster(JobSection):
             self.interface,
             self.port,
         )
+
+
+def script_faults(texts: Mapping[str, str]) -> Iterator[str]:
+    """Name those of these texts that would start a line of their own in a batch script."""
+    for name, text in texts.items():
+        if LINE_BREAKING.search(text):
+            yield f"{name} has a line break or control character, which no batch script can hold"
 
 
 def _unusable(tls: TlsFiles) -> Iterator[str]:

@@ -9,6 +9,7 @@ from string import Template
 import polars as pl
 
 from riskgrid.errors import refusal
+from riskgrid.outputs import Outputs
 from riskgrid.report.text import as_csv
 
 OPTIONAL = {
@@ -35,10 +36,5 @@ def write_job(
     texts |= {folder / f"{name}.csv": as_csv(table) for name, table in tables.items()}
     if there := [path for path in texts if path.exists()]:
         raise refusal(there[0], "is there already; choose another folder")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, text in texts.items():
-            path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise refusal(folder, f"cannot be written: {error}") from error
-    return list(texts)
+    contents = {path.name: text.encode() for path, text in texts.items()}
+    return Outputs(folder, "init").write(contents, is_whole_set=False)

@@ -37,7 +37,7 @@ def bare_group() -> bytes:
 
 def group_description(attributes: Mapping[str, Any]) -> bytes:
     files: dict[str, Any] = {}
-    zarr.create_group(files, attributes=dict(attributes))
+    zarr.create_group(files, attributes=dict(attributes), zarr_format=3)
     return files["zarr.json"].to_bytes()
 
 
@@ -55,6 +55,7 @@ def tiled_description(
         fill_value=np.nan,
         attributes={**attributes, **NAN},
         dimension_names=dims,
+        zarr_format=3,
     )
     return files["zarr.json"].to_bytes()
 
@@ -83,6 +84,7 @@ def _array_files(dims: Sequence[Any], values: np.ndarray, attributes: Mapping[st
         fill_value=np.nan if values.dtype == np.float64 else None,
         attributes=dict(attributes),
         dimension_names=dims,
+        zarr_format=3,
         config={"write_empty_chunks": True},
     )
     return ((path, data.to_bytes()) for path, data in files.items())

@@ -11,7 +11,7 @@ import polars as pl
 
 from riskgrid.errors import StoreError
 from riskgrid.provenance import fingerprint, sha256
-from riskgrid.store.place import Place
+from riskgrid.store.place import Damaged, Place
 
 DIGEST_LENGTH = 64
 
@@ -35,9 +35,10 @@ def write_checked(file: Place, data: bytes) -> None:
     file.write(_digest(file, data) + data)
 
 
-def read_checked(file: Place) -> bytes | None:
+def read_checked(file: Place, *, is_expected: bool = False) -> bytes | None:
+    """Return a file's content, or None if it is missing or damaged."""
     try:
-        stored = file.read()
+        stored = file.read_if_listed() if is_expected else file.read()
     except FileNotFoundError:
         return None
     digest, data = stored[:DIGEST_LENGTH], stored[DIGEST_LENGTH:]
@@ -56,15 +57,15 @@ def npz_arrays(data: bytes) -> dict[str, np.ndarray]:
 def write_record(file: Place, key: str, record: dict[str, Any], version: int) -> None:
     """As JSON that a person can read, under `key`."""
     content = {"format_version": version, "sha256": fingerprint(record), key: record}
-    file.write(json.dumps(content, indent=1).encode())
+    file.write(json.dumps(content, indent=1).encode(), is_durable=True)
 
 
 def read_record(file: Place, key: str, newest: int, remedy: str) -> dict[str, Any]:
     """`newest` is the last version that is understood; `remedy` says what to do about damage."""
-    with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+    with suppress(FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
         content = json.loads(file.read())
         if (version := content["format_version"]) > newest:
             raise StoreError(f"{file} has format version {version}; upgrade riskgrid to open it")
         if fingerprint(content[key]) == content["sha256"]:
             return content[key]
-    raise StoreError(f"{file} is damaged; {remedy}")
+    raise Damaged(f"{file} is damaged; {remedy}")

@@ -35,7 +35,7 @@ class Span(NamedTuple):
             if sha256(data := self.file.read(self.start, self.stop)) == self.sha256:
                 return data
         except FileNotFoundError:
-            if not (folder := Place(self.file.url.rpartition("/")[0])).exists():
+            if not (folder := self.file.parent).exists():
                 raise StoreError(
                     f"a worker cannot see {folder}; use a shared disk, or S3"
                 ) from None

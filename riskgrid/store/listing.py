@@ -2,14 +2,16 @@
 
 import datetime as dt
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 from riskgrid.errors import refusal
 from riskgrid.provenance import sha256
 from riskgrid.store.manifest import MANIFEST, Damaged, read_manifest
-from riskgrid.store.official import Series, stale_dates
+from riskgrid.store.official import Series, first_stale
 from riskgrid.store.place import Place
+from riskgrid.store.uses import use_of
 from riskgrid.store.workspace import run_of
 from riskgrid.threads import each
 from riskgrid.wording import listed
@@ -19,17 +21,18 @@ def finished_runs(store: Place) -> list[dict[str, Any]]:
     described = each(lambda name: _describe(store, name), (store / "runs").names())
     stale = _stale_runs(store)
     runs = [run | {"stale": run["run"].rpartition("/")[2] in stale} for run in described if run]
-    return sorted(runs, key=lambda run: (run["as_of"], run["created"] or ""))
+    return sorted(
+        runs, key=lambda run: (run["as_of"], _newness(store, Place(run["run"]).name, run))
+    )
 
 
 def _stale_runs(store: Place) -> set[str]:
-    """The official ones that came after a day that has since been corrected."""
-    found = set()
+    """Return the official runs that rest on a day that has since been corrected."""
+    stale = set()
     for name in (store / "official").names():
         days = Series(store, name).since(dt.date.min)
-        if stale := stale_dates(days):
-            found |= {day["run"] for day in days if day["date"] >= stale[0]}
-    return found
+        stale |= {day["run"] for day, cause in zip(days, first_stale(days), strict=True) if cause}
+    return stale
 
 
 def unfinished_runs(store: Place) -> list[str]:
@@ -77,7 +80,9 @@ def run_named(store: Place, name: str) -> Place:
     found = [own for own in names if own.startswith(wanted) or own[11:].startswith(wanted)]
     if len(found) > 1 and all(own[:10] == wanted for own in found):
         official = [own for own in found if _official_in(store, own)]
-        found = official or [max(found, key=lambda own: _created(store, own))]
+        found = official or [
+            max(found, key=lambda run: _newness(store, run, _describe(store, run) or {}))
+        ]
     if not (found and name):
         raise refusal(name, f"names no run in {store}; its last are {listed(names[::-1], 3)}")
     if len(found) > 1:
@@ -85,7 +90,6 @@ def run_named(store: Place, name: str) -> Place:
     return store / "runs" / found[0]
 
 
-def _created(store: Place, name: str) -> tuple[str, float]:
-    """A run's own record has whole seconds."""
-    written = (store / "runs" / name).entries()[MANIFEST].modified
-    return (_describe(store, name) or {}).get("created") or "", written
+def _newness(store: Place, run: str, description: Mapping[str, Any]) -> tuple[dt.datetime, str]:
+    """Return what orders one date's runs. The manifest breaks ties between whole seconds."""
+    return use_of(store, run, description).last, (store / "runs" / run / MANIFEST).stamp()[1]

@@ -10,16 +10,12 @@ from pathlib import Path, PurePosixPath
 from riskgrid.errors import StoreError
 from riskgrid.provenance import sha256
 from riskgrid.store.arrays import bare_group, group_description
-from riskgrid.store.place import Place
+from riskgrid.store.place import Damaged, Place
 from riskgrid.threads import AT_ONCE, each
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest/zarr.json"  # an empty Zarr group, so that Zarr's readers pass over it
 GROUPS = ("scenarios", "factors", "trades", "book", "standardised", "working", "kept")
-
-
-class Damaged(StoreError):
-    """The store answers, and the run is not whole."""
 
 
 def seal(run: Place, written: Mapping[str, str]) -> dict[str, str]:

@@ -4,6 +4,7 @@ Each is a hard link, so a run still stands alone: it can be copied, and deleting
 """
 
 import os
+import re
 import uuid
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,9 @@ from pathlib import Path
 from riskgrid.store.place import Place
 
 SMALLEST_SHARED = 2**16  # bytes
+CHECKSUM = re.compile(
+    r"([0-9a-f]{64}|\d+-[0-9a-f]{8})(\.[0-9a-f]{32}\.partial)?"
+)  # any other file is not ours
 
 
 def write_once(store: Place, file: Place, data: bytes, checksum: str) -> None:
@@ -35,7 +39,7 @@ def sweep(store: Place) -> None:
         with suppress(OSError), os.scandir(store.path / "objects") as entries:
             for entry in entries:
                 with suppress(OSError):
-                    if entry.stat().st_nlink == 1:
+                    if CHECKSUM.fullmatch(entry.name) and entry.stat().st_nlink == 1:
                         Path(entry).unlink()
 
 

@@ -1,20 +1,21 @@
 """Each date's official run in a series, with the figures that later dates average."""
 
 import datetime as dt
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from riskgrid.errors import StoreError
 from riskgrid.provenance import fingerprint
+from riskgrid.store import leases
 from riskgrid.store.checked_files import read_record, write_record
-from riskgrid.store.place import Place
+from riskgrid.store.place import Damaged, Place
 from riskgrid.threads import each
 
 Day = dict[str, Any]  # see docs/store.md
 FORMAT_VERSION = 1  # of a day, which later formats of a run have left as it was
+DAYS_READ = 520  # a year of backtesting, tested up to a year ago
 DERIVED = {"given_zone", "in_model", "disclosed"}  # no later capital rests on them
 
 
@@ -40,6 +41,22 @@ class Series:
     def on(self, date: dt.date) -> Day | None:
         return _if_intact(self.folder / f"{date}.json")
 
+    def changing(self, check: Callable[[], None] = lambda: None) -> AbstractContextManager[None]:
+        """Keep others from replacing, signing or reopening any of its days meanwhile."""
+        rival = "a run or a sign-off in this series"
+        return leases.exclusive(self.store, f"series-{self.name}", rival, check)
+
+    def staleness(self, day: Day) -> str | None:
+        """Say why a day's figures are out of date, if they are. It need not be the official one."""
+        names = [n for n in self.folder.names() if n.endswith(".json") and n < day["date"]]
+        earlier = each(lambda name: _if_intact(self.folder / name), names[-DAYS_READ:])
+        if not (first := first_stale([*filter(None, earlier), day])[-1]):
+            return None
+        return (
+            f"the day {day['date']} is stale: a day before {first} has been corrected or filled in"
+            f" since; run the series {self.name} again with --from {first} --to {day['date']}"
+        )
+
     def record(self, day: Day) -> None:
         """A later run of the same date, such as a correction, takes its place."""
         write_record(self.folder / f"{day['date']}.json", "day", day, FORMAT_VERSION)
@@ -58,6 +75,17 @@ def mark_of(day: Day) -> list[str]:
     return [day["date"], fingerprint(figures)]
 
 
+def links_to(before: Day | None) -> Day:
+    """Return the keys by which a day knows that those before it are as it read them.
+
+    `follows` covers the day before. `lineage` also covers each day that that one read in turn.
+    """
+    if before is None:
+        return {"follows": None}
+    mark = mark_of(before)
+    return {"follows": mark, "lineage": fingerprint(mark, before.get("lineage"))}
+
+
 def stale_dates(days: Sequence[Day]) -> list[str]:
     """Of the days whose predecessor has been corrected, or filled in, since they were run."""
 
@@ -65,13 +93,24 @@ def stale_dates(days: Sequence[Day]) -> list[str]:
         if "follows" not in day:  # from before days said so, and thus older than one that does
             return "follows" in before
         is_deleted = day["follows"] and day["follows"][0] > before["date"]
-        return not is_deleted and day["follows"] != mark_of(before)
+        links = links_to(before)
+        return not is_deleted and any(day[key] != links[key] for key in links.keys() & day.keys())
 
     return [day["date"] for before, day in pairwise(days) if is_stale(before, day)]
 
 
+def first_stale(days: Sequence[Day]) -> list[str | None]:
+    """For each day, return the first stale date among itself and the days that it read."""
+    stale = set(stale_dates(days))
+    places = [place for place, day in enumerate(days) if day["date"] in stale]
+    return [
+        next((days[first]["date"] for first in places if 0 <= place - first < DAYS_READ), None)
+        for place in range(len(days))
+    ]
+
+
 def _if_intact(path: Place) -> Day | None:
-    with suppress(StoreError):
+    with suppress(Damaged):
         return _read(path)
     return None
 

@@ -21,6 +21,8 @@ def publish(
         return _through_a_claim(workspace, destination, intact)
     destination.path.parent.mkdir(exist_ok=True)
     if destination.path.exists():  # only a damaged run is ever replaced
+        if published := intact(destination):  # by a rival who took our lease to have lapsed
+            return published
         destination.path.rename(workspace.folder.path / "damaged")
     workspace.run.path.rename(destination.path)
     try:  # until now it lay in `work/`, which someone may have been clearing
@@ -32,7 +34,7 @@ def publish(
 
 
 def _through_a_claim(workspace: Workspace, destination: Place, intact: Intact) -> RunFiles:
-    """A bucket has neither locks nor renaming.
+    """A bucket has no renaming.
 
     The first attempt to finish claims the run, and everyone copies that attempt's files. So two
     writers write the same bytes, and anyone can complete the copy of a client that died.

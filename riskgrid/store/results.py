@@ -42,7 +42,7 @@ def has_result(store: Place, key: str) -> bool:
 
 
 def read_result(store: Place, key: str) -> ShardResult:
-    if (data := read_checked(store / "shards" / key)) is None:
+    if (data := read_checked(store / "shards" / key, is_expected=True)) is None:
         raise StoreError(f"the shard {key} is missing or damaged; run again")
     arrays = npz_arrays(data)
     cubes = [name.removeprefix("pnl/") for name in arrays if name.startswith("pnl/")]

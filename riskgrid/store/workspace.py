@@ -3,13 +3,13 @@
 import tempfile
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 
 from riskgrid.errors import InputError, StoreError
 from riskgrid.provenance import sha256
+from riskgrid.store import leases
 from riskgrid.store.exchange import Exchange
-from riskgrid.store.locks import PRUNING, is_abandoned, lock_file, locked
 from riskgrid.store.objects import sweep, write_once
 from riskgrid.store.place import Place
 from riskgrid.threads import each
@@ -64,18 +64,16 @@ def claim_of(store: Place, name: str) -> Place:
 def attempt(
     store: Place, label: str, check: Callable[[], None] = lambda: None
 ) -> Iterator[Workspace]:
-    """It is cleared afterwards; on a disk, so is any whose client was killed. `check` may raise to
+    """It is cleared afterwards, as is any whose client is known to be dead. `check` may raise to
     end a wait."""
     folder = store / "work" / f"{label}.{uuid.uuid4().hex[:12]}"
     with _writing_to(store), ExitStack() as stack:
-        if store.is_local:
-            if not store.path.exists():
-                stack.enter_context(_removed_on_refusal(store))
-            with locked(store, PRUNING, "riskgrid prune", check):
-                stack.enter_context(locked(store, folder.name))  # its sign of life
-            stack.callback(lock_file(store, folder.name).unlink, missing_ok=True)
-            _clear_abandoned(store)
-            stack.callback(sweep, store)
+        if store.is_local and not store.exists():
+            stack.enter_context(_removed_on_refusal(store))
+        sign_of_life = stack.enter_context(leases.leased(store, folder.name))
+        leases.wait_until_free(store, leases.PRUNING, sign_of_life, "riskgrid prune", check)
+        _clear_abandoned(store)
+        stack.callback(sweep, store)
         stack.callback(_clear, store, folder)
         (folder / NAME).write(label.encode())
         yield Workspace(store, folder, Exchange(folder))
@@ -94,10 +92,9 @@ def scratch(store: Place | None, label: str) -> Iterator[Place]:
 
 @contextmanager
 def building(workspace: Workspace, name: str, check: Callable[[], None]) -> Iterator[None]:
-    """On a disk, a second run of the same job waits here; `check` may raise to end its wait."""
-    store = workspace.store
+    """A second run of the same job waits here; `check` may raise to end its wait."""
     (workspace.folder / NAME).write(name.encode())
-    with locked(store, name, "another run of this job", check) if store.is_local else nullcontext():
+    with leases.exclusive(workspace.store, name, "another run of this job", check):
         yield
 
 
@@ -117,11 +114,11 @@ def _writing_to(store: Place) -> Iterator[None]:
 
 
 def _clear_abandoned(store: Place) -> None:
-    for name in (store / "work").names():
-        with suppress(StoreError, OSError):
-            if is_abandoned(store, name):
-                _clear(store, store / "work" / name)
-                lock_file(store, name).unlink()
+    for lease in leases.leases_in(store):
+        if lease.has_died:
+            _clear(store, store / "work" / lease.name)
+            with suppress(StoreError):
+                lease.file.remove()
 
 
 @contextmanager
@@ -131,8 +128,8 @@ def _removed_on_refusal(store: Place) -> Iterator[None]:
         yield
     except InputError:
         with suppress(StoreError):
-            is_bare = {*store.names()} <= {"work", "locks", "history", "objects"}
-            if is_bare and not (store / "work").names():
+            is_bare = {*store.names()} <= {"work", leases.FOLDER, "history", "objects"}
+            if is_bare and not ((store / "work").names() or leases.leases_in(store)):
                 store.remove()
         raise
 

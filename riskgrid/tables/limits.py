@@ -11,3 +11,5 @@ MOST_COLUMNS = 250_000
 MOST_ROWS = 10**9
 MOST_CELLS = 2 * 10**10
 MOST_SCENARIOS = 50_000  # also the rows of a history
+DEEPEST_FOLDER = 40  # below the one that a job names
+LARGEST_SETTINGS = 2**24  # bytes of a job, rule or plug-in file

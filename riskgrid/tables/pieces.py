@@ -15,6 +15,7 @@ from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Joined, Unseen
 from riskgrid.provenance import fingerprint, sha256
 from riskgrid.store.exchange import Exchange, Handle
+from riskgrid.store.place import Place
 from riskgrid.tables import limits
 from riskgrid.tables.containers import Format, opened
 from riskgrid.tables.controls import Controls
@@ -210,6 +211,11 @@ def _scan(source: Source, sha256: str) -> pl.LazyFrame:
 @lru_cache(maxsize=2)
 def _with_footer(url: str, sha256: str) -> pl.LazyFrame:
     """It is read once for all of a worker's pieces: a wide file's takes half as long as a piece."""
-    whole = pl.scan_parquet(url, glob=False, hive_partitioning=False)
+    file = Place(url)
+    # Polars has its own client for each cloud, which shares its settings with ours only for S3.
+    reads_itself = file.is_local or url.startswith("s3:")
+    whole = pl.scan_parquet(
+        url if reads_itself else file.read(), glob=False, hive_partitioning=False
+    )
     whole.collect_schema()
     return whole

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import os
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,7 +12,7 @@ from pydantic import BeforeValidator, Field
 
 from riskgrid.errors import Findings, InputError, Repeated, StoreError, Unseen, refusal
 from riskgrid.section import Section
-from riskgrid.store.place import BUCKET, Place
+from riskgrid.store.place import SCHEME, Place
 from riskgrid.tables.folders import files_of, objects_of, partition_of
 
 Order = Literal["dmy", "mdy", "ymd"]
@@ -91,7 +92,11 @@ class Source:
             return io.BytesIO(self.data)
         file = self.place()
         try:
-            return file.path.open("rb") if file.is_local else file.open()
+            if not file.is_local:
+                return file.open()
+            if file.path.exists() and not file.path.is_file():  # a pipe would be waited for
+                raise OSError("it is not a plain file")
+            return file.path.open("rb")
         except StoreError as error:
             raise OSError(str(error)) from None
 
@@ -108,9 +113,9 @@ class Source:
 
 def sources_of(folder: Path, settings: TableFile, as_of: dt.date) -> list[Source]:
     pattern = settings.path.replace("{date}", as_of.isoformat())
-    is_bucket = pattern.startswith(BUCKET)
+    is_bucket = bool(SCHEME.match(pattern))
     names = objects_of(pattern) if is_bucket else map(str, files_of(folder, pattern))
-    files = {name: Place(name if is_bucket else str(Path(name).resolve())) for name in names}
+    files = {name: Place(name if is_bucket else os.path.realpath(name)) for name in names}
     return [Source(name, settings, None, own, _stamp(own), own.url) for name, own in files.items()]
 
 

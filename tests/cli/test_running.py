@@ -212,3 +212,45 @@ def test_a_finished_run_is_reused_from_a_read_only_store(tmp_path, start):
 
     sample.write_job(tmp_path, [sample.trade(quantity=1.0)], more='series = "daily"')
     assert "Read-only file system" in json.loads(ended(start(*run), 4).stdout)["error"]
+
+
+def test_a_cluster_that_adapts_from_zero(tmp_path):
+    from distributed import LocalCluster
+
+    job = sample.write_job(tmp_path, [sample.trade()], more='[cluster]\nworker_timeout = "30s"')
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    workers = {"threads_per_worker": 1, "worker_dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, **loopback, **workers) as cluster:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
+        run = riskgrid.run(job, store=tmp_path, scheduler=cluster.scheduler_address)
+    assert run.summary()["bank"]["pv"] == 12_000
+
+
+@pytest.mark.parametrize("ending", ["deadline", "signal"])
+def test_a_small_job_ends_on_time_in_the_middle_of_a_task(tmp_path, start, ending):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import pathlib, time\nfrom riskgrid.engine import task\n"
+        f"task._today = lambda *_: (pathlib.Path('{tmp_path}/busy').touch(), time.sleep(600))"
+    )
+    job = sample.write_job(tmp_path, [sample.trade()])
+    more = ["--deadline", "15s"] if ending == "deadline" else []
+    client = start(COMMAND, "run", job, *more, env={"PYTHONPATH": str(tmp_path)})
+    if ending == "signal":
+        until((tmp_path / "busy").exists)
+        client.send_signal(signal.SIGTERM)
+    ended(client, 6 if more else 143)
+
+
+@pytest.mark.parametrize("arguments", [["columns", "--json"], ["buckets"], ["--help"]])
+def test_a_full_disk_under_standard_output(arguments):
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run([COMMAND, *arguments], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (8, False)
+    assert "cannot write to standard output: No space left" in done.stderr
+
+
+def test_a_full_disk_under_the_log_costs_nothing(tmp_path):
+    arguments = [COMMAND, "run", sample.write_job(tmp_path, [sample.trade()]), "--json"]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(arguments, cwd=tmp_path, stdout=subprocess.PIPE, stderr=full)
+    assert (done.returncode, json.loads(done.stdout)["bank"]["pv"]) == (0, 12_000)

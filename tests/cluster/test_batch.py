@@ -64,6 +64,9 @@ def test_refusals_and_a_job_that_dies_unheard_are_made_good(run_with, tmp_path, 
     scripts = (own.read_text() for own in (tmp_path / "queue").glob("*.sh"))
     lifetimes = {int(re.search(r"--lifetime (\d+)s", own)[1]) for own in scripts}
     assert len(lifetimes) == 4
+    key = re.search(r"--tls-key (\S+)", (tmp_path / "queue/4.sh").read_text())[1]
+    assert key.startswith(str(tmp_path / "riskgrid-logs"))
+    assert not any((tmp_path / "riskgrid-logs").iterdir())
     assert 0.8 * 58 * 60 <= min(lifetimes) < max(lifetimes) == 58 * 60
 
 

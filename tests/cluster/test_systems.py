@@ -30,9 +30,16 @@ client = {{cores = 3, walltime = "5h"}}
 """
 HEADERS = {
     "slurm": ("#SBATCH", "-p night", "-A risk", "--cpus-per-task=4", "--mem=16G", "-t 01:30:00"),
-    "pbs": ("#PBS", "-q night", "-A risk", "-l select=1:ncpus=4:mem=16GB", "-l walltime=01:30:00"),
+    "pbs": (
+        "#PBS",
+        "-q night",
+        "-A risk",
+        "-l select=1:ncpus=4:mem=16GB",
+        "-V",
+        "-l walltime=01:30:00",
+    ),
     "lsf": ("#BSUB", "-q night", '-P "risk"', "-n 4", "-W 01:30"),
-    "sge": ("#$", "-q night", "-P risk", "-l h_rt=01:30:00"),
+    "sge": ("#$", "-q night", "-P risk", "-V", "-S /bin/bash", "-l h_rt=01:30:00"),
 }
 # What each system prints for a new job, and for a list of jobs.
 REPLIES = {
@@ -104,7 +111,8 @@ def test_every_state_of_pbs(tmp_path, monkeypatch):
     (tmp_path / "qselect").write_text(f"#!/bin/sh\n{script}")
     (tmp_path / "qselect").chmod(0o700)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    found = {chr(int(number)): own for number, own in systems.active_jobs("pbs", "me").items()}
+    jobs = systems.active_jobs("pbs", "me", [systems.JobId("1")])
+    found = {chr(int(job.number)): is_queued for job, is_queued in jobs.items()}
     assert found == dict.fromkeys("HQTW", True) | dict.fromkeys("BERSU", False)
 
 
@@ -114,6 +122,59 @@ def test_the_nightly_job_on_kubernetes():
     job = cron["spec"]["jobTemplate"]["spec"]
     assert cron["spec"]["concurrencyPolicy"] == "Forbid"
     assert job["podFailurePolicy"]["rules"][-1]["onExitCodes"]["values"] == [1, 2, 5, 6, 7]
+    assert job["podFailurePolicy"]["rules"][0]["onPodConditions"][0]["status"] == "True"
     assert "--as-of=last-history-day" in job["template"]["spec"]["containers"][0]["args"]
     pods = [own["spec"]["template"] for own in documents[1:-1]] + [job["template"]]
     assert all(own["spec"]["containers"][0]["resources"]["limits"]["memory"] for own in pods)
+
+
+@pytest.mark.parametrize(
+    ("system", "reply", "queue", "cancelled", "listed"),
+    [
+        (
+            "slurm",
+            "Submitted batch job 7 on cluster far",
+            "q",
+            "--clusters=far 7",
+            "--clusters=far",
+        ),
+        ("slurm", "7;far", "q", "--clusters=far 7", "--all"),
+        ("pbs", "7.far", "q@far", "7@far", "-q @far"),
+    ],
+)
+def test_a_job_is_sought_and_cancelled_on_the_cluster_that_took_it(
+    tmp_path, monkeypatch, system, reply, queue, cancelled, listed
+):
+    for name in ("sbatch", "scancel", "squeue", "qsub", "qdel", "qselect"):
+        answer = reply if name in ("sbatch", "qsub") else "CLUSTER: far\n7 PD"
+        script = f'#!/bin/sh\necho "$@" >> {tmp_path}/calls\nenv > {tmp_path}/{name}.env'
+        (tmp_path / name).write_text(f"{script}\necho {shlex.quote(answer)}")
+        (tmp_path / name).chmod(0o700)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "hunter2")
+    more = f'[cluster]\nbatch = "{system}"\nqueue = "{queue}"'
+    record = riskgrid.submit(sample.write_job(tmp_path, [], more=more), store=tmp_path)
+    assert riskgrid.status(store=tmp_path)["state"] == "queued"
+    systems.cancel(system, [systems.JobId(record["batch_job"], record["batch_cluster"])])
+    *_, listing, cancelling = (tmp_path / "calls").read_text().splitlines()
+    assert (cancelling, listed in listing) == (cancelled, True)
+    seen = (tmp_path / f"{systems.SYSTEMS[system].submit}.env").read_text()
+    assert ("hunter2" in seen) == (system == "slurm")
+
+
+@pytest.mark.parametrize("system", HEADERS)
+@pytest.mark.parametrize(
+    ("folder", "setting", "store"),
+    [
+        ("a\ntouch marker", "", "store"),
+        ("a\n#$ -M me", 'logs = "/logs"', "store"),
+        ('a" --wrap="x', "", "store"),
+        ("a", 'python = "python\\ntouch marker"', "store"),
+        ("a", "account = 'a\" -E \"x'", "store"),
+        ("a", "", "store\n#$ -M me"),
+    ],
+)
+def test_no_name_or_path_becomes_a_line_or_a_directive(tmp_path, system, folder, setting, store):
+    path = sample.write_job(tmp_path / folder, [], more=f'[cluster]\nbatch = "{system}"\n{setting}')
+    with pytest.raises(riskgrid.InputError, match=r"batch (script|system's directive)"):
+        riskgrid.submit(path, store=tmp_path / store, workers=1, dry_run=True)

@@ -67,6 +67,6 @@ def test_small_banks_are_valid(tmp_path, trades):
 
 def test_a_users_files_are_never_overwritten(tmp_path):
     (tmp_path / "trades.csv").write_text("mine")
-    with pytest.raises(riskgrid.InputError, match="not the demo's"):
+    with pytest.raises(riskgrid.InputError, match="left alone"):
         write_bank(tmp_path, 10, 1)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

@@ -45,7 +45,7 @@ def test_workers_in_another_directory_read_what_the_client_means(
     )
 
 
-@pytest.mark.parametrize("package", ["numpy", "numba", "polars", "holidays"])
+@pytest.mark.parametrize("package", ["python", "numpy", "numba", "scipy", "polars", "holidays"])
 def test_a_worker_refuses_a_client_with_another_version(package):
     with pytest.raises(riskgrid.ClusterError, match=f"another version of {package}: .*, not 0.0"):
         remote.perform((remote.stamp() | {package: "0.0"}, b""), [])

@@ -108,3 +108,26 @@ def test_keeping_going_under_the_building_blocks(tmp_path):
     assert [(own["trade_id"], own["plugin"]) for own in summary["failed"]] == [("bad", None)]
     assert summary["bank"]["sa"]["total"] == pytest.approx(0.16 * 12_000)
     assert any("cannot be priced" in text for text in summary["bank"]["incomplete"])
+
+
+def failed_ids(job, scheduler):
+    run = riskgrid.run(job, store=job.parent / "store", scheduler=scheduler, keep_going=True)
+    return [failure["trade_id"] for failure in run.summary()["failed"]], run.summary()
+
+
+def test_an_absurd_trade_does_not_take_those_that_it_nets_with(tmp_path):
+    trades = [sample.trade(quantity=77.0), sample.trade(trade_id="absurd", quantity=1e300)]
+    failed, summary = failed_ids(sample.write_job(tmp_path, trades), None)
+    assert failed == ["absurd"]
+    assert_right(summary)
+
+
+def test_a_trade_that_spoils_its_neighbours_values_goes_alone(tmp_path, scheduler):
+    failed, summary = failed_ids(brittle(tmp_path, {"A": ["spoil"]}), scheduler)
+    assert failed == ["A0"]
+    assert_right(summary)
+
+
+def test_no_trade_is_blamed_for_a_full_disk(tmp_path, scheduler):
+    with pytest.raises(riskgrid.ClusterError, match="No space left"):
+        failed_ids(brittle(tmp_path, {"A": ["full disk"]}), scheduler)

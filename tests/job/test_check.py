@@ -17,7 +17,7 @@ def test_workers_report_what_this_process_does_and_leave_nothing(tmp_path, sched
     assert found["data_quality"]["stale"] == [stale]
     assert found == riskgrid.check(job)
     left = (own for own in (tmp_path / "store").rglob("*") if own.is_file())
-    assert {own.parent.name for own in left} <= {"locks"}
+    assert {own.parent.name for own in left} <= {"leases"}
 
 
 def test_every_band_of_factors_is_looked_at(tmp_path, monkeypatch):

@@ -1,13 +1,17 @@
 import datetime as dt
 import json
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import riskgrid
 from riskgrid import InputError, Run
+from riskgrid.store.official import Series
+from tests.commands import logged, until
 from tests.sample import AS_OF, trade, write_job
 
-SERIES = 'series = "book"\nmeasures = ["sa", "capital"]'
+SERIES = 'series = "book"\nmeasures = ["sa", "var", "capital"]'
 
 
 @pytest.fixture
@@ -40,11 +44,12 @@ def test_only_a_recorded_reopening_lets_a_signed_day_be_replaced(run, command_he
     first.reopen("Manager", "A trade was wrong")
     second = run(2.0)
     assert Run("latest", store=store).path == second.path != first.path
-    events = [(own["action"], own["by"], own["note"]) for own in second.summary()["sign_offs"]]
+    events = [(own["action"], own["by"], own["note"]) for own in first.summary()["sign_offs"]]
     assert events == [
         ("signed", "Reviewer", "Checked"),
         ("reopened", "Manager", "A trade was wrong"),
     ]
+    assert "sign_offs" not in second.summary() | trial.summary()
     assert riskgrid.prune(store)["runs"] == []  # what was once signed is kept
 
 
@@ -69,3 +74,52 @@ def test_a_date_or_a_prefix_names_a_run(run, tmp_path):
     for name, message in (("2024-01", "several runs"), ("2023-01-31", "names no run")):
         with pytest.raises(InputError, match=message):
             Run(name, store=store)
+
+
+def test_a_day_that_is_being_replaced_cannot_be_signed(run, monkeypatch):
+    first, replacing = run(1.0), []
+
+    def slowly(series, day, real=Series.record):
+        replacing.append(day)
+        time.sleep(0.5)
+        real(series, day)
+
+    monkeypatch.setattr(Series, "record", slowly)
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(run, 2.0)
+        until(lambda: replacing)
+        with pytest.raises(InputError, match="is not the official run"):
+            first.sign_off("Reviewer")
+
+
+def test_a_stale_day_says_so_wherever_it_is_shown(run, command_here, tmp_path):
+    store, before = tmp_path / "store", AS_OF - dt.timedelta(1)
+    run(1.0, as_of=before)
+    today, trial = run(2.0), run(3.0, trial=True)
+    assert "stale" not in today.summary() | trial.summary()
+    run(9.0, as_of=before)
+
+    for stale in (today, trial):
+        assert f"--from {AS_OF}" in stale.summary()["stale"]
+        assert "is stale" in stale.summary()["desks"]["Desk"]["incomplete"][0]
+    assert today.template("MR1")["note"].str.contains("is stale").all()
+    for arguments in (
+        *(["show"], ["show", "--table", "MR1"], ["crif"], ["pv"], ["explain"]),
+        *(["what-if", "--resize", "T1=5"], ["diff", str(before)], ["report", "--no-trades"]),
+    ):
+        done = command_here(*arguments, "latest", "--store", store)
+        assert any("is stale" in line["message"] for line in logged(done, "warning")), arguments
+    assert "&nbsp;stale&nbsp;" in (tmp_path / "report.html").read_text()
+    with pytest.raises(InputError, match=r"cannot be signed off, as the day .* is stale"):
+        today.sign_off("Reviewer")
+    assert run(2.0).sign_off("Reviewer")["action"] == "signed"
+
+
+def test_a_day_stays_stale_when_only_the_one_before_it_is_run_again(run, tmp_path):
+    first, second = AS_OF - dt.timedelta(2), AS_OF - dt.timedelta(1)
+    *_, third = [run(1.0, as_of=date) for date in (first, second, AS_OF)]
+    run(9.0, as_of=first)
+    assert "stale" not in run(1.0, as_of=second).summary()
+    assert "stale" in third.summary()
+    listed = riskgrid.runs(tmp_path / "store")["runs"]
+    assert [entry["run"] for entry in listed if entry["stale"]] == [str(third.path)]

@@ -1,9 +1,11 @@
+import importlib
 import sys
 
 import pytest
 
 from riskgrid.book.products import plugins
 from riskgrid.book.products.plugins import Plugin
+from riskgrid.explain.stored_plugins import stored_catalogue
 from riskgrid.provenance import fingerprint, sha256
 
 CODE = "from riskgrid.book.products.registry import PRODUCTS\nCASH = PRODUCTS['cash']\n"
@@ -18,13 +20,13 @@ def hashed(tmp_path, monkeypatch):
     def after(name, text):
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
-        plugins.load_plugin.cache_clear()
-        plugins._package_hash.cache_clear()
-        return plugins.load_plugin(PLUGIN)[1]
+        importlib.invalidate_caches()
+        return plugins.code_hash_of(PLUGIN)
 
     after("house/__init__.py", CODE)
     yield after
-    del sys.modules["house"]
+    sys.modules.pop("house", None)
+    plugins._ORIGINS.pop("house", None)
 
 
 @pytest.mark.parametrize(
@@ -41,4 +43,20 @@ def test_what_python_caches_does_not(hashed):
 def test_a_run_of_format_1_still_knows_its_plug_in(hashed):
     hashed("house/libpricer.so.1", "once")
     as_recorded = fingerprint(fingerprint([sha256(CODE.encode())]), "CASH", [""])
-    assert plugins.hash_of_code_alone(PLUGIN) == as_recorded
+    record = {
+        "format_version": 1,
+        "plugins": {"cash": as_recorded},
+        "inputs": {"job": {"path": ""}},
+    }
+    assert stored_catalogue(["house:CASH"], record).plugins == {"cash": PLUGIN}
+
+
+def test_a_package_that_has_changed_is_loaded_again(hashed):
+    assert plugins.load_plugin(PLUGIN).products[0].type == "cash"
+    hashed("house/__init__.py", CODE.replace("'cash'", "'equity'"))
+    assert plugins.load_plugin(PLUGIN).products[0].type == "equity"
+    hashed("house/libpricer.so.1", "once")
+    plugins.load_plugin(PLUGIN)
+    hashed("house/libpricer.so.1", "twice")
+    with pytest.raises(RuntimeError, match="restart Python"):
+        plugins.load_plugin(PLUGIN)

@@ -57,3 +57,10 @@ def test_a_wrong_place_is_refused(awkward, tmp_path):
     ):
         with pytest.raises(riskgrid.InputError, match=message):
             awkward.report(path)
+
+
+def test_a_table_never_replaces_a_file_of_the_users(awkward, tmp_path):
+    (tmp_path / "bank-desks.csv").write_text("the job's own")
+    with pytest.raises(riskgrid.InputError, match=r"bank-desks\.csv: .* left alone"):
+        awkward.report(tmp_path / "bank.csv", trades=False)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["the job's own"]

@@ -7,6 +7,7 @@ import riskgrid
 from riskgrid.job.file import read_job
 from riskgrid.settings.cluster import Cluster
 from tests import sample
+from tests.certificates import issue, settings
 
 REMOTE = 'scheduler = "tcp://grid.example:8786"'
 
@@ -16,8 +17,7 @@ REMOTE = 'scheduler = "tcp://grid.example:8786"'
     [
         (REMOTE, "beyond loopback"),
         ('scheduler = "127.0.0.1.example:8786"', "beyond loopback"),
-        ('batch = "slurm"', "beyond loopback"),
-        ('batch = "pbs"\nhost = "0.0.0.0"', "beyond loopback"),
+        ('scheduler = "gateway://127.0.0.1:1/a"', "each need the other"),
         ('scheduler = "tls://127.0.0.1:1"', "each need the other"),
         ('scheduler = "tcp://me:hunter2@127.0.0.1:1"', "no user name or password"),
         ('tls = {ca = "a", certificate = "b", key = "hunter2"}', "three PEM files"),
@@ -60,4 +60,11 @@ def test_a_deadline_in_the_past_stops_before_any_work(tmp_path):
 def test_the_examples_for_deployment_are_valid_settings(tmp_path, name):
     example = Path(__file__).parents[2] / f"cluster/deploy/{name}.toml"
     job, _ = read_job(sample.write_job(tmp_path, [sample.trade()], more=example.read_text()))
-    assert job.cluster.tls
+    assert job.cluster.tls or job.cluster.batch
+
+
+@pytest.mark.parametrize("scheme", ["tls", "wss", "gateway"])
+def test_every_encrypted_scheme_takes_tls(tmp_path, scheme):
+    more = f'cluster.scheduler = "{scheme}://grid.example:1"\n{settings(issue(tmp_path / "tls"))}'
+    job = sample.write_job(tmp_path, [sample.trade()], more=more)
+    assert riskgrid.check(job)["trades"]["total"] == 1

@@ -12,7 +12,7 @@ import pytest
 
 import riskgrid
 from riskgrid.engine.grid import Grid
-from riskgrid.store import pruning, publish
+from riskgrid.store import leases, publish
 from riskgrid.store.manifest import Damaged, RunFiles
 from riskgrid.store.place import Place
 from riskgrid.store.workspace import attempt
@@ -251,7 +251,37 @@ def test_pruning_takes_recent_work_for_a_running_job(tmp_path, store, monkeypatc
     (store / "work/2024-01-31.0123456789ab/name").write(b"2024-01-31")
     assert riskgrid.prune(str(store))["running"] == ["2024-01-31.0123456789ab"]
     assert (store / "shards").names()
-    monkeypatch.setattr(pruning, "QUIET_SECONDS", -5)
+    monkeypatch.setattr(leases, "KEEPING_LAPSE", -5)
     assert riskgrid.prune(str(store))["freed"]["work"] == {"count": 1, "bytes": 10}
-    assert store.names() == ["history", "runs"]
+    assert store.names() == ["history", "runs", "uses"]
     assert riskgrid.Run(run.path).summary() == run.summary()
+
+
+def test_pruning_does_not_claim_what_the_bucket_refused_to_delete(tmp_path, store, monkeypatch):
+    import fsspec
+
+    job = sample.write_job(tmp_path, [sample.trade()], more='measures = ["var"]')
+    riskgrid.run(job, store=str(store))
+    files = fsspec.get_filesystem_class("s3")
+
+    async def refusing_shards(self, keys, real=files._bulk_delete):
+        return [] if "/shards/" in keys[0] else await real(self, keys)
+
+    monkeypatch.setattr(files, "_bulk_delete", refusing_shards)
+    with pytest.raises(riskgrid.StoreError, match=r"permission to remove .*/shards/"):
+        riskgrid.prune(str(store))
+
+
+def test_hidden_folders_and_placeholders_are_no_part_of_a_table(tmp_path, store):
+    import fsspec
+
+    job = sample.write_job(tmp_path, [sample.trade()])
+    for key in ("book/day=1/a.csv", "book/.spark-staging-1/a.csv"):
+        (store / key).upload(tmp_path / "trades.csv")
+    for key in ("book/", "book/day=1/", "book/day=1_$folder$"):
+        bucket_key = f"{store.name}/{key}"
+        fsspec.filesystem("s3").call_s3("put_object", Bucket="risk", Key=bucket_key, Body=b"")
+    settings = job.read_text()
+    for path in ("book", "book/**/*.csv", "book/*", "book/day=1/a.csv"):
+        job.write_text(settings.replace("trades.csv", f"{store}/{path}"))
+        assert riskgrid.check(job)["trades"]["total"] == 1

@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import shutil
@@ -13,6 +14,7 @@ from riskgrid.store import pruning
 from riskgrid.store.place import Place
 from riskgrid.store.workspace import attempt
 from tests import sample
+from tests.store.clients import killed_while_working
 
 SERIES = 'measures = ["var", "capital"]\nseries = "daily"'
 
@@ -24,12 +26,11 @@ def original(tmp_path_factory):
     histories = sample.with_cells("EQ/BIG", [3], 100.0), None, None
     for place, past in enumerate(histories):
         job = sample.write_job(folder, [sample.trade(quantity=place + 1.0)], more=SERIES, past=past)
-        time.sleep(1)  # runs are dated to the second
         names.append(riskgrid.run(job, store=folder / "store", trial=place == 2).path.name)
-    (folder / "store/work/2024-01-31.0123456789ab").mkdir()
-    (folder / "store/work/2024-01-31.0123456789ab/name").write_text("killed")
-    (folder / "store/locks/2024-01-31.0123456789ab").touch()
-    (folder / "store/shards/notes.txt").write_text("not riskgrid's")
+    killed_while_working(folder / "store", "2024-01-31")
+    for name in ("shards", "notes", "objects"):
+        (folder / f"store/{name}").mkdir(exist_ok=True)
+        (folder / f"store/{name}/notes.txt").write_text("not riskgrid's")
     return folder, names
 
 
@@ -40,7 +41,11 @@ def store(original, tmp_path):
 
 
 def files(store):
-    return {own for own in store.rglob("*") if own.is_file() and own.parent.name != "locks"}
+    return {
+        own
+        for own in store.rglob("*")
+        if own.is_file() and own.parent.name not in ("leases", "uses")
+    }
 
 
 def size(store):
@@ -64,7 +69,7 @@ def test_what_goes_and_what_stays(store, original, command_here):
     assert counts(found) == {"work": 1, "runs": 1, "history": 2, "shards": 3}
     assert (found["runs"], runs(store)) == ([replaced], {official, trial})
     assert sum(own["bytes"] for own in found["freed"].values()) == held - size(store)
-    assert (store / "shards/notes.txt").exists()
+    assert len(list(store.glob("*/notes.txt"))) == 3
     assert riskgrid.Run(store / "runs" / official).summary()["bank"]["pv"] == 240
     history = files(store / "history")
     assert riskgrid.run(folder / "job.toml", store=store).path.name == trial
@@ -80,9 +85,7 @@ def test_nothing_younger_than_the_age_goes(store):
 
 def test_a_running_job_keeps_all_but_dead_work(store):
     with attempt(Place.of(store), "2024-02-01") as workspace:
-        (store / "work/2024-01-30.dead").mkdir()
-        (store / "work/2024-01-30.dead/name").touch()
-        (store / "locks/2024-01-30.dead").touch()
+        killed_while_working(store, "2024-01-30")
         found = riskgrid.prune(store)
         assert counts(found) == {"work": 1, "runs": 0, "history": 0, "shards": 0}
         assert found["running"] == [own.name for own in (store / "work").iterdir()]
@@ -103,7 +106,7 @@ def test_a_damaged_run_supersedes_none(store, original):
 
 def test_it_may_be_killed_between_any_two_deletions(store, original, monkeypatch):
     def remove(place, real=Place.remove):
-        if place.exists():
+        if place.exists() and place.parent.name != "leases":
             if not budget:
                 raise KeyboardInterrupt
             budget.pop()
@@ -126,3 +129,54 @@ def test_it_may_be_killed_between_any_two_deletions(store, original, monkeypatch
 def test_refusals(store, tmp_path, age, message):
     with pytest.raises(riskgrid.InputError, match=message):
         riskgrid.prune(store if age == "soon" else tmp_path, older_than=age)
+
+
+def run_of(folder, quantity, more='measures = ["var"]', **options):
+    job = sample.write_job(folder, [sample.trade(quantity=quantity)], more=more)
+    return riskgrid.run(job, store=folder / "store", **options)
+
+
+def test_a_mistake_that_is_undone_is_neither_latest_nor_kept(tmp_path):
+    right, mistake, again = (run_of(tmp_path, quantity) for quantity in (1.0, 100.0, 1.0))
+    store = tmp_path / "store"
+    assert riskgrid.Run("latest", store=store).path == right.path == again.path
+    assert riskgrid.runs(store)["runs"][-1]["run"] == str(right.path)
+    assert riskgrid.prune(store)["runs"] == [mistake.path.name]
+    assert riskgrid.Run("latest", store=store).summary()["bank"]["pv"] == 120
+
+
+def test_a_trial_or_a_table_from_python_supersedes_no_run_of_the_job(tmp_path):
+    run_of(tmp_path, 1.0)
+    first_trial = run_of(tmp_path, 2.0, trial=True)
+    run_of(tmp_path, 3.0, trial=True)
+    run_of(tmp_path, 1.0, tables={"trades": [sample.trade(quantity=4.0)]})
+    assert riskgrid.prune(tmp_path / "store")["runs"] == [first_trial.path.name]
+
+
+def test_a_signed_days_report_keeps_the_day_before_as_it_was(tmp_path):
+    daily = 'measures = ["sa", "capital"]\nseries = "daily"'
+    run_of(tmp_path, 1.0, daily, as_of="2024-01-30")
+    signed = run_of(tmp_path, 2.0, daily)
+    signed.sign_off("Reviewer")
+    run_of(tmp_path, 5.0, daily, as_of="2024-01-30")
+    assert riskgrid.prune(tmp_path / "store")["runs"] == []
+    files = signed.report(tmp_path / "report.csv", trades=False)
+    assert "report-changes.csv" in {file.name for file in files}
+
+
+@pytest.mark.parametrize("unreadable", ["manifest/zarr.json", "official/daily/2024-01-31.json"])
+def test_a_disk_that_fails_is_not_taken_for_a_missing_file(store, monkeypatch, unreadable):
+    def failing(real):
+        def call(path, *arguments, **options):
+            if str(path).endswith(unreadable):
+                raise OSError(errno.EIO, "Input/output error")
+            return real(path, *arguments, **options)
+
+        return call
+
+    before = runs(store)
+    monkeypatch.setattr(Path, "stat", failing(Path.stat))
+    monkeypatch.setattr(Path, "open", failing(Path.open))
+    with pytest.raises(riskgrid.StoreError, match="Input/output error"):
+        riskgrid.prune(store)
+    assert runs(store) == before

@@ -139,12 +139,10 @@ def test_a_run_whose_work_is_cleared_is_never_published(run_job, tmp_path, monke
     assert len(run_job([sample.trade()]).trades) == 1
 
 
-def test_a_store_without_file_locks_is_refused_in_plain_words(run_job, monkeypatch):
+def test_a_store_needs_no_file_locks(run_job, monkeypatch):
     def flock(*_):
         raise OSError(errno.ENOLCK, "No locks available")
 
-    finished = run_job([sample.trade()]).path
+    run_job([sample.trade()])  # the kernels' cache has locks of its own
     monkeypatch.setattr(fcntl, "flock", flock)
-    assert run_job([sample.trade()]).path == finished
-    with pytest.raises(riskgrid.StoreError, match="a file system without file locks"):
-        run_job([sample.trade(quantity=1.0)])
+    assert run_job([sample.trade(quantity=1.0)]).summary()["bank"]["pv"] == 120

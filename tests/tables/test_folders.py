@@ -1,7 +1,11 @@
+import os
+
 import polars as pl
 import pytest
 
 import riskgrid
+from riskgrid import InputError
+from riskgrid.tables.folders import files_of
 from riskgrid.tables.table import Reader
 
 
@@ -41,3 +45,49 @@ def test_an_unfinished_folder_is_refused(book):
     (book / "_temporary").mkdir()
     with pytest.raises(riskgrid.InputError, match="unfinished"):
         Reader.of(book, "t")
+
+
+@pytest.fixture
+def linked(tmp_path):
+    """A folder whose second desk is a link to one elsewhere."""
+    for file in ("book/first/a.csv", "elsewhere/b.csv"):
+        (tmp_path / file).parent.mkdir(parents=True)
+        (tmp_path / file).write_text("desk\nA\n")
+    (tmp_path / "book/second").symlink_to("../elsewhere")
+    return tmp_path / "book"
+
+
+EVERY_DESK = ["book", "book/**/*.csv", "book/*/*.csv", "book/*", "book/**"]
+
+
+@pytest.mark.parametrize("pattern", EVERY_DESK)
+def test_a_linked_folder_is_read(linked, pattern):
+    assert files_of(linked.parent, pattern) == [linked / "first/a.csv", linked / "second/b.csv"]
+
+
+@pytest.mark.parametrize("pattern", EVERY_DESK)
+def test_an_unreadable_folder_is_refused(linked, pattern, monkeypatch):
+    def scandir(folder, real=os.scandir):
+        if folder.name == "first":
+            raise PermissionError(13, "Permission denied", str(folder))
+        return real(folder)
+
+    monkeypatch.setattr(os, "scandir", scandir)
+    with pytest.raises(InputError, match="first: cannot be read: Permission denied"):
+        files_of(linked.parent, pattern)
+
+
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [("gone", "No such file"), (".", "a folder that holds it"), ("first", "would count twice")],
+)
+def test_a_link_that_would_lose_or_repeat_rows_is_refused(linked, target, message):
+    (linked / "third").symlink_to(target)
+    with pytest.raises(InputError, match=message):
+        files_of(linked.parent, "book")
+
+
+def test_folders_that_are_too_deep(linked):
+    linked.joinpath(*"a" * 50).mkdir(parents=True)
+    with pytest.raises(InputError, match="over 40 deep"):
+        files_of(linked.parent, "book")

@@ -1,0 +1,96 @@
+"""A plug-in's data files, and its code when a stored run is opened."""
+
+import pytest
+
+import riskgrid
+from riskgrid.book.products import plugins
+from riskgrid.explain.stored_plugins import stored_catalogue
+from tests import sample
+
+PLUGIN = """
+import functools, sqlite3, sys
+from pathlib import Path
+import numpy as np, polars as pl
+from riskgrid.plugin import Column, Pricer, Product, priced_by, read
+
+HERE = Path(__file__).parent
+{ratio}
+
+def price(levels, spot, out):
+    with open(HERE / "pricer.log", "a") as log:
+        log.write("priced")
+    out[:] = spot.at(levels) * ratio()
+
+PRODUCT = Product(
+    "receipt",
+    [Column("underlying")],
+    lambda market: [read("spot", "EQ", "underlying")],
+    priced_by(Pricer(lambda trades, market: [market.quote(trades["spot"])], price)),
+    version={version},
+)
+"""
+# How the plug-in finds its ratio, and the file that holds it.
+WAYS = {
+    "on import": ("R = float((HERE / 'r.txt').read_text()); ratio = lambda: R", "r.txt", "{}"),
+    "remembered": ("ratio = functools.cache(lambda: np.loadtxt(HERE / 'r.txt'))", "r.txt", "{}"),
+    "by Polars": ("ratio = lambda: pl.read_csv(HERE / 'r.csv').item()", "r.csv", "r\n{}\n"),
+    "a module": (
+        "sys.path.insert(0, str(HERE)); from house_ratio import R; ratio = lambda: R",
+        "house_ratio.py",
+        "R = {}",
+    ),
+    "a listing": ("ratio = lambda: len(list(HERE.glob('*.share')))", "{}.share", ""),
+}
+
+
+@pytest.fixture
+def run(tmp_path, scheduler):
+    def run(ratio="ratio = lambda: 1", version='""'):
+        (tmp_path / "house.py").write_text(PLUGIN.format(ratio=ratio, version=version))
+        trades = [sample.trade("receipt", underlying="BIG", quantity=1.0)]
+        more = 'measures = ["sa"]\nplugins = ["house.py:PRODUCT"]'
+        job = sample.write_job(tmp_path, trades, more=more)
+        return riskgrid.run(job, store=tmp_path / "store", scheduler=scheduler)
+
+    return run
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_a_changed_file_is_priced_anew_and_an_unchanged_one_is_reused(run, tmp_path, way):
+    code, name, content = WAYS[way]
+    runs = []
+    for ratio in (1, 2):
+        (tmp_path / name.format(ratio)).write_text(
+            content.format(ratio) + "\n" * ratio * (way == "a module")
+        )
+        runs.append(run(code))
+        assert runs[-1].summary()["bank"]["pv"] == 120 * ratio
+    priced = (tmp_path / "pricer.log").read_text()
+    assert run(code).path == runs[1].path != runs[0].path
+    assert (tmp_path / "pricer.log").read_text() == priced
+    assert runs[1].explain("trade").tables["contributions"].height == 1
+    with pytest.raises(riskgrid.InputError, match="is not the one that priced the run"):
+        runs[0].explain("trade")
+
+
+def test_changed_code_is_never_run_for_a_stored_run(run, tmp_path):
+    path = run().path
+    with (tmp_path / "house.py").open("a") as code:
+        code.write("(HERE / 'marker').touch()")
+    with pytest.raises(riskgrid.InputError, match="is not the one that priced the run"):
+        riskgrid.Run(path).explain("trade")
+    assert riskgrid.Run(path).report(tmp_path / "report.html", trades=False)[0].exists()
+    assert not (tmp_path / "marker").exists()
+
+
+@pytest.mark.parametrize("version", ['""', '"2.1"', "np.__version__", 'f"NumPy {np.__version__}"'])
+def test_an_earlier_releases_record_is_compared_first_too(run, tmp_path, version):
+    attributes = run(version=version).results.attrs
+    record = {key: attributes[key] for key in ("format_version", "plugins", "inputs")}
+    plugins._ORIGINS.pop(str(tmp_path / "house.py"))
+    assert stored_catalogue(["house.py:PRODUCT"], record).hashes == record["plugins"]
+    with (tmp_path / "house.py").open("a") as code:
+        code.write("(HERE / 'marker').touch()")
+    with pytest.raises(riskgrid.InputError, match="is not the one that priced the run"):
+        stored_catalogue(["house.py:PRODUCT"], record)
+    assert not (tmp_path / "marker").exists()
