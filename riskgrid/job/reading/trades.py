@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from riskgrid.book.calendars import resolve_calendars
+from riskgrid.book.calendars import resolve_calendars, uncovered_dates
 from riskgrid.book.catalogue import (
     Catalogue,
     Installed,
@@ -203,9 +203,10 @@ def _check_piece(
         is_kept = ~pl.col("trade_id").is_in(failed)
         book = book_of((own.filter(is_kept) for own in book.by_type.values()), book.table)
     calendars = resolve_calendars(book, tables.holidays, findings)
-    required = check_requirements(
-        book, catalogue.products, whole.market.with_calendars(calendars), findings
-    )
+    market = whole.market.with_calendars(calendars)
+    required = check_requirements(book, catalogue.products, market, findings)
+    if not findings.errors:  # a faulty schedule has no dates to check
+        findings.errors += uncovered_dates(book.table, required.live, market, tables.holidays)
     findings.errors = abridged(findings.errors)
     findings.warnings += off_market(book.table, required.live, whole.highest)
     desks = by_desk(required.live, exchange)

@@ -4,9 +4,11 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 
+import numpy as np
+
 from riskgrid.columns import ROW
-from riskgrid.dates.centres import WEEKENDS, OwnCalendars, exceptions
-from riskgrid.dates.civil import parse_tenor
+from riskgrid.dates.centres import WEEKENDS, OwnCalendars, exceptions, why_uncovered
+from riskgrid.dates.civil import add_tenor, parse_tenor
 from riskgrid.errors import Findings, Problem
 from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
@@ -149,9 +151,29 @@ def _faults(
         _ = made.quote_calendar and exceptions(made.quote_calendar, own)
     except ValueError as error:
         yield "quote_calendar", str(error)
+    if made.quote_calendar and (why := _why_undated(curve, made.quote_calendar, history, own)):
+        yield "quote_calendar", why
     for factor in history.curves[curve] if made.quote != "zero" else ():
         months, days = parse_tenor(history.names[factor].tenor)
         if made.quote == "par_spread" and (days or not months or months % 3):
             yield "quote", f"{factor} is no standard contract, whose tenor is in whole quarters"
         elif not (months or days):
             yield "quote", f"{factor} has no length, and so no rate"
+
+
+def _why_undated(
+    curve: str, calendar: str, history: History, bank_calendars: OwnCalendars
+) -> str | None:
+    """Say which years of a curve's quotes, or of their instruments, its calendar lacks."""
+    factors = list(history.curves[curve])
+    tenors = [history.names[factor].tenor or "0D" for factor in factors]
+
+    def why(dates: np.ndarray) -> str | None:
+        last = max(add_tenor(int(dates.max().astype(int)), tenor) for tenor in tenors)
+        years = range(dates.min().item().year, np.datetime64(last, "D").item().year + 1)
+        return why_uncovered(calendar, bank_calendars, years)
+
+    if not len(history.dates) or not why(history.dates):
+        return None
+    quoted = history.dates[~np.isnan(history.levels(factors)).all(axis=0)]
+    return why(quoted) if len(quoted) else None
