@@ -10,7 +10,7 @@ from riskgrid.cli.outcome import emit, reporting
 from riskgrid.cli.parameters import AsJson
 
 app = typer.Typer()
-FILES = "Has portfolio.xml, simulation.xml, scenarios.csv and fixings.txt."
+FILES = "Has portfolio.xml, simulation.xml, scenarios.csv, fixings.txt and conventions.xml."
 
 
 @app.command()
@@ -35,12 +35,12 @@ def import_ore(
     with reporting(as_json):
         from riskgrid.ore import importer
 
-        found = importer.import_ore(
+        summary = importer.import_ore(
             folder, out, as_of.date(), leave_out=leave_out, calendar=calendar
         )
-        emit(found, as_json, _show)
+        emit(summary, as_json, _show)
 
 
-def _show(found: dict[str, Any]) -> None:
-    total = found["trades"] + len(found["left_out"])
-    typer.echo(f"Wrote {found['job']}, with {found['trades']:,} of {total:,} trades")
+def _show(summary: dict[str, Any]) -> None:
+    total = summary["trades"] + len(summary["left_out"])
+    typer.echo(f"Wrote {summary['job']}, with {summary['trades']:,} of {total:,} trades")

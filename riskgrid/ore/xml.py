@@ -1,134 +1,150 @@
-"""XML as a tree that remembers what has been read of it, so that no term is passed over."""
+"""XML that remembers what has been read of it, so that no term is passed over."""
 
 import datetime as dt
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NoReturn, TypeVar
-from xml.parsers import expat
+from typing import Any, NoReturn, TypeVar
 
-from riskgrid.errors import refusal
+from lxml import etree
+
+from riskgrid.errors import Problem, refusal
+from riskgrid.ore.files import parsed_date, read_bounded
 
 MOST_BYTES, MOST_DEPTH, MOST_ELEMENTS = 2**28, 64, 5_000_000
-FLAGS = dict.fromkeys(("y", "yes", "true", "1"), True) | dict.fromkeys(
-    ("n", "no", "false", "0"), False
-)
+LONGEST_REASON = 400  # characters: a reason may quote an element's text
+FLAGS = {
+    **dict.fromkeys(("y", "yes", "true", "1"), True),
+    **dict.fromkeys(("n", "no", "false", "0"), False),
+}
 Value = TypeVar("Value")
 
 
 class NotCarried(Exception):
-    """Arguments: the element, and why."""
+    """A term that has no exact equivalent, with the place where it is written."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
 
 
 @dataclass(eq=False, slots=True)
 class Element:
-    tag: str
-    line: int
-    attributes: Mapping[str, str] = field(default_factory=dict)
-    children: list["Element"] = field(default_factory=list)
-    content: str = ""
-    is_read: bool = False
+    """One of lxml's elements. Those reached from it share its record of what has been read."""
+
+    node: Any
+    file: str
+    read: set[Any] = field(default_factory=set)
+    exists: bool = True
+
+    @property
+    def tag(self) -> str:
+        return self.node.tag.rpartition("}")[2]
+
+    def attribute(self, name: str) -> str:
+        return self.node.get(name, "").strip()
+
+    def children(self) -> Iterator["Element"]:
+        """Yield each child, with a record of its own."""
+        return (Element(node, self.file) for node in self.node)
 
     def all(self, path: str) -> list["Element"]:
-        tag, _, rest = path.partition("/")
-        found = [own for own in self.children if own.tag == tag]
-        return [each for own in found for each in own.all(rest)] if rest else found
+        nodes = [self.node]
+        for tag in path.split("/"):
+            nodes = [child for node in nodes for child in node.iterchildren("{*}" + tag)]
+        return [Element(node, self.file, self.read) for node in nodes]
 
     def one(self, path: str) -> "Element":
-        """An empty one, if there is none."""
-        first, *others = self.all(path) or [Element(path.rpartition("/")[2], self.line)]
-        return others[0].refuse("is given more than once") if others else first
+        """Return the only element at `path`, or an empty one if there is none."""
+        matches = self.all(path)
+        if len(matches) > 1:
+            matches[1].refuse("is given more than once")
+        if matches:
+            return matches[0]
+        # It takes the line of the nearest element that is there.
+        absent = etree.Element(path.rpartition("/")[2], line=str(self.line))
+        return Element(absent, self.file, self.read, exists=False)
+
+    @property
+    def line(self) -> int:
+        return self.node.sourceline if self.exists else int(self.node.get("line"))
 
     def text(self, default: str | None = None) -> str:
-        """Without a default, it is required."""
-        self.is_read = True
-        return self.content.strip() or (self.refuse("is missing") if default is None else default)
+        """Return the element's text, which is required unless there is a default."""
+        self.read.add(self.node)
+        if text := (self.node.text or "").strip():
+            return text
+        return self.refuse("is missing") if default is None else default
 
     def number(self, default: float | None = None) -> float:
         text = self.text(None if default is None else str(default))
         try:
-            return value if math.isfinite(value := float(text)) else self.refuse("is not finite")
+            value = float(text)
         except ValueError:
-            return self.refuse(f"'{text}' is not a number")
-
-    def count(self, default: int) -> int:
-        return (
-            int(value) if (value := self.number(default)) % 1 == 0 else self.refuse("is not whole")
-        )
+            self.refuse(f"'{text}' is not a number")
+        return value if math.isfinite(value) else self.refuse("is not finite")
 
     def date(self) -> dt.date:
         return parsed_date(self.text()) or self.refuse(f"'{self.text()}' is not a date")
 
     def choice(self, meanings: Mapping[str, Value], default: str | None = None) -> Value:
-        """`meanings` are by their spellings in lower case."""
+        """Return the text's meaning. `meanings` are by their spellings in lower case."""
         text = self.text(default)
-        return (
-            meanings[text.lower()]
-            if text.lower() in meanings
-            else self.refuse(f"{text} has no equivalent")
-        )
+        if text.lower() not in meanings:
+            self.refuse(f"{text} has no equivalent")
+        return meanings[text.lower()]
 
     def flag(self, default: bool | None = None) -> bool:
         return self.choice(FLAGS, None if default is None else str(default))
 
     def must_be(self, value: bool) -> None:
-        self.choice({word: own for word, own in FLAGS.items() if own == value}, str(value))
+        """Refuse a flag that is given, and is not `value`."""
+        if self.flag(value) != value:
+            self.refuse(f"{self.text()} has no equivalent")
 
     def ignore(self, *paths: str) -> None:
-        """These bear on no value."""
-        for own in (own for path in paths for own in self.all(path)):
-            own.is_read = True
+        """Take as read the elements at `paths`, and all within them. They bear on no value."""
+        for path in paths:
+            for element in self.all(path):
+                self.read.update(element.node.iter())
 
     def unread(self) -> Iterator["Element"]:
-        if not self.is_read:
-            yield from [self] * bool(self.content.strip())
-            yield from (each for own in self.children for each in own.unread())
+        """Yield the elements within this one whose text nothing has read."""
+        for node in self.node.iter():
+            if node not in self.read and (node.text or "").strip():
+                yield Element(node, self.file, self.read)
+
+    def problem(self, why: str) -> Problem:
+        if len(why) > LONGEST_REASON:
+            why = f"{why[: LONGEST_REASON // 2]}...{why[-LONGEST_REASON // 2 :]}"
+        return Problem(self.file, why, self.line, self.tag)
 
     def refuse(self, why: str) -> NoReturn:
-        raise NotCarried(self, why)
-
-
-def parsed_date(text: str) -> dt.date | None:
-    for form in ("%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%Y/%m/%d", "%d-%m-%Y", "%d.%m.%Y", "%Y.%m.%d"):
-        try:
-            return dt.datetime.strptime(text, form).date() if len(text) >= 8 else None
-        except ValueError:
-            continue
-    return None
+        raise NotCarried(self.problem(why))
 
 
 def read_xml(path: Path, root: str) -> Element:
-    """A document type is refused, and with it every entity of the file's own."""
-    parser, open_elements, count = expat.ParserCreate(), [Element("", 0)], 0
-
-    def refuse(why: str) -> NoReturn:
-        raise refusal(path, why, parser.CurrentLineNumber)
-
-    def begin(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal count
-        if len(open_elements) > MOST_DEPTH or (count := count + 1) > MOST_ELEMENTS:
-            refuse(f"nests over {MOST_DEPTH} deep, or has over {MOST_ELEMENTS:,} elements")
-        open_elements[-1].children.append(own := Element(tag, parser.CurrentLineNumber, attributes))
-        open_elements.append(own)
-
-    def add_text(text: str) -> None:
-        if (own := open_elements[-1]).content or not text.isspace():
-            own.content += text
-
-    parser.buffer_text, parser.buffer_size = True, 2**20
-    parser.StartDoctypeDeclHandler = lambda *_: refuse("has a document type, which is not read")
-    parser.StartElementHandler, parser.CharacterDataHandler = begin, add_text
-    parser.EndElementHandler = lambda tag: open_elements.pop()
+    """Parse a file whose root is `root`. No entity is resolved, and a document type is refused."""
+    data = read_bounded(path, MOST_BYTES)
+    has_type = "has a document type, which is not read"
+    too_deep = f"nests over {MOST_DEPTH} deep"
+    if data.count(b"<") - data.count(b"</") > MOST_ELEMENTS:  # before they take any memory
+        raise refusal(path, f"has over {MOST_ELEMENTS:,} elements; split it")
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
     try:
-        with path.open("rb") as stream:
-            if path.stat().st_size > MOST_BYTES:
-                raise refusal(path, f"is over {MOST_BYTES >> 20} MB; split it")
-            parser.Parse(stream.read(MOST_BYTES), True)
-    except OSError as error:
-        raise refusal(path, f"cannot be read: {error.strerror}") from None
-    except (expat.ExpatError, LookupError, ValueError) as error:
-        raise refusal(path, f"is not XML: {error}", parser.CurrentLineNumber) from None
-    if (found := open_elements[0].children[0]).tag != root:
-        raise refusal(path, f"holds {found.tag}, not {root}", found.line)
-    return found
+        top = etree.fromstring(data, parser)
+    except etree.XMLSyntaxError as error:
+        if b"<!DOCTYPE" in data:
+            raise refusal(path, has_type) from None
+        why = too_deep if "depth" in error.msg else f"is not XML: {error.msg[:LONGEST_REASON]}"
+        raise refusal(path, why, error.lineno) from None
+    if top.getroottree().docinfo.doctype:
+        raise refusal(path, has_type)
+    if deepest := top.xpath(f"({'/*' * (MOST_DEPTH + 1)})[1]"):
+        raise refusal(path, too_deep, deepest[0].sourceline)
+    element = Element(top, str(path))
+    if element.tag != root:
+        raise refusal(path, f"holds {element.tag}, not {root}", element.line)
+    return element

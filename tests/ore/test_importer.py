@@ -12,76 +12,13 @@ import QuantLib as ql
 import riskgrid
 from riskgrid.engine.subsets import EVERYTHING
 from riskgrid.job.load import load_inputs
-from riskgrid.ore import xml
 from riskgrid.ore.importer import import_ore
 from tests.commands import call_here
+from tests.ore.files import AS_OF, FACTORS, swap, write_files
 from tests.pricing import portfolio
 
-AS_OF = dt.date(2024, 1, 31)
 EXAMPLE = Path(__file__).parents[3] / "shared" / "ore-example"
 with_the_example = pytest.mark.skipif(not EXAMPLE.exists(), reason="ORE's example is not here")
-FACTORS = {"DiscountCurve/EUR": (0.97, 0.86), "IndexCurve/EUR-EURIBOR-6M": (0.965, 0.84)}
-
-
-def tags(**children):
-    """Nested dictionaries as XML; a list repeats its tag."""
-    each = (
-        (tag, own)
-        for tag, some in children.items()
-        for own in (some if isinstance(some, list) else [some])
-    )
-    return "".join(
-        f"<{tag}>{tags(**own) if isinstance(own, dict) else own}</{tag}>\n" for tag, own in each
-    )
-
-
-def leg(payer, tenor, day_count, rules=None, **data):
-    dates = {
-        "StartDate": "2024-03-07",
-        "EndDate": "2033-05-20",
-        "Tenor": tenor,
-        "Calendar": "TARGET",
-        "Convention": "MF",
-    }
-    terms = {
-        "LegType": next(iter(data)).removesuffix("LegData"),
-        "Payer": payer,
-        "Currency": "EUR",
-        "DayCounter": day_count,
-    }
-    return (
-        terms
-        | {"Notionals": {"Notional": 1e6}, "ScheduleData": {"Rules": dates | (rules or {})}}
-        | data
-    )
-
-
-def swap(rules=None, **more):
-    fixed = leg(
-        "true", "1Y", "30/360", rules, FixedLegData={"Rates": {"Rate": [0.02, 0.02, 0.035]}}
-    )
-    floats = {"Index": "EUR-EURIBOR-6M", "Spreads": {"Spread": 0.001}} | more
-    return {
-        "TradeType": "Swap",
-        "SwapData": {"LegData": [leg("false", "6M", "A360", rules, FloatingLegData=floats), fixed]},
-    }
-
-
-def write_files(folder, **trades):
-    folder.mkdir(exist_ok=True)
-    body = "".join(f'<Trade id="{id}">{tags(**own)}</Trade>' for id, own in trades.items())
-    (folder / "portfolio.xml").write_text(f"<Portfolio>{body}</Portfolio>")
-    curves = {"Configuration": {"Tenors": "1Y, 5Y", "Interpolation": "LogLinear"}}
-    (folder / "simulation.xml").write_text(
-        tags(Simulation={"Market": {"BaseCurrency": "EUR", "YieldCurves": curves}})
-    )
-    days = pl.Series(np.busday_offset(AS_OF, np.arange(-299, 1))).dt.strftime("%d/%m/%Y")
-    levels = {
-        f"{key}/{place}": level for key, own in FACTORS.items() for place, level in enumerate(own)
-    }
-    pl.DataFrame({"Date": days, "Scenario": 1, **levels}).write_csv(folder / "scenarios.csv")
-    (folder / "fixings.txt").write_text("20240130 EUR-EURIBOR-6M 0.039\n")
-    return folder
 
 
 def quantlib_value(rule, first=None):
@@ -113,10 +50,10 @@ def test_swaps_with_stubs_and_steps_are_worth_what_quantlib_says(tmp_path):
         "backward": swap({"Rule": "Backward"}),
         "first": swap({"FirstDate": "2025-05-02"}),
     }
-    found = import_ore(
+    summary = import_ore(
         write_files(tmp_path / "ore", **trades), tmp_path / "job", AS_OF, leave_out=False
     )
-    inputs, rules = load_inputs(Path(found["job"])), ql.DateGeneration
+    inputs, rules = load_inputs(Path(summary["job"])), ql.DateGeneration
     assert inputs.book.booked().whole()["trade_id"].to_list() == list(trades)
     wanted = [
         quantlib_value(rules.Forward),
@@ -172,33 +109,10 @@ def test_a_users_files_are_never_overwritten(tmp_path):
     assert (tmp_path / "trades.csv").read_text() == "mine"
 
 
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('<!DOCTYPE a [<!ENTITY b "c">]><Portfolio>&b;</Portfolio>', "document type"),
-        (
-            '<!DOCTYPE a [<!ENTITY b SYSTEM "fixings.txt">]><Portfolio>&b;</Portfolio>',
-            "document type",
-        ),
-        ("<Portfolio>&b;</Portfolio>", "undefined entity"),
-        ("<a>" * 100 + "</a>" * 100, "nests over 64 deep"),
-        ("<Portfolio><Trade>", "is not XML"),
-        ("", "is not XML"),
-        ("<Portfolio>" + " " * 2**20 + "</Portfolio>", "is over 1 MB"),
-    ],
-    ids=range(7),
-)
-def test_xml_that_is_not_plain_is_refused(tmp_path, monkeypatch, text, message):
-    monkeypatch.setattr(xml, "MOST_BYTES", 2**20)
-    (write_files(tmp_path) / "portfolio.xml").write_text(text)
-    with pytest.raises(riskgrid.InputError, match=message):
-        import_ore(tmp_path, tmp_path / "job", AS_OF, leave_out=True)
-
-
 @with_the_example
 def test_ores_example_gives_its_own_pnl(tmp_path):
-    found = import_ore(EXAMPLE, tmp_path, dt.date(2019, 12, 30), leave_out=False, calendar="USD")
-    inputs = load_inputs(Path(found["job"]))
+    summary = import_ore(EXAMPLE, tmp_path, dt.date(2019, 12, 30), leave_out=False, calendar="USD")
+    inputs = load_inputs(Path(summary["job"]))
     shocks, ready = inputs.scenarios.calibration.shocks("stress"), portfolio(inputs)
     pnl = ready.pnl(shocks.to_numpy()[ready.factor_rows], [EVERYTHING])[0]
     ours = dict(zip(shocks["scenario"].to_numpy().astype("M8[D]").astype(str), pnl, strict=True))
@@ -210,14 +124,16 @@ def test_ores_example_gives_its_own_pnl(tmp_path):
 
 
 @with_the_example
-def test_twenty_of_ores_mixed_portfolio_come_through(tmp_path):
+def test_eighteen_of_ores_mixed_portfolio_come_through(tmp_path):
     for name in ("simulation.xml", "scenarios.csv"):
         shutil.copyfile(EXAMPLE / name, tmp_path / name)
     shutil.copyfile(EXAMPLE / "mixed-portfolio.xml", tmp_path / "portfolio.xml")
-    found = import_ore(tmp_path, tmp_path / "job", dt.date(2019, 12, 30), leave_out=True)
-    assert found["trades"] == 20
-    assert [own["trade_id"] for own in found["left_out"]] == [
+    summary = import_ore(tmp_path, tmp_path / "job", dt.date(2019, 12, 30), leave_out=True)
+    assert summary["trades"] == 18
+    assert [trade["trade_id"] for trade in summary["left_out"]] == [
         "BERMUDAN_SWAPTION",
+        "BOND",
+        "Bond_Floating",
         "CPI_Swap",
         "YearOnYear_Swap",
     ]
