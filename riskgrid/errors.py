@@ -2,9 +2,10 @@
 
 import datetime as dt
 import difflib
+import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -65,7 +66,7 @@ class Repeated(Problem):
 
 @dataclass(frozen=True)
 class OfTrades(Problem):
-    """A warning that names the first few of its trades, in however many pieces they were read."""
+    """A finding that names the first few of its trades, in however many pieces they were read."""
 
     cause: str = ""
     names: tuple[str, ...] = ()
@@ -130,6 +131,15 @@ class TradesFailed(PricingError):
         self.args = (self.failures,)  # as pickle needs them
 
 
+class Unsettled(InputError):
+    """Nothing is wrong but what a setting could settle. `findings` are before they were merged."""
+
+    def __init__(self, problems: Iterable[Problem], findings: list[Problem]) -> None:
+        super().__init__(problems)
+        self.findings = findings
+        self.args = (self.problems, findings)  # as pickle needs them
+
+
 class StoreError(RiskgridError):
     """A stored run is unfinished or damaged, or the store cannot be written."""
 
@@ -159,6 +169,9 @@ class Findings:
     # Why capital may be too low, with the desks concerned; none stands for all in the model.
     omissions: dict[str, set[str]] = field(default_factory=dict)
     hints: list[Problem] = field(default_factory=list)  # told only beside an error in their row
+    # Input that reads two ways, or has a term that is not priced. It is refused as an error is,
+    # unless a stored run has accepted it already.
+    unsettled: list[Problem] = field(default_factory=list)
 
     def omit(self, warning: Problem, cause: str, desks: Iterable[str] = ()) -> None:
         """Warn, and mark the capital of these desks incomplete."""
@@ -185,21 +198,43 @@ class Findings:
         self.errors += others.errors
         self.warnings += others.warnings
         self.hints += others.hints
+        self.unsettled += others.unsettled
         self.hold(others.omissions)
+
+    def accept(self, is_accepted: Callable[[Problem], bool]) -> None:
+        """Make mere warnings of these unsettled findings."""
+        self.warnings += filter(is_accepted, self.unsettled)
+        self.unsettled = [problem for problem in self.unsettled if not is_accepted(problem)]
 
     def told(self) -> list[Problem]:
         """The warnings, each cause once."""
-        merged: dict[object, Problem] = {}
-        for own in self.warnings:
-            key = own.cause if isinstance(own, Repeated | OfTrades) else own
-            merged[key] = _together(merged[key], own) if key in merged else own
-        return [_in_words(own) for own in merged.values()]
+        return _once_each(self.warnings)
 
     def raise_errors(self) -> None:
-        if errors := abridged(self.errors):
-            rows = {(error.file, error.row) for error in errors}
-            hints = (own for own in self.hints if (own.file, own.row) in rows)
-            raise InputError(_in_order([*errors, *hints]))
+        faulty = {(error.file, error.column) for error in self.errors if error.column}
+        further = (
+            problem for problem in self.unsettled if (problem.file, problem.column) not in faulty
+        )
+        if not (errors := [*abridged(self.errors), *_once_each(further)]):
+            return
+        rows = {(error.file, error.row) for error in errors}
+        hints = (hint for hint in self.hints if (hint.file, hint.row) in rows)
+        problems = _in_order([*errors, *hints])
+        raise InputError(problems) if self.errors else Unsettled(problems, self.unsettled)
+
+
+def _once_each(problems: Iterable[Problem]) -> list[Problem]:
+    merged: dict[object, Problem] = {}
+    for problem in problems:
+        key = problem.cause if isinstance(problem, Repeated | OfTrades) else problem
+        merged[key] = _together(merged[key], problem) if key in merged else problem
+    return [_in_words(problem) for problem in merged.values()]
+
+
+def how_to_confirm(*names: object) -> str:
+    """Return the end of a refusal of something that may, after all, be right."""
+    entries = ", ".join(json.dumps(str(name), ensure_ascii=False) for name in names)
+    return f"if it is right, give its table the setting confirmed = [{entries}]"
 
 
 def more_rows(last: Problem, count: int) -> Problem:
@@ -254,7 +289,7 @@ def _in_words(own: Problem) -> Problem:
         ending += own.remedy and f"; {own.remedy}"
     elif isinstance(own, Repeated) and own.count > 1:
         ending = f" ({own.count:,} such {own.unit})"
-    return Problem(own.file, own.message + ending, own.row, own.column) if ending else own
+    return Problem(own.file, own.message + ending, own.row, own.column)
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.7) -> str | None:

@@ -66,7 +66,10 @@ def history(levels):
 def write_job(folder, trades, *, levels=LEVELS, dividends=DIVIDENDS, more="", **options):
     usual = {"past": history(levels), "factors": FACTORS, "fixed": FIXINGS, "pricing": ""}
     job = sample.write_job(
-        folder, trades, more=f'dividends = "dividends.csv"\n{more}', **usual | options
+        folder,
+        trades,
+        more=f'dividends = {{path = "dividends.csv", rows = {len(dividends)}}}\n{more}',
+        **usual | options,
     )
     table = pl.DataFrame(dividends, ["underlying", "date", "amount"], orient="row")
     table.write_csv(folder / "dividends.csv")

@@ -101,7 +101,7 @@ def floats(rng, terms, currency, prefix=""):
 
 
 def rate(rng):
-    return rng.choice([-0.05, 0.25, *(rng.uniform(-0.005, 0.06) for _ in range(6))])
+    return rng.choice([-0.05, 0.19, *(rng.uniform(-0.005, 0.06) for _ in range(6))])
 
 
 def bond(rng):

@@ -23,6 +23,7 @@ from riskgrid.rules import load_rules
 from riskgrid.rules.ima import BacktestRules
 from riskgrid.settings.job import Basis
 from riskgrid.settings.rule_files import settled
+from riskgrid.tables.controls import files_without_rows
 from riskgrid.tables.table import Reader
 
 
@@ -56,8 +57,11 @@ def backtest(
     if desks is not None:
         with Reader.of(desks, "desks").telling(findings) as of_desks:
             listed = read_desks(of_desks.whole(), findings)
+        findings.unsettled += files_without_rows(of_desks.readings)
+    named = [*rows["desk"].unique(), *listed]
+    findings.unsettled += alike_desks(reader.label, named, reader.confirmed)
+    findings.unsettled += files_without_rows(reader.readings)
     findings.raise_errors()
-    findings.warnings += alike_desks(reader.label, [*rows["desk"].unique(), *listed])
 
     limits = rules_on(rows["date"].sort()[-1])
     dates = rows["date"].unique().sort().tail(limits.days)

@@ -24,6 +24,7 @@ from riskgrid.rules.vocabulary import without_categories
 from riskgrid.settings.job import Basis
 from riskgrid.settings.overlay import read_overlay
 from riskgrid.settings.rule_files import note_provisions, settled
+from riskgrid.tables.controls import files_without_rows
 from riskgrid.tables.table import Reader
 
 
@@ -98,8 +99,9 @@ def standardised(
     regime = Terms(found.sa, basis.standardised, currency, basis.as_of, rates, numbering or OWN)
     with Reader.of(crif, "crif", basis.as_of, reading).telling(findings) as reader:
         rows = read_crif(reader, regime, findings)
+    findings.unsettled += alike_desks(reader.label, rows["desk"].unique(), reader.confirmed)
+    findings.unsettled += files_without_rows(reader.readings)
     findings.raise_errors()
-    findings.warnings += alike_desks(reader.label, rows["desk"].unique())
     context = basis.model_dump(mode="json") | {
         "warnings": [str(warning) for warning in findings.told()],
         "in_usd": 1 / rates["USD"] if "USD" in rates else None,

@@ -54,7 +54,7 @@ def earlier_days(job: Job, job_file: str, series: Series) -> list[Day]:
 
 
 def day_of(
-    job: Job, run: str, owners: Mapping[str, Any], sample: Mapping[str, float], earlier: Earlier
+    job: Job, run: str, attributes: Mapping[str, Any], sample: Mapping[str, float], earlier: Earlier
 ) -> Day:
     """`sample` has some trades, by which a later run knows the same book again."""
     return {
@@ -62,7 +62,8 @@ def day_of(
         "run": run,
         "currency": job.currency,
         "rules": job.rules,
-        "owners": owners,
+        "owners": attributes["official"],
+        "book": attributes["book_sha256"],
         "trades": sample,
         **links_to(earlier.days[-1] if earlier.days else None),
         "is_another_book": earlier.of_another_book,

@@ -1,21 +1,23 @@
 """Names of desks that were probably not meant."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
-from riskgrid.errors import Problem
+from riskgrid.errors import Problem, how_to_confirm
 from riskgrid.tables.words import MISSING
-from riskgrid.wording import listed
 
 
-def alike_desks(file: str, desks: Iterable[str]) -> Iterator[Problem]:
-    """Each spelling is a desk of its own, with its own netting, tests and limits."""
+def alike_desks(file: str, desks: Iterable[str], confirmed: Collection[str]) -> Iterator[Problem]:
+    """Find the names that would split a desk in two, each with its netting, tests and limits."""
     spellings = defaultdict(list)
     for desk in sorted({*desks}):
-        spellings[" ".join(desk.casefold().replace("_", " ").split())].append(repr(desk))
-    if alike := [" and ".join(own) for own in spellings.values() if len(own) > 1]:
-        message = f"these desks differ only by case or spacing, and are kept apart: {listed(alike)}"
-        yield Problem(file, message, column="desk")
-    if marks := [name for mark in MISSING for name in spellings.get(mark, ())]:
-        message = f"is taken as a desk's name, and looks like a missing one: {listed(marks)}"
-        yield Problem(file, message, column="desk")
+        spellings[" ".join(desk.casefold().replace("_", " ").split())].append(desk)
+    for names in spellings.values():
+        if len(names) > 1 and not {*names} & {*confirmed}:
+            alike = " and ".join(map(repr, names))
+            message = f"{alike} differ only by case or spacing; use one spelling, or"
+            yield Problem(file, f"{message} {how_to_confirm(names[0])}", column="desk")
+    for name in (name for mark in MISSING for name in spellings.get(mark, ())):
+        if name not in confirmed:
+            message = f"{name!r} looks like a missing name; name the desk, or"
+            yield Problem(file, f"{message} {how_to_confirm(name)}", column="desk")

@@ -1,7 +1,7 @@
 """What the live trades need from the market, and whether they have it."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -9,9 +9,10 @@ import numpy as np
 import polars as pl
 
 from riskgrid.book.exercise import exercised
-from riskgrid.book.products.product import ENDS, Product, Read, all_reads, with_reads
+from riskgrid.book.products.product import ENDS, LikelySlip, Product, Read, all_reads, with_reads
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.products.regulatory import is_banking
+from riskgrid.book.refusals import how_to_confirm_trades, refuse_trades, unconfirmed
 from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import LATEST, day_number
@@ -31,7 +32,11 @@ class Requirements(NamedTuple):
 
 
 def check_requirements(
-    book: Book, products: Mapping[str, Product], market: Market, findings: Findings
+    book: Book,
+    products: Mapping[str, Product],
+    market: Market,
+    findings: Findings,
+    confirmed: Collection[str] = (),
 ) -> Requirements:
     left = exercised(book, products, market, findings)
 
@@ -40,7 +45,7 @@ def check_requirements(
         try:
             with nullcontext() if product is PRODUCTS.get(type) else _ONE_PLUGIN_AT_A_TIME:
                 live = _live(book.by_type.get(type), left.get(type), product, market)
-                return _requirements_of(book.table, live, product, market, found), found
+                return _requirements_of(book.table, live, product, market, confirmed, found), found
         except Exception as error:  # whatever a plug-in's own code raises
             message = f"the checks of {type} failed: {error!r}"
             found.errors.append(Problem(book.table.file, message, column="type"))
@@ -94,12 +99,21 @@ def _note_debt_without_issuers(
 
 
 def _requirements_of(
-    table: Table, live: pl.DataFrame, product: Product, market: Market, findings: Findings
+    table: Table,
+    live: pl.DataFrame,
+    product: Product,
+    market: Market,
+    confirmed: Collection[str],
+    findings: Findings,
 ) -> Requirements:
     if live.is_empty():
         return Requirements({}, set(), set())
     parts = live.iter_slices(TRADES_AT_ONCE)
-    curves = {curve for some in parts for curve in _check(table, some, product, market, findings)}
+    curves = {
+        curve
+        for some in parts
+        for curve in _check(table, some, product, market, confirmed, findings)
+    }
     is_unknown = not product.at_default and any(curve.startswith("CS/") for curve in curves)
     return Requirements(
         {product.type: live}, curves, set(live["desk"].unique() if is_unknown else ())
@@ -107,7 +121,12 @@ def _requirements_of(
 
 
 def _check(
-    table: Table, trades: pl.DataFrame, product: Product, market: Market, findings: Findings
+    table: Table,
+    trades: pl.DataFrame,
+    product: Product,
+    market: Market,
+    confirmed: Collection[str],
+    findings: Findings,
 ) -> set[str]:
     curves: set[str] = set()
     resolved = with_reads(product, trades, market).with_row_index("trade")
@@ -125,10 +144,16 @@ def _check(
         findings.errors += table.flag(
             resolved, column, where, pl.format("trade {}: {}", "trade_id", text)
         )
-    for column, where, message in product.doubts(resolved, market):
-        if len(rows := resolved.filter(where)):
-            first = Problem(table.file, str(message), rows[ROW][0], column)
-            findings.warnings.append(OfTrades.of(first, first.message, rows["trade_id"]))
+    for doubt in product.doubts(resolved, market):
+        column, message = doubt.column, str(doubt.message)
+        if not len(rows := unconfirmed(resolved.filter(doubt.where), column, confirmed)):
+            continue
+        if isinstance(doubt, LikelySlip):
+            remedy = how_to_confirm_trades(rows, column)
+            refuse_trades(findings, table.file, column, rows, message, remedy)
+        else:
+            first = Problem(table.file, message, rows[ROW][0], column)
+            findings.warnings.append(OfTrades.of(first, message, rows["trade_id"]))
     return curves
 
 

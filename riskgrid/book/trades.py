@@ -9,6 +9,7 @@ import polars as pl
 
 from riskgrid.book.products.product import COMMON_COLUMNS, Product
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
+from riskgrid.book.refusals import NAMED_BY, refuse_trades
 from riskgrid.columns import ROW, Rare, present
 from riskgrid.errors import Findings, Problem, Repeated, did_you_mean, refusal
 from riskgrid.grouping import split
@@ -34,6 +35,8 @@ FEATURES = {
     "payout": "call_put",
     "amortisation": "frequency",
     "margin": "frequency",
+    **dict.fromkeys(("first_call", "call_price", "clean_price"), "frequency"),
+    "call_put": "quantity",
 }
 Products = Mapping[str, Product]
 
@@ -199,7 +202,7 @@ def rare_columns(products: Products) -> set[str]:
 
 
 def _misspelt(table: Table, products: Products) -> list[Problem]:
-    """A label that resembles a rare column is not refused, but doubted with the other labels."""
+    """A label that resembles a rare column is left to be judged with the other labels."""
     rare = rare_columns(products)
     return misspelt_columns(
         table, [n for n in _known(products) if n not in rare or n in table.cells]
@@ -224,7 +227,7 @@ def _by_type(
             yield type, trades.filter(shared[VALID] & terms[VALID])
     declared = table.declared_labels()
     for name in sorted(n for n, count in unread.items() if count and squashed(n) not in declared):
-        _note_ignored(table, name, common["type"], products, findings)
+        _note_ignored(table, name, common, products, findings)
 
 
 def _unknown_types(table: Table, trades: pl.DataFrame, products: Mapping) -> list[Problem]:
@@ -236,20 +239,25 @@ def _unknown_types(table: Table, trades: pl.DataFrame, products: Mapping) -> lis
 
 
 def _note_ignored(
-    table: Table, name: str, types: pl.Series, products: Products, findings: Findings
+    table: Table, name: str, common: pl.DataFrame, products: Products, findings: Findings
 ) -> None:
-    """Cells in a column that their trade's type does not use."""
-    others = [t for t, own in products.items() if name not in {c.name for c in own.columns}]
-    cells = table.cells.select(ROW, cell=as_text(table.cells[name]), type=types).drop_nulls()
+    """Tell of cells that their trade's type does not use; refuse those that would change it."""
+    others = [
+        type for type, product in products.items() if name not in {c.name for c in product.columns}
+    ]
+    cells = common.select(NAMED_BY).with_columns(cell=as_text(table.cells[name])).drop_nulls("cell")
     is_mark = marks_in(cells["cell"], table.cells, table.readings[0])
-    for type, found in split(cells.filter(pl.col("type").is_in(others), ~is_mark), "type").items():
-        message = f"{type} does not use this column, so '{found['cell'][0]}' is ignored"
-        cause = f"{type} is priced without its {name}"
-        warning = Repeated(table.file, message, found[ROW][0], name, cause, len(found))
-        marked_by = FEATURES.get(name, "frequency" if name in rare_columns(products) else None)
-        is_feature = marked_by in {column.name for column in products[type].columns}
-        held = found.filter(~pl.col("cell").str.contains("^[0.,]+$"))[ROW]
-        if is_feature and (desks := table.desks_in(held)):
-            findings.omit(warning, cause, desks)
-        else:
-            findings.warnings.append(warning)
+    marked_by = FEATURES.get(name, "frequency" if name in rare_columns(products) else None)
+    for type, rows in split(cells.filter(pl.col("type").is_in(others), ~is_mark), "type").items():
+        if marked_by not in {column.name for column in (*COMMON_COLUMNS, *products[type].columns)}:
+            message = f"{type} does not use this column, so '{rows['cell'][0]}' is ignored"
+            cause = f"{type} is priced without its {name}"
+            findings.warnings.append(
+                Repeated(table.file, message, rows[ROW][0], name, cause, len(rows))
+            )
+            continue
+        held = rows.filter(~pl.col("cell").str.contains(r"(?i)^([0.,]+%?|no?|false)$"))
+        remedy = (
+            f'change the type, or give the setting labels = ["{name}"] if it bears on no figure'
+        )
+        refuse_trades(findings, table.file, name, held, f"is no term of a {type}", remedy)

@@ -80,7 +80,7 @@ def settings_of(pairs: list[str] | None) -> dict[str, Any]:
         if key.startswith(("columns.", "total.")):
             setting, _, column = key.partition(".")
             settings.setdefault(setting, {})[column] = value
-        elif key in ("missing", "labels"):
+        elif key in ("missing", "labels", "confirmed"):
             settings.setdefault(key, []).append(value)
         else:
             settings[key] = value

@@ -1,6 +1,7 @@
 """A stored run as inputs again, with any book in place of its own."""
 
 import datetime as dt
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -41,6 +42,7 @@ from riskgrid.rules.model import Rules
 from riskgrid.settings.files import Files
 from riskgrid.settings.job import Job
 from riskgrid.store.cubes import read_attributes
+from riskgrid.tables.source import Source
 from riskgrid.tables.table import Reader
 
 NOT_VARIED = ("irrbb", "credit", "monte_carlo")  # need every trade, and are no part of capital
@@ -53,6 +55,7 @@ class Reopened:
     rules: Rules
     catalogue: Catalogue
     parsed: dict[str, Any] = field(default_factory=dict)  # in place of tables that were kept
+    added: Sequence[Source] = ()  # the files of further trades
     venue: Venue = field(default_factory=lambda: Venue(Grid()))
 
     @classmethod
@@ -140,8 +143,11 @@ class Reopened:
             "rules": self.rules,
             "limits": [],
         }
+        if self.added:  # for their setting confirmed
+            job = job.model_copy(update={"trades": [source.settings for source in self.added]})
         sha256 = self.attrs["inputs"]["job"]["sha256"]
         files = Files(self.path, job, sha256, snapshot.sources, parsed | self.parsed)
+        files.new_files = [source.name for source in self.added]
         return load(files, self.grid, None, held)
 
     def engine(self) -> AbstractContextManager[Engine]:

@@ -51,6 +51,7 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
     added, found = run.read(change.add) if change.add else (no_trades(), Findings())
     found.hold(run.snapshot.held.omissions)
     run = run.with_held(omissions=found.sorted_omissions())
+    run = replace(run, added=change.add.sources if change.add else ())
     is_additive = adds_up(run.snapshot.job)
     run.venue.expect(len(added.table.cells) + len(change.touched) if is_additive else stored.size)
     old, others, taken = _look_up(stored, change, added, run.venue)

@@ -67,6 +67,8 @@ def previous_files(today: Files, date: dt.date | None, trades: Source | None = N
     given = held | {"trades": [trades] if trades else held.get("previous_trades", [])}
     before = job.model_copy(update=dict.fromkeys(unused) | changes)
     files = Files(Path(today.job_file["path"]), before, today.job_file["sha256"], given)
+    # The market has been judged with today's; a stored book, on its own day.
+    files.new_files = [] if trades else [source.name for source in files.sources.get("trades", ())]
     return files.without(today.left_out)
 
 

@@ -12,7 +12,7 @@ from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.outcome import Figures, Outcome
 from riskgrid.approaches.owners import Owners, split
 from riskgrid.approaches.variables import describe
-from riskgrid.provenance import code_hash, versions
+from riskgrid.provenance import code_hash, fingerprint, versions
 from riskgrid.store.manifest import FORMAT_VERSION
 
 
@@ -22,6 +22,7 @@ def results_of(inputs: Inputs, desk_pv: Mapping[str, float], outcome: Outcome) -
     record = _record(inputs, outcome.warnings) | {
         "figures": outcome.figures,
         "official": outcome.official,
+        "book_sha256": fingerprint({desk: f"{pv:.10g}" for desk, pv in desk_pv.items()}),
     }
     return describe(results, inputs.job.currency).assign_attrs(record)
 

@@ -11,10 +11,11 @@ from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.book.products.plugin_reads import Digests, changed, digest_of
+from riskgrid.book.refusals import Refused
 from riskgrid.clock import tell
 from riskgrid.engine.grid import Grid, runs_of
 from riskgrid.engine.revaluation import Engine
-from riskgrid.errors import ClusterError, StoreError, TradesFailed
+from riskgrid.errors import ClusterError, Failure, StoreError, TradesFailed, Unsettled
 from riskgrid.job import measures
 from riskgrid.job.load import load, previous_date, previous_files
 from riskgrid.job.sign_off import require_open
@@ -62,13 +63,24 @@ def run_job(
     while True:
         try:
             return _attempt(files, store, grid, official, is_last)
-        except TradesFailed as error:
-            known = {*files.left_out}
-            new = [own for own in error.failures if own not in known]
-            if not (keep_going and new):
+        except (TradesFailed, Unsettled) as error:
+            known = {(failure.as_of, failure.trade_id) for failure in files.left_out}
+            failures = _failures_in(error, files) if keep_going else []
+            by_trade = {(failure.as_of, failure.trade_id): failure for failure in failures}
+            if not (new := [by_trade[trade] for trade in by_trade if trade not in known]):
                 raise
             # Beginning again leaves them out of every measure alike. Other desks' shards are kept.
             files = files.without([*files.left_out, *new])
+
+
+def _failures_in(error: TradesFailed | Unsettled, files: Files) -> list[Failure]:
+    """Return the trades to blame, or none if anything else is wrong too."""
+    if isinstance(error, TradesFailed):
+        return error.failures
+    refusals = [finding for finding in error.findings if isinstance(finding, Refused)]
+    if len(refusals) < len(error.findings):
+        return []
+    return [failure for refusal in refusals for failure in refusal.failures(files.job.as_of)]
 
 
 def _attempt(
@@ -238,8 +250,7 @@ def _make_official(
     inputs: Inputs, series: Series, run: RunFiles, earlier: Earlier, grid: Grid
 ) -> list[str]:
     attributes = read_attributes(run.folder())
-    owners = attributes["official"]
-    day = official_days.day_of(inputs.job, run.place.name, owners, inputs.book.sample, earlier)
+    day = official_days.day_of(inputs.job, run.place.name, attributes, inputs.book.sample, earlier)
     if day == series.on(inputs.job.as_of):
         return []
     with series.changing(grid.clock.check):

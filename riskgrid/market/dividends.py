@@ -7,7 +7,7 @@ import polars as pl
 
 from riskgrid.columns import ROW, Column
 from riskgrid.dates.civil import Days
-from riskgrid.errors import Findings, Problem, did_you_mean
+from riskgrid.errors import Findings, Problem, did_you_mean, how_to_confirm
 from riskgrid.market.fixings import Fixings
 from riskgrid.tables.cells import checked_rows, duplicates
 from riskgrid.tables.table import Table
@@ -87,9 +87,14 @@ def read_dividends(
         names = unknown["index"].unique(maintain_order=True)
         message = f"the history has no {listed(names)}, so these dividends are not used"
         hint = did_you_mean(names[0], shares)
-        findings.warnings.append(Problem(table.file, message + hint, unknown[ROW][0], "underlying"))
-    large = pl.col("value") > LARGE * pl.col("price")
-    message = f"is over {LARGE:.0%} of the share's price; give it in the unit of the history"
-    findings.warnings += table.flag(rows, "amount", large, pl.lit(message))
+        problem = Problem(table.file, message + hint, unknown[ROW][0], "underlying")
+        findings.warnings.append(problem)
+    is_confirmed = pl.col("underlying").is_in(list(table.confirmed()))
+    if len(large := rows.filter(pl.col("value") > LARGE * pl.col("price"), ~is_confirmed)):
+        message = (
+            f"is over {LARGE:.0%} of the share's price; give it in the unit of the history, or"
+            f" {how_to_confirm(*large['underlying'].unique(maintain_order=True).head(20))}"
+        )
+        findings.unsettled.append(Problem(table.file, message, large[ROW][0], "amount"))
     paid = rows.filter(pl.col("value") > 0).select("index", "date", "value").drop_nulls()
     return Dividends(paid.unique(["index", "date"]).sort("index", "date"))

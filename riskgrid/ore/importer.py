@@ -18,9 +18,10 @@ from riskgrid.ore.market import OreMarket, read_market, with_every_day
 from riskgrid.ore.schedules import Terms
 from riskgrid.ore.trades import Setup, Trade, read_trade
 from riskgrid.ore.xml import Element, NotCarried, read_xml
+from riskgrid.outputs import Outputs
 from riskgrid.wording import listed
 
-MARK = "# `riskgrid import-ore` writes this file and its tables, and will again.\n"
+HEADING = "# Written by `riskgrid import-ore`."
 TABLES = ("trades", "history", "factors", "fixings")
 LEFT_OUT = "left-out.csv"
 FIRST_COLUMNS = ("trade_id", "desk", "type", "currency", "quantity")
@@ -170,21 +171,12 @@ def _as_table(trades: list[Terms]) -> pl.DataFrame:
 def _write(
     out: Path, as_of: dt.date, currency: str, tables: dict[str, pl.DataFrame], left_out: list[dict]
 ) -> Path:
-    job, tables = out / "job.toml", {key: own for key, own in tables.items() if len(own)}
-    try:
-        if not (job.exists() and job.read_text(errors="replace").startswith(MARK)):
-            for name in (job.name, LEFT_OUT, *(f"{key}.csv" for key in TABLES)):
-                if (out / name).exists():
-                    raise refusal(out / name, "is not from an import; choose another folder")
-        out.mkdir(parents=True, exist_ok=True)
-        note = f"# {len(left_out):,} trades are not in it: see {LEFT_OUT}.\n" * bool(left_out)
-        keys = "".join(f'{key} = "{key}.csv"\n' for key in tables)
-        job.write_text(f'{MARK}{note}as_of = {as_of}\ncurrency = "{currency}"\n\n{keys}')
-        for key, table in tables.items():
-            table.write_csv(out / f"{key}.csv")
-        (out / LEFT_OUT).unlink(missing_ok=True)
-        if left_out:
-            pl.DataFrame(left_out).write_csv(out / LEFT_OUT)
-    except OSError as error:
-        raise refusal(out, f"cannot be written: {error}") from None
-    return job
+    texts = {f"{key}.csv": table.write_csv() for key, table in tables.items() if len(table)}
+    settings = [HEADING, f"as_of = {as_of}", f'currency = "{currency}"', ""]
+    settings += [f'{Path(name).stem} = "{name}"' for name in texts]
+    if left_out:
+        settings.insert(1, f"# {len(left_out):,} trades are not in it: see {LEFT_OUT}.")
+        texts[LEFT_OUT] = pl.DataFrame(left_out).write_csv()
+    texts["job.toml"] = "\n".join(settings) + "\n"
+    Outputs(out, "import-ore").write({name: text.encode() for name, text in texts.items()})
+    return out / "job.toml"

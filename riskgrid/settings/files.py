@@ -11,6 +11,7 @@ from riskgrid.errors import Failure, Findings, InputError, Problem
 from riskgrid.settings.job import Job
 from riskgrid.store.exchange import Exchange, Handle
 from riskgrid.store.place import Place
+from riskgrid.tables.controls import files_without_rows
 from riskgrid.tables.limits import LARGEST_WHOLE_FILE
 from riskgrid.tables.source import Reading, Source, sources_of
 from riskgrid.tables.table import Reader, Table
@@ -19,6 +20,8 @@ from riskgrid.tables.unread_columns import note_currencies
 Parsed = TypeVar("Parsed")
 # Read in pieces. A run keeps the other tables as they are.
 LARGE = ("trades", "previous_trades", "history", "crif", "pnl")
+# Any row of these that is needed, and is not there, is an error of its own.
+MAY_BE_EMPTY = ("fixings", "history", "factors", "obligors", "counterparties")
 FEW_TRADES, FEW_VECTORS, LITTLE_IN_ALL = 2**20, 2**25, 2**27  # bytes
 
 
@@ -45,6 +48,9 @@ class Notes:
     ) -> None:
         self.hashes[key] = {"path": ", ".join(own.full_name for own in sources), "sha256": sha256}
         self.readings[key] = readings
+        is_refused_anyway = key in LARGE and not any(file.facts["rows"] for file in readings)
+        if not (key in MAY_BE_EMPTY or is_refused_anyway):
+            self.findings.unsettled += files_without_rows(readings)
 
 
 class Files:
@@ -64,6 +70,7 @@ class Files:
         self.job_file = {"path": str(path.resolve()), "sha256": sha256}
         self.notes, self.exchange = Notes(), Exchange()
         self.left_out: Sequence[Failure] = ()  # trades that cannot be priced, of any date
+        self.new_files: Sequence[str] | None = None  # unless all are; the rest a run has accepted
         self.sources: dict[str, list[Source]] = {}
         self._unfound: dict[str, InputError] = {}
         for key in (key for key in job.tables() if getattr(job, key) and key not in self.parsed):
@@ -88,6 +95,15 @@ class Files:
             or sizes.get("pnl", 0) > FEW_VECTORS
             or sum(sizes.values()) > LITTLE_IN_ALL
         )
+
+    def confirmed(self, *keys: str) -> set[str]:
+        """Return what the setting confirmed lists for these tables."""
+        tables = (table for key in keys for table in getattr(self.job, key) or ())
+        return {name for table in tables for name in table.confirmed}
+
+    def is_accepted(self, problem: Problem) -> bool:
+        """Tell whether an unsettled finding is in a table that an earlier run has gone by."""
+        return self.new_files is not None and not problem.file.startswith(tuple(self.new_files))
 
     def fresh(self) -> "Files":
         """For a task, which starts with no notes."""

@@ -78,12 +78,16 @@ def mark_of(day: Day) -> list[str]:
 def links_to(before: Day | None) -> Day:
     """Return the keys by which a day knows that those before it are as it read them.
 
-    `follows` covers the day before. `lineage` also covers each day that that one read in turn.
+    `follows` covers the figures of the day before. `lineage` also covers its book, from which the
+    day's P&L comes, and each day that it read in turn.
     """
     if before is None:
         return {"follows": None}
     mark = mark_of(before)
-    return {"follows": mark, "lineage": fingerprint(mark, before.get("lineage"))}
+    return {
+        "follows": mark,
+        "lineage": fingerprint(mark, before.get("book"), before.get("lineage")),
+    }
 
 
 def stale_dates(days: Sequence[Day]) -> list[str]:

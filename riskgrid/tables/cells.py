@@ -13,7 +13,7 @@ from riskgrid.currencies import CURRENCY, currency_code
 from riskgrid.dates.civil import EARLIEST, LATEST
 from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, more_rows, nearest
 from riskgrid.tables import words
-from riskgrid.tables.dates import as_dates
+from riskgrid.tables.dates import as_dates, days_of
 from riskgrid.tables.headers import squashed
 from riskgrid.tables.numbers import as_numbers
 from riskgrid.tables.source import Ambiguous, Reading, TableFile
@@ -134,7 +134,9 @@ def parse(
     ) or cells.dtype in (pl.Date, pl.Datetime)
     if is_typed and column.kind in ("number", "integer", "date"):
         given = (
-            cells.cast(pl.Float64).fill_nan(None) if cells.dtype.is_numeric() else cells.dt.date()
+            cells.cast(pl.Float64).fill_nan(None)
+            if cells.dtype.is_numeric()
+            else days_of(cells, reading)
         )
         if reading.settings.missing:
             given = _keep(given, ~words.is_typed_mark(given, reading))

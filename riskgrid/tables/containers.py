@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -15,6 +16,9 @@ from riskgrid.wording import listed
 
 Format = Literal["text", "parquet", "workbook"]
 GZIP, ZIP, PARQUET, OLD_WORKBOOK = b"\x1f\x8b", b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+NO_DATA = re.compile(
+    r"(?i)read.?me|licen[cs]e|notes?\.|manifest|\.(md|pdf|docx?|html?|log|md5|sha\d*|png|jpe?g)$"
+)
 TABLE_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx")
 
 
@@ -76,7 +80,7 @@ def _format(start: bytes, name: str) -> Format:
 
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:
-    return any(name.startswith("xl/") for name in archive.namelist())
+    return any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist())
 
 
 def _members(archive: zipfile.ZipFile, reading: Reading) -> list[zipfile.ZipInfo]:
@@ -99,9 +103,8 @@ def _members(archive: zipfile.ZipFile, reading: Reading) -> list[zipfile.ZipInfo
         raise reading.refusal(f"holds {names}; say which to read with the setting member")
     if any(member.flag_bits & 1 for member in chosen):
         raise reading.refusal("needs a password")
-    if not pattern and (skipped := [m.filename for m in files if m not in chosen]):
-        message = (
-            f"also holds {listed(skipped)}, which is not read; the setting member confirms that"
-        )
-        reading.warn("members", message)
+    skipped = [] if pattern else [member.filename for member in files if member not in chosen]
+    if data := [name for name in skipped if not NO_DATA.search(name)]:
+        message = f"also holds {listed(data)}; say which to read with the setting member"
+        reading.leave_unsettled("members", message)
     return chosen

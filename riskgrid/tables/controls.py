@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import PurePath
 
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import Problem, did_you_mean
+from riskgrid.errors import Problem, Repeated, did_you_mean, how_to_confirm
 from riskgrid.tables.headers import squashed
 from riskgrid.tables.numbers import as_numbers
 from riskgrid.tables.source import Ambiguous, Reading, TableFile
@@ -18,6 +19,7 @@ TOTALS = re.compile(
     re.I,
 )
 TOTALS_HINT = "it looks like a row of totals, which the setting footer_rows drops"
+NO_ROWS = "no rows"
 HALF_A_CENT, ROUNDING = 0.005, 1e-14  # how far a control total may be off
 
 
@@ -33,6 +35,20 @@ def note_totals(cells: pl.DataFrame, reading: Reading) -> None:
         is_bare = len(cells) > 1 and last[0] is None and 2 * last.count(None) > len(last)
         hint = Problem(reading.file, TOTALS_HINT, cells[ROW][-1])
         reading.findings.hints = [hint] * (is_totals(last) or is_bare)
+
+
+def files_without_rows(readings: Sequence[Reading]) -> Iterator[Problem]:
+    """Find the files that have only a header, as a failed extract does.
+
+    A part of a Spark table may well be empty, and counts only if all the table's are.
+    """
+    filled = {reading.settings.entry for reading in readings if reading.facts.get("rows")}
+    for reading in (reading for reading in readings if not reading.facts.get("rows")):
+        settings = reading.settings
+        is_a_part = settings.entry in filled and PurePath(reading.file).name.startswith("part-")
+        if not (is_a_part or settings.rows is not None or NO_ROWS in settings.confirmed):
+            message = f"has no rows, as after a failed extract; {how_to_confirm(NO_ROWS)}"
+            yield Repeated(reading.file, message, cause=f"{settings.path}: empty", unit="files")
 
 
 class Control:

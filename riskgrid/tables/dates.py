@@ -19,6 +19,8 @@ MONTH_OF = {
 ERAS = {"M明治": 1868, "T大正": 1912, "S昭和": 1926, "H平成": 1989, "R令和": 2019}
 ERA_OF = {name: first for names, first in ERAS.items() for name in (names[0], names[1], names[1:])}
 SERIAL_ZERO, SERIALS = dt.date(1899, 12, 30), range(10_000, 100_000)  # 1927 to 2173
+DAYS_TO_1904 = 1462  # by which a workbook of the other date system counts less
+UTC, FIRST_MIDNIGHT, MOST_MIDNIGHTS = ("UTC", "Etc/UTC", "+00:00"), dt.time(10), 8
 
 # A date counts as it is written, whatever the zone. Some systems put the year after the time.
 CLOCK = r"(?:T|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)?"
@@ -27,6 +29,7 @@ TIME = re.compile(rf"{CLOCK}{ZONE}(?: ?[-+]\d\d?(?::?\d\d)?)?{ZONE}(?=$| \d{{4}}
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? | ?\([月火水木金土日]\)$", re.I)
 ERA = "|".join(sorted(ERA_OF, key=len, reverse=True))
 JAPANESE = re.compile(rf"({ERA})?\.? ?(\d+|元)[-./年] ?(\d\d?)[-./月] ?(\d\d?)日?")
+SERIAL = re.compile(r"\d{5}(\.\d+)?")
 NUMERIC = re.compile(r"(\d\d?)([-./]) ?(\d\d?)\2 ?(\d\d|\d{4})\.?")
 DAY_FIRST = re.compile(
     r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-./ ]*(?P<month>[a-z]+)[-./, ]*(?P<year>\d{4}|\d\d)"
@@ -46,11 +49,33 @@ def as_dates(text: pl.Series, whole: pl.Series, reading: Reading) -> pl.Series:
     dates = distinct.str.extract(r"^(\d{4}-\d\d-\d\d)$").str.to_date("%Y-%m-%d", strict=False)
     if dates.has_nulls():
         cleaned = [_cleaned(cell) for cell in distinct]
+        if reading.facts.get("date_system") == 1904:
+            cleaned = [_counted_from_1900(cell) for cell in cleaned]
         order = _order(whole, reading) if any(map(NUMERIC.fullmatch, cleaned)) else "ymd"
         dates = pl.Series(
             [_date(cell, order, reading.as_of.year) for cell in cleaned], dtype=pl.Date
         )
     return text.replace_strict(distinct, dates, default=None, return_dtype=pl.Date).cast(pl.Date)
+
+
+def days_of(moments: pl.Series, reading: Reading) -> pl.Series:
+    """Return the dates of typed dates or instants. Midnight in Tokyo is the day before in UTC."""
+    if not (zone := getattr(moments.dtype, "time_zone", None)):
+        return moments.dt.date()
+    if wanted := reading.settings.time_zone:
+        return moments.dt.convert_time_zone(wanted).dt.date()
+    times = moments.dt.time().drop_nulls().unique()
+    if zone in UTC and len(times) <= MOST_MIDNIGHTS and any(map(_is_midnight_further_east, times)):
+        message = (
+            f"has instants at {max(times)} UTC, which is the next day's midnight further east;"
+            ' give the setting time_zone, such as "Asia/Tokyo" or "UTC"'
+        )
+        reading.leave_unsettled("time zone", message, column=moments.name)
+    return moments.dt.date()
+
+
+def _is_midnight_further_east(time: dt.time) -> bool:
+    return time >= FIRST_MIDNIGHT and not (time.minute % 15 or time.second or time.microsecond)
 
 
 def is_date(cell: str) -> bool:
@@ -65,6 +90,10 @@ def _cleaned(cell: str) -> str:
     return TIME.sub("", WEEKDAY.sub("", text)) if len(text) <= LONGEST_DATE else text
 
 
+def _counted_from_1900(cell: str) -> str:
+    return str(int(float(cell)) + DAYS_TO_1904) if SERIAL.fullmatch(cell) else cell
+
+
 def _date(cell: str, order: Order, this_year: int) -> dt.date | None:
     with suppress(ValueError, KeyError):
         if match := NUMERIC.fullmatch(cell):
@@ -72,7 +101,7 @@ def _date(cell: str, order: Order, this_year: int) -> dt.date | None:
             return dt.date(_year(parts["y"], this_year), int(parts["m"]), int(parts["d"]))
         if match := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", cell):
             return dt.date(*map(int, match.groups()))
-        if re.fullmatch(r"\d{5}(\.\d+)?", cell) and int(float(cell)) in SERIALS:
+        if SERIAL.fullmatch(cell) and int(float(cell)) in SERIALS:
             return SERIAL_ZERO + dt.timedelta(int(float(cell)))
         if (match := JAPANESE.fullmatch(cell)) and (
             len(match[2]) <= 2 if match[1] else len(match[2]) == 4

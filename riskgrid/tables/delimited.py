@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
@@ -45,9 +46,11 @@ class Chunk(NamedTuple):
         cells = _quickly(data, start, len(header), separator)
         if cells is None:
             cells = _carefully(data[start:], len(header), separator, before, reading)
+        else:
+            cells = cells.with_row_index(ROW, offset=before + 1)
         if b"'" in data:  # the mark that keeps a spreadsheet from taking text for a formula
-            cells = cells.with_columns(pl.all().str.replace(r"^'([=+@-])", "$1"))
-        return Part(header, cells.with_row_index(ROW, offset=before + 1), _is_tidy(data, separator))
+            cells = cells.with_columns(pl.exclude(ROW).str.replace(r"^'([=+@-])", "$1"))
+        return Part(header, cells, _is_tidy(data, separator))
 
     def count_rows(self) -> int:
         """Its rows, without parsing them if no cell is quoted: such a cell may hold a line end."""
@@ -55,17 +58,16 @@ class Chunk(NamedTuple):
         if b'"' not in body:
             return _count(body, "\n") + (body[-1:] not in (b"", b"\n"))
         cells = _quickly(self.data, self.start, len(self.header), self.separator)
-        return (
-            sum(1 for _ in _body_records(body, self.separator, strict=False))
-            if cells is None
-            else len(cells)
-        )
+        if cells is not None:
+            return len(cells)
+        return max((row for row, _ in _body_records(body, self.separator, strict=False)), default=0)
 
 
 def text_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
     for chunk in text_chunks(stream, size, reading):
         part = chunk.part(reading)
-        reading.facts["last_row"] = chunk.rows_before + len(part.cells)
+        rows = part.cells[ROW]
+        reading.facts["last_row"] = rows[-1] if len(rows) else chunk.rows_before
         yield part
 
 
@@ -218,6 +220,10 @@ def _quickly(chunk: bytes, start: int, width: int, separator: str) -> pl.DataFra
     if start == len(chunk):
         return pl.DataFrame(schema=_schema(width))
     head = chunk[:start]
+    lines, separators = (_count(chunk, mark) - _count(head, mark) for mark in ("\n", separator))
+    filling = len(chunk) - start - lines - separators - _count(chunk, " ")
+    if 2 * separators < (width - 1) * lines or filling < lines:
+        return None  # most lines are blank, and Polars would make a whole row of each
     try:
         cells = pl.read_csv(
             chunk,
@@ -228,43 +234,52 @@ def _quickly(chunk: bytes, start: int, width: int, separator: str) -> pl.DataFra
         )
     except pl.exceptions.PolarsError:
         return None
-    is_even = _count(chunk, separator) - _count(head, separator) == (width - 1) * len(cells)
+    is_even = separators == (width - 1) * len(cells)
     return (
         cells if is_even and (b'"' not in chunk or f'{separator} "'.encode() not in chunk) else None
     )
 
 
-def _body_records(body: bytes, separator: str, *, strict: bool) -> Iterator[list[str]]:
-    lines = io.StringIO(body.decode().replace(f'" {separator}', f'"{separator}'), newline="\n")
-    return csv.reader(lines, delimiter=separator, strict=strict, skipinitialspace=True)
+def _body_records(body: bytes, separator: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
+    """Yield each record with its number, from one. A run of blank lines comes as its last alone."""
+    mark = separator.encode()
+    stream = io.BytesIO(body := body.replace(b'" ' + mark, b'"' + mark))
+    blanks = re.compile(rb"[ \t\n%s]*\n" % re.escape(mark))
+    lines = map(bytes.decode, stream)
+    records = csv.reader(lines, delimiter=separator, strict=strict, skipinitialspace=True)
+    row = 0
+    while (start := stream.tell()) < len(body):
+        if run := blanks.match(body, start):
+            row += body.count(b"\n", start, stream.seek(run.end()))
+            yield row, []
+        else:
+            yield (row := row + 1), next(records)
 
 
-def _carefully(body: bytes, width: int, separator: str, row: int, reading: Reading) -> pl.DataFrame:
+def _carefully(
+    body: bytes, width: int, separator: str, rows_before: int, reading: Reading
+) -> pl.DataFrame:
     """For blank rows, trailing separators and quoted cells, and to name a broken row."""
-    records = _body_records(body, separator, strict=True)
-    even, problems, count = io.StringIO(), [], 0
+    even, problems, row = io.StringIO(), [], rows_before
     writer = csv.writer(even, lineterminator="\n")
     try:
-        for count, record in enumerate(records, 1):
-            if len(record) != width and any(map(str.strip, record[width:] or record)):
-                problems.append(
-                    Problem(
-                        reading.file,
-                        f"has {len(record)} cells; the header has {width}"
-                        + f"; {TOTALS_HINT}" * is_totals(record),
-                        row + count,
-                    )
-                )
-            writer.writerow((record + [""] * width)[:width] if len(record) != width else record)
+        for number, record in _body_records(body, separator, strict=True):
+            row = rows_before + number
+            if len(record) != width:
+                if any(map(str.strip, record[width:] or record)):
+                    hint = f"; {TOTALS_HINT}" if is_totals(record) else ""
+                    message = f"has {len(record)} cells; the header has {width}{hint}"
+                    problems.append(Problem(reading.file, message, row))
+                record = (record + [""] * width)[:width]
+            writer.writerow([row, *record])
     except csv.Error as error:
-        problems.append(
-            Problem(reading.file, f"has a stray quotation mark ({error})", row + count + 1)
-        )
+        problems.append(Problem(reading.file, f"has a stray quotation mark ({error})", row + 1))
     if problems:
-        is_cut = not body.endswith(b"\n") and (problems[-1].row or 0) >= row + count
-        hints = [Problem(reading.file, CUT_SHORT, problems[-1].row)] * is_cut
+        is_cut = not body.endswith(b"\n") and (problems[-1].row or 0) >= row
+        hints = [Problem(reading.file, CUT_SHORT, problems[-1].row)] if is_cut else []
         raise InputError([*abridged(problems), *hints])
-    return pl.read_csv(even.getvalue().encode(), has_header=False, schema=_schema(width))
+    schema = pl.Schema({ROW: pl.UInt32(), **_schema(width)})
+    return pl.read_csv(even.getvalue().encode(), has_header=False, schema=schema)
 
 
 def _is_tidy(body: bytes, separator: str) -> bool:

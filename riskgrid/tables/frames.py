@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 import polars as pl
@@ -15,14 +16,24 @@ from riskgrid.tables.delimited import Part
 from riskgrid.tables.source import Reading
 
 INDEX = "__index_level_0__"  # pandas' dates, or its row numbers
+HADOOP_KEYS = ("org.apache.spark", "writer.time.zone")  # in a file's metadata
 BYTES_A_CELL = 4  # as in CSV, about
 
 
 def parquet_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
-    whole = pl.scan_parquet(stream if stream.seekable() else stream.read())
+    whole = scanned(stream if stream.seekable() else stream.read())
     names, count = parquet_shape(whole, reading)
     for rows in row_ranges(count, len(names), size):
         yield parquet_part(whole, names, rows)
+
+
+def scanned(source: IO[bytes] | bytes | str) -> pl.LazyFrame:
+    """Open a Parquet file. Spark and Hive write instants in UTC, without saying so."""
+    whole = pl.scan_parquet(source, glob=False, hive_partitioning=False)
+    naive = [name for name, kind in whole.collect_schema().items() if kind == pl.Datetime("ns")]
+    if naive and any(key.startswith(HADOOP_KEYS) for key in pl.read_parquet_metadata(source)):
+        return whole.with_columns(selectors.by_name(naive).dt.replace_time_zone("UTC"))
+    return whole
 
 
 def parquet_shape(whole: pl.LazyFrame, reading: Reading) -> tuple[list[str], int]:
@@ -45,11 +56,19 @@ def parquet_part(whole: pl.LazyFrame, names: list[str], rows: range) -> Part:
     """Only the row groups and columns that hold these are read."""
     cells = whole.select(selectors.by_name(names)).slice(rows.start, len(rows)).collect()
     cells = cells.cast({selectors.by_dtype(pl.Categorical, pl.Enum): pl.String})
+    cells = cells.with_columns(map(_as_text_if_it_is, cells.select(selectors.binary())))
     if not (is_tidy := _is_tidy(cells)):
         cells = cells.with_columns(pl.col(pl.String).str.normalize("NFC"))
     header = ["date" if name == INDEX else name for name in cells.columns]
     cells.columns = [f"#{place}" for place in range(cells.width)]
     return Part(header, cells.with_row_index(ROW, offset=rows.start + 1), is_tidy)
+
+
+def _as_text_if_it_is(cells: pl.Series) -> pl.Series:
+    """Decode a column of bytes, which is how Impala and older Hive write text."""
+    with suppress(pl.exceptions.PolarsError):
+        return cells.cast(pl.String)
+    return cells
 
 
 def _is_tidy(cells: pl.DataFrame) -> bool:

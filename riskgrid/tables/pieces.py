@@ -20,7 +20,7 @@ from riskgrid.tables import limits
 from riskgrid.tables.containers import Format, opened
 from riskgrid.tables.controls import Controls
 from riskgrid.tables.delimited import Chunk, Part, text_chunks
-from riskgrid.tables.frames import BYTES_A_CELL, parquet_part, parquet_shape, row_ranges
+from riskgrid.tables.frames import BYTES_A_CELL, parquet_part, parquet_shape, row_ranges, scanned
 from riskgrid.tables.source import Reading, Source
 from riskgrid.tables.table import (
     READERS,
@@ -204,7 +204,7 @@ class _Cutter:
 
 def _scan(source: Source, sha256: str) -> pl.LazyFrame:
     if source.data is not None:
-        return pl.scan_parquet(source.data)
+        return scanned(source.data)
     return _with_footer(source.place().url, sha256)
 
 
@@ -214,8 +214,4 @@ def _with_footer(url: str, sha256: str) -> pl.LazyFrame:
     file = Place(url)
     # Polars has its own client for each cloud, which shares its settings with ours only for S3.
     reads_itself = file.is_local or url.startswith("s3:")
-    whole = pl.scan_parquet(
-        url if reads_itself else file.read(), glob=False, hive_partitioning=False
-    )
-    whole.collect_schema()
-    return whole
+    return scanned(url if reads_itself else file.read())

@@ -1,110 +1,106 @@
-"""Prepare a workbook's sheets for the library that reads them.
+"""The sheets of a workbook as text, by the library for its format."""
 
-It gives an error as an empty cell, and fills the whole rectangle around a sheet's values in memory.
-"""
-
+import datetime as dt
 import io
-import re
+import warnings
 import zipfile
-from pathlib import PurePosixPath
-from typing import NamedTuple
-from xml.etree import ElementTree
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from typing import Any, Protocol
 
 from riskgrid.tables import limits
 from riskgrid.tables.source import Reading
 
-NEVER_CALCULATED = "#NEVER CALCULATED"
-TAG = rb"(?:\w+:)?"  # some writers give every tag a prefix
-ERROR = re.compile(rb'(<%sc [^>]*?t=)"e"' % TAG)
-UNCALCULATED = re.compile(
-    rb'<c (r="\w+")(?![^>]*t="str")[^>]*>(?:<f[^<]*</f>|<f[^>]*/>)(?:<v ?/>|<v></v>)?</c>'
-)
-ROW_NUMBER = re.compile(rb'(<%srow (?:[^>]*? )?r=")(\d+)' % TAG)
-PLACE = re.compile(rb'(<%sc (?:[^>]*? )?r=")([A-Z]+)(\d+)' % TAG)
-COLUMN = re.compile(rb' r="([A-Z]+)\d')
-BLANK = re.compile(rb"<%sc(?: [^>]*)?/>|<%sdimension [^>]*/>" % (TAG, TAG))
-BLANK_ROW = re.compile(rb"<%srow [^>]*(?:/>|></%srow>)" % (TAG, TAG))
-LEFT_AS_IT_IS, FREELY_SPANNED, SPANNED_A_VALUE = 10_000, 2 * 10**6, 30  # cells
+Row = dict[int, str]  # its cells that have a value, by their places
+# Stand-ins for a formula's value, which no cell can hold.
+NEVER_CALCULATED, PLACEHOLDER = "\0never calculated", "\0zero until it is calculated"
+XLSX_NAMESPACE = b"http://schemas.openxmlformats.org/spreadsheetml/2006/main"
+MOST_SHEET_ROWS = 2**20
 
 
-class Prepared(NamedTuple):
-    data: bytes
-    rows: dict[str, list[int]]  # of each sheet that was closed up, its rows' true numbers
+class Workbook(Protocol):
+    names: list[str]  # of its sheets
+    date_system: int  # the year from which it counts its dates
+
+    def rows(self, sheet: str, count: int | None = None) -> Iterator[Row]:
+        """Yield a sheet's first rows, or all, from row 1."""
 
 
-def prepared(data: bytes, reading: Reading) -> Prepared:
+def open_workbook(data: bytes, reading: Reading) -> Workbook:
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return _OtherFormat(data)
     archive = zipfile.ZipFile(io.BytesIO(data))
     expanded = max(len(data) * limits.HIGHEST_COMPRESSION, limits.FREELY_EXPANDED)
     most = min(expanded, limits.LARGEST_WHOLE_FILE)
-    if sum(own.file_size for own in archive.infolist()) > most:
+    if sum(member.file_size for member in archive.infolist()) > most:
         raise reading.refusal(f"unpacks to over {most:,} bytes, the limit for a file of its size")
-    changed, rows = {}, {}
-    for name, member in _sheets(archive).items():
-        sheet = _with_errors_as_text(given := archive.read(member))
-        if _is_sparse(sheet, LEFT_AS_IT_IS):
-            sheet, rows[name] = _closed_up(sheet, reading)
-            if _is_sparse(sheet, FREELY_SPANNED):
-                raise reading.refusal(f"has its cells scattered too far over the sheet {name}")
-        if sheet != given:
-            changed[member] = sheet
-    if not changed:
-        return Prepared(data, rows)
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as copy:
-        for member in archive.namelist():
-            copy.writestr(member, changed.get(member) or archive.read(member))
-    return Prepared(buffer.getvalue(), rows)
+    with suppress(KeyError):
+        if XLSX_NAMESPACE in (settings := archive.read("xl/workbook.xml")):
+            return _Xlsx(data, awaits_calculation=b"fullCalcOnLoad" in settings)
+    return _OtherFormat(data)
 
 
-def _sheets(archive: zipfile.ZipFile) -> dict[str, str]:
-    """Each one's member of the archive, by its name."""
-    try:
-        book, links = (
-            ElementTree.fromstring(archive.read(name))
-            for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
-        )
-        targets = {own.attrib["Id"]: own.attrib["Target"] for own in links}
-        found = {
-            sheet.attrib["name"]: str(PurePosixPath("/xl", targets[value]))[1:]
-            for sheet in book.iterfind(".//{*}sheet")
-            for key, value in sheet.items()
-            if key.endswith("}id")
-        }
-    except (KeyError, ElementTree.ParseError):
-        return {}  # another format, or one that the library will refuse
-    return {name: member for name, member in found.items() if member in archive.namelist()}
+class _Xlsx:
+    def __init__(self, data: bytes, *, awaits_calculation: bool) -> None:
+        """A workbook that `awaits_calculation` may hold a zero for each formula's value."""
+        self._data, self._awaits_calculation = data, awaits_calculation
+        self._book = self._opened(with_values=False)
+        self.names = [sheet.title for sheet in self._book.worksheets]
+        self.date_system = 1904 if self._book.epoch.year == 1904 else 1900
+
+    def rows(self, sheet: str, count: int | None = None) -> Iterator[Row]:
+        # The library gives either formulas or their values; most sheets need only the first pass.
+        valued_rows, rows_read = None, 0
+        for number, values in enumerate(_rows_of(self._book[sheet], count, values_only=True), 1):
+            row = {place: _text(value) for place, value in enumerate(values) if value is not None}
+            if formulas := [place for place, text in row.items() if text.startswith("=")]:
+                valued_rows = valued_rows or _rows_of(self._opened(with_values=True)[sheet], count)
+                cells, rows_read = next(islice(valued_rows, number - rows_read - 1, None)), number
+                row |= {place: self._value_of(cells[place]) for place in formulas}
+            yield row
+
+    def _value_of(self, formula: Any) -> str:
+        if formula.value is None:
+            return "" if formula.data_type == "str" else NEVER_CALCULATED
+        is_zero = formula.value in (0, dt.time(0))
+        return PLACEHOLDER if is_zero and self._awaits_calculation else _text(formula.value)
+
+    def _opened(self, *, with_values: bool) -> Any:
+        import openpyxl
+
+        warnings.filterwarnings("ignore", module="openpyxl")  # about what it could not write back
+        file = io.BytesIO(self._data)
+        return openpyxl.load_workbook(file, read_only=True, data_only=with_values, keep_links=False)
 
 
-def _with_errors_as_text(sheet: bytes) -> bytes:
-    if b't="e"' in sheet:
-        sheet = ERROR.sub(rb'\1"str"', sheet)
-    if b"<f" in sheet:
-        sheet = UNCALCULATED.sub(rb'<c \1 t="str"><v>%s</v></c>' % NEVER_CALCULATED.encode(), sheet)
-    return sheet
+def _rows_of(sheet: Any, count: int | None, *, values_only: bool = False) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some writers state them wrongly
+    return islice(sheet.iter_rows(values_only=values_only), count)
 
 
-def _is_sparse(sheet: bytes, allowed: int) -> bool:
-    height = max((int(own[2]) for own in ROW_NUMBER.finditer(sheet)), default=0)
-    width = max(map(_number_of, {own[1] for own in COLUMN.finditer(sheet)}), default=0)
-    values = (sheet.count(b"v>") + sheet.count(b"is>")) // 2
-    return height * width > max(allowed, SPANNED_A_VALUE * values)
+class _OtherFormat:
+    """An xls, xlsb or OpenDocument workbook."""
+
+    date_system = 1900
+
+    def __init__(self, data: bytes) -> None:
+        from python_calamine import CalamineWorkbook
+
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        self.names = list(self._book.sheet_names)
+
+    def rows(self, sheet: str, count: int | None = None) -> Iterator[Row]:
+        cells = self._book.get_sheet_by_name(sheet)
+        for values in cells.to_python(skip_empty_area=False, nrows=count, preserve_errors=True):
+            yield {place: _text(value) for place, value in enumerate(values) if value != ""}
 
 
-def _closed_up(sheet: bytes, reading: Reading) -> tuple[bytes, list[int]]:
-    """Without its empty rows and columns, but for those that the setting header_row counts."""
-    sheet = BLANK_ROW.sub(b"", BLANK.sub(b"", sheet))
-    counted = range(1, (reading.settings.header_row or 0) + 1)
-    used = [int(own[2]) for own in ROW_NUMBER.finditer(sheet)]
-    rows = sorted({*counted, *used, *(int(own[3]) for own in PLACE.finditer(sheet))})
-    row_of = {row: b"%d" % place for place, row in enumerate(rows, 1)}
-    columns = sorted({*COLUMN.findall(sheet)}, key=_number_of)
-    column_of = {name: _letters(place) for place, name in enumerate(columns, 1)}
-    sheet = ROW_NUMBER.sub(lambda own: own[1] + row_of[int(own[2])], sheet)
-    return PLACE.sub(lambda own: own[1] + column_of[own[2]] + row_of[int(own[3])], sheet), rows
-
-
-def _number_of(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
-
-
-def _letters(number: int) -> bytes:
-    return _letters((number - 1) // 26) + bytes([65 + (number - 1) % 26]) if number else b""
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float | bool):
+        return str(value).lower().removesuffix(".0")
+    if isinstance(value, int | dt.date | dt.time | dt.timedelta):
+        return str(value).removesuffix(" 00:00:00")
+    return getattr(value, "value", "=")  # an error's text; or else it is a formula for an array

@@ -3,12 +3,13 @@
 import datetime as dt
 import io
 import os
+import zoneinfo
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from riskgrid.errors import Findings, InputError, Repeated, StoreError, Unseen, refusal
 from riskgrid.section import Section
@@ -16,6 +17,12 @@ from riskgrid.store.place import SCHEME, Place
 from riskgrid.tables.folders import files_of, objects_of, partition_of
 
 Order = Literal["dmy", "mdy", "ymd"]
+
+
+def _known_zone(name: str) -> str:
+    if name not in zoneinfo.available_timezones():
+        raise ValueError(f"'{name}' is not a time zone, such as Asia/Tokyo or UTC")
+    return name
 
 
 class TableFile(Section):
@@ -33,6 +40,8 @@ class TableFile(Section):
     missing: list[str] = []
     columns: dict[str, str] = {}  # our name for a column -> the file's
     labels: list[str] = []  # columns that bear on no figure, whatever they look like
+    confirmed: list[str] = []  # what looks wrong and is not: each refusal says what to list
+    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None  # of Parquet's instants
     rows: int | None = Field(default=None, ge=0)  # that all its files have together
     total: dict[str, float] = {}  # control totals, by column
 
@@ -45,6 +54,7 @@ class TableFile(Section):
 class HistoryFile(TableFile):
     scale: float | dict[str, float] = 1.0  # of every level, or by factor prefix
     calendar: bool = False  # its dates are the trading days
+    skip_weekends: bool = False
 
 
 def _listed(value: Any) -> Any:
@@ -147,6 +157,15 @@ class Reading:
         """One line stands for all of a table's files with this cause."""
         cause = f"{self.settings.path}: {cause}"
         self.findings.warnings.append(Repeated(self.file, message, row, cause=cause, unit="files"))
+
+    def leave_unsettled(
+        self, cause: str, message: str, row: int | None = None, column: str | None = None
+    ) -> None:
+        """Have the file refused, as `warn` would have it warned of."""
+        cause = f"{self.settings.path}: {cause}"
+        self.findings.unsettled.append(
+            Repeated(self.file, message, row, column, cause, unit="files")
+        )
 
     def refusal(
         self, message: str, row: int | None = None, column: str | None = None

@@ -7,7 +7,6 @@ from riskgrid.errors import Findings, Repeated
 from riskgrid.tables.table import Table
 from riskgrid.tables.words import BROKEN, NOT_FOUND
 
-CAUSE = "a spreadsheet's error is read as an empty cell"
 IDS = ("trade_id", "position_id")  # no figure depends on them
 
 
@@ -33,12 +32,13 @@ def check_errors(
     if len(found := rows.filter(cell.str.contains(NOT_FOUND), is_open)):
         row, text = found[ROW, column.name].row(0)
         message = (
-            f"'{text}' is read as empty; give the value, or list the mark in the setting missing"
+            f"'{text}' is a look-up that failed; give the value, or if there is none, give the"
+            f' setting missing = ["{text}"]'
         )
-        warning = Repeated(
-            table.file, message, row, column.name, f"{table.file}: {CAUSE}", len(found), "cells"
+        cause = f"{table.file}: failed look-ups in {column.name}"
+        findings.unsettled.append(
+            Repeated(table.file, message, row, column.name, cause, len(found), "cells")
         )
-        findings.omit(warning, CAUSE, table.desks_in(found[ROW]))
 
 
 def _may_have_errors(cells: pl.Series) -> bool:

@@ -86,12 +86,8 @@ class Table:
             problems.append(more_rows(problems[-1], more))
         return problems
 
-    def desks_in(self, rows: pl.Series) -> list[str]:
-        """None, for a table without desks."""
-        if not (name := next((n for n in ("desk", "portfolio_id") if n in self.cells), None)):
-            return []
-        desks = self.cells.select(pl.col(name).filter(pl.col(ROW).is_in(rows.implode())))
-        return as_text(desks.to_series()).drop_nulls().unique().to_list()
+    def confirmed(self) -> set[str]:
+        return {name for reading in self.readings for name in reading.settings.confirmed}
 
     def declared_labels(self) -> set[str]:
         """Squashed."""
@@ -136,6 +132,10 @@ class Reader:
             else [in_memory(given, name, settings)]
         )
         return cls(sources, as_of)
+
+    @property
+    def confirmed(self) -> set[str]:
+        return {name for source in self.sources for name in source.settings.confirmed}
 
     def whole(self) -> Table:
         tables = self.batches(WHOLE)

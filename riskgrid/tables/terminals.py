@@ -20,6 +20,10 @@ OF_A_SERIES = re.compile(r"(?!.*(updat|load|creat)).*(dat|time|day|日)")
 UNNAMED = re.compile(r"(unnamed:_\d+)?")  # pandas' word for a column without a name
 # Further columns of dates, as they are named here and by pandas.
 OWN_DATES = re.compile(rf"(date|{'|'.join(DATE_NAMES + STAMP_NAMES)})\.\d+")
+NOTE = re.compile(
+    r"(?i).{0,30}(updat|aktualisier|stand vom|mise à jour|decimal|dezimal|multiplier|dimension"
+    r"|published|publication|release|first|last|start|end\b|base|source|更新).{0,30}"
+)
 NUMBER = re.compile(r"[-+(]?[\d.,' ]*\d[\d.,]*([eE][-+]?\d+)?[%)]?")
 
 
@@ -60,9 +64,14 @@ def _is_no_header(row: Sequence[str]) -> bool:
 def _first_of_data(rows: Rows, header: int) -> int | None:
     """The first row below the header with a date or a number. No level is ever passed over."""
     for place, row in enumerate(rows[header + 1 :], header + 1):
-        if any(_is_number(cell) or is_date(cell) for cell in row):
+        if any(_is_number(cell) or is_date(cell) for cell in row) and not _is_a_note(row):
             return place
     return None
+
+
+def _is_a_note(row: Sequence[str]) -> bool:
+    """Tell whether a row such as "last update" or "decimals" has words where its date would be."""
+    return bool(row) and bool(NOTE.fullmatch(row[0].strip())) and not is_date(row[0])
 
 
 def _worth(row: Sequence[str], reading: Reading) -> tuple[int, int]:

@@ -32,10 +32,11 @@ def note_unread(table: Table, known: Collection[str], findings: Findings) -> Non
             continue
         is_term = any(own.fullmatch(squashed(name)) for own in (SIDE, MULTIPLIER, UNITS))
         if is_term or are_sides(cells):
-            cause = f"the column {name} may change its table's signs or units, and is not read"
-            message = f"{cause}; if they stand as they are, list it in the setting labels"
-            desks = table.desks_in(table.cells.drop_nulls(name)[:, 0])
-            findings.omit(Problem(table.file, message, column=name), cause, desks)
+            message = (
+                "may change the table's signs or units, and is not read; if they stand as they are,"
+                " list it in the setting labels"
+            )
+            findings.unsettled.append(Problem(table.file, message, column=name))
 
 
 def note_currencies(table: Table, taken: str | pl.Series, findings: Findings) -> None:
@@ -54,5 +55,4 @@ def note_currencies(table: Table, taken: str | pl.Series, findings: Findings) ->
                 f"is {given}, but the row's amounts are taken as {wanted}; convert them, or if they"
                 " stand as they are, list the column in the setting labels"
             )
-            warning = Repeated(table.file, message, row, name, cause, len(others))
-            findings.omit(warning, cause, table.desks_in(others[ROW]))
+            findings.unsettled.append(Repeated(table.file, message, row, name, cause, len(others)))

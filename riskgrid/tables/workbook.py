@@ -1,116 +1,136 @@
-"""A sheet of an Excel workbook."""
+"""The table in a workbook: which sheet holds it, and its cells."""
 
-from collections.abc import Iterator
-from typing import IO, Any
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import IO
 
 import polars as pl
 
 from riskgrid.columns import ROW
-from riskgrid.errors import Problem, did_you_mean
-from riskgrid.tables.containers import ZIP
+from riskgrid.errors import InputError, did_you_mean
+from riskgrid.tables import limits
 from riskgrid.tables.controls import TOTALS_HINT, is_totals
 from riskgrid.tables.delimited import Part
 from riskgrid.tables.headers import ROWS_SEARCHED, has_key_word
-from riskgrid.tables.sheets import NEVER_CALCULATED, Prepared, prepared
+from riskgrid.tables.sheets import (
+    MOST_SHEET_ROWS,
+    NEVER_CALCULATED,
+    PLACEHOLDER,
+    Row,
+    Workbook,
+    open_workbook,
+)
 from riskgrid.tables.source import Reading
 from riskgrid.tables.terminals import read_header
 from riskgrid.wording import listed
 
+FREELY_SPANNED, SPANNED_A_VALUE = 2 * 10**6, 30  # cells, in the rectangle around a sheet's values
+WIDEST_NOTES = 2  # columns, such as names and values; a wider sheet may hold more of the table
+
 
 def workbook_parts(stream: IO[bytes], size: int, reading: Reading) -> Iterator[Part]:
-    import fastexcel
-
-    data = stream.read()
-    if b"xl/workbook.xml" not in data:
-        reading.warn("format", "is read with its errors, such as #N/A, as empty; save it as xlsx")
-    data, closed_up = prepared(data, reading) if data.startswith(ZIP) else Prepared(data, {})
+    data, searched = stream.read(), (reading.settings.header_row or 0) + ROWS_SEARCHED
     try:
-        book = fastexcel.read_excel(data)
-        name = _choose(book, reading)
-        text, numbers = (_load(book, name, kind) for kind in ("string", "float"))
-        _note_skipped(book, name, reading)
-    except fastexcel.FastExcelError as error:
-        raise reading.refusal(
-            f"cannot be read as a workbook: {str(error).splitlines()[0]}"
-        ) from None
-    text = pl.DataFrame(_in_full(*pair) for pair in zip(text, numbers, strict=True))
-    header, place = read_header(_first_rows(text, reading), reading)
-    rows = pl.Series(ROW, closed_up.get(name, range(1, len(text) + 1)), pl.UInt32).head(len(text))
-    reading.facts |= {"format": "workbook", "sheet": name, "header_row": rows[place]}
-    cells = pl.DataFrame([rows, *text]).slice(place + 1)
+        book = open_workbook(data, reading)
+        name = _chosen_sheet(book, reading)
+        text = _cells(book.rows(name), searched, name, reading)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # the libraries let through whatever their parsers raise
+        reason = (str(error) or repr(error)).splitlines()[0]
+        raise reading.refusal(f"cannot be read as a workbook: {reason}") from None
+    header, place = read_header(text.drop(ROW).head(searched).fill_null("").rows(), reading)
+    reading.facts |= {"format": "workbook", "sheet": name, "header_row": text[ROW][place]}
+    if book.date_system != 1900:
+        reading.facts["date_system"] = book.date_system
+    cells = text.slice(place + 1)
     if footer := reading.settings.footer_rows:
         is_filled = pl.any_horizontal(pl.exclude(ROW).str.strip_chars() != "")
         cells = cells.filter(is_filled).head(-footer)
-    _check_formulas(cells, header, reading)
-    yield Part(header, cells)
+    yield Part(header, _with_formulas_checked(cells, header, reading))
 
 
-def _check_formulas(cells: pl.DataFrame, header: list[str], reading: Reading) -> None:
-    found = cells.filter(pl.any_horizontal(pl.exclude(ROW) == NEVER_CALCULATED))
-    if len(found):
-        row, *own = found.row(0)
-        why = TOTALS_HINT if is_totals(own) else "open the workbook and save it"
+def _cells(rows: Iterable[Row], searched: int, sheet: str, reading: Reading) -> pl.DataFrame:
+    """Return ROW and a sheet's text. Empty rows are kept only where the header is sought."""
+    numbers = list[int]()
+    columns: dict[int, tuple[list[int], list[str]]] = defaultdict(lambda: ([], []))
+    for number, row in enumerate(rows, 1):
+        if number > MOST_SHEET_ROWS:
+            raise reading.refusal(f"has over {MOST_SHEET_ROWS:,} rows in the sheet {sheet}")
+        for column, text in row.items():
+            places, texts = columns[column]
+            places.append(len(numbers))
+            texts.append(text)
+        if row or (number <= searched and (numbers or reading.settings.header_row)):
+            numbers.append(number)
+    if not columns:
+        raise reading.refusal("is empty")
+    # An empty column between two others may part two series; a stray cell far out brings none.
+    kept = sorted({*columns, *(column + 1 for column in columns)})[:-1]
+    values = sum(len(texts) for _, texts in columns.values())
+    if len(numbers) * len(columns) > min(
+        max(FREELY_SPANNED, SPANNED_A_VALUE * values), limits.MOST_CELLS
+    ):
+        raise reading.refusal(f"has its cells scattered too far over the sheet {sheet}")
+    text_columns = (_column(column, len(numbers), *columns[column]) for column in kept)
+    return pl.DataFrame([pl.Series(ROW, numbers, pl.UInt32), *text_columns])
+
+
+def _column(place: int, height: int, rows: list[int], texts: list[str]) -> pl.Series:
+    filled = pl.Series(f"#{place}", texts, pl.String)
+    return filled if len(rows) == height else filled.clear(height).scatter(rows, filled)
+
+
+def _with_formulas_checked(
+    cells: pl.DataFrame, header: list[str], reading: Reading
+) -> pl.DataFrame:
+    for stand_in in (NEVER_CALCULATED, PLACEHOLDER):
+        if len(rows := cells.filter(pl.any_horizontal(pl.exclude(ROW) == stand_in))):
+            row, *texts = rows.row(0)
+            remedy = TOTALS_HINT if is_totals(texts) else "open the workbook and save it"
+            message = f"holds a formula that was never calculated; {remedy}"
+            column = header[texts.index(stand_in)]
+            if stand_in == NEVER_CALCULATED:
+                raise reading.refusal(message, row, column)
+            reading.leave_unsettled("formulas", message, row, column)
+            cells = cells.with_columns(pl.exclude(ROW).replace(PLACEHOLDER, "0"))
+    return cells
+
+
+def _chosen_sheet(book: Workbook, reading: Reading) -> str:
+    """Return the job's sheet; or else the only one that looks like a table."""
+    names, wanted = book.names, reading.settings.sheet
+    chosen = wanted if wanted in names else names[0] if len(names) == 1 and not wanted else None
+    if not (chosen or wanted):
+        starts = {name: _first_rows(book, name) for name in names}
+        tables = [name for name in names if any(has_key_word(r, reading) for r in starts[name])]
+        if len(candidates := tables or [name for name in names if starts[name]]) == 1:
+            _check_skipped(starts, chosen := candidates[0], reading)
+    if not chosen:
+        hint = did_you_mean(wanted, names) if wanted else ""
         raise reading.refusal(
-            f"holds a formula without its value; {why}", row, header[own.index(NEVER_CALCULATED)]
+            f"has the sheets {', '.join(names)}; say which to read with the setting sheet{hint}"
         )
-
-
-def _note_skipped(book: Any, chosen: str, reading: Reading) -> None:
-    """A sheet that is nearly as wide as the chosen one may hold more of the table."""
-    if others := [name for name in book.sheet_names if name != chosen]:
+    if others := [name for name in names if name != chosen]:
         reading.facts["sheets_not_read"] = others
-    if reading.settings.sheet or not others:
-        return
+    return chosen
 
-    def width(name: str) -> int:
-        rows = _first_rows(_load(book, name, "string", ROWS_SEARCHED), reading)
-        filled = sorted(sum(map(bool, row)) for row in rows)
-        return filled[-2] if len(filled) > 1 else min(sum(filled), 1)  # that two rows reach
 
-    widths = {name: width(name) for name in book.sheet_names}
-    if not (skipped := [name for name, own in widths.items() if own and name != chosen]):
+def _first_rows(book: Workbook, sheet: str) -> list[list[str]]:
+    filled = (row for row in book.rows(sheet, MOST_SHEET_ROWS) if row)
+    return [list(row.values()) for row in islice(filled, ROWS_SEARCHED)]
+
+
+def _check_skipped(starts: dict[str, list[list[str]]], chosen: str, reading: Reading) -> None:
+    widths = {name: max(map(len, rows)) for name, rows in starts.items() if rows}
+    if not (skipped := [name for name in widths if name != chosen]):
         return
     message = (
-        f"only the sheet {chosen} is read, and not {listed(skipped, 20)}; the setting sheet"
-        " confirms that, and the job may list the file once for each sheet"
+        f"the sheet {chosen} looks like the table, but there is also {listed(skipped, 20)}; say"
+        " which to read with the setting sheet, and list the file once for each"
     )
-    if any(widths[name] > 2 and 2 * widths[name] >= widths[chosen] for name in skipped):
-        reading.findings.omit(Problem(reading.file, message), "a sheet with a table is not read")
+    if any(widths[name] >= min(WIDEST_NOTES + 1, widths[chosen]) for name in skipped):
+        reading.leave_unsettled("sheets", message)
     else:
-        reading.warn("sheets", message)
-
-
-def _load(book: Any, name: str, kind: str, rows: int | None = None) -> pl.DataFrame:
-    return pl.DataFrame(
-        book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind, n_rows=rows)
-    )
-
-
-def _first_rows(text: pl.DataFrame, reading: Reading) -> list[tuple[str, ...]]:
-    return text.head((reading.settings.header_row or 0) + ROWS_SEARCHED).fill_null("").rows()
-
-
-def _choose(book: Any, reading: Reading) -> str:
-    """The job's sheet; or else the only one that looks like a table."""
-    names, wanted = book.sheet_names, reading.settings.sheet
-    if wanted in names or (not wanted and len(names) == 1):
-        return wanted or names[0]
-    if not wanted:
-        starts = {
-            name: _first_rows(_load(book, name, "string", ROWS_SEARCHED), reading) for name in names
-        }
-        tables = [
-            name for name, rows in starts.items() if any(has_key_word(row, reading) for row in rows)
-        ]
-        if len(candidates := tables or [name for name, rows in starts.items() if rows]) == 1:
-            return candidates[0]
-    hint = did_you_mean(wanted, names) if wanted else ""
-    raise reading.refusal(
-        f"has the sheets {', '.join(names)}; say which to read with the setting sheet{hint}"
-    )
-
-
-def _in_full(text: pl.Series, numbers: pl.Series) -> pl.Series:
-    """The library rounds a number when it gives it as text."""
-    is_rounded = (text.cast(pl.Float64, strict=False) != numbers).fill_null(False)
-    return numbers.cast(pl.String).zip_with(is_rounded, text) if is_rounded.any() else text
+        reading.warn("sheets", f"only the sheet {chosen} is read, and not {listed(skipped, 20)}")

@@ -26,7 +26,8 @@ def test_progress_rises_to_one_and_the_jobs_own_settings_apply(tmp_path, schedul
 def test_the_public_surface():
     assert all(getattr(riskgrid, name).__doc__ for name in riskgrid.__all__)
     assert dir(riskgrid) == sorted(
-        """Analysis ClusterError DeadlineError InputError PricingError Problem RiskgridError Run
+        """Analysis ClusterError DeadlineError InputError OutputError PricingError Problem
+        RiskgridError Run
         Standardised StoreError backtest check prune run run_dates runs standardised
         static_backtest status submit""".split()  # noqa: SIM905
     )

@@ -1,9 +1,13 @@
 from tests.sample import trade
 
 
-def test_names_that_were_probably_not_meant(read_job):
+def test_names_that_were_probably_not_meant_are_refused(problems, read_job):
     names = ("Rates", "RATES", "FX spot", "fx_spot", "NA", "null")
-    inputs = read_job([trade(trade_id=name, desk=name) for name in names])
-    alike, missing = (own.message for own in inputs.record.warnings)
-    assert alike.endswith("'FX spot' and 'fx_spot', 'RATES' and 'Rates'")
-    assert missing.endswith(": 'null'")
+    trades = [trade(trade_id=name, desk=name) for name in names]
+    assert [message.partition(";")[0] for *_, message in problems(trades)] == [
+        "'FX spot' and 'fx_spot' differ only by case or spacing",
+        "'RATES' and 'Rates' differ only by case or spacing",
+        "'null' looks like a missing name",
+    ]
+    inputs = read_job(trades, {"trades": 'confirmed = ["FX spot", "RATES", "null"]'})
+    assert (len(inputs.book.desks), inputs.record.warnings) == (6, [])

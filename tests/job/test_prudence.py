@@ -94,7 +94,7 @@ def test_an_obligors_curve_in_two_changes_nothing(tmp_path, seed):
 def test_a_further_long_bond_never_lowers_a_long_only_default_charge(tmp_path, seed):
     rng, bank, bonds, charges = random.Random(seed), random_bank(seed), [], [(0, 0)]
     for place in range(6):
-        terms = {"rate": rng.choice([0, 0.03, 0.15]), "quantity": rng.uniform(1e5, 1e7)}
+        terms = {"rate": rng.choice([0, 0.03, 0.16]), "quantity": rng.uniform(1e5, 1e7)}
         terms |= {"maturity": rng.choice(["2024-03-01", "2024-11-30", "2030-01-31", "2064-01-31"])}
         terms |= {"seniority": rng.choice(["senior", "non_senior", "covered"])}
         bonds.append(sample.bond(trade_id=place, underlying=rng.choice(["ACME", "JUNK"]), **terms))

@@ -104,9 +104,15 @@ def test_what_cannot_be_carried_is_listed_and_left_out_only_on_request(tmp_path)
 def test_a_users_files_are_never_overwritten(tmp_path):
     folder = write_files(tmp_path, good=swap())
     (tmp_path / "trades.csv").write_text("mine")
-    with pytest.raises(riskgrid.InputError, match="not from an import"):
+    with pytest.raises(riskgrid.InputError, match="left alone"):
         import_ore(folder, tmp_path, AS_OF, leave_out=False)
     assert (tmp_path / "trades.csv").read_text() == "mine"
+
+    import_ore(folder, tmp_path / "job", AS_OF, leave_out=False)
+    import_ore(folder, tmp_path / "job", AS_OF, leave_out=False)
+    (tmp_path / "job/history.csv").write_text("with my curves")
+    with pytest.raises(riskgrid.InputError, match=r"history\.csv: has been changed since"):
+        import_ore(folder, tmp_path / "job", AS_OF, leave_out=False)
 
 
 @with_the_example

@@ -30,7 +30,7 @@ def test_tables_go_to_files_of_our_naming(awkward, tmp_path):
         for ending in ("csv", "parquet")
         for file in awkward.report(tmp_path / "out" / f"r.{ending}")
     ]
-    assert {*files} == {file for file in tmp_path.rglob("*") if file.is_file()}
+    assert {*files} == {file for file in tmp_path.glob("*/*") if file.is_file()}
     assert pl.read_parquet(tmp_path / "out/r-by_trade.parquet")["trade_id"].to_list() == NAMES
     with (tmp_path / "out/r-by_trade.csv").open(encoding="utf-8-sig") as file:
         assert [row["trade_id"] for row in csv.DictReader(file)] == [

@@ -1,3 +1,6 @@
+import zipfile
+from contextlib import nullcontext
+
 import pytest
 
 import riskgrid
@@ -46,3 +49,41 @@ def test_a_row_of_totals_gets_the_hint(tmp_path, row):
 
 def test_total_may_be_a_name(tmp_path):
     assert checked(tmp_path, lambda text: text.replace("T2", "TOTAL"))["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("key", "header"),
+    [
+        ("observations", "factor,date"),
+        ("dividends", "underlying,date,amount"),
+        ("adjustments", "date,amount,reason"),
+        ("limits", "desk,measure,limit"),
+    ],
+)
+def test_a_table_with_only_its_header_is_refused(tmp_path, key, header):
+    (tmp_path / f"{key}.csv").write_text(f"{header}\n")
+    job = sample.write_job(tmp_path, [sample.trade()], more=f'{key} = "{key}.csv"')
+    with pytest.raises(riskgrid.InputError, match=rf"{key}\.csv: has no rows"):
+        riskgrid.check(job)
+    assert riskgrid.check(sample.with_settings(job, key, 'confirmed = ["no rows"]'))
+
+
+@pytest.mark.parametrize(("name", "is_refused"), [("rates.csv", True), ("part-1.csv", False)])
+def test_one_of_several_files_with_only_its_header(tmp_path, name, is_refused):
+    job = sample.write_job(tmp_path, [sample.trade()])
+    (book := tmp_path / "book").mkdir()
+    (book / name).write_text((tmp_path / "trades.csv").read_text().splitlines()[0] + "\n")
+    (tmp_path / "trades.csv").rename(book / "part-0.csv")
+    job.write_text(job.read_text().replace("trades.csv", "book"))
+    with pytest.raises(riskgrid.InputError, match=name) if is_refused else nullcontext():
+        assert riskgrid.check(job)["trades"]["total"] == 1
+
+
+def test_a_second_table_in_a_zip_file_is_refused(tmp_path):
+    job = sample.write_job(tmp_path, [sample.trade()])
+    job.write_text(job.read_text().replace("trades.csv", "book.zip"))
+    with zipfile.ZipFile(tmp_path / "book.zip", "w") as archive:
+        for name in ("rates.csv", "README.txt", "credit.dat"):
+            archive.write(tmp_path / "trades.csv", name)
+    with pytest.raises(riskgrid.InputError, match=r"also holds credit\.dat; "):
+        riskgrid.check(job)

@@ -20,12 +20,12 @@ def test_a_broken_name_is_refused_where_it_may_be_empty(problems):
     assert [own[:3] for own in found] == [("factors.csv", 2, "obligor")]
 
 
-def test_failed_look_ups_are_one_line_and_leave_their_desks_incomplete(read_job):
+def test_failed_look_ups_are_refused_in_a_line_for_each_column(read_job, problems):
     rows = [bond(trade_id=n, desk=n, seniority="#N/A", calendar="#N/A", note="#REF!") for n in "AB"]
-    inputs = read_job([*rows, trade()])
-    (warning,) = inputs.record.warnings
-    assert (warning.row, warning.message[-14:]) == (2, "(4 such cells)")
-    assert [*inputs.record.omissions.values()] == [["A", "B"]]
+    assert {(*problem[1:3], problem[3][-14:]) for problem in problems([*rows, trade()])} == {
+        (2, "seniority", "(2 such cells)"),
+        (2, "calendar", "(2 such cells)"),
+    }
     assert read_job(rows, {"trades": 'missing = ["#N/A"]'}).record.warnings == []
 
 
@@ -47,7 +47,8 @@ def test_a_workbooks_error_is_not_lost(tmp_path):
     book.save(tmp_path / "t.xlsx")
     job = sample.write_job(tmp_path, [row], more='measures = ["var"]')
     job.write_text(job.read_text().replace("trades.csv", "t.xlsx"))
-    assert "row 2, column underlying: '#N/A'" in str(load_inputs(job).record.warnings[0])
+    with pytest.raises(riskgrid.InputError, match="row 2, column underlying: '#N/A'"):
+        load_inputs(job)
 
 
 def test_in_crif():

@@ -146,7 +146,7 @@ def test_a_workbook_keeps_every_digit_and_hides_no_error(tmp_path):
     assert (row, id, float(rate), day[:10]) == (4, "007", 0.0123456789012345, "2024-02-03")
     for error in ("#DIV/0!", "#N/A"):
         assert read_table(write(error)).cells["rate"].item() == error
-    with pytest.raises(riskgrid.InputError, match="row 4, column rate: holds a formula without"):
+    with pytest.raises(riskgrid.InputError, match="row 4, column rate: holds a formula that was"):
         read_table(write("=1+1"))
     with pytest.raises(riskgrid.InputError, match=r"did you mean Book\?"):
         read_table(write(1), sheet="Bok")

@@ -7,7 +7,7 @@ import pytest
 from riskgrid.errors import Findings
 from riskgrid.market.history.history import cube_of, factors_in
 from riskgrid.market.history.series import read_series
-from riskgrid.tables.source import HistoryFile, Source
+from riskgrid.tables.source import HistoryFile, Source, sources_of
 from riskgrid.tables.table import Reader
 
 TICKERS = {"EQ/A": "A US Equity", "EQ/B": "B LN Equity"}
@@ -94,3 +94,13 @@ def test_a_date_counts_as_written_whatever_its_zone(tmp_path, time):
         f"date,EQ/A\nTue Jan 30 23:00:00 JST 2024,1\n2024-01-31{time},2\n"
     )
     assert read(path, {})[1].dates.astype(str).tolist() == ["2024-01-30", "2024-01-31"]
+
+
+def test_a_central_banks_rows_of_notes_above_the_levels(tmp_path):
+    (tmp_path / "history.csv").write_text(
+        ",KEY,KEY_FLAGS\n,Ten-year rate,\nDecimals,2,\nlast update,2024-03-15 12:00:00,\n"
+        "2024-03-14,2.45,\n2024-03-15,.,No value\n"
+    )
+    settings = HistoryFile(path="history.csv", columns={"IR/EUR/10Y": "KEY"})
+    cells = Reader(sources_of(tmp_path, settings, dt.date(2024, 3, 15))).whole().cells
+    assert cells["date", "IR/EUR/10Y"].rows() == [("2024-03-14", "2.45"), ("2024-03-15", ".")]

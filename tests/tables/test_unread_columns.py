@@ -1,20 +1,17 @@
+from contextlib import nullcontext
+
 import pytest
 
+import riskgrid
 from tests.sample import AS_OF, changed, trade
 
 
-def test_a_unit_in_another_table_is_not_passed_over(read_job):
+def test_a_unit_in_another_table_is_not_passed_over(read_job, problems):
     factors = changed(BIG={"unit": "pence", "analyst": "Tech"})
-    inputs = read_job([trade()], factors=factors)
-    assert [own.column for own in inputs.record.warnings] == ["unit"]
-    assert len(inputs.record.omissions) == 1
-    assert inputs.record.notes.readings["factors"][0].report()["columns_not_read"] == [
-        "unit",
-        "analyst",
-    ]
-    assert (
-        read_job([trade()], {"factors": 'labels = ["Unit"]'}, factors=factors).record.warnings == []
-    )
+    assert [problem[2] for problem in problems([trade()], factors=factors)] == ["unit"]
+    record = read_job([trade()], {"factors": 'labels = ["Unit"]'}, factors=factors).record
+    assert record.notes.readings["factors"][0].report()["columns_not_read"] == ["unit", "analyst"]
+    assert record.warnings == []
 
 
 @pytest.mark.parametrize(
@@ -32,11 +29,10 @@ def test_amounts_in_another_currency_are_not_passed_over(run_job, tmp_path, key,
         more = f'measures = ["imcc"]\n{key} = {{path = "../table.csv"{settings}}}'
         return run_job([trade()], more=more).summary()
 
-    found = summary("JPY")
     told = "table.csv, row 2, column ccy: is JPY, but the row's amounts are taken as USD"
-    assert any(told in own for own in found["warnings"])
-    for settled in (summary("usd"), summary("JPY", ', labels = ["ccy"]')):
-        assert len(settled["bank"]["incomplete"]) == len(found["bank"]["incomplete"]) - 1
+    with pytest.raises(riskgrid.InputError, match=told):
+        summary("JPY")
+    assert summary("usd")["bank"] == summary("JPY", ', labels = ["ccy"]')["bank"]
 
 
 @pytest.mark.parametrize(
@@ -55,5 +51,6 @@ def test_a_dividend_is_in_its_shares_currency(read_job, tmp_path, quoted, given,
         f"underlying,date,amount,currency\nSMALL,2030-01-02,0.1,{given}\n"
     )
     factors = changed(SMALL={"currency": quoted})
-    inputs = read_job([trade()], factors=factors, more='measures = ["var"]\ndividends = "paid.csv"')
-    assert len(inputs.record.omissions) == is_doubted
+    more = 'measures = ["var"]\ndividends = "paid.csv"'
+    with pytest.raises(riskgrid.InputError, match="currency") if is_doubted else nullcontext():
+        assert read_job([trade()], factors=factors, more=more).record.warnings == []

@@ -24,6 +24,7 @@ from riskgrid.rules.model import Rules
 from riskgrid.rules.vocabulary import rating_band
 from riskgrid.settings.job import Job
 from riskgrid.tables.cells import checked_rows, duplicates, parse_columns
+from riskgrid.tables.other_days import note_other_days
 from riskgrid.tables.table import Table
 
 NUMBERS = ("value", "quantity", "price", "coupon", "duration", "strike", "forward", "option_value")
@@ -52,6 +53,7 @@ def read_positions(
         raise refusal(table.file, "has no rows")
     table = table.with_known_names([column.name for column in COLUMNS])
     rows = checked_rows(table, COLUMNS, findings)
+    note_other_days(table, findings, has_terms=True)
     findings.errors += duplicates(table, rows.drop_nulls("position_id"), "position_id")
     ratings = {name: rating_band(name) for name in rows["rating"].drop_nulls().unique()}
     rows = with_share_held(

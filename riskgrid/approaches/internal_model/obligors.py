@@ -125,7 +125,8 @@ def estimated_loadings(
             "the fit to the shares' correlations did not settle, so what it estimates may be off;"
             " give the loadings and drc.region_correlation, or use fewer regions and sectors"
         )
-        findings.warnings.append(Problem(table.file, doubt, column=LOADINGS[0]))
+        cause = "the fit of the obligors' loadings did not settle"
+        findings.omit(Problem(table.file, doubt, column=LOADINGS[0]), cause)
     found = pl.DataFrame(fit.loadings, list(LOADINGS), orient="row").fill_nan(None)
     return quoted.select("obligor").hstack(found), fit.between_regions
 

@@ -27,6 +27,7 @@ from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import KEYS, SCHEMA, TEXT, among
 from riskgrid.rules.weights import Regime
 from riskgrid.tables.cells import VALID, misspelt_columns, parse_columns
+from riskgrid.tables.other_days import note_other_days
 from riskgrid.tables.spreadsheet_errors import check_errors
 from riskgrid.tables.table import Reader, Table
 from riskgrid.tables.tidying import as_text
@@ -72,6 +73,7 @@ class Batch(NamedTuple):
     curvatures: pl.DataFrame
     rated_tranches: pl.DataFrame
     dollars: crif_checks.Dollars
+    confirmed: set[str]
 
 
 def read_crif(reader: Reader, terms: Terms, findings: Findings) -> pl.DataFrame:
@@ -95,6 +97,7 @@ def read_batch(
         rows.filter(among("CURV")).select(ROW, "trade_id", "shift", *TEXT),
         rows.filter(variant=RATED_TRANCHE).select(ROW, "desk"),
         dollars,
+        table.confirmed(),
     )
 
 
@@ -115,7 +118,8 @@ def net_batches(
     if not findings.errors:  # a refused row would leave its partner looking alone
         curvatures = pl.concat(own.curvatures for own in batches)
         findings.errors += crif_checks.lone_curvature(whole, curvatures)
-        crif_checks.check_shifts(whole, curvatures, terms, findings)
+        confirmed = {name for batch in batches for name in batch.confirmed}
+        crif_checks.check_shifts(whole, curvatures, terms, confirmed, findings)
     tranches = pl.concat(own.rated_tranches for own in batches)
     crif_checks.note_rated_tranches(whole, tranches, findings)
     dollar = crif_checks.price_of_a_dollar(
@@ -142,6 +146,7 @@ def _named(table: Table) -> Table:
 
 def _check_words(table: Table, findings: Findings) -> None:
     note_unread(table, (*NAMES, *UNUSED), findings)
+    note_other_days(table, findings)
     for name in (name for name in WORDS if name in table.columns):
         column = Column(name, required=name in ("portfolio_id", "qualifier"))
         check_errors(table, table.cells, column, findings)

@@ -1,13 +1,13 @@
 """What can be known of a CRIF file only once all of it is read."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
 from riskgrid.approaches.standardised.crif_fields import UNSURE
 from riskgrid.columns import ROW
-from riskgrid.errors import Findings, Problem, Repeated
+from riskgrid.errors import Findings, Problem, Repeated, how_to_confirm
 from riskgrid.market.reference.issuers import CLASS_OF
 from riskgrid.rules import USUAL, load_rules
 from riskgrid.rules.standardised import StandardisedRules
@@ -125,7 +125,9 @@ def lone_curvature(table: Table, rows: pl.DataFrame) -> list[Problem]:
     )
 
 
-def check_shifts(table: Table, rows: pl.DataFrame, regime: Regime, findings: Findings) -> None:
+def check_shifts(
+    table: Table, rows: pl.DataFrame, regime: Regime, confirmed: Collection[str], findings: Findings
+) -> None:
     """A CVR holds for one shift alone (MAR21.98-99), and cannot be scaled to another. Label1 may
     be in percent; a word, or a shift of one, gives only the direction."""
     keys = ("desk", "risk_type", "bucket", "credit_quality", "label2", "shift")
@@ -146,7 +148,11 @@ def check_shifts(table: Table, rows: pl.DataFrame, regime: Regime, findings: Fin
             )
         )
         message += f" ({wrong['rows'].sum():,} such rows)"
-        findings.omit(Problem(table.file, message, first[ROW], "label1"), cause, wrong["desk"])
+        if "label1" in confirmed:
+            findings.omit(Problem(table.file, message, first[ROW], "label1"), cause, wrong["desk"])
+        else:
+            message += f"; revalue at that shift, or {how_to_confirm('label1')}"
+            findings.unsettled.append(Problem(table.file, message, first[ROW], "label1"))
 
 
 def note_rated_tranches(table: Table, rows: pl.DataFrame, findings: Findings) -> None:

@@ -16,7 +16,7 @@ from riskgrid.book.pricers import paths
 from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import baskets, rare
-from riskgrid.book.products.product import STRIKE, Fault, Product, found_in
+from riskgrid.book.products.product import STRIKE, Fault, LikelySlip, Product, found_in
 from riskgrid.columns import Rare, term
 from riskgrid.dates.calendars import LONGEST_ROLL
 from riskgrid.market.market import Market, days
@@ -148,9 +148,10 @@ def _performances(trades: pl.DataFrame, market: Market) -> Floats:
 
 def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from baskets.doubts(trades, market)
-    is_far = (abs(np.log(_performances(trades, market).clip(1e-9))) > np.log(10)).any(axis=1)
-    message = "is over ten times from a share's price today, as if in another order or unit"
-    yield Fault("initial_prices", pl.Series(is_far), message)
+    times = np.exp(abs(np.log(_performances(trades, market).clip(1e-9)))).max(axis=1)
+    message = "is over {} times from a share's price today, as if in another order or unit"
+    yield Fault("initial_prices", pl.Series((times > 10) & (times <= 50)), message.format("ten"))
+    yield LikelySlip("initial_prices", pl.Series(times > 50), message.format("fifty"))
     coming = baskets.coming(trades, market)
     is_new = pl.int_range(pl.len(), dtype=pl.UInt32).is_in(coming.filter(place=0)["row"].implode())
     is_unsaid = term(trades, "memory").eq_missing("yes") & term(trades, "missed_coupons").is_null()

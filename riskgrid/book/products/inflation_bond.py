@@ -14,7 +14,7 @@ from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating_faults, inflation, legs, prices
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
 from riskgrid.book.products.parts.steps import outstanding
-from riskgrid.book.products.product import Credit, Fault
+from riskgrid.book.products.product import Credit, Fault, LikelySlip
 from riskgrid.columns import Rare
 from riskgrid.dates.civil import Days, from_month_and_day, month_and_day
 from riskgrid.grouping import add
@@ -99,7 +99,7 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from prices.bond_doubts(trades, market)
     ratios = pl.Series(ratios_today(trades, market)).fill_nan(1.0)
-    yield Fault(
+    yield LikelySlip(
         "base_index",
         ~ratios.is_between(*USUAL_RATIOS),
         "is far from the index today; is it on another base?",

@@ -49,11 +49,15 @@ class Fault(NamedTuple):
     message: str | pl.Expr
 
 
+class LikelySlip(Fault):
+    """A doubt whose trades are refused, until the job confirms them."""
+
+
 def found_in(table: pl.DataFrame, faults: Iterable[Fault], prefix: str = "") -> Iterator[Fault]:
     """For faults in terms of another table than the trades, which has a row for each of them."""
-    for column, where, message in faults:
-        if (is_wrong := table.select(wrong=where).to_series()).any():
-            yield Fault(prefix + column, is_wrong, message)
+    for fault in faults:
+        if (is_wrong := table.select(wrong=fault.where).to_series()).any():
+            yield type(fault)(prefix + fault.column, is_wrong, fault.message)
 
 
 class Credit(NamedTuple):
@@ -117,7 +121,7 @@ class Product:
     exercise: Callable[[pl.DataFrame, Market], pl.DataFrame] | None = None
     notionals: Callable[[pl.DataFrame, Market], Iterable[NotionalLegs]] | None = None
     booking: Booking = Booking()  # noqa: RUF009 (a tuple)
-    # Terms that may be meant, but seldom are. They get a warning.
+    # Terms that may be meant, but seldom are. They get a warning, but for a `LikelySlip`.
     doubts: Callable[[pl.DataFrame, Market], Iterable[Fault]] = lambda trades, market: ()
 
 

@@ -1,4 +1,4 @@
-"""Apply the labels whose meaning is certain, and doubt the others that look like terms."""
+"""Apply the labels whose meaning is certain, and refuse the others that look like terms."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -7,14 +7,16 @@ from dataclasses import replace
 import polars as pl
 
 from riskgrid.book.products.product import Product
-from riskgrid.book.terms.features import warn_of_features
+from riskgrid.book.terms.features import refuse_unpriced_features
 from riskgrid.book.terms.labels import CELL, Export, exports_of
 from riskgrid.book.terms.multipliers import multipliers
 from riskgrid.book.terms.sides import rows_to_negate
 from riskgrid.book.trades import Book
-from riskgrid.columns import ROW
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
 from riskgrid.tables.headers import squashed
+from riskgrid.tables.other_days import note_other_days
+from riskgrid.tables.spreadsheet_errors import check_errors
 from riskgrid.tables.term_words import MOST_SPELLINGS, MULTIPLIER, SIDE, are_sides
 
 ISSUER = re.compile(
@@ -29,6 +31,7 @@ def with_terms(
     if not (book.table.columns and book.by_type):
         return book
     for export in exports_of(book, book.table.readings, findings):
+        note_other_days(export.table, findings, has_terms=True)
         signed = multiplied = False
         # The job's own mapping goes first; a second column of a kind is checked against the first.
         for name in sorted(
@@ -48,25 +51,26 @@ def with_terms(
             elif ISSUER.fullmatch(key):
                 book = _with_issuers(own, name, products, curves)
             else:
-                warn_of_features(own, name, products)
-                _warn_of_issuers(own, name, products, curves)
+                refuse_unpriced_features(own, name, products)
+                _refuse_likely_issuers(own, name, products, curves)
     return book
 
 
 def _scaled(book: Book, factors: pl.DataFrame) -> Book:
     if factors.is_empty():
         return book
-    times = _by_row(book, factors[ROW], factors["times"]).fill_null(1.0)
+    factors = factors.sort(ROW)
     by_type = {
-        type: own.with_columns(own["quantity"] * times[own[ROW]])
-        for type, own in book.by_type.items()
+        type: trades.with_columns(trades["quantity"] * _at(factors, trades[ROW]).fill_null(1.0))
+        for type, trades in book.by_type.items()
     }
     return replace(book, by_type=by_type)
 
 
-def _by_row(book: Book, rows: pl.Series, values: pl.Series) -> pl.Series:
-    """To be indexed by ROW, and empty but in these. A lookup would be built again for each type."""
-    return values.clear(book.table.cells[ROW][-1] + 1).scatter(rows, values)
+def _at(table: pl.DataFrame, rows: pl.Series) -> pl.Series:
+    """Look these rows up in a table of rising ROW and a value; null for those that it lacks."""
+    nearest = table[table[ROW].search_sorted(rows).clip(upper_bound=len(table) - 1)]
+    return pl.select(pl.when(nearest[ROW] == rows).then(nearest.to_series(1))).to_series()
 
 
 def _unnamed_debt(book: Book, products: Mapping[str, Product]) -> list[str]:
@@ -84,7 +88,7 @@ def _without_underlying(export: Export, name: str, types: list[str]) -> pl.DataF
     )
 
 
-def _warn_of_issuers(
+def _refuse_likely_issuers(
     export: Export, name: str, products: Mapping[str, Product], curves: Collection[str]
 ) -> None:
     """By its values alone. A loan's counterparty is meant to be one."""
@@ -93,7 +97,9 @@ def _warn_of_issuers(
     cells = export.table.cells[name]
     if debt and cells.dtype == pl.String and cells.is_in(issuers).any():
         rows = _without_underlying(export, name, debt).filter(CELL.is_in(issuers))
-        export.warn(name, rows, "looks like an issuer, and is not applied", "give it as underlying")
+        export.refuse(
+            name, rows, "looks like an issuer, and is not applied", "give it as underlying"
+        )
 
 
 def _with_issuers(
@@ -103,17 +109,24 @@ def _with_issuers(
     book = export.book
     if not (debt := _unnamed_debt(book, products)):
         return book
-    rows = _without_underlying(export, name, debt)
+    unnamed = export.trades(name, "underlying").filter(
+        pl.col("type").is_in(debt), pl.col("underlying").is_null()
+    )
+    cells = export.table.cells.join(unnamed, on=ROW, how="semi", maintain_order="left")
+    check_errors(export.table, cells, Column(name, required=False), export.findings)
+    rows = unnamed.drop_nulls("cell")
     has_curve = ("CS/" + CELL).is_in(list(curves))
     found, remedy = rows.filter(has_curve), "give the issuer as underlying"
     unknown = rows.filter(~has_curve, pl.col("type") != "loan")
-    export.warn(name, unknown, "names an issuer without a spread curve, and is not applied", remedy)
+    export.refuse(
+        name, unknown, "names an issuer without a spread curve, and is not applied", remedy
+    )
     if found.is_empty():
         return book
     export.note(name, found, f"stands for the empty underlying of {len(found):,} trades")
-    issuers = _by_row(book, found[ROW], found["cell"])
+    issuers = found[ROW, "cell"].sort(ROW)
     filled = {
-        type: own.with_columns(own["underlying"].fill_null(issuers[own[ROW]]))
+        type: own.with_columns(own["underlying"].fill_null(_at(issuers, own[ROW])))
         for type, own in book.by_type.items()
         if type in debt
     }

@@ -105,7 +105,7 @@ MOST_KINDS = 50
 TYPE = pl.col("type")
 
 
-def warn_of_features(export: Export, name: str, products: Mapping[str, Product]) -> None:
+def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, Product]) -> None:
     distinct = export.sample(name, MOST_KINDS)
     words = {squashed(cell) for cell in distinct} if len(distinct) <= MOST_KINDS else set()
     options, debt = (_having(column, products) for column in ("call_put", "frequency"))
@@ -113,31 +113,31 @@ def warn_of_features(export: Export, name: str, products: Mapping[str, Product])
         rows = export.trades(name).filter(
             CELL.str.len_chars() > 1, TYPE.is_in(debt), ~TYPE.is_in(options)
         )
-        export.warn(name, rows, "names a feature that the trade's price lacks")
+        export.refuse(name, rows, "names a feature that the trade's price lacks")
     elif STYLE.fullmatch(squashed(name)) or (words and words <= STYLES.keys()):
-        _warn_of_style(export, name, options)
+        _refuse_other_styles(export, name, options)
     elif feature := _feature_named(name):
-        _warn_of_feature(export, name, feature, _having(feature.marked_by, products))
+        _refuse_feature(export, name, feature, _having(feature.marked_by, products))
     elif meant := nearest(name, sorted(rare_columns(products)), cutoff=0.85):
         rows = export.trades(name).filter(CELL.is_not_null(), TYPE.is_in(_having(meant, products)))
-        export.warn(name, rows, f"looks like {meant}, and is not applied", "rename it")
+        export.refuse(name, rows, f"looks like {meant}, and is not applied", "rename it")
     elif kinds := [cell for cell in distinct if words and KINDS_OF_DEBT.match(squashed(cell))]:
         rows = export.trades(name).filter(CELL.is_in(kinds), TYPE.is_in(debt))
-        export.warn(name, rows, "names a feature that the trade's price lacks")
+        export.refuse(name, rows, "names a feature that the trade's price lacks")
     elif distinct.str.contains(OVER_AN_INDEX).any():
         rows = export.trades(name, "margin").filter(
             CELL.str.contains(OVER_AN_INDEX),
             pl.col("margin").is_null(),
             TYPE.is_in(_having("margin", products)),
         )
-        export.warn(
+        export.refuse(
             name, rows, "looks like a spread over the index, and is not applied", "give margin"
         )
     elif "settle" in name and "cash" in words:
         rows = export.trades(name, "cash_settled").filter(
             CELL.str.to_lowercase() == "cash", pl.col("cash_settled").is_null(), TYPE == "swaption"
         )
-        export.warn(
+        export.refuse(
             name, rows, "looks like cash settlement, and is not applied", "give cash_settled"
         )
 
@@ -154,7 +154,7 @@ def _feature_named(name: str) -> Feature | None:
     return next((own for own in FEATURES if any(map(re.compile(own.names).fullmatch, runs))), None)
 
 
-def _warn_of_feature(export: Export, name: str, feature: Feature, types: Collection[str]) -> None:
+def _refuse_feature(export: Export, name: str, feature: Feature, types: Collection[str]) -> None:
     trades = export.trades(name, feature.given_by)
     value = CELL.str.to_lowercase().str.replace(r"[.,]0*%?$|%$", "")
     rows = trades.filter(
@@ -162,10 +162,10 @@ def _warn_of_feature(export: Export, name: str, feature: Feature, types: Collect
         ~value.is_in([*NOTHING, *feature.plain]),
         pl.col(feature.given_by).is_null(),
     )
-    export.warn(name, rows, f"looks like {feature.what}, and is not applied", feature.remedy)
+    export.refuse(name, rows, f"looks like {feature.what}, and is not applied", feature.remedy)
 
 
-def _warn_of_style(export: Export, name: str, options: Collection[str]) -> None:
+def _refuse_other_styles(export: Export, name: str, options: Collection[str]) -> None:
     trades = export.trades(name).drop_nulls("cell")
     if not (STYLE.fullmatch(squashed(name)) or trades["type"].is_in(options).all()):
         return  # a region
@@ -183,4 +183,4 @@ def _warn_of_style(export: Export, name: str, options: Collection[str]) -> None:
         is_exact & ~CELL.str.to_lowercase().is_in([*NOTHING, "0"])
     )
     what = "looks like an exercise style other than that of the trade's type"
-    export.warn(name, trades.filter(TYPE.is_in(options), is_other), what, "change the type")
+    export.refuse(name, trades.filter(TYPE.is_in(options), is_other), what, "change the type")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from riskgrid.book.refusals import refuse_trades
 from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem
@@ -14,7 +15,6 @@ from riskgrid.tables.headers import column_name, squashed
 from riskgrid.tables.source import Reading
 from riskgrid.tables.table import Table
 from riskgrid.tables.tidying import as_text
-from riskgrid.wording import listed
 
 CELL = pl.col("cell")
 SHOWN = ("trade_id", "desk", "type", "quantity")
@@ -55,16 +55,11 @@ class Export:
     def note(self, name: str, rows: pl.DataFrame, message: str) -> None:
         self.findings.warnings.append(Problem(self.table.file, message, rows[ROW][0], name))
 
-    def warn(self, name: str, rows: pl.DataFrame, what: str, remedy: str = "") -> None:
-        """The capital of these trades' desks is incomplete."""
-        if len(rows):
-            cause = f"the column {name} {what}"
-            message = (
-                f"{what}: {listed(rows['trade_id'])}; {remedy and remedy + ', or '}list it in the"
-                " setting labels if it bears on no figure"
-            )
-            problem = Problem(self.table.file, message, rows[ROW][0], name)
-            self.findings.omit(problem, cause, rows["desk"].unique())
+    def refuse(self, name: str, rows: pl.DataFrame, what: str, remedy: str = "") -> None:
+        """Refuse these trades, if there are any, until the job says what the label is."""
+        as_label = f'give the setting labels = ["{name}"] if it bears on no figure'
+        remedies = f"{remedy}, or {as_label}" if remedy else as_label
+        refuse_trades(self.findings, self.table.file, name, rows, what, remedies)
 
 
 def exports_of(book: Book, readings: Sequence[Reading], findings: Findings) -> Iterator[Export]:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from riskgrid.book.refusals import NAMED_BY, refuse_trades
 from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
 from riskgrid.currencies import MAJOR_OF, UNIT_OF
-from riskgrid.errors import Findings, OfTrades, Problem
+from riskgrid.errors import Findings
 from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
 
@@ -71,7 +72,7 @@ def major_book(book: Book, history: History, minor: Collection[str], findings: F
             pl.col("type").str.contains(ON_A_PRICE) & _reads(trades, curves)
         )
         is_sure = pl.lit(type == "cash") | (is_scaled & _reads(trades, known))
-        doubtful.append(trades.filter(is_minor, ~is_sure)[ROW, "trade_id", "desk", "currency"])
+        doubtful.append(trades.filter(is_minor, ~is_sure)[*NAMED_BY, "currency"])
         converted[type] = trades.with_columns(
             pl.col(amounts) / pl.when(is_minor & is_scaled).then(100.0).otherwise(1.0),
             pl.when(is_minor)
@@ -79,7 +80,7 @@ def major_book(book: Book, history: History, minor: Collection[str], findings: F
             .otherwise(CURRENCY)
             .alias("currency"),
         )
-    _warn_of_units(book, pl.concat(doubtful).sort(ROW), findings)
+    _refuse_unknown_units(book, pl.concat(doubtful).sort(ROW), findings)
     return replace(book, by_type=book.by_type | converted)
 
 
@@ -90,13 +91,10 @@ def _reads(trades: pl.DataFrame, curves: list[str]) -> pl.Expr:
     return pl.col("underlying").is_in(names).fill_null(False)
 
 
-def _warn_of_units(book: Book, trades: pl.DataFrame, findings: Findings) -> None:
+def _refuse_unknown_units(book: Book, trades: pl.DataFrame, findings: Findings) -> None:
     if len(trades):
         code = trades["currency"][0]
-        cause = "a trade is in a minor currency, and its market prices or its notional may be too"
         major = MAJOR_OF[code]
-        message = f"is {UNIT_OF[code]}, but the history and notionals are read in {major}"
-        first = Problem(book.table.file, message, trades[ROW][0], "currency")
+        message = f"is {UNIT_OF[code]}, and its notional and its market's prices may be too, or not"
         remedy = f"give the underlying that currency in factors, or the trade {major}"
-        warning = OfTrades.of(first, cause, trades["trade_id"], remedy)
-        findings.omit(warning, cause, trades["desk"].unique())
+        refuse_trades(findings, book.table.file, "currency", trades, message, remedy)

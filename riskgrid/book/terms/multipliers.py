@@ -31,10 +31,10 @@ def multipliers(export: Export, name: str, is_first: bool) -> pl.DataFrame:
     )
     remedy = f'if quantity counts contracts, map it with columns = {{ multiplier = "{name}" }}'
     if not (is_mapped or scaled.is_empty() or (is_first and _counts_contracts(name, scaled))):
-        export.warn(name, scaled, "looks like a multiplier, and is not applied", remedy)
+        export.refuse(name, scaled, "looks like a multiplier, and is not applied", remedy)
         return scaled[ROW, "times"].clear()
     if len(lacking):
-        export.warn(
+        export.refuse(
             name, lacking, "multiplies quantity, but is empty for some trades", "give it as 1"
         )
     elif len(scaled) and not is_mapped:

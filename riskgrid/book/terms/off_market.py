@@ -1,18 +1,33 @@
 """Rates and strikes so far from their market that they look like another unit."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
+import numpy as np
 import polars as pl
 
 from riskgrid.book.products.registry import PRODUCTS
-from riskgrid.columns import ROW
-from riskgrid.errors import OfTrades, Problem
+from riskgrid.book.refusals import NAMED_BY, how_to_confirm_trades, refuse_trades, unconfirmed
+from riskgrid.columns import ROW, term
+from riskgrid.errors import Findings, OfTrades, Problem
+from riskgrid.market.history.history import History
 from riskgrid.tables.table import Table
 
 # A rate is far when it is this much above its market's highest, and also twice that.
 FAR_ABOVE = 0.08
 FAR_ABOVE_FOR_LOANS = 0.3  # consumer credit is dear
 FAR_TIMES = 30  # a strike over its price, or the reverse
+NEAR_TIMES, PAST_ROWS = 3, 1250  # a strike that was this near in five years is no slip
+TOKEN_STRIKE = 0.01  # as of a call that stands for the share itself
+# Real coupons and cap strikes reach the teens. So do those of many government bonds, in percent.
+LEAST_SLIP, LOW_COUPONS_IN_PERCENT = 0.2, (0.1, 0.125, 0.15)
+FAR_RATE = (
+    "{value:g} is read as {value:.1%} where the market is at {market:.1%}, so it looks like"
+    " percent (write 0.5% or 0.005)"
+)
+FAR_STRIKE = (
+    "{value:g} is far from the price of {market:g}, so it looks like percent of that, or another"
+    " unit"
+)
 RATE_STRIKES = ("cap_floor", "swaption", "bermudan_swaption")
 NOT_PRICES = (*RATE_STRIKES, "autocallable", "variance_swap")  # their strikes
 LEVELS = ("strike", "barrier", "lower_barrier", "upper_barrier")
@@ -28,28 +43,60 @@ def highest_levels(factors: pl.DataFrame) -> Levels:
     return {kind: _by_name(highest, kind) for kind in ("IR", "INF", "CS", "EQ", "CM", "FX")}
 
 
-def off_market(table: Table, live: Mapping[str, pl.DataFrame], levels: Levels) -> Iterator[Problem]:
-    built_in = {type: trades for type, trades in live.items() if type in PRODUCTS}
-    rates = [own for type, trades in built_in.items() for own in _far_rates(type, trades, levels)]
-    strikes = [
-        own for type, trades in built_in.items() for own in _far_strikes(type, trades, levels)
-    ]
-    for found, text in (
-        (
-            rates,
-            "{value:g} is read as {value:.1%} where the market is at {market:.1%}, so it looks like"
-            " percent (write 0.5% or 0.005)",
-        ),
-        (
-            strikes,
-            "{value:g} is far from the price of {market:g}, so it looks like percent of that,"
-            " or another unit",
-        ),
-    ):
-        if found and len(rows := pl.concat(found).sort(ROW)):
-            first = rows.row(0, named=True)
-            problem = Problem(table.file, text.format(**first), first[ROW], first["column"])
-            yield OfTrades.of(problem, text, rows["trade_id"].unique(maintain_order=True))
+def check_against_market(
+    table: Table,
+    live: Mapping[str, pl.DataFrame],
+    levels: Levels,
+    history: History,
+    confirmed: Collection[str],
+    findings: Findings,
+) -> None:
+    """Tell of such rates and strikes, unless the job has confirmed them."""
+    for type, trades in ((type, trades) for type, trades in live.items() if type in PRODUCTS):
+        for column, far in _far_rates(type, trades, levels):
+            if len(rows := unconfirmed(far, column, confirmed)):
+                is_a_slip = VALUE.abs() >= LEAST_SLIP
+                if column == "rate":
+                    is_a_slip |= VALUE.is_in(LOW_COUPONS_IN_PERCENT)
+                _tell(table.file, column, rows, is_a_slip, FAR_RATE, findings)
+        for column, far in _far_strikes(type, trades, levels):
+            if len(rows := unconfirmed(far, column, confirmed)):
+                is_a_slip = ~_was_once_near(rows, history) & (VALUE > TOKEN_STRIKE)
+                _tell(table.file, column, rows, is_a_slip, FAR_STRIKE, findings)
+
+
+def _tell(
+    file: str, column: str, trades: pl.DataFrame, is_a_slip: pl.Expr, text: str, findings: Findings
+) -> None:
+    """Refuse the trades whose term is likely a slip, and warn of the rest."""
+    cause = f"its {column} looks like percent, or another unit"
+    if len(odd := trades.filter(~is_a_slip)):
+        first = Problem(file, text.format(**odd.row(0, named=True)), odd[ROW][0], column)
+        findings.warnings.append(OfTrades.of(first, cause, odd["trade_id"]))
+    if len(slips := trades.filter(is_a_slip)):
+        message = text.format(**slips.row(0, named=True))
+        remedy = how_to_confirm_trades(slips, column)
+        refuse_trades(findings, file, column, slips, message, remedy, cause)
+
+
+def _was_once_near(trades: pl.DataFrame, history: History) -> pl.Expr:
+    """Select the strikes that the price has been near, as it was before a crash."""
+    names = trades["underlying"].drop_nulls().unique()
+    ranges = {name: _past_range(name, history) for name in names}
+    lowest, highest = (
+        _level(pl.col("underlying"), {name: ends[end] for name, ends in ranges.items()})
+        for end in (0, 1)
+    )
+    return VALUE.is_between(lowest / NEAR_TIMES, highest * NEAR_TIMES).fill_null(False)
+
+
+def _past_range(underlying: str, history: History) -> tuple[float, float]:
+    """Return the lowest and the highest price in the last years, or an empty range."""
+    curves = {f"{kind}/{underlying}" for kind in ("EQ", "CM", "FX")}
+    factors = [factor for factor, name in history.names.items() if name.curve in curves]
+    prices = history.levels(factors)[:, -PAST_ROWS:] if factors else np.empty(0)
+    prices = prices[prices > 0]
+    return float(prices.min(initial=np.inf)), float(prices.max(initial=0.0))
 
 
 def _by_name(highest: Mapping[str, float], kind: str) -> dict[str, float]:
@@ -67,12 +114,18 @@ def _level(name: pl.Expr, levels: Mapping[str, float]) -> pl.Expr:
     return name.replace_strict(levels, default=None, return_dtype=pl.Float64)
 
 
-def _far(trades: pl.DataFrame, column: str, market: pl.Expr, where: pl.Expr) -> pl.DataFrame:
-    found = trades.select(ROW, "trade_id", column=pl.lit(column), value=column, market=market)
-    return found.filter(where)
+def _far(
+    trades: pl.DataFrame, column: str, market: pl.Expr, where: pl.Expr
+) -> tuple[str, pl.DataFrame]:
+    terms = trades.select(
+        *NAMED_BY, underlying=term(trades, "underlying"), value=column, market=market
+    )
+    return column, terms.filter(where)
 
 
-def _far_rates(type: str, trades: pl.DataFrame, levels: Levels) -> Iterator[pl.DataFrame]:
+def _far_rates(
+    type: str, trades: pl.DataFrame, levels: Levels
+) -> Iterator[tuple[str, pl.DataFrame]]:
     currency, name = pl.col("currency"), pl.col("underlying")
     market = _level(currency, levels["INF" if type == "inflation_swap" else "IR"])
     if type == "cross_currency_swap":
@@ -87,7 +140,9 @@ def _far_rates(type: str, trades: pl.DataFrame, levels: Levels) -> Iterator[pl.D
             yield _far(trades, column, market, VALUE.abs() > MARKET + room)
 
 
-def _far_strikes(type: str, trades: pl.DataFrame, levels: Levels) -> Iterator[pl.DataFrame]:
+def _far_strikes(
+    type: str, trades: pl.DataFrame, levels: Levels
+) -> Iterator[tuple[str, pl.DataFrame]]:
     if not {*LEVELS} & {*trades.columns} or type in NOT_PRICES:
         return
     prices = {**levels["FX"], **levels["CM"], **levels["EQ"]}

@@ -103,14 +103,14 @@ def rows_to_negate(export: Export, name: str, is_named: bool) -> pl.Series:
         return unsigned[ROW]
     if not is_named or trades["quantity"].lt(0).any() or not unsigned["is_certain"].any():
         contrary = pl.concat([trades.filter(SIGN * QUANTITY < 0), unknown]).sort(ROW)
-        export.warn(
+        export.refuse(
             name, contrary, "looks like a side that quantity's sign does not follow", remedy
         )
         return trades[ROW].clear()
     # No quantity is negative, and some trades are surely sold: so this column holds their signs.
     if len(unsure := trades.filter(~pl.col("is_certain").fill_null(False) | SIGN.is_null())):
         what = "gives quantity its sign, positive for buy or long; but is unclear for some trades"
-        export.warn(name, unsure, what, remedy)
+        export.refuse(name, unsure, what, remedy)
     else:
         export.note(
             name, unsigned, f"makes {len(unsigned):,} quantities negative; to confirm, {remedy}"

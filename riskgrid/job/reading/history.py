@@ -161,7 +161,7 @@ def _if_clean(table: Table) -> list[Series] | None:
 
 
 def _are_clean(*findings: Findings) -> bool:
-    return not any(own.errors or own.warnings for own in findings)
+    return not any(part.errors or part.warnings or part.unsettled for part in findings)
 
 
 def _outline_of(
@@ -171,6 +171,7 @@ def _outline_of(
     notes = parsing.notes(files, "history", shares)
     for own in shares:
         notes.findings.errors += own.findings.errors
+        notes.findings.unsettled += own.findings.unsettled
         notes.findings.hold(own.findings.omissions)
     # Pieces of one file notice the same things about its dates, or about its columns.
     notes.findings.warnings += dict.fromkeys(

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from riskgrid.approaches.internal_model.vectors import Vectors
 from riskgrid.approaches.standardised.rows import StandardisedInputs
 from riskgrid.book.desk_names import alike_desks
 from riskgrid.book.live import LiveBook
+from riskgrid.book.refusals import Refused
 from riskgrid.errors import Failure, Findings, OfTrades, Problem
 from riskgrid.job.limits import read_limits
 from riskgrid.job.reading.market import WholeMarket
@@ -41,6 +43,8 @@ from riskgrid.rules.weights import Regime, unclaimed_zero_weights
 from riskgrid.settings.files import Files, Notes
 from riskgrid.settings.job import Job
 from riskgrid.store.exchange import Handle
+
+SHORT_WINDOW = "short window"  # as the setting confirmed names it
 
 
 @dataclass(frozen=True)
@@ -107,7 +111,8 @@ def further_tables(
     with_vectors = {desk for some in vectors.pnl.values() for desk in some}
     desks = sorted({*legs.desks, *book.desks, *crif.desks, *with_vectors})
     model = load_model(files, desks, held.scopes, rules)
-    findings.warnings += alike_desks(book.file or str(files.path), [*desks, *(model.listed or ())])
+    named_in, confirmed = book.file or str(files.path), files.confirmed(*job.tables())
+    findings.unsettled += alike_desks(named_in, [*desks, *(model.listed or ())], confirmed)
     read = partial(
         read_limits, owners=[*desks, *groups_of(model.desks)], measures=job.limited_figures()
     )
@@ -152,12 +157,16 @@ def checked_inputs(
     files, job, rules, calibration = files.fresh(), files.job, whole.rules, holdings.calibration
     notes, findings = files.notes, files.findings
     notes.add(Notes(hashes={"job": files.job_file}), holdings.notes)
-    repairs = tell_bands(calibration, [own for own in bands if own], findings)
+    repairs = tell_bands(
+        calibration, [own for own in bands if own], files.confirmed("history"), findings
+    )
     notes.add(further.notes, obligors[1])
     model = replace(further.model, eligibility=holdings.eligibility)
     if obligors[0]:
         issuers = further.standardised.issuers
         model = with_obligors(files, model, obligors[0], issuers, calibration.history, rules.drc)
+    _pass_over_what_is_left_out(files)
+    findings.accept(files.is_accepted)
     findings.raise_errors()
     findings.hold(held.omissions)
     _note_failures(files)
@@ -195,6 +204,16 @@ def checked_inputs(
         further.limits,
         record,
     )
+
+
+def _pass_over_what_is_left_out(files: Files) -> None:
+    left_out = [failure.trade_id for failure in files.left_out if failure.as_of == files.job.as_of]
+
+    def is_left_out(problem: Problem) -> bool:
+        return isinstance(problem, Refused) and problem.trades["trade_id"].is_in(left_out).all()
+
+    if left_out:
+        files.findings.unsettled = list(filterfalse(is_left_out, files.findings.unsettled))
 
 
 def _note_failures(files: Files) -> None:
@@ -282,7 +301,11 @@ def _own_scenarios(
     vectors = vectors._replace(dates=dates or vectors.dates)
     if 0 < (count := len(vectors.dates.get("current", ()))) < rules.es.window:
         message = f"its window has {count} scenarios, where a year has {rules.es.window}"
-        files.findings.warnings.append(Problem(str(files.path), message))
+        if SHORT_WINDOW in files.confirmed("scenarios", "pnl"):
+            files.findings.warnings.append(Problem(str(files.path), message))
+        else:
+            cause = "the current window has less than a year of scenarios"
+            files.findings.omit(Problem(str(files.path), message), cause)
     return cubes, vectors
 
 

@@ -21,7 +21,7 @@ from riskgrid.book.live import LiveBook, LivePiece, by_desk
 from riskgrid.book.requirements import check_requirements
 from riskgrid.book.terms.amendments import COLUMNS, Amendments, amended, amendments_of
 from riskgrid.book.terms.minor import major_book
-from riskgrid.book.terms.off_market import off_market
+from riskgrid.book.terms.off_market import check_against_market
 from riskgrid.book.trades import PackedBook, book_of, check_ids, no_trades, parse_trades
 from riskgrid.columns import ROW
 from riskgrid.engine.grid import Future, Grid
@@ -204,11 +204,14 @@ def _check_piece(
         book = book_of((own.filter(is_kept) for own in book.by_type.values()), book.table)
     calendars = resolve_calendars(book, tables.holidays, findings)
     market = whole.market.with_calendars(calendars)
-    required = check_requirements(book, catalogue.products, market, findings)
+    confirmed = files.confirmed("trades")
+    required = check_requirements(book, catalogue.products, market, findings, confirmed)
     if not findings.errors:  # a faulty schedule has no dates to check
         findings.errors += uncovered_dates(book.table, required.live, market, tables.holidays)
     findings.errors = abridged(findings.errors)
-    findings.warnings += off_market(book.table, required.live, whole.highest)
+    check_against_market(
+        book.table, required.live, whole.highest, tables.history, confirmed, findings
+    )
     desks = by_desk(required.live, exchange)
     ids = pl.concat([IDS.to_frame(), *(own.select(IDS.names()) for own in book.by_type.values())])
     counts = {type: len(own) for type, own in book.by_type.items()}

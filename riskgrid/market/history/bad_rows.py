@@ -1,13 +1,15 @@
 """Rows and cells of the history that would set capital, and look like faults of the feed."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Collection, Iterable, Iterator
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import MOST_NAMED, MOST_ROWS_LISTED, Findings, Problem, how_to_confirm
+from riskgrid.market.history.cube import LONGEST_GAP
 from riskgrid.market.history.history import History
 from riskgrid.market.history.quality import STALE_ROWS
 from riskgrid.wording import listed
@@ -20,6 +22,12 @@ JUMP, USUAL, ROWS_AROUND = 12, 0.95, 20
 TO_ZERO, LEAST_TO_ZERO = 5, 0.001  # a move to exactly zero: as JUMP, and at least this large
 FACTORS_AT_ONCE = 32
 LONG_WEEKS = 0.1  # the share of weeks with over five rows; some markets trade on a few Saturdays
+WEEKENDS, LONG_STEPS = "weekends", "long steps"  # as the setting confirmed names them
+LONGEST_USUAL_STEP = 3  # days, between half of the rows
+# A slip is told from a crisis by its shape.
+STEP_TO_ZERO = 0.0051  # as a central bank takes its rate there, to leave it for a while
+OFF_A_POWER_OF_TEN = 0.05  # in powers of ten
+SPIKE, LEAST_SPIKE = 8, 0.05  # times the levels on both sides; and absolutely, for a rate near zero
 
 
 class Jump(NamedTuple):
@@ -28,6 +36,7 @@ class Jump(NamedTuple):
     date: np.datetime64
     before: float
     after: float
+    slip: str  # what it looks like, if no market moves so
 
 
 def check_rows(
@@ -35,56 +44,71 @@ def check_rows(
     factors: list[str],
     dates: np.ndarray,
     jumps: Iterable[Jump],
+    confirmed: Collection[str],
     findings: Findings,
 ) -> None:
     """Of the factors that the book reads, on the dates that its scenarios read."""
     if factors:
-        _check_today(history, factors, findings)
-        _check_weekends(history, dates, findings)
-        by_factor = {own.factor: own for own in jumps}
-        findings.warnings += _told(history, sorted(by_factor.values(), reverse=True))
+        _check_today(history, factors, confirmed, findings)
+        _check_spacing(history, dates, confirmed, findings)
+        _tell_of_jumps(history, jumps, confirmed, findings)
 
 
-def _check_today(history: History, factors: list[str], findings: Findings) -> None:
+def _check_today(
+    history: History, factors: list[str], confirmed: Collection[str], findings: Findings
+) -> None:
     place = {name: row for row, name in enumerate(history.names)}
     recent = history.ends.recent[[place[name] for name in factors], -3:]
-    empty = list(compress(factors, np.isnan(recent[:, -1])))
-    cause, today = "the book is priced on an earlier day's market", history.dates[-1]
+    empty, today = list(compress(factors, np.isnan(recent[:, -1]))), str(history.dates[-1])
+    remedy = f"load that day, or {how_to_confirm(today)}"
     if len(empty) == len(factors):
-        findings.omit(
-            history.problem("date", -1, f"has no level on as_of, {today}, so {cause}"), cause
-        )
+        cause = "the book is priced on an earlier day's market"
+        # If other series have a level, the book's own markets may only be on holiday.
+        given = history.ends.recent[: len(history.names) - len(history.assumed), -1]
+        if today in confirmed or not np.isnan(given).all():
+            message = f"has no level on as_of, {today}, so {cause}"
+            findings.omit(history.problem("date", -1, message), cause)
+        else:
+            message = f"has no level on as_of, {today}; {remedy}"
+            findings.unsettled.append(history.problem("date", -1, message))
     elif empty:
         message = f"is empty on as_of, {today}, and priced at its last level"
-        others = f" (likewise {listed(empty[1:])})" * (len(empty) > 1)
+        others = f" (likewise {listed(empty[1:])})" if empty[1:] else ""
         findings.warnings.append(history.problem(empty[0], -1, message + others))
     elif (
         recent.shape[1] == 3
         and (recent[:, 1] == recent[:, 2]).all()
         and (recent[:, 0] != recent[:, 1]).sum() > 2
+        and today not in confirmed
     ):
-        message = f"as_of, {today}, repeats every level of the row before; is it a copy?"
-        findings.warnings.append(history.problem("date", -1, message))
+        message = f"as_of, {today}, repeats every level of the row before, like a copy; {remedy}"
+        findings.unsettled.append(history.problem("date", -1, message))
 
 
-def _check_weekends(history: History, dates: np.ndarray, findings: Findings) -> None:
-    """By the count of rows, since some markets' weeks begin on Sunday."""
+def _check_spacing(
+    history: History, dates: np.ndarray, confirmed: Collection[str], findings: Findings
+) -> None:
+    """Rows must be trading days. They are counted, since some markets' weeks begin on Sunday."""
     weeks, rows = np.unique(dates.astype("M8[W]"), return_counts=True)
-    if len(weeks) > 2 and (rows > 5).mean() > LONG_WEEKS:
+    if len(weeks) > 2 and (rows > 5).mean() > LONG_WEEKS and WEEKENDS not in confirmed:
         weekends = dates[~np.is_busday(dates)]
-        cause = (
-            "the history has rows for weekends, so its shocks and windows span too few trading days"
-        )
         message = (
-            f"{cause} ({len(weekends):,} such rows); take them out, or name a file of trading days"
-            " with the setting calendar"
+            f"has {len(weekends):,} rows for weekends, so ten rows are not ten trading days; give"
+            f" the setting skip_weekends = true, or {how_to_confirm(WEEKENDS)}"
         )
         place = int(np.searchsorted(history.dates, weekends[0]))
-        findings.omit(history.problem("date", place, message), cause)
+        findings.unsettled.append(history.problem("date", place, message))
+    step = np.median(np.diff(dates).astype(int)) if len(dates) > STALE_ROWS else 1
+    if step > LONGEST_USUAL_STEP and LONG_STEPS not in confirmed:
+        message = (
+            f"has a row every {step:g} days, so ten rows are not ten trading days; give daily"
+            f" levels, or {how_to_confirm(LONG_STEPS)}"
+        )
+        findings.unsettled.append(history.problem("date", -1, message))
 
 
 def find_jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]) -> Iterator[Jump]:
-    """Each factor's largest. A quick test over many factors at once leaves few to look at."""
+    """Find each jump. A quick test over many factors at once leaves few to look at."""
     dates, names = levels["date"].to_numpy().astype("M8[D]"), levels["factor"].to_numpy()
     if len(dates) <= 5 * STALE_ROWS:
         return
@@ -102,23 +126,50 @@ def find_jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]
         for name, series, sizes in zip(
             *(own[is_suspect] for own in (names[some], block, moves)), strict=True
         ):
-            if found := _largest(series, sizes):
-                times, at = found
-                yield Jump(times, name, dates[at + 1], series[at], series[at + 1])
+            slipped = set[int]()
+            for times, at in _jumps_in(series, sizes):
+                may_spike = name.startswith("CM/")  # as power and gas do
+                slip = _slip_at(series, at, is_relative=relative[name], may_spike=may_spike)
+                if slip:
+                    slipped.add(at)
+                if at - 1 not in slipped:  # or else it is only the way back
+                    yield Jump(times, name, dates[at + 1], series[at], series[at + 1], slip)
 
 
-def _largest(series: Floats, sizes: Floats) -> tuple[float, int] | None:
+def _jumps_in(series: Floats, sizes: Floats) -> Iterator[tuple[float, int]]:
+    """Yield each jump's size, over the usual, and the place of the level before it."""
     is_known = ~np.isnan(series[1:] + series[:-1])
     at_zero = (series[1:] == 0) | (series[:-1] == 0)
     if (is_known & ~at_zero).sum() < STALE_ROWS:
-        return None
+        return
     usual = np.quantile(sizes[is_known & ~at_zero], USUAL)
-    to_zero = np.where(at_zero, sizes, 0.0)
-    if to_zero.max() > max(TO_ZERO * usual, LEAST_TO_ZERO):
-        return np.inf, int(to_zero.argmax())
-    large = np.flatnonzero(sizes > JUMP * usual).tolist() if usual else []
-    alone = [at for at in large if sizes[at] > JUMP * _usual_around(sizes, at)]
-    return max(((sizes[at] / usual, at) for at in alone), default=None)
+    for at in np.flatnonzero(at_zero & (sizes > max(TO_ZERO * usual, LEAST_TO_ZERO))).tolist():
+        yield np.inf, at
+    for at in np.flatnonzero(~at_zero & (sizes > JUMP * usual)).tolist() if usual else []:
+        if sizes[at] > JUMP * _usual_around(sizes, at):
+            yield sizes[at] / usual, at
+
+
+def _slip_at(series: Floats, at: int, *, is_relative: bool, may_spike: bool) -> str:
+    """Say what fault of the feed a jump looks like, or nothing if a market could have made it."""
+    before, after = series[at : at + 2].tolist()
+    if not (before and after):
+        zeros = series[at + 1 :] if before else series[at::-1]
+        stays = len(zeros) > LONGEST_GAP and not zeros[: LONGEST_GAP + 1].any()
+        is_a_step = stays and abs(before + after) <= STEP_TO_ZERO
+        return "" if is_a_step else "a zero for a missing level, which should be empty"
+    powers = abs(math.log10(abs(after / before)))
+    is_large = is_relative or abs(after - before) > LEAST_SPIKE
+    is_a_power = abs(powers - round(powers)) < OFF_A_POWER_OF_TEN and before * after > 0
+    if is_a_power and round(powers) >= (1 if is_large else 2):
+        return "another unit, or a split"
+    if at + 2 < len(series):
+        is_undone = abs(series[at + 2] - before) < abs(before) / 2
+    else:  # today's fall may be a collapse, but nothing rises so
+        is_undone = abs(after) > abs(before)
+    if is_large and is_undone and powers > math.log10(SPIKE) and not may_spike:
+        return "a wrong cell"
+    return ""
 
 
 def _usual_around(sizes: Floats, at: int) -> float:
@@ -128,13 +179,30 @@ def _usual_around(sizes: Floats, at: int) -> float:
     return min(high, 5 * median)
 
 
-def _told(history: History, jumps: list[Jump]) -> Iterator[Problem]:
-    if jumps:
-        first, *rest = jumps
-        message = (
-            f"jumps from {first.before:g} to {first.after:g} on {first.date}, in rows that can set"
-            " capital; mend it if it is no market move (a missing level is empty, not zero)"
-        )
-        others = listed(f"{own.factor} on {own.date}" for own in rest)
-        place = int(np.searchsorted(history.dates, first.date))
-        yield history.problem(first.factor, place, message + f" (likewise {others})" * bool(rest))
+def _tell_of_jumps(
+    history: History, jumps: Iterable[Jump], confirmed: Collection[str], findings: Findings
+) -> None:
+    """Refuse the slips, and warn of each other factor's largest jump."""
+    distinct = sorted({jump for jump in jumps if not _names_of(jump) & {*confirmed}}, reverse=True)
+    slips = sorted((jump for jump in distinct if jump.slip), key=lambda jump: jump.date)
+    for factor in list(dict.fromkeys(jump.factor for jump in slips))[:MOST_ROWS_LISTED]:
+        of_factor = [jump for jump in slips if jump.factor == factor]
+        first, names = of_factor[0], [f"{factor} {jump.date}" for jump in of_factor]
+        remedy = how_to_confirm(*names if len(names) <= MOST_NAMED else [factor])
+        findings.unsettled.append(_at(history, first, f", like {first.slip}; mend it, or {remedy}"))
+    largest = {jump.factor: jump for jump in reversed(distinct) if not jump.slip}
+    if largest:
+        first, *rest = sorted(largest.values(), reverse=True)
+        others = listed(f"{jump.factor} on {jump.date}" for jump in rest)
+        ending = ", in rows that can set capital; mend it if it is no market move"
+        findings.warnings.append(_at(history, first, ending + (others and f" (likewise {others})")))
+
+
+def _names_of(jump: Jump) -> set[str]:
+    """Return the entries of the setting confirmed that cover a jump."""
+    return {jump.factor, f"{jump.factor} {jump.date}"}
+
+
+def _at(history: History, jump: Jump, ending: str) -> Problem:
+    message = f"jumps from {jump.before:g} to {jump.after:g} on {jump.date}{ending}"
+    return history.problem(jump.factor, int(np.searchsorted(history.dates, jump.date)), message)

@@ -61,7 +61,8 @@ def complete_history(
         return [*map(tuple, chosen.T.tolist())]
 
     is_read = rows_of((True,) * len(windows))
-    findings.warnings += _breaks(history, rows_of(tuple(not own.kind for own in windows)))
+    for gap in _breaks(history, rows_of(tuple(not window.kind for window in windows))):
+        findings.omit(gap, "the history lacks weeks of rows, in a window that scenarios read")
     of_all = (
         not (own.kind or own.reduced_only or own.ses_class or own.as_far_as_known)
         for own in windows

@@ -125,6 +125,11 @@ def read_series(table: Table, findings: Findings, until: dt.date = dt.date.max) 
     reading.facts |= {"layout": "long" if is_long else "wide", "factors": len(every)}
     scales = _scales(table, every, settings, findings)
     for names, dates, levels, rows in parts:
+        is_weekday = np.is_busday(dates)
+        is_open = ~is_weekday & (dates <= np.datetime64(until))
+        # A publisher may print every calendar day, and leave the weekends empty.
+        if is_open.any() and (settings.skip_weekends or np.isnan(levels[:, is_open]).all()):
+            dates, levels, rows = dates[is_weekday], levels[:, is_weekday], rows[..., is_weekday]
         if scaled := [name for name in names if name in scales]:
             # Dividing by 100 rounds once; times 0.01, twice.
             levels = levels / np.array([[1 / scales.get(name, 1.0)] for name in names])

@@ -1,7 +1,7 @@
 """The checks of the history that a book's scenarios read: a band of factors at a time, and then
 what the bands found, together."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,10 +50,13 @@ def check_band(calibration: Calibration, rows: slice, reported: Sequence[Problem
     )
 
 
-def tell_bands(calibration: Calibration, bands: Sequence[Band], findings: Findings) -> Repairs:
+def tell_bands(
+    calibration: Calibration, bands: Sequence[Band], confirmed: Collection[str], findings: Findings
+) -> Repairs:
     history, repairs = calibration.history, Repairs()
     for own in bands:
         findings.errors += own.findings.errors
+        findings.hold(own.findings.omissions)
         repairs.add(own.repairs)
     # Every band notices a break in the dates, and several a gap in one proxy.
     findings.warnings += dict.fromkeys(each for own in bands for each in own.findings.warnings)
@@ -72,5 +75,5 @@ def tell_bands(calibration: Calibration, bands: Sequence[Band], findings: Findin
     if bands and not history.is_cut:
         factors = calibration.factors.filter(is_assumed=False)["factor"].to_list()
         jumps = (jump for own in bands for jump in own.jumps)
-        check_rows(history, factors, bands[0].dates, jumps, findings)
+        check_rows(history, factors, bands[0].dates, jumps, confirmed, findings)
     return repairs

@@ -230,7 +230,7 @@ def test_counterparty_exposure_by_both_methods(run_job, tmp_path, monkeypatch, d
         trade(
             "equity_future", trade_id="S", quantity=-400.0, strike=14.0, maturity=due[1], **terms
         ),
-        trade("equity_future", trade_id="L", underlying="BIG", strike=1.0, maturity=due[1]),
+        trade("equity_future", trade_id="L", underlying="BIG", strike=100.0, maturity=due[1]),
     ]
     trades = [own | {"desk": desk} for own, desk in zip(trades, desks, strict=True)]
     gain, loss = 1080 * (14 * math.exp(0.04) - 13), 432 * (14 * math.exp(0.08) - 14)

@@ -224,3 +224,11 @@ def test_a_path_may_hold_the_date(bank, tmp_path):
     shutil.copy(ROOT / "examples" / "small-bank" / "trades.csv", tmp_path / "2025-03-31.csv")
     total = bank(job=("trades.csv", "../{date}.csv"))["bank"]
     assert total["capital"] == pytest.approx(CAPITAL)
+
+
+def test_a_short_window_leaves_capital_incomplete_unless_it_is_meant(tmp_path):
+    shutil.copytree(ROOT / "examples/small-bank", tmp_path / "bank")
+    job = tmp_path / "bank/job.toml"
+    job.write_text(job.read_text().replace('["short window"]', "[]"))
+    (reason,) = riskgrid.run(job, store=tmp_path / "store").summary()["bank"]["incomplete"]
+    assert "less than a year of scenarios" in reason

@@ -45,9 +45,14 @@ def test_the_last_day_is_the_books_change_in_value_between_the_two_markets(tmp_p
     ]
     table = riskgrid.static_backtest(write_job(tmp_path, trades), days=2, store=tmp_path / "store")
     stale = pl.concat([history()[:-1], history()[-2].with_columns(date=sample.AS_OF)])
+    is_meant = f'confirmed = ["{sample.AS_OF}"]'
     now, before = (
         riskgrid.run(
-            write_job(tmp_path, trades, past=own, more='measures = ["var"]'),
+            sample.with_settings(
+                write_job(tmp_path, trades, past=own, more='measures = ["var"]'),
+                "history",
+                is_meant,
+            ),
             store=tmp_path / "store",
         ).summary()["bank"]["pv"]
         for own in (history(), stale)

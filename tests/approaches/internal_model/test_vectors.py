@@ -86,12 +86,11 @@ def test_misaligned_vectors_are_refused_by_name(problems, vectors, tmp_path, cha
     assert message in problems(OWN, more=f'pnl = "pnl.csv"\n{START}')[0][3]
 
 
-def test_those_of_another_currency_leave_their_desk_incomplete(run_job, vectors, tmp_path):
-    vectors.with_columns(pnl_currency=pl.lit("JPY")).write_csv(tmp_path / "pnl.csv")
-    found = run_job(OWN, more=f'pnl = "../pnl.csv"\n{START}').summary()
-    owners = found["bank"], found["desks"]["Corn"], found["desks"]["Desk"]
-    assert ["another currency" in str(own["incomplete"]) for own in owners] == [True, True, False]
-    assert sum("is JPY" in own for own in found["warnings"]) == 1
+@pytest.mark.parametrize(("column", "cell"), [("pnl_currency", "JPY"), ("cob_date", "2024-01-30")])
+def test_those_of_another_currency_or_day_are_refused(problems, vectors, tmp_path, column, cell):
+    vectors.with_columns(pl.lit(cell).alias(column)).write_csv(tmp_path / "pnl.csv")
+    (problem,) = problems(OWN, more=f'pnl = "pnl.csv"\n{START}')
+    assert (problem[:3], f"is {cell}" in problem[3]) == (("pnl.csv", 2, column), True)
 
 
 def test_they_are_explained_and_varied_with_the_trades(run_job, vectors, tmp_path, alone):

@@ -1,6 +1,7 @@
 """Rows whose amounts mean something else, and the spellings of other systems."""
 
 import math
+from contextlib import nullcontext
 
 import pytest
 
@@ -108,7 +109,7 @@ def test_the_spellings_of_default_buckets(tmp_path, spelling, bucket):
 
 
 @pytest.mark.parametrize(
-    ("rows", "warns"),
+    ("rows", "is_refused"),
     [
         (curvature(0.5), False),
         (curvature(50), False),
@@ -121,14 +122,30 @@ def test_the_spellings_of_default_buckets(tmp_path, spelling, bucket):
         (curvature(0.15, risk_type="FX_CURV", name="XAU"), True),
     ],
 )
-def test_curvature_for_another_shift_is_said(tmp_path, rows, warns):
-    assert ["another shift" in text for text in total(tmp_path, rows)[1]] == [True] * warns
+def test_curvature_for_another_shift_is_refused(tmp_path, rows, is_refused):
+    refusal = pytest.raises(riskgrid.InputError, match=r"column label1: .* another shift")
+    with refusal if is_refused else nullcontext():
+        assert total(tmp_path, rows)[1] == []
 
 
-def test_it_leaves_a_runs_capital_incomplete(run_job, tmp_path):
-    write_crif(tmp_path / "crif.csv", [own | {"Portfolio ID": "Other"} for own in curvature(0.05)])
-    found = run_job([sample.trade()], more='crif = "../crif.csv"\nmeasures = ["sa"]').summary()
-    assert found["bank"]["incomplete"][-1].endswith("MAR21.98-99's (desks: Other)")
+def test_once_confirmed_it_leaves_a_runs_capital_incomplete(run_job, tmp_path):
+    write_crif(tmp_path / "crif.csv", [row | {"Portfolio ID": "Other"} for row in curvature(0.05)])
+    more = 'crif = {path = "../crif.csv", confirmed = ["label1"]}\nmeasures = ["sa"]'
+    summary = run_job([sample.trade()], more=more).summary()
+    assert summary["bank"]["incomplete"][-1].endswith("MAR21.98-99's (desks: Other)")
+
+
+@pytest.mark.parametrize("column", ["ValuationDate", "As Of Date", "COB"])
+def test_rows_of_another_day_are_refused(tmp_path, column):
+    today, before = (
+        row("FX_DELTA", "PLN", "", "", "", 1000, **{column: day})
+        for day in ("2024-01-31", "30-Jan-24")
+    )
+    assert total(tmp_path, [today]) == (pytest.approx(150), [])
+    with pytest.raises(riskgrid.InputError, match=r"row 3, .* is 2024-01-30, but as_of is"):
+        total(tmp_path, [today, before])
+    both = capital(tmp_path, [today, before], reading={"labels": [column]})
+    assert both.summary()["bank"]["sa"]["total"] == pytest.approx(300)
 
 
 def test_gold_as_a_currency_is_a_commodity(tmp_path):

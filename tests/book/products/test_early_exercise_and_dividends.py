@@ -106,7 +106,6 @@ def test_a_short_option_is_right_far_from_its_strike(tmp_path):
     ("dividends", "told"),
     [
         ([("PAYOR", after(30), 1.0)], "no EQ/PAYOR.*did you mean"),
-        ([("PAYER", after(30), 150.0)], "over 25% of the share's price"),
         ([("PAYER", after(30), 1.0)], "over a year after the share's last cash dividend"),
     ],
 )
@@ -116,7 +115,8 @@ def test_doubtful_dividends_are_told(tmp_path, dividends, told):
 
 
 @pytest.mark.parametrize(
-    ("second", "column"), [((30, 1.0), "date"), ((60, -1.0), "amount"), ((60, None), "amount")]
+    ("second", "column"),
+    [((30, 1.0), "date"), ((60, 150.0), "amount"), ((60, -1.0), "amount"), ((60, None), "amount")],
 )
 def test_a_bad_dividend_is_refused(tmp_path, second, column):
     dividends = [("PAYER", after(30), 1.0), ("PAYER", after(second[0]), second[1])]

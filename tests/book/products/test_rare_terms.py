@@ -311,15 +311,26 @@ def test_impossible_terms_are_refused(tmp_path, terms, column, message):
         ({"maturity": "2030-04-30", "frequency": "6M"}, "column end_of_month"),
         ({"maturity": "2030-04-30", "frequency": "6M", "end_of_month": "no"}, None),
         ({"maturity": "2030-04-30", "frequency": "1Y"}, None),
-        ({"clean_price": 0.97}, "per 100"),
-        ({"clean_prise": 97}, "looks like clean_price"),
-        ({"coupon_cap": 0.05}, "does not use this column"),
     ],
 )
 def test_doubtful_terms_are_told(tmp_path, terms, told):
     warnings = riskgrid.check(sample.write_job(tmp_path, [sample.bond(**terms)]))["warnings"]
     found = [own for own in warnings if "trades.csv" in own]
     assert [told in own for own in found] == [True] * bool(told)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("clean_price", 0.97, "per 100"),
+        ("clean_prise", 97, "looks like clean_price"),
+        ("coupon_cap", 0.05, "is no term of a bond"),
+        ("first_call", "2026-01-31", "is no term of a bond"),
+    ],
+)
+def test_a_likely_slip_or_an_unpriced_term_is_refused(problems, column, value, message):
+    (problem,) = problems([sample.bond(**{column: value})])
+    assert (problem[:3], message in problem[3]) == (("trades.csv", 2, column), True)
 
 
 @pytest.mark.parametrize("options", [None, "delta-plus", "scenario-matrix"])

@@ -2,6 +2,7 @@ import polars as pl
 import pytest
 
 import riskgrid
+from riskgrid.errors import Unsettled
 from riskgrid.job.load import load_inputs
 from tests import sample
 from tests.sample import bond, trade
@@ -41,8 +42,17 @@ def quantities(inputs):
     return inputs.book.booked().whole()["quantity"].to_list()
 
 
-def doubted(inputs):
-    return sorted(desk for desks in inputs.record.omissions.values() for desk in desks)
+@pytest.fixture
+def refused(read_job):
+    """The column and the desk of each trade that is refused for its terms."""
+
+    def read(trades):
+        with pytest.raises(Unsettled) as refusal:
+            read_job(trades)
+        findings = refusal.value.findings
+        return [(finding.column, desk) for finding in findings for desk in finding.trades["desk"]]
+
+    return read
 
 
 @pytest.mark.parametrize(
@@ -59,7 +69,7 @@ def doubted(inputs):
 )
 def test_a_side_signs_quantities_that_have_none(read_job, column, bought, sold):
     inputs = read_job(book(column, ("equity", 5, bought), ("bond", 7, sold)))
-    assert (quantities(inputs), doubted(inputs)) == ([5, -7], [])
+    assert quantities(inputs) == [5, -7]
     assert "makes 1 quantities negative" in str(*inputs.record.warnings)
     signed = read_job(book(column, ("equity", 5, bought), ("bond", -7, sold)))
     assert (quantities(signed), signed.record.warnings) == ([5, -7], [])
@@ -68,24 +78,22 @@ def test_a_side_signs_quantities_that_have_none(read_job, column, bought, sold):
 def test_pay_and_receive_follow_each_products_sign(read_job):
     rows = ("swap", 1, "Pay"), ("swap", 2, "Rec"), ("fra", 3, "Pay"), ("fra", 4, "Receive")
     inputs = read_job(book("pay_receive", *rows, ("swaption", 5, "Payer")))
-    assert (quantities(inputs), doubted(inputs)) == ([-1, 2, 3, -4, 5], [])
+    assert quantities(inputs) == [-1, 2, 3, -4, 5]
 
 
-def test_a_word_that_houses_differ_on_changes_no_sign_by_itself(read_job):
-    inputs = read_job(book("side", ("equity", 1, "Buy"), ("swap", 2, "Sell")))
-    assert (quantities(inputs), doubted(inputs)) == ([1, 2], ["D1"])
+def test_a_word_that_houses_differ_on_is_refused(refused):
+    assert refused(book("side", ("equity", 1, "Buy"), ("swap", 2, "Sell"))) == [("side", "D1")]
 
 
-def test_a_second_multiplier_is_not_applied(read_job):
+def test_a_second_multiplier_is_refused(refused):
     rows = book("multiplier", ("equity_option", 5, 100))
-    inputs = read_job([rows[0] | {"contract_size": 7}])
-    assert (quantities(inputs), doubted(inputs)) == ([500], ["D0"])
+    assert refused([rows[0] | {"contract_size": 7}]) == [("contract_size", "D0")]
 
 
 def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
     for shares in (-3, 3):
         inputs = read_job(book("Pay/Rec", ("swap", 1, "Pay"), ("equity", shares, None)))
-        assert (quantities(inputs), doubted(inputs)) == ([-1, shares], [])
+        assert quantities(inputs) == [-1, shares]
 
 
 @pytest.mark.parametrize(
@@ -116,10 +124,9 @@ def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
         ("barrier", [("equity_option", 1, 90), ("equity_option", 1, 0)], ["D0"]),
     ],
 )
-def test_a_term_that_is_not_certain_leaves_capital_incomplete(read_job, column, rows, desks):
-    inputs = read_job(book(column, *rows))
-    assert doubted(inputs) == desks
-    assert [own.column[:3] for own in inputs.record.warnings] == [column.lower()[:3]]
+def test_a_term_that_is_not_certain_is_refused(read_job, refused, column, rows, desks):
+    trades = [(name[:3], desk) for name, desk in refused(book(column, *rows))]
+    assert trades == [(column.lower()[:3], desk) for desk in desks]
     declared = read_job(book(column, *rows), {"trades": f'labels = ["{column}"]'})
     assert (quantities(declared), declared.record.warnings) == ([row[1] for row in rows], [])
 
@@ -148,29 +155,45 @@ def test_a_mapped_column_is_applied_or_refused(read_job):
 
 def test_contracts_are_multiplied_where_they_cannot_be_units(read_job):
     inputs = read_job(book("Contract Size", ("equity_option", -5, 100), ("equity", 3, 1)))
-    assert (quantities(inputs), doubted(inputs)) == ([-500, 3], [])
+    assert quantities(inputs) == [-500, 3]
 
 
-def test_an_issuer_fills_an_empty_underlying_if_it_has_a_curve(read_job):
-    rows = [
-        bond(trade_id=name, desk=name, underlying=None, Issuer=name) for name in ("ACME", "UST")
-    ]
-    inputs = read_job([*rows, bond(underlying="JUNK", currency="EUR", Issuer="ACME")])
-    assert inputs.book.booked().whole()["underlying"].to_list() == ["ACME", None, "JUNK"]
-    assert {*doubted(inputs)} == {"UST"}
+def test_an_issuer_fills_an_empty_underlying_if_it_has_a_curve(read_job, refused, problems):
+    known, unknown, lost = (
+        bond(trade_id=name, desk="D", underlying=None, Issuer=name)
+        for name in ("ACME", "UST", "#N/A")
+    )
+    inputs = read_job([known, bond(underlying="JUNK", currency="EUR", Issuer="ACME")])
+    assert inputs.book.booked().whole()["underlying"].to_list() == ["ACME", "JUNK"]
+    assert refused([known, unknown]) == [("issuer", "D")]
+    assert [problem[1:3] for problem in problems([known, lost])] == [(3, "issuer")]
 
 
-def test_an_issuer_under_another_name_is_pointed_out(read_job):
-    inputs = read_job([bond(underlying=None, ticker="ACME")])
-    assert [own.column for own in inputs.record.warnings] == ["ticker", "underlying"]
+def test_an_issuer_under_another_name_is_refused(refused):
+    assert refused([bond(underlying=None, ticker="ACME")]) == [("ticker", "Desk")]
 
 
-def test_doubts_about_yesterdays_file_are_told(tmp_path):
+def test_a_book_of_another_day_is_refused(read_job, problems):
+    assert read_job([trade(cob_date=sample.AS_OF, valuation_date="2030-01-01")]).book.size == 1
+    ((*place, message),) = problems([trade(cob_date="2024-01-30")])
+    assert (place, message[:13]) == (["trades.csv", 2, "cob_date"], "is 2024-01-30")
+
+
+def test_yesterdays_file_is_judged_too(tmp_path):
     job = sample.write_job(
         tmp_path, [trade()], more='measures = ["var"]\nprevious_trades = "old.csv"'
     )
     pl.DataFrame(book("call_date", ("bond", 1, "2026-01-31"))).write_csv(tmp_path / "old.csv")
-    assert "old.csv, row 2, column call_date" in str(*riskgrid.check(job)["warnings"])
+    with pytest.raises(riskgrid.InputError, match=r"old\.csv, row 2, column call_date"):
+        riskgrid.check(job)
+
+
+def test_keeping_going_leaves_out_just_the_refused_trades(tmp_path):
+    odd = [bond(trade_id="callable", call_date="2026-01-31"), bond(trade_id="percent", rate=0.875)]
+    job = sample.write_job(tmp_path, [trade(), *odd], more='measures = ["var"]')
+    summary = riskgrid.run(job, store=tmp_path / "store", keep_going=True).summary()
+    failed = [(failure["trade_id"], failure["row"]) for failure in summary["failed"]]
+    assert (failed, summary["bank"]["pv"]) == ([("callable", 3), ("percent", 4)], 12_000)
 
 
 def test_each_export_has_its_own_signs(tmp_path):
@@ -196,7 +219,8 @@ def test_terms_are_applied_once_in_a_series_and_in_a_what_if(tmp_path, scheduler
     given, plain = run("a", contracts), run("b", book("note", ("equity_option", -500, "x")))
     for key in ("var_99", "day_pnl"):
         assert given.summary()["bank"][key] == plain.summary()["bank"][key] is not None
-    more = pl.DataFrame([contracts[0] | {"trade_id": "N", "exercise": "american"}])
+    more = pl.DataFrame([contracts[0] | {"trade_id": "N"}])
     after = given.what_if(add=more).summary()["after"]["bank"]
     assert after["var_99"] == pytest.approx(2 * plain.summary()["bank"]["var_99"])
-    assert any("exercise" in cause for cause in after["incomplete"])
+    with pytest.raises(riskgrid.InputError, match="column exercise"):
+        given.what_if(add=more.with_columns(exercise=pl.lit("american")))

@@ -38,11 +38,10 @@ def test_minor_currencies_are_scaled(read_job, minor, major):
     )
 
 
-def test_a_unit_that_the_job_does_not_settle_leaves_capital_incomplete(read_job):
+def test_a_unit_that_the_job_does_not_settle_is_refused(problems):
     for rows in (book("USd", 100), [bond(currency="USd")]):
-        inputs = read_job(rows, past=IN_CENTS)
-        assert [*inputs.record.omissions.values()] == [["Desk"]]
-        assert "is cents" in inputs.record.warnings[0].message
+        told = [(column, text[:8]) for *_, column, text in problems(rows, past=IN_CENTS)]
+        assert ("currency", "is cents") in told
 
 
 def test_a_code_with_its_own_exchange_rate_is_a_currency(read_job):

@@ -132,9 +132,8 @@ def test_check_reports_gaps_stale_series_jumps_repeats_and_units(tmp_path):
             day_count="30/360",
         ),
     ]
-    report = riskgrid.check(
-        sample.write_job(tmp_path, trades, past=pl.concat([past, past.head(1)]))
-    )
+    job = sample.write_job(tmp_path, trades, past=pl.concat([past, past.head(1)]))
+    report = riskgrid.check(sample.with_settings(job, "history", 'confirmed = ["EQ/SMALL"]'))
     found, dates = report["data_quality"], past["date"].cast(str)
     assert found["gaps"] == [
         {"factor": "EQ/BIG", "start": dates[100], "end": dates[106], "rows": 7}

@@ -8,7 +8,7 @@ import polars as pl
 from riskgrid.book.pricers.pricer import Positions, column, values_today
 from riskgrid.book.products.parts import caplets, floating, legs
 from riskgrid.book.products.parts.schedule_faults import month_end_doubts
-from riskgrid.book.products.product import Fault
+from riskgrid.book.products.product import Fault, LikelySlip
 from riskgrid.columns import Field, is_given
 from riskgrid.grouping import add
 from riskgrid.market.market import Market
@@ -105,4 +105,4 @@ def bond_doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from coupon_date_doubts(trades, market)
     if "clean_price" in trades:
         message = "is read as a price per 100 of face value, and is far from that"
-        yield Fault("clean_price", ~pl.col("clean_price").is_between(*USUAL_PRICES), message)
+        yield LikelySlip("clean_price", ~pl.col("clean_price").is_between(*USUAL_PRICES), message)

@@ -41,7 +41,7 @@ def test_mixed_signs_against_dense_matrices(tmp_path):
     desks = {f"{c} {m} {i}": list(random_rows(rng, c, m)) for c, m in types for i in range(15)}
     desks["all together"] = [one for kind in types for one in random_rows(rng, *kind)]
     rows = [row(*one, **{"Portfolio ID": desk}) for desk, some in desks.items() for one in some]
-    summary = capital(tmp_path, rows).summary()
+    summary = capital(tmp_path, rows, reading={"confirmed": ["label1"]}).summary()
     for desk, some in desks.items():
         assert summary["desks"][desk]["sa"]["sbm"] == pytest.approx(dense.sbm(some), rel=1e-10), (
             desk
@@ -114,7 +114,7 @@ def test_a_curvature_tie_goes_to_the_larger_sum(tmp_path):
     rows = [
         row("EQ_CURV", *key, way, "", x)
         for key, pair in cvr.items()
-        for way, x in zip((0.3, -0.3), pair, strict=True)
+        for way, x in zip((1, -1), pair, strict=True)
     ]
     found = capital(tmp_path, rows)
     assert bank(found, "buckets", scenario="medium")["direction", "sb"].rows() == [
