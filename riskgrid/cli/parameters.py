@@ -40,7 +40,7 @@ Store = Annotated[
     str | None,
     typer.Option(
         metavar="PATH",
-        help="Where runs are kept: a folder or s3://BUCKET/PREFIX.",
+        help="Where runs are kept: a folder, or in s3://, gs:// or abfs://.",
         show_default="the job's store, or ./riskgrid-store",
     ),
 ]

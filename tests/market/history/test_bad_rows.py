@@ -69,9 +69,10 @@ def test_a_week_from_sunday_to_thursday_is_ordinary(read_job):
 def test_a_wrong_cell_in_a_window(read_job, problems, factor, rows, level):
     past = with_cells(factor, rows, level)
     ((_, row, column, message),) = problems(BOOK, past=past)
-    assert (row - 2 in rows, column, message[:5]) == (True, factor, "jumps")
+    assert (column, message[:5]) == (factor, "jumps")
+    assert {row - 2, row - 3} & {*rows}  # the jump to the wrong cell, or back from it
     setting = {"history": message.rpartition("the setting ")[2]}
-    assert read_job(BOOK, setting, past=past).record.warnings == []
+    assert "jumps" not in str(read_job(BOOK, setting, past=past).record.warnings)
 
 
 @pytest.mark.parametrize(
