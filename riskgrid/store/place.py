@@ -193,6 +193,15 @@ class Place:
             return bool(self.path.stat() if self.is_local else self._files.info(self.url))
         return False
 
+    def is_object(self) -> bool:
+        """Tell whether an address in a bucket is that of one object, and not of a folder."""
+        with suppress(FileNotFoundError), self._trying("read"):
+            info = self._files.info(self.url)
+            return (
+                info["type"] == "file" and info["size"] > 0
+            )  # an empty one may stand for a folder
+        return False
+
     def names(self) -> list[str]:
         """What the folder holds; nothing, if there is no such folder."""
         with suppress(FileNotFoundError), self._trying("read"):

@@ -58,11 +58,11 @@ def objects_of(pattern: str) -> list[str]:
     fixed = list(takewhile(lambda part: not glob.has_magic(part), parts))
     root = Place("/".join(fixed))
     try:
+        if len(fixed) == len(parts) and root.is_object():
+            return [root.url]
         keys = [tuple(key.split("/")) for key in root.entries()]
     except StoreError as error:
         raise refusal(pattern, f"cannot be read: {error}") from None
-    if keys == [("",)] and len(fixed) == len(parts):  # the address is that of one object
-        return [root.url]
     folders: dict[Names, dict[str, bool]] = {}
     for key in keys:
         for depth, name in enumerate(key):

@@ -1,12 +1,16 @@
+import datetime as dt
+import importlib
 import os
 
 import polars as pl
 import pytest
+from fsspec.implementations.memory import MemoryFileSystem
 
 import riskgrid
 from riskgrid import InputError
 from riskgrid.tables.folders import files_of
 from riskgrid.tables.table import Reader
+from tests import sample
 
 
 @pytest.fixture
@@ -57,6 +61,7 @@ def linked(tmp_path):
     return tmp_path / "book"
 
 
+WRITTEN = dt.datetime(2024, 1, 31, tzinfo=dt.UTC)
 EVERY_DESK = ["book", "book/**/*.csv", "book/*/*.csv", "book/*", "book/**"]
 
 
@@ -91,3 +96,29 @@ def test_folders_that_are_too_deep(linked):
     linked.joinpath(*"a" * 50).mkdir(parents=True)
     with pytest.raises(InputError, match="over 40 deep"):
         files_of(linked.parent, "book")
+
+
+def test_tables_in_another_cloud(tmp_path, monkeypatch):
+    """A file system in memory stands in for Google's."""
+
+    class Cloud(MemoryFileSystem):
+        protocol, store, pseudo_dirs = "gs", {}, [""]
+
+        @classmethod
+        def _strip_protocol(cls, path):
+            return super()._strip_protocol(path.removeprefix("gs:/"))
+
+        def info(self, path, **options):
+            return super().info(path, **options) | {"mtime": WRITTEN}
+
+        def find(self, path, **options):
+            return {name: self.info(name) for name in super().find(path)}
+
+    monkeypatch.setitem(importlib.import_module("fsspec.registry")._registry, "gs", Cloud)
+    job = sample.write_job(tmp_path, [sample.trade()], more='measures = ["var"]')
+    pl.read_csv(tmp_path / "trades.csv").write_parquet(tmp_path / "book")
+    Cloud().pipe_file("gs://risk/book/a.parquet", (tmp_path / "book").read_bytes())
+    Cloud().pipe_file("gs://risk/history.csv", (tmp_path / "history.csv").read_bytes())
+    text = job.read_text().replace("trades.csv", "gs://risk/book")
+    job.write_text(text.replace("history.csv", "gs://risk/history.csv"))
+    assert riskgrid.run(job, store=tmp_path / "store").summary()["bank"]["pv"] == 12_000
