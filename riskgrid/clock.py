@@ -3,14 +3,18 @@
 import datetime as dt
 import logging
 import math
+import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent import futures
 from contextlib import contextmanager
+from typing import TypeVar
 
 from riskgrid.errors import DeadlineError
 
-HEARTBEAT_SECONDS = 10.0
+HEARTBEAT_SECONDS, POLL_SECONDS = 10.0, 0.1
+Result = TypeVar("Result")
 log = logging.getLogger("riskgrid")
 log.addHandler(logging.NullHandler())
 
@@ -33,6 +37,23 @@ class Clock:
     def check(self) -> None:
         if time.monotonic() > self._deadline:
             raise DeadlineError("the deadline has passed; with a later one, the run resumes")
+
+    def in_time(self, function: Callable[[], Result]) -> Result:
+        """Call a bank's own code, which may hang, and give it up at the deadline."""
+        if self._deadline == math.inf:
+            return function()
+        outcome = futures.Future[Result]()
+
+        def call() -> None:
+            try:
+                outcome.set_result(function())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=call, daemon=True).start()  # a pool's would be waited for at exit
+        while not futures.wait([outcome], POLL_SECONDS).done:
+            self.check()
+        return outcome.result()
 
     def is_time_to_beat(self) -> bool:
         if is_time := time.monotonic() - self._beaten >= HEARTBEAT_SECONDS:

@@ -21,6 +21,7 @@ def survey(dask_scheduler: Any, client: str) -> list[dict[str, Any]]:
             "is_idle": not own.executing,
             "is_needed": not ours.isdisjoint(own.processing)
             or any(task in ours or not ours.isdisjoint(task.dependents) for task in own.has_what),
+            "assigned": sorted(str(task.key) for task in own.processing if task in ours),
             "running": {
                 task.key: seconds + now - own.last_seen
                 for task, seconds in own.executing.items()

@@ -37,6 +37,7 @@ class WorkerState(NamedTuple):
     is_paused: bool  # at its memory limit
     is_idle: bool
     is_needed: bool  # it has a task of ours, or a result
+    assigned: list[str]  # the keys of our tasks, begun or not
     running: dict[str, float]  # our tasks, with their seconds so far
 
 
@@ -48,6 +49,7 @@ class Supervisor:
         self._watch, self._describe = watch, describe
         self._surveyed = time.monotonic()
         self._paused: dict[str, float] = {}  # by address, since when
+        self._blocked: dict[tuple[str, str], float] = {}  # by address and task, since when
         self._pauses = 0
 
     def note_progress(self) -> None:
@@ -65,6 +67,7 @@ class Supervisor:
                 self._replace(own, f"has not answered for {own.silence:.0f} s")
         for own in (own for own in self.workers if own not in silent):
             self._end_overdue(own, timeouts, untimed)
+        self._end_blocked([own for own in self.workers if own not in silent], limit)
         self._end_paused(min(PAUSE_SECONDS, timeouts.first))
 
     def _end_overdue(
@@ -76,6 +79,20 @@ class Supervisor:
             why = f"has run {self._describe(key)} for over {late[key]:.0f} s (cluster.task_timeout)"
             self._replace(worker, why, hopeless=[key for key in late if key in self.overdue])
             self.overdue |= late
+
+    def _end_blocked(self, workers: Sequence[WorkerState], limit: float) -> None:
+        """Replace workers that seem idle and begin nothing. The scheduler forgets a task whose
+        client has gone, though it may still hang on the worker's thread."""
+        now = time.monotonic()
+        waiting = {
+            (worker.address, worker.assigned[0]): worker
+            for worker in workers
+            if worker.is_idle and worker.assigned and not worker.is_paused
+        }
+        self._blocked = {pair: self._blocked.get(pair, now) for pair in waiting}
+        for pair, worker in waiting.items():
+            if now - self._blocked[pair] > limit:
+                self._replace(worker, f"has begun no task for over {limit:.0f} s")
 
     def _end_paused(self, grace: float) -> None:
         now, are_all = time.monotonic(), all(own.is_paused for own in self.workers)

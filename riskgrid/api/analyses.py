@@ -55,7 +55,8 @@ class Analysis:
 
 def _heading(side: Side) -> dict[str, Any]:
     keys = ("as_of", "currency", "rules", "stress_window", "run")
-    return {key: side.summary[key] for key in keys} | {"warnings": restated.warnings(side)}
+    heading = {key: side.summary[key] for key in keys} | {"warnings": restated.warnings(side)}
+    return heading | ({"stale": side.staleness} if side.staleness else {})
 
 
 def explain(side: Side, by: str, desk: str | None, working: Tables) -> Analysis:

@@ -1,6 +1,7 @@
 """A finished run."""
 
 import datetime as dt
+import os
 import re
 from collections.abc import Collection, Mapping
 from copy import deepcopy
@@ -56,7 +57,7 @@ class Run:
         self, path: str | PathLike[str], *, store: str | PathLike[str] | None = None
     ) -> None:
         place = Place.of(path)
-        is_there = place.path.is_dir() if place.is_local else place.exists()
+        is_there = os.path.isdir(place.path) if place.is_local else place.exists()  # noqa: PTH112
         if re.fullmatch(SHORT_NAME, str(path)) and (store or not is_there):
             place = run_named(Place.of(store or DEFAULT_STORE), str(path))
         elif not is_there:

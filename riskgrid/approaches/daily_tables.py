@@ -1,12 +1,13 @@
 """Tables of earlier days: P&L for backtesting, and figures from before the store was kept."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW, Column, Rare, term
-from riskgrid.errors import Findings, InputError, Problem
+from riskgrid.dates.civil import filled_weekends
+from riskgrid.errors import Findings, InputError, Problem, how_to_confirm
 from riskgrid.rules.ima import BacktestRules
 from riskgrid.rules.model import RISK_CLASSES
 from riskgrid.tables.cells import checked_rows, duplicates
@@ -60,6 +61,7 @@ def read_pnl(table: Table, findings: Findings, rules: BacktestRules) -> pl.DataF
     if absent or table.cells.is_empty():
         raise InputError(absent or [Problem(table.file, "has no rows")])
     rows = _by_day(table, (Column("desk"), *DISREGARD, STATIC), PNL, findings)
+    findings.unsettled += _weekend_rows(table, rows)
     rows = rows.with_columns(static=term(rows, "static").eq_missing("yes"))
     is_passed_off = pl.col("static") & pl.col("actual").is_not_null()
     findings.errors += table.flag(rows, "actual", is_passed_off, "must be empty in a static row")
@@ -76,6 +78,17 @@ def read_pnl(table: Table, findings: Findings, rules: BacktestRules) -> pl.DataF
         rows, "nmrf_capital", is_claimed & ~holds, f"{message}; the exception counts"
     )
     return rows.with_columns(pl.when(is_claimed & holds).then(claim)).drop(ROW)
+
+
+def _weekend_rows(table: Table, rows: pl.DataFrame) -> Iterator[Problem]:
+    """Find weekends that are filled in, and would push trading days out of the sample."""
+    weekends = filled_weekends(rows["date"].unique().sort().to_numpy())
+    if len(weekends) and "weekends" not in table.confirmed():
+        message = (
+            f"has {len(weekends):,} Saturdays and Sundays, which would count as trading days; take"
+            f" them out, or {how_to_confirm('weekends')}"
+        )
+        yield Problem(table.file, message, rows.filter(date=weekends[0].item())[ROW][0], "date")
 
 
 def read_past(table: Table, findings: Findings) -> pl.DataFrame:

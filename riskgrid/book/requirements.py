@@ -19,6 +19,7 @@ from riskgrid.dates.civil import LATEST, day_number
 from riskgrid.errors import Findings, OfTrades, Problem, did_you_mean
 from riskgrid.market.market import Market, days
 from riskgrid.tables.cells import MOST_HINTS, hints
+from riskgrid.tables.dates import IS_LONG_AGO, LONG_AGO
 from riskgrid.tables.table import Table
 
 TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
@@ -44,7 +45,9 @@ def check_requirements(
         product, found = products[type], Findings()
         try:
             with nullcontext() if product is PRODUCTS.get(type) else _ONE_PLUGIN_AT_A_TIME:
-                live = _live(book.by_type.get(type), left.get(type), product, market)
+                booked = _with_ends(book.by_type.get(type), product, market)
+                _refuse_long_ended(book.table, booked, market, confirmed, found)
+                live = _live(booked, left.get(type), product, market)
                 return _requirements_of(book.table, live, product, market, confirmed, found), found
         except Exception as error:  # whatever a plug-in's own code raises
             message = f"the checks of {type} failed: {error!r}"
@@ -61,14 +64,34 @@ def check_requirements(
     return required
 
 
+def _with_ends(
+    trades: pl.DataFrame | None, product: Product, market: Market
+) -> pl.DataFrame | None:
+    if trades is None:
+        return None
+    return trades.with_columns(pl.Series(ENDS, days(product.ends(trades, market))))
+
+
+def _refuse_long_ended(
+    table: Table,
+    trades: pl.DataFrame | None,
+    market: Market,
+    confirmed: Collection[str],
+    findings: Findings,
+) -> None:
+    """Refuse trades that would be dropped as ended, for a date that is likely no real one."""
+    if trades is not None:
+        ended = trades.filter(pl.col(ENDS) < market.today - LONG_AGO.days)
+        if len(ended := unconfirmed(ended, "maturity", confirmed)):
+            remedy = how_to_confirm_trades(ended, "maturity")
+            refuse_trades(findings, table.file, "maturity", ended, IS_LONG_AGO, remedy)
+
+
 def _live(
     booked: pl.DataFrame | None, left: pl.DataFrame | None, product: Product, market: Market
 ) -> pl.DataFrame:
     """The trades that have not ended, and those `left` by an exercise today."""
-    parts = []
-    if booked is not None:
-        ends = days(product.ends(booked, market))
-        parts.append(booked.with_columns(pl.Series(ENDS, ends)).filter(ends > market.today))
+    parts = [] if booked is None else [booked.filter(pl.col(ENDS) > market.today)]
     if left is not None:  # what is delivered today is held from now on
         ends = days(product.ends(left, market))
         held = np.where(ends > market.today, ends, np.int32(day_number(LATEST)))

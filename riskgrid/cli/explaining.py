@@ -167,7 +167,7 @@ def report(
 def _answer(found: "riskgrid.Analysis", table: str | None, as_json: bool) -> None:
     facts, tables = found._facts, found.tables
     if table in tables:
-        emit_table(tables[table], as_json)
+        emit_table(tables[table], as_json, facts["warnings"])
     elif table is not None:
         raise typer.BadParameter(f"the tables are {', '.join(tables)}", param_hint="--table")
     elif as_json and any(len(own) > MOST_INDENTED for own in tables.values()):

@@ -1,5 +1,7 @@
 """Arguments and options that several commands share."""
 
+import json
+from contextlib import suppress
 from enum import StrEnum, auto
 from pathlib import Path
 from typing import Annotated, Any
@@ -74,14 +76,23 @@ Reading = Annotated[
 ]
 
 
+def _entries(value: str) -> list[str]:
+    """Return the entries of a list as refusals write it, or else the one value."""
+    with suppress(ValueError, RecursionError):
+        if isinstance(entries := json.loads(value), list):
+            return entries
+    return [value]
+
+
 def settings_of(pairs: list[str] | None) -> dict[str, Any]:
     settings: dict[str, Any] = {}
-    for key, _, value in (pair.partition("=") for pair in pairs or []):
+    for name, _, value in (pair.partition("=") for pair in pairs or []):
+        key = name.strip()
         if key.startswith(("columns.", "total.")):
             setting, _, column = key.partition(".")
             settings.setdefault(setting, {})[column] = value
-        elif key in ("missing", "labels", "confirmed"):
-            settings.setdefault(key, []).append(value)
+        elif key in ("missing", "labels", "confirmed", "percent"):
+            settings.setdefault(key, []).extend(_entries(value))
         else:
             settings[key] = value
     return settings

@@ -6,7 +6,7 @@ import typer
 
 import riskgrid
 from riskgrid.cli import model_display
-from riskgrid.cli.outcome import emit, emit_table, reporting, staleness_of
+from riskgrid.cli.outcome import emit, emit_table, reporting, staleness_of, warn
 from riskgrid.cli.parameters import AsJson, RunFolder, Within
 from riskgrid.cli.terminal import say
 from riskgrid.errors import refusal
@@ -63,7 +63,9 @@ def pv(path: RunFolder, store: Within = None, as_json: AsJson = False) -> None:
 def verify(path: RunFolder, store: Within = None, as_json: AsJson = False) -> None:
     """Check a stored run against its checksums."""
     with reporting(as_json):
-        intact = {"run": str(riskgrid.Run(path, store=store).path), "intact": True}
+        run = riskgrid.Run(path, store=store)
+        warn(staleness_of(run))
+        intact = {"run": str(run.path), "intact": True}
         emit(intact, as_json, lambda found: typer.echo(f"{found['run']} is intact"))
 
 

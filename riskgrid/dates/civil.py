@@ -11,6 +11,7 @@ Days = np.ndarray  # of int32
 EARLIEST, LATEST = dt.date(1900, 1, 1), dt.date(2199, 12, 31)
 TENOR = re.compile(r"(\d{1,4})([DWMY])")
 OVERNIGHT = "ON"
+LONG_WEEKS = 0.1  # the share of weeks with over five days, past which weekends are filled in
 DAYS_A_YEAR = 365.0  # curve time is ACT/365F
 
 # Look-up tables: NumPy's own conversion between days and months is ten times slower.
@@ -79,3 +80,13 @@ def as_rows(*fields: ArrayLike) -> Days:
     for row, field in zip(rows, fields, strict=True):
         row[:] = field
     return rows
+
+
+def filled_weekends(dates: np.ndarray) -> np.ndarray:
+    """Return the Saturdays and Sundays among these distinct dates, if many weeks have over five.
+
+    Days are counted by week, since some markets trade from Sunday, or on a few Saturdays.
+    """
+    weeks, counts = np.unique(dates.astype("M8[W]"), return_counts=True)
+    is_filled = len(weeks) > 2 and (counts > 5).mean() > LONG_WEEKS
+    return dates[~np.is_busday(dates)] if is_filled else dates[:0]

@@ -11,13 +11,12 @@ from riskgrid.book.live import LiveBook
 from riskgrid.book.products.plugin_reads import Digests
 from riskgrid.engine.dispatch import Dispatch, most_tasks
 from riskgrid.engine.grid import Future, Grid, runs_of
-from riskgrid.engine.plan import plan_desks
+from riskgrid.engine.plan import Planned, plan_desks
+from riskgrid.engine.plugin_checks import shards_that_hold
 from riskgrid.engine.plugin_files import PLUGIN_FILES, agreed, files_table
 from riskgrid.engine.reduction import Revalued, add_up, gather
 from riskgrid.engine.request import Request
-from riskgrid.engine.task import (
-    Pass,
-)
+from riskgrid.engine.task import Pass
 from riskgrid.store.workspace import Checksums, Workspace
 
 TRADES_A_PLAN = 40_000  # for a task that plans or adds up some desks
@@ -60,17 +59,28 @@ class Engine:
         with grid.clock.stage("scenarios"):
             grid.wait(self.written)
         shards = [own for plan in plans for own in plan]
-        missing = grid.unfinished("revaluation", shards, [own.is_done for own in shards])
-        if missing:
-            is_isolated = self.isolates_plugins and bool(book.catalogue.plugins)
-            with (
-                grid.on_cluster(self.is_large or grid.cluster.is_named or is_isolated),
-                grid.clock.stage("revaluation"),
-            ):
-                Dispatch(grid, grid.share(Pass(request, workspace, book.file)), missing).complete()
+        is_isolated = self.isolates_plugins and bool(book.catalogue.plugins)
+        with grid.on_cluster(self.is_large or grid.cluster.is_named or is_isolated):
+            this_pass = grid.share(Pass(request, workspace, book.file))
+            if missing := grid.unfinished("revaluation", shards, self._are_done(this_pass, shards)):
+                with grid.clock.stage("revaluation"):
+                    Dispatch(grid, this_pass, missing).complete()
         sums = [grid.submit(add_up, plan, workspace) for plan in plans]
         self.passes.append(grid.submit(gather, book.desks, sums))
         return self.passes[-1]
+
+    def _are_done(self, this_pass: Pass, shards: Sequence[Planned]) -> list[bool]:
+        """Tell for each shard whether the store has a result that can be reused."""
+        grid = self.grid
+        sound = {shard.key for shard in shards if shard.is_done and not shard.catalogue.plugins}
+        if doubtful := [shard for shard in shards if shard.is_done and shard.key not in sound]:
+            checks = [
+                grid.submit(shards_that_hold, this_pass, bundle, may_be_lost=True)
+                for bundle in runs_of(doubtful, most_tasks(grid))
+            ]
+            grid.wait(checks)
+            sound.update(key for check in checks if not check.lost for key in grid.result(check))
+        return [shard.key in sound for shard in shards]
 
     def plugin_files(self, catalogue: Catalogue) -> Digests:
         """Return what the plug-ins have read, here and for the shards of every pass so far."""

@@ -6,6 +6,7 @@ shard slow hands the remaining scenarios back, to be shared out, and no bit chan
 
 import errno
 import math
+import re
 import time
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
@@ -30,6 +31,7 @@ from riskgrid_kernels.jit import Floats
 
 TRADES = "trades"  # the table with a row a trade, and its `pv`
 MACHINE_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.ESTALE, errno.EMFILE, errno.ENFILE)
+FULL_DISK = re.compile("disk is full|No space left on device")  # as libraries without errno say it
 
 
 class Pass(NamedTuple):
@@ -109,6 +111,12 @@ def revalue_trades(common: Pass, planned: Planned, places: np.ndarray) -> ShardR
     today, _ = _today(request, shard)
     priced = [(stretch, _priced(request, shard, stretch)) for stretch in _due(request, shard)]
     return with_files(_joined(today, priced), planned.catalogue)
+
+
+def todays_values(common: Pass, planned: Planned) -> Floats:
+    """Return the value of each of a shard's trades. Raise Unpriced if one has none."""
+    with _explaining_failure():
+        return opened(common, planned).portfolio.pv
 
 
 def _revalue(common: Pass, planned: Planned, patience: float) -> Unfinished | None:
@@ -210,6 +218,7 @@ def _explaining_failure(shocks: Shocks | None = None, first: int = 0) -> Iterato
 def _raise_if_the_machines(error: BaseException | None) -> None:
     """Blame no trade for a full disk or the like, whichever pricer met it."""
     while error:
-        if isinstance(error, OSError) and error.errno in MACHINE_FAULTS:
+        is_a_fault = isinstance(error, OSError) and error.errno in MACHINE_FAULTS
+        if is_a_fault or FULL_DISK.search(str(error)):
             raise ClusterError(f"a worker's machine has failed while pricing: {error}") from None
         error = error.__cause__ or error.__context__

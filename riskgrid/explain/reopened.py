@@ -1,7 +1,7 @@
 """A stored run as inputs again, with any book in place of its own."""
 
 import datetime as dt
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -54,6 +54,7 @@ class Reopened:
     attrs: dict[str, Any]  # the run's record
     rules: Rules
     catalogue: Catalogue
+    stored_desks: Collection[str]  # before any change
     parsed: dict[str, Any] = field(default_factory=dict)  # in place of tables that were kept
     added: Sequence[Source] = ()  # the files of further trades
     venue: Venue = field(default_factory=lambda: Venue(Grid()))
@@ -65,9 +66,8 @@ class Reopened:
         catalogue = stored_catalogue(job.plugins, attrs)
         if adds_up(job):
             job = job.model_copy(update={"measures": _varied(job)})
-        return cls(
-            replace(snapshot, job=job), attrs, stored_rules(job.rule_set, attrs["rules"]), catalogue
-        )
+        rules = stored_rules(job.rule_set, attrs["rules"])
+        return cls(replace(snapshot, job=job), attrs, rules, catalogue, snapshot.held.desks)
 
     @property
     def path(self) -> Path:
@@ -148,6 +148,7 @@ class Reopened:
         sha256 = self.attrs["inputs"]["job"]["sha256"]
         files = Files(self.path, job, sha256, snapshot.sources, parsed | self.parsed)
         files.new_files = [source.name for source in self.added]
+        files.accepted_desks = self.stored_desks
         return load(files, self.grid, None, held)
 
     def engine(self) -> AbstractContextManager[Engine]:

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from importlib import metadata
+from importlib.machinery import PathFinder
 from itertools import chain, islice, product
 from pathlib import Path
 from typing import Any
 
 from riskgrid.book.catalogue import Catalogue, find_products, with_installed
-from riskgrid.book.products.plugin_reads import changed, digest_of
+from riskgrid.book.products.plugin_reads import Digests, changed, digest_of, is_library
 from riskgrid.book.products.plugins import (
     COMPILED_SUFFIXES,
     Plugin,
@@ -32,6 +33,8 @@ def stored_catalogue(names: Sequence[str], record: Record) -> Catalogue:
     job_file, vet = Path(record["inputs"]["job"]["path"]), partial(_vet, record)
     if files := changed(record.get("plugin_files", {})):
         raise refusal(files[0], f"was read by a plug-in, and {NOT_THE_RUNS}")
+    if module := next(_shadowing_modules(record.get("plugin_files", {})), None):
+        raise refusal(module, f"would be imported by a plug-in, and {NOT_THE_RUNS}")
     catalogue = find_products(names, job_file, vet)
     with_installed(catalogue, job_file, list(record["plugins"]), vet=vet)
     for type, recorded in record["plugins"].items():
@@ -39,6 +42,17 @@ def stored_catalogue(names: Sequence[str], record: Record) -> Catalogue:
         if not plugin or _hash_as_recorded(plugin, record) != recorded:
             raise refusal(job_file, f"the plug-in for {type} {NOT_THE_RUNS}")
     return catalogue
+
+
+def _shadowing_modules(files: Digests) -> Iterator[str]:
+    """Yield other code that Python would now import under the name of a module of the run."""
+    for file in (Path(name) for name in files if name.endswith(".py") and files[name]):
+        module = file.parent if file.name == "__init__.py" else file.with_suffix("")
+        if (module.parent / "__init__.py").exists():
+            continue  # its package is looked at
+        origin = getattr(PathFinder.find_spec(module.name), "origin", None)
+        if origin and not is_library(origin) and digest_of(origin) != files[str(file)]:
+            yield origin
 
 
 def _vet(record: Record, plugin: Plugin) -> None:

@@ -1,8 +1,7 @@
 """One run, from a job's files to a sealed folder in the store. The client only directs it."""
 
-import json
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext
 from functools import partial
 from typing import NamedTuple
 
@@ -10,13 +9,14 @@ from riskgrid.approaches import official_days
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.official_days import Earlier
-from riskgrid.book.products.plugin_reads import Digests, changed, digest_of
 from riskgrid.book.refusals import Refused
 from riskgrid.clock import tell
 from riskgrid.engine.grid import Grid, runs_of
+from riskgrid.engine.plugin_checks import desk_values
 from riskgrid.engine.revaluation import Engine
 from riskgrid.errors import ClusterError, Failure, StoreError, TradesFailed, Unsettled
 from riskgrid.job import measures
+from riskgrid.job.destination import changed_plugin_files, destination_of
 from riskgrid.job.load import load, previous_date, previous_files
 from riskgrid.job.sign_off import require_open
 from riskgrid.job.slow_models import slow_by_default
@@ -101,7 +101,7 @@ def _attempt(
             require_open(found.series, destination)
         with nullcontext() if unwritable else building(workspace, destination.name, clock.check):
             if run := _intact(grid, destination):
-                if outdated := changed(_plugin_files(destination)):  # it was built while we waited
+                if outdated := changed_plugin_files(destination):  # it was built while we waited
                     raise ClusterError(f"{outdated[0]} has changed during the run; run again")
                 tell("reused", f"Reusing {destination}", run=str(destination))
             elif unwritable:
@@ -145,26 +145,11 @@ def _gather(files: Files, workspace: Workspace, shelf: Place | None, grid: Grid)
             if not job.uses_blocks:
                 before = _yesterday(files, inputs, earlier.days, workspace, shelf, grid)
     left_out = sorted((own.as_of, own.trade_id) for own in files.left_out)
-    key = fingerprint(inputs.fingerprint(), earlier.days, before and before.fingerprint(), left_out)
+    # A day that was run again to the same figures has another run, and changes nothing here.
+    days = [{key: day[key] for key in day.keys() - {"run"}} for day in earlier.days]
+    key = fingerprint(inputs.fingerprint(), days, before and before.fingerprint(), left_out)
     clock.check()
-    return Gathered(inputs, series, earlier, before, _destination(workspace.store, inputs, key))
-
-
-def _destination(store: Place, inputs: Inputs, key: str) -> Place:
-    """Name the run. Only a finished run knows which files its plug-ins read, so where those have
-    changed since, the name moves on by a hash of them."""
-    while True:
-        run = store / "runs" / f"{inputs.job.as_of}-{key[:16]}"
-        files = _plugin_files(run) if inputs.book.catalogue.plugins else {}
-        if not changed(files):
-            return run
-        key = fingerprint(key, {name: digest_of(name) for name in files})
-
-
-def _plugin_files(run: Place) -> Digests:
-    with suppress(FileNotFoundError, ValueError, KeyError):  # it is absent, or will be rebuilt
-        return json.loads((run / "zarr.json").read())["attributes"]["plugin_files"]
-    return {}
+    return Gathered(inputs, series, earlier, before, destination_of(inputs, key, workspace, grid))
 
 
 def _compute(
@@ -180,11 +165,13 @@ def _compute(
         if working:
             store_working(working, engine)
         grid.wait([outcome])
+    has_plugins = bool(inputs.book.catalogue.plugins)
     read = {
         "earlier_runs": [day["run"] for day in earlier.days],
         "previous_trades": before and before.record.files["trades"]["sha256"],
         "history_pieces": pieces_of(inputs.history.cube.series),
         "plugin_files": engine.plugin_files(inputs.book.catalogue),
+        "plugin_values": grid.result(grid.submit(desk_values, revalued)) if has_plugins else {},
         "timings": clock.timings(),
     }
     with clock.stage("storing"):

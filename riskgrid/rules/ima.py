@@ -8,7 +8,7 @@ from riskgrid.rules.standardised import Positive, Share
 from riskgrid.section import Section
 
 Confidence = Annotated[float, Field(gt=0, lt=1)]
-Count = Annotated[int, Field(gt=0)]
+Count = Annotated[int, Field(gt=0, le=10_000)]
 
 
 class EligibilityRules(Section):

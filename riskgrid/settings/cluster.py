@@ -49,7 +49,9 @@ def duration(value: Any) -> Any:
 
 def _deadline(value: Any) -> Any:
     if isinstance(value, str) and re.match(r"\d{4}-\d\d-\d\d[T ]", value):
-        return dt.datetime.fromisoformat(value)
+        value = dt.datetime.fromisoformat(value)
+    if isinstance(value, dt.datetime) and not 1970 < value.year < 3000:
+        raise ValueError(f"{value.year} is no year for a deadline")
     # 06:30:00 could be a time of day or a length of time.
     if not isinstance(value, dt.datetime | dt.timedelta) and re.search(r"[:-]", str(value)):
         raise ValueError("give a duration such as 45m, or a moment such as 2026-01-05T06:30:00")

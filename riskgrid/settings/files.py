@@ -1,6 +1,6 @@
 """The files that a job names."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -71,6 +71,7 @@ class Files:
         self.notes, self.exchange = Notes(), Exchange()
         self.left_out: Sequence[Failure] = ()  # trades that cannot be priced, of any date
         self.new_files: Sequence[str] | None = None  # unless all are; the rest a run has accepted
+        self.accepted_desks: Collection[str] = ()  # whose names that run has accepted
         self.sources: dict[str, list[Source]] = {}
         self._unfound: dict[str, InputError] = {}
         for key in (key for key in job.tables() if getattr(job, key) and key not in self.parsed):

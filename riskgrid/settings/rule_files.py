@@ -15,6 +15,7 @@ from riskgrid.settings.job import Basis
 from riskgrid.tables.toml_files import read_toml, validated
 
 Settings = TypeVar("Settings", bound=Basis)
+MOST_LAYERS = 20
 
 
 def settled(model: type[Settings], content: dict[str, Any], source: Path | str) -> Settings:
@@ -46,6 +47,8 @@ def _layers(path: Path, seen: tuple[Path, ...]) -> list[dict[str, Any]]:
     content, base = (data := read_toml(path)[0]), str(data.get("extends", ""))
     if path.resolve() in seen:
         raise refusal(path, "extends itself")
+    if len(seen) >= MOST_LAYERS:
+        raise refusal(seen[0], f"extends a chain of over {MOST_LAYERS} files")
     if extended := rule_file(base, path.parent):
         return [*_layers(extended, (*seen, path.resolve())), content]
     if base not in rule_sets():

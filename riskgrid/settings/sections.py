@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from riskgrid.dates.civil import EARLIEST, LATEST
 from riskgrid.rules.blocks import CATEGORIES, BlockChoices, Category
 from riskgrid.rules.model import RISK_CLASSES
 from riskgrid.rules.standardised import Discretions
@@ -15,8 +16,8 @@ def _quoted_date(value: Any) -> Any:
     return dt.date.fromisoformat(value) if isinstance(value, str) else value
 
 
-Date = Annotated[dt.date, BeforeValidator(_quoted_date)]
-Amount = Annotated[float, Field(ge=0)]
+Date = Annotated[dt.date, BeforeValidator(_quoted_date), Field(ge=EARLIEST, le=LATEST)]
+Amount = Annotated[float, Field(ge=0, le=1e18)]
 
 
 class Standardised(Discretions, BlockChoices):

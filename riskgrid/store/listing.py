@@ -62,12 +62,12 @@ def _describe(store: Place, name: str) -> dict[str, Any] | None:
 
 
 def _official_in(store: Place, name: str) -> list[str]:
-    found = []
+    names = []
     for series in (store / "official").names():
-        with suppress(FileNotFoundError, ValueError, KeyError):
+        with suppress(FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
             day = json.loads((store / "official" / series / f"{name[:10]}.json").read())["day"]
-            found += [series] * (day["run"] == name)
-    return found
+            names += [series] * (day["run"] == name)
+    return names
 
 
 def run_named(store: Place, name: str) -> Place:

@@ -46,7 +46,7 @@ def read_manifest(run: Place) -> dict[str, str]:
         version, checksums = int(manifest["format_version"]), dict(manifest["sha256"])
         if any(name.startswith("/") or ".." in PurePosixPath(name).parts for name in checksums):
             raise ValueError("it names a file outside the run")
-    except (FileNotFoundError, ValueError, KeyError, TypeError) as error:
+    except (FileNotFoundError, ValueError, KeyError, TypeError, RecursionError) as error:
         raise Damaged(f"{run} is not a finished run: it has no readable manifest") from error
     if version > FORMAT_VERSION:
         raise StoreError(f"{run} has format version {version}; upgrade riskgrid to open it")

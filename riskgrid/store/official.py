@@ -49,7 +49,13 @@ class Series:
     def staleness(self, day: Day) -> str | None:
         """Say why a day's figures are out of date, if they are. It need not be the official one."""
         names = [n for n in self.folder.names() if n.endswith(".json") and n < day["date"]]
-        earlier = each(lambda name: _if_intact(self.folder / name), names[-DAYS_READ:])
+        names = names[-DAYS_READ:]
+        earlier = list(each(lambda name: _if_intact(self.folder / name), names))
+        if damaged := [name[:10] for name, read in zip(names, earlier, strict=True) if not read]:
+            return (
+                f"the day {day['date']} may be stale: the record of {damaged[0]} is damaged; run"
+                f" the series {self.name} again with --from {damaged[0]} --to {day['date']}"
+            )
         if not (first := first_stale([*filter(None, earlier), day])[-1]):
             return None
         return (

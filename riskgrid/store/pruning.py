@@ -13,7 +13,7 @@ from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from riskgrid.provenance import fingerprint
+from riskgrid.provenance import fingerprint, sha256
 from riskgrid.store import leases, uses
 from riskgrid.store.manifest import MANIFEST, damage, read_manifest
 from riskgrid.store.objects import sweep
@@ -116,6 +116,11 @@ def _unneeded(store: Place, running: set[str]) -> Iterator[Item]:
     runs = _items(store, "runs")
     records = dict(each(lambda run: (run.name, _record(store, run.name)), runs))
     unneeded = {*_superseded(store, records)} - _official(store, records) - runs_ever_signed(store)
+    unneeded -= {
+        run.name
+        for run in runs
+        if run.name in unneeded and records[run.name] and _has_additions(store, run)
+    }
     kept = {name: record for name, record in records.items() if record and name not in unneeded}
     # A run's report compares it with the day before, as that was then.
     unneeded -= {name for record in kept.values() for name in record.get("earlier_runs", [])[-1:]}
@@ -128,14 +133,21 @@ def _unneeded(store: Place, running: set[str]) -> Iterator[Item]:
     yield from _items(store, "shards")
 
 
+def _has_additions(store: Place, run: Item) -> bool:
+    """Tell whether someone has put a file of theirs, such as a report, in a finished run."""
+    listed = {MANIFEST, *read_manifest(store / "runs" / run.name)}
+    return any(path.partition("/")[2] not in listed for path in run.files)
+
+
 def _record(store: Place, name: str) -> Record | None:
     """A run's attributes: none if they cannot be read, and None if it has no manifest."""
     run = store / "runs" / name
     if not (run / MANIFEST).exists():
         return None
-    with suppress(Damaged, FileNotFoundError, ValueError, KeyError):
-        read_manifest(run)  # a later format ends the pruning
-        return json.loads((run / "zarr.json").read())["attributes"]
+    with suppress(Damaged, FileNotFoundError):
+        checksums = read_manifest(run)  # a later format ends the pruning
+        if sha256(root := (run / "zarr.json").read()) == checksums.get("zarr.json"):
+            return json.loads(root)["attributes"]
     return {}
 
 

@@ -16,6 +16,7 @@ from riskgrid.tables import words
 from riskgrid.tables.dates import as_dates, days_of
 from riskgrid.tables.headers import squashed
 from riskgrid.tables.numbers import as_numbers
+from riskgrid.tables.percent import note_percent_header
 from riskgrid.tables.source import Ambiguous, Reading, TableFile
 from riskgrid.tables.spreadsheet_errors import check_errors
 from riskgrid.tables.table import Table
@@ -129,6 +130,8 @@ def parse(
     """The cells as the column's type, with null where they are not of it; and which are empty."""
     if not cells.count():
         return cells.clear(len(cells)).cast(TYPES[column.kind], strict=False), cells.is_null()
+    if column.kind == "number":
+        note_percent_header(cells, reading)
     is_typed = (
         cells.dtype.is_numeric() and column.kind in ("number", "integer")
     ) or cells.dtype in (pl.Date, pl.Datetime)

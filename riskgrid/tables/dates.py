@@ -5,6 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 import polars as pl
 
@@ -21,8 +22,11 @@ ERA_OF = {name: first for names, first in ERAS.items() for name in (names[0], na
 SERIAL_ZERO, SERIALS = dt.date(1899, 12, 30), range(10_000, 100_000)  # 1927 to 2173
 DAYS_TO_1904 = 1462  # by which a workbook of the other date system counts less
 UTC, FIRST_MIDNIGHT, MOST_MIDNIGHTS = ("UTC", "Etc/UTC", "+00:00"), dt.time(10), 8
+# No export of today's positions has one that ended so long ago.
+LONG_AGO = dt.timedelta(20 * 365)
+IS_LONG_AGO = "is over 20 years ago, like a placeholder or a count of days from 1970"
 
-# A date counts as it is written, whatever the zone. Some systems put the year after the time.
+# A date counts as it is written, unless the job names a zone. The year may follow the time.
 CLOCK = r"(?:T|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[AP]M)?"
 ZONE = r"(?: ?[(\[]?[A-Z][A-Z_/ -]*[)\]]?)?"
 TIME = re.compile(rf"{CLOCK}{ZONE}(?: ?[-+]\d\d?(?::?\d\d)?)?{ZONE}(?=$| \d{{4}}$)", re.I)
@@ -48,7 +52,7 @@ def as_dates(text: pl.Series, whole: pl.Series, reading: Reading) -> pl.Series:
     distinct = text.drop_nulls().unique()
     dates = distinct.str.extract(r"^(\d{4}-\d\d-\d\d)$").str.to_date("%Y-%m-%d", strict=False)
     if dates.has_nulls():
-        cleaned = [_cleaned(cell) for cell in distinct]
+        cleaned = [_cleaned(_in_zone(cell, reading.settings.time_zone)) for cell in distinct]
         if reading.facts.get("date_system") == 1904:
             cleaned = [_counted_from_1900(cell) for cell in cleaned]
         order = _order(whole, reading) if any(map(NUMERIC.fullmatch, cleaned)) else "ymd"
@@ -83,6 +87,14 @@ def is_date(cell: str) -> bool:
     if len(cell) > LONGEST_DATE or re.fullmatch(r"[\d\s]*[.,]?\d*", cell):
         return False
     return any(_date(_cleaned(cell.strip()), order, 2000) for order in ORDERS)
+
+
+def _in_zone(cell: str, zone: str | None) -> str:
+    """Return an ISO instant's date in this zone, if one is given. Any other cell stays."""
+    with suppress(ValueError, OverflowError):
+        if zone and (moment := dt.datetime.fromisoformat(cell)).tzinfo:
+            return moment.astimezone(ZoneInfo(zone)).date().isoformat()
+    return cell
 
 
 def _cleaned(cell: str) -> str:

@@ -11,16 +11,20 @@ from riskgrid.tables.headers import squashed
 from riskgrid.tables.table import Table
 
 DAY_OF_POSITIONS = re.compile(
-    r"(asof|asat|cob|closeofbusiness)(date|dt)?|(business|report(ing)?|position|snapshot)(date|dt)|基準日"
+    r"(asof|asat|cob|eod|closeofbusiness)(date|dt)?|(business|report(ing)?|position|snapshot)(date|dt)|基準日"
 )
 # Among a trade's columns, these are more likely its own terms.
 DAY_OF_VALUES = re.compile(r"(val(uation)?|risk|calc(ulation)?|pricing)(date|dt)")
+ANY_DAY = re.compile("date")  # where no date is a trade's or a scenario's
 
 
-def note_other_days(table: Table, findings: Findings, *, has_terms: bool = False) -> None:
-    """Leave unsettled any column, such as ValuationDate, that shows another day than `as_of`."""
+def note_other_days(table: Table, findings: Findings, *patterns: re.Pattern[str]) -> None:
+    """Leave unsettled any column that shows another day than `as_of`.
+
+    It is named as in DAY_OF_POSITIONS, or in these further patterns.
+    """
     declared, as_of = table.declared_labels(), table.readings[0].as_of
-    patterns = [DAY_OF_POSITIONS] if has_terms else [DAY_OF_POSITIONS, DAY_OF_VALUES]
+    patterns = (DAY_OF_POSITIONS, *patterns)
     for name in table.columns:
         key = squashed(name)
         if key in declared or not any(pattern.fullmatch(key) for pattern in patterns):

@@ -40,8 +40,11 @@ class TableFile(Section):
     missing: list[str] = []
     columns: dict[str, str] = {}  # our name for a column -> the file's
     labels: list[str] = []  # columns that bear on no figure, whatever they look like
+    percent: list[str] = []  # columns whose numbers are in percent, without the sign
     confirmed: list[str] = []  # what looks wrong and is not: each refusal says what to list
-    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = None  # of Parquet's instants
+    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = (
+        None  # in which instants are dated
+    )
     rows: int | None = Field(default=None, ge=0)  # that all its files have together
     total: dict[str, float] = {}  # control totals, by column
 
@@ -176,7 +179,11 @@ class Reading:
         decimal = {"decimal": self.decimal} if self.decimal in (",", "by column") else {}
         return (
             {"file": self.file}
-            | {k: v for k, v in self.facts.items() if k not in ("last_row", "marks")}
+            | {
+                k: v
+                for k, v in self.facts.items()
+                if k not in ("last_row", "marks", "headed_percent")
+            }
             | decimal
             | ({"date_order": self.orders} if self.orders else {})
         )

@@ -10,10 +10,10 @@ SIDE = re.compile(
     r"(trade|deal|position|our|fixed|fixedleg|protection)?"
     r"(side|direction|dir|sign|way|bs|ls|buy(or)?sell|bought(or)?sold|long(or)?short"
     r"|pay(er)?(or)?rec(eiver?)?|rec(eive)?pay|is(buy|sell|long|short|payer))"
-    r"(ind|indicator|flag|code|fixed|protection)?|payfixed|receivefixed|sens|kaufverkauf|売買(区分)?"
+    r"(ind|indicator|flag|code|fixed|protection)?|payfixed|receivefixed|drcr|sens|kaufverkauf|売買(区分)?"
 )
 MULTIPLIER = re.compile(
-    r".*multiplier|mult|(contract|cont|lot)(size|units?|mult)|pointvalue"
+    r".*multiplier|mult|(opt|option|fut|futures?)?(contract|cont|lot)(size|sz|units?|mult)|pointvalue"
     r"|(units|shares)per(contract|lot)|乗数|取引単位"
 )
 BUY, SELL, LONG, SHORT, RECEIVE, PAY = "buy", "sell", "long", "short", "receive", "pay"
@@ -39,6 +39,8 @@ def are_sides(distinct: pl.Series) -> bool:
     """By the values alone. A single letter counts only beside its opposite."""
     if not 0 < len(distinct) <= MOST_SPELLINGS:
         return False
+    if {*distinct} == {"+", "-"}:
+        return True
     words = {squashed(cell) for cell in distinct} - {"", "na"}
     is_pair = words in ({"b", "s"}, {"l", "s"}, {"p", "r"})
     return words <= MEANINGS.keys() and (is_pair or any(len(word) > 1 for word in words))

@@ -10,6 +10,7 @@ from riskgrid.tables.dates import is_date
 from riskgrid.tables.delimited import Part
 from riskgrid.tables.headers import column_name, column_names, squashed
 from riskgrid.tables.numbers import settle_decimal
+from riskgrid.tables.percent import with_percent
 from riskgrid.tables.source import HistoryFile, Reading, Source
 from riskgrid.tables.terminals import UNNAMED
 
@@ -77,6 +78,7 @@ def _cleaned(part: Part, reading: Reading) -> pl.DataFrame:
         )
     cells = cells.drop(old for old, name in zip(cells.columns[1:], names, strict=True) if not name)
     cells.columns = [ROW, *filter(None, names)]
+    cells = with_percent(cells, dict(zip(part.header, names, strict=True)), reading)
     if any(not values.has_nulls() for values in cells.get_columns()[1:]):
         return cells
     return cells.filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))

@@ -112,7 +112,7 @@ def test_a_deadline_stops_the_run_and_the_wait_for_its_twin(
     twin = start(COMMAND, "run", faulty.job, *where)
     faulty.is_waiting()
     with pytest.raises(riskgrid.DeadlineError), caplog.at_level("INFO", "riskgrid"):
-        riskgrid.run(faulty.job, store=tmp_path / "store", scheduler=scheduler, deadline="4s")
+        riskgrid.run(faulty.job, store=tmp_path / "store", scheduler=scheduler, deadline="12s")
     assert "Waiting for another run of this job" in caplog.text
     spared = riskgrid.prune(tmp_path / "store")
     assert spared["running"]

@@ -113,6 +113,24 @@ def test_a_stopped_worker_is_replaced_by_its_nanny(tmp_path, start, dask):
     assert "its work goes to another" in warnings_of(done)
 
 
+def test_a_worker_that_a_dead_clients_task_blocks_is_replaced(tmp_path, start, command, dask):
+    faulty = Faulty(tmp_path, f'{JOINED}task_timeout = "15s"')
+    faulty.will("wait")
+    dask[1]("--nanny")
+    client = start(COMMAND, "run", faulty.job)
+    faulty.is_waiting()
+    client.kill()
+    other = sample.write_job(
+        tmp_path / "other",
+        [sample.trade()],
+        more=f'measures = ["imcc"]\n{JOINED}task_timeout = "15s"',
+    )
+    (other.parent / "scheduler.json").symlink_to(tmp_path / "scheduler.json")
+    done = command("run", other, "--json")
+    assert_right(json.loads(done.stdout), 100)
+    assert "has begun no task" in warnings_of(done)
+
+
 def test_a_worker_that_pauses_mid_run_is_replaced(tmp_path, command, dask):
     """Dask pauses it at 80% of its limit, and its nanny would end it only at 95%."""
     job = brittle(tmp_path, {"A": ["leak once"], "B": ["none"]}, JOINED)

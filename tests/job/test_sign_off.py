@@ -106,9 +106,11 @@ def test_a_stale_day_says_so_wherever_it_is_shown(run, command_here, tmp_path):
     for arguments in (
         *(["show"], ["show", "--table", "MR1"], ["crif"], ["pv"], ["explain"]),
         *(["what-if", "--resize", "T1=5"], ["diff", str(before)], ["report", "--no-trades"]),
+        *(["verify"], ["explain", "--table", "contributions"]),
     ):
         done = command_here(*arguments, "latest", "--store", store)
         assert any("is stale" in line["message"] for line in logged(done, "warning")), arguments
+    assert "is stale" in today.explain().summary()["stale"]
     assert "&nbsp;stale&nbsp;" in (tmp_path / "report.html").read_text()
     with pytest.raises(InputError, match=r"cannot be signed off, as the day .* is stale"):
         today.sign_off("Reviewer")
@@ -123,3 +125,22 @@ def test_a_day_stays_stale_when_only_the_one_before_it_is_run_again(run, tmp_pat
     assert "stale" in third.summary()
     listed = riskgrid.runs(tmp_path / "store")["runs"]
     assert [entry["run"] for entry in listed if entry["stale"]] == [str(third.path)]
+
+
+@pytest.mark.parametrize("content", ["", "[]", "[" * 10_000])
+def test_a_day_after_a_damaged_one_cannot_be_signed(run, tmp_path, content):
+    before = AS_OF - dt.timedelta(1)
+    run(1.0, as_of=before)
+    today = run(2.0)
+    next((tmp_path / "store").glob(f"official/*/{before}.json")).write_text(content)
+    assert len(riskgrid.runs(tmp_path / "store")["runs"]) == 2
+    with pytest.raises(InputError, match=f"the record of {before} is damaged"):
+        today.sign_off("Reviewer")
+
+
+def test_a_signed_day_is_reused_after_the_day_before_is_run_to_the_same_figures(run):
+    before = AS_OF - dt.timedelta(1)
+    first = run(1.0, as_of=before)
+    (today := run(2.0)).sign_off("Reviewer")
+    assert run("1.00", as_of=before).path != first.path
+    assert run(2.0).path == today.path

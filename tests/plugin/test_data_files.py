@@ -65,12 +65,58 @@ def test_a_changed_file_is_priced_anew_and_an_unchanged_one_is_reused(run, tmp_p
         )
         runs.append(run(code))
         assert runs[-1].summary()["bank"]["pv"] == 120 * ratio
-    priced = (tmp_path / "pricer.log").read_text()
-    assert run(code).path == runs[1].path != runs[0].path
-    assert (tmp_path / "pricer.log").read_text() == priced
+    again = run(code)
+    assert again.path == runs[1].path != runs[0].path
+    assert again.results.attrs["created"] == runs[1].results.attrs["created"]
     assert runs[1].explain("trade").tables["contributions"].height == 1
     with pytest.raises(riskgrid.InputError, match="is not the one that priced the run"):
         runs[0].explain("trade")
+
+
+UNSEEN = {
+    "on a thread": "from concurrent.futures import ThreadPoolExecutor as Pool\n"
+    "ratio = lambda: float(Pool(1).submit((HERE / 'r.txt').read_text).result())",
+    "by its size": "ratio = lambda: (HERE / 'r.txt').stat().st_size",
+}
+
+
+@pytest.mark.parametrize("way", UNSEEN)
+def test_a_change_that_is_not_seen_shows_in_todays_values(run, tmp_path, way):
+    runs = []
+    for text in ("1", "02", "02", "1"):
+        (tmp_path / "r.txt").write_text(text)
+        runs.append(run(UNSEEN[way]))
+    assert [each.summary()["bank"]["pv"] for each in runs] == [120, 240, 240, 120]
+    assert runs[0].path == runs[3].path != runs[1].path == runs[2].path
+
+
+def test_a_copied_plug_in_is_priced_with_the_files_beside_it(tmp_path, scheduler):
+    code, name, _ = WAYS["on import"]
+    for ratio in (1, 2):
+        more = 'measures = ["sa"]\nplugins = ["house.py:PRODUCT"]'
+        trades = [sample.trade("receipt", underlying="BIG", quantity=1.0)]
+        job = sample.write_job(folder := tmp_path / str(ratio), trades, more=more)
+        (folder / "house.py").write_text(PLUGIN.format(ratio=code, version='""'))
+        (folder / name).write_text(str(ratio))
+        run = riskgrid.run(job, store=tmp_path / "store", scheduler=scheduler)
+        assert run.summary()["bank"]["pv"] == 120 * ratio
+
+
+def test_another_module_under_a_recorded_name_is_never_run(run, tmp_path, monkeypatch):
+    code, name, content = WAYS["a module"]
+    (tmp_path / name).write_text(content.format(1))
+    path = run(code).path
+    (other := tmp_path / "other").mkdir()
+    (other / name).write_text(content.format(2))
+    monkeypatch.syspath_prepend(other)
+    with pytest.raises(riskgrid.InputError, match="would be imported by a plug-in"):
+        riskgrid.Run(path).explain("trade")
+
+
+def test_the_deadline_holds_while_a_plug_in_is_imported(tmp_path, command):
+    (tmp_path / "slow.py").write_text("import time; time.sleep(600)")
+    job = sample.write_job(tmp_path, [sample.trade()], more='plugins = ["slow.py:PRODUCT"]')
+    assert "deadline" in command("run", job, "--deadline", "2s", status=6).stderr
 
 
 def test_changed_code_is_never_run_for_a_stored_run(run, tmp_path):

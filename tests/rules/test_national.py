@@ -134,6 +134,7 @@ def test_what_a_rule_set_does_not_allow(tmp_path, options, rows, message):
     [
         ("", "extends must name"),
         ('extends = "own.toml"', "extends itself"),
+        (f'extends = "basel-2019"\ntotal.average_days = {10**18}', "average_days"),
         ('extends = "eu-crr3"\nsa.fx.risk_wieght = 0.1', "did you mean risk_weight"),
         ('extends = "basel-2019"\nsa.commodity.risk_weight.12 = 0.1', "12 has no name_correlation"),
         ('extends = "basel-2019"\nsa.credit.risk_weight.19 = 0.1', "nothing between 1 and 19"),
@@ -145,6 +146,13 @@ def test_a_slip_in_a_file_of_rules(tmp_path, text, message):
     (tmp_path / "own.toml").write_text(text)
     with pytest.raises(riskgrid.InputError, match=message):
         capital(tmp_path, [credit(1)], rules=tmp_path / "own.toml")
+
+
+def test_a_long_chain_of_rule_files_is_refused(tmp_path):
+    for layer in range(30):
+        (tmp_path / f"{layer}.toml").write_text(f'extends = "{layer + 1}.toml"')
+    with pytest.raises(riskgrid.InputError, match="extends a chain of over 20 files"):
+        capital(tmp_path, [credit(1)], rules=tmp_path / "0.toml")
 
 
 def test_a_run_keeps_its_own_rules(run_job, tmp_path):

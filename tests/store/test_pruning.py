@@ -145,6 +145,22 @@ def test_a_mistake_that_is_undone_is_neither_latest_nor_kept(tmp_path):
     assert riskgrid.Run("latest", store=store).summary()["bank"]["pv"] == 120
 
 
+def test_a_run_that_holds_a_users_file_is_kept(tmp_path):
+    (run_of(tmp_path, 1.0).path / "review.txt").write_text("Checked.")
+    run_of(tmp_path, 2.0)
+    assert riskgrid.prune(tmp_path / "store")["runs"] == []
+
+
+@pytest.mark.parametrize("name", ["zarr.json", "manifest/zarr.json"])
+@pytest.mark.parametrize("content", ["[]", "[" * 10_000])
+def test_a_run_that_cannot_be_read_is_kept_and_can_be_repaired(tmp_path, name, content):
+    path = run_of(tmp_path, 1.0).path
+    (path / name).unlink()
+    (path / name).write_text(content)
+    assert riskgrid.prune(tmp_path / "store")["runs"] == []
+    assert run_of(tmp_path, 1.0).summary()["bank"]["pv"] == 120
+
+
 def test_a_trial_or_a_table_from_python_supersedes_no_run_of_the_job(tmp_path):
     run_of(tmp_path, 1.0)
     first_trial = run_of(tmp_path, 2.0, trial=True)

@@ -134,3 +134,9 @@ def test_na_is_a_name_unless_the_file_uses_it_for_nothing(tmp_path):
         )["issuer"][0]
 
     assert (issuer(""), issuer("NA")) == ("NA", None)
+
+
+def test_an_instant_in_text_is_dated_in_the_zone_that_is_given(read):
+    cells = "2024-01-30T15:00:00Z", "2024-01-30T15:00:00+09:00", "2024-01-30 23:00"
+    assert [day.day for day in read(DATE, *cells)] == [30, 30, 30]
+    assert [day.day for day in read(DATE, *cells, time_zone="Asia/Tokyo")] == [31, 30, 30]

@@ -53,7 +53,7 @@ def read_positions(
         raise refusal(table.file, "has no rows")
     table = table.with_known_names([column.name for column in COLUMNS])
     rows = checked_rows(table, COLUMNS, findings)
-    note_other_days(table, findings, has_terms=True)
+    note_other_days(table, findings)
     findings.errors += duplicates(table, rows.drop_nulls("position_id"), "position_id")
     ratings = {name: rating_band(name) for name in rows["rating"].drop_nulls().unique()}
     rows = with_share_held(

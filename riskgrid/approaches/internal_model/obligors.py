@@ -7,14 +7,24 @@ import polars as pl
 
 from riskgrid.approaches.internal_model.loadings import estimate_loadings
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import MOST_ROWS_LISTED, Findings, Problem, did_you_mean
+from riskgrid.errors import (
+    MOST_NAMED,
+    MOST_ROWS_LISTED,
+    Findings,
+    Problem,
+    did_you_mean,
+    how_to_confirm,
+)
 from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
 from riskgrid.rules.ima import DrcRules
+from riskgrid.rules.sorting import INVESTMENT_GRADE
+from riskgrid.rules.vocabulary import rating_band
 from riskgrid.tables.cells import MOST_HINTS, checked_rows, duplicates
 from riskgrid.tables.table import Table
 from riskgrid.wording import listed
 
+HIGHEST_INVESTMENT_GRADE_PD = 0.025  # a higher one is taken for a slip
 LOADINGS = ("region_loading", "sector_loading")
 COLUMNS = (
     Column("obligor"),
@@ -58,7 +68,26 @@ def obligors_needed(
     ):
         message = pl.format("the obligor {} has no {}", "obligor", pl.lit(column.upper()))
         findings.errors += table.flag(needed, column, applies & pl.col(column).is_null(), message)
+    _refuse_percent(table, needed, exposed, findings)
     return needed.sort("obligor")
+
+
+def _refuse_percent(
+    table: Table, needed: pl.DataFrame, issuers: pl.DataFrame, findings: Findings
+) -> None:
+    """Refuse PDs that their obligors' ratings show to be in percent."""
+    ratings = issuers["obligor", "obligor_rating"].unique().drop_nulls().rows()
+    safe = [name for name, rating in ratings if rating_band(rating) in INVESTMENT_GRADE]
+    is_high = pl.col("obligor").is_in(safe) & (pl.col("pd") > HIGHEST_INVESTMENT_GRADE_PD)
+    is_high &= ~pl.col("obligor").is_in(list(table.confirmed()))
+    if "pd" not in table.confirmed() and len(high := needed.filter(is_high)):
+        row, obligor, pd = high[ROW, "obligor", "pd"].row(0)
+        remedy = how_to_confirm(*high["obligor"] if len(high) <= MOST_NAMED else ["pd"])
+        message = (
+            f"{pd:g} is read as {pd:.1%}, though {obligor} is of investment grade, so it looks like"
+            f' percent; give the setting percent = ["pd"], or {remedy}'
+        )
+        findings.unsettled.append(Problem(table.file, message, row, "pd"))
 
 
 def _unlisted(table: Table, names: list[str], rows: pl.DataFrame) -> Iterator[Problem]:

@@ -18,7 +18,7 @@ from riskgrid.approaches.standardised.crif_fields import (
 )
 from riskgrid.columns import ROW, Column
 from riskgrid.currencies import MAJOR_OF
-from riskgrid.errors import Findings, InputError, Problem, refusal
+from riskgrid.errors import Findings, InputError, Problem, how_to_confirm, refusal
 from riskgrid.grouping import codes, groups, net, split
 from riskgrid.market.reference.issuers import CLASS_OF
 from riskgrid.rules import load_rules
@@ -27,7 +27,8 @@ from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import KEYS, SCHEMA, TEXT, among
 from riskgrid.rules.weights import Regime
 from riskgrid.tables.cells import VALID, misspelt_columns, parse_columns
-from riskgrid.tables.other_days import note_other_days
+from riskgrid.tables.dates import IS_LONG_AGO, LONG_AGO
+from riskgrid.tables.other_days import ANY_DAY, DAY_OF_VALUES, note_other_days
 from riskgrid.tables.spreadsheet_errors import check_errors
 from riskgrid.tables.table import Reader, Table
 from riskgrid.tables.tidying import as_text
@@ -47,6 +48,7 @@ UNUSED = ("sensitivity_id", "tranche_thickness")
 VOLATILITY = Column("label3", "number", positive=True, between=(0, 5))
 BATCH_BYTES = 2**24
 OWN = "own"
+MOST_UNITS_IN_A_DOLLAR = 50_000  # a larger amount cannot round to no dollars
 AMOUNT = pl.col("amount")
 
 
@@ -146,7 +148,7 @@ def _named(table: Table) -> Table:
 
 def _check_words(table: Table, findings: Findings) -> None:
     note_unread(table, (*NAMES, *UNUSED), findings)
-    note_other_days(table, findings)
+    note_other_days(table, findings, DAY_OF_VALUES, ANY_DAY)
     for name in (name for name in WORDS if name in table.columns):
         column = Column(name, required=name in ("portfolio_id", "qualifier"))
         check_errors(table, table.cells, column, findings)
@@ -176,6 +178,10 @@ def _read_rows(table: Table, terms: Terms, findings: Findings) -> pl.DataFrame:
         ),
     ):
         findings.errors += table.flag(rows, column, where, message)
+    if "end_date" not in table.confirmed():
+        is_long_ago = is_default & (ends < terms.as_of - LONG_AGO)
+        doubt = pl.lit(f"{IS_LONG_AGO}; {how_to_confirm('end_date')}")
+        findings.unsettled += table.remark(rows, "end_date", is_long_ago, doubt, IS_LONG_AGO)
     return rows.with_columns(
         pl.when(is_residual).then(pl.col(name).abs()).otherwise(name).alias(name)
         for name in ("amount", "amount_usd")
@@ -314,6 +320,12 @@ def _in_currency(
     findings.errors += table.flag(
         rows, "amount_currency", ~is_direct & dollars.is_null() & AMOUNT.is_not_null(), message
     )
+    is_contrary = (AMOUNT * usd < 0) & (usd.abs() >= 1)
+    is_contrary |= (usd == 0) & (AMOUNT.abs() > MOST_UNITS_IN_A_DOLLAR)
+    message = pl.format(
+        "is {}, which cannot be the amount of {}; mend it, or empty it", usd, AMOUNT
+    )
+    findings.errors += table.flag(rows, "amount_usd", ~is_direct & is_contrary, message)
     seen = crif_checks.Dollars.of(
         rows.select(pl.col("amount", "amount_usd").filter(currency == terms.currency)),
         rows.select(pl.col(ROW).filter(~is_direct & dollars.is_not_null())).to_series(),

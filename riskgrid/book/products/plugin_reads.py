@@ -29,7 +29,7 @@ LISTING = "names in "
 # These describe the machine, or are a compiler's cache.
 NO_DATA = ("/proc/", "/sys/", "/dev/", "/etc/ssl/", "/etc/pki/", "/usr/share/zoneinfo/")
 CACHE_SUFFIXES = (".nbi", ".nbc")
-WRITING = os.O_WRONLY | os.O_RDWR
+WRITING = os.O_WRONLY | os.O_CREAT  # a file that is opened to be updated is an input too
 POLARS_EVENT = "riskgrid.polars"
 POLARS_READERS = ("csv", "parquet", "ipc", "ipc_stream", "json", "ndjson", "excel", "ods", "avro")
 _LISTING_FILES = threading.local()

@@ -31,7 +31,7 @@ def with_terms(
     if not (book.table.columns and book.by_type):
         return book
     for export in exports_of(book, book.table.readings, findings):
-        note_other_days(export.table, findings, has_terms=True)
+        note_other_days(export.table, findings)
         signed = multiplied = False
         # The job's own mapping goes first; a second column of a kind is checked against the first.
         for name in sorted(

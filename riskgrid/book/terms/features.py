@@ -26,14 +26,14 @@ NOTHING = ("no", "n", "false", "f", "none", "bullet", "vanilla", "plain", "stand
 FEATURES = (
     Feature(
         "a spread over the index",
-        r"(float(ing)?|quoted|coupon|reset)?(spread|margin)s?(bps?)?",
+        r"(float(ing)?|quoted|coupon|reset)?(spread|sprd|margin)s?(bps?)?",
         "frequency",
         remedy="map it to margin, as a decimal",
         given_by="margin",
     ),
     Feature(
         "a right to end early",
-        r"(is|first|next)?(call|callable|put|putt?able)(dates?|price|schedule)?|cancell?able|break(date|clause)|makewhole|extendible",
+        r"(is|first|next)?(call|callable|put|putt?able)(dates?|price|schedule)?|cancell?able|break(date|clause)|makewhole|extendible|(optional|early)redemption",
         "frequency",
         remedy="give the type callable_bond or callable_swap, with first_call",
     ),
@@ -69,18 +69,34 @@ FEATURES = (
     Feature("a price to match", r"cleanprice", "frequency", (), "map it to clean_price"),
     Feature(
         "a barrier",
-        r"barrier|knock(in|out)?",
+        r"barrier|knock(in|out)?|k[io](level|price|barrier)",
         "call_put",
         remedy="give the type barrier_option",
         given_by="barrier",
     ),
+    Feature(
+        "a recovery rate",
+        r"recovery(rate|pct)",
+        "recovery",
+        ("0.4", "0.40", "0,4", "0,40", "40"),
+        "map it to recovery",
+        "recovery",
+    ),
+    Feature("a tranche", r"(at|de)tachment", "recovery", ("0", "1", "100")),
     Feature("an average or a quanto", r"averaging|asian|quanto", "maturity"),
 )
-COLUMNS_READ = {"call_put", "margin", "cash_settled", *(own.given_by for own in FEATURES)}
+COLUMNS_READ = {
+    "call_put",
+    "margin",
+    "cash_settled",
+    "seniority",
+    *(own.given_by for own in FEATURES),
+}
 # With one of these words, the name is about something else.
 OTHER_WORDS = {
     *("market", "mkt", "size", "initial", "variation", "account", "agreement", "trading"),
     *("z", "oas", "asw", "bid", "ask", "sales", "profit", "delta", "dv01", "duration", "yield"),
+    "cost",
 }
 STYLE = re.compile(
     r".*(exercise|style).*|amer(ican)?euro(pean)?|euro(pean)?amer(ican)?|is(american|bermudan)"
@@ -100,6 +116,8 @@ SHORT_STYLES = {
 KINDS_OF_DEBT = re.compile(
     r"callable|putt?able|convertible|cancell?able|capped|floored|stepup|sinkable|(inflation|index)linked"
 )
+FLOATING = re.compile(r"float(ing|er)?(rate)?|frn|variable")
+JUNIOR = re.compile(r"(jr|junior)?subordinated")
 OVER_AN_INDEX = r"(?i)[a-z] ?[-+] ?\d+([.,]\d+)? ?(bps?|%)$"  # SOFR+85bp
 MOST_KINDS = 50
 TYPE = pl.col("type")
@@ -124,6 +142,15 @@ def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, P
     elif kinds := [cell for cell in distinct if words and KINDS_OF_DEBT.match(squashed(cell))]:
         rows = export.trades(name).filter(CELL.is_in(kinds), TYPE.is_in(debt))
         export.refuse(name, rows, "names a feature that the trade's price lacks")
+    elif kinds := [cell for cell in distinct if words and JUNIOR.match(squashed(cell))]:
+        rows = export.trades(name, "seniority").filter(
+            CELL.is_in(kinds), pl.col("seniority").is_null(), TYPE.is_in(debt)
+        )
+        export.refuse(name, rows, "looks like a rank, and is not applied", "give seniority")
+    elif kinds := [cell for cell in distinct if words and FLOATING.fullmatch(squashed(cell))]:
+        rows = export.trades(name).filter(CELL.is_in(kinds), TYPE == "bond")
+        what = "looks like a floating coupon, which a bond does not have"
+        export.refuse(name, rows, what, "give the type floating_note")
     elif distinct.str.contains(OVER_AN_INDEX).any():
         rows = export.trades(name, "margin").filter(
             CELL.str.contains(OVER_AN_INDEX),

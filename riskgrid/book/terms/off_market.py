@@ -28,6 +28,7 @@ FAR_STRIKE = (
     "{value:g} is far from the price of {market:g}, so it looks like percent of that, or another"
     " unit"
 )
+FIXINGS = ("fixing", "basis_fixing", "quote_fixing")
 RATE_STRIKES = ("cap_floor", "swaption", "bermudan_swaption")
 NOT_PRICES = (*RATE_STRIKES, "autocallable", "variance_swap")  # their strikes
 LEVELS = ("strike", "barrier", "lower_barrier", "upper_barrier")
@@ -135,7 +136,7 @@ def _far_rates(
     elif "underlying" in trades:
         market += _level(name, levels["CS"]).fill_null(0.0)
     room = pl.max_horizontal(MARKET, FAR_ABOVE_FOR_LOANS if type == "loan" else FAR_ABOVE)
-    for column in ("rate", "quote_rate", "margin", *["strike"] * (type in RATE_STRIKES)):
+    for column in ("rate", "quote_rate", "margin", *FIXINGS, *["strike"] * (type in RATE_STRIKES)):
         if column in trades:
             yield _far(trades, column, market, VALUE.abs() > MARKET + room)
 

@@ -101,6 +101,8 @@ def rows_to_negate(export: Export, name: str, is_named: bool) -> pl.Series:
     if export.is_mapped(name) and name == "side":
         _check_mapped(export, trades)
         return unsigned[ROW]
+    if len(unknown):
+        remedy = f"write buy or sell for '{unknown['cell'][0]}'"
     if not is_named or trades["quantity"].lt(0).any() or not unsigned["is_certain"].any():
         contrary = pl.concat([trades.filter(SIGN * QUANTITY < 0), unknown]).sort(ROW)
         export.refuse(

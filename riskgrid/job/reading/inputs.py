@@ -112,7 +112,8 @@ def further_tables(
     desks = sorted({*legs.desks, *book.desks, *crif.desks, *with_vectors})
     model = load_model(files, desks, held.scopes, rules)
     named_in, confirmed = book.file or str(files.path), files.confirmed(*job.tables())
-    findings.unsettled += alike_desks(named_in, [*desks, *(model.listed or ())], confirmed)
+    all_desks = [*desks, *(model.listed or ())]
+    findings.unsettled += alike_desks(named_in, all_desks, confirmed, files.accepted_desks)
     read = partial(
         read_limits, owners=[*desks, *groups_of(model.desks)], measures=job.limited_figures()
     )

@@ -179,7 +179,7 @@ def _read_tables(files: Files, history: History, rules: Rules) -> MarketTables:
     tables = MarketTables(
         with_zero_spreads(history, reference, rules),
         reference,
-        files.table("fixings", partial(read_fixings, as_of=job.as_of), Fixings()),
+        files.table("fixings", partial(read_fixings, as_of=job.as_of, history=history), Fixings()),
         files.table("dividends", partial(_read_dividends, history, reference, minor), Dividends()),
         files.table("holidays", read_holidays, dict[str, OwnCalendar]()),
         files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),

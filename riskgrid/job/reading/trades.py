@@ -75,7 +75,8 @@ def start_parsing(grid: Grid, files: Files, cut: Future[Cut] | None) -> Parsing[
     if cut is None:
         return None
     # The client says which plug-ins there are: a worker may have other files and packages.
-    known = files, find_products(files.job.plugins, files.path), installed_plugins()
+    catalogue = grid.clock.in_time(partial(find_products, files.job.plugins, files.path))
+    known = files, catalogue, installed_plugins()
     # After the history, whose chain of small steps then runs beside these tasks.
     return Parsing(grid, grid.shared_result(cut), PIECE_BYTES, _parse_trades, known, priority=0)
 

@@ -13,7 +13,7 @@ from riskgrid.job.reading.market import WholeMarket
 from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
 from riskgrid.settings.files import Files, Notes
 from riskgrid.store.exchange import Handle
-from riskgrid.tables.other_days import note_other_days
+from riskgrid.tables.other_days import DAY_OF_VALUES, note_other_days
 from riskgrid.tables.pieces import Cut
 from riskgrid.tables.source import Source, TableFile
 from riskgrid.tables.table import in_memory
@@ -77,6 +77,6 @@ def _parse_vectors(
     horizons, exchange, parts = whole.rules.es.horizons, files.exchange, []
     for table in (own.table() for own in pieces):
         note_currencies(table, files.job.currency, findings)
-        note_other_days(table, findings)
+        note_other_days(table, findings, DAY_OF_VALUES)
         parts.append(read_part(table, horizons, exchange, findings))
     return exchange.put(parts)

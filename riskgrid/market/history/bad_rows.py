@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from riskgrid.dates.civil import filled_weekends
 from riskgrid.errors import MOST_NAMED, MOST_ROWS_LISTED, Findings, Problem, how_to_confirm
 from riskgrid.market.history.cube import LONGEST_GAP
 from riskgrid.market.history.history import History
@@ -21,13 +22,14 @@ from riskgrid_kernels.moves import move_sizes
 JUMP, USUAL, ROWS_AROUND = 12, 0.95, 20
 TO_ZERO, LEAST_TO_ZERO = 5, 0.001  # a move to exactly zero: as JUMP, and at least this large
 FACTORS_AT_ONCE = 32
-LONG_WEEKS = 0.1  # the share of weeks with over five rows; some markets trade on a few Saturdays
 WEEKENDS, LONG_STEPS = "weekends", "long steps"  # as the setting confirmed names them
 LONGEST_USUAL_STEP = 3  # days, between half of the rows
 # A slip is told from a crisis by its shape.
 STEP_TO_ZERO = 0.0051  # as a central bank takes its rate there, to leave it for a while
 OFF_A_POWER_OF_TEN = 0.05  # in powers of ten
 SPIKE, LEAST_SPIKE = 8, 0.05  # times the levels on both sides; and absolutely, for a rate near zero
+PLACEHOLDERS = (-99999, -9999, -999, -99, 999, 9999, 99999)  # that feeds write for a missing level
+SPIKY = ("CM/", "CORR/", "DIV/", "REPO/")  # power and gas spike, and so do implied levels near zero
 
 
 class Jump(NamedTuple):
@@ -71,27 +73,28 @@ def _check_today(
         else:
             message = f"has no level on as_of, {today}; {remedy}"
             findings.unsettled.append(history.problem("date", -1, message))
+    elif _is_a_copy(recent) and today not in confirmed:
+        message = f"as_of, {today}, repeats every level of the row before, like a copy; {remedy}"
+        findings.unsettled.append(history.problem("date", -1, message))
     elif empty:
         message = f"is empty on as_of, {today}, and priced at its last level"
         others = f" (likewise {listed(empty[1:])})" if empty[1:] else ""
         findings.warnings.append(history.problem(empty[0], -1, message + others))
-    elif (
-        recent.shape[1] == 3
-        and (recent[:, 1] == recent[:, 2]).all()
-        and (recent[:, 0] != recent[:, 1]).sum() > 2
-        and today not in confirmed
-    ):
-        message = f"as_of, {today}, repeats every level of the row before, like a copy; {remedy}"
-        findings.unsettled.append(history.problem("date", -1, message))
+
+
+def _is_a_copy(recent: Floats) -> bool:
+    """Tell whether, of the last three rows by factor, only the last two are the same."""
+    if recent.shape[1] < 3:
+        return False
+    before, yesterday, today = recent[~np.isnan(recent[:, 1:]).any(axis=1)].T
+    return bool((yesterday == today).all() and (before != yesterday).sum() > 2)
 
 
 def _check_spacing(
     history: History, dates: np.ndarray, confirmed: Collection[str], findings: Findings
 ) -> None:
-    """Rows must be trading days. They are counted, since some markets' weeks begin on Sunday."""
-    weeks, rows = np.unique(dates.astype("M8[W]"), return_counts=True)
-    if len(weeks) > 2 and (rows > 5).mean() > LONG_WEEKS and WEEKENDS not in confirmed:
-        weekends = dates[~np.is_busday(dates)]
+    """Check that rows are trading days."""
+    if len(weekends := filled_weekends(dates)) and WEEKENDS not in confirmed:
         message = (
             f"has {len(weekends):,} rows for weekends, so ten rows are not ten trading days; give"
             f" the setting skip_weekends = true, or {how_to_confirm(WEEKENDS)}"
@@ -117,23 +120,47 @@ def find_jumps(history: History, levels: xr.DataArray, relative: dict[str, bool]
         some = slice(first, first + FACTORS_AT_ONCE)
         block = np.ascontiguousarray(levels.to_numpy()[some])
         moves = np.empty((len(block), len(is_next)))
-        move_sizes(block, np.array([relative[name] for name in names[some]]), is_next, moves)
-        largest = moves.max(axis=1, keepdims=True)
-        large = np.array([*map(np.count_nonzero, moves > largest / JUMP)])  # quicker by row
-        is_suspect = ((large > 0) & (large < (1 - USUAL) * len(dates) + 1)) | (block == 0).any(
-            axis=1
-        )
-        for name, series, sizes in zip(
-            *(own[is_suspect] for own in (names[some], block, moves)), strict=True
-        ):
-            slipped = set[int]()
-            for times, at in _jumps_in(series, sizes):
-                may_spike = name.startswith("CM/")  # as power and gas do
-                slip = _slip_at(series, at, is_relative=relative[name], may_spike=may_spike)
-                if slip:
-                    slipped.add(at)
-                if at - 1 not in slipped:  # or else it is only the way back
-                    yield Jump(times, name, dates[at + 1], series[at], series[at + 1], slip)
+        is_relative = np.array([relative[name] for name in names[some]])
+        move_sizes(block, is_relative, is_next, moves)
+        largest = moves.max(axis=1)
+        large = np.array(
+            [*map(np.count_nonzero, moves > largest[:, None] / JUMP)]
+        )  # quicker by row
+        is_suspect = (large > 0) & (large < (1 - USUAL) * len(dates) + 1)
+        is_suspect |= largest > np.where(is_relative, math.log(2), LEAST_SPIKE)
+        is_suspect |= (block == 0).any(axis=1)
+        for row in np.flatnonzero(is_suspect):
+            yield from _jumps_of(names[some][row], dates, block[row], moves[row], is_relative[row])
+
+
+def _jumps_of(
+    factor: str, dates: np.ndarray, series: Floats, sizes: Floats, is_relative: bool
+) -> Iterator[Jump]:
+    may_spike = factor.startswith(SPIKY)
+    jumps = {at: times for times, at in _jumps_in(series, sizes)}
+    slipped = set[int]()
+    for at in sorted({*jumps, *_leaps_in(series, sizes, may_spike=may_spike)}):
+        slip = _slip_at(series, at, is_relative=is_relative, may_spike=factor.startswith("CM/"))
+        if slip:
+            slipped.add(at)
+        is_the_way_back = at - 1 in slipped or (not slip and _undoes_a_slip(series, at, slipped))
+        if (slip or at in jumps) and not is_the_way_back:
+            before, after = series[at : at + 2]
+            yield Jump(jumps.get(at, np.inf), factor, dates[at + 1], before, after, slip)
+
+
+def _undoes_a_slip(series: Floats, at: int, slipped: Collection[int]) -> bool:
+    recent = (start for start in range(at - LONGEST_GAP, at) if start in slipped)
+    return any(abs(series[at + 1] - series[start]) < abs(series[start]) / 2 for start in recent)
+
+
+def _leaps_in(series: Floats, sizes: Floats, *, may_spike: bool) -> list[int]:
+    """Return the places before vast moves. Where these are many, none counts as a jump."""
+    places = np.flatnonzero(sizes > LEAST_SPIKE)
+    before, after = series[places], series[places + 1]
+    low, high = np.sort(np.abs([before, after]), axis=0)
+    is_vast = (high > SPIKE * low) & (low > 0) & (not may_spike)
+    return places[is_vast | ((high > 2 * low) & np.isin(after, PLACEHOLDERS))].tolist()
 
 
 def _jumps_in(series: Floats, sizes: Floats) -> Iterator[tuple[float, int]]:
@@ -158,13 +185,15 @@ def _slip_at(series: Floats, at: int, *, is_relative: bool, may_spike: bool) -> 
         stays = len(zeros) > LONGEST_GAP and not zeros[: LONGEST_GAP + 1].any()
         is_a_step = stays and abs(before + after) <= STEP_TO_ZERO
         return "" if is_a_step else "a zero for a missing level, which should be empty"
+    if after in PLACEHOLDERS or (after == -1 and not may_spike):
+        return "a mark for a missing level, which the setting missing should list"
     powers = abs(math.log10(abs(after / before)))
     is_large = is_relative or abs(after - before) > LEAST_SPIKE
     is_a_power = abs(powers - round(powers)) < OFF_A_POWER_OF_TEN and before * after > 0
     if is_a_power and round(powers) >= (1 if is_large else 2):
         return "another unit, or a split"
     if at + 2 < len(series):
-        is_undone = abs(series[at + 2] - before) < abs(before) / 2
+        is_undone = (abs(series[at + 2 : at + 2 + LONGEST_GAP] - before) < abs(before) / 2).any()
     else:  # today's fall may be a collapse, but nothing rises so
         is_undone = abs(after) > abs(before)
     if is_large and is_undone and powers > math.log10(SPIKE) and not may_spike:

@@ -135,7 +135,7 @@ def test_once_confirmed_it_leaves_a_runs_capital_incomplete(run_job, tmp_path):
     assert summary["bank"]["incomplete"][-1].endswith("MAR21.98-99's (desks: Other)")
 
 
-@pytest.mark.parametrize("column", ["ValuationDate", "As Of Date", "COB"])
+@pytest.mark.parametrize("column", ["ValuationDate", "As Of Date", "COB", "EOD", "Date"])
 def test_rows_of_another_day_are_refused(tmp_path, column):
     today, before = (
         row("FX_DELTA", "PLN", "", "", "", 1000, **{column: day})
@@ -151,3 +151,15 @@ def test_rows_of_another_day_are_refused(tmp_path, column):
 def test_gold_as_a_currency_is_a_commodity(tmp_path):
     rows = [row("FX_DELTA", "XAU", "", "", "", 1000), row("COMM_DELTA", "GOLD", 7, "0", "", -400)]
     assert total(tmp_path, rows)[0] == pytest.approx(0.2 * 600)
+
+
+@pytest.mark.parametrize("dollars", [0, -1100])
+def test_dollars_that_contradict_the_amount_are_refused(tmp_path, dollars):
+    euros = row("FX_DELTA", "PLN", "", "", "", 1e6, AmountCurrency="EUR", AmountUSD=dollars)
+    with pytest.raises(riskgrid.InputError, match="row 2, column amount_usd: is"):
+        total(tmp_path, [euros])
+
+
+def test_a_placeholder_for_an_end_date_is_refused(tmp_path):
+    with pytest.raises(riskgrid.InputError, match="row 2, column end_date: is over 20 years ago"):
+        total(tmp_path, [TRANCHE | {"EndDate": "1970-01-01", "CreditQuality": 0.1}])

@@ -4,6 +4,7 @@ import pytest
 import riskgrid
 from riskgrid.errors import Unsettled
 from riskgrid.job.load import load_inputs
+from riskgrid.tables.headers import column_name
 from tests import sample
 from tests.sample import bond, trade
 
@@ -16,6 +17,7 @@ TYPES = {
     "bond": {k: v for k, v in bond().items() if k not in trade("cash")},
     "floating_note": SCHEDULE | {"frequency": "3M", "underlying": "ACME"},
     "swap": SCHEDULE | {"frequency": "1Y", "rate": 0.04},
+    "cds": SCHEDULE | {"frequency": "3M", "rate": 0.01, "underlying": "ACME"},
     "fra": SCHEDULE | {"maturity": "2024-06-01", "rate": 0.04},
     "swaption": OPTION
     | {
@@ -121,12 +123,22 @@ def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
         ("settlement", [("swaption", 1, "Cash"), ("swaption", 1, "Physical")], ["D0"]),
         ("field_3", [("floating_note", 1, "SOFR+85bp"), ("floating_note", 1, "SOFR")], ["D0"]),
         ("option", [("bond", 1, "Call"), ("equity_option", 1, "Call")], ["D0"]),
+        ("OPT_CONT_SIZE", [("equity_option", 5, 100)], ["D0"]),
+        ("Contract Sz", [("equity_option", 5, 100)], ["D0"]),
+        ("Dr/Cr", [("equity", 1, "Dr"), ("equity", 2, "Cr")], ["D0", "D1"]),
+        ("Recovery Rate", [("cds", 1, 0.2), ("cds", 1, 0.4)], ["D0"]),
+        ("attachment", [("cds", 1, 0.03), ("cds", 1, 0)], ["D0"]),
+        ("KO level", [("equity_option", 1, 90)], ["D0"]),
+        ("Payment rank", [("bond", 1, "Subordinated"), ("bond", 1, "Sr Unsecured")], ["D0"]),
+        ("CPN_TYP", [("bond", 1, "FLOATING"), ("floating_note", 1, "FLOATING")], ["D0"]),
+        ("Optional redemption date", [("bond", 1, "2026-01-31")], ["D0"]),
+        ("Float sprd", [("floating_note", 1, 85)], ["D0"]),
         ("barrier", [("equity_option", 1, 90), ("equity_option", 1, 0)], ["D0"]),
     ],
 )
 def test_a_term_that_is_not_certain_is_refused(read_job, refused, column, rows, desks):
     trades = [(name[:3], desk) for name, desk in refused(book(column, *rows))]
-    assert trades == [(column.lower()[:3], desk) for desk in desks]
+    assert trades == [(column_name(column)[:3], desk) for desk in desks]
     declared = read_job(book(column, *rows), {"trades": f'labels = ["{column}"]'})
     assert (quantities(declared), declared.record.warnings) == ([row[1] for row in rows], [])
 
@@ -136,6 +148,7 @@ def test_ordinary_labels_are_listed_and_not_doubted(read_job):
         "region": "European", "market_cap": 5e9, "initial_margin": 3, "z_spread": 0.01,
         "trading_floor": 2, "investment_style": "value", "issuer": "Acme Corp", "option_type": "C",
         "book": "B", "settlement": "T+2", "recall": "x", "capital_centre": "NY",
+        "amortised_cost": 99,
     }  # fmt: skip
     inputs = read_job([row | labels for row in book("trader", *((t, 1, "X") for t in TYPES))])
     assert inputs.record.warnings == []
@@ -224,3 +237,10 @@ def test_terms_are_applied_once_in_a_series_and_in_a_what_if(tmp_path, scheduler
     assert after["var_99"] == pytest.approx(2 * plain.summary()["bank"]["var_99"])
     with pytest.raises(riskgrid.InputError, match="column exercise"):
         given.what_if(add=more.with_columns(exercise=pl.lit("american")))
+
+
+@pytest.mark.parametrize("maturity", ["1970-01-01", 20_500])
+def test_a_maturity_long_ago_is_refused(read_job, refused, maturity):
+    options = [trade("equity_option", **OPTION | {"maturity": maturity})]
+    assert refused(options) == [("maturity", "Desk")]
+    assert read_job(options, {"trades": 'confirmed = ["T1"]'}).book.matured == 1

@@ -30,6 +30,8 @@ def test_a_copied_row_today(read_job, problems):
     past = history()[[*range(ROWS - 1), ROWS - 2]].with_columns(history()["date"])
     assert "like a copy" in problems(BOOK, past=past)[0][3]
     assert read_job(BOOK, TODAY, past=past).record.warnings == []
+    past[ROWS - 1, "EQ/BIG"] = None
+    assert "like a copy" in problems(BOOK, past=past)[0][3]
 
 
 def test_weekends_are_dropped_if_empty_and_refused_if_filled_in(read_job, problems):
@@ -64,6 +66,11 @@ def test_a_week_from_sunday_to_thursday_is_ordinary(read_job):
         ("IR/USD/5Y", [200], -999.0),
         ("EQ/BIG", [200], 1200.0),
         ("EQ/BIG", [200, 205, 210], 12.0),
+        ("EQ/BIG", [200, 201, 202], 9999.0),
+        ("EQ/BIG", [200, 201, 202], 3000.0),
+        ("EQ/BIG", range(50, 290, 9), 12_000.0),
+        ("EQ/BIG", range(280, ROWS), 9999.0),
+        ("CS/ACME/1Y", range(50, 290, 7), -1.0),
     ],
 )
 def test_a_wrong_cell_in_a_window(read_job, problems, factor, rows, level):
