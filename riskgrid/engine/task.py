@@ -219,6 +219,6 @@ def _raise_if_the_machines(error: BaseException | None) -> None:
     """Blame no trade for a full disk or the like, whichever pricer met it."""
     while error:
         is_a_fault = isinstance(error, OSError) and error.errno in MACHINE_FAULTS
-        if is_a_fault or FULL_DISK.search(str(error)):
+        if is_a_fault or (not isinstance(error, Unpriceable) and FULL_DISK.search(str(error))):
             raise ClusterError(f"a worker's machine has failed while pricing: {error}") from None
         error = error.__cause__ or error.__context__
