@@ -24,7 +24,7 @@ from riskgrid.tables.cells import MOST_HINTS, checked_rows, duplicates
 from riskgrid.tables.table import Table
 from riskgrid.wording import listed
 
-HIGHEST_INVESTMENT_GRADE_PD = 0.025  # a higher one is taken for a slip
+HIGHEST_INVESTMENT_GRADE_PD = 0.1  # a higher one is taken for a slip
 LOADINGS = ("region_loading", "sector_loading")
 COLUMNS = (
     Column("obligor"),
