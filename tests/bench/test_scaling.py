@@ -7,7 +7,7 @@ import xarray as xr
 
 import riskgrid
 from riskgrid.bench import emulation, measure
-from riskgrid.bench.output import write_results
+from riskgrid.bench.output import writer_for
 from riskgrid.bench.projection import Profile, makespan, project
 from riskgrid.cli.bench_display import show_scaling
 from riskgrid.engine.grid import Step, Trace
@@ -85,7 +85,7 @@ def test_a_measurement_on_a_running_cluster(tmp_path, scheduler, monkeypatch, ca
     for name, size in {"DESKS": 2, "ISSUERS": 30, "SHARES": 30, "EMPTY_TASKS": 20}.items():
         monkeypatch.setattr(measure, name, size)
     found = measure.measure_scaling(None, 40, 1, str(tmp_path / "store"), None, scheduler)
-    show_scaling(found | {"files": write_results(found, tmp_path)})
+    show_scaling(found | {"files": writer_for(tmp_path)(found)})
     measured = pl.read_csv(tmp_path / "measured.csv")
     assert measured["workers", "scenarios"].rows() == [(1, 1000), (2, 1000), (2, 1250)]
     assert {"revaluation", "default simulation"} <= {*found["measured"][0]["stages"]}
