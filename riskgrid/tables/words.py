@@ -35,6 +35,8 @@ SPELLINGS = {
     "modified_preceding": "mp modpreceding",
     "following": "f",
     "preceding": "p",
+    "senior": "seniorunsecured srunsecured",
+    "non_senior": "subordinated sub junior juniorsubordinated",
     "absolute": "abs",
     "relative": "rel",
     "L": "long",

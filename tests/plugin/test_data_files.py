@@ -1,5 +1,8 @@
 """A plug-in's data files, and its code when a stored run is opened."""
 
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 import riskgrid
@@ -73,19 +76,28 @@ def test_a_changed_file_is_priced_anew_and_an_unchanged_one_is_reused(run, tmp_p
         runs[0].explain("trade")
 
 
-UNSEEN = {
-    "on a thread": "from concurrent.futures import ThreadPoolExecutor as Pool\n"
-    "ratio = lambda: float(Pool(1).submit((HERE / 'r.txt').read_text).result())",
-    "by its size": "ratio = lambda: (HERE / 'r.txt').stat().st_size",
-}
+def test_a_database_is_seen_with_its_log(run, tmp_path):
+    code = "ratio = lambda: 1; sqlite3.connect(HERE / 'r.db').execute('select * from t').close()"
+    with closing(sqlite3.connect(tmp_path / "r.db", isolation_level=None)) as writer:
+        writer.executescript("pragma journal_mode = wal; create table t (ratio)")
+        first = run(code).path
+        assert run(code).path == first
+        writer.execute("insert into t values (2)")
+        assert run(code).path != first
 
 
-@pytest.mark.parametrize("way", UNSEEN)
-def test_a_change_that_is_not_seen_shows_in_todays_values(run, tmp_path, way):
+def test_a_file_that_is_read_on_another_thread_is_seen(run, tmp_path):
+    (tmp_path / "r.txt").write_text("1")
+    code = """from concurrent.futures import ThreadPoolExecutor
+ratio = lambda: float(ThreadPoolExecutor(1).submit((HERE / 'r.txt').read_text).result())"""
+    assert str(tmp_path / "r.txt") in run(code).results.attrs["plugin_files"]
+
+
+def test_a_change_that_is_not_seen_shows_in_todays_values(run, tmp_path):
     runs = []
     for text in ("1", "02", "02", "1"):
         (tmp_path / "r.txt").write_text(text)
-        runs.append(run(UNSEEN[way]))
+        runs.append(run("ratio = lambda: (HERE / 'r.txt').stat().st_size"))
     assert [each.summary()["bank"]["pv"] for each in runs] == [120, 240, 240, 120]
     assert runs[0].path == runs[3].path != runs[1].path == runs[2].path
 

@@ -19,6 +19,7 @@ from itertools import takewhile
 from pathlib import Path
 from types import FrameType
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 import polars as pl
 
@@ -30,6 +31,8 @@ LISTING = "names in "
 NO_DATA = ("/proc/", "/sys/", "/dev/", "/etc/ssl/", "/etc/pki/", "/usr/share/zoneinfo/")
 CACHE_SUFFIXES = (".nbi", ".nbc")
 WRITING = os.O_WRONLY | os.O_CREAT  # a file that is opened to be updated is an input too
+POOL_THREADS = ("ThreadPoolExecutor", "Thread-", "asyncio", "zarr", "fsspec")
+LOG_SUFFIX = "-wal"  # beside a database of SQLite, its changes that are not yet merged
 POLARS_EVENT = "riskgrid.polars"
 POLARS_READERS = ("csv", "parquet", "ipc", "ipc_stream", "json", "ndjson", "excel", "ods", "avro")
 _LISTING_FILES = threading.local()
@@ -66,7 +69,8 @@ def digest_of(name: str) -> str | None:
             _LISTING_FILES.now = False
     with suppress(OSError, ValueError):
         status = Path(name).stat()
-        if stat.S_ISREG(status.st_mode):
+        is_idle_log = name.endswith(LOG_SUFFIX) and not status.st_size  # a reader makes one too
+        if stat.S_ISREG(status.st_mode) and not is_idle_log:
             return _hashed(name, status.st_ino, status.st_size, status.st_ctime_ns)
     return None
 
@@ -122,10 +126,15 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
     if event not in _NAMES_IN or getattr(_LISTING_FILES, "now", False):
         return
     callers = list(_callers(sys._getframe(2 if event == POLARS_EVENT else 1)))
-    inner = list(takewhile(lambda frame: _package_of(frame) not in PACKAGES, callers))
-    if len(inner) == len(callers) and threading.current_thread() is threading.main_thread():
+    inner = _below_riskgrid(callers)
+    is_outside, thread = len(inner) == len(callers), threading.current_thread()
+    if is_outside and thread is threading.main_thread():
         return  # the bank's own program is at work, and not riskgrid
-    for reads in [reads for reads in WATCHED if any(map(reads.owns, inner))]:
+    askers = inner
+    if is_outside and thread.name.startswith(POOL_THREADS):  # it reads for another thread
+        stacks = sys._current_frames().values()
+        askers = [frame for top in stacks for frame in _below_riskgrid(_callers(top))]
+    for reads in [reads for reads in WATCHED if any(map(reads.owns, askers))]:
         between = takewhile(lambda frame: not reads.owns(frame), inner)  # noqa: B023
         is_importing = any("importlib._boot" in frame.f_code.co_filename for frame in between)
         with suppress(TypeError, ValueError):  # it names no path, but a descriptor or a buffer
@@ -142,6 +151,11 @@ def _callers(frame: FrameType | None) -> Iterator[FrameType]:
     while frame:
         yield frame
         frame = frame.f_back
+
+
+def _below_riskgrid(callers: Iterable[FrameType]) -> list[FrameType]:
+    """Return the frames that riskgrid's innermost one has led to, or all if there is none."""
+    return list(takewhile(lambda frame: _package_of(frame) not in PACKAGES, callers))
 
 
 def _package_of(frame: FrameType) -> str:
@@ -165,6 +179,12 @@ def _file(path: Any, *_: Any) -> Iterable[str]:
     return [source_from_cache(name) if name.endswith(".pyc") else name]
 
 
+def _database(name: Any) -> Iterable[str]:
+    text = os.fsdecode(name)
+    path = _absolute(unquote(urlsplit(text).path) if text.startswith("file:") else text)
+    return [path, path + LOG_SUFFIX]
+
+
 def _listing(folder: Any, pattern: Any = "*") -> Iterable[str]:
     return [f"{LISTING}{glob.escape(_absolute(folder or '.'))}/{pattern}"]
 
@@ -181,7 +201,7 @@ def _files_for_polars(source: Any) -> Iterable[str]:
 _NAMES_IN: dict[str, Callable[..., Iterable[str]]] = {
     "open": _file,
     "import": lambda module, file, *_: _file(file),  # it has a file only for compiled code
-    "sqlite3.connect": _file,
+    "sqlite3.connect": _database,
     "ctypes.dlopen": lambda library: _file(library) if "/" in os.fsdecode(library) else [],
     "os.listdir": _listing,
     "pathlib.Path.glob": _listing,

@@ -26,7 +26,7 @@ WEEKENDS, LONG_STEPS = "weekends", "long steps"  # as the setting confirmed name
 LONGEST_USUAL_STEP = 3  # days, between half of the rows
 # A slip is told from a crisis by its shape.
 STEP_TO_ZERO = 0.0051  # as a central bank takes its rate there, to leave it for a while
-OFF_A_POWER_OF_TEN = 0.05  # in powers of ten
+OFF_A_POWER_OF_TEN = 0.025  # for each power; a share may also lose about nine tenths
 SPIKE, LEAST_SPIKE = 8, 0.05  # times the levels on both sides; and absolutely, for a rate near zero
 PLACEHOLDERS = (-99999, -9999, -999, -99, 999, 9999, 99999)  # that feeds write for a missing level
 SPIKY = ("CM/", "CORR/", "DIV/", "REPO/")  # power and gas spike, and so do implied levels near zero
@@ -189,7 +189,7 @@ def _slip_at(series: Floats, at: int, *, is_relative: bool, may_spike: bool) -> 
         return "a mark for a missing level, which the setting missing should list"
     powers = abs(math.log10(abs(after / before)))
     is_large = is_relative or abs(after - before) > LEAST_SPIKE
-    is_a_power = abs(powers - round(powers)) < OFF_A_POWER_OF_TEN and before * after > 0
+    is_a_power = abs(powers - round(powers)) < OFF_A_POWER_OF_TEN * powers and before * after > 0
     if is_a_power and round(powers) >= (1 if is_large else 2):
         return "another unit, or a split"
     if at + 2 < len(series):

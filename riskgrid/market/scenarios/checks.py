@@ -8,6 +8,8 @@ import numpy as np
 
 from riskgrid.errors import Findings, Problem
 from riskgrid.market.history.bad_rows import Jump, check_rows, find_jumps
+from riskgrid.market.history.crosses import check_crosses
+from riskgrid.market.history.frozen import Frozen, find_frozen, note_frozen
 from riskgrid.market.history.gaps import Repairs
 from riskgrid.market.history.smiles import without_prices
 from riskgrid.market.history.units import OddUnits, check_units, find_odd_units
@@ -21,6 +23,7 @@ class Band(NamedTuple):
     dates: np.ndarray  # that scenarios read
     units: OddUnits
     jumps: list[Jump]
+    frozen: list[Frozen]
     unpriced: set[str]  # surfaces without a positive price of their underlying
     short: list[str]  # non-modellable factors that begin after the search for SES does
     repeating: list[str]  # and those whose basis to their proxy does
@@ -44,6 +47,7 @@ def check_band(calibration: Calibration, rows: slice, reported: Sequence[Problem
         found.levels["date"].to_numpy().astype("M8[D]"),
         find_odd_units(history, factors, found.levels.to_numpy(), may_refuse=is_new),
         [jump for own in both for jump in find_jumps(history, own, relative)] if is_new else [],
+        [spell for levels in both for spell in find_frozen(levels, sparse)] if is_new else [],
         {curve for own in both for curve in without_prices(found.smiles, own)},
         [name for window in stressed for name in found.lacking(window) if name not in sparse],
         [name for name in split if name in found.repairs.borrowed],
@@ -76,4 +80,8 @@ def tell_bands(
         factors = calibration.factors.filter(is_assumed=False)["factor"].to_list()
         jumps = (jump for own in bands for jump in own.jumps)
         check_rows(history, factors, bands[0].dates, jumps, confirmed, findings)
+        note_frozen(
+            history, (spell for band in bands for spell in band.frozen), confirmed, findings
+        )
+        check_crosses(history, factors, confirmed, findings)
     return repairs
