@@ -63,38 +63,74 @@ def _uniform(mixed: np.uint64) -> float:
     return (np.int64((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(11)) + 0.5) * 2.0**-53
 
 
+class Draws(NamedTuple):
+    """Room for one obligor's draws in a block of years."""
+
+    rough: np.ndarray  # the factors, in single precision
+    steps: np.ndarray
+    mixed: np.ndarray
+    maybe: np.ndarray
+    busy: np.ndarray
+    years: np.ndarray  # from here, an entry for each of its defaults
+    systematic: Floats
+    standing: Floats
+
+
+@inline
+def new_draws(factors: Floats, first_year: int) -> Draws:
+    """`factors` is (factor, year)."""
+    count = factors.shape[1]
+    maybe, steps = np.zeros(-(-count // 8) * 8, np.uint8), np.empty(count, np.uint64)
+    for y in range(count):
+        steps[y] = np.uint64(first_year + y) * GOLDEN
+    return Draws(
+        factors.astype(np.float32),
+        steps,
+        np.empty(count, np.uint64),
+        maybe,
+        np.empty(len(maybe) // 8 + 1, np.int64),
+        np.zeros(count + LANES, np.int64),
+        np.zeros(count + LANES),
+        np.zeros(count + LANES),
+    )
+
+
+@inline
+def draw_defaults(factors: Floats, obligors: Obligors, i: int, draws: Draws) -> int:
+    """List one obligor's defaults in `draws`, and return how many there are."""
+    rough, steps, mixed, maybe, busy, years, systematic, standing = draws
+    a, b = obligors.region_loading[i], obligors.sector_loading[i]
+    region, sector, threshold = obligors.region[i], obligors.sector[i], obligors.threshold[i]
+    specific = math.sqrt(1.0 - a * a - b * b)
+    _mix(obligors.key[i], steps, mixed)
+    _screen(mixed, rough[region], rough[sector], a, b, specific, threshold, maybe)
+    count = _ticked(maybe, maybe.view(np.uint64), busy, years)
+    for k in range(count):
+        systematic[k] = a * factors[region, years[k]] + b * factors[sector, years[k]]
+        standing[k] = _uniform(mixed[years[k]])
+    for k in range(_whole_vectors(count)):
+        standing[k] = systematic[k] + specific * normal_quantile(standing[k])
+    defaults = 0
+    for k in range(count):
+        years[defaults], systematic[defaults] = years[k], systematic[k]
+        standing[defaults] = standing[k]
+        defaults += standing[k] < threshold
+    return defaults
+
+
 @kernel
 def add_default_losses(
     factors: Floats, first_year: int, obligors: Obligors, exposures: Exposures, losses: Floats
 ) -> None:
     """`factors` is (factor, year) and `losses` is (year, desk)."""
-    years, rough = factors.shape[1], factors.astype(np.float32)
-    maybe = np.zeros(-(-years // 8) * 8, np.uint8)
-    words, busy = maybe.view(np.uint64), np.empty(len(maybe) // 8 + 1, np.int64)
-    found = np.zeros(years + LANES, np.int64)
-    systematic, standing, lgd = np.zeros(len(found)), np.zeros(len(found)), np.zeros(len(found))
-    steps, mixed = np.empty(years, np.uint64), np.empty(years, np.uint64)
-    for y in range(years):
-        steps[y] = np.uint64(first_year + y) * GOLDEN
+    draws, lgd = new_draws(factors, first_year), np.zeros(factors.shape[1] + LANES)
     for i in range(len(obligors.key)):
-        key, a, b = obligors.key[i], obligors.region_loading[i], obligors.sector_loading[i]
-        region, sector, threshold = obligors.region[i], obligors.sector[i], obligors.threshold[i]
-        own = math.sqrt(1.0 - a * a - b * b)
-        _mix(key, steps, mixed)
-        _screen(mixed, rough[region], rough[sector], a, b, own, threshold, maybe)
-        count = _ticked(maybe, words, busy, found)
-        for k in range(count):
-            systematic[k] = a * factors[region, found[k]] + b * factors[sector, found[k]]
-            standing[k] = _uniform(mixed[found[k]])
-        for k in range(_whole_vectors(count)):
-            standing[k] = systematic[k] + own * normal_quantile(standing[k])
-        defaults = 0
-        for k in range(count):
-            found[defaults], systematic[defaults] = found[k], systematic[k]
-            standing[defaults] = standing[k]
-            defaults += standing[k] < threshold
-        if defaults:
-            _add_losses(found[:defaults], systematic, standing, obligors, i, exposures, lgd, losses)
+        if obligors.first_exposure[i] == obligors.first_exposure[i + 1]:
+            continue
+        count = draw_defaults(factors, obligors, i, draws)
+        if count:
+            years, systematic, standing = draws.years[:count], draws.systematic, draws.standing
+            _add_losses(years, systematic, standing, obligors, i, exposures, lgd, losses)
 
 
 @inline

@@ -4,12 +4,14 @@ In units of a zero-coupon bond, a payment is worth its value today times exp(b z
 exercise date. There z is standard normal, and b is the payment's `duration` times the state's
 deviation by then. That is the generating function of the Hermite polynomials, so any number of
 payments is one series in z, whose coefficients add up from the last date back. Each date's
-swaption fixes that date's deviation alone.
+swaption fixes that date's deviation alone. An issuer's spread is a second, independent process of
+the same mean reversion, so its sum with the rate is one such process, with both variances.
 
 Between dates, z is an Ornstein-Uhlenbeck process on a fixed grid. Its modes only decay, so
 stepping back is exact in time, and the grid is the same in every scenario.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -96,7 +98,7 @@ def _fitted(sums: Rows, strike: float, rate_deviation: Lanes, swap: Rows) -> Lan
     """The state's deviation at which a swaption has its Bachelier value; NaN if there is none."""
     annuity = sums[ANNUITY * TERMS]
     forward = sums[FLOATING * TERMS] / annuity
-    rate_deviation = where(rate_deviation < 0.0, np.nan, max(rate_deviation, LEAST_DEVIATION))
+    rate_deviation = where(rate_deviation >= 0.0, max(rate_deviation, LEAST_DEVIATION), np.nan)
     z = min(max((forward - strike) / rate_deviation, -FARTHEST), FARTHEST)
     for m in range(TERMS):  # of the swap that pays the strike, which rises with z
         fixed = (forward - z * rate_deviation) * sums[ANNUITY * TERMS + m]
@@ -133,6 +135,7 @@ class Option(NamedTuple):
     durations: Floats  # (payment): less that of the bond which is the unit
     dates: Integers  # (payment): the last date whose exercise gets it; -1 for padding
     deviations: Quote  # (date): of the co-terminal swap's rate
+    spread_deviations: Quote  # (date): of the issuer's spread; zero without one
     strikes: Floats  # (date)
     reach: Floats  # (date): the largest duration that is left, in size
 
@@ -167,7 +170,10 @@ def _calibrate(levels: Floats, option: Option, i: int, first: int, work: Work) -
         for m in range(TERMS):
             work.series[date * TERMS + m] = sums[UNDERLYING * TERMS + m]
         of_rate = read(levels, option.deviations, i, date, first)
-        found = _fitted(sums, option.strikes[i, date], of_rate, work.terms)
+        of_spread = read(levels, option.spread_deviations, i, date, first)
+        of_yield = math.sqrt(of_rate * of_rate + of_spread * of_spread)
+        of_yield = where((of_rate < 0.0) | (of_spread < 0.0), np.nan, of_yield)
+        found = _fitted(sums, option.strikes[i, date], of_yield, work.terms)
         work.fitted[date] = where(found * option.reach[i, date] < LARGEST_B, found, np.nan)
 
 

@@ -6,7 +6,6 @@ import numpy as np
 import polars as pl
 import polars.selectors as cs
 
-from riskgrid.book.products import swaption
 from riskgrid.book.products.parts import legs, rare
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.trades import Book
@@ -106,10 +105,12 @@ def _outer_dates(type: str, trades: pl.DataFrame, market: Market) -> tuple[Days,
     dates = [name for name in ("start", "maturity") if trades.schema.get(name) == pl.Date]
     start = pl.coalesce(*dates, market.as_of)
     end = pl.max_horizontal(*dates, market.as_of)
-    if type in ("swaption", "bermudan_swaption"):
-        end = pl.coalesce(start.dt.offset_by(pl.format("{}mo", swaption.MONTHS)), end)
-    elif type == "bond_forward":
-        end = pl.max_horizontal(end, "bond_maturity")
+    if type in PRODUCTS and (later := PRODUCTS[type].ticket.scheduled_until) is not None:
+        end = (
+            pl.max_horizontal(end, later)
+            if {*later.meta.root_names()} <= {*trades.columns}
+            else end
+        )
     outer = trades.with_columns(start=start, end=end)
     return days(outer["start"]), days(outer["end"])
 

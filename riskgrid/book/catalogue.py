@@ -10,20 +10,13 @@ from pathlib import Path
 from riskgrid.book.products.plugin_reads import Digests
 from riskgrid.book.products.plugins import Plugin, files_read_by, load_plugin
 from riskgrid.book.products.product import COMMON_COLUMNS, Product
-from riskgrid.book.products.registry import PRODUCTS
+from riskgrid.book.products.registry import FIRST_TYPES, PRODUCTS
 from riskgrid.book.products.regulatory import REGULATORY_COLUMNS
 from riskgrid.columns import Rare
 from riskgrid.errors import ClusterError, InputError, Problem
 from riskgrid.tables.toml_files import read_text
 
 ENTRY_POINTS = "riskgrid.products"
-# A bank may have installed its own before these were built in, and its figures must not change.
-NEWER_TYPES = {
-    *("bond_forward", "commodity_forward", "commodity_swap", "equity_forward", "equity_swap"),
-    *("inflation_bond", "ndf", "perpetual_bond", "repo", "total_return_swap"),
-    *("asian_option", "autocallable", "bermudan_swaption", "callable_bond", "callable_swap"),
-    *("cms_leg", "cms_swap", "double_barrier_option", "touch_option", "variance_swap"),
-}
 Installed = set[tuple[str, str]]  # each plug-in's name, with the type that it prices
 Vet = Callable[[Plugin], None]  # sees a plug-in before it is run, and may raise an InputError
 
@@ -107,9 +100,9 @@ def with_installed(
     vet: Vet = trust,
 ) -> dict[str, Product]:
     """A plug-in that is merely installed is loaded only for a type that nothing else prices, so
-    installing it changes no figure; or for one of NEWER_TYPES. A worker takes those `on_client`,
-    whatever it has itself."""
-    if unknown := set(types) - (PRODUCTS.keys() - NEWER_TYPES) - catalogue.plugins.keys():
+    installing it changes no figure; or for a built-in type that is newer than FIRST_TYPES. A worker
+    takes those `on_client`, whatever it has itself."""
+    if unknown := set(types) - FIRST_TYPES - catalogue.plugins.keys():
         offered = installed_plugins() if on_client is None else on_client
         wanted = sorted((name, type) for name, type in offered if type in unknown)
         if wanted and (lacking := sorted({*wanted} - installed_plugins())):

@@ -1,7 +1,8 @@
 """What the live trades need from the market, and whether they have it."""
 
 import threading
-from collections.abc import Collection, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -9,9 +10,20 @@ import numpy as np
 import polars as pl
 
 from riskgrid.book.exercise import exercised
-from riskgrid.book.products.product import ENDS, LikelySlip, Product, Read, all_reads, with_reads
+from riskgrid.book.joint_grids import LARGEST_GRID, smallest_grid
+from riskgrid.book.products.product import (
+    ENDS,
+    BuiltIn,
+    Fault,
+    LacksVolatility,
+    LikelySlip,
+    Product,
+    Read,
+    all_reads,
+    with_reads,
+)
 from riskgrid.book.products.registry import PRODUCTS
-from riskgrid.book.products.regulatory import is_banking
+from riskgrid.book.products.regulatory import is_banking, lacks_issuer
 from riskgrid.book.refusals import how_to_confirm_trades, refuse_trades, unconfirmed
 from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
@@ -32,12 +44,31 @@ class Requirements(NamedTuple):
     unknown_default_risk: set[str]  # desks whose products read credit and declare no exposure
 
 
+class Needs(NamedTuple):
+    """What the job's rules and measures ask of trades, beyond a price."""
+
+    every_vega: bool = True
+    joint_defaults: bool = True
+    indices: Sequence[str] = ()  # the curves that are looked through
+
+
+class Checks(NamedTuple):
+    """What one product's trades are checked against, and where the findings go."""
+
+    table: Table
+    market: Market
+    confirmed: Collection[str]
+    needs: Needs
+    findings: Findings
+
+
 def check_requirements(
     book: Book,
     products: Mapping[str, Product],
     market: Market,
     findings: Findings,
     confirmed: Collection[str] = (),
+    needs: Needs = Needs(),  # noqa: B008 (a tuple)
 ) -> Requirements:
     left = exercised(book, products, market, findings)
 
@@ -48,7 +79,8 @@ def check_requirements(
                 booked = _with_ends(book.by_type.get(type), product, market)
                 _refuse_long_ended(book.table, booked, market, confirmed, found)
                 live = _live(booked, left.get(type), product, market)
-                return _requirements_of(book.table, live, product, market, confirmed, found), found
+                checks = Checks(book.table, market, confirmed, needs, found)
+                return _requirements_of(live, product, checks), found
         except Exception as error:  # whatever a plug-in's own code raises
             message = f"the checks of {type} failed: {error!r}"
             found.errors.append(Problem(book.table.file, message, column="type"))
@@ -97,7 +129,7 @@ def _live(
         held = np.where(ends > market.today, ends, np.int32(day_number(LATEST)))
         parts.append(left.with_columns(pl.Series(ENDS, held)))
     live = pl.concat(parts, how="diagonal")
-    if product.booking.is_banking and product.at_default:  # there, a borrower is credit risk
+    if product.booking.is_banking and product.claim:  # there, a borrower is credit risk
         return live.with_columns(pl.when(~is_banking(live, product)).then("underlying"))
     return live
 
@@ -108,49 +140,36 @@ def _note_debt_without_issuers(
     products: Mapping[str, Product],
     findings: Findings,
 ) -> None:
-    def unnamed(type: str) -> pl.DataFrame:
-        is_unnamed = pl.col("underlying").is_null() & ~is_banking(live[type], products[type])
-        return live[type].select(pl.col(ROW, "trade_id", "desk").filter(is_unnamed))
+    unnamed: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    for type, trades in live.items():
+        if column := products[type].issuer_column:
+            is_unnamed = lacks_issuer(trades, products[type]) & ~is_banking(trades, products[type])
+            unnamed[column].append(
+                trades.select(pl.col(ROW, "trade_id", "desk").filter(is_unnamed))
+            )
+    for column, parts in unnamed.items():
+        if len(rows := pl.concat(parts).sort(ROW)):
+            cause = "debt without an issuer has no spread, default or specific risk"
+            first = Problem(table.file, f"is empty, and {cause}", rows[ROW][0], column)
+            remedy = f"name the issuer in {column}, which for a sovereign needs no spread history"
+            warning = OfTrades.of(first, f"{cause} ({column})", rows["trade_id"], remedy)
+            findings.omit(warning, cause, rows["desk"].unique())
 
-    debt = [type for type in live if products[type].at_default and "underlying" in live[type]]
-    if debt and len(rows := pl.concat(map(unnamed, debt)).sort(ROW)):
-        cause = "debt without an issuer has no spread, default or specific risk"
-        first = Problem(table.file, f"is empty, and {cause}", rows[ROW][0], "underlying")
-        remedy = "name the issuer, which for a sovereign needs no spread history"
-        warning = OfTrades.of(first, cause, rows["trade_id"], remedy)
-        findings.omit(warning, cause, rows["desk"].unique())
 
-
-def _requirements_of(
-    table: Table,
-    live: pl.DataFrame,
-    product: Product,
-    market: Market,
-    confirmed: Collection[str],
-    findings: Findings,
-) -> Requirements:
+def _requirements_of(live: pl.DataFrame, product: Product, checks: Checks) -> Requirements:
     if live.is_empty():
         return Requirements({}, set(), set())
     parts = live.iter_slices(TRADES_AT_ONCE)
-    curves = {
-        curve
-        for some in parts
-        for curve in _check(table, some, product, market, confirmed, findings)
-    }
-    is_unknown = not product.at_default and any(curve.startswith("CS/") for curve in curves)
+    curves = {curve for trades in parts for curve in _check(trades, product, checks)}
+    is_declared = product.claim or product.at_default
+    is_unknown = not is_declared and any(curve.startswith("CS/") for curve in curves)
     return Requirements(
         {product.type: live}, curves, set(live["desk"].unique() if is_unknown else ())
     )
 
 
-def _check(
-    table: Table,
-    trades: pl.DataFrame,
-    product: Product,
-    market: Market,
-    confirmed: Collection[str],
-    findings: Findings,
-) -> set[str]:
+def _check(trades: pl.DataFrame, product: Product, checks: Checks) -> set[str]:
+    table, market, _, needs, findings = checks
     curves: set[str] = set()
     resolved = with_reads(product, trades, market).with_row_index("trade")
     for read in all_reads(product, trades, market):
@@ -168,16 +187,50 @@ def _check(
             resolved, column, where, pl.format("trade {}: {}", "trade_id", text)
         )
     for doubt in product.doubts(resolved, market):
-        column, message = doubt.column, str(doubt.message)
-        if not len(rows := unconfirmed(resolved.filter(doubt.where), column, confirmed)):
-            continue
-        if isinstance(doubt, LikelySlip):
-            remedy = how_to_confirm_trades(rows, column)
-            refuse_trades(findings, table.file, column, rows, message, remedy)
-        else:
-            first = Problem(table.file, message, rows[ROW][0], column)
-            findings.warnings.append(OfTrades.of(first, message, rows["trade_id"]))
+        if not isinstance(doubt, LacksVolatility):
+            _note_doubt(resolved, doubt, checks)
+        elif needs.every_vega:
+            _note_omission(resolved, doubt, product, checks)
+    if needs.joint_defaults and not isinstance(product, BuiltIn):  # whose baskets all fit
+        _note_omission(resolved, _too_many_shares(resolved, product, checks), product, checks)
     return curves
+
+
+def _note_doubt(trades: pl.DataFrame, doubt: Fault, checks: Checks) -> None:
+    column, message, file = doubt.column, str(doubt.message), checks.table.file
+    if not len(rows := unconfirmed(trades.filter(doubt.where), column, checks.confirmed)):
+        return
+    if isinstance(doubt, LikelySlip):
+        remedy = how_to_confirm_trades(rows, column)
+        refuse_trades(checks.findings, file, column, rows, message, remedy)
+    else:
+        first = Problem(file, message, rows[ROW][0], column)
+        checks.findings.warnings.append(OfTrades.of(first, message, rows["trade_id"]))
+
+
+def _note_omission(trades: pl.DataFrame, doubt: Fault, product: Product, checks: Checks) -> None:
+    """Mark the capital of the desks that hold such trades in the trading book incomplete."""
+    if len(rows := trades.filter(doubt.where, ~is_banking(trades, product))):
+        cause = str(doubt.message)
+        first = Problem(checks.table.file, cause, rows[ROW][0], doubt.column)
+        checks.findings.omit(OfTrades.of(first, cause, rows["trade_id"]), cause, rows["desk"])
+
+
+def _too_many_shares(trades: pl.DataFrame, product: Product, checks: Checks) -> Fault:
+    """Find the trades on more shares and indices than the default model can revalue jointly."""
+    market, indices = checks.market, checks.needs.indices
+    roles = [read.role for read in all_reads(product, trades, market) if not read.is_currency]
+    curves = pl.Series([*market.curves, ""])  # the last is for a null name
+    is_price, is_index = curves.str.starts_with("EQ/").to_numpy(), curves.is_in(indices).to_numpy()
+    read = np.array([market.curve_ids(trades[role]) for role in roles], int).reshape(
+        -1, len(trades)
+    )
+    counts = ((is_price & kind)[read].sum(axis=0) for kind in (~is_index, is_index))
+    message = (
+        "the default model adds up the single jumps of a trade on too many shares or indices,"
+        " which needs approval (MAR33.32)"
+    )
+    return Fault("type", pl.Series(smallest_grid(*counts) > LARGEST_GRID), message)
 
 
 def _missing_curves(

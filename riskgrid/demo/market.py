@@ -117,7 +117,7 @@ def pair_of(currency: str) -> str:
 
 
 def build_market(
-    rng: np.random.Generator, issuers: int, shares: int, has_baskets: bool
+    rng: np.random.Generator, issuers: int, shares: int, has_structured: bool
 ) -> SyntheticMarket:
     economy = Economy(rng)
     market = SyntheticMarket(economy.dates)
@@ -129,9 +129,20 @@ def build_market(
     closed = rng.random(len(market.dates) - 2) < 0.03  # one market keeps its own holidays
     for tenor in RATE_TENORS:
         market.series[f"IR/JPY/{tenor}"][1:-1][closed] = np.nan
-    for a, b in pairwise(BASKET_SHARES * has_baskets):
+    for a, b in pairwise(BASKET_SHARES * has_structured):
         market.series[f"CORR/{a}/{b}"] = np.tanh(0.5 + economy.paths(1, 0.2, -0.5, 0.5)[0])
+    if has_structured:
+        _spread_volatilities(market, economy)
     return market
+
+
+def _spread_volatilities(market: SyntheticMarket, economy: Economy) -> None:
+    """Add one for each high-yield company, whose bonds may be callable."""
+    is_company = pl.col("factor").str.starts_with("CS/CORP")
+    curves = market.factors().filter(is_company, pl.col("bucket") > 10)["factor"]
+    for curve, path in zip(curves, economy.paths(len(curves), 0.3, -0.6, 0.5), strict=True):
+        typical = 0.3 * market.series[f"{curve}/5Y"][-1]
+        market.series[f"CSVOL/{curve[3:]}/1Y"] = typical * np.exp(path)
 
 
 def _years(tenors: tuple[str, ...]) -> Floats:

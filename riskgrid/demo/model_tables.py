@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.demo.market import CURRENCIES, SyntheticMarket
 
 BUSINESS_LINES = {
@@ -48,9 +49,8 @@ def with_governments(book: pl.DataFrame, market: SyntheticMarket) -> pl.DataFram
         market.reference.append({"factor": f"CS/GOV_{code}"} | terms)
     if "underlying" not in book:
         book = book.with_columns(underlying=pl.lit(None, pl.String))
-    issuer = pl.when(
-        pl.col("type").is_in(["bond", "bond_future", "bond_forward", "inflation_bond"])
-    ).then("GOV_" + pl.col("currency"))
+    debt = [type for type, product in PRODUCTS.items() if product.claim]
+    issuer = pl.when(pl.col("type").is_in(debt)).then("GOV_" + pl.col("currency"))
     return book.with_columns(pl.col("underlying").fill_null(issuer))
 
 

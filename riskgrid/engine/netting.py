@@ -1,14 +1,14 @@
 """From trades to the distinct positions that need pricing."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from riskgrid.book.pricers.pricer import Positions, Pricer
-from riskgrid.book.products.product import COMMON_COLUMNS, Product, with_reads
+from riskgrid.book.products.product import COMMON_COLUMNS, ENDS, Product, with_reads
 from riskgrid.columns import present
 from riskgrid.grouping import add, identities
 from riskgrid.market.market import Market
@@ -54,21 +54,31 @@ def by_product(
 
 
 def net_positions(
-    trades: pl.DataFrame, caps: np.ndarray, products: Mapping[str, Product], market: Market
+    trades: pl.DataFrame,
+    caps: np.ndarray,
+    products: Mapping[str, Product],
+    market: Market,
+    caps_by_end: Callable[[pl.DataFrame], np.ndarray] | None = None,
 ) -> Iterator[Netted]:
-    """Net across products: a bond's coupon and a swap's are the same payment."""
+    """Net across products: a bond's coupon and a swap's are the same payment.
+
+    `caps` is by trade. Positions that have ENDS of their own, as fees do, take `caps_by_end`.
+    """
     tables: dict[Pricer, list[pl.DataFrame]] = defaultdict(list)
     has_position = np.zeros(len(trades), dtype=bool)
     for product, some in by_product(trades, products, market):
         for pricer, table in product.positions(some, market):
             if len(table):
-                tables[pricer].append(table)
-                has_position[table["trade"].to_numpy()] = True
+                holders = table["trade"].to_numpy()
+                has_position[holders] = True
+                cap = caps_by_end(table) if caps_by_end and ENDS in table else caps[holders]
+                tables[pricer].append(
+                    table.drop(ENDS, strict=False).hstack([pl.Series("cap", cap)])
+                )
     if not has_position.all():
         raise Unpriceable(np.flatnonzero(~has_position), "its product gives it no position", None)
     for pricer, parts in tables.items():
-        table = pl.concat(parts, how="diagonal_relaxed", rechunk=True)
-        yield _net(pricer, table.with_columns(cap=caps[table["trade"].to_numpy()]))
+        yield _net(pricer, pl.concat(parts, how="diagonal_relaxed", rechunk=True))
 
 
 def unnetted(positions: Iterable[Positions]) -> list[Netted]:

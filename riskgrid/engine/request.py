@@ -35,7 +35,7 @@ class Labelling(Protocol):
         """By factor; see `subsets`."""
 
     def caps(self, trades: pl.DataFrame) -> np.ndarray:
-        """By trade: the longest `Subset.horizon` that moves it."""
+        """For each row, by its ENDS: the longest `Subset.horizon` that moves it."""
 
     def identity(self, desk: str) -> object:
         """Plain data that tells this desk's labels from another's."""
@@ -61,8 +61,8 @@ class Shard:
 
     @cached_property
     def netted(self) -> list[Netted]:
-        caps = self.labelling.caps(self.trades)
-        return list(net_positions(self.trades, caps, self.products, self.market))
+        trades, caps = self.trades, self.labelling.caps
+        return list(net_positions(trades, caps(trades), self.products, self.market, caps))
 
     @cached_property
     def portfolio(self) -> Portfolio:

@@ -29,11 +29,12 @@ def by_obligor(euler: Euler, grid: Grid) -> pl.DataFrame:
         why = own["reasons"].get("drc", "it was not simulated here")
         raise refusal(euler.summary["run"], f"has no default risk charge to explain: {why}")
     rows = default_exposures(inputs, euler.revalued)
-    held = rows.filter(pl.col("desk").is_in(euler.modelled))
+    named = rows.drop_nulls("obligor")
+    held = named.filter(pl.col("desk").is_in(euler.modelled))
     table = net(
         held.with_columns(_on_default().alias("loss_on_default")), ["obligor"], "loss_on_default"
     )
-    facts = rows.group_by("obligor", maintain_order=True).agg(
+    facts = named.group_by("obligor", maintain_order=True).agg(
         pl.col("region", "sector").first(), pl.col("pd").max()
     )
     amounts = _contributions(euler, rows, own["drc"], grid) if own["drc"] else 0.0
@@ -43,9 +44,9 @@ def by_obligor(euler: Euler, grid: Grid) -> pl.DataFrame:
 
 
 def _on_default() -> pl.Expr:
-    """Today, at its expected LGD."""
+    """Return the loss if the obligor alone defaults today, at its expected LGD."""
     loss = pl.col("fixed") + pl.col("notional") * (pl.col("lgd") - pl.col("floor")).clip(0)
-    return loss * (pl.col("start_day") == 0)
+    return loss * (pl.col("start_day") == 0) * pl.col("node").is_null()
 
 
 def _contributions(euler: Euler, rows: pl.DataFrame, charge: float, grid: Grid) -> np.ndarray:

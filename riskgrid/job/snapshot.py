@@ -24,7 +24,7 @@ from riskgrid_kernels.jit import Floats
 
 # Of the vectors and sensitivities. Those of an earlier method cannot be added to today's, and are
 # made anew from the run's book.
-METHOD = 3
+METHOD = 4
 SOURCES = {"key": pl.String, "name": pl.String, "settings": pl.String, "data": pl.Binary}
 VECTORS = {"name": pl.String, "desk": pl.String, "subsets": pl.Int64, "scenarios": pl.Int64}
 

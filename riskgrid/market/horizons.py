@@ -7,7 +7,7 @@ import polars as pl
 
 from riskgrid.dates.civil import Days, weekdays_after
 from riskgrid.market.names import KINDS, FactorName
-from riskgrid.rules.model import RISK_CLASSES, Rules
+from riskgrid.rules.model import RISK_CLASSES, Category, Rules
 
 
 def liquidity_horizon(
@@ -23,8 +23,13 @@ def liquidity_horizon(
         else:
             fits = (currency if kind.risk_class == "interest_rate" else bucket) in members
         if fits or not members:
-            return category.days[kind.aspect]
+            return days_of(category, kind.aspect, rules)
     return None
+
+
+def days_of(category: Category, aspect: str, rules: Rules) -> int:
+    """Return a category's horizon for an aspect, or the longest of all if it names none."""
+    return category.days.get(aspect, rules.es.horizons[-1])
 
 
 def index_horizon(days: Sequence[int], weights: Sequence[float], horizons: tuple[int, ...]) -> int:

@@ -164,6 +164,11 @@ class Market:
         """The same today, by currency."""
         return dict(zip(self.currencies, self.value_today(self.conversions).tolist(), strict=True))
 
+    def converted(self, amounts: pl.Expr | pl.Series, currencies: pl.Expr) -> pl.Expr:
+        """Return the amounts in the reporting currency, at today's rates."""
+        rates = currencies.cast(pl.String).replace_strict(self.prices, return_dtype=pl.Float64)
+        return rates * amounts
+
     @cached_property
     def shock_units(self) -> Floats:
         """The change in each factor's level under a shock of one."""

@@ -33,7 +33,7 @@ def _volatility(
     risk_class: str,
     of: str,
     name_pattern: str = r".+",
-    across: Literal["STRIKE", "TENOR"] = "STRIKE",
+    across: Literal["STRIKE", "TENOR"] | None = "STRIKE",
 ) -> Kind:
     return Kind(risk_class, True, "volatility", name_pattern, True, across, of, "not negative")
 
@@ -50,6 +50,7 @@ KINDS = {
     "CORR": Kind("equity", False, "correlation", has_tenor=False, inherits="EQ"),
     "CM": Kind("commodity", True),
     "IRVOL": _volatility("interest_rate", "IR", CURRENCY, "TENOR"),
+    "CSVOL": _volatility("credit_spread", "CS", across=None),
     "FXVOL": _volatility("fx", "FX", PAIR),
     "EQVOL": _volatility("equity", "EQ"),
     "CMVOL": _volatility("commodity", "CM"),

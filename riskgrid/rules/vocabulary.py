@@ -42,6 +42,8 @@ RESIDUAL_TYPES = {"exotic": "RRAO_1_PERCENT", "other": "RRAO_01_PERCENT"}
 RISK_TYPES = (*SBM_TYPES, *DEFAULT_TYPES, *RESIDUAL_TYPES.values())
 DEFAULT_BUCKETS = ("Corporate", "Sovereign", "Municipal")
 ALONE = "Fund"  # a further bucket of default risk, where each name stands by itself
+# A jump to default without bound nets only with its like. Each name's is a bucket: Unbounded/ACME.
+UNBOUNDED = "Unbounded"
 FLAT_CURVES = ("INFL", "XCCY")
 
 RATING_BANDS = {

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskgrid.approaches.internal_model.joint_defaults import JointModel
 from riskgrid.provenance import fingerprint, sha256
 from riskgrid.store.place import Place
 from riskgrid.store.results import ShardResult, read_result, write_result
@@ -21,9 +22,11 @@ class DefaultModel(NamedTuple):
     mixing: Floats  # the factors are this matrix times independent normals,
     normal_keys: np.ndarray  # each seeded by its name, so that a new one leaves the others alone
     members: np.ndarray  # (owner, desk): whose losses add up to whose
+    joint: JointModel | None  # of the positions on several names
 
     def digest(self) -> str:
-        arrays = (*self.obligors, *self.exposures, *self[2:])
+        arrays = [*self.obligors, *self.exposures, self.mixing, self.normal_keys, self.members]
+        arrays += self.joint.arrays() if self.joint else []
         return fingerprint([(own.shape, sha256(own.tobytes())) for own in arrays])
 
 
@@ -51,14 +54,23 @@ def worst_with_years(model: DefaultModel, years: range, keep: int) -> tuple[Floa
 
 
 def losses_by_obligor(model: DefaultModel, years: Sequence[int]) -> Floats:
-    """The first owner's, added up over these years."""
-    counts = np.diff(model.obligors.first_exposure)
-    is_held, obligor = model.members[0][model.exposures.desk], np.arange(len(counts)).repeat(counts)
-    exposures = model.exposures._replace(desk=np.where(is_held, obligor, len(counts)))
-    losses = np.zeros((1, len(counts) + 1))
+    """The first owner's, added up over these years. A position on several names gives each what
+    its default adds to the loss from the earlier ones."""
+    count = len(model.obligors.key)
+
+    def columns(desks: np.ndarray, firsts: np.ndarray) -> np.ndarray:
+        """Return each entry's obligor in place of its desk; a spare one for other owners'."""
+        return np.where(model.members[0][desks], np.arange(count).repeat(np.diff(firsts)), count)
+
+    exposures, joint = model.exposures, model.joint
+    exposures = exposures._replace(desk=columns(exposures.desk, model.obligors.first_exposure))
+    if joint:
+        members = joint.members._replace(desk=columns(joint.members.desk, joint.members.first))
+        joint = joint._replace(members=members)
+    by_obligor, losses = model._replace(exposures=exposures, joint=joint), np.zeros((1, count + 1))
     for year in years:
         factors = _factors(model, range(year - year % BLOCK, year + 1))[:, -1:].copy()
-        add_default_losses(factors, year, model.obligors, exposures, losses)
+        _add_losses(by_obligor, factors, year, losses)
     return losses[0, :-1]
 
 
@@ -80,8 +92,14 @@ def _factors(model: DefaultModel, block: range) -> Floats:
 def _losses(model: DefaultModel, block: range) -> Floats:
     """(desk, year)."""
     losses = np.zeros((len(block), model.members.shape[1]))
-    add_default_losses(_factors(model, block), block.start, model.obligors, model.exposures, losses)
+    _add_losses(model, _factors(model, block), block.start, losses)
     return losses.T
+
+
+def _add_losses(model: DefaultModel, factors: Floats, first_year: int, losses: Floats) -> None:
+    add_default_losses(factors, first_year, model.obligors, model.exposures, losses)
+    if model.joint:
+        model.joint.add_losses(factors, first_year, model.obligors, losses)
 
 
 def largest(losses: Floats, count: int) -> Floats:

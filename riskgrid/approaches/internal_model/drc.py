@@ -14,15 +14,19 @@ from riskgrid.approaches.internal_model.default_simulation import (
     worst_of_all,
 )
 from riskgrid.approaches.internal_model.formulas.default_risk import charge, ranks
+from riskgrid.approaches.internal_model.joint_defaults import joint_model, run_starts, with_falls
 from riskgrid.approaches.owners import Owners
-from riskgrid.approaches.standardised.exposures import NOTIONAL, OVER_PAR
+from riskgrid.approaches.standardised.debt_jumps import NOTIONAL, OVER_PAR
 from riskgrid.approaches.standardised.qualifiers import KIND, RISK_TYPE, with_qualifiers
+from riskgrid.approaches.standardised.share_jumps import JOINT
+from riskgrid.columns import term
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.engine.grid import Future
 from riskgrid.engine.revaluation import Engine
 from riskgrid.grouping import codes, groups, net
 from riskgrid.provenance import code_hash, fingerprint, sha256, versions
 from riskgrid.rules.ima import DrcRules
+from riskgrid.rules.vocabulary import UNBOUNDED
 from riskgrid.rules.weights import Regime, has_zero_weight
 from riskgrid.store.place import Place
 from riskgrid.store.results import has_result
@@ -33,7 +37,8 @@ from riskgrid_kernels.jit import Floats
 YEARS_A_TASK = 10 * BLOCK
 FEW_DRAWS = 10**8  # take less time than sending them to a cluster
 CERTAIN = 30.0  # deviations
-KEYS = ("obligor", "seniority", "desk", "start_day", "end_day", "floor")
+KEYS = ("obligor", "seniority", "desk", "start_day", "end_day", "floor", "basket", "node")
+NO_BOUND = UNBOUNDED.upper()  # as a seniority
 
 
 class Charge(NamedTuple):
@@ -69,27 +74,29 @@ def with_floors(
 
 def positions(shifted: pl.DataFrame, issuers: pl.DataFrame, regime: Regime) -> pl.DataFrame:
     """By obligor and desk. A default after `start_day` and by `end_day` loses `fixed`, and
-    `notional` times the LGD above `floor`."""
-    shifted = shifted.filter(RISK_TYPE.is_in(["DRC_NS", NOTIONAL, OVER_PAR]))
-    rows = with_qualifiers(
-        shifted.filter((RISK_TYPE != "DRC_NS") | (KIND == "EQ")), issuers, regime.rules
-    )
+    `notional` times the LGD above `floor`. Rows with a `basket` are as in `joint_defaults`."""
+    shifted = shifted.filter(RISK_TYPE.is_in(["DRC_NS", NOTIONAL, OVER_PAR, JOINT]))
+    is_named = pl.when(risk_type="DRC_NS").then(KIND == "EQ").otherwise(RISK_TYPE != JOINT)
+    named = with_qualifiers(shifted.filter(is_named), issuers, regime.rules)
+    at_nodes = shifted.filter(risk_type=JOINT).drop("qualifier", "group")
+    rows = pl.concat([named, at_nodes], how="diagonal")
 
     def day(date: str) -> pl.Expr:
         days = (pl.col(date) - regime.as_of).dt.total_days()
         return days.fill_null(0).clip(0, DAYS_A_YEAR).cast(pl.Int32)
 
     rows = rows.select(
-        "desk",
+        *("desk", "basket", "node"),
         obligor="qualifier",
-        seniority="label2",
+        seniority=pl.when(label1=UNBOUNDED).then(pl.lit(NO_BOUND)).otherwise("label2"),
         start_day=day("start_date"),
         end_day=day("end_date"),
         floor=pl.col("floor").fill_null(0.0),
         fixed=pl.when(RISK_TYPE != NOTIONAL).then("amount").otherwise(0.0),
         notional=pl.when(RISK_TYPE == NOTIONAL).then("amount").otherwise(0.0),
     )
-    return net(rows, KEYS, "fixed", "notional")
+    rows = with_falls(rows, issuers)
+    return net(rows, (*KEYS, "fall"), "fixed", "notional")
 
 
 def exposures(parts: Sequence[pl.DataFrame], obligors: pl.DataFrame) -> pl.DataFrame:
@@ -117,8 +124,14 @@ def default_model(
     rows: pl.DataFrame, region_correlation: float, owners: Owners, seed: int
 ) -> DefaultModel:
     """`rows` are `exposures`."""
-    highest = rows.with_columns(pl.col("pd").max().over("obligor"))
-    names = highest.with_row_index("first").unique("obligor", keep="first", maintain_order=True)
+    highest = rows.drop_nulls("obligor").with_columns(pl.col("pd").max().over("obligor"))
+    names = highest.unique("obligor", keep="first", maintain_order=True)
+    desks = rows["desk"].unique().sort().to_numpy()
+    members = np.array([np.isin(desks, held) for held in owners.values()])
+    rows = rows.with_columns(
+        pl.col("obligor", "desk").rank("dense").cast(pl.Int64) - 1, basket=term(rows, "basket")
+    )
+    alone, members = _without_unbounded_gains(rows.filter(pl.col("basket").is_null()), members)
     regions, sectors = (names[kind].unique().sort() for kind in ("region", "sector"))
     a, b, pd, rho = (
         names["region_loading", "sector_loading", "pd", "lgd_correlation"].to_numpy().T.copy()
@@ -132,25 +145,54 @@ def default_model(
         sector_loading=b,
         threshold=_threshold(pd, DAYS_A_YEAR),
         lgd_slope=np.sqrt(rho / (1 - rho)) / np.where(spread > 0, spread, np.inf),
-        first_exposure=np.append(names["first"].to_numpy().astype(np.int64), len(rows)),
+        first_exposure=run_starts(alone["obligor"].to_numpy(), len(names)),
     )
     # The last normal is common to all regions.
     normals = [*(f"region {x}" for x in regions), *(f"sector {x}" for x in sectors), "world"]
     mixing = np.eye(len(normals) - 1, len(normals))
     mixing[: len(regions)] *= np.sqrt(1 - region_correlation)
     mixing[: len(regions), -1] = np.sqrt(region_correlation)
-    desks = rows["desk"].unique().sort().to_numpy()
-    members = np.array([np.isin(desks, own) for own in owners.values()])
-    return DefaultModel(obligors, _held(rows), mixing, _keys(seed, normals), members)
+    on_baskets = rows.drop_nulls("basket")
+    joint = joint_model(on_baskets, _held(on_baskets), pd) if len(on_baskets) else None
+    return DefaultModel(obligors, _held(alone), mixing, _keys(seed, normals), members, joint)
+
+
+def _without_unbounded_gains(
+    rows: pl.DataFrame, members: np.ndarray
+) -> tuple[pl.DataFrame, np.ndarray]:
+    """Net each owner's jumps without bound, and keep the spans of days in which they are a loss.
+
+    Return the rows, and `members` with a further desk for each owner, which holds those spans.
+    """
+    is_unbounded = rows.select("desk", marked=term(rows, "seniority").eq_missing(NO_BOUND))[
+        "marked"
+    ]
+    if not is_unbounded.any():
+        return rows, members
+    unbounded, parts = rows.filter(is_unbounded), [rows.filter(~is_unbounded)]
+    for owner, desks in enumerate(members):
+        held = unbounded.filter(desks[unbounded["desk"].to_numpy()])
+        spans = net(held, ("obligor", "end_day"), "fixed").with_columns(
+            pl.col("fixed").cum_sum(reverse=True).over("obligor"),
+            start_day=pl.col("end_day").shift(fill_value=0).over("obligor"),
+            desk=pl.lit(members.shape[1] + owner, pl.Int64),
+        )
+        terms = held.unique("obligor", keep="first").drop("fixed", "start_day", "end_day", "desk")
+        parts.append(
+            spans.filter(pl.col("fixed") > 0).join(terms, "obligor", maintain_order="left")
+        )
+    bounded = pl.concat(parts, how="diagonal").sort("obligor", maintain_order=True)
+    return bounded, np.hstack([members, np.eye(len(members), dtype=bool)])
 
 
 def _held(rows: pl.DataFrame) -> Exposures:
+    """Return the rows, whose desks are numbered, as the kernels take them."""
     columns = rows["fixed", "notional", "floor", "lgd", "lgd_correlation", "pd"]
-    fixed, notional, floor, lgd, rho, pd = columns.to_numpy().T.copy()
+    fixed, notional, floor, lgd, rho, pd = columns.fill_null(0.0).to_numpy().T.copy()
     has_factors = (rows["region_loading", "sector_loading"].to_numpy() != 0).any(axis=1)
     varies = (rho > 0) & (lgd > 0) & (lgd < 1) & has_factors
     return Exposures(
-        desk=_places(rows["desk"]),
+        desk=rows["desk"].to_numpy().copy(),
         before_start=_threshold(pd, rows["start_day"].to_numpy()),
         by_end=_threshold(pd, rows["end_day"].to_numpy()),
         fixed=fixed + np.where(varies, 0.0, notional * (lgd - floor).clip(0)),

@@ -69,7 +69,19 @@ def obligors_needed(
         message = pl.format("the obligor {} has no {}", "obligor", pl.lit(column.upper()))
         findings.errors += table.flag(needed, column, applies & pl.col(column).is_null(), message)
     _refuse_percent(table, needed, exposed, findings)
+    _note_fixed_lgds(table, needed.filter(pl.col("obligor").is_in(debtors.implode())), findings)
     return needed.sort("obligor")
+
+
+def _note_fixed_lgds(table: Table, debtors: pl.DataFrame, findings: Findings) -> None:
+    """Mark the model incomplete if an LGD cannot rise with the cycle. The rules give no figure for
+    that dependence, so only the bank's data can."""
+    has_no_factors = pl.all_horizontal(pl.col(LOADINGS) == 0).fill_null(False)
+    is_fixed = (pl.col("lgd_correlation").fill_null(0.0) == 0) | has_no_factors
+    if len(rows := debtors.filter(is_fixed, pl.col("lgd") < 1)):
+        cause = "a fixed LGD ignores the cycle, on which MAR33.31 has recovery depend"
+        message = f"{cause}; give an lgd_correlation above zero for {listed(rows['obligor'])}"
+        findings.omit(Problem(table.file, message, rows[ROW][0], "lgd_correlation"), cause)
 
 
 def _refuse_percent(
@@ -102,22 +114,10 @@ def obligor_warnings(
     table: Table, needed: pl.DataFrame, issuers: pl.DataFrame
 ) -> Iterator[Problem]:
     """Where the table falls short of what MAR33 asks of the model."""
-    debtors = issuers.filter("in_drc", pl.col("group").str.starts_with("CS/"))["obligor"]
-    is_fixed = (pl.col("lgd_correlation").fill_null(0.0) == 0) & (pl.col("lgd") < 1)
-    for column, where, message in (
-        (
-            "lgd_correlation",
-            pl.col("obligor").is_in(debtors.implode()) & is_fixed,
-            "a fixed LGD ignores the cycle, on which MAR33.31 has recovery depend",
-        ),
-        (
-            LOADINGS[1],
-            pl.any_horizontal(pl.col(LOADINGS) == 0),
-            "a loading is zero, where MAR33.20 FAQ3 asks for both types of factor",
-        ),
-    ):
-        if len(rows := needed.filter(where)):
-            yield Problem(table.file, f"{message}: {listed(rows['obligor'])}", rows[ROW][0], column)
+    if len(rows := needed.filter(pl.any_horizontal(pl.col(LOADINGS) == 0))):
+        message = "a loading is zero, where MAR33.20 FAQ3 asks for both types of factor"
+        names = listed(rows["obligor"])
+        yield Problem(table.file, f"{message}: {names}", rows[ROW][0], LOADINGS[1])
 
 
 def estimated_loadings(

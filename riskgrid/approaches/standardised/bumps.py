@@ -16,10 +16,9 @@ from riskgrid.rules.vocabulary import tenor_labels, years
 from riskgrid_kernels.jit import Floats
 
 # The first is for every position; the next for those without optionality, and with it.
-Purpose = Literal["sensitivity", "linear", "option", "default"]
+Purpose = Literal["sensitivity", "linear", "option"]
 VEGA_SHIFT = 1e-6  # relative; small enough to give the derivative (MAR21.25)
-LEFT_AT_DEFAULT = 1e-14  # of a share's price; a model may have no value at exactly zero
-VEGA_CLASSES = {"IRVOL": "GIRR", "EQVOL": "EQ", "CMVOL": "COMM", "FXVOL": "FX"}
+VEGA_CLASSES = {"IRVOL": "GIRR", "CSVOL": "CSR_NS", "EQVOL": "EQ", "CMVOL": "COMM", "FXVOL": "FX"}
 NAME = pl.col("group").str.extract("/(.+)")
 CURRENCY = NAME.str.head(3)
 
@@ -74,7 +73,6 @@ def families(market: Market, targets: pl.DataFrame, rules: StandardisedRules) ->
     ]
     found += [
         *_curvatures(points, targets),
-        *_defaults(points, targets),
         *_currencies(points, market, targets, rules),
     ]
     firsts = accumulate((len(own.keys) for own in found), initial=0)
@@ -103,13 +101,7 @@ def _family(
     keys = names.to_frame().with_columns(**blank | labels, risk_type=pl.lit(risk_type), scale=scale)
     if bumps is not None:
         keys = keys.drop(bumps.columns).join(bumps, how="cross", maintain_order="left_right")
-    purpose: Purpose = (
-        "option"
-        if risk_type.endswith("CURV")
-        else "default"
-        if risk_type == "DRC_NS"
-        else "sensitivity"
-    )
+    purpose: Purpose = "option" if risk_type.endswith("CURV") else "sensitivity"
     return Family(purpose, keys, dict(groups_of), points["row"].to_numpy(), group, shifts)
 
 
@@ -229,18 +221,6 @@ def _curvatures(points: pl.DataFrame, targets: pl.DataFrame) -> Iterator[Family]
         yield _family(
             "EQ_CURV" if is_equity else "CSR_NS_CURV", some, np.outer(unit, shifts), -1, bumps
         )
-
-
-def _defaults(points: pl.DataFrame, targets: pl.DataFrame) -> Iterator[Family]:
-    """Each share's fall to nothing, on its own and within each index (MAR22.5 FAQ1)."""
-    shares, fall, equity = _of(points, "EQ")[0], LEFT_AT_DEFAULT - 1, pl.lit("EQUITY")
-    parts = targets.filter("is_part", pl.col("group").str.starts_with("EQ/"))
-    some, levels = _of(_apart(shares, parts), "EQ")
-    yield _family("DRC_NS", some, levels * fall, -1, label2=equity)
-    for (index,), members in parts.group_by("group", maintain_order=True):
-        some = shares.filter(curve=index)
-        shifts = np.outer(some["level"], members["share"] * fall)
-        yield _family("DRC_NS", some, shifts, -1, members.select("qualifier"), label2=equity)
 
 
 def _currencies(

@@ -14,6 +14,7 @@ import numpy as np
 
 from riskgrid.approaches.standardised.bumps import Family
 from riskgrid.engine.batches import Batch
+from riskgrid.engine.netting import Netted
 from riskgrid.engine.portfolio import LANES
 from riskgrid.market.market import Market
 from riskgrid_kernels.jit import Floats
@@ -26,6 +27,23 @@ class Readers(NamedTuple):
     curves: list[list[str]]
     currency: list[str]
     is_cross: np.ndarray  # reads an exchange rate, and not that of the reporting currency
+
+
+class Priced(NamedTuple):
+    """A batch in today's market."""
+
+    batch: Batch
+    today: Floats  # by position: a unit's value in its own currency
+    rates: Floats  # and that currency's price
+    readers: Readers
+
+    @property
+    def netted(self) -> Netted:
+        return self.batch.netted
+
+    @property
+    def members(self) -> np.ndarray:
+        return self.batch.members
 
 
 class Placement(NamedTuple):

@@ -57,7 +57,7 @@ def with_qualifiers(
     )
     others = as_commodities(others, rules.precious_bucket)
     return pl.concat([rows, others], how="diagonal").select(
-        *SCHEMA.names(), "^(is_option|start_date|floor)$"
+        *SCHEMA.names(), "^(is_option|start_date|floor|basket|node)$"
     )
 
 

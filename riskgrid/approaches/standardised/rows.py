@@ -6,16 +6,15 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from riskgrid.approaches.standardised.exposures import NOTIONAL, OVER_PAR
 from riskgrid.approaches.standardised.qualifiers import KIND, RISK_CLASS, RISK_TYPE, with_qualifiers
+from riskgrid.approaches.standardised.sensitivities import FOR_THE_MODEL, SENSITIVITIES
 from riskgrid.approaches.standardised.sensitivities import SCHEMA as SHIFTED
-from riskgrid.approaches.standardised.sensitivities import SENSITIVITIES
 from riskgrid.dates.civil import LATEST
 from riskgrid.engine.reduction import Revalued
 from riskgrid.market.market import Market
 from riskgrid.market.reference.issuers import CLASS_OF
 from riskgrid.rules.metals import metal_in
-from riskgrid.rules.vocabulary import SCHEMA, among
+from riskgrid.rules.vocabulary import SCHEMA, UNBOUNDED, among
 from riskgrid.rules.weights import Regime, curvature_shift
 from riskgrid.store.exchange import Handle
 
@@ -31,7 +30,7 @@ class StandardisedInputs:
 
 
 def targets(market: Market, issuers: pl.DataFrame, regime: Regime) -> pl.DataFrame:
-    """Each curvature factor that the book has, with the size of its shift."""
+    """Each curvature factor that the book has, with the size of its shift, and its obligor."""
     rates = {curve[3:6] for curve in market.curves if curve.startswith("IR/")}
     groups = [
         *(f"IR/{code}" for code in sorted(rates)),
@@ -64,6 +63,9 @@ def targets(market: Market, issuers: pl.DataFrame, regime: Regime) -> pl.DataFra
         "is_part",
         "in_sbm",
         "share",
+        "in_drc",
+        "obligor",
+        "bucket",
         shift=curvature_shift(regime),
     )
 
@@ -83,11 +85,16 @@ def sensitivities(
 
 def of_shifts(shifted: pl.DataFrame, issuers: pl.DataFrame, regime: Regime) -> pl.DataFrame:
     """The grid's rows as the rules name them. Each amount is linear in that of its source."""
-    shifted = shifted.filter(~RISK_TYPE.is_in([NOTIONAL, OVER_PAR]))
+    shifted = shifted.filter(~RISK_TYPE.is_in(FOR_THE_MODEL))
     rows = _less_delta(with_qualifiers(shifted, issuers, regime.rules), regime)
     days = regime.rules.default.days_of_a_share(regime.choices)
     is_share = pl.when(end_date=LATEST, label2="EQUITY")
+    is_unbounded = pl.col("label1") == UNBOUNDED
     rows = rows.with_columns(
+        bucket=pl.when(is_unbounded)
+        .then(f"{UNBOUNDED}/" + pl.col("qualifier"))
+        .otherwise("bucket"),
+        label1=pl.when(is_unbounded).then(pl.lit("")).otherwise("label1"),
         label2=pl.when(RISK_TYPE == "FX_DELTA").then(pl.lit("")).otherwise("label2"),
         end_date=is_share.then(regime.as_of + dt.timedelta(days)).otherwise("end_date"),
     )

@@ -4,14 +4,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from riskgrid.approaches.scope import SCOPES
 from riskgrid.approaches.standardised.bumps import families, regulatory_tenors
-from riskgrid.approaches.standardised.exposures import NOTIONAL, OVER_PAR, exposures
+from riskgrid.approaches.standardised.debt_jumps import NOTIONAL, OVER_PAR, DebtJumps
+from riskgrid.approaches.standardised.placements import Priced
+from riskgrid.approaches.standardised.residual_risk import residual_notionals
+from riskgrid.approaches.standardised.share_jumps import JOINT, ShareJumps
 from riskgrid.approaches.standardised.shifter import Shifter
 from riskgrid.approaches.standardised.slopes import KEYS, Slopes
 from riskgrid.approaches.standardised.underwriting import not_yet_counted
@@ -20,7 +23,7 @@ from riskgrid.dates.civil import LATEST, day_number
 from riskgrid.engine.netting import Netted, Unpriceable
 from riskgrid.engine.portfolio import Portfolio
 from riskgrid.engine.request import Calculated, Shard
-from riskgrid.grouping import add, net
+from riskgrid.grouping import add, net, split
 from riskgrid.market.market import Market
 from riskgrid.market.refine import with_pillars
 from riskgrid.rules.standardised import StandardisedRules
@@ -33,15 +36,17 @@ SCHEMA = pl.Schema(
     {
         **dict.fromkeys(KEYS, pl.String()),
         "is_option": pl.Boolean(),
-        "start_date": pl.Date(),  # this and `floor` are for the model of default
         "end_date": pl.Date(),
+        "start_date": pl.Date(),  # from here to `node`, for the model of default
         "floor": pl.Float64(),
+        "basket": pl.String(),  # of a position whose names' jumps do not add up
+        "node": pl.Int32(),  # of that basket's grid
         "amount": pl.Float64(),
     }
 )
 
-
 SENSITIVITIES = "sensitivities"  # the name of that table
+FOR_THE_MODEL = (NOTIONAL, OVER_PAR, JOINT)  # risk types that the standardised approach lacks
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,7 @@ class Shifts:
     market: Market = field(repr=False)
     targets: pl.DataFrame = field(repr=False)
     rules: StandardisedRules = field(repr=False)
+    with_grids: bool = True  # of joint defaults, which only the default model reads
 
     @cached_property
     def prepared(self) -> "Sensitivities":
@@ -60,15 +66,24 @@ class Shifts:
         return {key: own for key, own in vars(self).items() if key != "prepared"}
 
     def __call__(self, shard: Shard) -> Calculated:
-        pv, rows = self.prepared.of(shard.trades, shard.netted, shard.products)
+        pv, rows = self.prepared.of(shard, with_grids=self.with_grids)
         if found := not_yet_counted(shard, self.rules):
             _, early = found
-            _, less = self.prepared.of(early.trades, early.netted, early.products)
+            _, less = self.prepared.of(early, with_grids=False)
             less = less.filter(pl.col("risk_type").is_in(SBM_TYPES))
             rows = pl.concat([rows, less.with_columns(-pl.col("amount"))])
         return Calculated(
             {}, {SENSITIVITIES: rows.filter(SCOPES[shard.scope].sensitivities)}, {"pv": pv}
         )
+
+
+class Valued(NamedTuple):
+    """Some trades in today's market."""
+
+    trades: pl.DataFrame
+    pv: Floats
+    ends: np.ndarray  # those beyond the capital horizon are all alike, and so can net
+    priced: list[Priced]
 
 
 class Sensitivities:
@@ -77,21 +92,20 @@ class Sensitivities:
         finer = with_pillars(market, regulatory_tenors(rules))
         indices = targets.filter("is_part")["group"].unique().sort().to_list()
         self._shifter = Shifter(finer, families(finer, targets, rules), indices)
+        self._shares = ShareJumps(finer, targets)
+        self._debt = DebtJumps(market, targets, self._shares, rules)
 
-    def of(
-        self, trades: pl.DataFrame, netted: Sequence[Netted], products: Mapping[str, Product]
-    ) -> tuple[Floats, pl.DataFrame]:
+    def of(self, shard: Shard, *, with_grids: bool) -> tuple[Floats, pl.DataFrame]:
         """Each trade's value, and the net rows of SCHEMA."""
-        portfolio, ends = self._valued(trades, netted)
+        valued = self._valued(shard.trades, shard.netted)
         with _under_a_shift():
-            changes = [
-                own
-                for batch, today in portfolio.priced
-                for own in self._shifter.shift(batch, today, ends)
+            changes = [change for batch in valued.priced for change in self._shifter.shift(batch)]
+            parts = [
+                self._shifter.keys.rows(changes),
+                *self._shares.rows(valued.priced, valued.ends, with_grids=with_grids),
+                *self._by_trade(valued, shard.netted, shard.products, with_grids),
             ]
-        shifted = self._shifter.keys.rows(changes)
-        rows = self._with_exposures([shifted], trades, products, portfolio, ends).drop("trade")
-        return portfolio.pv, net(rows, SCHEMA.names()[:-1], "amount")
+        return valued.pv, net(_checked(parts).drop("trade"), SCHEMA.names()[:-1], "amount")
 
     def weighted(
         self,
@@ -101,20 +115,15 @@ class Sensitivities:
         slopes: Slopes,
     ) -> Floats:
         """For each trade, the sum of slope times amount over its own rows of SCHEMA."""
-        (portfolio, ends), count = self._valued(trades, netted), len(trades)
-        units = {id(own): np.zeros((2, len(own.table))) for own in netted}
+        valued, count = self._valued(trades, netted), len(trades)
+        units = {id(positions): np.zeros(len(positions.table)) for positions in netted}
         with _under_a_shift():
-            for batch, today in portfolio.priced:
-                units[id(batch.netted)][:, batch.members] = self._shifter.weigh(
-                    batch, today, slopes
-                )
-        shifts, shares = (
-            sum(own.value_by_trade(units[id(own)][part], count) for own in netted)
-            for part in (0, 1)
-        )
-        rows = self._with_exposures([], trades, products, portfolio, ends).filter(
-            ~pl.col("risk_type").is_in([NOTIONAL, OVER_PAR])
-        )
+            for batch in valued.priced:
+                units[id(batch.netted)][batch.members] = self._shifter.weigh(batch, slopes)
+            shares = self._shares.weighted(valued.priced, slopes, count)
+            rows = _checked(list(self._by_trade(valued, netted, products, with_grids=False)))
+        shifts = sum(positions.value_by_trade(units[id(positions)], count) for positions in netted)
+        rows, ends = rows.filter(~pl.col("risk_type").is_in(FOR_THE_MODEL)), valued.ends
         amounts, holder = slopes.of(rows) * rows["amount"].to_numpy(), rows["trade"].to_numpy()
         is_default = (rows["risk_type"] == "DRC_NS").to_numpy()
         scale = self._scale(rows["end_date"].to_physical().fill_null(0).to_numpy(), slopes.floor)
@@ -132,34 +141,41 @@ class Sensitivities:
         ranks = pl.DataFrame({"label2": list(self._rules.default.loss_given_default)})
         debt = issuers.join(ranks, how="cross").with_columns(risk_type=pl.lit("DRC_NS"))
         residual = pl.DataFrame({"risk_type": list(RESIDUAL_TYPES.values())})
-        return _filled([self._shifter.keys.every_key(), debt, residual]).select(*KEYS, "is_option")
+        return _filled([self._shifter.keys.every_key(), self._shares.keys, debt, residual]).select(
+            *KEYS, "is_option"
+        )
 
     def _scale(self, ends: np.ndarray, floor: float) -> Floats:
         """Of an exposure to default, by its maturity (MAR22.15-18)."""
         return np.clip((ends - self._market.today) / self._rules.default.horizon_days, floor, 1.0)
 
-    def _valued(
-        self, trades: pl.DataFrame, netted: Sequence[Netted]
-    ) -> tuple[Portfolio, np.ndarray]:
-        """With each trade's end. Those beyond the capital horizon are all alike, and so can net."""
+    def _valued(self, trades: pl.DataFrame, netted: Sequence[Netted]) -> Valued:
         portfolio = Portfolio(netted, len(trades), self._shifter.labels, self._shifter.market)
         ends = trades[ENDS].to_numpy()
         horizon = self._market.today + self._rules.default.horizon_days
-        return portfolio, np.where(ends == day_number(LATEST), ends, np.minimum(ends, horizon))
+        ends = np.where(ends == day_number(LATEST), ends, np.minimum(ends, horizon))
+        priced = [self._shifter.priced(batch, today) for batch, today in portfolio.priced]
+        return Valued(trades, portfolio.pv, ends, priced)
 
-    def _with_exposures(
+    def _by_trade(
         self,
-        parts: list[pl.DataFrame],
-        trades: pl.DataFrame,
+        valued: Valued,
+        netted: Sequence[Netted],
         products: Mapping[str, Product],
-        portfolio: Portfolio,
-        ends: np.ndarray,
-    ) -> pl.DataFrame:
-        valued = trades.with_columns(pl.Series(ENDS, ends), pv=portfolio.pv).with_row_index("trade")
-        rows = _filled([*parts, *exposures(valued, products, self._market, self._rules)])
-        if not np.isfinite(rows["amount"].to_numpy()).all():
-            raise ValueError("its notional or its exposure to default is not a finite number")
-        return rows
+        with_grids: bool,
+    ) -> Iterator[pl.DataFrame]:
+        """Yield the rows that do not net position by position: of debt, and of residual risk."""
+        trades = valued.trades.with_columns(pl.Series(ENDS, valued.ends), pv=valued.pv)
+        by_type = split(trades.with_row_index("trade"), "type")
+        yield from self._debt.rows(by_type, products, valued.priced, with_grids=with_grids)
+        yield from residual_notionals(by_type, products, netted, self._market, self._rules.residual)
+
+
+def _checked(parts: list[pl.DataFrame]) -> pl.DataFrame:
+    rows = _filled(parts)
+    if not np.isfinite(rows["amount"].to_numpy()).all():
+        raise ValueError("its notional or its exposure to default is not a finite number")
+    return rows
 
 
 def _filled(parts: list[pl.DataFrame]) -> pl.DataFrame:

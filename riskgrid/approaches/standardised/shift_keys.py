@@ -23,7 +23,6 @@ CHANGE = np.dtype(
         ("is_option", bool),
         ("is_cds", bool),
         ("is_cross", bool),  # see `Readers`
-        ("end_day", np.int32),  # of the trades, in a default
     ]
 )
 
@@ -46,7 +45,7 @@ class ShiftKeys:
         self._keys = pl.concat([none, *keys], rechunk=True)
 
     def rows(self, parts: Sequence[np.ndarray]) -> pl.DataFrame:
-        """KEYS, `is_option`, `end_date` and `amount`, from arrays of CHANGE."""
+        """KEYS, `is_option` and `amount`, from arrays of CHANGE."""
         found = pl.from_numpy(np.concatenate([np.empty(0, CHANGE), *parts]))
         label2 = (
             pl.when(HAS_BASIS)
@@ -59,7 +58,6 @@ class ShiftKeys:
             *KEYS[:-1],
             label2.alias("label2"),
             "is_option",
-            end_date=pl.when(risk_type="DRC_NS").then(pl.col("end_day").cast(pl.Date)),
             amount=pl.col("scale") * pl.col("change"),
         )
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-import polars as pl
 
 from riskgrid.approaches.standardised.bumps import Family
-from riskgrid.approaches.standardised.placements import Placement, Readers, shifted_levels
+from riskgrid.approaches.standardised.placements import Placement, Priced, Readers, shifted_levels
 from riskgrid.approaches.standardised.shift_keys import ShiftKeys, changes
 from riskgrid.approaches.standardised.slopes import Slopes
 from riskgrid.engine.batches import Batch, Revaluer
@@ -19,7 +18,7 @@ from riskgrid_kernels.quotes import Quote
 
 
 class Shifter:
-    """Sensitivities, curvature and equity jump-to-default in one market."""
+    """Sensitivities and curvature in one market."""
 
     def __init__(self, market: Market, families: Sequence[Family], indices: Sequence[str]) -> None:
         self.market, self._families = market, families
@@ -36,9 +35,15 @@ class Shifter:
         places = [bits.get(curve, bits[curve.partition("/")[0]]) for curve in curves]
         self.labels: Masks = np.uint64(1) << np.array(places, dtype=np.uint64)
 
-    def shift(self, batch: Batch, today: Floats, ends: np.ndarray) -> Iterator[np.ndarray]:
-        """The changes of value, for `keys.rows`; `ends` is by trade."""
+    def priced(self, batch: Batch, today: Floats) -> Priced:
+        """Return the batch with what it reads. `today` has its unit values."""
         readers = self._readers(batch)
+        rates = np.array([self.market.prices[code] for code in readers.currency])
+        return Priced(batch, today, rates[readers.of_position], readers)
+
+    def shift(self, priced: Priced) -> Iterator[np.ndarray]:
+        """The changes of value, for `keys.rows`."""
+        batch, today, _, readers = priced
         rates = np.array([self.market.prices[code] for code in readers.currency])
         levels, placements = shifted_levels(
             self.market, self._families, batch, readers, _purposes(batch)
@@ -55,72 +60,29 @@ class Shifter:
             if family.is_cumulative:
                 change = np.diff(change, axis=1, prepend=0.0)
             yield _changes(batch, readers, placement, change * rates[reader, None])
-        yield from self._defaults(batch, readers, today, rates, ends)
 
-    def weigh(self, batch: Batch, today: Floats, slopes: Slopes) -> tuple[Floats, Floats]:
+    def weigh(self, priced: Priced, slopes: Slopes) -> Floats:
         """For one unit of each position, the sum of slope times amount over the rows that `shift`
-        would give it: for shifts, and apart for defaults."""
-        readers, found = self._readers(batch), []
-        rates = np.array([self.market.prices[code] for code in readers.currency])[
-            readers.of_position
-        ]
-        for purposes in (_purposes(batch), ("default",)):
-            levels, placements = shifted_levels(
-                self.market, self._families, batch, readers, purposes
-            )
-            weights = np.zeros((len(readers.currency), levels.shape[1]))
-            of_value = np.zeros(len(readers.currency))
-            for placement in placements:
-                family, reader, group, columns = placement
-                rows = self.keys.rows([_changes(batch, readers, placement, np.ones(columns.shape))])
-                own = (slopes.of(rows) * rows["amount"].to_numpy()).reshape(columns.shape)
-                if family.is_cumulative:
-                    own = -np.diff(own, axis=1, append=0.0)
-                moves = _translation(family, readers, reader, group)
-                weights[reader[:, None], columns] = own * (1 + moves)
-                np.add.at(of_value, reader, (own * moves).sum(axis=1))
-            total = today * of_value[readers.of_position]
-            if weights.any():
-                total += batch.weighted(levels, today, weights, readers.of_position)
-            found.append(total * rates)
-        return found[0], found[1]
-
-    def _defaults(
-        self, batch: Batch, readers: Readers, today: Floats, rates: Floats, ends: np.ndarray
-    ) -> Iterator[np.ndarray]:
-        """The loss when a share's price falls to nothing, by the maturity of the trades."""
+        would give it."""
+        batch, today, rates, readers = priced
         levels, placements = shifted_levels(
-            self.market, self._families, batch, readers, ("default",)
+            self.market, self._families, batch, readers, _purposes(batch)
         )
-        if not placements:
-            return
-        netted, change = batch.netted, batch.price(levels) - today[:, None]
-        held = np.isin(netted.position, batch.members)
-        position = np.searchsorted(batch.members, netted.position[held])
-        holdings = {
-            "position": position,
-            "quantity": netted.quantity[held],
-            "ends": ends[netted.trade[held]],
-        }
-        holdings_by_reader = pl.DataFrame(holdings | {"reader": readers.of_position[position]})
-        for family, reader, group, columns in placements:
-            pairs = holdings_by_reader.join(
-                pl.DataFrame({"reader": reader}).with_row_index("pair"),
-                on="reader",
-                maintain_order="left_right",
-            )
-            pair, position, quantity, end = (
-                pairs[name].to_numpy() for name in ("pair", "position", "quantity", "ends")
-            )
-            member, which = groups([group[pair], end - end.min()])
-            losses = np.zeros((len(member), family.width))
-            np.add.at(
-                losses,
-                which,
-                change[position[:, None], columns[pair]]
-                * (quantity * rates[reader[pair]])[:, None],
-            )
-            yield changes(family, group[pair][member], losses, end_day=end[member])
+        weights = np.zeros((len(readers.currency), levels.shape[1]))
+        of_value = np.zeros(len(readers.currency))
+        for placement in placements:
+            family, reader, group, columns = placement
+            rows = self.keys.rows([_changes(batch, readers, placement, np.ones(columns.shape))])
+            by_shift = (slopes.of(rows) * rows["amount"].to_numpy()).reshape(columns.shape)
+            if family.is_cumulative:
+                by_shift = -np.diff(by_shift, axis=1, append=0.0)
+            moves = _translation(family, readers, reader, group)
+            weights[reader[:, None], columns] = by_shift * (1 + moves)
+            np.add.at(of_value, reader, (by_shift * moves).sum(axis=1))
+        total = today * of_value[readers.of_position]
+        if weights.any():
+            total += batch.weighted(levels, today, weights, readers.of_position)
+        return total * rates
 
     def _readers(self, batch: Batch) -> Readers:
         size = len(batch.members)

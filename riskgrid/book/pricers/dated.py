@@ -1,6 +1,6 @@
 """One price on several dates, with its cash dividends: Europeans, Asians and what paths read."""
 
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,7 +99,7 @@ def price_europeans(levels: Floats, *terms: Any) -> None:
 
 @cache
 def european(asset: Asset) -> Pricer:
-    return Pricer(lambda options, market: european_terms(asset, options, market), price_europeans)
+    return Pricer(partial(european_terms, asset), price_europeans, is_vanilla=True)
 
 
 def _digital_terms(asset: Asset, options: pl.DataFrame, market: Market) -> list[Term]:

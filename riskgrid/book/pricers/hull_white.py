@@ -56,8 +56,8 @@ def _from_each_date(flows: pl.DataFrame, values: Floats, shape: tuple[int, int])
 
 
 def option_terms(options: pl.DataFrame, schedule: Schedule, market: Market) -> Option:
-    """`options` have `mean_reversion` and `volatility`. Each swaption is struck as far from its
-    forward today as the exercise is from breaking even."""
+    """`options` have `mean_reversion`, `volatility` and perhaps `spread_volatility`. Each swaption
+    is struck as far from its forward today as the exercise is from breaking even."""
     count, exercises = len(options), schedule.exercises
     flows = schedule.flows.sort("row", "date", descending=[False, True], maintain_order=True)
     rows, of_date = column(flows, "row").astype(int), column(exercises, "row").astype(int)
@@ -73,7 +73,11 @@ def option_terms(options: pl.DataFrame, schedule: Schedule, market: Market) -> O
     volatility = market.quote(
         options["volatility"][of_date], exercises["expiry"], column(exercises, "years"), offsets
     )
-    deviations = volatility.times(np.sqrt(market.years(exercises["expiry"])))
+    no_curves = pl.repeat(None, count, dtype=pl.String, eager=True)
+    spread_curves = options.get_column("spread_volatility", default=no_curves)[of_date]
+    root_years = np.sqrt(market.years(exercises["expiry"]))
+    deviations = volatility.times(root_years)
+    spread_deviations = market.quote(spread_curves, exercises["expiry"]).times(root_years)
 
     speeds = column(options, "mean_reversion")
     paid, begin, end = (
@@ -87,6 +91,7 @@ def option_terms(options: pl.DataFrame, schedule: Schedule, market: Market) -> O
         _spread_out(rows, paid + begin - end - unit[rows], count),
         _spread_out(rows, column(flows, "date").astype(np.int32), count, -1),
         _quotes(of_date, deviations, count),
+        _quotes(of_date, spread_deviations, count),
         _spread_out(of_date, floating / annuity + offsets, count),
         _spread_out(of_date, reach, count),
     )

@@ -14,6 +14,7 @@ import polars as pl
 from riskgrid.book.pricers.linear import equity_income
 from riskgrid.book.pricers.pricer import Pricer, Term, column
 from riskgrid.market.market import Market
+from riskgrid_kernels.black import european
 from riskgrid_kernels.quotes import Quote
 
 
@@ -74,4 +75,4 @@ def option_pricer(kernel: Callable[..., None], asset: Asset, extras: tuple[str, 
             *(column(options, x) for x in extras),
         ]
 
-    return Pricer(terms, kernel)
+    return Pricer(terms, kernel, is_vanilla=kernel is european)

@@ -44,7 +44,7 @@ def _caplet_terms(caplets: pl.DataFrame, market: Market) -> list[Term]:
     ]
 
 
-CAPLET = Pricer(_caplet_terms, bachelier.caplets)
+CAPLET = Pricer(_caplet_terms, bachelier.caplets, is_vanilla=True)
 
 
 def whole_leg(parts: Sequence[Positions], count: int, market: Market) -> tuple[Quote, Floats]:

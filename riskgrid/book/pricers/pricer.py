@@ -34,6 +34,12 @@ class Pricer:
     credit_basis: Literal["BOND", "CDS"] = "BOND"  # which of an issuer's curves it reads (MAR21.9)
     thread_safe: bool = True  # if not, no two such pricers run at once in a process
     failure: str = "its model gives no finite value"  # what a NaN means
+    is_vanilla: bool = False  # a finite sum of plain options on one underlying (MAR23.4(1))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its positions are free of residual risk."""
+        return self.is_linear or self.is_vanilla
 
 
 class Positions(NamedTuple):

@@ -9,7 +9,8 @@ from riskgrid.book.pricers import diffusion
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.parts import options
 from riskgrid.book.products.parts.assets import dividend_doubts
-from riskgrid.book.products.product import Product
+from riskgrid.book.products.product import Booking, BuiltIn
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.market.market import Market
 from riskgrid_kernels.american import american
 
@@ -29,7 +30,7 @@ def cost(market: Market) -> pl.Expr:
     return pl.when(options.NAME.is_in(paying)).then(2000.0).otherwise(plain)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "american_option",
     columns=options.COLUMNS,
     reads=options.any_asset_reads,
@@ -39,4 +40,8 @@ PRODUCT = Product(
     doubts=dividend_doubts,
     exercise=options.exercise,
     notionals=options.as_notionals(positions),
+    booking=Booking("otc"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(style="american"),
 )

@@ -12,7 +12,8 @@ from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column
 from riskgrid.book.products.parts import observations, options
 from riskgrid.book.products.parts.assets import dividend_doubts
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import Fault, Product
+from riskgrid.book.products.product import Booking, BuiltIn, Fault
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.market.market import Market, days
 
 TERMS = (*options.PAYOFF, *observations.NAMES, "fixed", "so_far", "count")
@@ -43,9 +44,9 @@ def terms(asset: Asset, trades: pl.DataFrame, market: Market) -> list[Term]:
 
 
 @cache
-def pricer(asset: Asset, size: float) -> Pricer:
+def pricer(asset: Asset, size: float, is_vanilla: bool) -> Pricer:
     """One for each power of four in the number of dates, since those are padded to the most."""
-    return Pricer(partial(terms, asset), dated.price_asians)
+    return Pricer(partial(terms, asset), dated.price_asians, is_vanilla=is_vanilla)
 
 
 def _observed(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
@@ -60,9 +61,15 @@ def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
         fixed=np.bincount(column(known, "row"), minlength=count),
         so_far=np.bincount(column(known, "row"), column(known, "price"), count).astype(float),
     )
-    size = (pl.col("count") - pl.col("fixed")).clip(1).log(4).ceil()
-    for (own,), some in trades.group_by(size, maintain_order=True):
-        yield from options.priced(some, partial(pricer, size=own), *TERMS)
+    coming = pl.col("count") - pl.col("fixed")
+    # On one last price it is a plain option. Once the mean is sure to pass the strike, a call is a
+    # forward and a put is nothing.
+    is_decided = (coming <= 1) | (pl.col("so_far") >= pl.col("strike") * pl.col("count"))
+    kinds = trades.group_by(
+        size=coming.clip(1).log(4).ceil(), is_vanilla=is_decided, maintain_order=True
+    )
+    for (size, is_vanilla), alike in kinds:
+        yield from options.priced(alike, partial(pricer, size=size, is_vanilla=is_vanilla), *TERMS)
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
@@ -83,7 +90,7 @@ def cost(market: Market) -> pl.Expr:
     return 20 + days_left * pl.when(observations.IS_DAILY).then(2.0).otherwise(0.2)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "asian_option",
     (*options.TERMS, *observations.COLUMNS),
     options.any_asset_reads,
@@ -93,4 +100,7 @@ PRODUCT = Product(
     residual_risk="other",
     notionals=options.as_notionals(positions),
     doubts=dividend_doubts,
+    booking=Booking("otc"),
+    claim=None,
+    ticket=Ticket(style="asian"),
 )

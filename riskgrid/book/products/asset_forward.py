@@ -13,9 +13,10 @@ from riskgrid.book.products.product import (
     STRIKE,
     UNDERLYING,
     Booking,
-    Product,
+    BuiltIn,
     read,
 )
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.market.market import Market
 
 DISCOUNT = read("discount", "IR", "currency")
@@ -29,7 +30,7 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     return [*less_dividends(bought, market), paid]
 
 
-EQUITY = Product(
+EQUITY = BuiltIn(
     "equity_forward",
     (UNDERLYING, MATURITY, STRIKE),
     lambda market: [*equity_future.READS, DISCOUNT],
@@ -39,8 +40,10 @@ EQUITY = Product(
     notionals=delivered,
     booking=Booking("otc", "equity"),
     doubts=dividend_doubts,
+    residual_risk="none",
+    claim=None,
 )
-COMMODITY = Product(
+COMMODITY = BuiltIn(
     "commodity_forward",
     (UNDERLYING, MATURITY, ANY_STRIKE),
     lambda market: [read("spot", "CM", "underlying"), DISCOUNT],
@@ -48,4 +51,8 @@ COMMODITY = Product(
     wrong_currency,
     cost=0.3,
     notionals=delivered,
+    booking=Booking("otc"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(strike="commodity_price"),
 )

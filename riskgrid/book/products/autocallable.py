@@ -2,7 +2,8 @@
 
 Levels are shares of the initial prices. On each date it pays `coupon` if the worst is at or above
 `coupon_barrier`, and is repaid if that is at or above `call_barrier`. At maturity, below
-`protection_barrier`, the holder bears the worst's fall from `strike`.
+`protection_barrier`, the holder bears the worst's fall from `strike`. All that it pays is
+discounted over the spread of `note_issuer`.
 """
 
 from collections.abc import Iterator
@@ -16,7 +17,17 @@ from riskgrid.book.pricers import paths
 from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import baskets, rare
-from riskgrid.book.products.product import STRIKE, Fault, LikelySlip, Product, found_in
+from riskgrid.book.products.product import (
+    STRIKE,
+    Booking,
+    BuiltIn,
+    Claim,
+    Fault,
+    LikelySlip,
+    found_in,
+    read,
+)
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import Rare, term
 from riskgrid.dates.calendars import LONGEST_ROLL
 from riskgrid.market.market import Market, days
@@ -40,7 +51,8 @@ OWN = (
     rare.flag("memory"),
     Rare("missed_coupons", "integer", between=(0, 1000)),
 )
-COLUMNS = (*baskets.COLUMNS, STRIKE.optional(), *OWN)
+TERMS = (*baskets.COLUMNS, STRIKE.optional(), *OWN)
+ISSUER = Rare("note_issuer")  # a column named issuer is often a label of every trade
 INITIAL = (
     pl.col("initial_prices")
     .str.split(";")
@@ -83,7 +95,7 @@ def terms(notes: pl.DataFrame, market: Market) -> list[Term]:
     deviations = lowest * np.sqrt(np.diff(years, prepend=0.0) / years[:, -1:])
     memory = notes["memory"].eq_missing("yes").to_numpy().astype(float)
     note = Autocall(
-        market.accrued(notes["discount"], dates),
+        market.accrued(notes["discount"], dates).plus(market.accrued(notes["spread"], dates)),
         coupon + 0 * years,
         _logs(coupons),
         np.where(is_callable, _logs(calls), FAR),
@@ -107,13 +119,15 @@ def pricer(*shape: int) -> Pricer:
 
 
 def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
-    for dates, shares, some in baskets.by_shape(_whole(trades), market):
+    notes = _whole(trades).with_columns(spread=term(trades, "spread", market.curve_type))
+    for dates, shares, some in baskets.by_shape(notes, market):
         names = (
             "trade",
             "quantity",
             "currency",
+            "spread",
             *paths.roles(shares),
-            *(own.name for own in COLUMNS),
+            *(own.name for own in TERMS),
         )
         yield Positions(pricer(paths.PATHS * market.pricing.accuracy, dates, shares), some[names])
 
@@ -175,10 +189,10 @@ def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
     return [NotionalLegs("option", table, list(positions(trades, market)))]
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "autocallable",
-    COLUMNS,
-    baskets.reads,
+    (*TERMS, ISSUER),
+    lambda market: [*baskets.reads(market), read("spread", "CS", ISSUER.name)],
     positions,
     faults,
     cost=8000.0,
@@ -186,4 +200,7 @@ PRODUCT = Product(
     residual_risk="other",
     notionals=notionals,
     doubts=doubts,
+    booking=Booking("otc"),
+    claim=Claim(issuer=ISSUER.name, may_be_issued=True),
+    ticket=Ticket(strike="ratio"),
 )

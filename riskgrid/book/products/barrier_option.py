@@ -7,7 +7,13 @@ import polars as pl
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.parts import barriers, options
 from riskgrid.book.products.parts.assets import dividend_doubts
-from riskgrid.book.products.product import Fault, Product, found_in, with_reads
+from riskgrid.book.products.product import (
+    Booking,
+    BuiltIn,
+    Fault,
+    found_in,
+    with_reads,
+)
 from riskgrid.columns import Column, Rare
 from riskgrid.market.market import Market
 from riskgrid_kernels.barrier import barrier
@@ -59,8 +65,8 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     return found_in(own := _described(trades), barriers.faults(own, market))
 
 
-def _product(type: str, cost: float | Callable[[Market], pl.Expr], *terms: Column) -> Product:
-    return Product(
+def _product(type: str, cost: float | Callable[[Market], pl.Expr], *terms: Column) -> BuiltIn:
+    return BuiltIn(
         type,
         (*options.COLUMNS, *terms, Column("rebate", "number", required=False), barriers.KNOCKED),
         options.any_asset_reads,
@@ -72,6 +78,8 @@ def _product(type: str, cost: float | Callable[[Market], pl.Expr], *terms: Colum
         residual_risk="other",
         notionals=options.as_notionals(positions),
         doubts=dividend_doubts,
+        booking=Booking("otc"),
+        claim=None,
     )
 
 

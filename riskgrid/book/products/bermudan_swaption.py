@@ -10,7 +10,14 @@ import polars as pl
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products import swaption
 from riskgrid.book.products.parts import calls, floating
-from riskgrid.book.products.product import ANY_STRIKE, CALL_PUT, MATURITY, Fault, Product
+from riskgrid.book.products.product import (
+    ANY_STRIKE,
+    CALL_PUT,
+    MATURITY,
+    Booking,
+    BuiltIn,
+    Fault,
+)
 from riskgrid.columns import Column
 from riskgrid.dates.civil import Days
 from riskgrid.market.market import Market, days
@@ -52,7 +59,7 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from calls.faults(trades)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "bermudan_swaption",
     columns=(
         *(MATURITY, Column("tenor"), ANY_STRIKE, CALL_PUT, calls.MEAN_REVERSION, *swaption.SWAP),
@@ -66,4 +73,7 @@ PRODUCT = Product(
     residual_risk="other",
     notionals=lambda trades, market: [calls.notionals(rights(trades, market), market)],
     doubts=lambda trades, market: calls.doubts(rights(trades.filter(HAS_TENOR), market), market),
+    booking=Booking("otc"),
+    claim=None,
+    ticket=swaption.PRODUCT.ticket._replace(style="bermudan"),
 )

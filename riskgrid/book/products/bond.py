@@ -8,8 +8,14 @@ from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, legs, prices, rare
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.parts.steps import outstanding
-from riskgrid.book.products.product import UNDERLYING, Booking, Credit, Product, found_in, read
+from riskgrid.book.products.product import (
+    UNDERLYING,
+    Booking,
+    BuiltIn,
+    Claim,
+    found_in,
+    read,
+)
 from riskgrid.dates.civil import LATEST
 from riskgrid.market.market import Market
 
@@ -20,11 +26,6 @@ COLUMNS = (
     UNDERLYING.optional(),
     *(rare.RATE_STEPS, *rare.OF_BONDS, rare.CLEAN_PRICE),
 )
-
-
-def at_default(trades: pl.DataFrame, market: Market) -> Credit:
-    face = trades["quantity"] * outstanding(trades["amortisation"], market.today)
-    return Credit("spread", face, face)
 
 
 def flows(trades: pl.DataFrame, market: Market) -> list[Positions]:
@@ -50,18 +51,19 @@ def _dated(perpetuals: pl.DataFrame) -> pl.DataFrame:
     return perpetuals.with_columns(maturity=anchor.dt.offset_by(pl.format("{}y", years)))
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "bond",
     columns=(*COLUMNS, rare.FIXED_COMPOUNDING),
     reads=lambda market: READS,
     positions=positions,
     faults=schedule_faults,
     cost=legs.cost_by_period(legs.COST_OF_A_FLOW),
-    at_default=at_default,
     ends=legs.last_payment,
     notionals=notionals,
     booking=Booking("cash", "credit"),
     doubts=prices.bond_doubts,
+    residual_risk="none",
+    claim=Claim(),
 )
 PERPETUAL = replace(
     PRODUCT,
@@ -74,5 +76,6 @@ PERPETUAL = replace(
     ),
     ends=lambda trades, market: legs.last_payment(_dated(trades), market),
     notionals=lambda trades, market: notionals(_dated(trades), market),
+    claim=Claim(seniority="non_senior"),  # nearly all perpetuals are capital instruments
     doubts=lambda trades, market: found_in(own := _dated(trades), prices.bond_doubts(own, market)),
 )

@@ -10,7 +10,8 @@ from riskgrid.book.products import bond, bond_future
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import debt, legs, prices, rare
 from riskgrid.book.products.parts.prices import coupon_date_doubts
-from riskgrid.book.products.product import Booking, Credit, Fault, Product
+from riskgrid.book.products.product import Booking, BuiltIn, Claim, Fault
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.market.market import Market, days
 
 
@@ -46,10 +47,6 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     return bond_future.faults(_as_future(trades), market)
 
 
-def at_default(trades: pl.DataFrame, market: Market) -> Credit:
-    return Credit("spread", pl.col("quantity"), pl.col("quantity") - bond_future.SETTLED)
-
-
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     issue = debt.issue("bond_maturity")
     table = legs_table(
@@ -59,7 +56,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     yield debt.zero_coupon(trades, -invoice(trades, market), "maturity", "forward", spread=None)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "bond_forward",
     (
         *(own for own in bond_future.COLUMNS if own.name != "conversion_factor"),
@@ -71,8 +68,10 @@ PRODUCT = Product(
     positions,
     faults,
     cost=2.0,
-    at_default=at_default,
     notionals=notionals,
     booking=Booking("otc", "credit"),
     doubts=coupon_date_doubts,
+    residual_risk="none",
+    claim=Claim(),
+    ticket=Ticket(strike="per_hundred", scheduled_until=pl.col("bond_maturity")),
 )

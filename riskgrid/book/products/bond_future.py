@@ -18,10 +18,11 @@ from riskgrid.book.products.product import (
     STRIKE,
     UNDERLYING,
     Booking,
-    Credit,
+    BuiltIn,
+    Claim,
     Fault,
-    Product,
 )
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import Column, Field
 from riskgrid.market.market import Market
 
@@ -63,7 +64,10 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
             today,
             "delivery",
         ),
-        payments(trades, -SETTLED - accrued, today, discount=None, spread=None),
+        # The issuer's curve grows and discounts accrued interest alike. That changes no value, but
+        # makes it the issuer's: a defaulted bond is delivered without any.
+        projected(trades, pl.lit(-accrued), "maturity", "spread", today, "maturity", discount=None),
+        payments(trades, -SETTLED, today, discount=None, spread=None),
     ]
 
 
@@ -88,15 +92,17 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     yield NotionalLegs("debt", table, [flows])
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "bond_future",
     COLUMNS,
     lambda market: bond.READS,
     positions,
     faults,
     cost=2.0,
-    at_default=lambda trades, market: Credit("spread", FACE, FACE - SETTLED),
     notionals=notionals,
     booking=Booking("future"),
     doubts=month_end_doubts,
+    residual_risk="none",
+    claim=Claim(lambda trades, market: FACE),
+    ticket=Ticket(strike="per_hundred"),
 )

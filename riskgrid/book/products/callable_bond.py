@@ -12,13 +12,25 @@ from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import calls, debt, legs, prices
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
 from riskgrid.book.products.parts.steps import step_faults
-from riskgrid.book.products.product import Booking, Fault, Product, read
+from riskgrid.book.products.product import (
+    Booking,
+    BuiltIn,
+    Claim,
+    Fault,
+    LacksVolatility,
+    read,
+)
 from riskgrid.columns import Rare, is_given
 from riskgrid.grouping import add
 from riskgrid.market.market import Market
 from riskgrid_kernels.jit import Floats
 
 STEPS, TOLERANCE = 30, 1e-10  # of the secant method, on the logarithm of the price
+READS = (
+    *bond.READS,
+    read("volatility", "IRVOL", "currency"),
+    read("spread_volatility", "CSVOL", "underlying", optional=True),
+)
 
 
 def rights(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
@@ -72,6 +84,19 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from prices.bond_doubts(trades, market)
     yield from calls.doubts(rights(trades, market), market)
+    # A spread that is taken as zero, for a sovereign, has no volatility either.
+    has_spread = market.of_curves(trades["spread"], "is_assumed").not_().fill_null(False)
+    is_dated = pl.col("start") < pl.col("maturity")
+    lacking = trades.filter(has_spread, pl.col("spread_volatility").is_null(), is_dated)
+    if len(lacking):
+        may_be_called = lacking["trade"].filter(
+            calls.dates_left(rights(lacking, market), market) > 0
+        )
+        yield LacksVolatility(
+            "underlying",
+            pl.col("trade").is_in(may_be_called.implode()),
+            "a callable bond has no credit spread vega without its issuer's CSVOL in the history",
+        )
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
@@ -80,21 +105,21 @@ def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
     return [held, calls.notionals(rights(trades, market), market)]
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "callable_bond",
     columns=(
         *bond.COLUMNS,
         *(calls.FIRST_CALL, calls.NOTICE, calls.MEAN_REVERSION, Rare("call_schedule")),
         Rare("call_price", "number", required=True, between=prices.USUAL_PRICES),
     ),
-    reads=lambda market: [*bond.READS, read("volatility", "IRVOL", "currency")],
+    reads=lambda market: READS,
     positions=lambda trades, market: flows(at_price(trades, market), market),
     faults=faults,
     cost=legs.cost_by_period(80),
-    at_default=bond.at_default,
     ends=legs.last_payment,
     residual_risk="other",  # MAR23.4 FAQ
     notionals=notionals,
     booking=Booking("cash", "credit"),
     doubts=doubts,
+    claim=Claim(),
 )

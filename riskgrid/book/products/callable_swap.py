@@ -9,7 +9,7 @@ from riskgrid.book.products import swap
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import calls, debt, floating, floating_faults, legs, rare
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import Fault, Product, read
+from riskgrid.book.products.product import Booking, BuiltIn, Fault, read
 from riskgrid.columns import Rare
 from riskgrid.market.market import Market
 
@@ -43,7 +43,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     yield calls.notionals(rights(trades, market), market)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "callable_swap",
     columns=(
         *(*legs.SCHEDULE, legs.RATE, *swap.FLOAT_SCHEDULE, *floating.index_columns()),
@@ -59,4 +59,6 @@ PRODUCT = Product(
     residual_risk="other",
     notionals=notionals,
     doubts=lambda trades, market: calls.doubts(rights(trades, market), market),
+    booking=Booking("otc"),
+    claim=None,
 )

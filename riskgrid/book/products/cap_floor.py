@@ -7,7 +7,15 @@ import polars as pl
 from riskgrid.book.products import swap
 from riskgrid.book.products.parts import caplets, floating, floating_faults, legs, rare
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import ANY_STRIKE, CALL_PUT, Fault, Product, read
+from riskgrid.book.products.product import (
+    ANY_STRIKE,
+    CALL_PUT,
+    Booking,
+    BuiltIn,
+    Fault,
+    read,
+)
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import is_given
 from riskgrid.market.market import Market
 
@@ -29,7 +37,7 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield floating_faults.rate_strike_fault()
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "cap_floor",
     columns=(
         *legs.SCHEDULE,
@@ -46,4 +54,8 @@ PRODUCT = Product(
     cost=floating.cost_by_period(0.3),
     ends=legs.last_payment,
     notionals=lambda trades, market: [caplets.notionals(options(trades, market))],
+    booking=Booking("otc"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(strike="rate"),
 )

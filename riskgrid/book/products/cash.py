@@ -4,7 +4,7 @@ import polars as pl
 
 from riskgrid.book.pricers.linear import payments
 from riskgrid.book.pricers.pricer import Positions
-from riskgrid.book.products.product import Booking, Product
+from riskgrid.book.products.product import Booking, BuiltIn
 from riskgrid.market.market import Market
 
 
@@ -12,7 +12,7 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     return [payments(trades, "quantity", pl.lit(market.as_of))]
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "cash",
     columns=(),
     reads=lambda market: (),
@@ -20,4 +20,6 @@ PRODUCT = Product(
     cost=0.05,
     notionals=lambda trades, market: (),
     booking=Booking("cash"),
+    residual_risk="none",
+    claim=None,
 )

@@ -18,14 +18,16 @@ from riskgrid.book.products.product import (
     MATURITY,
     UNDERLYING,
     Booking,
-    Credit,
+    BuiltIn,
+    Claim,
     Fault,
-    Product,
     read,
 )
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import Column
 from riskgrid.grouping import net
 from riskgrid.market.market import Market, days
+from riskgrid.tables.term_words import LONG, SHORT
 
 COLUMNS = (
     UNDERLYING,
@@ -97,15 +99,17 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     )
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "cds",
     COLUMNS,
     lambda market: [read("discount", "IR", "currency"), read("credit", "CS", "underlying")],
     positions,
     faults,
     cost=legs.cost_by_period(0.15),
-    at_default=lambda trades, market: Credit("credit", -PROTECTED, pl.lit(0.0)),
     ends=legs.last_payment,
     notionals=notionals,
     booking=Booking("otc", "credit", is_protection=True),
+    residual_risk="none",
+    claim=Claim(lambda trades, market: -PROTECTED, since="start"),
+    ticket=Ticket(fixed_leg="paid", unclear_sides=(LONG, SHORT)),
 )

@@ -19,7 +19,7 @@ from riskgrid.book.products import swap
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import calls, debt, floating, floating_faults, legs, rare
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import Fault, Product, read
+from riskgrid.book.products.product import Booking, BuiltIn, Fault, read
 from riskgrid.columns import Rare, term
 from riskgrid.dates.civil import add_months
 from riskgrid.market.market import Market, days
@@ -179,7 +179,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
         yield debt.fixed_debt(legs.leg(trades, rate=pl.lit(0.0)), market, name=None)
 
 
-LEG = Product(
+LEG = BuiltIn(
     "cms_leg",
     COLUMNS,
     lambda market: [*swap.READS, read("volatility", "IRVOL", "currency")],
@@ -189,6 +189,8 @@ LEG = Product(
     ends=legs.last_payment,
     residual_risk="other",
     notionals=notionals,
+    booking=Booking("otc"),
+    claim=None,
 )
 SWAP = replace(
     LEG,

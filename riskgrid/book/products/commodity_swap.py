@@ -13,7 +13,16 @@ from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import floating_faults, legs
 from riskgrid.book.products.parts.assets import wrong_currency
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import ANY_STRIKE, MATURITY, UNDERLYING, Fault, Product, read
+from riskgrid.book.products.product import (
+    ANY_STRIKE,
+    MATURITY,
+    UNDERLYING,
+    Booking,
+    BuiltIn,
+    Fault,
+    read,
+)
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import Column
 from riskgrid.grouping import add
 from riskgrid.market.market import Market, days
@@ -121,7 +130,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     yield NotionalLegs("asset", legs_table(found, name="spot", notional=units, date="pay"))
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "commodity_swap",
     COLUMNS,
     lambda market: [read("spot", "CM", "underlying"), read("discount", "IR", "currency")],
@@ -130,4 +139,8 @@ PRODUCT = Product(
     cost=legs.cost_by_period(0.4),
     ends=legs.last_payment,
     notionals=notionals,
+    booking=Booking("otc"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(strike="commodity_price"),
 )

@@ -15,7 +15,16 @@ from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating, floating_faults, legs, rare, resetting
 from riskgrid.book.products.parts.assets import pair_faults, pair_reads
 from riskgrid.book.products.parts.schedule_faults import schedule_faults, second_leg_faults
-from riskgrid.book.products.product import STRIKE, UNDERLYING, Booking, Fault, Product, Read, read
+from riskgrid.book.products.product import (
+    STRIKE,
+    UNDERLYING,
+    Booking,
+    BuiltIn,
+    Fault,
+    Read,
+    read,
+)
+from riskgrid.book.products.ticket import EVERY_SIDE, Ticket
 from riskgrid.columns import Field
 from riskgrid.market.market import Market
 
@@ -107,7 +116,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
         )
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "cross_currency_swap",
     COLUMNS,
     reads,
@@ -117,4 +126,7 @@ PRODUCT = Product(
     ends=legs.last_of_both("quote_"),
     notionals=notionals,
     booking=Booking("otc_fx"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(rates="pair", fixed_leg="received", unclear_sides=EVERY_SIDE),
 )

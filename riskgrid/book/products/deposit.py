@@ -12,7 +12,8 @@ from riskgrid.book.pricers.linear import payments
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import legs
-from riskgrid.book.products.product import Booking, Fault, Product, read
+from riskgrid.book.products.product import Booking, BuiltIn, Fault, read
+from riskgrid.book.products.ticket import EVERY_SIDE, Ticket
 from riskgrid.columns import Column
 from riskgrid.market.market import Market
 
@@ -54,7 +55,7 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield Fault("core_years", undated, "a core share needs the years over which it runs off")
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "deposit",
     COLUMNS,
     lambda market: [read("discount", "IR", "currency")],
@@ -62,4 +63,7 @@ PRODUCT = Product(
     faults,
     notionals=notionals,
     booking=Booking("cash", is_banking=True),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(unclear_sides=EVERY_SIDE),
 )

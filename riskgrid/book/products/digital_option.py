@@ -8,7 +8,7 @@ from riskgrid.book.pricers import dated
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.parts import options
 from riskgrid.book.products.parts.assets import dividend_doubts
-from riskgrid.book.products.product import Product
+from riskgrid.book.products.product import Booking, BuiltIn
 from riskgrid.columns import Column
 from riskgrid.market.market import Market
 from riskgrid_kernels.black import digital
@@ -23,7 +23,7 @@ def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
     yield from options.priced(spreads, dated.digital, *options.PAYOFF)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "digital_option",
     columns=(*options.TERMS, Column("payout", "number", required=False, positive=True)),
     reads=options.any_asset_reads,
@@ -34,4 +34,6 @@ PRODUCT = Product(
     residual_risk="other",
     notional=lambda trades, market: (PAYOUT, pl.coalesce("quote", "currency")),
     notionals=options.as_notionals(positions),
+    booking=Booking("otc"),
+    claim=None,
 )

@@ -2,9 +2,9 @@
 
 from riskgrid.book.pricers.linear import holdings
 from riskgrid.book.products.parts.assets import held, wrong_currency
-from riskgrid.book.products.product import UNDERLYING, Booking, Product, read
+from riskgrid.book.products.product import UNDERLYING, Booking, BuiltIn, read
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "equity",
     columns=(UNDERLYING,),
     reads=lambda market: [read("spot", "EQ", "underlying")],
@@ -13,4 +13,6 @@ PRODUCT = Product(
     cost=0.05,
     notionals=held,
     booking=Booking("cash", "equity"),
+    residual_risk="none",
+    claim=None,
 )

@@ -9,14 +9,21 @@ from riskgrid.book.products.parts.assets import (
     future,
     wrong_currency,
 )
-from riskgrid.book.products.product import MATURITY, STRIKE, UNDERLYING, Booking, Product, read
+from riskgrid.book.products.product import (
+    MATURITY,
+    STRIKE,
+    UNDERLYING,
+    Booking,
+    BuiltIn,
+    read,
+)
 
 READS = (
     read("spot", "EQ", "underlying"),
     read("funding", "IR", "currency"),
     *carry_reads(pl.col("underlying")),
 )
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "equity_future",
     (UNDERLYING, MATURITY, STRIKE),
     lambda market: READS,
@@ -26,4 +33,6 @@ PRODUCT = Product(
     notionals=delivered,
     booking=Booking("future", "equity"),
     doubts=dividend_doubts,
+    residual_risk="none",
+    claim=None,
 )

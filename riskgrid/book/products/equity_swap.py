@@ -21,8 +21,8 @@ from riskgrid.book.products.product import (
     STRIKE,
     UNDERLYING,
     Booking,
+    BuiltIn,
     Fault,
-    Product,
     Read,
     curve_name,
     read,
@@ -154,7 +154,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     yield from debt.swap_leg(leg.with_columns(quantity=leg["quantity"] * running), market)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "equity_swap",
     COLUMNS,
     lambda market: READS,
@@ -165,4 +165,6 @@ PRODUCT = Product(
     notionals=notionals,
     booking=Booking("otc", "equity"),
     doubts=dividend_doubts,
+    residual_risk="none",
+    claim=None,
 )

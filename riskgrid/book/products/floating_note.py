@@ -9,7 +9,7 @@ from riskgrid.book.products import bond
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import debt, floating, floating_faults, legs, prices, rare
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import UNDERLYING, Booking, Fault, Product
+from riskgrid.book.products.product import UNDERLYING, Booking, BuiltIn, Claim, Fault
 from riskgrid.columns import term
 from riskgrid.market.market import Market
 from riskgrid_kernels.jit import Floats
@@ -48,7 +48,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     )
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "floating_note",
     columns=(
         *legs.SCHEDULE,
@@ -66,9 +66,10 @@ PRODUCT = Product(
     positions=lambda trades, market: flows(at_price(trades, market), market),
     faults=faults,
     cost=floating.cost_by_period(3 * legs.COST_OF_A_FLOW),
-    at_default=bond.at_default,
     ends=legs.last_payment,
     notionals=notionals,
     booking=Booking("cash", "credit"),
     doubts=prices.bond_doubts,
+    residual_risk="none",
+    claim=Claim(),
 )

@@ -13,7 +13,8 @@ from riskgrid.book.products import swap
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating, floating_faults, legs
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import MATURITY, Fault, Product
+from riskgrid.book.products.product import MATURITY, Booking, BuiltIn, Fault
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.market.market import Market
 
 
@@ -38,7 +39,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
     return debt.forward_deposit(legs.periods(borrowed, market), market, "fra")
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "fra",
     columns=(
         legs.START,
@@ -56,4 +57,8 @@ PRODUCT = Product(
     cost=0.3,
     ends=lambda trades, market: legs.last_payment(trades, market, "start"),
     notionals=notionals,
+    booking=Booking("otc"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(fixed_leg="paid"),
 )

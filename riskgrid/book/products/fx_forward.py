@@ -6,7 +6,13 @@ from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt
 from riskgrid.book.products.parts.assets import pair_faults, pair_reads
-from riskgrid.book.products.product import MATURITY, STRIKE, UNDERLYING, Booking, Product
+from riskgrid.book.products.product import (
+    MATURITY,
+    STRIKE,
+    UNDERLYING,
+    Booking,
+    BuiltIn,
+)
 from riskgrid.market.market import Market
 
 
@@ -30,7 +36,7 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     return [flows for side in notionals(trades, market) for flows in side.positions]
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "fx_forward",
     columns=(UNDERLYING, MATURITY, STRIKE),
     reads=lambda market: pair_reads(pl.col("underlying")),
@@ -39,4 +45,6 @@ PRODUCT = Product(
     cost=0.2,
     notionals=notionals,
     booking=Booking("otc_fx"),
+    residual_risk="none",
+    claim=None,
 )

@@ -13,8 +13,7 @@ from riskgrid.book.products import bond
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating_faults, inflation, legs, prices
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.parts.steps import outstanding
-from riskgrid.book.products.product import Credit, Fault, LikelySlip
+from riskgrid.book.products.product import Claim, Fault, LikelySlip
 from riskgrid.columns import Rare
 from riskgrid.dates.civil import Days, from_month_and_day, month_and_day
 from riskgrid.grouping import add
@@ -106,17 +105,12 @@ def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     )
 
 
-def at_default(trades: pl.DataFrame, market: Market) -> Credit:
-    face = (
-        trades["quantity"]
-        * outstanding(trades["amortisation"], market.today)
-        * ratios_today(trades, market)
-    )
-    return Credit("spread", face, face)
+def indexed_face(trades: pl.DataFrame, market: Market) -> pl.Expr:
+    return pl.col("quantity") * ratios_today(trades, market)
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    grown = legs.leg(trades, quantity=pl.col("quantity") * ratios_today(trades, market))
+    grown = legs.leg(trades, quantity=indexed_face(trades, market))
     own = debt.fixed_debt(grown, market, issue=pl.lit("indexed ") + debt.issue())
     yield own._replace(positions=positions(trades, market))
 
@@ -129,7 +123,7 @@ PRODUCT = replace(
     positions=positions,
     faults=faults,
     cost=legs.cost_by_period(3 * legs.COST_OF_A_FLOW),
-    at_default=at_default,
+    claim=Claim(indexed_face),
     notionals=notionals,
     doubts=doubts,
 )

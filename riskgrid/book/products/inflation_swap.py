@@ -12,7 +12,8 @@ from riskgrid.book.pricers.pricer import Positions, column
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import floating, floating_faults, inflation, legs
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import MATURITY, Fault, Product, Read
+from riskgrid.book.products.product import MATURITY, Booking, BuiltIn, Fault, Read
+from riskgrid.book.products.ticket import BOUGHT_OR_SOLD, Ticket
 from riskgrid.market.market import Market, days
 
 COLUMNS = (
@@ -65,7 +66,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
         yield NotionalLegs("debt", table, [side])
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "inflation_swap",
     COLUMNS,
     reads,
@@ -74,4 +75,8 @@ PRODUCT = Product(
     cost=0.3,
     ends=legs.last_payment,
     notionals=notionals,
+    booking=Booking("otc"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(rates="inflation", fixed_leg="received", unclear_sides=BOUGHT_OR_SOLD),
 )

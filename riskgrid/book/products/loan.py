@@ -13,7 +13,8 @@ from riskgrid.book.products import bond
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import debt, legs
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import UNDERLYING, Booking, Product
+from riskgrid.book.products.product import UNDERLYING, Booking, BuiltIn, Claim
+from riskgrid.book.products.ticket import EVERY_SIDE, Ticket
 from riskgrid.columns import Column
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.market.market import Market
@@ -46,7 +47,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     yield NotionalLegs("debt", table, positions(trades, market), repaid)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "loan",
     (
         *legs.SCHEDULE,
@@ -58,8 +59,10 @@ PRODUCT = Product(
     positions,
     schedule_faults,
     cost=legs.cost_by_period(legs.COST_OF_A_FLOW),
-    at_default=bond.at_default,
     ends=legs.last_payment,
     notionals=notionals,
     booking=Booking("cash", is_banking=True),
+    residual_risk="none",
+    claim=Claim(),
+    ticket=Ticket(rates="retail", unclear_sides=EVERY_SIDE),
 )

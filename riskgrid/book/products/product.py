@@ -1,13 +1,14 @@
 """The protocol that every product follows."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, NamedTuple
 
 import polars as pl
 
 from riskgrid.book.pricers.pricer import Positions, Pricer
 from riskgrid.book.products.notional import NotionalLegs
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import Column
 from riskgrid.dates.civil import LATEST
 from riskgrid.grouping import codes, groups
@@ -53,6 +54,11 @@ class LikelySlip(Fault):
     """A doubt whose trades are refused, until the job confirms them."""
 
 
+class LacksVolatility(Fault):
+    """A doubt whose trades are priced without a volatility to which they have vega. Under rules
+    that charge that vega, it leaves capital incomplete."""
+
+
 def found_in(table: pl.DataFrame, faults: Iterable[Fault], prefix: str = "") -> Iterator[Fault]:
     """For faults in terms of another table than the trades, which has a row for each of them."""
     for fault in faults:
@@ -61,11 +67,25 @@ def found_in(table: pl.DataFrame, faults: Iterable[Fault], prefix: str = "") -> 
 
 
 class Credit(NamedTuple):
-    """A trade's exposure to the default of an issuer, in the trade's currency (MAR22.11-14)."""
+    """A plug-in's exposure to the default of an issuer, in the trade's currency (MAR22.11-14)."""
 
     role: str  # the read that names the issuer's curve
     notional: pl.Expr | pl.Series  # positive where a default is a loss
     at_par: pl.Expr | pl.Series  # what the trade would be worth after a default with full recovery
+
+
+class Claim(NamedTuple):
+    """What positions cannot say of a trade's exposure to an issuer's default (MAR22.14).
+
+    The rest is derived: the positions on the issuer's curve are lost, and all others stay.
+    """
+
+    # Before any amortisation, in the trade's currency; positive where a default is a loss.
+    face: Callable[[pl.DataFrame, Market], pl.Expr] = lambda trades, market: pl.col("quantity")
+    issuer: str = "underlying"  # the column that names it
+    since: str | None = None  # the column of the first day at risk; or else today
+    seniority: Literal["non_senior"] | None = None  # of a trade that gives none
+    may_be_issued: bool = False  # a short position that names no issuer is the bank's own
 
 
 class Booking(NamedTuple):
@@ -77,7 +97,9 @@ class Booking(NamedTuple):
     is_banking: bool = False  # its trades are in the banking book unless they say otherwise
 
 
+ResidualRisk = Literal["none", "other", "exotic"]
 Notional = tuple[pl.Expr | pl.Series, pl.Expr]  # amounts, and their currencies
+Legs = Callable[[pl.DataFrame, Market], Iterable[NotionalLegs]]
 
 
 def _notional(trades: pl.DataFrame, market: Market) -> Notional:
@@ -112,17 +134,44 @@ class Product:
     cost: float | Callable[[Market], pl.Expr] = 1.0  # in European options; balances the shards
     ends: Callable[[pl.DataFrame, Market], Dates] = _maturity  # also caps liquidity horizons
     at_default: Callable[[pl.DataFrame, Market], Credit] | None = None  # if it reads a CS curve
-    residual_risk: Literal["none", "other", "exotic"] = "none"  # MAR23.3, 23.4
+    residual_risk: ResidualRisk = "none"  # MAR23.3, 23.4
     notional: Callable[[pl.DataFrame, Market], Notional] = _notional  # for residual risk
     version: str = ""  # of anything outside its own code that it depends on
     # The rest are for built-in products, and not yet part of the plug-in protocol.
+    claim: Claim | None = None  # in place of `at_default`
+    ticket: Ticket = Ticket()  # noqa: RUF009 (a tuple)
     # For options that expire today: the `type` and terms of what exercise would leave, and `gain`,
     # which is positive if it pays the holder to, and NaN if the market does not say.
     exercise: Callable[[pl.DataFrame, Market], pl.DataFrame] | None = None
-    notionals: Callable[[pl.DataFrame, Market], Iterable[NotionalLegs]] | None = None
+    notionals: Legs | None = None
     booking: Booking = Booking()  # noqa: RUF009 (a tuple)
     # Terms that may be meant, but seldom are. They get a warning, but for a `LikelySlip`.
     doubts: Callable[[pl.DataFrame, Market], Iterable[Fault]] = lambda trades, market: ()
+
+    @property
+    def issuer_column(self) -> str | None:
+        """The column that names the issuer whose debt or default a trade is on, if it has one."""
+        if self.claim:
+            return self.claim.issuer
+        return "underlying" if self.at_default and "underlying" in self.column_names else None
+
+    @property
+    def column_names(self) -> set[str]:
+        return {column.name for column in self.columns}
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuiltIn(Product):
+    """A product of riskgrid's own, which must state all that capital needs and its positions
+    cannot give. A default would count as no risk.
+
+    A trade bears `residual_risk` only while one of its positions is not `Pricer.is_plain`.
+    """
+
+    claim: Claim | None = field()
+    residual_risk: ResidualRisk = field()
+    notionals: Legs = field()
+    booking: Booking = field()
 
 
 def priced_by(pricer: Pricer) -> Callable[[pl.DataFrame, Market], list[Positions]]:

@@ -13,7 +13,8 @@ from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating, floating_faults, legs
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import MATURITY, STRIKE, Booking, Fault, Product
+from riskgrid.book.products.product import MATURITY, STRIKE, Booking, BuiltIn, Fault
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.dates.civil import Days
 from riskgrid.market.market import Market
 from riskgrid_kernels.jit import Floats
@@ -77,7 +78,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
     return debt.forward_deposit(legs.periods(lent, market), market, "future")
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "rate_future",
     columns=(legs.START, MATURITY, STRIKE, legs.SIMPLE_DAY_COUNT, *legs.CALENDAR, INDEX, OVERNIGHT),
     reads=lambda market: [floating.curve_read("projection", "index")],
@@ -87,4 +88,7 @@ PRODUCT = Product(
     ends=ends,
     notionals=notionals,
     booking=Booking("future"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(strike="per_hundred"),
 )

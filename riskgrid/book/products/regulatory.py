@@ -3,7 +3,7 @@
 import polars as pl
 
 from riskgrid.book.products.product import Product
-from riskgrid.columns import Column
+from riskgrid.columns import Column, term
 
 # Why a position is held, or what it is, as far as that decides its book (RBC25.5-9).
 MUST_TRADE = (
@@ -35,6 +35,15 @@ REGULATORY_COLUMNS = (
     Column("boundary_approved", required=False, choices=("yes", "no")),
     Column("acquired", "date", required=False),
 )
+
+
+def lacks_issuer(trades: pl.DataFrame, product: Product) -> pl.Expr:
+    """Select the trades that are on some issuer's debt, and do not name it."""
+    if not (column := product.issuer_column):
+        return pl.lit(False)
+    is_empty = term(trades, column).is_null()
+    may_be_issued = product.claim and product.claim.may_be_issued
+    return is_empty & (pl.col("quantity") > 0) if may_be_issued else is_empty
 
 
 def is_banking(trades: pl.DataFrame, product: Product) -> pl.Expr:

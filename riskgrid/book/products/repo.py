@@ -13,7 +13,8 @@ from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating, floating_faults, legs, rare
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import MATURITY, Booking, Fault, Product, read
+from riskgrid.book.products.product import MATURITY, Booking, BuiltIn, Fault, read
+from riskgrid.book.products.ticket import EVERY_SIDE, Ticket
 from riskgrid.market.market import Market
 
 COLUMNS = (
@@ -45,7 +46,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     )
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "repo",
     COLUMNS,
     lambda market: [
@@ -58,4 +59,7 @@ PRODUCT = Product(
     ends=legs.last_payment,
     notionals=notionals,
     booking=Booking("cash"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(unclear_sides=EVERY_SIDE),
 )

@@ -12,7 +12,8 @@ from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating, floating_faults, legs, rare
 from riskgrid.book.products.parts.schedule_faults import schedule_faults, second_leg_faults
-from riskgrid.book.products.product import Fault, Product, Read, read
+from riskgrid.book.products.product import Booking, BuiltIn, Fault, Read, read
+from riskgrid.book.products.ticket import BOUGHT_OR_SOLD, Ticket
 from riskgrid.columns import term
 from riskgrid.market.market import Market
 
@@ -70,7 +71,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
         yield from debt.swap_leg(leg, market)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "swap",
     columns=(
         *legs.SCHEDULE,
@@ -91,4 +92,8 @@ PRODUCT = Product(
     cost=floating.cost_by_period(legs.COST_OF_A_FLOW, FLOAT_FREQUENCY),
     ends=legs.last_of_both("float_"),
     notionals=notionals,
+    booking=Booking("otc"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(fixed_leg="received", unclear_sides=BOUGHT_OR_SOLD),
 )

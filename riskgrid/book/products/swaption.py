@@ -21,10 +21,12 @@ from riskgrid.book.products.product import (
     CALL_PUT,
     CASH_SETTLED,
     MATURITY,
+    Booking,
+    BuiltIn,
     Fault,
-    Product,
     read,
 )
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import Column, Rare, term
 from riskgrid.dates.civil import add_months
 from riskgrid.market.market import Market, days
@@ -144,7 +146,8 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     yield NotionalLegs("rate_option", table, list(positions(trades, market)))
 
 
-PRODUCT = Product(
+SWAP_END = pl.coalesce("start", "maturity").dt.offset_by(pl.format("{}mo", MONTHS))
+PRODUCT = BuiltIn(
     "swaption",
     columns=(
         MATURITY,
@@ -163,4 +166,8 @@ PRODUCT = Product(
     cost=lambda market: 1 + 0.08 * PERIODS,
     exercise=exercise,
     notionals=notionals,
+    booking=Booking("otc"),
+    residual_risk="none",
+    claim=None,
+    ticket=Ticket(strike="rate", scheduled_until=SWAP_END),
 )

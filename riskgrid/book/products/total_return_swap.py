@@ -23,11 +23,12 @@ from riskgrid.book.products.product import (
     STRIKE,
     UNDERLYING,
     Booking,
-    Credit,
+    BuiltIn,
+    Claim,
     Fault,
-    Product,
     found_in,
 )
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import Column, term
 from riskgrid.market.market import Market
 
@@ -96,18 +97,18 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     yield from debt.swap_leg(funding_leg(trades), market)
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "total_return_swap",
     COLUMNS,
     lambda market: [*bond.READS, floating.curve_read("projection", "index")],
     positions,
     faults,
     cost=lambda market: 2.0 + floating.cost_by_period(legs.COST_OF_A_FLOW)(market),
-    at_default=lambda trades, market: Credit(
-        "spread", pl.col("quantity"), pl.col("quantity") - LENT
-    ),
     ends=legs.last_payment,
     notionals=notionals,
     booking=Booking("otc", "credit"),
     doubts=doubts,
+    residual_risk="none",
+    claim=Claim(since="start"),
+    ticket=Ticket(strike="per_hundred"),
 )

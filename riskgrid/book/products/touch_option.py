@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from riskgrid.book.pricers.linear import payments
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.digital_option import PAYOUT
 from riskgrid.book.products.parts import barriers, options
@@ -12,8 +11,9 @@ from riskgrid.book.products.parts.assets import dividend_doubts
 from riskgrid.book.products.product import (
     MATURITY,
     UNDERLYING,
+    Booking,
+    BuiltIn,
     Fault,
-    Product,
     found_in,
     with_reads,
 )
@@ -37,14 +37,7 @@ def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
     held = pl.when(IS_DEFERRED).then(-pl.col("quantity")).otherwise("quantity")
     yield from barriers.touches(live, held, PAYS == "at_touch", market)
     yield barriers.nothing(touched, market)
-    yield payments(
-        trades.filter(IS_DEFERRED),
-        "quantity",
-        "maturity",
-        currency=pl.coalesce("quote", "currency"),
-        discount=pl.coalesce("quote_discount", "discount"),
-        spread="quote_basis",
-    )
+    yield options.paid_at_expiry(trades.filter(IS_DEFERRED), "quantity")
 
 
 def ends(trades: pl.DataFrame, market: Market) -> pl.Series:
@@ -67,7 +60,7 @@ def _as_option(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
     )
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "touch_option",
     (
         *(UNDERLYING, MATURITY, barriers.KNOCKED),
@@ -84,4 +77,6 @@ PRODUCT = Product(
     notional=lambda trades, market: (PAYOUT, pl.coalesce("quote", "currency")),
     notionals=options.as_notionals(positions, _as_option),
     doubts=dividend_doubts,
+    booking=Booking("otc"),
+    claim=None,
 )

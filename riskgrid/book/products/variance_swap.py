@@ -16,7 +16,15 @@ from riskgrid.book.pricers.lognormal import Asset
 from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column
 from riskgrid.book.products.parts import legs, observations, options
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
-from riskgrid.book.products.product import MATURITY, STRIKE, UNDERLYING, Fault, Product
+from riskgrid.book.products.product import (
+    MATURITY,
+    STRIKE,
+    UNDERLYING,
+    Booking,
+    BuiltIn,
+    Fault,
+)
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.columns import Column, Rare, term
 from riskgrid.market.fixings import BUSINESS_YEAR
 from riskgrid.market.market import Market, days
@@ -103,6 +111,12 @@ def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
         so_far=np.bincount(rows[follows], returns**2, len(trades)).astype(float),
         count=np.bincount(column(closes, "row"), minlength=len(trades)) - 1,
     )
+    capped = pl.col("volatility_cap") ** 2
+    has_reached_cap = BUSINESS_YEAR * pl.col("so_far") / pl.col("count") >= capped
+    swaps, settled = options.apart(
+        swaps, swaps.select(has_reached_cap.fill_null(False)).to_series().to_numpy()
+    )
+    yield options.paid_at_expiry(settled, pl.col("quantity") * (capped - pl.col("strike") ** 2))
     names = ("start", "strike", "volatility_cap", "so_far", "count")
     for has_smile, some in enumerate(options.apart(swaps, market.has_smile(swaps["volatility"]))):
         yield from options.priced(some, partial(pricer, has_smile=bool(has_smile)), *names)
@@ -133,7 +147,10 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     is_share = pl.col("spot").cast(pl.String).str.starts_with("EQ/")
     is_open = is_share & term(trades, "volatility_cap").is_null()
-    message = "is empty, so a share that falls to nothing gives a jump to default without bound"
+    message = (
+        "is empty, so a share that falls to nothing gives a jump to default without bound: a"
+        " seller's loss is vast, and a buyer's gain hedges nothing else"
+    )
     yield Fault("volatility_cap", is_open, message)
 
 
@@ -144,7 +161,7 @@ def _as_option(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
     )
 
 
-PRODUCT = Product(
+PRODUCT = BuiltIn(
     "variance_swap",
     (
         *(UNDERLYING, legs.START, MATURITY, STRIKE, Column("calendar")),
@@ -158,4 +175,7 @@ PRODUCT = Product(
     notional=lambda trades, market: (VARIANCE_NOTIONAL, pl.coalesce("quote", "currency")),
     notionals=options.as_notionals(positions, _as_option),
     doubts=doubts,
+    booking=Booking("otc"),
+    claim=None,
+    ticket=Ticket(strike="ratio"),
 )

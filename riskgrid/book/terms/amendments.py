@@ -11,6 +11,7 @@ from dataclasses import replace
 import polars as pl
 
 from riskgrid.book.products.product import Product
+from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.terms.apply import with_terms
 from riskgrid.book.terms.features import COLUMNS_READ
 from riskgrid.book.terms.labels import SHOWN
@@ -19,7 +20,8 @@ from riskgrid.columns import ROW
 from riskgrid.errors import Findings
 from riskgrid.tables.table import Table
 
-AMENDED = ("quantity", "underlying")  # the columns that a label may change
+ISSUERS = {product.claim.issuer for product in PRODUCTS.values() if product.claim}
+AMENDED = ("quantity", *sorted(ISSUERS))  # the columns that a label may change
 COLUMNS = sorted({ROW, *SHOWN, *AMENDED, *COLUMNS_READ})  # and all that bear on its meaning
 Amendments = dict[str, pl.DataFrame]  # by type, new columns for a piece's trades
 
@@ -50,7 +52,9 @@ def amended(piece: Book, changes: Amendments) -> Book:
 
 def _differing(before: pl.DataFrame, after: pl.DataFrame) -> list[pl.Series]:
     return [
-        after[name] for name in AMENDED if name in after and not after[name].equals(before[name])
+        after[name]
+        for name in AMENDED
+        if name in after and not (name in before and after[name].equals(before[name]))
     ]
 
 

@@ -1,18 +1,20 @@
 """Apply the labels whose meaning is certain, and refuse the others that look like terms."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import polars as pl
 
 from riskgrid.book.products.product import Product
+from riskgrid.book.products.regulatory import lacks_issuer
 from riskgrid.book.terms.features import refuse_unpriced_features
 from riskgrid.book.terms.labels import CELL, Export, exports_of
 from riskgrid.book.terms.multipliers import multipliers
 from riskgrid.book.terms.sides import rows_to_negate
 from riskgrid.book.trades import Book
-from riskgrid.columns import ROW, Column
+from riskgrid.columns import ROW, Column, term
 from riskgrid.errors import Findings
 from riskgrid.tables.headers import squashed
 from riskgrid.tables.other_days import note_other_days
@@ -73,61 +75,79 @@ def _at(table: pl.DataFrame, rows: pl.Series) -> pl.Series:
     return pl.select(pl.when(nearest[ROW] == rows).then(nearest.to_series(1))).to_series()
 
 
-def _unnamed_debt(book: Book, products: Mapping[str, Product]) -> list[str]:
-    """The types of debt that have a trade without an issuer."""
-    return [
-        type
-        for type, own in book.by_type.items()
-        if products[type].at_default and "underlying" in own and own["underlying"].has_nulls()
-    ]
+def _unnamed_debt(book: Book, products: Mapping[str, Product]) -> dict[str, list[str]]:
+    """Return the types of debt that have a trade without an issuer, by the column for it."""
+    types = defaultdict(list)
+    for type, trades in book.by_type.items():
+        column = products[type].issuer_column
+        if column and (column not in trades or trades[column].has_nulls()):
+            types[column].append(type)
+    return types
 
 
-def _without_underlying(export: Export, name: str, types: list[str]) -> pl.DataFrame:
-    return export.trades(name, "underlying").filter(
-        pl.col("type").is_in(types), pl.col("underlying").is_null(), CELL.is_not_null()
+def _without_issuer(export: Export, name: str, column: str, types: list[str]) -> pl.DataFrame:
+    return export.trades(name, column).filter(pl.col("type").is_in(types), pl.col(column).is_null())
+
+
+def _needs_issuer(rows: pl.DataFrame, products: Mapping[str, Product]) -> pl.Expr:
+    """Select all but loans, whose counterparty is meant to be a borrower, and the notes that the
+    bank has issued."""
+    return pl.any_horizontal(
+        pl.lit(False),
+        *(
+            (pl.col("type") == type) & lacks_issuer(rows, products[type])
+            for type in rows["type"].unique()
+            if not products[type].booking.is_banking
+        ),
     )
 
 
 def _refuse_likely_issuers(
     export: Export, name: str, products: Mapping[str, Product], curves: Collection[str]
 ) -> None:
-    """By its values alone. A loan's counterparty is meant to be one."""
-    debt = [type for type in _unnamed_debt(export.book, products) if type != "loan"]
+    """Refuse a label whose values alone show it to name issuers."""
     issuers = [curve[3:] for curve in curves if curve.startswith("CS/")]
     cells = export.table.cells[name]
-    if debt and cells.dtype == pl.String and cells.is_in(issuers).any():
-        rows = _without_underlying(export, name, debt).filter(CELL.is_in(issuers))
-        export.refuse(
-            name, rows, "looks like an issuer, and is not applied", "give it as underlying"
-        )
+    if cells.dtype != pl.String or not cells.is_in(issuers).any():
+        return
+    for column, types in _unnamed_debt(export.book, products).items():
+        if len(rows := _without_issuer(export, name, column, types).filter(CELL.is_in(issuers))):
+            what, remedy = "looks like an issuer, and is not applied", f"give it as {column}"
+            export.refuse(name, rows.filter(_needs_issuer(rows, products)), what, remedy)
 
 
 def _with_issuers(
     export: Export, name: str, products: Mapping[str, Product], curves: Collection[str]
 ) -> Book:
-    """Debt without an `underlying` takes the issuer, if that names a spread curve."""
-    book = export.book
-    if not (debt := _unnamed_debt(book, products)):
-        return book
-    unnamed = export.trades(name, "underlying").filter(
-        pl.col("type").is_in(debt), pl.col("underlying").is_null()
-    )
+    """Debt without an issuer takes the label's, if that names a spread curve."""
+    by_type = dict(export.book.by_type)
+    for column, types in _unnamed_debt(export.book, products).items():
+        if len(issuers := _issuers_with_curves(export, name, column, types, products, curves)):
+            export.note(name, issuers, f"stands for the empty {column} of {len(issuers):,} trades")
+            issuers = issuers[ROW, "cell"].sort(ROW)
+            for type in types:
+                trades = by_type[type]
+                named = term(trades, column).fill_null(_at(issuers, trades[ROW]))
+                by_type[type] = trades.with_columns(named.alias(column))
+    return replace(export.book, by_type=by_type)
+
+
+def _issuers_with_curves(
+    export: Export,
+    name: str,
+    column: str,
+    types: list[str],
+    products: Mapping[str, Product],
+    curves: Collection[str],
+) -> pl.DataFrame:
+    """Return the trades whose label names a spread curve. Refuse the others that need one."""
+    unnamed = _without_issuer(export, name, column, types)
     cells = export.table.cells.join(unnamed, on=ROW, how="semi", maintain_order="left")
     check_errors(export.table, cells, Column(name, required=False), export.findings)
     rows = unnamed.drop_nulls("cell")
     has_curve = ("CS/" + CELL).is_in(list(curves))
-    found, remedy = rows.filter(has_curve), "give the issuer as underlying"
-    unknown = rows.filter(~has_curve, pl.col("type") != "loan")
-    export.refuse(
-        name, unknown, "names an issuer without a spread curve, and is not applied", remedy
-    )
-    if found.is_empty():
-        return book
-    export.note(name, found, f"stands for the empty underlying of {len(found):,} trades")
-    issuers = found[ROW, "cell"].sort(ROW)
-    filled = {
-        type: own.with_columns(own["underlying"].fill_null(_at(issuers, own[ROW])))
-        for type, own in book.by_type.items()
-        if type in debt
-    }
-    return replace(book, by_type=book.by_type | filled)
+    if len(unknown := rows.filter(~has_curve)):
+        what = "names an issuer without a spread curve, and is not applied"
+        remedy = f"give the issuer as {column}"
+        export.refuse(name, unknown.filter(_needs_issuer(unknown, products)), what, remedy)
+    return rows.filter(has_curve)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.book.products.product import Product
+from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.terms.labels import CELL, Export
 from riskgrid.book.trades import rare_columns
 from riskgrid.errors import nearest
@@ -102,7 +103,12 @@ STYLE = re.compile(
     r".*(exercise|style).*|amer(ican)?euro(pean)?|euro(pean)?amer(ican)?|is(american|bermudan)"
 )
 STYLES = {"european": "european", "american": "american", "bermudan": "bermudan", "asian": "asian"}
-STYLE_OF = {"american_option": "american", "asian_option": "asian", "bermudan_swaption": "bermudan"}
+STYLE_OF = {type: product.ticket.style for type, product in PRODUCTS.items()}
+FIXED_RATE_BONDS = [
+    type
+    for type, product in PRODUCTS.items()
+    if product.booking[:2] == ("cash", "credit") and "index" not in product.column_names
+]
 SHORT_STYLES = {
     "e": "european",
     "eu": "european",
@@ -148,7 +154,7 @@ def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, P
         )
         export.refuse(name, rows, "looks like a rank, and is not applied", "give seniority")
     elif kinds := [cell for cell in distinct if words and FLOATING.fullmatch(squashed(cell))]:
-        rows = export.trades(name).filter(CELL.is_in(kinds), TYPE == "bond")
+        rows = export.trades(name).filter(CELL.is_in(kinds), TYPE.is_in(FIXED_RATE_BONDS))
         what = "looks like a floating coupon, which a bond does not have"
         export.refuse(name, rows, what, "give the type floating_note")
     elif distinct.str.contains(OVER_AN_INDEX).any():
@@ -162,7 +168,9 @@ def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, P
         )
     elif "settle" in name and "cash" in words:
         rows = export.trades(name, "cash_settled").filter(
-            CELL.str.to_lowercase() == "cash", pl.col("cash_settled").is_null(), TYPE == "swaption"
+            CELL.str.to_lowercase() == "cash",
+            pl.col("cash_settled").is_null(),
+            TYPE.is_in(_having("cash_annuity", PRODUCTS)),
         )
         export.refuse(
             name, rows, "looks like cash settlement, and is not applied", "give cash_settled"
@@ -170,7 +178,7 @@ def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, P
 
 
 def _having(column: str, products: Mapping[str, Product]) -> list[str]:
-    return [type for type, own in products.items() if column in {c.name for c in own.columns}]
+    return [type for type, own in products.items() if column in own.column_names]
 
 
 def _feature_named(name: str) -> Feature | None:

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.book.products.registry import PRODUCTS
+from riskgrid.book.products.ticket import Ticket
 from riskgrid.book.refusals import NAMED_BY, how_to_confirm_trades, refuse_trades, unconfirmed
 from riskgrid.columns import ROW, term
 from riskgrid.errors import Findings, OfTrades, Problem
@@ -29,10 +30,7 @@ FAR_STRIKE = (
     " unit"
 )
 FIXINGS = ("fixing", "basis_fixing", "quote_fixing")
-RATE_STRIKES = ("cap_floor", "swaption", "bermudan_swaption")
-NOT_PRICES = (*RATE_STRIKES, "autocallable", "variance_swap")  # their strikes
 LEVELS = ("strike", "barrier", "lower_barrier", "upper_barrier")
-PER_HUNDRED = ("rate_future", "bond_future", "bond_forward", "total_return_swap")
 Levels = Mapping[str, Mapping[str, float]]  # by kind, and then by name
 VALUE, MARKET = pl.col("value"), pl.col("market")
 
@@ -54,13 +52,14 @@ def check_against_market(
 ) -> None:
     """Tell of such rates and strikes, unless the job has confirmed them."""
     for type, trades in ((type, trades) for type, trades in live.items() if type in PRODUCTS):
-        for column, far in _far_rates(type, trades, levels):
+        ticket = PRODUCTS[type].ticket
+        for column, far in _far_rates(ticket, trades, levels):
             if len(rows := unconfirmed(far, column, confirmed)):
                 is_a_slip = VALUE.abs() >= LEAST_SLIP
                 if column == "rate":
                     is_a_slip |= VALUE.is_in(LOW_COUPONS_IN_PERCENT)
                 _tell(table.file, column, rows, is_a_slip, FAR_RATE, findings)
-        for column, far in _far_strikes(type, trades, levels):
+        for column, far in _far_strikes(ticket, trades, levels):
             if len(rows := unconfirmed(far, column, confirmed)):
                 is_a_slip = ~_was_once_near(rows, history) & (VALUE > TOKEN_STRIKE)
                 _tell(table.file, column, rows, is_a_slip, FAR_STRIKE, findings)
@@ -125,31 +124,33 @@ def _far(
 
 
 def _far_rates(
-    type: str, trades: pl.DataFrame, levels: Levels
+    ticket: Ticket, trades: pl.DataFrame, levels: Levels
 ) -> Iterator[tuple[str, pl.DataFrame]]:
     currency, name = pl.col("currency"), pl.col("underlying")
-    market = _level(currency, levels["INF" if type == "inflation_swap" else "IR"])
-    if type == "cross_currency_swap":
+    market = _level(currency, levels["INF" if ticket.rates == "inflation" else "IR"])
+    if ticket.rates == "pair":
         market = pl.max_horizontal(
             _level(own, levels["IR"]) for own in (name.str.head(3), name.str.tail(3))
         )
     elif "underlying" in trades:
         market += _level(name, levels["CS"]).fill_null(0.0)
-    room = pl.max_horizontal(MARKET, FAR_ABOVE_FOR_LOANS if type == "loan" else FAR_ABOVE)
-    for column in ("rate", "quote_rate", "margin", *FIXINGS, *["strike"] * (type in RATE_STRIKES)):
+    room = pl.max_horizontal(MARKET, FAR_ABOVE_FOR_LOANS if ticket.rates == "retail" else FAR_ABOVE)
+    strikes = ["strike"] if ticket.strike == "rate" else []
+    for column in ("rate", "quote_rate", "margin", *FIXINGS, *strikes):
         if column in trades:
             yield _far(trades, column, market, VALUE.abs() > MARKET + room)
 
 
 def _far_strikes(
-    type: str, trades: pl.DataFrame, levels: Levels
+    ticket: Ticket, trades: pl.DataFrame, levels: Levels
 ) -> Iterator[tuple[str, pl.DataFrame]]:
-    if not {*LEVELS} & {*trades.columns} or type in NOT_PRICES:
+    if not {*LEVELS} & {*trades.columns} or ticket.strike in ("rate", "ratio"):
         return
     prices = {**levels["FX"], **levels["CM"], **levels["EQ"]}
     prices |= {pair[3:] + pair[:3]: 1 / rate for pair, rate in levels["FX"].items() if rate}
-    prices |= levels["CM"] if type.startswith("commodity") else {}
-    market = pl.lit(100.0) if type in PER_HUNDRED else _level(pl.col("underlying"), prices)
+    prices |= levels["CM"] if ticket.strike == "commodity_price" else {}
+    is_per_hundred = ticket.strike == "per_hundred"
+    market = pl.lit(100.0) if is_per_hundred else _level(pl.col("underlying"), prices)
     is_far = (VALUE > 0) & (MARKET > 0) & ~(VALUE / MARKET).is_between(1 / FAR_TIMES, FAR_TIMES)
     for column in (name for name in LEVELS if name in trades):
         yield _far(trades, column, market, is_far)

@@ -13,11 +13,9 @@ from riskgrid.tables.words import as_choices
 HELD = {BUY: 1, LONG: 1, SELL: -1, SHORT: -1}
 RECEIVING, PAYING = {RECEIVE: 1, PAY: -1}, {RECEIVE: -1, PAY: 1}
 LEGS = {
-    "swap": RECEIVING,
-    "inflation_swap": RECEIVING,
-    "cross_currency_swap": RECEIVING,
-    "fra": PAYING,
-    "cds": PAYING,
+    type: RECEIVING if product.ticket.fixed_leg == "received" else PAYING
+    for type, product in PRODUCTS.items()
+    if product.ticket.fixed_leg
 }
 FLAGS = {  # what yes and no mean
     **{yes: (yes, no) for yes, no in ((BUY, SELL), (SELL, BUY), (LONG, SHORT), (SHORT, LONG))},
@@ -30,11 +28,7 @@ QUANTITY, SIGN = pl.col("quantity"), pl.col("sign")
 
 def _is_certain(type: str, side: str | None) -> bool:
     """Houses differ on which leg the buyer of a swap pays, and on who is long of a CDS."""
-    if type in ("swap", "inflation_swap"):
-        return side in RECEIVING
-    if type == "cds":
-        return side not in (LONG, SHORT)
-    return type in PRODUCTS and type not in ("cross_currency_swap", "deposit", "loan", "repo")
+    return type in PRODUCTS and side not in PRODUCTS[type].ticket.unclear_sides
 
 
 def _sign(type: str, cell: str, is_named: bool) -> int | None:

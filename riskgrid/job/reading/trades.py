@@ -18,7 +18,7 @@ from riskgrid.book.catalogue import (
     with_installed,
 )
 from riskgrid.book.live import LiveBook, LivePiece, by_desk
-from riskgrid.book.requirements import check_requirements
+from riskgrid.book.requirements import Needs, check_requirements
 from riskgrid.book.terms.amendments import COLUMNS, Amendments, amended, amendments_of
 from riskgrid.book.terms.minor import major_book
 from riskgrid.book.terms.off_market import check_against_market
@@ -206,7 +206,10 @@ def _check_piece(
     calendars = resolve_calendars(book, tables.holidays, findings)
     market = whole.market.with_calendars(calendars)
     confirmed = files.confirmed("trades")
-    required = check_requirements(book, catalogue.products, market, findings, confirmed)
+    is_reviewed = not whole.rules.blocks  # the building blocks have no such vega, and no DRC
+    has_drc = is_reviewed and "drc" in files.job.measures and bool(files.job.obligors)
+    needs = Needs(is_reviewed, has_drc, list(tables.constituents))
+    required = check_requirements(book, catalogue.products, market, findings, confirmed, needs)
     if not findings.errors:  # a faulty schedule has no dates to check
         findings.errors += uncovered_dates(book.table, required.live, market, tables.holidays)
     findings.errors = abridged(findings.errors)

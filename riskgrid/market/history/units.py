@@ -35,6 +35,7 @@ USUAL = {
     "FXVOL": VOLATILITY._replace(lowest=0.002, impossible=3.0),
     "CORR": Usual(0.0, 1.0, 1.0, np.inf),
     "IRVOL": Usual(3e-4, 0.1, 0.3, 5.0),
+    "CSVOL": Usual(1e-4, 0.1, 0.3, 5.0),
 }
 UNITS = {0.01: "percent", 0.0001: "basis points"}
 

@@ -9,7 +9,7 @@ import polars as pl
 
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
-from riskgrid.market.horizons import index_horizon, liquidity_horizon
+from riskgrid.market.horizons import days_of, index_horizon, liquidity_horizon
 from riskgrid.market.names import KINDS, FactorName
 from riskgrid.market.reference import quoting
 from riskgrid.market.reference.buckets import DESCRIBING, Found, Sorter
@@ -225,7 +225,7 @@ def _member_horizon(kind: str, constituent: str, reference: Reference, rules: Ru
     name = FactorName(kind, constituent.partition("/")[2])
     given = reference.values(name.curve)
     categories = rules.horizons[KINDS[kind].risk_class]
-    longest = max(category.days[KINDS[kind].aspect] for category in categories)
+    longest = max(days_of(category, KINDS[kind].aspect, rules) for category in categories)
     usual = liquidity_horizon(name, given.get("bucket"), "", rules) or longest
     return max(usual, given.get("liquidity_horizon", 0))
 

@@ -20,7 +20,7 @@ SCHEMA = {
     "share": pl.Float64,
     **dict.fromkeys(("qualifier", "bucket", "rating", "obligor"), pl.String),
 }
-UNDERLYING = {"REPO": "EQ", "EQVOL": "EQ", "CMVOL": "CM"}
+UNDERLYING = {"REPO": "EQ", "EQVOL": "EQ", "CSVOL": "CS", "CMVOL": "CM"}
 KIND, BUCKET, RATING = pl.col("group").str.head(2), pl.col("bucket"), pl.col("rating")
 
 

@@ -30,7 +30,8 @@ FIRST_CALL = Rare("first_call", "date", required=True)
 NOTICE = Rare("notice_days", "integer", between=(0, 366))
 LEGS = (*legs.SCHEDULE, *swap.FLOAT_SCHEDULE, *floating.index_columns()[1:], floating.FIXING_DAYS)
 TERMS = (
-    *("currency", "discount", "spread", "projection", "volatility", "sign", "rate", "margin"),
+    *("currency", "discount", "spread", "projection", "volatility", "spread_volatility"),
+    *("sign", "rate", "margin"),
     *("first_call", "notice_days", "first_expiry", "mean_reversion", "call_price", "call_schedule"),
     *("rate_steps", "margin_steps", "equal_coupons", "own_spread", *(own.name for own in LEGS)),
 )
@@ -132,14 +133,26 @@ def terms(rights: pl.DataFrame, market: Market) -> Option:
 
 @cache
 def pricer(size: int, accuracy: int, is_bond: bool) -> Pricer:
-    """One for each power of two in the number of dates. Closer dates need closer nodes."""
+    """One for each power of two in the number of dates. Closer dates need closer nodes.
+
+    A right with one date left is a European option (MAR23.4 FAQ1).
+    """
     nodes = accuracy * hull_white.NODES[min(size, len(hull_white.NODES) - 1)]
-    return Pricer(terms, partial(hull_white.price, nodes=nodes), failure=hull_white.FAILURE)
+    return Pricer(
+        terms,
+        partial(hull_white.price, nodes=nodes),
+        failure=hull_white.FAILURE,
+        is_vanilla=size == 0,
+    )
+
+
+def dates_left(rights: pl.DataFrame, market: Market) -> np.ndarray:
+    return np.bincount(column(exercises(_units(rights), market), "row"), minlength=len(rights))
 
 
 def positions(rights: pl.DataFrame, market: Market) -> Iterator[Positions]:
     """A right without a date left is worth nothing."""
-    counts = np.bincount(column(exercises(_units(rights), market), "row"), minlength=len(rights))
+    counts = dates_left(rights, market)
     yield payments(
         rights.filter(counts == 0), pl.lit(0.0), pl.lit(market.as_of), discount=None, spread=None
     )

@@ -10,7 +10,7 @@ from riskgrid.book.pricers.linear import payments
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts.steps import step_faults, steps
-from riskgrid.book.products.product import Fault, Product, Read, curve_name
+from riskgrid.book.products.product import ENDS, BuiltIn, Fault, Read, curve_name
 from riskgrid.columns import Rare, is_given
 from riskgrid.dates.civil import Days
 from riskgrid.market.market import Market, days
@@ -21,18 +21,21 @@ CURVE = Read(
 )
 
 
-def with_fees(product: Product) -> Product:
+def with_fees(product: BuiltIn) -> BuiltIn:
     """The same, with the column FEES."""
 
     def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
         yield from product.positions(trades, market)
         if is_given(trades, FEES):
-            yield payments(_due(trades, market), "value", "date")
+            pricer, fees = payments(_due(trades, market), "value", "date")
+            yield Positions(pricer, fees.with_columns(pl.col("pay").to_physical().alias(ENDS)))
 
     def ends(trades: pl.DataFrame, market: Market) -> Days:
-        """A trade with a fee to come has not matured."""
-        own = days(product.ends(trades, market))
-        return np.maximum(own, _last_fee(trades)) if is_given(trades, FEES) else own
+        """Return the contract's own end. One that has ended before a fee stays, to be refused."""
+        contract = days(product.ends(trades, market))
+        if not is_given(trades, FEES):
+            return contract
+        return np.where(contract > market.today, contract, np.maximum(contract, _last_fee(trades)))
 
     def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
         if is_given(trades, FEES):
@@ -44,7 +47,7 @@ def with_fees(product: Product) -> Product:
         yield from product.faults(trades, market)
 
     def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-        yield from product.notionals(trades, market) if product.notionals else ()
+        yield from product.notionals(trades, market)
         if is_given(trades, FEES):
             due = _due(trades, market).with_row_index("key")
             table = legs_table(due, "key", date="date", notional="value")

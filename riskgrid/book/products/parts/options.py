@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.book.pricers import dated, lognormal
+from riskgrid.book.pricers.linear import payments
 from riskgrid.book.pricers.pricer import Positions, Pricer
 from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts.assets import carry_reads, pair_faults, pair_reads, wrong_currency
@@ -20,6 +21,7 @@ from riskgrid.book.products.product import (
     Read,
     curve_name,
 )
+from riskgrid.columns import Field
 from riskgrid.market.market import Market, days
 from riskgrid.market.names import PAIR
 from riskgrid_kernels.black import european
@@ -145,6 +147,18 @@ def europeans(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
     plain, paying = apart(trades, pays_dividends(trades, market))
     yield from positions(plain, european)
     yield from priced(paying, dated.european, *PAYOFF)
+
+
+def paid_at_expiry(trades: pl.DataFrame, amount: Field) -> Positions:
+    """A sure amount, in the currency that each option pays."""
+    return payments(
+        trades,
+        amount,
+        "maturity",
+        currency=pl.coalesce("quote", "currency"),
+        discount=pl.coalesce("quote_discount", "discount"),
+        spread="quote_basis",
+    )
 
 
 def apart(trades: pl.DataFrame, is_special: np.ndarray) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -66,6 +66,13 @@ def outstanding(amortisation: pl.Series, day: int) -> Floats:
     return in_force(amortisation, np.arange(count), np.full(count, day), np.ones(count))
 
 
+def share_outstanding(trades: pl.DataFrame, day: int) -> pl.Expr:
+    """Return the share of each trade's `quantity` that any `amortisation` has left on that day."""
+    if not is_given(trades, "amortisation"):
+        return pl.lit(1.0)
+    return pl.lit(pl.Series(outstanding(trades["amortisation"], day)))
+
+
 def step_faults(trades: pl.DataFrame, *names: str) -> Iterator[Fault]:
     date = pl.col("date")
     unordered = (pl.col("row") == pl.col("row").shift()) & (date <= date.shift())
