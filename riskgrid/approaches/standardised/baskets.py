@@ -7,11 +7,10 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from riskgrid.book.joint_grids import FEWEST_NODES, LARGEST_GRID, smallest_grid
+from riskgrid.book.joint_grids import LARGEST_GRID, smallest_grid
 from riskgrid_kernels.jit import Floats
 
-NODES = 2048  # of a basket's grid, as far as FEWEST_NODES allows
-MOST_NODES = 64  # for one index
+MOST_NODES = {1: 64, 2: 32}  # for each index, by how many a basket has; for more, as many as fit
 USUAL_FALL = 0.05  # of an index in a bad year; nodes lie evenly below it, and geometrically above
 DIGITS = 12  # to which sums of weights count as equal
 
@@ -95,8 +94,9 @@ def grid_axes(falls: Floats) -> list[Floats]:
     """Return each curve's nodes, from 0 to 1. They are all the falls that it can have, if those are
     few enough; a share has two."""
     indices = _indices(falls)
-    room = NODES / smallest_grid(falls.shape[1] - indices, 0)
-    count = int(np.clip(room ** (1 / max(indices, 1)), FEWEST_NODES, MOST_NODES))
+    room = LARGEST_GRID / smallest_grid(falls.shape[1] - indices, 0)
+    count = int(round(room ** (1 / indices), 9)) if indices else 2
+    count = min(count, MOST_NODES.get(indices, count))
     return [_nodes(np.sort(weights[weights > 0]), count) for weights in falls.T]
 
 

@@ -102,8 +102,11 @@ def test_a_bond_and_its_short_cancel_at_any_price(run):
 
 @pytest.mark.parametrize(("correlation", "warns"), [("", True), (0, True), (0.2, False)])
 def test_a_fixed_lgd_warns(run, correlation, warns):
-    warnings = run([bond()], correlation=correlation).summary()["warnings"]
-    assert any("MAR33.31" in text and text.endswith("ACME") for text in warnings) is warns
+    summary = run([bond()], correlation=correlation).summary()
+    assert (
+        any("MAR33.31" in text and text.endswith("ACME") for text in summary["warnings"]) is warns
+    )
+    assert any("a fixed LGD" in text for text in summary["bank"]["incomplete"]) is warns
 
 
 def test_debt_without_an_issuer_runs_and_is_said(run):
