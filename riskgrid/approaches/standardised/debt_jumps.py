@@ -46,12 +46,12 @@ class DebtJumps:
 
         The trades have their places in `trade`, and their `pv`.
         """
-        count = sum(map(len, by_type.values()))
-        debt = [type for type in by_type if products[type].claim or products[type].at_default]
-        on_issuers = _value_on_issuers(priced, count) if debt else np.empty(0)
-        parts = [self._exposures(by_type[type], products[type], on_issuers) for type in debt]
-        if not parts or (exposures := pl.concat(parts).sort("trade")).is_empty():
+        debt = [type for type, trades in by_type.items() if _has_issuers(trades, products[type])]
+        if not debt:
             return
+        on_issuers = _value_on_issuers(priced, sum(map(len, by_type.values())))
+        parts = (self._exposures(by_type[type], products[type], on_issuers) for type in debt)
+        exposures = self._at_risk(pl.concat(parts).sort("trade"))
         exposures, at_nodes = self._after_shares(exposures, priced, with_grids)
         yield self._standardised(exposures)
         for_the_model = (_with_steps(rows, self._market) for rows in (exposures, *at_nodes))
@@ -60,8 +60,7 @@ class DebtJumps:
     def _exposures(
         self, trades: pl.DataFrame, product: Product, on_issuers: Floats
     ) -> pl.DataFrame:
-        """Return a row for each trade that is at risk in the coming year. Its `over_par` is what
-        it would lose on a default with full recovery."""
+        """Return a row a trade. `over_par` is what a default with full recovery would lose."""
         market, claim = self._market, product.claim or Claim(since="start")
         trades, currency = with_reads(product, trades, market), pl.col("currency")
         if product.at_default:
@@ -69,27 +68,33 @@ class DebtJumps:
             curve, notional = pl.col(role).cast(pl.String), market.converted(face, currency)
             over_par = pl.col("pv") - market.converted(at_par, currency)
         else:
-            curve = curve_name("CS", term(trades, claim.issuer))
+            curve = curve_name("CS", claim.issuer)
             face = claim.face(trades, market) * share_outstanding(trades, market.today)
             notional = market.converted(face, currency)
             over_par = pl.lit(pl.Series(on_issuers[trades["trade"].to_numpy()]))
             if not product.booking.is_protection:
                 over_par -= notional
-        is_covered = curve.is_in(self._covered.implode())
-        usual = pl.when(is_covered).then(pl.lit("covered")).otherwise(pl.lit("senior"))
-        seniority = pl.coalesce(
-            term(trades, "seniority"), pl.lit(claim.seniority, pl.String), usual
-        )
-        since = term(trades, claim.since or "").cast(pl.Date).fill_null(market.as_of)
         return trades.select(
             "trade",
             group=curve,
-            label2=seniority.str.to_uppercase().str.replace("_", "-"),
-            start_date=since.clip(market.as_of),
+            seniority=term(trades, "seniority"),
+            usual_seniority=pl.lit(claim.seniority, pl.String),
+            start_date=term(trades, claim.since or "").cast(pl.Date),
             end_date=pl.col(ENDS).cast(pl.Date),
             notional=notional,
             over_par=over_par,
             amortisation=term(trades, "amortisation").cast(pl.String),
+        )
+
+    def _at_risk(self, exposures: pl.DataFrame) -> pl.DataFrame:
+        """Return those with an issuer that begin within the year, with their rank in `label2`."""
+        is_covered = pl.col("group").is_in(self._covered.implode())
+        by_curve = pl.when(is_covered).then(pl.lit("covered")).otherwise(pl.lit("senior"))
+        seniority = pl.coalesce("seniority", "usual_seniority", by_curve)
+        today = self._market.as_of
+        return exposures.with_columns(
+            pl.col("start_date").fill_null(today).clip(today),
+            label2=seniority.str.to_uppercase().str.replace("_", "-"),
         ).filter(pl.col("group").is_not_null(), pl.col("start_date") < self._horizon)
 
     def _after_shares(
@@ -128,6 +133,10 @@ class DebtJumps:
             end_date=pl.col("end_date").clip(None, self._horizon) - waits,
             amount=pl.when(jump * pl.col("notional") >= 0).then(jump).otherwise(0.0),
         )
+
+
+def _has_issuers(trades: pl.DataFrame, product: Product) -> bool:
+    return bool(product.at_default or (product.claim and is_given(trades, product.claim.issuer)))
 
 
 def _value_on_issuers(priced: Sequence[Priced], trades: int) -> Floats:

@@ -25,7 +25,9 @@ def residual_notionals(
     rules: Residual,
 ) -> Iterator[pl.DataFrame]:
     """Yield rows of `trade`, `risk_type` and `amount`. The trades have their places in `trade`."""
-    exotics = [positions.trade for positions in netted if not positions.pricer.is_plain]
+    is_plain = np.ones(sum(map(len, by_type.values())), dtype=bool)
+    for exotics in (positions for positions in netted if not positions.pricer.is_plain):
+        is_plain[exotics.trade] = False
     for type, trades in by_type.items():
         product = products[type]
         may_bear = product.residual_risk != "none" or "residual_risk" in trades
@@ -33,8 +35,8 @@ def residual_notionals(
             continue
         usual = pl.lit(product.residual_risk)
         if isinstance(product, BuiltIn):  # one that has knocked in, say, is now a plain option
-            is_exotic = np.isin(trades["trade"].to_numpy(), np.concatenate([[], *exotics]))
-            usual = pl.when(pl.Series(is_exotic)).then(usual).otherwise(pl.lit("none"))
+            is_now_plain = pl.Series(is_plain[trades["trade"].to_numpy()])
+            usual = pl.when(is_now_plain).then(pl.lit("none")).otherwise(usual)
         trades = trades.with_columns(residual_risk=term(trades, "residual_risk").fill_null(usual))
         if len(bearing := trades.filter((KIND != "none") & ~_is_exempt(trades, product, rules))):
             yield _notionals(with_reads(product, bearing, market), product, market)

@@ -1,6 +1,5 @@
 """An issuer's spread moves too, which adds to the worth of its right to call."""
 
-
 import numpy as np
 import pytest
 from scipy.stats import norm
