@@ -120,6 +120,7 @@ class Inputs:
             self.coverage.with_pnl,
             model.pnl,
             self.rules.gaps.get("returning_desks"),
+            self.rules.allows_model,
         )
 
     @cached_property

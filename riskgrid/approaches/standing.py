@@ -28,6 +28,7 @@ from riskgrid.store.official import Day
 from riskgrid.wording import listed
 
 STALE = dt.timedelta(weeks=56)  # 250 trading days fit in this; older rows are not the last year's
+NO_MODEL = "the rules allow no internal model on this date"
 NO_CLAIM = {"disregarded": pl.lit(None, pl.String), "nmrf_capital": pl.lit(None, pl.Float64)}
 
 
@@ -56,6 +57,7 @@ class Backtesting(NamedTuple):
     with_pnl: Collection[str]
     table: pl.DataFrame | None  # the bank's own
     gap: str | None = None  # in the rules for a desk that returns to the model
+    allows_model: bool = True
 
 
 def trading_days(setup: Backtesting) -> pl.Series:
@@ -105,15 +107,18 @@ def has_desks(setup: Backtesting) -> bool:
 
 def candidates(setup: Backtesting) -> list[str]:
     """The desks that the tests decide on."""
-    return [name for name, desk in setup.desks.items() if not _barred(desk, name in setup.with_pnl)]
+    return [name for name in setup.desks if not _barred(setup, name)]
 
 
-def _barred(desk: Desk, has_pnl: bool) -> str | None:
+def _barred(setup: Backtesting, name: str) -> str | None:
+    desk = setup.desks[name]
+    if not setup.allows_model:
+        return NO_MODEL
     if desk.scope == "standardised":
         return "it is out of scope"
     if desk.approved == "no":
         return "it is not approved"
-    return None if has_pnl else "it has CRIF rows, but no P&L"
+    return None if name in setup.with_pnl else "it has CRIF rows, but no P&L"
 
 
 def of_desks(
@@ -121,7 +126,7 @@ def of_desks(
 ) -> dict[str, Standing]:
     return {
         name: Standing(None, why)
-        if (why := _barred(desk, name in setup.with_pnl))
+        if (why := _barred(setup, name))
         else _tested(
             setup,
             name,
@@ -181,7 +186,7 @@ def of_bank(setup: Backtesting, sample: Sample | None) -> tuple[dict[str, Any], 
 def warnings(setup: Backtesting, standings: Mapping[str, Standing]) -> Iterator[str]:
     if setup.table is None:
         return
-    if standings and not setup.are_listed:
+    if standings and setup.allows_model and not setup.are_listed:
         yield "the job has no table of desks, so every desk is taken to be approved for the model"
     calendar = trading_days(setup)
     yield from weekdays_left_out(calendar.filter(calendar <= setup.dates[0].item()))

@@ -52,6 +52,8 @@ def setting_faults(job: Job, rules: Rules) -> Iterator[str]:
     if rules.blocks:
         yield from _option_faults(job.standardised, rules.blocks)
         yield from _discretion_faults(job, rules.blocks)
+        if job.model.var and not (rules.allows_model and rules.blocks.model.is_allowed):
+            yield f"{job.rules} has no internal model"
 
 
 def _option_faults(choices: BlockChoices, rules: BlockRules) -> Iterator[str]:
@@ -84,8 +86,6 @@ def _discretion_faults(job: Job, rules: BlockRules) -> Iterator[str]:
         yield f"{job.rules} has no lower weight for a diversified portfolio (MAR40.43)"
     if job.standardised.fx_exemption and not job.capital:
         yield "standardised.fx_exemption is tested against capital; give capital.tier1"
-    if job.model.var and not rules.model.is_allowed:
-        yield f"{job.rules} has no internal model"
     if job.model.var and job.positions:
         yield "model.var cannot revalue the table of positions; give them as trades"
     if job.model.var and not {"var", job.model.var} - {"historical", "variance_covariance"} <= {

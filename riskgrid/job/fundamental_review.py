@@ -104,7 +104,8 @@ def _outcome(
         }
     figures, official = capital.totals(inputs, model, earlier.days, charges)
     warnings = [warning for part in arrays for warning in part.attrs.get("warnings", [])]
-    warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
+    if inputs.rules.allows_model:
+        warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
     warnings += standing.warnings(inputs.backtesting, model.standings)
     eligibility = (
         {} if inputs.model.eligibility is None else {"eligibility": inputs.model.eligibility}

@@ -77,8 +77,9 @@ def _without(data: Data, paths: Iterable[str]) -> Data:
 
 
 def stored_rules(wanted: RuleSet, stored: Data) -> Rules:
-    """Those that a run used. Any that were added since are as the rule set now has them."""
-    return Rules.model_validate(_merged(wanted.data(), stored))
+    """Those that a run used. Any that were added since are as the rule set now has them, except
+    that a run from before a model could be barred keeps its model."""
+    return Rules.model_validate(_merged(wanted.data() | {"allows_model": True}, stored))
 
 
 @cache

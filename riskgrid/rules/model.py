@@ -84,6 +84,7 @@ class Rules(Section):
     forced: dict[str, Any] = Field(default={})  # discretions that the bank does not have
     gaps: dict[Gap, str] = Field(default={})  # a figure that needs one is incomplete
     model_omits_own_debt: bool = False
+    allows_model: bool = True  # or else every desk is standardised, whatever its approval
 
     @model_validator(mode="after")
     def _forces_discretions(self) -> Self:

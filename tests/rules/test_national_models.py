@@ -8,8 +8,9 @@ import pytest
 
 import riskgrid
 from riskgrid.engine import task
-from tests.banks import assert_same_figures, write_bank
-from tests.sample import AS_OF, bond, changed, history, trade
+from riskgrid.rules import RuleSet, load_rules, stored_rules
+from tests.banks import TABLES, assert_same_figures, write_bank
+from tests.sample import AS_OF, FACTORS, bond, changed, history, trade, write_job
 
 TRADES = [trade(desk="A"), bond(trade_id="T2", desk="B")]
 DESKS = {"desks": "desk,zone\nA,red\nB,amber\n"}
@@ -89,10 +90,42 @@ def test_the_eu_leaves_own_debt_out_of_the_model(tmp_path):
     assert min(usual["drc"], usual["imcc_by_class"]["credit_spread"], own["sa"]["drc"]) > 0
 
 
+def british_job(folder, trades, more=""):
+    """The sample's history, moved on so that its last two rows are either side of 2028's start."""
+    last = dt.date(2028, 1, 3)
+    past = history().with_columns(date=np.busday_offset(last, np.arange(1 - len(history()), 1)))
+    factors = [row | {"modellable": "no" if "CORN" in row["factor"] else "yes"} for row in FACTORS]
+    (folder / "obligors.csv").write_text(TABLES["obligors"])
+    more += '\nrules = "uk-pra"\nobligors = "obligors.csv"\ndrc.years = 10000'
+    return write_job(folder, trades, past=past, factors=factors, as_of=last, more=more)
+
+
+def test_in_the_uk_every_desk_is_standardised_until_2028(tmp_path):
+    job, wanted = british_job(tmp_path, TRADES[:1]), (0.5 + 0.15) * 100 * history()["EQ/BIG"][-2]
+    run = riskgrid.run(job, store=tmp_path / "store", as_of="2027-12-31")
+    summary = run.summary()
+    assert summary["bank"]["capital"] == pytest.approx(wanted)
+    assert summary["bank"]["incomplete"] == []
+    assert not any("MAR32.2" in warning for warning in summary["warnings"])
+    assert "allow no internal model" in summary["desks"]["A"]["outside_because"]
+    mr1, mr2 = (dict(run.template(name)["row", "a"].rows()) for name in ("MR1", "MR2"))
+    assert [mr1["12"], mr2["13"], mr2["16"], mr2["12"]] == pytest.approx([wanted] * 3 + [0])
+    assert run.what_if(to_model="A").summary()["after"]["bank"]["capital"] == pytest.approx(wanted)
+    assert riskgrid.run(job, store=tmp_path / "store").summary()["desks"]["A"]["in_model"]
+
+
+def test_a_run_from_before_the_uk_barred_the_model_keeps_it():
+    wanted = RuleSet("uk-pra", dt.date(2027, 6, 30))
+    today = load_rules(wanted).model_dump(mode="json")
+    assert not stored_rules(wanted, today).allows_model
+    del today["allows_model"]
+    assert stored_rules(wanted, today).allows_model
+
+
 def test_a_gap_in_the_rules_leaves_capital_incomplete(tmp_path):
     corn = trade("commodity", desk="A", underlying="CORN")
-    told = " ".join(run(tmp_path, "uk-pra", [corn]).summary()["bank"]["incomplete"])
-    assert "only from 2028-01-01" in told
+    job = british_job(tmp_path, [corn])
+    told = " ".join(riskgrid.run(job, store=tmp_path / "store").summary()["bank"]["incomplete"])
     assert "stress losses of non-modellable factors was not found" in told
     fund = changed(BIG={"bucket": None, "sector": "fund"})
     told = run(tmp_path, "eu-crr3", factors=fund).summary()["bank"]["incomplete"]
