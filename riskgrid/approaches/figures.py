@@ -1,6 +1,7 @@
 """Finding a figure in a run's JSON."""
 
 from collections.abc import Mapping
+from math import fsum
 from typing import Any
 
 from riskgrid.approaches.daily_tables import BANK
@@ -23,6 +24,17 @@ def figure(figures: Mapping[str, Any], measure: str) -> float | None:
     if not (value and part):
         return value
     return value[part] if part in value else figure(value, part)  # a test's name may hold a point
+
+
+def adjustment(bank: Mapping[str, Any]) -> float:
+    """Return the sum of the amounts that were added to the day's capital by hand."""
+    return fsum(row["amount"] for row in bank.get("adjustments", ()))
+
+
+def as_filed(figures: Mapping[str, Any], measure: str) -> float | None:
+    """Return a figure as `figure` does, but capital and RWA with any adjustments."""
+    adjusted = f"adjusted_{measure}"
+    return figure(figures, adjusted if adjusted in figures else measure)
 
 
 def of_desk(summary: Mapping[str, Any], desk: str | None, measure: str) -> float | None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from riskgrid.approaches import registry
 from riskgrid.approaches.building_blocks import run as blocks
+from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.outcome import Outcome
@@ -64,11 +65,15 @@ def _completed(
     outcome = replace(
         outcome,
         figures=deepcopy(outcome.figures),
+        official=deepcopy(outcome.official),
         tables={**outcome.tables},
         warnings=[*outcome.warnings, *warnings],
     )
     for name, addition in registry.additions().items():
         addition.add_to(outcome, inputs, revalued, parts_of.get(name, ()))
     blocks.add_capital_ratio(outcome, inputs)
+    if "capital" in (disclosed := outcome.official[BANK].get("disclosed", {})):
+        bank = outcome.figures[BANK]  # with what the additions have added
+        disclosed |= {key: bank[key] for key in ("capital", "adjusted_capital") if key in bank}
     outcome.mark_incomplete(inputs.record.omissions, inputs.owners)
     return outcome

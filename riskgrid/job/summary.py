@@ -35,6 +35,7 @@ def summarise(results: xr.Dataset) -> dict[str, Any]:
         kind, _, name = owner.partition("/")
         figures = _figures(variables[owner], stored)
         summary[kind] |= {name: figures} if name else figures
+    _add_adjusted_rwa(summary[BANK], results.attrs["rules"]["total"]["rwa_multiple"])
     summary["limits"] = [tested(limit, summary) for limit in results.attrs["limits"]]
     keys = ("trades", "data_quality", "indices", "failed", "warnings")  # format 1 has no `failed`
     return summary | {key: results.attrs[key] for key in keys if key in results.attrs}
@@ -49,6 +50,13 @@ def with_staleness(summary: dict[str, Any], staleness: str | None) -> dict[str, 
         if "incomplete" in figures:
             figures["incomplete"] = [staleness, *figures["incomplete"]]
     return summary | {"stale": staleness, "warnings": [staleness, *summary["warnings"]]}
+
+
+def _add_adjusted_rwa(bank: dict[str, Any], rwa_multiple: float) -> None:
+    """Runs of earlier releases stored only the adjusted capital."""
+    if "adjusted_capital" in bank and "adjusted_rwa" not in bank:
+        capital = bank["adjusted_capital"]
+        bank["adjusted_rwa"] = capital and rwa_multiple * capital
 
 
 def _variables(results: xr.Dataset) -> dict[str, dict[str, Any]]:

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
+from riskgrid.approaches.figures import adjustment
 from riskgrid.report import tables
 from riskgrid.wording import amount, breach, in_words
 
@@ -38,8 +39,8 @@ class Contents:
                 yield zone.capitalize(), f"{', '.join(names)}: in the {zone} zone"
         lacks = (reason for reason in bank["incomplete"] if reason != staleness)
         yield from (("Incomplete", in_words(reason)) for reason in lacks)
-        if given := bank.get("adjustments"):
-            total = amount(sum(own["amount"] for own in given))
+        if bank.get("adjustments"):
+            total = amount(adjustment(bank))
             yield "Adjusted", f"Adjustments of {total} stand apart from the computed capital"
         yield from (("Warning", warning) for warning in summary["warnings"] if warning != staleness)
         quality = summary["data_quality"]

@@ -90,5 +90,8 @@ def _adjustments(contents: Contents, given: list[dict]) -> Panel:
         (label("adjusted_capital"), None, None, bank["adjusted_capital"]),
     ]
     schema = dict.fromkeys(("reason", "by", "from"), pl.String) | {"amount": pl.Float64}
-    note = "Every other figure on this page is as computed, without them."
+    note = (
+        "The risk-weighted assets above, the limits and the capital ratio include them. Every other"
+        " figure on this page is as computed."
+    )
     return Panel("Adjustments", pl.DataFrame(rows, schema, orient="row"), note, has_total=True)

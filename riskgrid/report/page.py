@@ -10,7 +10,7 @@ from markupsafe import Markup
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from riskgrid.approaches.figures import figure
+from riskgrid.approaches.figures import as_filed, figure
 from riskgrid.report import charts, opening
 from riskgrid.report.composition import composed
 from riskgrid.report.contents import Contents
@@ -66,7 +66,7 @@ def page(contents: Contents) -> str:
             tiles={
                 title: charts.short(own)
                 for title, key in TILES.items()
-                if (own := figure(bank, key)) is not None
+                if (own := as_filed(bank, key)) is not None
             },
             series=contents.results.attrs["settings"].get("series"),
             change=opening.change(contents, name),

@@ -10,7 +10,9 @@ def rows(bank: Mapping[str, Any]) -> Iterator[Rows]:
     if given := bank.get("adjustments"):
         each = {f"{n}. {own['reason']}": own["amount"] for n, own in enumerate(given, 1)}
         both = {"Computed capital": bank["capital"], **each}
-        yield Rows("Adjustments", both | {"Adjusted capital": bank["adjusted_capital"]}, True)
+        both["Adjusted capital"] = bank["adjusted_capital"]
+        both["Adjusted risk-weighted assets"] = bank["adjusted_rwa"]
+        yield Rows("Adjustments", both, True)
 
 
 def panels(bank: Mapping[str, Any]) -> Iterator[Rows]:

@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from riskgrid.approaches.daily_tables import BANK
+from riskgrid.approaches.figures import adjustment
 from riskgrid.approaches.inputs import Checked, Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.columns import ROW, Column
@@ -57,6 +58,8 @@ def add_to(outcome: Outcome, inputs: Inputs, revalued: Revalued, parts: object) 
     bank, outcome.tables[NAME] = outcome.figures[BANK], rows
     bank[NAME] = rows.with_columns(pl.col(pl.Date).cast(pl.String)).to_dicts()
     if bank["capital"] is None:
-        outcome.not_computed(BANK, "adjusted_capital", "there is no capital to adjust")
-    else:
-        bank["adjusted_capital"] = bank["capital"] + rows["amount"].sum()
+        for key in ("adjusted_capital", "adjusted_rwa"):
+            outcome.not_computed(BANK, key, "there is no capital to adjust")
+        return
+    bank["adjusted_capital"] = bank["capital"] + adjustment(bank)
+    bank["adjusted_rwa"] = inputs.rules.total.rwa_multiple * bank["adjusted_capital"]

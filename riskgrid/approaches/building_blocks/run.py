@@ -12,6 +12,7 @@ from riskgrid.approaches.building_blocks.formulas.ratio import OwnFunds, capital
 from riskgrid.approaches.building_blocks.shard import Legs
 from riskgrid.approaches.coverage import MEASURE_OF
 from riskgrid.approaches.daily_tables import AVERAGED, BANK
+from riskgrid.approaches.figures import adjustment
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.outcome import Outcome
@@ -158,4 +159,5 @@ def add_capital_ratio(outcome: Outcome, inputs: Inputs) -> None:
     else:
         funds = OwnFunds(given.tier1, given.tier2, given.tier3, given.tier3_within_tier1)
         credit_rwa = given.credit_rwa + (bank.get("credit_rwa") or {"total": 0.0})["total"]
-        bank["capital_ratio"] = capital_ratio(funds, credit_rwa, bank["capital"], rules)
+        charge = bank["capital"] + adjustment(bank)
+        bank["capital_ratio"] = capital_ratio(funds, credit_rwa, charge, rules)

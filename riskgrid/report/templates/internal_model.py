@@ -13,7 +13,7 @@ from riskgrid.approaches.averages import Period
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.form import LAST_DAYS, Cell, Form, combined, disclosed
 from riskgrid.errors import InputError
-from riskgrid.report.templates.source import Source, incomplete
+from riskgrid.report.templates.source import Source, adjustment_note, incomplete
 from riskgrid.rules.model import RISK_CLASSES
 
 ROWS = {
@@ -71,6 +71,7 @@ def mr2(source: Source) -> pl.DataFrame:
     form.set(
         1, "e", tests["exceptions_99"] if tests["days"] == rules["backtest"]["days"] else short
     )
+    form.note(16, *adjustment_note(bank))
     for row in (12, 14, 16):
         form.note(row, *incomplete(bank))
     if bank.get("transfer_add_on") or "bank_multiplier" in (bank["capital_parts"] or {}):
@@ -89,7 +90,8 @@ def _days(source: Source, past: pl.DataFrame | None) -> Days:
     by_class = {f"es_{name}": own for name, own in bank["imcc_by_class"].items()}
     today = by_class | {"imcc": bank["imcc"]} | disclosed({"owners": source.attrs["official"]})
     parts = bank["capital_parts"] or {}
-    days[source.as_of] = parts | today | {key: bank[key] for key in ("ses", "drc", "capital")}
+    amounts = {key: bank.get(key) for key in ("ses", "drc", "capital", "adjusted_capital")}
+    days[source.as_of] = parts | today | amounts
     return {date: _derived(own) for date, own in days.items()}
 
 
@@ -100,6 +102,9 @@ def _derived(day: Mapping[str, Any]) -> dict[str, Any]:
 
     return {
         **day,
+        "capital": day.get(
+            "capital" if day.get("adjusted_capital") is None else "adjusted_capital"
+        ),
         "constrained": of(lambda *own: sum(own), *(f"es_{name}" for name in RISK_CLASSES)),
         "modelled": of(lambda *own: sum(own), "ima", "surcharge"),
         "difference": of(sub, "ima", "sa_model_desks"),

@@ -1,17 +1,19 @@
 """MR1 and MR3 (DIS50), and C 91.00 (Regulation (EU) 2021/453)."""
 
 from collections.abc import Mapping
+from functools import partial
+from operator import mul
 
 import polars as pl
 
-from riskgrid.approaches.form import Cell, Form, total
+from riskgrid.approaches.form import Cell, Form, combined, total
 from riskgrid.approaches.standardised.formulas.correlations import SCENARIOS
 from riskgrid.approaches.standardised.formulas.total import capital_of_bank
 from riskgrid.errors import InputError, refusal
 from riskgrid.explain.euler import Euler
 from riskgrid.explain.trades import gross_jumps
 from riskgrid.grouping import net
-from riskgrid.report.templates.source import Source, incomplete
+from riskgrid.report.templates.source import Source, incomplete, standardised_total
 from riskgrid.rules.vocabulary import KEYS
 from riskgrid.wording import RISK_TYPES
 
@@ -63,9 +65,10 @@ def mr1(source: Source) -> pl.DataFrame:
         form.note(12, "of the desks outside the model")
     scenario, classes = tables["totals"].filter(OF_BANK)["scenario"][0], tables["classes"]
     cells = [_charge(source, classes.filter(OF_BANK), own, scenario) for own in MR1]
-    for row, cell in enumerate([*cells, total(*cells)], 1):
+    filed, notes = standardised_total(source.bank, total(*cells))
+    for row, cell in enumerate([*cells, filed], 1):
         form.set(row, "a", cell)
-    form.note(12, *incomplete(source.bank))
+    form.note(12, *notes, *incomplete(source.bank))
     return form.table()
 
 
@@ -91,6 +94,7 @@ def c91(source: Source) -> pl.DataFrame:
     tables, columns = source.tables, dict[str, list[Cell]]()
     scenario, classes = tables["totals"].filter(OF_BANK)["scenario"][0], tables["classes"]
     classes = classes.filter(OF_BANK)
+    in_rwa = partial(mul, source.attrs["rules"]["total"]["rwa_multiple"])
     for row, name in rows.items():
         if name in SBM:
             cells = _sensitivities_based(source, classes, name)
@@ -98,15 +102,17 @@ def c91(source: Source) -> pl.DataFrame:
             cells = dict(zip((16, 17), _gross_jumps(source, name), strict=True))
         else:
             cells = {18: float(tables["sensitivities"].filter(risk_type=name)["amount"].sum())}
-        cells[19] = charge = _charge(source, classes, name, scenario)
-        multiple = source.attrs["rules"]["total"]["rwa_multiple"]
-        cells[20] = charge if isinstance(charge, str) else multiple * charge
+        cells[19] = _charge(source, classes, name, scenario)
+        cells[20] = combined(in_rwa, cells[19])
         for column, cell in cells.items():
             form.set(row, f"{10 * column:04}", cell)
             columns.setdefault(f"{10 * column:04}", []).append(cell)
     for name, some in columns.items():
         form.set("0010", name, total(*some))
-    form.note("0010", *incomplete(source.bank))
+    filed, notes = standardised_total(source.bank, total(*columns["0190"]))
+    form.set("0010", "0190", filed)
+    form.set("0010", "0200", combined(in_rwa, filed))
+    form.note("0010", *notes, *incomplete(source.bank))
     return form.table()
 
 
@@ -150,6 +156,10 @@ def mr3(source: Source) -> pl.DataFrame:
         for row, cell in enumerate(cells, 1):
             form.set(row, column, cell)
         form.set(5, column, "the positions do not say which are securitisations")
-        form.set(6, column, sum(cells))
+        filed: Cell = sum(cells)
+        if column == "a":  # an adjustment names no method, and so goes with outright products
+            filed, notes = standardised_total(source.bank, filed)
+            form.note(6, *notes)
+        form.set(6, column, filed)
     form.note(6, *incomplete(source.bank))
     return form.table()
