@@ -1,31 +1,24 @@
 """Questions about stored runs, and the form of their answers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
 import polars as pl
 
+from riskgrid.approaches.desks import KINDS_OF_GROUP
+from riskgrid.approaches.standing import NO_MODEL
 from riskgrid.errors import refusal
-from riskgrid.explain import (
-    allocation,
-    approval,
-    factors,
-    non_modellable,
-    obligors,
-    restated,
-    tail,
-    trades,
-)
+from riskgrid.explain import approval, restated, trades
 from riskgrid.explain.difference import CAUSES, Side, difference
-from riskgrid.explain.euler import Euler, totals_of
+from riskgrid.explain.euler import figures_of, totals_of
+from riskgrid.explain.portfolios import WITHOUT_REPRICING, Portfolios
 from riskgrid.explain.what_if import Change, figures_after
 from riskgrid.report.tables import changes_table
 from riskgrid.report.text import as_html
 
 Tables = Mapping[str, pl.DataFrame]
-OF_A_BOOK = ("bank", "desks", "business_lines", "legal_entities", "limits")
-WITHOUT_REPRICING = {"desk": Euler.by_desk, "risk_class": Euler.by_risk_class}
+OF_A_BOOK = ("bank", "desks", *KINDS_OF_GROUP, "limits")
 
 
 class Analysis:
@@ -60,24 +53,29 @@ def _heading(side: Side) -> dict[str, Any]:
 
 
 def explain(side: Side, by: str, desk: str | None, working: Tables) -> Analysis:
-    totals = totals_of(side.as_stored, desk)
+    totals = totals_of(figures_of(side.as_stored, desk))
     facts = _heading(side) | {"by": by, "desk": desk}
     if by == "obligor" and by not in side.book.columns:
-        euler = Euler.of(side, desk)
+        portfolios = Portfolios(side, desk)
         return Analysis(
             "Default risk by obligor",
-            facts | {"totals": {"drc": euler.figures["drc"]}},
-            {"contributions": obligors.by_obligor(euler, side.run.grid)},
+            facts | {"totals": {"drc": portfolios.figures["drc"]}},
+            {"contributions": portfolios.by_obligor()},
         )
     if not any(total is not None for total in totals.values()):
         message = "has neither IMCC nor sensitivities-based capital to explain"
         raise refusal(side.summary["run"], message)
     column = _column_for(by, side)
-    euler = Euler.of(side, desk, reprices=by not in WITHOUT_REPRICING)
-    others = behind(euler, side)
-    found = trades.by_column(euler, side.run, column) if column else contributions(euler, side, by)
-    tables = {"contributions": with_remainder(found, side, desk)} | others()
-    if by == "factor" and (ses := non_modellable.by_factor(euler, working)) is not None:
+    portfolios = Portfolios(side, desk, reprices=by not in WITHOUT_REPRICING)
+    background = portfolios.start_background()
+    if column:
+        contributions = portfolios.by_column(column)
+    elif by in WITHOUT_REPRICING:
+        contributions = portfolios.by(by)
+    else:
+        contributions = portfolios.by_factor(portfolios.by_desk_and_factor())
+    tables = {"contributions": with_remainder(contributions, side, desk)} | background()
+    if by == "factor" and (ses := portfolios.ses_by_factor(working)) is not None:
         tables["ses"] = ses
     return Analysis(f"Contributions by {by}", facts | {"totals": totals}, tables)
 
@@ -89,43 +87,14 @@ def _column_for(by: str, side: Side) -> str | None:
     return "trade_id" if by == "trade" else trades.column_named(by, side.book)
 
 
-def contributions(euler: Euler, side: Side, by: str) -> pl.DataFrame:
-    """By desk, risk class or factor."""
-    grid = side.run.grid
-    if by in WITHOUT_REPRICING:
-        return grid.result(grid.submit(WITHOUT_REPRICING[by], euler))
-    return grid.result(
-        grid.submit(factors.ranked, euler, factors.by_desk_and_factor(euler, side.run))
-    )
-
-
 def with_remainder(table: pl.DataFrame, side: Side, desk: str | None = None) -> pl.DataFrame:
     return restated.with_remainder(table, side, desk, imcc="imcc", sa="sa")
-
-
-def behind(euler: Euler, side: Side) -> Callable[[], dict[str, pl.DataFrame]]:
-    """Starts on the tables that go with any contributions. The function waits for them."""
-    grid, tasks = side.run.grid, {}
-    has_capital = euler.summary["bank"]["capital"] is not None
-    if euler.desk is None and euler.totals["sa"] is not None and has_capital:
-        tasks["allocation"] = grid.submit(allocation.allocation, euler)
-    if euler.totals["imcc"] is not None:
-        tasks["tail"] = grid.submit(tail.tail_days, euler)
-        tasks["tail_moves"] = grid.submit(tail.tail_moves, euler, tasks["tail"])
-
-    def finished() -> dict[str, pl.DataFrame]:
-        tables = {name: grid.result(own) for name, own in tasks.items()}
-        if (shares := tables.get("allocation")) is not None:
-            tables["allocation"] = restated.with_remainder(shares, side, None, allocated="capital")
-        return tables
-
-    return finished
 
 
 def what_if(side: Side, change: Change) -> Analysis:
     after = figures_after(side.run, side.book, change)
     books = {
-        name: {key: own[key] for key in OF_A_BOOK}
+        name: {key: own[key] for key in OF_A_BOOK if key in own}
         for name, own in (
             ("before", side.as_stored),
             ("after", after),
@@ -138,9 +107,12 @@ def what_if(side: Side, change: Change) -> Analysis:
 
 
 def rank_desks(side: Side) -> Analysis:
+    heading = _heading(side)
+    if not side.run.rules.allows_model:
+        heading["warnings"].append(f"{NO_MODEL}, so no desk can have its saving yet")
     return Analysis(
         "What model approval saves",
-        _heading(side),
+        heading,
         {"ranking": approval.savings(side.run, side.summary)},
     )
 

@@ -238,11 +238,12 @@ def _grid(
 
 def _run(files: Files, store: Place, grid: "Grid", **options: bool) -> "Run":
     from riskgrid.api.stored import Run
+    from riskgrid.explain.earlier_runs import StoredRuns
     from riskgrid.job.run import run_job
 
     grid.clock.seconds.clear()
     with grid.on_cluster(_needs_workers(files, grid.cluster)):
-        done = Run._of(*run_job(files, store, grid, **options))
+        done = Run._of(*run_job(files, store, grid, StoredRuns(store), **options))
     timings = grid.clock.timings()
     tell("timings", ", ".join(f"{s} {t:.1f} s" for s, t in timings.items()), seconds=timings)
     return done

@@ -11,9 +11,10 @@ from riskgrid.api import analyses
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.form import disclosed
 from riskgrid.errors import InputError, StoreError
-from riskgrid.explain import factors, non_modellable, obligors, restated, trades
+from riskgrid.explain import restated
 from riskgrid.explain.difference import Side, difference
-from riskgrid.explain.euler import MEASURES, Euler
+from riskgrid.explain.euler import MEASURES
+from riskgrid.explain.portfolios import WITHOUT_REPRICING, Portfolios
 from riskgrid.report.tables import changes_table
 from riskgrid.store.official import Day
 
@@ -40,11 +41,11 @@ def gather(
         if "bank_imcc" in results or "bank_sa_sbm" in results:
             today = side()
             found.warnings.extend(restated.warnings(today))
-            euler = Euler.of(today, reprices=reprices)
-            desks, past = euler.inputs.model.desks, euler.inputs.model.past
+            portfolios = Portfolios(today, reprices=reprices)
+            desks, past = portfolios.inputs.model.desks, portfolios.inputs.model.past
             lines = {name: own.business_line for name, own in desks.items() if own.business_line}
             found.business_lines.update(lines)
-            _add_contributions(found.tables, euler, today, working, reprices)
+            _add_contributions(found.tables, portfolios, today, working, reprices)
     except InputError as error:
         found.warnings.append(f"contributions are left out: {error}")
     if len(days := _trend(results, earlier, past)) > 1:
@@ -54,28 +55,27 @@ def gather(
 
 def _add_contributions(
     tables: dict[str, pl.DataFrame],
-    euler: Euler,
+    portfolios: Portfolios,
     side: Side,
     working: Mapping[str, pl.DataFrame],
     reprices: bool,
 ) -> None:
-    grid = side.run.grid
-    tables |= analyses.behind(euler, side)()
-    for by in analyses.WITHOUT_REPRICING:
-        tables[f"by_{by}"] = analyses.with_remainder(analyses.contributions(euler, side, by), side)
-    tables["by_desk_and_class"] = euler.without_absent(euler.by_desk_and_class)
-    if (ses := non_modellable.by_factor(euler, working)) is not None:
+    tables |= portfolios.start_background()()
+    for key in WITHOUT_REPRICING:
+        tables[f"by_{key}"] = analyses.with_remainder(portfolios.by(key), side)
+    tables["by_desk_and_class"] = portfolios.by_desk_and_class()
+    if (ses := portfolios.ses_by_factor(working)) is not None:
         tables["ses_by_factor"] = ses
     if reprices:
-        first, of_trades = ("trade_id", "desk", *MEASURES), trades.with_classes(euler, side.run)
-        tables["by_desk_and_factor"] = grid.result(factors.by_desk_and_factor(euler, side.run))
-        for name, own in {
+        first, of_trades = ("trade_id", "desk", *MEASURES), portfolios.by_trade_with_classes()
+        tables["by_desk_and_factor"] = portfolios.by_desk_and_factor()
+        for name, table in {
             "by_trade": of_trades.select(*first, pl.exclude(first)),
-            "by_factor": factors.ranked(euler, tables["by_desk_and_factor"]),
+            "by_factor": portfolios.by_factor(tables["by_desk_and_factor"]),
         }.items():
-            tables[name] = analyses.with_remainder(own, side)
-    if euler.figures["drc"] and euler.figures.get("drc_interval"):
-        tables["drc_by_obligor"] = obligors.by_obligor(euler, grid)
+            tables[name] = analyses.with_remainder(table, side)
+    if portfolios.figures["drc"] and portfolios.figures.get("drc_interval"):
+        tables["drc_by_obligor"] = portfolios.by_obligor()
 
 
 def _trend(results: xr.Dataset, earlier: Sequence[Day], past: pl.DataFrame | None) -> pl.DataFrame:

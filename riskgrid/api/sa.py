@@ -1,9 +1,10 @@
 """Standardised capital, from a CRIF file or a stored run."""
 
 import datetime as dt
+import json
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -11,9 +12,15 @@ from typing import Any
 
 import polars as pl
 
+from riskgrid.approaches.desks import OFFSETTING_GROUPS, Desk, missing_desk, read_desks
+from riskgrid.approaches.offsetting import NO_ENTITY, group_names, permission_faults, without_entity
 from riskgrid.approaches.standardised.crif import OWN, Terms, read_crif
 from riskgrid.approaches.standardised.formulas.export import as_crif
-from riskgrid.approaches.standardised.formulas.total import sa_figures, standardised_capital
+from riskgrid.approaches.standardised.formulas.total import (
+    sa_figures,
+    standardised_capital,
+    totals_by_owner,
+)
 from riskgrid.book.desk_names import alike_desks
 from riskgrid.errors import Findings, InputError, Problem, refusal
 from riskgrid.market.fx import prices_in
@@ -24,8 +31,10 @@ from riskgrid.rules.vocabulary import without_categories
 from riskgrid.settings.job import Basis
 from riskgrid.settings.overlay import read_overlay
 from riskgrid.settings.rule_files import note_provisions, settled
+from riskgrid.settings.sections import Permission
 from riskgrid.tables.controls import files_without_rows
 from riskgrid.tables.table import Reader
+from riskgrid.wording import of_desks
 
 
 class Standardised:
@@ -44,11 +53,14 @@ class Standardised:
 
     def summary(self) -> dict[str, Any]:
         """The figures as plain data, as `riskgrid sa --json` prints them."""
-        figures = {row["desk"]: sa_figures(row) for row in self._tables["totals"].to_dicts()}
+        rows = totals_by_owner(self._tables["totals"])
+        desks = {desk: sa_figures(row) for (desk, _), row in rows.items() if desk is not None}
+        groups = {group: sa_figures(row) for (_, group), row in rows.items() if group is not None}
         heading = {key: self._context[key] for key in ("as_of", "currency", "rules")}
         return heading | {
-            "bank": figures.pop(None),
-            "desks": figures,
+            "bank": sa_figures(rows[None, None]),
+            "desks": desks,
+            **({OFFSETTING_GROUPS: groups} if groups else {}),
             "warnings": self._context["warnings"],
         }
 
@@ -65,6 +77,8 @@ def standardised(
     rules: str = "basel-2019",
     provisions: Sequence[str] = (),
     numbering: str | None = None,
+    desks: Any = None,
+    offsetting: str | Sequence[Sequence[str]] = (),
     fx: Mapping[str, float] | None = None,
     overlay: str | PathLike[str] | None = None,
     reading: Mapping[str, Any] | None = None,
@@ -79,6 +93,8 @@ def standardised(
         rules: A rule set, or a TOML file of one.
         provisions: Its options, such as `relief`.
         numbering: The rule set whose bucket numbers the file has; by default, `rules`.
+        desks: A table of desks, with the `legal_entity` of each.
+        offsetting: Lists of the legal entities whose positions may offset, or `"all"`.
         fx: Exchange rates for amounts in other currencies, such as `{"EURUSD": 1.08}`.
         overlay: A TOML file of changes to the rules.
         reading: Settings for the file, such as `{"date_order": "dmy"}`.
@@ -89,6 +105,7 @@ def standardised(
     """
     given: dict[str, Any] = {"as_of": as_of, "currency": currency, "standardised": discretions}
     given |= {"rules": str(rules), "provisions": [*provisions], "crif_numbering": numbering}
+    given["offsetting"] = json.loads(json.dumps(offsetting))  # as lists, like a job's
     basis = settled(Basis, given, "arguments")
     wanted = basis.rule_set
     found = read_overlay(wanted, Path(overlay))[0] if overlay else load_rules(wanted)
@@ -101,12 +118,30 @@ def standardised(
         rows = read_crif(reader, regime, findings)
     findings.unsettled += alike_desks(reader.label, rows["desk"].unique(), reader.confirmed)
     findings.unsettled += files_without_rows(reader.readings)
+    group_of = _offsetting_groups(rows["desk"].unique().sort(), desks, basis.offsetting, findings)
     findings.raise_errors()
     context = basis.model_dump(mode="json") | {
         "warnings": [str(warning) for warning in findings.told()],
         "in_usd": 1 / rates["USD"] if "USD" in rates else None,
     }
-    return Standardised(standardised_capital(rows, [], regime), context)
+    return Standardised(standardised_capital(rows, [], regime, group_of), context)
+
+
+def _offsetting_groups(
+    names: Iterable[str], table: Any, permission: Permission, findings: Findings
+) -> dict[str, str]:
+    """Return each desk's offsetting group. Without a table, the desks are one legal entity's."""
+    listed = dict.fromkeys(names, Desk())
+    if table is not None:
+        with Reader.of(table, "desks").telling(findings) as reader:
+            listed = read_desks(reader.whole(), findings)
+    desks = {name: listed[name] for name in names if name in listed}
+    faults = [missing_desk(name, listed) for name in names if name not in listed]
+    faults += permission_faults(permission, listed)
+    findings.errors += (Problem("desks", fault) for fault in faults)
+    if alone := without_entity(desks, permission):
+        findings.warnings.append(Problem("desks", of_desks(NO_ENTITY, alone)))
+    return group_names(desks, permission)
 
 
 def _rates(quoted: Mapping[str, float], currency: str) -> dict[str, float]:

@@ -20,6 +20,7 @@ from riskgrid.api.options import DEFAULT_STORE, store_of, venue_for
 from riskgrid.api.sa import Standardised
 from riskgrid.errors import refusal
 from riskgrid.explain.difference import Side
+from riskgrid.explain.earlier_runs import StoredRuns
 from riskgrid.explain.reopened import Reopened
 from riskgrid.explain.restated import restated
 from riskgrid.explain.venue import Venue
@@ -134,13 +135,14 @@ class Run:
 
     def _staleness(self) -> str | None:
         """Say why the run is out of date, if an earlier day has changed since it was made."""
-        date, series = self._summary["as_of"], self._series
+        date, series, name = self._summary["as_of"], self._series, self._files.place.name
         day = series.on(dt.date.fromisoformat(date))
-        if day and day["run"] == self._files.place.name:
+        if day and day["run"] == name:
             return series.staleness(day)
         if not (self.results.attrs.get("earlier_runs") and series.folder.exists()):
             return None
-        return series.staleness({"date": date, **links_to(earlier_days(self._folder)[-1])})
+        day = {"date": date, "run": name, "corrected": self.results.attrs.get("corrected_runs", {})}
+        return series.staleness(day | links_to(earlier_days(self._folder)[-1]))
 
     @property
     def _series(self) -> Series:
@@ -162,7 +164,8 @@ class Run:
 
     @cached_property
     def _stored(self) -> Side:
-        run = Reopened.of(self._folder)
+        earlier_runs = StoredRuns(store_of(self._files.place))
+        run = replace(Reopened.of(self._folder), earlier_runs=earlier_runs)
         return Side(run, StoredBook.of(self._folder, run.attrs), self._summary, self.results)
 
     def _side(self, venue: Venue) -> Side:

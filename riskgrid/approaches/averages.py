@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from riskgrid.approaches.daily_tables import BANK
+from riskgrid.approaches.daily_tables import AVERAGED, BANK
 from riskgrid.approaches.desks import is_group
 from riskgrid.approaches.internal_model.formulas.total import Averaged
 from riskgrid.approaches.owners import DESK
@@ -43,6 +43,15 @@ def merged(first: pl.DataFrame, second: pl.DataFrame) -> dict[str, pl.DataFrame]
     return split(both, "owner")
 
 
+def averaged_days(
+    restated: pl.DataFrame, official: Sequence[Mapping[str, Any]], past: pl.DataFrame | None
+) -> dict[str, pl.DataFrame]:
+    """Return each owner's earlier figures: as restated, or else official, or else imported."""
+    keys, changed = ["date", "owner"], [name for name in AVERAGED if name in restated]
+    recorded = imported(past, AVERAGED).update(stored(official, AVERAGED), on=keys, how="full")
+    return merged(restated.select(*keys, *changed), recorded)
+
+
 class Period(NamedTuple):
     """The days that are averaged."""
 
@@ -53,6 +62,11 @@ class Period(NamedTuple):
     @classmethod
     def of(cls, today: dt.date, dates: np.ndarray, rules: TotalRules) -> "Period":
         return cls(cls.first_of(today, dates, rules.average_days), today, rules)
+
+    @property
+    def earliest(self) -> dt.date:
+        """The first date that either the daily or the weekly averages read."""
+        return min(self.first, self.today - dt.timedelta(weeks=self.rules.average_weeks, days=-1))
 
     @staticmethod
     def first_of(last: dt.date, dates: np.ndarray, count: int) -> dt.date:

@@ -32,6 +32,10 @@ DISREGARD = (
 STATIC = Rare("static", choices=("yes", "no"))  # today's book on a past day, and no actual P&L
 
 
+# For past figures that have been restated: the day whose model desks and groups they stand for.
+DESKS_AS_OF = Column("desks_as_of", "date", required=False)
+
+
 def _by_day(
     table: Table, columns: Iterable[Column], amounts: tuple[str, ...], findings: Findings
 ) -> pl.DataFrame:
@@ -93,7 +97,8 @@ def _weekend_rows(table: Table, rows: pl.DataFrame) -> Iterator[Problem]:
 
 def read_past(table: Table, findings: Findings) -> pl.DataFrame:
     """A row without a desk is the bank's."""
-    return _by_day(table, [Column("desk", required=False)], AVERAGED + BY_CLASS, findings).drop(ROW)
+    columns = Column("desk", required=False), DESKS_AS_OF
+    return _by_day(table, columns, AVERAGED + BY_CLASS, findings).drop(ROW)
 
 
 def weekdays_left_out(dates: pl.Series) -> list[str]:

@@ -1,17 +1,19 @@
 """The table of desks."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import polars as pl
 
 from riskgrid.columns import ROW, Column
-from riskgrid.errors import Findings, Problem
+from riskgrid.errors import Findings, Problem, did_you_mean
 from riskgrid.tables.cells import checked_rows, duplicates
 from riskgrid.tables.table import Table
 from riskgrid.wording import listed
 
 GROUPS = {"business_lines": "business_line", "legal_entities": "legal_entity"}  # and their columns
+OFFSETTING_GROUPS = "offsetting_groups"  # a run has these only if it has more than one
+KINDS_OF_GROUP = (*GROUPS, OFFSETTING_GROUPS)
 LIKE = {"yellow": "amber", "orange": "red"}  # where there are four zones
 COLUMNS = (
     Column("desk"),
@@ -32,10 +34,15 @@ class Desk(NamedTuple):
     legal_entity: str | None = None
     exposure: float | None = None
 
+    @property
+    def is_kept_out(self) -> bool:
+        """Whether the table alone keeps it out of the model."""
+        return self.scope == "standardised" or self.approved == "no" or self.zone == "red"
+
 
 def is_group(name: str) -> bool:
     """Such as `business_lines/Rates`."""
-    return name.startswith(tuple(f"{kind}/" for kind in GROUPS))
+    return name.startswith(tuple(f"{kind}/" for kind in KINDS_OF_GROUP))
 
 
 def groups_of(desks: Mapping[str, Desk]) -> dict[str, list[str]]:
@@ -45,6 +52,10 @@ def groups_of(desks: Mapping[str, Desk]) -> dict[str, list[str]]:
             if group := getattr(desk, column):
                 groups.setdefault(f"{kind}/{group}", []).append(name)
     return groups
+
+
+def missing_desk(name: str, listed: Iterable[str]) -> str:
+    return f"the desk {name} is not in the table of desks{did_you_mean(name, listed)}"
 
 
 def _left_empty(table: Table, rows: pl.DataFrame) -> Iterator[Problem]:

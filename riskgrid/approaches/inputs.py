@@ -18,7 +18,8 @@ from riskgrid.approaches.building_blocks.tables import LegInputs
 from riskgrid.approaches.coverage import Coverage
 from riskgrid.approaches.internal_model.tables import ModelInputs
 from riskgrid.approaches.labels import Labelling
-from riskgrid.approaches.owners import Owners, owners_of
+from riskgrid.approaches.offsetting import Offsetting
+from riskgrid.approaches.owners import Owners
 from riskgrid.approaches.standardised.rows import StandardisedInputs
 from riskgrid.approaches.standing import Backtesting
 from riskgrid.book.live import LiveBook
@@ -100,8 +101,12 @@ class Inputs:
         return self.scenarios.calibration.history
 
     @property
+    def offsetting(self) -> Offsetting:
+        return self.model.offsetting
+
+    @property
     def owners(self) -> Owners:
-        return owners_of(self.model.desks)
+        return self.offsetting.owners
 
     @property
     def period(self) -> Period:

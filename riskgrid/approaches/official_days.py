@@ -2,20 +2,21 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import polars as pl
 
-from riskgrid.approaches.desks import Desk
-from riskgrid.approaches.owners import DESK
-from riskgrid.approaches.standing import Standing
+from riskgrid.approaches.outcome import Figures
+from riskgrid.approaches.owners import DESK, Owners
 from riskgrid.book.live import LiveBook
+from riskgrid.engine.grid import Grid
 from riskgrid.errors import refusal
 from riskgrid.settings.job import Job
 from riskgrid.store.official import (
     DAYS_READ,
     Day,
     Series,
+    corrected_dates,
     links_to,
     mark_of,
     name_of_series,
@@ -25,11 +26,38 @@ from riskgrid.store.place import Place
 from riskgrid.wording import listed
 
 MOST = 0.5
+# By run, set of desks and measure. A set has no figures if its run's vectors cannot give them.
+FromVectors = Mapping[str, Mapping[str, Mapping[str, float]]]
+
+
+class EarlierRuns(Protocol):
+    """The stored runs of a series' official days."""
+
+    def figures(self, wanted: Mapping[str, Owners], latest: str, grid: Grid) -> FromVectors:
+        """Work out, by run, the model's figures for each of some sets of its desks. Those that the
+        `latest` run worked out are taken from it."""
 
 
 class Earlier(NamedTuple):
     days: list[Day]  # oldest first
     of_another_book: bool = False  # the last of them, beside today's
+    runs: EarlierRuns | None = None
+    as_run: Figures | None = None  # in a what-if, the official figures of the run that is varied
+    corrected: Mapping[str, str] = {}  # by run, a factor whose levels it read have since changed
+
+    def from_vectors(self, wanted: Mapping[str, Owners], grid: Grid) -> FromVectors:
+        """A run that is reopened has its own day last, and keeps the figures that it had."""
+        kept: FromVectors = self.days[-1].get("restated", {}) if self.days else {}
+        missing = {
+            run: unknown
+            for run, sets in wanted.items()
+            if (unknown := {key: sets[key] for key in sets if key not in kept.get(run, {})})
+        }
+        worked_out: FromVectors = {}
+        if self.runs and missing:
+            latest = next(day["run"] for day in reversed(self.days) if "run" in day)
+            worked_out = self.runs.figures(missing, latest, grid)
+        return {run: {**kept.get(run, {}), **worked_out.get(run, {})} for run in wanted}
 
 
 def series_name(job: Job) -> str:
@@ -67,6 +95,7 @@ def day_of(
         "trades": sample,
         **links_to(earlier.days[-1] if earlier.days else None),
         "is_another_book": earlier.of_another_book,
+        "corrected": dict(earlier.corrected),
     }
 
 
@@ -99,6 +128,12 @@ def caveats(job: Job, earlier: Earlier, first_averaged: dt.date, days_tested: in
             f"the official days of {listed(stale)} are stale, since the day before each has been"
             f" corrected; run the series {name} again from {stale[0]}"
         )
+    if corrected := corrected_dates([*earlier.days, {"corrected": dict(earlier.corrected)}]):
+        yield (
+            f"the official days of {listed(corrected)} are stale, since they read levels of"
+            f" {listed(dict.fromkeys(corrected.values()))} that have been corrected; run the series"
+            f" {name} again from {min(corrected)}"
+        )
     breaks = [
         day["date"] for day in earlier.days if day.get("is_another_book") and day["date"] >= first
     ]
@@ -107,30 +142,6 @@ def caveats(job: Job, earlier: Earlier, first_averaged: dt.date, days_tested: in
             f"the series {name} seems to change to another book on {listed(breaks)}; give each"
             " book a series"
         )
-
-
-def was_in_model(day: Day, desk: str) -> bool | None:
-    """None if the day does not know the desk."""
-    own = day["owners"].get(DESK + desk, {})
-    return own.get("in_model", own["zone"] in ("green", "amber")) if "zone" in own else None
-
-
-def desks_moved(
-    standings: Mapping[str, Standing],
-    imported: Mapping[str, Desk],
-    days: list[Day],
-    first_averaged: dt.date,
-) -> list[str]:
-    """Those that have joined or left the model within the days that are averaged. For desks whose
-    earlier days are `imported`, the zone in the table of desks is all that tells."""
-    first, moved = str(first_averaged), []
-    for name, stands in standings.items():
-        known = {was_in_model(day, name) for day in days if day["date"] >= first} - {None}
-        if not known and (given := imported.get(name, Desk()).zone) and stands.zone:
-            known = {given != "red"}
-        if known - {not stands.outside}:
-            moved.append(name)
-    return moved
 
 
 def is_same_book(book: LiveBook, desks: Collection[str], day: Day, names_series: bool) -> bool:

@@ -1,4 +1,4 @@
-"""Whom a figure is for: the bank, a desk, a business line or a legal entity.
+"""Whom a figure is for: the bank, a desk, a business line, a legal entity or an offsetting group.
 
 An owner is named by its place in the JSON: `bank`, `desks/NAME`, `business_lines/NAME`.
 """

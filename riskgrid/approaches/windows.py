@@ -33,7 +33,7 @@ def ses_windows(
         window = Window(stress.rows, stress.lag, ses_class=name)
         if start := job.ses.stress_start.get(name):
             # A stored run may have found it in a search that began before some factors do.
-            rows = _given(start, "ses", job_file, history, rules)
+            rows = _given(start, "ses.stress_start", job_file, history, rules)
             window = replace(window, rows=rows, as_far_as_known=history.is_cut)
         elif history.is_cut:
             message = f"the run found no SES window for {name}, so that of ES stands in for it"
@@ -41,13 +41,23 @@ def ses_windows(
         elif job.es.stress_start:
             first = min(_search_start(history, rules, findings), stress.rows.start)
             window = replace(window, rows=range(first, len(history.dates)), as_far_as_known=True)
+        for group, starts in job.ses.stress_start_of.items():
+            if name in starts:
+                key = f"ses.stress_start_of.{group}"
+                rows = _given(starts[name], key, job_file, history, rules)
+                window = replace(window, rows=_spanning(window.rows, rows))
         windows[ses_cube(name)] = window
     return windows
 
 
-def window_from(start: dt.date, history: History, rules: Rules) -> Window:
-    first = int(np.searchsorted(history.dates, np.datetime64(start)))
-    return Window(range(first, first + rules.es.window), rules.es.base_horizon)
+def window_over(starts: Iterable[dt.date], history: History, rules: Rules) -> Window:
+    """Return the scenarios from the earliest of these stress windows to the latest."""
+    rows = np.searchsorted(history.dates, np.array([*starts], "M8[D]")).tolist()
+    return Window(range(min(rows), max(rows) + rules.es.window), rules.es.base_horizon)
+
+
+def _spanning(first: range, second: range) -> range:
+    return range(min(first.start, second.start), max(first.stop, second.stop))
 
 
 def latest_window(
@@ -83,7 +93,7 @@ def capital_windows(
 ) -> dict[str, Window]:
     """`current` and `stress` for IMCC, and `one_day` for VaR.
 
-    `stress` is the window that the job gives, or every scenario that the search covers.
+    `stress` spans the windows that the job gives, and every scenario that the search covers.
     """
     has_ten_days = bool({"imcc", "ses", "monte_carlo"} & {*job.measures})
     has_ten_days |= rules.blocks is not None and "var" in job.measures
@@ -99,9 +109,12 @@ def capital_windows(
         windows["current"] = Window(latest, lag)
     elif has_ten_days:
         if job.es.stress_start:
-            stress = _given(job.es.stress_start, "es", job_file, history, rules)
+            stress = _given(job.es.stress_start, "es.stress_start", job_file, history, rules)
         else:
             stress = _searched(history, rules, findings)
+        for group, start in job.es.stress_start_of.items():
+            key = f"es.stress_start_of.{group}"
+            stress = _spanning(stress, _given(start, key, job_file, history, rules))
         windows["current"] = Window(latest, lag)
         windows["stress"] = Window(stress, lag, reduced_only=True)
     if "var" in job.measures:
@@ -109,7 +122,7 @@ def capital_windows(
     return windows
 
 
-def _given(date: dt.date, section: str, job_file: str, history: History, rules: Rules) -> range:
+def _given(date: dt.date, key: str, job_file: str, history: History, rules: Rules) -> range:
     dates, length, start = history.dates, rules.es.window, np.datetime64(date)
     earliest, latest = dates[rules.es.base_horizon], dates[-length]
     first = int(np.searchsorted(dates, start))
@@ -119,7 +132,7 @@ def _given(date: dt.date, section: str, job_file: str, history: History, rules: 
         reason = f"the history has no such row; the next is {dates[first]}"
     else:
         return range(first, first + length)
-    raise refusal(job_file, f"{section}.stress_start is {start}, but {reason}")
+    raise refusal(job_file, f"{key} is {start}, but {reason}")
 
 
 def _search_start(history: History, rules: Rules, findings: Findings) -> int:

@@ -19,6 +19,7 @@ from riskgrid.demo.bank import write_bank
 from riskgrid.demo.economy import AS_OF
 from riskgrid.engine.grid import Grid, Trace
 from riskgrid.engine.remote import Measured
+from riskgrid.explain.earlier_runs import StoredRuns
 from riskgrid.job.file import files_of, read_job
 from riskgrid.job.run import run_job
 from riskgrid.settings.cluster import Cluster
@@ -135,7 +136,7 @@ class _Runner:
         )
         grid.clock.seconds.clear()
         started, busy = time.perf_counter(), time.process_time()
-        run, _ = run_job(files_of(job), self._store, grid, official=False)
+        run, _ = run_job(files_of(job), self._store, grid, StoredRuns(self._store), official=False)
         seconds, busy, stages = (
             time.perf_counter() - started,
             time.process_time() - busy,

@@ -41,7 +41,9 @@ def capital(summary: dict[str, Any]) -> None:
             amounts = [*(es[key] for key in SET_COLUMNS.values()), bank["imcc_by_class"][name]]
             classes.add_row(name.replace("_", " "), *amounts)
         classes.print()
-        say("Stress window: {start} to {end}".format(**summary["stress_window"]))
+        for name, figures in summary.get("offsetting_groups", {"": summary}).items():
+            window = "{start} to {end}".format(**figures["stress_window"])
+            say(f"Stress window{name and f' of {name}'}: {window}")
 
 
 def standardised(summary: dict[str, Any]) -> None:
@@ -60,8 +62,14 @@ def by_desk(
     for name, figures in summary["desks"].items():
         table.add_row(name, *amounts(figures))
     table.add_section()
+    if groups := summary.get("offsetting_groups"):
+        for name, figures in groups.items():
+            table.add_row(name, *amounts(figures))
+        table.add_section()
     table.add_row("Bank", *amounts(summary["bank"]), is_total=True)
     table.print()
+    if groups:
+        say(f"The bank's charges are the sum of {len(groups)} offsetting groups' own.")
 
 
 def checked(report: dict[str, Any]) -> None:

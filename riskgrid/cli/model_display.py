@@ -66,8 +66,10 @@ def _fundamental_review(summary: dict[str, Any]) -> None:
 
 def _owners(summary: dict[str, Any]) -> None:
     table = Table("Internal model", "Zone", *AMOUNTS)
-    for kind in ("desks", "business_lines", "legal_entities"):
-        for name, own in summary[kind].items():
+    for kind in ("desks", "business_lines", "legal_entities", "offsetting_groups"):
+        for name, own in summary.get(kind, {}).items():
+            if kind == "offsetting_groups" and name in summary["legal_entities"]:
+                continue  # it is that entity alone
             zone = (
                 (own["zone"] if own["in_model"] or own["zone"] == "red" else "outside")
                 if kind == "desks"

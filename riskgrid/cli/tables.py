@@ -33,6 +33,16 @@ def sa(
         str | None,
         typer.Option(metavar="RULES", help="Whose bucket numbers it has.", show_default="--rules"),
     ] = None,
+    desks: Annotated[
+        Path | None, typer.Option(help="A table of desks, with the legal_entity of each.")
+    ] = None,
+    offsetting: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="'A + B'",
+            help="Legal entities whose positions may offset, or all; may be repeated.",
+        ),
+    ] = None,
     fx: Annotated[
         list[str] | None,
         typer.Option(metavar="PAIR=RATE", help="An exchange rate; may be repeated."),
@@ -76,12 +86,18 @@ def sa(
             rules=rules,
             provisions=provision or (),
             numbering=numbering,
+            desks=desks,
+            offsetting=_permission(offsetting or []),
             **{key: own for key, own in choices.items() if own is not None},
         )
         if table:
             emit_table(found.tables[table.value], as_json, found.summary()["warnings"])
         else:
             emit(found.summary(), as_json, display.standardised)
+
+
+def _permission(groups: list[str]) -> str | list[list[str]]:
+    return "all" if groups == ["all"] else [group.split(" + ") for group in groups]
 
 
 def _rate(text: str) -> tuple[str, float]:

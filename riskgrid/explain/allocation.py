@@ -1,4 +1,4 @@
-"""The bank's final capital, shared out among its desks."""
+"""The final capital of the bank, or of an offsetting group, shared out among its desks."""
 
 from typing import Any
 
@@ -11,8 +11,8 @@ from riskgrid.grouping import net
 
 def allocation(euler: Euler) -> pl.DataFrame:
     """Each term of MAR33.43 that binds is shared on its own, so the shares add up to capital."""
-    bank, desks = euler.summary["bank"], euler.summary["desks"]
-    parts, rules = bank["capital_parts"], euler.inputs.rules.total
+    desks = {desk: euler.summary["desks"][desk] for desk in euler.desks}
+    parts, rules = euler.figures["capital_parts"], euler.inputs.rules.total
     rows = euler.sensitivities
     is_modelled = pl.col("has_pnl") & pl.col("desk").is_in(euler.modelled)
 
@@ -20,7 +20,7 @@ def allocation(euler: Euler) -> pl.DataFrame:
         own = dict(net(euler.standardised(some), ["desk"], "sa").rows()) if len(some) else {}
         return np.array([own.get(desk, 0.0) for desk in desks])
 
-    ima, others = _modelled(euler), rows.filter(~is_modelled)
+    ima, others = _modelled(euler, desks), rows.filter(~is_modelled)
     amber = [own["sa"]["total"] * (own["zone"] == "amber") for own in desks.values()]
     apart = others.partition_by("desk") if rules.adds_other_desks else [others]
     shares = ima + _pro_rata(parts["surcharge"], amber) + sum(map(standardised, apart))
@@ -28,25 +28,22 @@ def allocation(euler: Euler) -> pl.DataFrame:
         shares = standardised(rows)
     if rules.is_capped and parts["ima"] > parts["sa_model_desks"]:
         shares = shares + ima - standardised(rows.filter(is_modelled))
-    table = pl.DataFrame(
+    return pl.DataFrame(
         {
             "desk": list(desks),
             "allocated": shares * parts.get("bank_multiplier", 1.0),
             "standalone": [own["capital"] for own in desks.values()],
         }
     )
-    add_on = pl.DataFrame({"allocated": [bank.get("transfer_add_on")]})  # belongs to no desk
-    return pl.concat([table, add_on], how="diagonal") if bank.get("transfer_add_on") else table
 
 
-def _modelled(euler: Euler) -> np.ndarray:
+def _modelled(euler: Euler, desks: dict[str, Any]) -> np.ndarray:
     """An average is shared as today's figure is."""
-    bank, desks = euler.summary["bank"], euler.summary["desks"]
-    parts = bank["capital_parts"]
+    parts = euler.figures["capital_parts"]
     if not parts["ima"]:
         return np.zeros(len(desks))
-    imcc = bank["imcc"]
-    if parts["c_a"] > imcc + bank["ses"]:
+    imcc = euler.figures["imcc"]
+    if parts["c_a"] > imcc + euler.figures["ses"]:
         imcc = parts["multiplier"] * parts["mean_imcc"]
     inside = np.array([desk in euler.modelled for desk in desks], dtype=float)
     keys = {key: inside * [own[key] or 0.0 for own in desks.values()] for key in ("ses", "drc")}

@@ -1,10 +1,10 @@
 """What each desk's place in the model saves the bank."""
 
+from math import fsum
 from typing import Any
 
 import polars as pl
 
-from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import capital
 from riskgrid.approaches.internal_model.formulas.total import (
@@ -13,11 +13,10 @@ from riskgrid.approaches.internal_model.formulas.total import (
     model_charge,
     total_capital,
 )
-from riskgrid.approaches.internal_model.market_risk import market_risk
-from riskgrid.approaches.internal_model.run import default_risk
 from riskgrid.approaches.owners import DESK, Owners
 from riskgrid.approaches.standardised import run as standardised
 from riskgrid.errors import refusal
+from riskgrid.explain.model_figures import model_figures
 from riskgrid.explain.reopened import Reopened
 from riskgrid.job.snapshot import adds_up
 
@@ -37,19 +36,28 @@ def savings(run: Reopened, summary: dict[str, Any]) -> pl.DataFrame:
     ):
         raise refusal(summary["run"], f"its desks cannot be ranked: {why}")
     inside = {desk for desk, own in desks.items() if own["in_model"]}
-    cases = {BANK: sorted(inside)} | {DESK + desk: sorted(inside ^ {desk}) for desk in candidates}
     amber = [desk for desk, own in desks.items() if own["zone"] == "amber"]
-    splits = {case: capital.Split(list(desks), own, amber) for case, own in cases.items()}
-    charges = _standardised(run, inputs, splits)
-    figures, rules, found = _modelled(run, inputs, cases), inputs.rules.total, {}
-    for case in cases:
-        shortfall, stress, default = (Averaged(own[case], own[case]) for own in figures)
+    # A desk moves the capital of its own offsetting group alone.
+    offsetting, by_group, splits = (
+        inputs.offsetting,
+        dict[str, Owners](),
+        dict[str, capital.Split](),
+    )
+    for name, members in offsetting.desks_by_group.items():
+        now = inside.intersection(members)
+        moved = {DESK + desk: sorted(now ^ {desk}) for desk in members if desk in candidates}
+        by_group[name] = cases = {offsetting.groups[name]: sorted(now)} | moved
+        splits |= {case: capital.Split(members, chosen, amber) for case, chosen in cases.items()}
+    charges, rules, amounts = _standardised(run, inputs, splits), inputs.rules.total, {}
+    for case, figures in model_figures(run, inputs, run.revalued, by_group).items():
+        shortfall, stress, default = (Averaged(figures[key], figures[key]) for key in MODELLED)
         c_a = model_charge(shortfall, stress, summary["bank"]["backtest"]["multiplier"], rules)
-        found[case] = total_capital(c_a, default, charges[case], rules)["capital"]
-    rows = [
-        (desk, desk in inside, *(found[BANK], found[DESK + desk])[:: 1 if desk in inside else -1])
-        for desk in candidates
-    ]
+        amounts[case] = total_capital(c_a, default, charges[case], rules)["capital"]
+    rows, groups = [], {name: amounts[group] for name, group in offsetting.groups.items()}
+    for desk in candidates:
+        stays = fsum(groups.values())
+        moves = fsum((groups | {offsetting.group_of[desk]: amounts[DESK + desk]}).values())
+        rows.append((desk, desk in inside, *((stays, moves) if desk in inside else (moves, stays))))
     table = pl.DataFrame(
         rows, ["desk", "in_model", "capital_inside", "capital_outside"], orient="row"
     )
@@ -70,14 +78,3 @@ def _standardised(
         )
     known = {own: row["total"] for some in found for own, row in some.items()}
     return {case: capital.standardised(own, known) for case, own in sums.items()}
-
-
-def _modelled(run: Reopened, inputs: Inputs, cases: Owners) -> list[dict[str, float]]:
-    """Each of MODELLED, by case."""
-    with run.engine() as engine:
-        risk = engine.grid.result(market_risk(inputs, run.revalued, cases, engine.grid))
-        _, charges = default_risk(inputs, run.revalued, cases, engine)
-        assert charges
-        assert risk.shortfall is not None
-        default = {case: own.amount for case, own in engine.grid.result(charges).items()}
-    return [risk.shortfall["imcc"].to_series().to_dict(), risk.ses, default]

@@ -10,12 +10,16 @@ import xarray as xr
 
 from riskgrid.approaches.figures import CAPITAL, compared, of_desk
 from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.windows import is_calibrated
 from riskgrid.errors import refusal
 from riskgrid.explain.changed_trades import changed_trades
 from riskgrid.explain.increments import combined
 from riskgrid.explain.reopened import Reopened
 from riskgrid.job.snapshot import adds_up
 from riskgrid.job.stored_book import StoredBook
+from riskgrid.market.scenarios.historical import ses_cube
+from riskgrid.rules.model import RISK_CLASSES
+from riskgrid.settings.job import Job
 from riskgrid.store.exchange import Exchange
 
 CAUSES = (
@@ -106,7 +110,8 @@ def _differ(first: Reopened, last: Reopened, cause: str) -> bool:
         files, settings = run.attrs["inputs"], run.attrs["settings"]
         hashes = {key: file["sha256"] for key, file in files.items()}
         market = [settings["as_of"], *map(hashes.get, TABLES["market"])]
-        windows = [run.snapshot.job.es.stress_start, run.snapshot.held.stress_starts]
+        es, ses = run.snapshot.job.es, run.snapshot.job.ses
+        windows = [es.stress_start, es.stress_start_of, ses.stress_start_of]
         if cause == "settings":
             others = hashes.keys() - {
                 "job",
@@ -124,7 +129,7 @@ def _differ(first: Reopened, last: Reopened, cause: str) -> bool:
             ]
         more = {
             "market": market,
-            "scenarios": [market, windows],
+            "scenarios": [market, windows, run.snapshot.held.stress_starts],
             "earlier_days": run.snapshot.earlier,
         }
         return [*map(hashes.get, TABLES[cause]), more.get(cause)]
@@ -164,10 +169,11 @@ def _taking(run: Reopened, other: Reopened, cause: str) -> Reopened:
     if cause in ("market", "scenarios"):  # its history has only the rows of its own windows
         job |= {
             "as_of": theirs.job.as_of,
-            "es": snapshot.job.es.model_copy(update={"stress_start": theirs.job.es.stress_start}),
+            "es": theirs.job.es.model_copy(update={"horizons": snapshot.job.es.horizons}),
         }
         job["stress_tests"] = {}
-        job["ses"] = snapshot.job.ses.model_copy(update={"stress_start": {}})
+        starts = {"stress_start": {}, "stress_start_of": theirs.job.ses.stress_start_of}
+        job["ses"] = snapshot.job.ses.model_copy(update=starts)
         snapshot = replace(
             snapshot,
             history=theirs.history,
@@ -187,14 +193,33 @@ def _taking(run: Reopened, other: Reopened, cause: str) -> Reopened:
 def _with_shocks_of(before: Inputs, after: Inputs, exchange: Exchange) -> Inputs:
     """A factor that the earlier market lacks keeps its own."""
     cubes, earlier, later = {}, before.scenarios, after.scenarios
+    job, spans = _with_windows_of(before, after)
     for name in (
         earlier.dates.keys() & later.dates.keys() & {*later.calibration.windows, *later.given}
     ):
         old, new = earlier.shocks(name), later.shocks(name)
-        if old.sizes["scenario"] == new.sizes["scenario"]:
+        if name in spans:
+            cubes[name] = old.reindex(factor=new["factor"])
+        elif old.sizes["scenario"] == new.sizes["scenario"]:
             cubes[name] = new.copy(data=old.reindex(factor=new["factor"]).to_numpy()).fillna(new)
     given = exchange.put_each({**later.given, **cubes})
-    return replace(after, scenarios=replace(later, given=given))
+    dates = {**later.dates, **{name: earlier.dates[name] for name in spans & cubes.keys()}}
+    return replace(after, job=job, scenarios=replace(later, given=given, dates=dates))
+
+
+def _with_windows_of(before: Inputs, after: Inputs) -> tuple[Job, set[str]]:
+    """Return the later job with the earlier one's stress windows, and the cubes that hold them.
+    Where offsetting groups have their own, one cube spans them all, and its dates tell them
+    apart."""
+    job, first, spans = after.job, before.job, set()
+    if first.es.stress_start_of or job.es.stress_start_of:
+        job, spans = job.model_copy(update={"es": first.es}), {"stress"}
+    if (first.ses.stress_start_of or job.ses.stress_start_of) and not is_calibrated(
+        job, after.rules
+    ):
+        job = job.model_copy(update={"ses": first.ses})
+        spans |= {ses_cube(name) for name in RISK_CLASSES}
+    return job, spans
 
 
 def _row(

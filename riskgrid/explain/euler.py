@@ -1,4 +1,4 @@
-"""Euler contributions to one owner's IMCC and standardised capital."""
+"""Euler contributions to one portfolio's IMCC and standardised capital."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,14 +8,18 @@ import numpy as np
 import polars as pl
 import xarray as xr
 
+from riskgrid.approaches.daily_tables import BANK
+from riskgrid.approaches.desks import OFFSETTING_GROUPS
 from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.internal_model.formulas.imcc import SETS
 from riskgrid.approaches.internal_model.formulas.slopes import scenario_weights
+from riskgrid.approaches.internal_model.imcc import stress_dates
+from riskgrid.approaches.owners import DESK
 from riskgrid.approaches.standardised.formulas.slopes import slopes
 from riskgrid.approaches.standardised.rows import sensitivities
 from riskgrid.engine.reduction import Revalued
 from riskgrid.errors import did_you_mean, refusal
 from riskgrid.explain.difference import Side
-from riskgrid.explain.selection import NO_TRADES
 from riskgrid.grouping import net
 from riskgrid.job.stored_book import EVERY_TRADE
 from riskgrid.rules.model import RISK_CLASSES
@@ -45,12 +49,9 @@ def figures_of(summary: dict[str, Any], desk: str | None) -> dict[str, Any]:
     return summary["bank"] if desk is None else summary["desks"][desk]
 
 
-def totals_of(summary: dict[str, Any], desk: str | None) -> dict[str, float | None]:
-    own = figures_of(summary, desk)
-    return {
-        "imcc": own["imcc"],
-        "sa": own["sa"]["total"] if own["sa"] and "sbm" in own["sa"] else None,
-    }
+def totals_of(figures: dict[str, Any]) -> dict[str, float | None]:
+    sa = figures["sa"]
+    return {"imcc": figures["imcc"], "sa": sa["total"] if sa and "sbm" in sa else None}
 
 
 @dataclass(frozen=True)
@@ -62,28 +63,50 @@ class Euler:
     results: xr.Dataset
     summary: dict[str, Any]
     warnings: list[str]  # of why contributions might miss the stored figures
-    desk: str | None  # or else the bank
+    desk: str | None
+    group: str | None = None  # an offsetting group; with neither, the bank is one portfolio
 
     @classmethod
-    def of(cls, side: Side, desk: str | None = None, *, reprices: bool = False) -> "Euler":
-        run, trades = side.run, NO_TRADES
+    def each(cls, side: Side, desk: str | None = None, *, reprices: bool = False) -> list["Euler"]:
+        """Return one for each portfolio of a desk, or else of the bank."""
+        run, portfolios = side.run, []
+        groups = side.summary.get(OFFSETTING_GROUPS, {}) if desk is None else {}
         if reprices:
             run.venue.expect(side.book.size)
-            chosen = EVERY_TRADE if desk is None else pl.col("desk") == desk
-            trades = run.selected(side.book, chosen)
-        held = run.in_whole_market(trades), run.revalued, side.results, side.summary
-        return run.grid.share(cls(*held, run.warnings(), desk))
+        for group in groups or [None]:
+            desks = [desk] if group is None else groups[group]["desks"]
+            chosen = EVERY_TRADE if desks == [None] else pl.col("desk").is_in(desks)
+            inputs = (
+                run.in_whole_market(run.selected(side.book, chosen))
+                if reprices
+                else run.market_inputs
+            )
+            held = inputs, run.revalued, side.results, side.summary
+            portfolios.append(run.grid.share(cls(*held, run.warnings(), desk, group)))
+        return portfolios
+
+    @property
+    def owner(self) -> str:
+        if self.group is not None:
+            return f"{OFFSETTING_GROUPS}/{self.group}"
+        return BANK if self.desk is None else DESK + self.desk
 
     @property
     def figures(self) -> dict[str, Any]:
+        if self.group is not None:
+            return self.summary[OFFSETTING_GROUPS][self.group]
         return figures_of(self.summary, self.desk)
 
     @property
     def totals(self) -> dict[str, float | None]:
-        return totals_of(self.summary, self.desk)
+        """A group has only the measures that the bank has, or they would not add up to it."""
+        whole, totals = totals_of(figures_of(self.summary, self.desk)), totals_of(self.figures)
+        return {name: None if whole[name] is None else totals[name] for name in totals}
 
     @cached_property
     def desks(self) -> list[str]:
+        if self.group is not None:
+            return self.figures["desks"]
         return list(self.summary["desks"]) if self.desk is None else [self.desk]
 
     @cached_property
@@ -95,11 +118,17 @@ class Euler:
 
     @cached_property
     def pnl(self) -> xr.DataArray:
-        return (
-            self.results["bank_pnl"]
-            if self.desk is None
-            else self.results["pnl"].sel(desk=self.desk, drop=True)
-        )
+        """Dated by the stress window of the portfolio's own offsetting group."""
+        if self.group is not None:
+            pnl = self.results["group_pnl"].sel(group=self.owner, drop=True)
+        elif self.desk is not None:
+            pnl = self.results["pnl"].sel(desk=self.desk, drop=True)
+        else:
+            return self.results["bank_pnl"]
+        group = self.figures.get("offsetting_group", self.group)
+        dates = pnl["date"].transpose("set", "day").to_numpy().copy()
+        dates[pnl["set"].to_numpy() == SETS[-1]] = stress_dates(self.results, group)
+        return pnl.assign_coords(date=(("set", "day"), dates))
 
     @cached_property
     def weights(self) -> xr.DataArray:

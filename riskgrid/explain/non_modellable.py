@@ -4,9 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.internal_model.formulas.ses import ses_contributions
-from riskgrid.approaches.owners import DESK
 from riskgrid.explain.euler import Euler
 
 
@@ -14,7 +12,7 @@ def by_factor(euler: Euler, working: Mapping[str, pl.DataFrame]) -> pl.DataFrame
     """From the run's `working`; None if that has no stress losses."""
     if "stress_losses" not in working or euler.figures["ses"] is None:
         return None
-    rows = working["stress_losses"].filter(owner=BANK if euler.desk is None else DESK + euler.desk)
+    rows = working["stress_losses"].filter(owner=euler.owner)
     amounts = ses_contributions(
         rows["loss"].to_numpy(), rows["sum"].to_numpy(), euler.inputs.rules.ses
     )

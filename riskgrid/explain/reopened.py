@@ -13,7 +13,7 @@ import xarray as xr
 
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import imcc
-from riskgrid.approaches.official_days import Earlier
+from riskgrid.approaches.official_days import Earlier, EarlierRuns
 from riskgrid.approaches.owners import DESK
 from riskgrid.book.catalogue import Catalogue, with_installed
 from riskgrid.book.live import LiveBook
@@ -58,12 +58,16 @@ class Reopened:
     parsed: dict[str, Any] = field(default_factory=dict)  # in place of tables that were kept
     added: Sequence[Source] = ()  # the files of further trades
     venue: Venue = field(default_factory=lambda: Venue(Grid()))
+    earlier_runs: EarlierRuns | None = None  # for restating its averages
 
     @classmethod
-    def of(cls, folder: Path) -> "Reopened":
+    def of(cls, folder: Path, *, with_plugins: bool = True) -> "Reopened":
+        """Without its plug-ins, a run can aggregate its vectors but price nothing."""
         snapshot, attrs = read_snapshot(folder), read_attributes(folder)
         job = snapshot.job
-        catalogue = stored_catalogue(job.plugins, attrs)
+        catalogue = stored_catalogue(job.plugins, attrs) if with_plugins else Catalogue()
+        if "offsetting" not in attrs["settings"]:  # its release netted all legal entities
+            job = job.model_copy(update={"offsetting": "all"})
         if adds_up(job):
             job = job.model_copy(update={"measures": _varied(job)})
         rules = stored_rules(job.rule_set, attrs["rules"])
@@ -169,7 +173,8 @@ class Reopened:
         return summarise(self.results(inputs, revalued))
 
     def results(self, inputs: Inputs, revalued: Future[Revalued]) -> xr.Dataset:
-        grid, earlier = self.grid, Earlier(self.snapshot.earlier)
+        grid, days = self.grid, self.snapshot.earlier
+        earlier = Earlier(days, runs=self.earlier_runs, as_run=self.attrs["official"])
         with self.engine() as engine:
             outcome = grid.result(measures.aggregate(inputs, revalued, earlier, None, engine)[0])
         for owner, own in outcome.figures.items():

@@ -1,19 +1,25 @@
 """Name a run by all that it rests on, so that only the same job finds it again."""
 
+import datetime as dt
 import json
 import uuid
+from collections.abc import Collection
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.official_days import series_name
 from riskgrid.book.products.plugin_reads import Digests, changed, digest_of
 from riskgrid.engine.grid import Grid
 from riskgrid.engine.plugin_checks import DeskValues, are_same_values, desk_values
 from riskgrid.engine.request import Request
 from riskgrid.engine.revaluation import Engine
 from riskgrid.provenance import fingerprint
+from riskgrid.settings.job import Job
+from riskgrid.store.manifest import MANIFEST
+from riskgrid.store.official import Series
 from riskgrid.store.place import Place
 from riskgrid.store.workspace import Workspace
 
@@ -21,13 +27,18 @@ from riskgrid.store.workspace import Workspace
 def destination_of(inputs: Inputs, key: str, workspace: Workspace, grid: Grid) -> Place:
     """Return the run's folder. `key` is a hash of the job's inputs.
 
-    Only a finished run knows what its plug-ins have read, and what values they gave. Where either
-    has changed since, the name moves on.
+    Only a finished run knows what its plug-ins have read, what values they gave, and which earlier
+    days' vectors it lacked. Where any of these has changed since, the name moves on.
     """
     priced_today = cache(partial(_priced_today, inputs, workspace, grid))
     while True:
         run = workspace.store / "runs" / f"{inputs.job.as_of}-{key[:16]}"
-        if not (inputs.book.catalogue.plugins and (record := _record_of(run))):
+        record = _record_of(run)
+        lacked = record.get("days_without_vectors", {})
+        if (stamps := stamps_of_days(inputs.job, lacked, workspace.store)) != lacked:
+            key = fingerprint(key, stamps)
+            continue
+        if not (inputs.book.catalogue.plugins and record):
             return run
         files, values = record["plugin_files"], record["plugin_values"]
         if not changed(files):
@@ -39,6 +50,16 @@ def destination_of(inputs: Inputs, key: str, workspace: Workspace, grid: Grid) -
         key = fingerprint(key, {name: digest_of(name) for name in files})
 
 
+def stamps_of_days(job: Job, dates: Collection[str], store: Place) -> dict[str, str]:
+    """Return, by date, a text that changes once that day's official run is rebuilt or restored."""
+    series, stamps = Series(store, series_name(job)), dict.fromkeys(dates, "")
+    for date in dates:
+        day = series.on(dt.date.fromisoformat(date))
+        if day and (manifest := store / "runs" / day["run"] / MANIFEST).exists():
+            stamps[date] = manifest.stamp()[1]
+    return stamps
+
+
 def changed_plugin_files(run: Place) -> list[str]:
     """Return the files that a run's plug-ins read, and that have changed since."""
     return changed(_record_of(run).get("plugin_files", {}))
@@ -48,7 +69,8 @@ def _record_of(run: Place) -> dict[str, Any]:
     # It may be absent; or damaged, and then it will be rebuilt.
     with suppress(FileNotFoundError, ValueError, KeyError, TypeError, RecursionError):
         attributes = json.loads((run / "zarr.json").read())["attributes"]
-        return {key: dict(attributes[key]) for key in ("plugin_files", "plugin_values")}
+        keys = "plugin_files", "plugin_values", "days_without_vectors"
+        return {key: dict(attributes[key]) for key in keys}
     return {}
 
 

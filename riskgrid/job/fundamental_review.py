@@ -4,13 +4,15 @@ total."""
 from collections.abc import Mapping, Sequence
 
 from riskgrid.approaches import standing
+from riskgrid.approaches.averages import averaged_days
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import capital
 from riskgrid.approaches.internal_model import run as internal_model
 from riskgrid.approaches.internal_model.result import ModelResult
-from riskgrid.approaches.official_days import Earlier
+from riskgrid.approaches.official_days import Earlier, FromVectors
 from riskgrid.approaches.outcome import Outcome
+from riskgrid.approaches.restatement import Restatement
 from riskgrid.approaches.standardised import run as standardised
 from riskgrid.approaches.standardised.run import Totals, Working
 from riskgrid.engine.grid import Future
@@ -48,23 +50,32 @@ def aggregate(
         wanted = {
             own for sums in _sums(inputs, desks.standings).values() for some in sums for own in some
         }
-        wanted |= {*standardised.of_groups(inputs.owners, coverage).values()}
-        wanted -= {frozenset(), *_in_working(inputs)}
+        wanted |= {*standardised.reported_portfolios(inputs.offsetting, coverage).values()}
+        wanted -= {frozenset(), *standardised.in_working(inputs.offsetting, coverage)}
         others = standardised.portfolio_totals(wanted, rows, regime, grid)
     model = internal_model.finish(inputs, revalued, desks, risk, earlier, engine)
     funds = standardised.desks_with_funds(inputs, rows, grid) if rows else []
-    return grid.submit(_outcome, inputs, model, earlier, working, others, funds), working
+    restatement = _restatement(inputs, desks.standings, earlier)
+    restated = earlier.from_vectors(restatement.wanted_from_vectors(), grid)
+    return grid.submit(_outcome, inputs, model, earlier, restated, working, others, funds), working
+
+
+def _restatement(
+    inputs: Inputs, standings: Mapping[str, standing.Standing], earlier: Earlier
+) -> Restatement:
+    return Restatement(inputs, [desk for desk in standings if not standings[desk].outside], earlier)
 
 
 def _sums(inputs: Inputs, standings: Mapping[str, standing.Standing]) -> dict[str, capital.Sums]:
-    """Of the owners that can have capital."""
-    coverage, inside = inputs.coverage, capital.inside_of(inputs.owners, standings)
+    """Of the portfolios that can have capital."""
+    coverage, portfolios = inputs.coverage, inputs.offsetting.portfolios
+    inside = capital.inside_of(portfolios, standings)
     return {
         owner: capital.portfolios(
             capital.Split(desks, inside[owner], [d for d in desks if standings[d].zone == "amber"]),
             coverage,
         )
-        for owner, desks in inputs.owners.items()
+        for owner, desks in portfolios.items()
         if not (
             coverage.in_job("capital")
             or coverage.reason("sa", desks)
@@ -73,36 +84,29 @@ def _sums(inputs: Inputs, standings: Mapping[str, standing.Standing]) -> dict[st
     }
 
 
-def _in_working(inputs: Inputs) -> dict[standardised.Portfolio, str | None]:
-    """The portfolios that the working has a row for, each with its desk."""
-    desks, coverage = inputs.model.desks, inputs.coverage
-    found: dict[standardised.Portfolio, str | None] = {
-        standardised.whole_of([d], coverage): d for d in desks
-    }
-    return found | {standardised.whole_of(desks, coverage): None}
-
-
 def _outcome(
     inputs: Inputs,
     model: ModelResult,
     earlier: Earlier,
+    from_vectors: FromVectors,
     working: Working | None,
     others: Sequence[Totals],
     with_funds: Sequence[list[str]],
 ) -> Outcome:
     arrays, charges = list(model.arrays), {}
     if working:
-        totals = working.totals
-        by_desk = {row["desk"]: row for row in totals.to_dicts()}
-        known = {own: row for some in others for own, row in some.items()}
-        known |= {own: by_desk[desk] for own, desk in _in_working(inputs).items()}
-        arrays.append(standardised.figures(totals, known, inputs.owners, inputs.coverage))
+        known = standardised.every_total(working.totals, others, inputs.offsetting, inputs.coverage)
+        arrays.append(standardised.figures(known, inputs.offsetting, inputs.coverage))
         amounts = {own: row["total"] for own, row in known.items()}
         charges = {
             o: capital.standardised(sums, amounts)
             for o, sums in _sums(inputs, model.standings).items()
         }
-    figures, official = capital.totals(inputs, model, earlier.days, charges)
+    official = capital.official_figures(inputs, model)
+    restated = _restatement(inputs, model.standings, earlier).restated(official, from_vectors)
+    past = averaged_days(restated.days, earlier.days, inputs.model.past)
+    figures = capital.totals(inputs, model, official, past, restated, charges)
+    capital.disclose(official, figures, inputs.offsetting)
     warnings = [warning for part in arrays for warning in part.attrs.get("warnings", [])]
     if inputs.rules.allows_model:
         warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
@@ -110,9 +114,8 @@ def _outcome(
     eligibility = (
         {} if inputs.model.eligibility is None else {"eligibility": inputs.model.eligibility}
     )
-    outcome = Outcome(
-        figures, official, arrays, model.tables | eligibility, warnings, model.large_tables
-    )
+    tables = model.tables | eligibility | restated.tables
+    outcome = Outcome(figures, official, arrays, tables, warnings, model.large_tables, from_vectors)
     outcome.mark_incomplete(_of_funds(inputs, model, with_funds), inputs.owners)
     return outcome
 

@@ -62,7 +62,13 @@ def previous_files(today: Files, date: dt.date | None, trades: Source | None = N
         raise refusal(today.job_file["path"], "previous_trades needs a row of history before as_of")
     unused = {*job.tables(), "monte_carlo"} - {*MARKET_FILES}
     named = [trades.settings] if trades else job.previous_trades
-    changes = {"as_of": date, "trades": named, "measures": ["var"], "es": Shortfall()}
+    changes: dict[str, Any] = {
+        "as_of": date,
+        "trades": named,
+        "measures": ["var"],
+        "es": Shortfall(),
+    }
+    changes |= {"offsetting": [], "ses": job.ses.model_copy(update={"stress_start_of": {}})}
     held = {key: own for key, own in today.sources.items() if own[0].name.startswith("<")}
     given = held | {"trades": [trades] if trades else held.get("previous_trades", [])}
     before = job.model_copy(update=dict.fromkeys(unused) | changes)

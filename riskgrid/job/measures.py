@@ -1,8 +1,6 @@
 """From checked inputs to figures: ask each approach what it needs, revalue, and aggregate."""
 
 from collections.abc import Sequence
-from copy import deepcopy
-from dataclasses import replace
 
 from riskgrid.approaches import registry
 from riskgrid.approaches.building_blocks import run as blocks
@@ -62,13 +60,11 @@ def _completed(
 ) -> Outcome:
     """`parts` are those of the additions with these `names`."""
     parts_of = dict(zip(names, parts, strict=True))
-    outcome = replace(
-        outcome,
-        figures=deepcopy(outcome.figures),
-        official=deepcopy(outcome.official),
-        tables={**outcome.tables},
-        warnings=[*outcome.warnings, *warnings],
-    )
+    offsetting = inputs.offsetting
+    outcome = outcome.without(offsetting.portfolios.keys() - offsetting.owners.keys())
+    outcome.warnings += warnings
+    for owner, keys in offsetting.described(inputs.model.desks).items():
+        outcome.figures[owner] |= keys
     for name, addition in registry.additions().items():
         addition.add_to(outcome, inputs, revalued, parts_of.get(name, ()))
     blocks.add_capital_ratio(outcome, inputs)

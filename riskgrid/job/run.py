@@ -8,7 +8,7 @@ from typing import NamedTuple
 from riskgrid.approaches import official_days
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.official_days import Earlier
+from riskgrid.approaches.official_days import Earlier, EarlierRuns
 from riskgrid.book.refusals import Refused
 from riskgrid.clock import tell
 from riskgrid.engine.grid import Grid, runs_of
@@ -16,6 +16,7 @@ from riskgrid.engine.plugin_checks import desk_values
 from riskgrid.engine.revaluation import Engine
 from riskgrid.errors import ClusterError, Failure, StoreError, TradesFailed, Unsettled
 from riskgrid.job import measures
+from riskgrid.job.corrected_levels import corrected_runs, digests_in, write_digests
 from riskgrid.job.destination import changed_plugin_files, destination_of
 from riskgrid.job.load import load, previous_date, previous_files
 from riskgrid.job.sign_off import require_open
@@ -53,6 +54,7 @@ def run_job(
     files: Files,
     store: Place,
     grid: Grid,
+    runs: EarlierRuns,
     *,
     official: bool,
     is_last: bool = True,
@@ -62,7 +64,7 @@ def run_job(
     is intact. Unless it `is_last`, the next date is about to be run."""
     while True:
         try:
-            return _attempt(files, store, grid, official, is_last)
+            return _attempt(files, store, grid, runs, official, is_last)
         except (TradesFailed, Unsettled) as error:
             known = {(failure.as_of, failure.trade_id) for failure in files.left_out}
             failures = _failures_in(error, files) if keep_going else []
@@ -84,7 +86,7 @@ def _failures_in(error: TradesFailed | Unsettled, files: Files) -> list[Failure]
 
 
 def _attempt(
-    files: Files, store: Place, grid: Grid, official: bool, is_last: bool
+    files: Files, store: Place, grid: Grid, runs: EarlierRuns, official: bool, is_last: bool
 ) -> tuple[RunFiles, list[str]]:
     clock, unwritable = grid.clock, None
     clock.check()
@@ -108,9 +110,8 @@ def _attempt(
                 raise unwritable
             else:
                 engine = Engine(grid, workspace, files.job.revaluation.shard_size)
-                run = _compute(
-                    found.inputs, grid.share(found.earlier), found.before, engine, destination
-                )
+                earlier = grid.share(found.earlier._replace(runs=runs))
+                run = _compute(found.inputs, earlier, found.before, engine, destination)
         if not unwritable:
             record_use(store, destination.name, is_trial=not official)
         if not (found.series and official):
@@ -147,7 +148,9 @@ def _gather(files: Files, workspace: Workspace, shelf: Place | None, grid: Grid)
     left_out = sorted((own.as_of, own.trade_id) for own in files.left_out)
     # A day that was run again to the same figures has another run, and changes nothing here.
     days = [{key: day[key] for key in day.keys() - {"run"}} for day in earlier.days]
-    key = fingerprint(inputs.fingerprint(), days, before and before.fingerprint(), left_out)
+    key = fingerprint(
+        inputs.fingerprint(), days, earlier.corrected, before and before.fingerprint(), left_out
+    )
     clock.check()
     return Gathered(inputs, series, earlier, before, destination_of(inputs, key, workspace, grid))
 
@@ -161,6 +164,9 @@ def _compute(
     revalued = measures.revalue(inputs, engine)
     with clock.stage("aggregation"):
         store_book(inputs, revalued, engine)
+        if official_days.series_of(inputs.job, engine.workspace.store):
+            read_today = tuple(before.market.factors["factor"]) if before else ()
+            engine.write_when_idle(write_digests, inputs, read_today)
         outcome, working = measures.aggregate(inputs, revalued, earlier, before, engine)
         if working:
             store_working(working, engine)
@@ -168,6 +174,7 @@ def _compute(
     has_plugins = bool(inputs.book.catalogue.plugins)
     read = {
         "earlier_runs": [day["run"] for day in earlier.days],
+        "corrected_runs": dict(earlier.corrected),
         "previous_trades": before and before.record.files["trades"]["sha256"],
         "history_pieces": pieces_of(inputs.history.cube.series),
         "plugin_files": engine.plugin_files(inputs.book.catalogue),
@@ -200,7 +207,8 @@ def _damage(grid: Grid, run: Place, checksums: Mapping[str, str]) -> list[str]:
 
 def _earlier(inputs: Inputs, series: Series, grid: Grid) -> Earlier:
     days = official_days.earlier_days(inputs.job, inputs.record.files["job"]["path"], series)
-    return Earlier(days, bool(days) and not _is_same_book(inputs, days[-1], grid))
+    is_another_book = bool(days) and not _is_same_book(inputs, days[-1], grid)
+    return Earlier(days, is_another_book, corrected=corrected_runs(inputs, series, days, grid))
 
 
 def _is_same_book(inputs: Inputs, day: Day, grid: Grid) -> bool:
@@ -244,7 +252,7 @@ def _make_official(
         replaced = series.on(inputs.job.as_of)
         # Again, since it may have been signed meanwhile.
         require_open(series, run.place, attributes["figures"][BANK])
-        series.record(day)
+        series.record(day, digests_in(run))
     return (
         official_days.replacing(series, replaced, day, _is_same_book(inputs, replaced, grid))
         if replaced

@@ -97,6 +97,13 @@ class StoredBook:
         file = attrs["inputs"].get("trades", {}).get("path", "")
         return cls(_pieces_in(run), file, attrs["trades"]["total"])
 
+    def ids(self) -> pl.Series:
+        """Return every `trade_id`, in the file's order."""
+        none = pl.DataFrame(schema={ROW: pl.UInt32, "trade_id": pl.String})
+        files = (file for piece in self.pieces for file in piece.types)
+        tables = (pl.read_parquet(_bytes_of(file), columns=none.columns) for file in files)
+        return pl.concat([none, *tables], how="diagonal_relaxed").sort(ROW)["trade_id"]
+
     @cached_property
     def columns(self) -> set[str]:
         files = (file for own in self.pieces for file in (own.labels, *own.types))

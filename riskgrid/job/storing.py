@@ -1,7 +1,6 @@
 """The tasks that write a run, each a part of it. What is kept for explaining the run is cut down
 to the windows that it chose."""
 
-import datetime as dt
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,23 +19,24 @@ from riskgrid.approaches.outcome import Outcome
 from riskgrid.approaches.owners import desks_by_task
 from riskgrid.approaches.standardised.run import Working
 from riskgrid.approaches.standardised.sensitivities import SCHEMA, SENSITIVITIES
-from riskgrid.approaches.windows import is_calibrated, window_from
+from riskgrid.approaches.windows import is_calibrated
 from riskgrid.book.trades import PackedBook
 from riskgrid.columns import ROW
 from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.revaluation import Engine
 from riskgrid.grouping import net
+from riskgrid.job.destination import stamps_of_days
 from riskgrid.job.file import WholeJob
 from riskgrid.job.reading.inputs import Held
 from riskgrid.job.results import factors_of, results_of
 from riskgrid.job.snapshot import Snapshot, adds_up, desks_files, levels_files, record_files
 from riskgrid.job.stored_book import book_files
+from riskgrid.job.stress_starts import Starts, stress_starts
 from riskgrid.market.history.cube import LONGEST_GAP
 from riskgrid.market.history.history import History
 from riskgrid.market.names import FactorNames
-from riskgrid.market.scenarios.historical import REDUCED_CURRENT, Window, ses_cube
-from riskgrid.rules.model import RISK_CLASSES
+from riskgrid.market.scenarios.historical import REDUCED_CURRENT, ses_cube
 from riskgrid.settings.job import Job
 from riskgrid.store.cubes import dataset_files, table_files
 from riskgrid.store.exchange import Handle
@@ -47,7 +47,6 @@ from riskgrid.tables.table import in_memory
 
 FACTORS_A_PART = 2 * HEIGHT
 NOT_KEPT = "periods"  # the window, and the vectors, of the whole history
-Starts = dict[str, dt.date]  # of the stress windows that were chosen, by cube
 
 
 def store_book(inputs: Inputs, revalued: Future[Revalued], engine: Engine) -> None:
@@ -72,7 +71,7 @@ def store_run(
 ) -> None:
     engine.write(_write_results, inputs, revalued, outcome, attributes)
     engine.write(_write_tables, outcome)
-    starts = engine.grid.submit(_stress_starts, inputs, outcome)
+    starts = engine.grid.submit(stress_starts, inputs, outcome)
     engine.write(_write_record, inputs, revalued, outcome, starts, earlier)
     for place, first in enumerate(range(0, max(len(_given(inputs.history)), 1), FACTORS_A_PART)):
         engine.write(_write_levels, place, inputs, starts, first)
@@ -110,7 +109,10 @@ def _write_results(
     outcome: Outcome,
     attributes: Mapping[str, object],
 ) -> Checksums:
-    results = results_of(inputs, revalued.desk_pv, outcome).assign_attrs(attributes)
+    lacking = [run[:10] for run, sets in outcome.restated.items() if not all(sets.values())]
+    stamps = stamps_of_days(inputs.job, lacking, workspace.store)
+    results = results_of(inputs, revalued.desk_pv, outcome)
+    results = results.assign_attrs(attributes, days_without_vectors=stamps)
     return workspace.write("", dataset_files(results))
 
 
@@ -134,12 +136,14 @@ def _write_record(
         "date": str(inputs.job.as_of),
         "owners": owners,
         "is_another_book": earlier.of_another_book,
+        "restated": outcome.restated,
+        "corrected": dict(earlier.corrected),
     }
     held = Held(
         inputs.book.desks,
         list(inputs.market.curves),
         sorted(inputs.coverage.unknown_default_risk),
-        {name: str(starts[ses_cube(name)]) for name in RISK_CLASSES if ses_cube(name) in starts},
+        starts.of_ses(),
         history.starting_after(searched.rows_read.start) if searched else [],
         inputs.record.omissions,
     )
@@ -149,7 +153,7 @@ def _write_record(
         names=FactorNames(_given(history)),
         cube=replace(history.cube, dates=dates),
     )
-    job = _settled(inputs.job, starts.get("stress"), inputs.model.region_correlation)
+    job = _settled(inputs.job, starts, inputs.model.region_correlation)
     snapshot = Snapshot(
         job,
         sources,
@@ -182,7 +186,7 @@ def _write_desks(
     starts: Starts,
     desks: Sequence[str],
 ) -> Checksums:
-    windows, held = inputs.scenarios.calibration.windows, _chosen_windows(inputs, starts)
+    windows, held = inputs.scenarios.calibration.windows, starts.windows(inputs)
     buckets = inputs.market.factors.select(BUCKET + pl.col("stress_bucket"), "ses_class")
     cubes = {bucket: ses_cube(risk_class) for bucket, risk_class in buckets.drop_nulls().rows()}
     pnl = {
@@ -197,8 +201,12 @@ def _write_desks(
             first = window.rows.start - windows[cube].rows.start
             columns = slice(first, first + len(window.rows))
             if name in cubes and is_calibrated(inputs.job, inputs.rules):
-                sizes = len(window.rows), len(windows[cube].rows)
-                columns = columns_of(first, *sizes, inputs.job.ses.method == "direct")
+                sizes = len(windows[cube].rows), inputs.rules.es.window
+                columns = columns_of(
+                    range(first, first + len(window.rows)),
+                    *sizes,
+                    inputs.job.ses.method == "direct",
+                )
         kept[name] = {desk: own[:, columns] for desk, own in imcc.vectors(pnl, name).items()}
     rows = revalued.table(SENSITIVITIES, SCHEMA, desks)
     sensitivities = net(rows, rows.drop("amount").columns, "amount")
@@ -210,34 +218,9 @@ def _given(history: History) -> list[str]:
     return list(history.names)[: len(history.names) - len(history.assumed)]
 
 
-def _stress_starts(inputs: Inputs, outcome: Outcome) -> Starts:
-    """The bank's own scenarios or vectors have none: those are kept whole."""
-    if "stress" not in inputs.scenarios.calibration.windows:
-        return {}
-    by_class = dict(inputs.job.ses.stress_start)
-    if (losses := outcome.tables.get("stress_losses")) is not None:
-        by_class |= losses["risk_class", "window_start"].unique().rows()
-    starts = {ses_cube(name): start for name, start in by_class.items()}
-    if inputs.job.pnl:
-        return starts
-    found = (
-        own["date"].sel(set="reduced_stressed").to_numpy()
-        for own in outcome.arrays
-        if "date" in own
-    )
-    dates = next(found, inputs.scenarios.dates["stress"])
-    return starts | {"stress": dates[0].astype("M8[D]").item()}
-
-
-def _chosen_windows(inputs: Inputs, starts: Starts) -> dict[str, Window]:
-    return {
-        cube: window_from(start, inputs.history, inputs.rules) for cube, start in starts.items()
-    }
-
-
 def _rows_kept(inputs: Inputs, starts: Starts) -> np.ndarray:
     """With enough rows before each window to fill a gap at its start."""
-    windows = {**inputs.scenarios.calibration.windows, **_chosen_windows(inputs, starts)}
+    windows = {**inputs.scenarios.calibration.windows, **starts.windows(inputs)}
     is_kept = np.zeros(len(inputs.history.dates), dtype=bool)
     is_kept[-inputs.rules.es.window :] = True
     later = inputs.rules.ses.calibration.later_days if inputs.rules.ses.calibration else 0
@@ -246,10 +229,9 @@ def _rows_kept(inputs: Inputs, starts: Starts) -> np.ndarray:
     return np.flatnonzero(is_kept)
 
 
-def _settled(job: Job, stress_start: dt.date | None, region_correlation: float | None) -> Job:
+def _settled(job: Job, starts: Starts, region_correlation: float | None) -> Job:
     unused = {"store", "cluster", "worst_periods", "previous_trades", "business_calendar"}
     settings = job.model_dump(mode="json", exclude_unset=True, exclude=unused)
-    if stress_start:
-        settings["es"] = settings.get("es", {}) | {"stress_start": str(stress_start)}
-    settings["drc"] = settings.get("drc", {}) | {"region_correlation": region_correlation}
+    chosen = starts.settings() | {"drc": {"region_correlation": region_correlation}}
+    settings |= {key: settings.get(key, {}) | section for key, section in chosen.items()}
     return WholeJob.model_validate_json(json.dumps(settings))

@@ -8,7 +8,8 @@ import xarray as xr
 
 from riskgrid.approaches.coverage import MEASURE_OF
 from riskgrid.approaches.daily_tables import BANK
-from riskgrid.approaches.desks import GROUPS
+from riskgrid.approaches.desks import GROUPS, KINDS_OF_GROUP, OFFSETTING_GROUPS
+from riskgrid.approaches.internal_model.imcc import stress_dates
 from riskgrid.approaches.owners import DESK
 from riskgrid.approaches.standardised.formulas.total import sa_figures
 from riskgrid.approaches.variables import SA_VARIABLES
@@ -34,7 +35,9 @@ def summarise(results: xr.Dataset) -> dict[str, Any]:
     for owner, stored in sorted(results.attrs["figures"].items()):
         kind, _, name = owner.partition("/")
         figures = _figures(variables[owner], stored)
-        summary[kind] |= {name: figures} if name else figures
+        if kind == OFFSETTING_GROUPS:
+            figures["stress_window"] = _stress_window(results, name)
+        summary.setdefault(kind, {}).update({name: figures} if name else figures)
     _add_adjusted_rwa(summary[BANK], results.attrs["rules"]["total"]["rwa_multiple"])
     summary["limits"] = [tested(limit, summary) for limit in results.attrs["limits"]]
     keys = ("trades", "data_quality", "indices", "failed", "warnings")  # format 1 has no `failed`
@@ -45,7 +48,9 @@ def with_staleness(summary: dict[str, Any], staleness: str | None) -> dict[str, 
     """Mark a run that rests on a day that has changed since, wherever its capital is judged."""
     if not staleness:
         return summary
-    owners = [figures for kind in ("desks", *GROUPS) for figures in summary[kind].values()]
+    owners = [
+        figures for kind in ("desks", *KINDS_OF_GROUP) for figures in summary.get(kind, {}).values()
+    ]
     for figures in (summary[BANK], *owners):
         if "incomplete" in figures:
             figures["incomplete"] = [staleness, *figures["incomplete"]]
@@ -71,12 +76,10 @@ def _variables(results: xr.Dataset) -> dict[str, dict[str, Any]]:
     return found
 
 
-def _stress_window(results: xr.Dataset) -> dict[str, str] | None:
+def _stress_window(results: xr.Dataset, group: str | None = None) -> dict[str, str] | None:
     if "date" not in results.coords:
         return None
-    # Selecting by label would import Dask's arrays, which takes longer than all the rest.
-    rows = results["date"].transpose("set", ...).to_numpy()
-    dates = rows[results["set"].to_numpy().tolist().index("reduced_stressed")].astype("M8[D]")
+    dates = stress_dates(results, group)
     return {"start": str(dates[0]), "end": str(dates[-1])}
 
 

@@ -33,7 +33,7 @@ def composed(contents: Contents) -> tuple[str, dict[str, float]] | None:
         return "IMCC", {"All classes together": weight * scaled["all"]} | found
     if sa.get("total") is not None and "sbm" in sa:
         return "Standardised capital", {
-            "Sensitivities": max(sa["sbm"].values()),
+            "Sensitivities": sa["total"] - sa["drc"] - sa["rrao"],
             "Default risk": sa["drc"],
             "Residual risk": sa["rrao"],
         }

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
+from riskgrid.approaches.desks import OFFSETTING_GROUPS
 from riskgrid.approaches.figures import adjustment
 from riskgrid.report import tables
 from riskgrid.wording import amount, breach, in_words
@@ -14,6 +15,7 @@ from riskgrid.wording import amount, breach, in_words
 ARRAYS = (
     "bank_es_by_horizon",
     "bank_imcc_by_window",
+    "imcc_by_window",
     "bank_pnl",
     "one_day_pnl",
     "bank_ten_day_pnl",
@@ -27,6 +29,17 @@ class Contents:
     results: xr.Dataset
     tables: dict[str, pl.DataFrame]  # contributions, and the run's working
     business_lines: Mapping[str, str] = field(default_factory=dict)  # by desk
+
+    def by_group(self, name: str) -> dict[str, xr.DataArray]:
+        """Return a variable of each offsetting group, or else of the bank, which is the only one.
+        Each key goes at the end of a title."""
+        if not (groups := self.summary.get(OFFSETTING_GROUPS)):
+            return {"": self.results[f"bank_{name}"]}
+        variable = self.results[f"group_{name}"]
+        return {
+            f": {group}": variable.sel(group=f"{OFFSETTING_GROUPS}/{group}", drop=True)
+            for group in groups
+        }
 
     def attention(self) -> Iterator[tuple[str, str]]:
         """Each with its kind, the gravest first."""
@@ -52,7 +65,9 @@ class Contents:
     def every_table(self) -> dict[str, pl.DataFrame]:
         """Under names of ours, never a user's: they become those of files and sheets."""
         summary = self.summary
-        found = {kind: tables.desks_table(summary, kind) for kind in tables.GROUPS if summary[kind]}
+        found = {
+            kind: tables.desks_table(summary, kind) for kind in tables.GROUPS if summary.get(kind)
+        }
         found["attention"] = pl.DataFrame(
             list(self.attention()), {"kind": pl.String, "message": pl.String}, orient="row"
         )

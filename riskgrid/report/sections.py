@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import xarray as xr
 
 from riskgrid.approaches import registry
+from riskgrid.approaches.desks import OFFSETTING_GROUPS
 from riskgrid.approaches.standardised.crif_fields import KINDS
+from riskgrid.approaches.standardised.formulas.total import GROUP, binding_rows, rows_of_bank
 from riskgrid.grouping import split
 from riskgrid.report import charts, opening, tables
 from riskgrid.report.contents import Contents
@@ -32,6 +35,10 @@ def desks(contents: Contents) -> Iterator[Panel]:
         * ("c_a" in (summary["bank"]["capital_parts"] or {})),
         has_total=True,
     )
+    if OFFSETTING_GROUPS in summary:
+        note = "Positions offset only within each of these. Their charges add up to the bank's."
+        table = tables.desks_table(summary, OFFSETTING_GROUPS)
+        yield Panel(label(OFFSETTING_GROUPS), table, note, has_total=True)
     for kind in ("business_lines", "legal_entities"):
         if summary[kind]:
             yield Panel(label(kind), tables.desks_table(summary, kind), folded=True, has_total=True)
@@ -95,21 +102,19 @@ def distributions(contents: Contents) -> Iterator[Panel]:
             ("full_current", "Ten days, current year"),
             ("reduced_stressed", "Ten days, stressed year"),
         ):
-            pnl, es = (
-                results[key].sel(set=name, risk_class="all").isel(horizon=0)
-                for key in ("bank_pnl", "bank_es_by_horizon")
-            )
-            yield Panel(title, charts.distribution(pnl, es.item(), "ES"), width=2)
+            shortfalls = contents.by_group("es_by_horizon")
+            for group, vectors in contents.by_group("pnl").items():
+                pnl, es = (
+                    array.sel(set=name, risk_class="all").isel(horizon=0)
+                    for array in (vectors, shortfalls[group])
+                )
+                yield Panel(title + group, charts.distribution(pnl, es.item(), "ES"), width=2)
     if "bank_ten_day_pnl" in results and bank["var_10d"]:
-        pnl, var = (
-            results[key].sel(category="modelled")
-            for key in ("bank_ten_day_pnl", "bank_ten_day_var")
-        )
-        yield Panel(
-            "Ten days",
-            charts.distribution(pnl, var.sel(var_method="historical").item(), "VaR 99%"),
-            width=2,
-        )
+        losses = contents.by_group("ten_day_var")
+        for group, vectors in contents.by_group("ten_day_pnl").items():
+            var = losses[group].sel(category="modelled", var_method="historical").item()
+            chart = charts.distribution(vectors.sel(category="modelled"), var, "VaR 99%")
+            yield Panel(f"Ten days{group}", chart, width=2)
     if bank["var_99"] is not None:
         yield Panel(
             "One day",
@@ -151,14 +156,15 @@ def shortfall(contents: Contents) -> Iterator[Panel]:
         for name, own in bank["es"].items()
     ]
     yield Panel("Liquidity-adjusted ES", pl.DataFrame(rows), width=3)
-    if results.sizes["window_start"] > 1:
-        yield Panel(
-            "The search for the stress window",
-            charts.search(
-                results["bank_imcc_by_window"], contents.summary["stress_window"]["start"]
-            ),
-            width=3,
+    for group, figures in contents.summary.get(OFFSETTING_GROUPS, {"": contents.summary}).items():
+        search = (
+            results["imcc_by_window"].sel({GROUP: group}, drop=True).dropna("window_start")
+            if group
+            else results["bank_imcc_by_window"]
         )
+        if len(search) > 1:
+            title = "The search for the stress window" + (group and f": {group}")
+            yield Panel(title, charts.search(search, figures["stress_window"]["start"]), width=3)
 
 
 def standardised(contents: Contents) -> Iterator[Panel]:
@@ -172,19 +178,23 @@ def standardised(contents: Contents) -> Iterator[Panel]:
         )
     if not (sa and "sbm" in sa):
         return
-    scenario, classes = found["totals"].filter(BANK)["scenario"][0], found["classes"].filter(BANK)
-    by_scenario = classes.drop_nulls("scenario").pivot(
-        "scenario", index="risk_type", values="capital"
+    scenarios = rows_of_bank(found["totals"]).drop_nulls("scenario")[GROUP, "scenario"].rows()
+    classes = rows_of_bank(found["classes"]).drop_nulls("scenario")
+    by_scenario = classes.pivot(
+        "scenario", index="risk_type", values="capital", aggregate_function="sum"
     )
-    note = f"The {scenario} correlation scenario binds."
+    note = " ".join(
+        f"The {scenario} correlation scenario binds{f' for {group}' if group else ''}."
+        for group, scenario in scenarios
+    )
     yield Panel("By risk class", tables.with_total(by_scenario), note, has_total=True)
-    buckets = found["buckets"].filter(BANK, scenario=scenario).sort("kb", descending=True)
-    rows = _buckets_named(contents, buckets["risk_type", "bucket", "kb", "sb"].head(TOP))
-    yield Panel("The largest buckets", rows, "Buckets are correlated, so they do not add up.")
+    buckets = binding_rows(found["buckets"], found["totals"]).sort("kb", descending=True)
+    rows = _buckets_named(contents, buckets["risk_type", "bucket", GROUP, "kb", "sb"].head(TOP))
+    note = "Buckets are correlated, so they do not add up."
+    yield Panel("The largest buckets", _filled_columns(rows), note)
     weighted = found["weighted"].filter(BANK).sort(pl.col("weighted").abs(), descending=True)
     for risk_type, own in split(weighted.drop("desk", "credit_quality"), "risk_type").items():
-        rows = _buckets_named(contents, own.head(TOP)).drop("risk_type")
-        rows = rows.select(own.name for own in rows if own.count())
+        rows = _filled_columns(_buckets_named(contents, own.head(TOP)).drop("risk_type"))
         yield Panel(f"{risk_type_in_words(risk_type)}: the largest", rows, width=3, folded=True)
     if len(defaults := found["default_buckets"].filter(BANK)):
         yield Panel(
@@ -192,7 +202,11 @@ def standardised(contents: Contents) -> Iterator[Panel]:
             tables.with_total(defaults.drop("desk"), *DEFAULT_AMOUNTS),
             has_total=True,
         )
-    yield Panel("By desk", found["totals"].filter(~BANK), folded=True)
+    yield Panel("By desk", found["totals"].filter(~BANK).drop(GROUP, strict=False), folded=True)
+
+
+def _filled_columns(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.select(column.name for column in rows if column.count())
 
 
 def _buckets_named(contents: Contents, rows: pl.DataFrame) -> pl.DataFrame:
@@ -210,8 +224,12 @@ def _buckets_named(contents: Contents, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def matrices(contents: Contents) -> Iterator[Panel]:
-    if (cube := contents.results.get("bank_scenario_matrix")) is None:
-        return
+    if "bank_scenario_matrix" in contents.results:
+        for group, cube in contents.by_group("scenario_matrix").items():
+            yield from _worst_matrices(cube, group)
+
+
+def _worst_matrices(cube: xr.DataArray, group: str) -> Iterator[Panel]:
     worst = cube.min(["volatility", "price"]).to_numpy()
     rows = [f"vol {x:+.0%}" for x in cube["volatility"].to_numpy()]
     columns = [f"{x:+.0%}" for x in cube["price"].to_numpy()]
@@ -221,7 +239,9 @@ def matrices(contents: Contents) -> Iterator[Panel]:
             "Across: the share of the assumed price range. The worst loss"
             f" is {charts.short(0.0 - worst[place])}."
         )
-        yield Panel(own["underlying"].item(), charts.heat(own, rows, columns, signed=True), note, 3)
+        yield Panel(
+            own["underlying"].item() + group, charts.heat(own, rows, columns, signed=True), note, 3
+        )
 
 
 def backtests(contents: Contents) -> Iterator[Panel]:

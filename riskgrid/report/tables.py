@@ -6,12 +6,14 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
+from riskgrid.approaches import desks
 from riskgrid.approaches.figures import CAPITAL, compared, figure, of_desk
+from riskgrid.approaches.standardised.formulas.total import GROUP
 
 Summary = Mapping[str, Any]
 AMOUNTS = CAPITAL | {"var_99": "var_99", "pv": "pv"}
 ADDITIVE = ("imcc", "sa", "drc", "ses")
-GROUPS = {"desks": "desk", "business_lines": "business_line", "legal_entities": "legal_entity"}
+GROUPS = {"desks": "desk", **desks.GROUPS, desks.OFFSETTING_GROUPS: GROUP}
 
 
 def desks_table(summary: Summary, kind: str = "desks") -> pl.DataFrame:
@@ -66,7 +68,8 @@ def with_total(table: pl.DataFrame, *amounts: str) -> pl.DataFrame:
 
 def with_moves(tail: pl.DataFrame, moves: pl.DataFrame, count: int = 2) -> pl.DataFrame:
     texts: dict[tuple, list[str]] = {}
-    for name, date, factor, is_relative, shock, _ in moves.rows():
+    keys = [key for key in ("set", "date", GROUP) if key in tail]
+    for factor, is_relative, shock, *day in moves["factor", "relative", "shock", *keys].rows():
         size = (
             f"{shock:+.1%}"
             if is_relative
@@ -74,8 +77,8 @@ def with_moves(tail: pl.DataFrame, moves: pl.DataFrame, count: int = 2) -> pl.Da
             if abs(shock) < 0.2
             else f"{shock:+.3g}"
         )
-        texts.setdefault((name, date), []).append(f"{factor} {size}")
-    shown = [", ".join(texts.get(day, [])[:count]) for day in tail["set", "date"].rows()]
+        texts.setdefault(tuple(day), []).append(f"{factor} {size}")
+    shown = [", ".join(texts.get(day, [])[:count]) for day in tail[keys].rows()]
     return tail.with_columns(largest_moves=pl.Series(shown, dtype=pl.String))
 
 
@@ -102,7 +105,7 @@ def leaves(figures: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def every_figure(summary: Summary) -> pl.DataFrame:
     owners = {"bank": summary["bank"]} | {
-        f"{kind}/{name}": own for kind in GROUPS for name, own in summary[kind].items()
+        f"{kind}/{name}": own for kind in GROUPS for name, own in summary.get(kind, {}).items()
     }
     rows = [
         (owner, key, *((None, str(value)) if isinstance(value, str | bool) else (value, None)))

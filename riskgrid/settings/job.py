@@ -19,6 +19,7 @@ from riskgrid.settings.sections import (
     DefaultSimulation,
     Model,
     MonteCarlo,
+    Permission,
     Revaluation,
     Shortfall,
     Standardised,
@@ -81,6 +82,7 @@ class Basis(JobSection):
     own_rules: str | None = None  # no key: what a file of rules held, as in RuleSet
     provisions: list[str] = []
     crif_numbering: str | None = None
+    offsetting: Permission = []
     standardised: Discretions = Discretions()
 
     @field_validator("currency")
@@ -194,7 +196,10 @@ class Job(Basis):
         if not self.history and (self.trades or not (self.pnl or self.positions)):
             yield "the key history is missing"
         for key in ("es", "ses"):
-            if getattr(self, key).stress_start and (self.scenarios or not self.history):
+            section = getattr(self, key)
+            if (section.stress_start or section.stress_start_of) and (
+                self.scenarios or not self.history
+            ):
                 yield f"{key}.stress_start needs the history's scenarios; give just that window"
         if self.simulation() and self.pnl:
             yield "monte_carlo cannot revalue positions that come as pnl vectors"

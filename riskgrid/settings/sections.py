@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field
 
 from riskgrid.dates.civil import EARLIEST, LATEST
 from riskgrid.rules.blocks import CATEGORIES, BlockChoices, Category
@@ -20,34 +20,60 @@ Date = Annotated[dt.date, BeforeValidator(_quoted_date), Field(ge=EARLIEST, le=L
 Amount = Annotated[float, Field(ge=0, le=1e18)]
 
 
+def _lists_of_entities(value: Any) -> Any:
+    def is_group(entities: Any) -> bool:
+        are_names = isinstance(entities, list) and all(isinstance(name, str) for name in entities)
+        return are_names and bool(entities)
+
+    if value != "all" and not (isinstance(value, list) and all(map(is_group, value))):
+        raise ValueError('give "all", or lists of legal entities such as [["Bank AG", "Bank SA"]]')
+    return value
+
+
+# The legal entities whose positions may offset (MAR11.6, CRR 325b).
+Permission = Annotated[Literal["all"] | list[list[str]], BeforeValidator(_lists_of_entities)]
+
+
 class Standardised(Discretions, BlockChoices):
     """Each rule set takes the keys of one of the two."""
 
 
 class Shortfall(JobSection):
     stress_start: Date | None = None
+    stress_start_of: dict[str, Date] = {}  # by offsetting group, in place of the above
     horizons: dict[str, dict[str, int]] = {}  # desk -> risk class or factor prefix -> days
+
+    def start_for(self, group: str) -> dt.date | None:
+        """Return the start of an offsetting group's stress window, unless it is to be searched."""
+        return self.stress_start_of.get(group, self.stress_start)
+
+
+def _by_class(starts: Any) -> Any:
+    if not isinstance(starts, dict):
+        return dict.fromkeys(RISK_CLASSES, starts)
+    for name in starts:
+        if name not in RISK_CLASSES:
+            raise ValueError(f"'{name}' is not one of {', '.join(RISK_CLASSES)}")
+    return starts
+
+
+StartsByClass = Annotated[dict[str, Date], BeforeValidator(_by_class)]  # or one date for them all
 
 
 class StressScenarios(JobSection):
     """Of the non-modellable factors (MAR33.16)."""
 
-    stress_start: dict[str, Date] = {}  # by risk class; one date stands for them all
+    stress_start: StartsByClass = {}
+    stress_start_of: dict[str, StartsByClass] = {}  # by offsetting group, in place of the above
     net_buckets: bool = False  # needs the supervisor's approval
     # Only for rules that calibrate a shock from each factor's observations:
     method: Literal["stepwise", "direct"] = "stepwise"
     fallback_multiple: float | None = Field(default=None, gt=0)
     tail_parameter: float | None = Field(default=None, ge=1, le=3)
 
-    @field_validator("stress_start", mode="before")
-    @classmethod
-    def _by_class(cls, starts: Any) -> Any:
-        if not isinstance(starts, dict):
-            return dict.fromkeys(RISK_CLASSES, starts)
-        for name in starts:
-            if name not in RISK_CLASSES:
-                raise ValueError(f"'{name}' is not one of {', '.join(RISK_CLASSES)}")
-        return starts
+    def start_for(self, group: str, risk_class: str) -> dt.date | None:
+        """Return the start of an offsetting group's stress window, unless it is to be searched."""
+        return (self.stress_start | self.stress_start_of.get(group, {})).get(risk_class)
 
 
 class Revaluation(JobSection):

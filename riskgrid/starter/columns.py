@@ -65,7 +65,12 @@ def tables() -> dict[str, Sequence[Column]]:
             *daily_tables.DISREGARD,
             daily_tables.STATIC,
         ),
-        "past": (day, desk.optional(), *(Column(own, "number", False) for own in averaged)),
+        "past": (
+            day,
+            desk.optional(),
+            *(Column(own, "number", False) for own in averaged),
+            daily_tables.DESKS_AS_OF,
+        ),
         "previous_trades": trades,
         "scenarios": (*own_scenarios.KEYS, BY_FACTOR),
         "pnl": vectors.columns(load_rules(USUAL).es.horizons),

@@ -15,7 +15,7 @@ from riskgrid.threads import AT_ONCE, each
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest/zarr.json"  # an empty Zarr group, so that Zarr's readers pass over it
-GROUPS = ("scenarios", "factors", "trades", "book", "standardised", "working", "kept")
+GROUPS = ("scenarios", "factors", "trades", "book", "standardised", "working", "kept", "history")
 
 
 def seal(run: Place, written: Mapping[str, str]) -> dict[str, str]:
@@ -87,6 +87,16 @@ class RunFiles:
         these."""
         run = cls(place, checksums := only or read_manifest(place))
         run._fetch(checksums)
+        return run
+
+    @classmethod
+    def in_part(cls, place: Place, *prefixes: str) -> "RunFiles":
+        """Verify, and fetch, only the files whose names start so."""
+        wanted = {
+            name: sha for name, sha in read_manifest(place).items() if name.startswith(prefixes)
+        }
+        run = cls(place, wanted)
+        run._fetch(wanted)
         return run
 
     def folder(self, *groups: str) -> Path:

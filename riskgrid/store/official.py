@@ -9,14 +9,23 @@ from typing import Any
 
 from riskgrid.provenance import fingerprint
 from riskgrid.store import leases
-from riskgrid.store.checked_files import read_record, write_record
+from riskgrid.store.checked_files import read_checked, read_record, write_checked, write_record
 from riskgrid.store.place import Damaged, Place
 from riskgrid.threads import each
 
 Day = dict[str, Any]  # see docs/store.md
 FORMAT_VERSION = 1  # of a day, which later formats of a run have left as it was
+DIGESTS = "digests"  # a folder, with a file for each official run
 DAYS_READ = 520  # a year of backtesting, tested up to a year ago
-DERIVED = {"given_zone", "in_model", "disclosed"}  # no later capital rests on them
+# Keys of an owner that change later capital only if its figures change too.
+DERIVED = {
+    "given_zone",
+    "in_model",
+    "disclosed",
+    "business_line",
+    "legal_entity",
+    "offsetting_group",
+}
 
 
 @dataclass(frozen=True)
@@ -33,10 +42,10 @@ class Series:
         names = [n for n in self.folder.names() if n.endswith(".json") and n < date.isoformat()]
         return list(each(lambda name: _read(self.folder / name), names[-count:]))
 
-    def since(self, date: dt.date) -> list[Day]:
-        """This day and those after it. A damaged one is left to the run that needs it."""
+    def since(self, date: dt.date, count: int | None = None) -> list[Day]:
+        """The first days from this one on. A damaged one is left to the run that needs it."""
         names = [n for n in self.folder.names() if n.endswith(".json") and n >= date.isoformat()]
-        return [day for day in each(lambda name: _if_intact(self.folder / name), names) if day]
+        return [*filter(None, each(lambda name: _if_intact(self.folder / name), names[:count]))]
 
     def on(self, date: dt.date) -> Day | None:
         return _if_intact(self.folder / f"{date}.json")
@@ -56,16 +65,30 @@ class Series:
                 f"the day {day['date']} may be stale: the record of {damaged[0]} is damaged; run"
                 f" the series {self.name} again with --from {damaged[0]} --to {day['date']}"
             )
-        if not (first := first_stale([*filter(None, earlier), day])[-1]):
+        later = self.since(dt.date.fromisoformat(day["date"]) + dt.timedelta(1), DAYS_READ)
+        days = [*filter(None, earlier), day, *later]
+        if not (first := first_stale(days)[len(earlier)]):
             return None
+        cause = f"a day before {first} has been corrected or filled in since"
+        if column := corrected_dates(days).get(first):
+            cause = f"{first} read a level of {column} that has been corrected since"
         return (
-            f"the day {day['date']} is stale: a day before {first} has been corrected or filled in"
-            f" since; run the series {self.name} again with --from {first} --to {day['date']}"
+            f"the day {day['date']} is stale: {cause}; run the series {self.name} again with"
+            f" --from {first} --to {day['date']}"
         )
 
-    def record(self, day: Day) -> None:
-        """A later run of the same date, such as a correction, takes its place."""
+    def record(self, day: Day, digests: bytes) -> None:
+        """A later run of the same date, such as a correction, takes its place. Its `digests` of the
+        history outlive the run, as the day does."""
+        replaced = self.on(dt.date.fromisoformat(day["date"]))
+        write_checked(self.folder / DIGESTS / day["run"], digests)
         write_record(self.folder / f"{day['date']}.json", "day", day, FORMAT_VERSION)
+        if replaced and replaced["run"] != day["run"]:
+            (self.folder / DIGESTS / replaced["run"]).remove()
+
+    def digests(self, run: str) -> bytes | None:
+        """None if they are damaged, or if an earlier release recorded the day."""
+        return read_checked(self.folder / DIGESTS / run)
 
 
 def name_of_series(given: str | None, rules: str, currency: str) -> str:
@@ -109,9 +132,19 @@ def stale_dates(days: Sequence[Day]) -> list[str]:
     return [day["date"] for before, day in pairwise(days) if is_stale(before, day)]
 
 
+def corrected_dates(days: Sequence[Day]) -> dict[str, str]:
+    """Return, by date, a column of the history in which a later day found that this one had read
+    a level that has been corrected."""
+    columns: dict[str, str] = {}
+    for day in reversed(days):
+        if day.get("run") not in columns:  # or else its own history has been superseded
+            columns = day.get("corrected", {}) | columns
+    return {day["date"]: columns[day["run"]] for day in days if day.get("run") in columns}
+
+
 def first_stale(days: Sequence[Day]) -> list[str | None]:
     """For each day, return the first stale date among itself and the days that it read."""
-    stale = set(stale_dates(days))
+    stale = {*stale_dates(days), *corrected_dates(days)}
     places = [place for place, day in enumerate(days) if day["date"] in stale]
     return [
         next((days[first]["date"] for first in places if 0 <= place - first < DAYS_READ), None)

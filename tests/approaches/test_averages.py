@@ -155,16 +155,6 @@ def test_yesterdays_positions_count_though_their_desk_is_gone(day, today):
     assert row["var_99"] == pytest.approx(yesterday["bank"]["var_99"])
 
 
-@pytest.mark.parametrize(("before", "after"), [("yes", "no"), ("no", "yes")])
-def test_averages_say_that_a_desk_joined_or_left_until_they_are_restated(day, before, after):
-    trades, desks = [trade(), trade(trade_id="T2", desk="Big")], "desk,approved\nDesk,yes\nBig,{}\n"
-    day(1, trades, desks.format(before))
-    (doubt,) = said(day(0, trades, desks.format(after)), "not restated")
-    assert doubt.endswith("(desks: Big)")
-    day(1, trades, desks.format(after))
-    assert not said(day(0, trades, desks.format(after)), "not restated")
-
-
 def test_a_red_desk_stays_red_on_too_few_days_whatever_its_table_still_says(day, job):
     failing = pl.DataFrame({"date": DATES[-260:], "desk": "Desk"} | dict.fromkeys(PNL, 1.0))
     failing.write_csv(job.parent / "pnl.csv")

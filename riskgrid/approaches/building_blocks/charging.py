@@ -1,4 +1,4 @@
-"""The tasks of the standardised charge: some desks at a time, and then the bank and each group."""
+"""The tasks of the standardised charge: some desks at a time, and then each larger portfolio."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
@@ -40,10 +40,10 @@ def charges(
     ]
     groups = [
         grid.submit(_charge_group, *common, owner, parts)
-        for owner in inputs.owners
+        for owner in inputs.offsetting.portfolios
         if not owner.startswith(DESK)
     ]
-    return grid.submit(_in_order, tuple(inputs.owners), parts, groups)
+    return grid.submit(_in_order, tuple(inputs.offsetting.portfolios), parts, groups)
 
 
 def legs_in(inputs: Inputs, revalued: Revalued, desks: Collection[str]) -> pl.DataFrame:
@@ -65,12 +65,16 @@ def _charge_desks(
 def _charge_group(
     inputs: Inputs, revalued: Revalued, owner: str, parts: Sequence[SomeDesks]
 ) -> ByOwner:
-    """The bank, a business line or a legal entity."""
-    desks, rules, files = inputs.owners[owner], inputs.rules.blocks, inputs.record.files
+    """Any portfolio above a desk."""
+    desks, rules, files = (
+        inputs.offsetting.portfolios[owner],
+        inputs.rules.blocks,
+        inputs.record.files,
+    )
     assert rules
     held = (part.legs[desk] for desk in desks for part in parts if desk in part.legs)
     legs = pl.concat([parts[0].no_legs, *held])
-    if owner == BANK:
+    if owner in inputs.offsetting.parts(BANK):
         file = next(files[key]["path"] for key in ("trades", "positions", "job") if key in files)
         check_baskets(file, legs, inputs.standardised.constituents, rules)
     return {owner: charge(desks, legs, revalued, inputs.job, rules)}

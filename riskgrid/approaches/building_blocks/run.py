@@ -1,11 +1,12 @@
 """From the building blocks and the VaR model to each owner's capital."""
 
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from riskgrid.approaches import official_days, standing, var
-from riskgrid.approaches.averages import Averages, imported, merged, stored
+from riskgrid.approaches.averages import Averages, averaged_days, stored
 from riskgrid.approaches.building_blocks import charging, model, standardised
 from riskgrid.approaches.building_blocks.formulas.model import mixed_capital
 from riskgrid.approaches.building_blocks.formulas.ratio import OwnFunds, capital_ratio
@@ -15,7 +16,10 @@ from riskgrid.approaches.daily_tables import AVERAGED, BANK
 from riskgrid.approaches.figures import adjustment
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.official_days import Earlier
-from riskgrid.approaches.outcome import Outcome
+from riskgrid.approaches.offsetting import added_up
+from riskgrid.approaches.outcome import Figures, Outcome
+from riskgrid.approaches.recorded_days import placement_keys
+from riskgrid.approaches.restatement import Restatement
 from riskgrid.approaches.simulated import paths_of, revalue_paths
 from riskgrid.engine.cubes import historical_shocks, other_shocks
 from riskgrid.engine.grid import Future
@@ -68,29 +72,30 @@ def _outcome(
     charges: charging.ByOwner | None,
     earlier: Earlier,
 ) -> Outcome:
-    job, owners, rules, dates = (
-        inputs.job,
-        inputs.owners,
-        inputs.rules.blocks,
-        inputs.scenarios.dates,
-    )
+    job, offsetting, rules = inputs.job, inputs.offsetting, inputs.rules.blocks
+    owners, dates = offsetting.every_owner, inputs.scenarios.dates
     assert rules
     outcome = Outcome(
-        {o: _unfilled(inputs, desks) for o, desks in owners.items()}, {o: {} for o in owners}
+        {owner: _unfilled(inputs, desks) for owner, desks in owners.items()},
+        {owner: {} for owner in owners} | placement_keys(inputs.model.desks, offsetting),
     )
     if "var" in job.measures:
-        found = model.ten_day_var(revalued, simulated, paths, dates["current"], owners, rules.model)
+        ten_days = offsetting.with_summed_arrays(
+            model.ten_day_var(
+                revalued, simulated, paths, dates["current"], offsetting.portfolios, rules.model
+            )
+        )
         outcome.arrays += [
-            found,
+            ten_days,
             var.one_day_var(
                 dict(revalued.pnl.get(var.CUBE, {})), dates[var.CUBE], owners, inputs.rules.var
             ),
         ]
         for owner, own in outcome.figures.items():
             if "var_10d" not in own["reasons"]:
-                own["var_10d"] = model.figures(job.model, found["ten_day_var"].sel(owner=owner))
+                own["var_10d"] = model.figures(job.model, ten_days["ten_day_var"].sel(owner=owner))
     if charges:
-        standardised.add_to(outcome, job, rules, charges)
+        standardised.add_to(outcome, job, rules, charges, offsetting)
     for owner, own in outcome.figures.items():
         if why := inputs.coverage.in_job("capital") or own["reasons"].get("sa"):
             outcome.not_computed(owner, "capital", why)
@@ -126,23 +131,52 @@ def _with_the_model(outcome: Outcome, inputs: Inputs, rules: BlockRules, earlier
     outcome.tables |= standing.tested_days(sample)
     outcome.warnings += standing.warnings(inputs.backtesting, {})
     outcome.figures[BANK]["backtest"] = tests
-    past = merged(stored(earlier.days, AVERAGED), imported(inputs.model.past, AVERAGED))
-    for owner, own in outcome.figures.items():
-        today = outcome.official[owner]["var_10d"] = own["var_10d"][settings.var]["total"]
+    offsetting, figures = inputs.offsetting, outcome.figures
+    for owner, amounts in figures.items():
+        outcome.official[owner]["var_10d"] = amounts["var_10d"][settings.var]["total"]
+    restated = Restatement(inputs, inputs.model.desks, earlier).restated(outcome.official, {})
+    outcome.tables |= restated.tables
+    past = averaged_days(restated.days, earlier.days, inputs.model.past)
+    categories, by_portfolio, lacks = sorted({*settings.categories}), {}, {}
+    in_model = _specific_risk_in_model(inputs, figures)
+    for owner in offsetting.portfolios:
         averages = Averages(inputs.period, past.get(owner, stored([], AVERAGED)))
-        parts = mixed_capital(
-            averages.daily("var_10d", today),
+        by_portfolio[owner] = mixed_capital(
+            averages.daily("var_10d", outcome.official[owner]["var_10d"]),
             tests["multiplier"],
-            own["sa"],
-            sorted({*settings.categories}),
-            settings.specific_risk if owner == BANK else None,
+            figures[owner]["sa"],
+            categories,
+            in_model.get(owner),
             rules.model,
         )
-        own |= {
+        lacks[owner] = averages.short
+    summed = partial(added_up, common=["multiplier"])
+    for owner, parts in offsetting.with_sums(by_portfolio, summed).items():
+        doubts = [
+            doubt
+            for part in (owner, *offsetting.parts(owner))
+            for doubt in (*lacks.get(part, ()), *restated.caveats.get(part, ()))
+        ]
+        figures[owner] |= {
             "capital": parts.pop("capital"),
             "capital_parts": parts,
-            "incomplete": [*averages.short, *caveats],
+            "incomplete": list(dict.fromkeys([*doubts, *caveats])),
         }
+
+
+def _specific_risk_in_model(inputs: Inputs, figures: Figures) -> dict[str, float]:
+    """Share the bank's own amount among its offsetting groups, by their standardised charges."""
+    settings = inputs.job.model
+    if settings.specific_risk is None:
+        return {}
+    charges = {
+        group: sum(
+            figures[group]["sa"][name]["specific"] for name in sorted({*settings.categories})
+        )
+        for group in inputs.offsetting.parts(BANK)
+    }
+    whole = sum(charges.values()) or 1.0
+    return {group: settings.specific_risk * (charge / whole) for group, charge in charges.items()}
 
 
 def add_capital_ratio(outcome: Outcome, inputs: Inputs) -> None:

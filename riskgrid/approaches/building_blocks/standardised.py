@@ -1,7 +1,8 @@
 """Each owner's standardised charge by the building blocks."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from math import fsum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from riskgrid.approaches.building_blocks.formulas.options import worst_cells
 from riskgrid.approaches.building_blocks.formulas.total import added_up, building_blocks
 from riskgrid.approaches.building_blocks.matrices import PREFIX, axes
 from riskgrid.approaches.daily_tables import BANK
+from riskgrid.approaches.offsetting import Offsetting
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.approaches.owners import summed
 from riskgrid.columns import ROW
@@ -69,14 +71,21 @@ def charge(
     return Charged(_joined([*blocks, worst_cells(held, *grid)]), matrices, lacks_markets)
 
 
-def add_to(outcome: Outcome, job: Job, rules: BlockRules, by_owner: Mapping[str, Charged]) -> None:
-    bank, tables = by_owner[BANK], defaultdict(list)
+def add_to(
+    outcome: Outcome,
+    job: Job,
+    rules: BlockRules,
+    by_portfolio: Mapping[str, Charged],
+    offsetting: Offsetting,
+) -> None:
+    by_owner, tables = offsetting.with_sums(by_portfolio, _summed), defaultdict(list)
+    bank = by_owner[BANK]
     is_exempt = job.standardised.fx_exemption and _is_exempt(
         outcome, job, rules, bank.charges.tables["fx_positions"]
     )
     for owner, (charges, *_) in by_owner.items():
         outcome.figures[owner]["sa"] = _figures(charges, rules, is_exempt)
-        for name, table in charges.tables.items():
+        for name, table in charges.tables.items() if owner in by_portfolio else ():
             if len(table):
                 tables[name].append(table.select(pl.lit(owner).alias("owner"), pl.all()))
     outcome.tables |= {name: pl.concat(some) for name, some in tables.items()}
@@ -95,6 +104,22 @@ def add_to(outcome: Outcome, job: Job, rules: BlockRules, by_owner: Mapping[str,
         )
 
 
+def _summed(parts: Sequence[Charged]) -> Charged:
+    """Add up the charges of portfolios that may not offset. Their working stays row by row."""
+    amounts = {
+        key: fsum(part.charges.amounts.get(key, 0.0) for part in parts)
+        for key in sorted({key for part in parts for key in part.charges.amounts})
+    }
+    tables = {
+        name: pl.concat(part.charges.tables[name] for part in parts)
+        for name in ("fx_positions", "scenario_matrices")
+    }
+    matrices = {
+        name: np.sum([p.matrices[name] for p in parts], axis=0) for name in parts[0].matrices
+    }
+    return Charged(Charges(amounts, tables), matrices, any(part.lacks_markets for part in parts))
+
+
 def _joined(parts: list[Charges]) -> Charges:
     return Charges(
         {key: amount for part in parts for key, amount in part.amounts.items()},
@@ -106,12 +131,12 @@ def _figures(charges: Charges, rules: BlockRules, is_exempt: bool) -> dict[str, 
     amounts = {
         key: amount for key, amount in charges.amounts.items() if not (is_exempt and key[0] == "fx")
     }
-    matrices = charges.tables["scenario_matrices"].select(
-        pl.format("{}/{}", "category", "underlying"), "charge"
-    )
+    matrices: dict[str, float] = defaultdict(float)
+    for row in charges.tables["scenario_matrices"].to_dicts():
+        matrices["{category}/{underlying}".format(**row)] += row["charge"]
     return added_up(amounts, rules) | {
         "fx_exempt": is_exempt,
-        "scenario_matrices": dict(matrices.rows()),
+        "scenario_matrices": dict(matrices),
     }
 
 
@@ -128,8 +153,8 @@ def _is_exempt(outcome: Outcome, job: Job, rules: BlockRules, positions: pl.Data
 def check_baskets(
     file: str, legs: pl.DataFrame, constituents: Mapping[str, pl.DataFrame], rules: BlockRules
 ) -> None:
-    """A basket is carved out only if it represents enough of its index (A.2.9). `legs` are the
-    bank's `charged_legs`."""
+    """A basket is carved out only if it represents enough of its index (A.2.9). `legs` are an
+    offsetting group's `charged_legs`."""
     problems = []
     for (strategy,), own in (
         legs.filter(KIND == "equity")

@@ -156,7 +156,9 @@ def shocks(inputs: Inputs, cube: str) -> dict[str, xr.DataArray]:
     return {cube: xr.DataArray(found, coords, ("factor", "scenario"))}
 
 
-def columns_of(first: int, length: int, rows: int, is_direct: bool) -> np.ndarray:
-    """Those of one window, in a cube for so many rows."""
-    direct = STEPS * (rows - length + 1) + first + np.arange(length * is_direct)
-    return np.append(STEPS * first + np.arange(STEPS), direct)
+def columns_of(kept: range, rows: int, length: int, is_direct: bool) -> np.ndarray:
+    """Return the scenarios of every window of this `length` within the `kept` rows, in a cube for
+    so many `rows`."""
+    stepwise = np.arange(STEPS * kept.start, STEPS * (kept.stop - length + 1))
+    direct = STEPS * (rows - length + 1) + np.array(kept if is_direct else [], int)
+    return np.append(stepwise, direct)

@@ -1,10 +1,12 @@
 """Each owner's capital, from its model figures, their averages and its standardised charges."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from riskgrid.approaches.averages import Averages, imported, merged, stored
+import polars as pl
+
+from riskgrid.approaches.averages import Averages, stored
 from riskgrid.approaches.backtest import as_counted
 from riskgrid.approaches.coverage import Coverage
 from riskgrid.approaches.daily_tables import AVERAGED, BANK
@@ -13,49 +15,57 @@ from riskgrid.approaches.internal_model.formulas.total import (
     Averaged,
     StandardisedCharges,
     model_charge,
+    model_share,
     total_capital,
 )
 from riskgrid.approaches.internal_model.result import ModelResult
-from riskgrid.approaches.official_days import desks_moved
+from riskgrid.approaches.offsetting import Offsetting, added_up
 from riskgrid.approaches.outcome import Figures
 from riskgrid.approaches.owners import DESK, Owners
+from riskgrid.approaches.recorded_days import placement_keys
+from riskgrid.approaches.restatement import Restated
 from riskgrid.approaches.standardised.run import Portfolio, whole_of
 from riskgrid.approaches.standing import Standing
 from riskgrid.rules.ima import TotalRules
-from riskgrid.store.official import Day
 from riskgrid.wording import of_desks
 
-NOT_RESTATED = (
-    "a desk has joined or left the model, and the averages are not restated until those days are"
-    " run again with the desks as they now stand"
-)
 PARTS = ("surcharge", "ima", "c_u", "sa_model_desks", "sa_all_desks")  # for later disclosures
 NOTHING = Averaged(0.0, 0.0)
 KEYS = ("capital", "rwa", "capital_parts", "reduced_ratio")
 
 
-def totals(
-    inputs: Inputs, model: ModelResult, days: list[Day], charges: Mapping[str, StandardisedCharges]
-) -> tuple[Figures, Figures]:
-    """Each owner's keys in the JSON, with capital or the reasons why it cannot be had; and what
-    later dates read. `charges` are of the owners that have standardised capital."""
-    owners, rules, period = inputs.owners, inputs.rules.total, inputs.period
-    figures, official, inside = Figures(), Figures(), inside_of(owners, model.standings)
-    for owner, desks in owners.items():
+def official_figures(inputs: Inputs, model: ModelResult) -> Figures:
+    """Return what later dates read of each owner, but for the capital that they disclose."""
+    official, placed = Figures(), placement_keys(inputs.model.desks, inputs.offsetting)
+    for owner, desks in inputs.offsetting.every_owner.items():
         desk = desks[0] if owner.startswith(DESK) else None
-        official[owner] = model.official(
-            owner,
-            desk,
-            as_counted(inputs.model.desks[desk].zone, inputs.rules.backtest) if desk else None,
-        )
-        own = model.figures(owner, desk)
+        zone = as_counted(inputs.model.desks[desk].zone, inputs.rules.backtest) if desk else None
+        official[owner] = model.official(owner, desk, zone) | placed.get(owner, {})
+    return official
+
+
+def totals(
+    inputs: Inputs,
+    model: ModelResult,
+    official: Figures,
+    past: Mapping[str, pl.DataFrame],
+    restated: Restated,
+    charges: Mapping[str, StandardisedCharges],
+) -> Figures:
+    """Return each owner's keys in the JSON, with capital or the reasons why it cannot be had.
+    `past` has the owners' earlier days, and `charges` are of the portfolios that have standardised
+    capital."""
+    offsetting, rules, period = inputs.offsetting, inputs.rules.total, inputs.period
+    owners = offsetting.every_owner
+    figures, inside = Figures(), inside_of(owners, model.standings)
+    for owner, desks in owners.items():
+        amounts = model.figures(owner, desks[0] if owner.startswith(DESK) else None)
         reasons = inputs.coverage.reasons(
-            desks, model.modelled.get(owner), own, bool(inside[owner])
+            desks, model.modelled.get(owner), amounts, bool(inside[owner])
         )
         lacks = [reasons["capital"]] if "capital" in reasons else []
-        figures[owner] = own | dict.fromkeys(KEYS) | {"incomplete": lacks, "reasons": reasons}
+        figures[owner] = amounts | dict.fromkeys(KEYS) | {"incomplete": lacks, "reasons": reasons}
     ready = [owner for owner in charges if not figures[owner]["incomplete"]]
-    past = merged(stored(days, AVERAGED), imported(inputs.model.past, AVERAGED))
     none = stored([], AVERAGED)
     averages = {owner: Averages(period, past.get(owner, none)) for owner in (BANK, *ready)}
     if (today := official[BANK].get("reduced_ratio")) is not None:
@@ -64,40 +74,53 @@ def totals(
         passes = round(ratio.mean, 12) >= rules.lowest_reduced_ratio
         figures[BANK]["reduced_ratio"] = ratio._asdict() | {"passes": passes}
 
-    with_past = inputs.model.desks if inputs.model.past is not None else {}
-    moved = desks_moved(model.standings, with_past, days, period.first)
+    by_portfolio, multiplier = {}, model.backtest["multiplier"]
     for owner in ready:
         today = official[owner] if inside[owner] else None
-        parts = _parts(today, averages[owner], model.backtest["multiplier"], charges[owner], rules)
-        caveats = _caveats(model, owner, owners[owner], inside[owner], moved)
+        by_portfolio[owner] = _parts(today, averages[owner], multiplier, charges[owner], rules)
+    for owner, parts in offsetting.with_sums(by_portfolio, _summed_parts).items():
+        lacks = []
+        for part in dict.fromkeys([owner, *offsetting.parts(owner)]):
+            lacks += averages[part].short if part in averages else []
+            lacks += restated.caveats.get(part, []) if inside[part] else []
+        lacks += _caveats(model, owners[owner], inside[owner])
         figures[owner] |= {
             "capital": parts.pop("capital"),
             "rwa": parts.pop("rwa"),
             "capital_parts": parts,
-            "incomplete": list(dict.fromkeys([*averages[owner].short, *caveats])),
+            "incomplete": list(dict.fromkeys(lacks)),
         }
     if parts := figures[BANK]["capital_parts"]:
         parts["model_share_passes"] = round(parts["model_share"], 12) >= rules.smallest_model_share
-        disclosed = {key: parts[key] for key in PARTS} | {"capital": figures[BANK]["capital"]}
-        official[BANK]["disclosed"] |= disclosed
-    return figures, official
+    return figures
+
+
+def disclose(official: Figures, figures: Figures, offsetting: Offsetting) -> None:
+    """Add the capital of the bank and of each offsetting group to what later templates read."""
+    for owner in {BANK, *offsetting.parts(BANK)}:
+        if parts := figures[owner]["capital_parts"]:
+            disclosed = {key: parts[key] for key in PARTS} | {"capital": figures[owner]["capital"]}
+            official[owner]["disclosed"] |= disclosed
 
 
 def inside_of(owners: Owners, standings: Mapping[str, Standing]) -> Owners:
     return {owner: [d for d in own if not standings[d].outside] for owner, own in owners.items()}
 
 
-def _caveats(
-    model: ModelResult, owner: str, desks: list[str], inside: list[str], moved: list[str]
-) -> Iterator[str]:
+def _summed_parts(by_group: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """Each group has its own surcharge, so their sum has no one `k`."""
+    parts = added_up(by_group, common=("multiplier", "bank_multiplier"))
+    share = model_share(parts["ima"] + parts["surcharge"], parts["c_u"])
+    return parts | {"k": None, "model_share": share}
+
+
+def _caveats(model: ModelResult, desks: list[str], inside: list[str]) -> Iterator[str]:
     yield from model.caveats if inside else ()
     # A desk's tests count even if they put it outside: missing days may have done that.
     concerned = defaultdict(list)
     for desk in desks:
         for caveat in model.standings[desk].caveats:
             concerned[caveat].append(desk)
-    if inside and not owner.startswith(DESK) and (names := [d for d in moved if d in desks]):
-        concerned[NOT_RESTATED] = names
     yield from (of_desks(caveat, names) for caveat, names in concerned.items())
 
 

@@ -8,7 +8,9 @@ import xarray as xr
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.internal_model.formulas import imcc as capital
 from riskgrid.approaches.labels import CLASSES, shortfall_subsets
+from riskgrid.approaches.offsetting import Offsetting
 from riskgrid.approaches.owners import DESK, Owners, summed
+from riskgrid.approaches.standardised.formulas.total import GROUP
 from riskgrid.approaches.tail import expected_shortfall
 from riskgrid.engine.subsets import Subset
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT
@@ -108,6 +110,42 @@ def aggregate(
         "bank_imcc_by_window": search,
     }
     return xr.Dataset(figures, attrs={"warnings": list(_warnings(es))})
+
+
+def joined(by_group: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Put together what `aggregate` gave for each offsetting group. If there are several, each has
+    its own `stress_date` and `imcc_by_window`, and `date` is that of the largest IMCC."""
+    parts, search = list(by_group.values()), "bank_imcc_by_window"
+    if len(parts) == 1:
+        return parts[0]
+    largest = max(parts, key=lambda part: part[search].max().item())
+    figures = xr.concat(
+        [part.drop_vars([search, "window_start", "date"]) for part in parts], "owner"
+    )
+    figures["imcc_by_window"] = xr.concat([part[search] for part in parts], GROUP, join="outer")
+    stress = ((GROUP, "day"), [stress_dates(part, name) for name, part in by_group.items()])
+    coords = {GROUP: list(by_group), "date": largest["date"], "stress_date": stress}
+    warnings = [warning for part in parts for warning in part.attrs["warnings"]]
+    return figures.assign_coords(coords).assign_attrs(warnings=warnings)
+
+
+def stress_dates(results: xr.Dataset, group: str | None) -> np.ndarray:
+    """Return the dates of an offsetting group's stress window; or, for None, those of `date`."""
+    # Selecting by label would import Dask's arrays, which takes longer than all of a summary.
+    name, dim, label = "date", "set", capital.SETS[-1]
+    if group is not None and "stress_date" in results:
+        name, dim, label = "stress_date", GROUP, group
+    rows = results[name].transpose(dim, ...).to_numpy()
+    return rows[results[dim].to_numpy().tolist().index(label)].astype("M8[D]")
+
+
+def with_sums(figures: xr.Dataset, offsetting: Offsetting) -> xr.Dataset:
+    """Add the owners that span offsetting groups. P&L of different days does not add up."""
+    figures = offsetting.with_summed_arrays(figures)
+    if offsetting.sums and len(np.unique(figures["stress_date"], axis=0)) > 1:
+        is_mixed = figures["owner"].isin([*offsetting.sums]) & (figures["set"] == capital.SETS[-1])
+        figures["pnl"] = figures["pnl"].where(~is_mixed)
+    return figures
 
 
 def _warnings(es: xr.DataArray) -> Iterator[str]:

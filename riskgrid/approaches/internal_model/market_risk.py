@@ -1,6 +1,11 @@
-"""IMCC, VaR and SES of the desks in the model: the tasks, and what they give together."""
+"""IMCC, VaR and SES of the desks in the model: the tasks, and what they give together.
 
-from collections.abc import Sequence
+Each offsetting group has its own stress windows, since it is charged as if it were the bank.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +14,10 @@ import xarray as xr
 
 from riskgrid.approaches import var
 from riskgrid.approaches.coverage import Coverage
-from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import imcc, monte_carlo, ses
 from riskgrid.approaches.internal_model.calibrated import Calibrator
+from riskgrid.approaches.internal_model.formulas.imcc import worst_window
 from riskgrid.approaches.owners import Owners, added
 from riskgrid.approaches.simulated import paths_of, revalue_paths
 from riskgrid.approaches.windows import is_calibrated
@@ -27,10 +32,23 @@ PATHS_A_TASK = 250_000  # of Monte Carlo, over its owners
 
 
 class MarketRisk(NamedTuple):
+    """Of portfolios alone."""
+
     shortfall: xr.Dataset | None
-    one_day: xr.Dataset | None
     stress_losses: pl.DataFrame | None
     ses: dict[str, float]  # by owner, of those that can have it
+
+
+class Group(NamedTuple):
+    """Portfolios that share their stress windows."""
+
+    name: str  # of their offsetting group
+    owners: Owners
+    deciding: list[str]  # the desks whose losses choose the windows
+
+    @property
+    def desks(self) -> set[str]:
+        return {*self.deciding}.union(*self.owners.values())
 
 
 def possible(measure: str, owners: Owners, coverage: Coverage) -> Owners:
@@ -38,97 +56,134 @@ def possible(measure: str, owners: Owners, coverage: Coverage) -> Owners:
 
 
 def market_risk(
-    inputs: Inputs, revalued: Future[Revalued] | Revalued, owners: Owners, grid: Grid
+    inputs: Inputs,
+    revalued: Future[Revalued] | Revalued,
+    by_group: Mapping[str, Owners],
+    grid: Grid,
 ) -> Future[MarketRisk]:
-    coverage, common = inputs.coverage, (inputs, revalued, owners)
-    shortfall = None if coverage.in_job("imcc") else grid.submit(_shortfall, *common)
-    one_day = None if coverage.in_job("var") else grid.submit(_one_day, *common)
-    stressed, losses = possible("ses", owners, coverage), list[Future[pl.DataFrame]]()
-    for buckets in ses.buckets_of(inputs.market.factors).values() if stressed else ():
-        by_window = [grid.submit(_loss_by_window, *common, own) for own in buckets]
-        losses += (grid.submit(_stress_losses, *common, own, by_window) for own in buckets)
-    return grid.submit(_together, inputs, shortfall, one_day, losses, stressed)
+    """`by_group` has the model desks of some portfolios, by the name of their offsetting group."""
+    coverage, offsetting = inputs.coverage, inputs.offsetting
+    shortfalls, losses, stressed = [], list[Future[pl.DataFrame]](), Owners()
+    for name, owners in by_group.items():
+        whole = offsetting.groups[name]
+        group = Group(name, owners, owners.get(whole) or offsetting.portfolios[whole])
+        if not coverage.in_job("imcc"):
+            shortfalls.append(grid.submit(_shortfall, inputs, revalued, group))
+        if priced := possible("ses", owners, coverage):
+            stressed |= priced
+            losses += _start_stress_losses(inputs, revalued, group, grid)
+    return grid.submit(_together, inputs, tuple(by_group), shortfalls, losses, stressed)
+
+
+def _start_stress_losses(
+    inputs: Inputs, revalued: Future[Revalued] | Revalued, group: Group, grid: Grid
+) -> list[Future[pl.DataFrame]]:
+    common, losses = (inputs, revalued, group), list[Future[pl.DataFrame]]()
+    for risk_class, shares in ses.buckets_of(inputs.market.factors).items():
+        searched = [] if inputs.job.ses.start_for(group.name, risk_class) else shares
+        by_window = [grid.submit(_loss_by_window, *common, buckets) for buckets in searched]
+        losses += (grid.submit(_stress_losses, *common, buckets, by_window) for buckets in shares)
+    return losses
 
 
 def simulated(
     inputs: Inputs,
     settings: MonteCarlo,
     historical: Future[MarketRisk],
-    owners: Owners,
+    by_group: Mapping[str, Owners],
     engine: Engine,
 ) -> Future[xr.Dataset]:
-    """One model is fitted to the current window, and one to the stress window that was found."""
+    """One model is fitted to the current window, and one to each stress window that was found."""
     grid, rules, paths = engine.grid, inputs.rules.es, paths_of(settings)
-    dates = {
-        **inputs.scenarios.dates,
-        "stress": grid.result(grid.submit(_stress_dates, historical)),
-    }
     subsets = imcc.subsets(inputs.scenarios.dates, rules.horizons)
-    revalued = revalue_paths(
-        inputs, settings, {cube: (dates[cube], own) for cube, own in subsets.items()}, engine
-    )
-    shapes = {cube: (len(own), paths) for cube, own in subsets.items()}
-    shares = runs_of(list(owners.items()), len(owners) * paths // PATHS_A_TASK + 1)
-    parts = [
-        grid.submit(monte_carlo.aggregate, revalued, shapes, dict(own), rules) for own in shares
-    ]
+    shapes = {cube: (len(rows), paths) for cube, rows in subsets.items()}
+    by_window, parts = defaultdict[tuple, Owners](dict), list[Future[xr.Dataset]]()
+    for name, days in grid.result(grid.submit(_stress_dates, historical, tuple(by_group))).items():
+        by_window[tuple(days)] |= by_group[name]
+    for window, owners in by_window.items():
+        dates, held = {**inputs.scenarios.dates, "stress": np.array(window)}, inputs
+        if len(by_window) > 1:
+            desks = sorted({*inputs.book.desks} & set().union(*owners.values()))
+            held = replace(inputs, book=replace(inputs.book, desks=desks))
+        models = {cube: (dates[cube], rows) for cube, rows in subsets.items()}
+        revalued = revalue_paths(held, settings, models, engine)
+        parts += (
+            grid.submit(monte_carlo.aggregate, revalued, shapes, dict(share), rules)
+            for share in runs_of(list(owners.items()), len(owners) * paths // PATHS_A_TASK + 1)
+        )
     return grid.submit(xr.concat, parts, "owner")
 
 
-def _shortfall(inputs: Inputs, revalued: Revalued, owners: Owners) -> xr.Dataset:
-    given, dates = inputs.scenarios.vectors, inputs.scenarios.dates
-    by_desk = {
-        cube: added(imcc.vectors(revalued.pnl, cube), given.get(cube, {})) for cube in imcc.SETS_OF
-    }
-    return imcc.aggregate(
-        by_desk, dates, owners, owners[BANK] or inputs.coverage.with_pnl, inputs.rules.es
-    )
-
-
-def _one_day(inputs: Inputs, revalued: Revalued, owners: Owners) -> xr.Dataset:
+def one_day_var(inputs: Inputs, revalued: Revalued, owners: Owners) -> xr.Dataset:
+    """VaR is no charge, and is tested against the whole bank's P&L. So all its desks offset."""
     by_desk = added(revalued.pnl.get(var.CUBE, {}), inputs.scenarios.vectors.get(var.CUBE, {}))
     return var.one_day_var(by_desk, inputs.scenarios.dates[var.CUBE], owners, inputs.rules.var)
 
 
-def _stressing(inputs: Inputs, buckets: ses.Buckets) -> ses.Stressing:
+def _shortfall(inputs: Inputs, revalued: Revalued, group: Group) -> xr.Dataset:
+    dates, desks = dict(inputs.scenarios.dates), group.desks
+
+    def of_group(pnl: ses.Vectors) -> ses.Vectors:
+        cubes = {*imcc.sets_of(dates)} & pnl.keys()
+        return {cube: {desk: pnl[cube][desk] for desk in desks & {*pnl[cube]}} for cube in cubes}
+
+    priced, given = of_group(revalued.pnl), of_group(inputs.scenarios.vectors)
+    by_desk = {
+        cube: added(imcc.vectors(priced, cube), given.get(cube, {})) for cube in imcc.SETS_OF
+    }
+    if start := inputs.job.es.start_for(group.name):
+        first = int(np.searchsorted(dates["stress"], np.datetime64(start)))
+        window = slice(first, first + len(dates["current"]))
+        dates["stress"] = dates["stress"][window]
+        by_desk["stress"] = {desk: pnl[:, window] for desk, pnl in by_desk["stress"].items()}
+    return imcc.aggregate(by_desk, dates, group.owners, group.deciding, inputs.rules.es)
+
+
+def _stressing(inputs: Inputs, buckets: ses.Buckets, group: Group) -> ses.Stressing:
     dates, cube = inputs.scenarios.dates, ses_cube(buckets.risk_class)
     calibrator = Calibrator(inputs, cube) if is_calibrated(inputs.job, inputs.rules) else None
-    own = dates[cube], len(dates["current"]), inputs.rules, calibrator
-    return ses.Stressing(inputs.market.factors, inputs.job.es.horizons, *own)
+    windows = dates[cube], len(dates["current"]), inputs.rules, calibrator
+    return ses.Stressing(inputs.market.factors, group.desks, inputs.job.es.horizons, *windows)
 
 
 def _loss_by_window(
-    inputs: Inputs, revalued: Revalued, owners: Owners, buckets: ses.Buckets
+    inputs: Inputs, revalued: Revalued, group: Group, buckets: ses.Buckets
 ) -> Floats:
-    desks = owners[BANK] or inputs.book.desks
-    return ses.loss_by_window(buckets, revalued.pnl, desks, _stressing(inputs, buckets))
+    stressing = _stressing(inputs, buckets, group)
+    return ses.loss_by_window(buckets, revalued.pnl, group.deciding, stressing)
 
 
 def _stress_losses(
     inputs: Inputs,
     revalued: Revalued,
-    owners: Owners,
+    group: Group,
     buckets: ses.Buckets,
     by_window: Sequence[Floats],
 ) -> pl.DataFrame:
-    return ses.stress_losses(buckets, revalued.pnl, by_window, owners, _stressing(inputs, buckets))
+    stressing = _stressing(inputs, buckets, group)
+    if start := inputs.job.ses.start_for(group.name, buckets.risk_class):
+        first = int(np.searchsorted(stressing.dates, np.datetime64(start)))
+    else:  # where the whole class's loss is largest
+        first = worst_window(xr.DataArray(sum(by_window)))
+    return ses.stress_losses(buckets, revalued.pnl, first, group.owners, stressing)
 
 
 def _together(
     inputs: Inputs,
-    shortfall: xr.Dataset | None,
-    one_day: xr.Dataset | None,
+    groups: Sequence[str],
+    shortfalls: Sequence[xr.Dataset],
     parts: Sequence[pl.DataFrame],
     stressed: Owners,
 ) -> MarketRisk:
+    shortfall = imcc.joined(dict(zip(groups, shortfalls, strict=True))) if shortfalls else None
     if not stressed:
-        return MarketRisk(shortfall, one_day, None, {})
+        return MarketRisk(shortfall, None, {})
     losses = pl.concat([pl.DataFrame(schema=ses.SCHEMA), *parts], how="diagonal").sort(
         "owner", "bucket"
     )
-    return MarketRisk(shortfall, one_day, losses, ses.aggregate(losses, stressed, inputs.rules.ses))
+    return MarketRisk(shortfall, losses, ses.aggregate(losses, stressed, inputs.rules.ses))
 
 
-def _stress_dates(found: MarketRisk) -> np.ndarray:
-    assert found.shortfall is not None
-    return found.shortfall["date"].sel(set="reduced_stressed").to_numpy()
+def _stress_dates(risk: MarketRisk, groups: Sequence[str]) -> dict[str, np.ndarray]:
+    assert risk.shortfall is not None
+    return {name: imcc.stress_dates(risk.shortfall, name) for name in groups}

@@ -10,6 +10,7 @@ import xarray as xr
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.internal_model.drc import Charge
 from riskgrid.approaches.internal_model.formulas.imcc import stress_scaled
+from riskgrid.approaches.offsetting import Offsetting
 from riskgrid.approaches.owners import Owners
 from riskgrid.approaches.standing import Sample, Standing
 from riskgrid.rules.model import ShortfallRules
@@ -26,17 +27,29 @@ class Tested(NamedTuple):
 class Shortfall(NamedTuple):
     imcc: dict[str, float]  # by owner
     reduced_ratio: float | None  # the bank's
-    by_class: dict[str, float]  # likewise: its stressed ES, scaled to the full set
+    by_class: dict[str, dict[str, float]]  # by owner, as `scaled_by_class` gives them
 
     @classmethod
-    def of(cls, imcc: xr.DataArray, es: xr.DataArray, rules: ShortfallRules) -> "Shortfall":
+    def of(
+        cls, imcc: xr.DataArray, es: xr.DataArray, offsetting: Offsetting, rules: ShortfallRules
+    ) -> "Shortfall":
         full, reduced, _ = es.sel(owner=BANK, risk_class="all").to_numpy().tolist()
-        amounts = dict(
-            zip(imcc["owner"].to_numpy().tolist(), imcc.to_numpy().tolist(), strict=True)
-        )
-        scaled = stress_scaled(es.sel(owner=BANK), rules).to_series()
-        by_class = {f"es_{name}": float(own) for name, own in scaled.items()}
-        return cls(amounts, reduced / full if full else None, by_class)
+        by_class = offsetting.with_sums(scaled_by_class(es, rules))
+        return cls(by_owner(imcc), reduced / full if full else None, by_class)
+
+
+def by_owner(array: xr.DataArray) -> dict[str, Any]:
+    values = array.transpose("owner", ...).to_numpy().tolist()
+    return dict(zip(array["owner"].to_numpy().tolist(), values, strict=True))
+
+
+def scaled_by_class(es: xr.DataArray, rules: ShortfallRules) -> dict[str, dict[str, float]]:
+    """Return each owner's stressed ES, scaled to the full set, under the keys `es_CLASS`."""
+    keys = [f"es_{name}" for name in es["risk_class"].to_numpy().tolist()]
+    return {
+        owner: dict(zip(keys, amounts, strict=True))
+        for owner, amounts in by_owner(stress_scaled(es, rules)).items()
+    }
 
 
 @dataclass(frozen=True)
@@ -85,8 +98,8 @@ class ModelResult:
         }
         found: dict[str, Any] = {**self.day_pnl.get(owner, {})}
         found |= {key: own[owner] for key, own in amounts.items() if owner in own}
-        if owner == BANK:
-            found["disclosed"] = {**self.shortfall.by_class} if self.shortfall else {}
+        if desk is None:
+            found["disclosed"] = {**self.shortfall.by_class[owner]} if self.shortfall else {}
         if owner == BANK and self.shortfall:
             found["reduced_ratio"] = self.shortfall.reduced_ratio
         if desk is not None:

@@ -3,6 +3,7 @@ SES and DRC."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from math import fsum
 from typing import NamedTuple
 
 import polars as pl
@@ -17,10 +18,11 @@ from riskgrid.approaches.internal_model.default_simulation import DefaultModel
 from riskgrid.approaches.internal_model.market_risk import (
     MarketRisk,
     market_risk,
+    one_day_var,
     possible,
     simulated,
 )
-from riskgrid.approaches.internal_model.result import ModelResult, Shortfall, Tested
+from riskgrid.approaches.internal_model.result import ModelResult, Shortfall, Tested, by_owner
 from riskgrid.approaches.internal_model.ses import BUCKET
 from riskgrid.approaches.internal_model.yesterday import Yesterday
 from riskgrid.approaches.official_days import Earlier
@@ -97,13 +99,13 @@ def start_market_risk(
     inputs: Inputs, revalued: Future[Revalued] | Revalued, desks: Desks, engine: Engine
 ) -> tuple[Desks, Future[MarketRisk]]:
     """The 2013 proposal takes a desk out of the model if its risk is too small for its exposure."""
-    grid = engine.grid
-    risk = market_risk(inputs, revalued, in_model(inputs, desks.standings), grid)
+    grid, by_group = engine.grid, inputs.offsetting.by_group
+    risk = market_risk(inputs, revalued, by_group(in_model(inputs, desks.standings)), grid)
     if inputs.job.model.threshold and (
         small := grid.result(grid.submit(_too_small, inputs, risk, desks.standings))
     ):
         desks = desks._replace(standings=desks.standings | small)
-        risk = market_risk(inputs, revalued, in_model(inputs, desks.standings), grid)
+        risk = market_risk(inputs, revalued, by_group(in_model(inputs, desks.standings)), grid)
     return desks, risk
 
 
@@ -123,18 +125,19 @@ def finish(
         )
         held = [*held, *gone]
     of_bank = grid.submit(_tested, inputs, {BANK: held}, earlier, desks.before, desks.moved)
-    exposures, charges = default_risk(
-        inputs, revalued, possible("drc", owners, inputs.coverage), engine
-    )
-    settings = inputs.job.simulation()
-    paths = simulated(inputs, settings, risk, owners, engine) if settings else None
-    parts = risk, paths, exposures, charges, desks.tested, of_bank
+    has_var, offsetting = not inputs.coverage.in_job("var"), inputs.offsetting
+    one_day = grid.submit(one_day_var, inputs, revalued, owners) if has_var else None
+    portfolios = possible("drc", offsetting.only_portfolios(owners), inputs.coverage)
+    exposures, charges = default_risk(inputs, revalued, portfolios, engine)
+    settings, by_group = inputs.job.simulation(), offsetting.by_group(owners)
+    paths = simulated(inputs, settings, risk, by_group, engine) if settings else None
+    parts = risk, one_day, paths, exposures, charges, desks.tested, of_bank
     return grid.submit(_result, inputs, desks.standings, earlier, *parts)
 
 
 def in_model(inputs: Inputs, standings: Standings) -> Owners:
     inside = [desk for desk, stands in standings.items() if not stands.outside]
-    return modelled(inputs.owners, inside, inputs.coverage.with_pnl)
+    return modelled(inputs.offsetting.every_owner, inside, inputs.coverage.with_pnl)
 
 
 def default_risk(
@@ -209,10 +212,7 @@ def _standings(inputs: Inputs, tested: Tested, earlier: Earlier) -> Standings:
 def _too_small(inputs: Inputs, risk: MarketRisk, standings: Standings) -> Standings:
     if risk.shortfall is None:
         return {}
-    amounts, small = (
-        Shortfall.of(risk.shortfall["imcc"], risk.shortfall["es"], inputs.rules.es).imcc,
-        {},
-    )
+    amounts, small = by_owner(risk.shortfall["imcc"]), {}
     threshold = inputs.job.model.threshold
     for desk, stands in standings.items():
         owner, exposure = DESK + desk, inputs.model.desks[desk].exposure
@@ -228,6 +228,7 @@ def _result(
     standings: Standings,
     earlier: Earlier,
     risk: MarketRisk,
+    one_day: xr.Dataset | None,
     paths: xr.Dataset | None,
     exposures: Handle[pl.DataFrame] | None,
     charges: Mapping[str, drc.Charge] | None,
@@ -235,15 +236,15 @@ def _result(
     of_bank: Tested,
 ) -> ModelResult:
     job, owners, settings = inputs.job, in_model(inputs, standings), inputs.job.simulation()
-    shortfall = (
-        None
-        if risk.shortfall is None
-        else Shortfall.of(risk.shortfall["imcc"], risk.shortfall["es"], inputs.rules.es)
-    )
+    offsetting, charges, historical, shortfall = inputs.offsetting, charges or {}, None, None
+    if risk.shortfall is not None:
+        historical = imcc.with_sums(risk.shortfall, offsetting)
+        shortfall = Shortfall.of(historical["imcc"], historical["es"], offsetting, inputs.rules.es)
+    if paths is not None:
+        paths = offsetting.with_summed_arrays(paths)
     if paths is not None and settings and settings.for_capital:
-        shortfall = Shortfall.of(
-            paths["monte_carlo_imcc"], paths["monte_carlo_es"], inputs.rules.es
-        )
+        simulated_imcc, simulated_es = paths["monte_carlo_imcc"], paths["monte_carlo_es"]
+        shortfall = Shortfall.of(simulated_imcc, simulated_es, offsetting, inputs.rules.es)
     given = _given_figures(inputs, owners)
     tests, caveats = standing.of_bank(inputs.backtesting, of_bank.samples.get(BANK))
     tables = {} if risk.stress_losses is None else {"stress_losses": risk.stress_losses}
@@ -251,9 +252,11 @@ def _result(
         modelled=owners,
         standings=standings,
         shortfall=shortfall,
-        ses=risk.ses | given["ses"],
-        drc={owner: own.amount for owner, own in (charges or {}).items()} | given["drc"],
-        simulated_drc=charges or {},
+        ses=offsetting.with_sums(risk.ses | given["ses"]),
+        drc=offsetting.with_sums(
+            {o: charge.amount for o, charge in charges.items()} | given["drc"]
+        ),
+        simulated_drc=offsetting.with_sums(charges, _summed_charges),
         day_pnl=of_desks.day_pnl | of_bank.day_pnl,
         backtest=tests,
         caveats=[
@@ -261,10 +264,14 @@ def _result(
             *_gaps(inputs, risk),
             *official_days.caveats(job, earlier, inputs.period.first, inputs.rules.backtest.days),
         ],
-        arrays=[own for own in (risk.shortfall, risk.one_day, paths) if own is not None],
+        arrays=[array for array in (historical, one_day, paths) if array is not None],
         tables=tables | standing.tested_days(of_bank.samples | of_desks.samples),
         large_tables={"default_exposures": exposures} if exposures else {},
     )
+
+
+def _summed_charges(charges: Sequence[drc.Charge]) -> drc.Charge:
+    return drc.Charge(*map(fsum, zip(*charges, strict=True)))
 
 
 def _gaps(inputs: Inputs, risk: MarketRisk) -> Iterator[str]:
@@ -272,7 +279,8 @@ def _gaps(inputs: Inputs, risk: MarketRisk) -> Iterator[str]:
     gaps, losses = inputs.rules.gaps, risk.stress_losses
     if "model" in gaps:
         yield gaps["model"]
-    if losses is not None and len(losses := losses.filter(owner=BANK)):
+    is_of_bank = pl.col("owner").is_in(inputs.offsetting.parts(BANK))
+    if losses is not None and len(losses := losses.filter(is_of_bank)):
         if "ses" in gaps:
             yield gaps["ses"]
         yield from losses["caveat"].drop_nulls().unique().sort() if "caveat" in losses else ()
@@ -283,11 +291,14 @@ def _gaps(inputs: Inputs, risk: MarketRisk) -> Iterator[str]:
 def _given_figures(inputs: Inputs, owners: Owners) -> dict[str, dict[str, float]]:
     """SES and DRC cannot be computed from another engine's vectors; `past` may give today's."""
     today = imported(inputs.model.past, AVERAGED).filter(date=inputs.job.as_of)
-    return {
-        key: {
-            owner: amount
-            for owner, amount in today["owner", key].drop_nulls().rows()
-            if inputs.coverage.with_vectors & set(owners.get(owner, []))
-        }
-        for key in ("ses", "drc")
+    with_vectors = {
+        o: desks for o, desks in owners.items() if inputs.coverage.with_vectors & {*desks}
     }
+    given: dict[str, dict[str, float]] = {}
+    for key in ("ses", "drc"):
+        amounts = dict(today["owner", key].drop_nulls().rows())
+        given[key] = {owner: amounts[owner] for owner in with_vectors if owner in amounts}
+        for name, group in inputs.offsetting.groups.items():  # one of a single entity has its name
+            if group in with_vectors and (entity := f"legal_entities/{name}") in amounts:
+                given[key].setdefault(group, amounts[entity])
+    return given

@@ -1,6 +1,6 @@
 """Stress losses of the non-modellable factors, and SES (MAR33.16-17)."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +8,6 @@ import polars as pl
 import xarray as xr
 
 from riskgrid.approaches.internal_model.calibrated import Calibrator
-from riskgrid.approaches.internal_model.formulas.imcc import worst_window
 from riskgrid.approaches.internal_model.formulas.ses import aggregate_ses
 from riskgrid.approaches.owners import Owners, summed
 from riskgrid.approaches.tail import expected_shortfall, rolling_shortfall
@@ -38,6 +37,7 @@ class Buckets(NamedTuple):
 
 class Stressing(NamedTuple):
     factors: pl.DataFrame
+    desks: Collection[str]  # no other desk's P&L is read
     overrides: Mapping[str, Mapping[str, int]]  # by desk, the horizons that it has raised
     dates: np.ndarray  # of the class's scenarios
     length: int  # of a window
@@ -75,10 +75,10 @@ def loss_by_window(buckets: Buckets, pnl: Vectors, desks: list[str], on: Stressi
 
 
 def stress_losses(
-    buckets: Buckets, pnl: Vectors, by_window: Sequence[Floats], owners: Owners, on: Stressing
+    buckets: Buckets, pnl: Vectors, first: int, owners: Owners, on: Stressing
 ) -> pl.DataFrame:
-    """Each owner's loss in each bucket, in the window where the whole class's is largest."""
-    first, rows = worst_window(xr.DataArray(sum(by_window))), []
+    """Each owner's loss in each bucket, in the window that starts at the scenario `first`."""
+    rows = []
     apart = (
         IDIOSYNCRATIC_SUMS.get(buckets.risk_class, "other")
         if on.rules.ses.idiosyncratic_sums
@@ -131,7 +131,9 @@ def _at_horizon(
     )
     for (name,), factors in held.group_by("stress_bucket", maintain_order=True):
         scaled, floor = {}, factors["stress_floor"].to_numpy().max()
-        for desk, (vector,) in pnl.get(BUCKET + name, {}).items():
+        by_desk = pnl.get(BUCKET + name, {})
+        for desk in (desk for desk in by_desk if desk in on.desks):
+            (vector,) = by_desk[desk]
             days = max(desk_horizons(factors, on.overrides.get(desk, {})).max(), floor)
             scaled[desk] = vector * np.sqrt(days / on.rules.es.base_horizon)
         yield name, factors, scaled

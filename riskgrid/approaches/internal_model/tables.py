@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.approaches.daily_tables import BANK, read_past, read_pnl
-from riskgrid.approaches.desks import Desk, is_group, read_desks
+from riskgrid.approaches.desks import Desk, is_group, missing_desk, read_desks
 from riskgrid.approaches.internal_model.obligors import (
     check_loadings,
     estimated_loadings,
@@ -16,6 +16,13 @@ from riskgrid.approaches.internal_model.obligors import (
     obligors_needed,
     read_obligors,
     with_loadings,
+)
+from riskgrid.approaches.offsetting import (
+    NO_ENTITY,
+    Offsetting,
+    group_names,
+    permission_faults,
+    without_entity,
 )
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import add_months, day_number
@@ -26,12 +33,14 @@ from riskgrid.rules.ima import DrcRules
 from riskgrid.rules.model import Rules
 from riskgrid.settings.files import Files
 from riskgrid.tables.table import Table
+from riskgrid.wording import of_desks
 
 
 @dataclass(frozen=True)
 class ModelInputs:
     desks: dict[str, Desk]  # every desk with positions, in order
     listed: dict[str, Desk] | None  # the table of desks
+    offsetting: Offsetting
     pnl: pl.DataFrame | None  # for backtesting
     past: pl.DataFrame | None
     eligibility: pl.DataFrame | None = None  # by factor; None if nothing says which are modellable
@@ -68,7 +77,25 @@ def load_model(
     files.fault(_desk_faults(desks, listed, files, rules))
 
     _check_tested_on(files, rules)
-    return ModelInputs(desks, listed, pnl, past, region_correlation=job.drc.region_correlation)
+    offsetting, correlation = _offsetting(files, desks, listed or {}), job.drc.region_correlation
+    return ModelInputs(desks, listed, offsetting, pnl, past, region_correlation=correlation)
+
+
+def _offsetting(files: Files, desks: Mapping[str, Desk], listed: Mapping[str, Desk]) -> Offsetting:
+    job, group_of = files.job, group_names(desks, files.job.offsetting)
+    # A stored run's settings have been checked, and a table that cannot be read has been reported.
+    if "trades" not in files.parsed and (listed or not job.desks):
+        files.fault(permission_faults(job.offsetting, listed))
+        known = {*group_of.values(), *group_names(listed, job.offsetting).values()}
+        for key, section in (("es", job.es), ("ses", job.ses)):
+            files.fault(
+                f"{key}.stress_start_of: {name} is no offsetting group{did_you_mean(name, known)}"
+                for name in sorted(section.stress_start_of.keys() - known)
+            )
+    if alone := without_entity(desks, job.offsetting):
+        message = f"{of_desks(NO_ENTITY, alone)}; give it one, or set offsetting"
+        files.findings.omit(Problem(str(files.path), f'{message} = "all"'), NO_ENTITY, alone)
+    return Offsetting.of(desks, group_of)
 
 
 def load_obligors(
@@ -128,7 +155,7 @@ def _desk_faults(
     job = files.job
     for name, desk in desks.items():
         if listed is not None and name not in listed:
-            yield f"the desk {name} is not in the table of desks{did_you_mean(name, listed)}"
+            yield missing_desk(name, listed)
         elif (
             "threshold" in rules.left_to_the_job
             and "capital" in job.measures

@@ -11,8 +11,8 @@ import xarray as xr
 from riskgrid.approaches import var
 from riskgrid.approaches.desks import Desk
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.official_days import was_in_model
-from riskgrid.approaches.owners import Owners, summed
+from riskgrid.approaches.owners import DESK, Owners, summed
+from riskgrid.approaches.recorded_days import in_model
 from riskgrid.engine.cubes import other_shocks
 from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
@@ -85,10 +85,8 @@ def desks_gone(
     overnight all the same (MAR32.25)."""
 
     def was_inside(name: str) -> bool:
-        known = was_in_model(days[-1], name) if days else None
-        desk = listed.get(name, Desk())
-        is_barred = desk.scope == "standardised" or desk.approved == "no" or desk.zone == "red"
-        return not is_barred if known is None else known
+        known = in_model(days[-1]["owners"].get(DESK + name, {})) if days else None
+        return not listed.get(name, Desk()).is_kept_out if known is None else known
 
     return list(filter(was_inside, sorted({*before.desks} - {*today})))
 

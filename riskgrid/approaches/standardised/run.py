@@ -8,12 +8,17 @@ import polars as pl
 import xarray as xr
 
 from riskgrid.approaches.coverage import Coverage
-from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.owners import DESK, Owners, desks_by_task
+from riskgrid.approaches.offsetting import Offsetting
+from riskgrid.approaches.owners import desks_by_task
 from riskgrid.approaches.standardised import rows
 from riskgrid.approaches.standardised.formulas.correlations import SCENARIOS
-from riskgrid.approaches.standardised.formulas.total import capital_of_bank, capital_of_desks
+from riskgrid.approaches.standardised.formulas.total import (
+    GROUP,
+    capital_of_bank,
+    capital_of_desks,
+    totals_by_owner,
+)
 from riskgrid.approaches.standardised.sensitivities import Shifts
 from riskgrid.approaches.variables import SA_VARIABLES
 from riskgrid.engine.grid import Future, Grid, runs_of
@@ -79,9 +84,9 @@ def working(
     of_desks = [
         grid.submit(_of_desks, own, desks, *common) for desks, own in zip(*found, strict=True)
     ]
-    return grid.submit(
-        _together, [grid.submit(_of_bank, found.rows, *common), *of_desks], inputs.coverage
-    )
+    group_of = inputs.offsetting.group_of
+    of_bank = grid.submit(_of_bank, found.rows, group_of, *common)
+    return grid.submit(_together, [of_bank, *of_desks], inputs.coverage, group_of)
 
 
 def portfolio_totals(
@@ -116,20 +121,46 @@ def whole_of(desks: Iterable[str], coverage: Coverage) -> Portfolio:
     )
 
 
-def of_groups(owners: Owners, coverage: Coverage) -> dict[str, Portfolio]:
-    """The business lines and legal entities that can have a figure."""
+def reported_portfolios(offsetting: Offsetting, coverage: Coverage) -> dict[str, Portfolio]:
+    """Return the portfolio of each owner that is one, and that can have a figure."""
     return {
         owner: whole_of(desks, coverage)
-        for owner, desks in owners.items()
-        if owner != BANK and not owner.startswith(DESK) and not coverage.reason("sa", desks)
+        for owner, desks in offsetting.portfolios.items()
+        if not coverage.reason("sa", desks)
     }
 
 
-def figures(totals: pl.DataFrame, others: Totals, owners: Owners, coverage: Coverage) -> xr.Dataset:
-    by_owner = {DESK + row["desk"] if row["desk"] else BANK: row for row in totals.to_dicts()}
-    for owner, portfolio in of_groups(owners, coverage).items():
-        unknown = ("drc", "total") * bool(coverage.unknown_default_risk & set(owners[owner]))
-        by_owner[owner] = others[portfolio] | dict.fromkeys(unknown)
+def in_working(
+    offsetting: Offsetting, coverage: Coverage
+) -> dict[Portfolio, tuple[str | None, str | None]]:
+    """Return the portfolios that the working has a row for, with the keys of `totals_by_owner`."""
+    places: dict[Portfolio, tuple[str | None, str | None]] = {
+        whole_of([desk], coverage): (desk, None) for desk in offsetting.group_of
+    }
+    for name, desks in offsetting.desks_by_group.items():
+        places[whole_of(desks, coverage)] = None, name if offsetting.sums else None
+    return places
+
+
+def every_total(
+    totals: pl.DataFrame, others: Iterable[Totals], offsetting: Offsetting, coverage: Coverage
+) -> Totals:
+    """Return the totals of the working's portfolios, and of the others that were asked for."""
+    by_owner, places = totals_by_owner(totals), in_working(offsetting, coverage)
+    return {portfolio: row for part in others for portfolio, row in part.items()} | {
+        portfolio: by_owner[place] for portfolio, place in places.items()
+    }
+
+
+def figures(totals: Totals, offsetting: Offsetting, coverage: Coverage) -> xr.Dataset:
+    """Return each owner's charges. One that cannot be had is NaN."""
+    absent = dict.fromkeys((*SA_VARIABLES, *SCENARIOS))
+    by_owner = dict.fromkeys(offsetting.portfolios, absent)
+    for owner, portfolio in reported_portfolios(offsetting, coverage).items():
+        lacks_defaults = coverage.unknown_default_risk & {*offsetting.portfolios[owner]}
+        by_owner[owner] = totals[portfolio] | dict.fromkeys(
+            ("drc", "total") if lacks_defaults else ()
+        )
 
     def amounts(column: str) -> np.ndarray:
         return np.array([row[column] for row in by_owner.values()], dtype=float)
@@ -138,7 +169,8 @@ def figures(totals: pl.DataFrame, others: Totals, owners: Owners, coverage: Cove
         name: ("owner", amounts(column)) for column, name in SA_VARIABLES.items()
     }
     variables["sa_sbm"] = (("owner", "correlation"), np.column_stack(list(map(amounts, SCENARIOS))))
-    return xr.Dataset(variables, coords={"owner": list(by_owner), "correlation": list(SCENARIOS)})
+    coords = {"owner": list(by_owner), "correlation": list(SCENARIOS)}
+    return offsetting.with_summed_arrays(xr.Dataset(variables, coords))
 
 
 def _net_rows(inputs: Inputs, revalued: Revalued, desks: Collection[str]) -> pl.DataFrame:
@@ -159,24 +191,28 @@ def _of_desks(
     return _put_away(capital_of_desks(_by_desk(net_rows), desks, regime), exchange)
 
 
-def _of_bank(parts: Sequence[pl.DataFrame], regime: Regime, exchange: Exchange) -> Working:
-    return _put_away(capital_of_bank(pl.concat(map(_by_desk, parts)), regime), exchange)
+def _of_bank(
+    parts: Sequence[pl.DataFrame], group_of: Mapping[str, str], regime: Regime, exchange: Exchange
+) -> Working:
+    return _put_away(capital_of_bank(pl.concat(map(_by_desk, parts)), regime, group_of), exchange)
 
 
 def _put_away(tables: Tables, exchange: Exchange) -> Working:
     return Working(without_categories(tables.pop("totals")), [exchange.put(tables)])
 
 
-def _together(parts: Sequence[Working], coverage: Coverage) -> Working:
-    totals = pl.concat(own.totals for own in parts)
+def _together(parts: Sequence[Working], coverage: Coverage, group_of: Mapping[str, str]) -> Working:
+    totals = pl.concat((part.totals for part in parts), how="diagonal")
     without_crif = [desk for desk in coverage.with_vectors if coverage.reason("sa", [desk])]
     for columns, desks in (
         (["drc", "total"], sorted(coverage.unknown_default_risk)),
         ([*SCENARIOS, *SA_VARIABLES, "scenario"], without_crif),
     ):
         if desks:
-            known = pl.when(pl.col("desk").is_not_null() & ~pl.col("desk").is_in(desks))
-            totals = totals.with_columns(known.then(pl.col(columns)))
+            is_known = ~pl.col("desk").is_in(desks)
+            if GROUP in totals:
+                is_known = is_known.fill_null(~pl.col(GROUP).is_in([*map(group_of.get, desks)]))
+            totals = totals.with_columns(pl.when(is_known).then(pl.col(columns)))
     return Working(totals, [steps for own in parts for steps in own.steps])
 
 

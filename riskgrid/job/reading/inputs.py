@@ -13,7 +13,7 @@ import xarray as xr
 from riskgrid.approaches import registry
 from riskgrid.approaches.building_blocks.tables import LegInputs, SomeTerms, read_legs
 from riskgrid.approaches.coverage import Coverage
-from riskgrid.approaches.desks import groups_of
+from riskgrid.approaches.desks import is_group
 from riskgrid.approaches.inputs import Checked, Inputs, Record, Scenarios
 from riskgrid.approaches.internal_model.own_scenarios import CUBES, read_scenarios
 from riskgrid.approaches.internal_model.tables import (
@@ -114,9 +114,8 @@ def further_tables(
     named_in, confirmed = book.file or str(files.path), files.confirmed(*job.tables())
     all_desks = [*desks, *(model.listed or ())]
     findings.unsettled += alike_desks(named_in, all_desks, confirmed, files.accepted_desks)
-    read = partial(
-        read_limits, owners=[*desks, *groups_of(model.desks)], measures=job.limited_figures()
-    )
+    groups = filter(is_group, model.offsetting.owners)
+    read = partial(read_limits, owners=[*desks, *groups], measures=job.limited_figures())
     limits = files.amounts("limits", read, list[dict]())
     regime = Regime(rules.sa, job.standardised, job.currency, job.as_of)
     sovereigns = issuers.filter("in_drc", obligor_kind="Sovereign")["obligor", "obligor_rating"]

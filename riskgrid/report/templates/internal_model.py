@@ -11,6 +11,7 @@ import polars as pl
 
 from riskgrid.approaches.averages import Period
 from riskgrid.approaches.daily_tables import BANK
+from riskgrid.approaches.desks import OFFSETTING_GROUPS
 from riskgrid.approaches.form import LAST_DAYS, Cell, Form, combined, disclosed
 from riskgrid.errors import InputError
 from riskgrid.report.templates.source import Source, adjustment_note, incomplete
@@ -55,6 +56,7 @@ def mr2(source: Source) -> pl.DataFrame:
     )
     first_month = source.as_of.replace(month=(source.as_of.month - 1) // 3 * 3 + 1, day=1)
     before = max((day for day in days if day < first_month), default=dt.date.min)
+    restated = _restated(days, source.tables.get("restated_days"))
     ended = f"the store has no official day at the end of the quarter before {first_month}"
     for row, key in enumerate(ROWS, 1):
         for last, latest, columns in ((source.as_of, "a", "bcd"), (before, "f", "g")):
@@ -63,7 +65,10 @@ def mr2(source: Source) -> pl.DataFrame:
             lacking = bank["reasons"].get(key if row <= AVERAGED else "capital")
             form.set(row, latest, lacking or f"{last} has no such figure" if cell is None else cell)
             if row <= AVERAGED:
-                found = ended if is_missing else _period(days, key, last, calendar, rules["total"])
+                averaged = restated if last == source.as_of else days
+                found = (
+                    ended if is_missing else _period(averaged, key, last, calendar, rules["total"])
+                )
                 for place, column in enumerate(columns):
                     form.set(row, column, found if isinstance(found, str) else found[place])
     tests = bank["backtest"]
@@ -71,6 +76,9 @@ def mr2(source: Source) -> pl.DataFrame:
     form.set(
         1, "e", tests["exceptions_99"] if tests["days"] == rules["backtest"]["days"] else short
     )
+    if groups := source.summary.get(OFFSETTING_GROUPS):
+        for row in (12, 16):
+            form.note(row, f"the sum over {len(groups)} offsetting groups, each by this formula")
     form.note(16, *adjustment_note(bank))
     for row in (12, 14, 16):
         form.note(row, *incomplete(bank))
@@ -93,6 +101,12 @@ def _days(source: Source, past: pl.DataFrame | None) -> Days:
     amounts = {key: bank.get(key) for key in ("ses", "drc", "capital", "adjusted_capital")}
     days[source.as_of] = parts | today | amounts
     return {date: _derived(own) for date, own in days.items()}
+
+
+def _restated(days: Days, table: pl.DataFrame | None) -> Days:
+    """Return the days as today's averages take them. The quarter before stays as it was filed."""
+    rows = [] if table is None else table.filter(owner=BANK).to_dicts()
+    return {**days} | {row["date"]: _derived(row) for row in rows}
 
 
 def _derived(day: Mapping[str, Any]) -> dict[str, Any]:

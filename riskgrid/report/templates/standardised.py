@@ -8,9 +8,9 @@ import polars as pl
 
 from riskgrid.approaches.form import Cell, Form, combined, total
 from riskgrid.approaches.standardised.formulas.correlations import SCENARIOS
-from riskgrid.approaches.standardised.formulas.total import capital_of_bank
+from riskgrid.approaches.standardised.formulas.total import binding_rows, capital_of_bank
+from riskgrid.approaches.standardised.rows import sensitivities
 from riskgrid.errors import InputError, refusal
-from riskgrid.explain.euler import Euler
 from riskgrid.explain.trades import gross_jumps
 from riskgrid.grouping import net
 from riskgrid.report.templates.source import Source, incomplete, standardised_total
@@ -39,12 +39,11 @@ def _lacking(source: Source) -> str | None:
     return None if "sbm" in sa else f"{source.summary['rules']} has no sensitivities-based method"
 
 
-def _charge(source: Source, classes: pl.DataFrame, name: str, scenario: str) -> Cell:
+def _charge(source: Source, classes: pl.DataFrame, name: str) -> Cell:
+    """`classes` are the bank's rows, in one correlation scenario for each offsetting group."""
     if name == "DRC_NS" and (why := source.bank["reasons"].get("sa.drc")):
         return why
-    is_own = RISK_TYPE.str.contains(f"^{name}(_|$)")
-    own = classes.filter(is_own, pl.col("scenario").fill_null(scenario) == scenario)
-    return float(own["capital"].sum())
+    return float(classes.filter(RISK_TYPE.str.contains(f"^{name}(_|$)"))["capital"].sum())
 
 
 def _by_sign(amounts: pl.Series) -> tuple[float, float]:
@@ -63,8 +62,8 @@ def mr1(source: Source) -> pl.DataFrame:
         except InputError as error:
             return form.empty(str(error))
         form.note(12, "of the desks outside the model")
-    scenario, classes = tables["totals"].filter(OF_BANK)["scenario"][0], tables["classes"]
-    cells = [_charge(source, classes.filter(OF_BANK), own, scenario) for own in MR1]
+    classes = binding_rows(tables["classes"], tables["totals"])
+    cells = [_charge(source, classes, name) for name in MR1]
     filed, notes = standardised_total(source.bank, total(*cells))
     for row, cell in enumerate([*cells, filed], 1):
         form.set(row, "a", cell)
@@ -73,9 +72,14 @@ def mr1(source: Source) -> pl.DataFrame:
 
 
 def _outside_the_model(source: Source, stored: float) -> Mapping[str, pl.DataFrame]:
-    euler = Euler.of(source.side())
-    rows = euler.sensitivities.filter(~(pl.col("has_pnl") & pl.col("desk").is_in(euler.modelled)))
-    tables = capital_of_bank(net(rows, KEYS, "amount"), euler.inputs.standardised.regime)
+    side = source.side()
+    inputs, desks = side.run.market_inputs, side.summary["desks"]
+    is_modelled = pl.col("has_pnl") & pl.col("desk").is_in(
+        [d for d in desks if desks[d]["in_model"]]
+    )
+    rows = sensitivities(inputs.standardised, side.run.revalued, list(desks)).filter(~is_modelled)
+    regime, group_of = inputs.standardised.regime, inputs.offsetting.group_of
+    tables = capital_of_bank(net(rows, KEYS, "amount"), regime, group_of)
     if abs((found := tables["totals"]["total"][0]) - stored) > 1e-7 * max(stored, 1):
         message = (
             f"holds {stored:,.0f} outside the model, but as one portfolio that is {found:,.0f}"
@@ -92,17 +96,16 @@ def c91(source: Source) -> pl.DataFrame:
     if why := _lacking(source):
         return form.empty(why)
     tables, columns = source.tables, dict[str, list[Cell]]()
-    scenario, classes = tables["totals"].filter(OF_BANK)["scenario"][0], tables["classes"]
-    classes = classes.filter(OF_BANK)
+    classes = binding_rows(tables["classes"], tables["totals"])
     in_rwa = partial(mul, source.attrs["rules"]["total"]["rwa_multiple"])
     for row, name in rows.items():
         if name in SBM:
-            cells = _sensitivities_based(source, classes, name)
+            cells = _sensitivities_based(source, name)
         elif name in DEFAULT:
             cells = dict(zip((16, 17), _gross_jumps(source, name), strict=True))
         else:
             cells = {18: float(tables["sensitivities"].filter(risk_type=name)["amount"].sum())}
-        cells[19] = _charge(source, classes, name, scenario)
+        cells[19] = _charge(source, classes, name)
         cells[20] = combined(in_rwa, cells[19])
         for column, cell in cells.items():
             form.set(row, f"{10 * column:04}", cell)
@@ -116,12 +119,13 @@ def c91(source: Source) -> pl.DataFrame:
     return form.table()
 
 
-def _sensitivities_based(source: Source, classes: pl.DataFrame, name: str) -> dict[int, Cell]:
+def _sensitivities_based(source: Source, name: str) -> dict[int, Cell]:
     deltas = source.tables["weighted"].filter(OF_BANK, risk_type=f"{name}_DELTA")["amount"]
     cells: list[Cell] = [*_by_sign(deltas), sum(_by_sign(deltas))]
     for scenario in SCENARIOS:
         names = (f"{name}_DELTA", f"{name}_VEGA", f"{name}_CURV", name)
-        cells += (_charge(source, classes, own, scenario) for own in names)
+        classes = source.tables["classes"].filter(OF_BANK, scenario=scenario)
+        cells += (_charge(source, classes, risk_type) for risk_type in names)
     return dict(enumerate(cells, 1))
 
 

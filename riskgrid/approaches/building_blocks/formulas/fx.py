@@ -21,11 +21,11 @@ def open_position(positions: pl.DataFrame) -> float:
     """The greater of the net longs and the net shorts, and gold of either sign (A.3.12)."""
     currencies = positions.filter(pl.col("name") != GOLD)["net"]
     gold = positions.filter(name=GOLD)["net"]
-    return max(total(currencies.clip(0)), total((-currencies).clip(0))) + abs(total(gold))
+    return max(total(currencies.clip(0)), total((-currencies).clip(0))) + total(gold.abs())
 
 
 def is_negligible(positions: pl.DataFrame, capital: float, rules: Fx) -> bool:
-    """A.3.13."""
+    """A.3.13. A currency has a row for each offsetting group, and these do not net."""
     currencies = positions.filter(pl.col("name") != GOLD)
     gross = max(total(currencies["long"]), total(currencies["short"]))
     return (

@@ -48,5 +48,10 @@ def total_capital(
         "surcharge": surcharge,
         "capital": capital,
         "rwa": rules.rwa_multiple * capital,
-        "model_share": (ima + surcharge) / uncapped if uncapped else 0.0,  # MAR32.2
+        "model_share": model_share(ima + surcharge, c_u),
     }
+
+
+def model_share(modelled: float, c_u: float) -> float:
+    """Return the model desks' share of capital (MAR32.2)."""
+    return modelled / (modelled + c_u) if modelled + c_u else 0.0

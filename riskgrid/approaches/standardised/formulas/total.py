@@ -1,6 +1,7 @@
 """From net sensitivities to the capital of each desk and of the bank (MAR20.4, MAR21.7)."""
 
 from collections.abc import Mapping, Sequence
+from math import fsum
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from riskgrid.rules.vocabulary import (
 )
 from riskgrid.rules.weights import Regime, looked_up, risk_weight
 
+GROUP = "offsetting_group"
 _KEY: dict[str, type] = {"desk": pl.String, "risk_type": pl.String}
 BUCKETS: dict[str, type] = _KEY | dict.fromkeys(("bucket", "scenario", "direction"), pl.String)
 BUCKETS |= dict.fromkeys(("kb", "sb", "sb_used", "kb_up", "kb_down"), pl.Float64)
@@ -29,12 +31,22 @@ CLASSES = _KEY | {"scenario": pl.String, "capital": pl.Float64, "fallback": pl.B
 
 
 def standardised_capital(
-    sensitivities: pl.DataFrame, desks: Sequence[str], regime: Regime
+    sensitivities: pl.DataFrame,
+    desks: Sequence[str],
+    regime: Regime,
+    group_of: Mapping[str, str] | None = None,
 ) -> dict[str, pl.DataFrame]:
-    """Every step's table, by name. `sensitivities` are net by desk.
+    """Every step's table, by name. `sensitivities` are net by desk, and `group_of` names each
+    desk's offsetting group.
 
     The two largest tables keep their text as categories; see `without_categories`.
     """
+    if group_of and len({*group_of.values()}) > 1:
+        bank = capital_of_bank(sensitivities, regime, group_of)
+        return {
+            name: pl.concat([bank[name], table], how="diagonal_relaxed")
+            for name, table in capital_of_desks(sensitivities, desks, regime).items()
+        }
     by_desk = _as_categories(sensitivities)
     rows = pl.concat([_of_the_bank(by_desk), by_desk], rechunk=True)
     return {"sensitivities": sensitivities} | _working(rows, [None, *desks], regime)
@@ -47,10 +59,50 @@ def capital_of_desks(
     return {"sensitivities": sensitivities} | _working(_as_categories(sensitivities), desks, regime)
 
 
-def capital_of_bank(sensitivities: pl.DataFrame, regime: Regime) -> dict[str, pl.DataFrame]:
-    """And those alone."""
-    rows = _of_the_bank(_as_categories(sensitivities))
-    return {"sensitivities": sensitivities.clear()} | _working(rows, [None], regime)
+def capital_of_bank(
+    sensitivities: pl.DataFrame, regime: Regime, group_of: Mapping[str, str]
+) -> dict[str, pl.DataFrame]:
+    """Return the bank's rows alone. Several offsetting groups are each worked in full, under the
+    column GROUP, and `totals` starts with their sum (CRR 325b(4))."""
+    by_desk, names = _as_categories(sensitivities), sorted({*group_of.values()})
+    if len(names) < 2:
+        tables = _working(_of_the_bank(by_desk), [None], regime)
+        return {"sensitivities": sensitivities.clear()} | tables
+    group = pl.col("desk").cast(pl.String).replace_strict(group_of, return_dtype=pl.String)
+    rows = net(by_desk.with_columns(group.cast(pl.Categorical)), KEYS, "amount")
+    tables = {
+        name: table.select(
+            pl.lit(None, table.schema["desk"]).alias("desk"),
+            pl.col("desk").cast(pl.String).alias(GROUP),
+            pl.exclude("desk"),
+        )
+        for name, table in _working(rows.select(by_desk.columns), names, regime).items()
+    }
+    totals = tables["totals"]
+    sums = pl.DataFrame({name: fsum(totals[name]) for name in (*SCENARIOS, "drc", "rrao", "total")})
+    tables["totals"] = pl.concat([sums, totals], how="diagonal").select(totals.columns)
+    return {"sensitivities": sensitivities.clear()} | tables
+
+
+def rows_of_bank(table: pl.DataFrame) -> pl.DataFrame:
+    """Return a step's rows for the bank, with the column GROUP even if there is only one."""
+    rows = table.filter(pl.col("desk").is_null())
+    return rows if GROUP in rows else rows.with_columns(pl.lit(None, pl.String).alias(GROUP))
+
+
+def binding_rows(table: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
+    """Return a step's rows for the bank in each offsetting group's worst correlation scenario, and
+    those that have no scenario."""
+    worst = rows_of_bank(totals).select(GROUP, worst="scenario")
+    rows = rows_of_bank(table).join(worst, on=GROUP, nulls_equal=True, maintain_order="left")
+    return rows.filter(pl.col("scenario").fill_null(pl.col("worst")) == pl.col("worst")).drop(
+        "worst"
+    )
+
+
+def totals_by_owner(totals: pl.DataFrame) -> dict[tuple[str | None, str | None], dict[str, Any]]:
+    """Return each row of that table by its desk and its offsetting group. The bank has neither."""
+    return {(row["desk"], row.get(GROUP)): row for row in totals.to_dicts()}
 
 
 def _as_categories(sensitivities: pl.DataFrame) -> pl.DataFrame:
