@@ -1,7 +1,6 @@
 """Standardised capital, from a CRIF file or a stored run."""
 
 import datetime as dt
-import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -105,7 +104,7 @@ def standardised(
     """
     given: dict[str, Any] = {"as_of": as_of, "currency": currency, "standardised": discretions}
     given |= {"rules": str(rules), "provisions": [*provisions], "crif_numbering": numbering}
-    given["offsetting"] = json.loads(json.dumps(offsetting))  # as lists, like a job's
+    given["offsetting"] = _as_lists(offsetting)
     basis = settled(Basis, given, "arguments")
     wanted = basis.rule_set
     found = read_overlay(wanted, Path(overlay))[0] if overlay else load_rules(wanted)
@@ -125,6 +124,11 @@ def standardised(
         "in_usd": 1 / rates["USD"] if "USD" in rates else None,
     }
     return Standardised(standardised_capital(rows, [], regime, group_of), context)
+
+
+def _as_lists(value: Any) -> Any:
+    """Return nested tuples as the lists that a job file would give."""
+    return [*map(_as_lists, value)] if isinstance(value, list | tuple) else value
 
 
 def _offsetting_groups(

@@ -22,6 +22,7 @@ from riskgrid.wording import listed
 
 EVERY_DESK = "all"  # the name of the group, if nothing keeps any desks apart
 NO_ENTITY = "a desk has no legal entity, and so offsets no other"
+ONLY_LABELLED = "the trades name several legal entities, which offset, since no desk has one"
 Figure = TypeVar("Figure")
 
 

@@ -108,7 +108,7 @@ class RecordedDay:
 
     def as_recorded(self, split: Split, measure: str) -> float | None:
         """Return the figure of any owner that had just these desks, grouped just so."""
-        owners = self._owners_by_split.get(split, ())
+        owners = self._owners_by_split.get(split, ()) if split else ()
         return _first_known(self.of_owner(owner, measure) for owner in owners)
 
     def exact(self, split: Split, measure: str) -> float | None:

@@ -36,7 +36,8 @@ from riskgrid.approaches.recorded_days import (
 from riskgrid.provenance import fingerprint
 from riskgrid.wording import of_desks
 
-CHARGES = ("imcc", "ses", "drc", "var_10d")
+FROM_VECTORS = ("imcc", "ses", "drc")
+CHARGES = (*FROM_VECTORS, "var_10d")
 MEASURES = (*CHARGES, *BY_CLASS)  # the others are for disclosure, and are never estimated
 SCHEMA = pl.Schema(
     {"date": pl.Date(), "owner": pl.String(), "is_estimate": pl.Boolean()}
@@ -103,7 +104,7 @@ class Restatement:
         while the desks stand as they did."""
         wanted: dict[str, Owners] = defaultdict(dict)
         for day in self._days:
-            for owner, measure, _ in self._changed(day, CHARGES[:3]):
+            for owner, measure, _ in self._changed(day, FROM_VECTORS):
                 for desks in day.wanted.get(owner, NO_DESKS):
                     if day.recorded.exact(frozenset([desks]), measure) is None and day.run:
                         wanted[day.run][_key_of(desks)] = sorted(desks)
@@ -192,8 +193,9 @@ class Restatement:
 
     def _as_recorded(self, day: PastDay, owner: str, measure: str) -> float | None:
         wanted = day.wanted.get(owner, NO_DESKS)
+        amount = day.recorded.of_owner(owner, measure)
         is_unchanged = day.recorded.splits.get(owner, wanted) == wanted
-        return day.recorded.of_owner(owner, measure) if is_unchanged else None
+        return amount if is_unchanged and (wanted or not amount) else None  # no desks, no risk
 
     def _cells(self, day: PastDay, today: Figures) -> Iterator[tuple[str, str, Cell]]:
         sources = {

@@ -191,10 +191,11 @@ def standardised(contents: Contents) -> Iterator[Panel]:
     buckets = binding_rows(found["buckets"], found["totals"]).sort("kb", descending=True)
     rows = _buckets_named(contents, buckets["risk_type", "bucket", GROUP, "kb", "sb"].head(TOP))
     note = "Buckets are correlated, so they do not add up."
-    yield Panel("The largest buckets", _filled_columns(rows), note)
+    yield Panel("The largest buckets", rows if rows[GROUP].count() else rows.drop(GROUP), note)
     weighted = found["weighted"].filter(BANK).sort(pl.col("weighted").abs(), descending=True)
     for risk_type, own in split(weighted.drop("desk", "credit_quality"), "risk_type").items():
-        rows = _filled_columns(_buckets_named(contents, own.head(TOP)).drop("risk_type"))
+        rows = _buckets_named(contents, own.head(TOP)).drop("risk_type")
+        rows = rows.select(own.name for own in rows if own.count())
         yield Panel(f"{risk_type_in_words(risk_type)}: the largest", rows, width=3, folded=True)
     if len(defaults := found["default_buckets"].filter(BANK)):
         yield Panel(
@@ -203,10 +204,6 @@ def standardised(contents: Contents) -> Iterator[Panel]:
             has_total=True,
         )
     yield Panel("By desk", found["totals"].filter(~BANK).drop(GROUP, strict=False), folded=True)
-
-
-def _filled_columns(rows: pl.DataFrame) -> pl.DataFrame:
-    return rows.select(column.name for column in rows if column.count())
 
 
 def _buckets_named(contents: Contents, rows: pl.DataFrame) -> pl.DataFrame:

@@ -71,6 +71,16 @@ def test_desks_without_an_entity_stand_alone_unless_none_has_one(run):
 
 
 @pytest.mark.parametrize(
+    ("entities", "more", "is_told"),
+    [("AB", "", True), ("AA", "", False), ("AB", 'offsetting = "all"', False)],
+)
+def test_entities_that_only_the_trades_name_leave_capital_incomplete(run, entities, more, is_told):
+    trades = [terms | {"Legal Entity": name} for terms, name in zip(HEDGED, entities, strict=True)]
+    reasons = run(more, "desk\nParis\nYork\n", trades)["bank"]["incomplete"]
+    assert any("name several legal entities" in reason for reason in reasons) == is_told
+
+
+@pytest.mark.parametrize(
     ("setting", "message"),
     [
         (

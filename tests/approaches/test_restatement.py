@@ -118,6 +118,13 @@ def test_a_run_is_read_only_when_a_desk_has_moved_and_only_once(series, opened):
     assert len(opened) == 2
 
 
+def test_workers_restate_them_too(series, always, read_by_workers, scheduler):
+    series.run(1, scheduler=scheduler)
+    summary = series.run(0, WITHOUT_D, scheduler=scheduler).summary()
+    wanted = [always.run(back, WITHOUT_D, scheduler=scheduler) for back in (1, 0)]
+    assert averages(summary) == pytest.approx(averages(wanted[-1].summary()))
+
+
 def test_the_risk_of_a_closed_desk_stays_in_the_average(series):
     first = series.run(1, more="").summary()["legal_entities"]["Bank AG"]
     today = series.run(0, more="", trades=trades_of("ACDE")).summary()

@@ -3,9 +3,11 @@
 import polars as pl
 import pytest
 
+import riskgrid
 from tests.banks import assert_same_figures
+from tests.crif import row, write_crif
 from tests.entities import DESKS, ENTITIES, TRADES, run_entities, trades_of
-from tests.sample import history, trade
+from tests.sample import history, trade, write_job
 
 DATES = history()["date"]
 # Those of the entities lie far apart, so that the run keeps several windows.
@@ -84,6 +86,33 @@ def test_a_what_if_equals_a_new_run_with_the_same_windows(tmp_path, rules):
     assert_same_figures(after.summary()["after"], wanted)
 
 
+@pytest.mark.parametrize("members", ["ABCE", "ABC"])
+def test_an_entity_may_have_no_model_desk_or_only_crif(tmp_path, members):
+    write_crif(
+        tmp_path / "crif.csv", [row("EQ_DELTA", "BIG", 8, "", "", -9e4) | {"Portfolio ID": "E"}]
+    )
+    run = run_entities(tmp_path, trades_of(members), 'crif = "crif.csv"\nmonte_carlo.paths = 1024')
+    summary = run.summary()
+    bank, outside = summary["bank"], summary["offsetting_groups"]["Bank SA"]
+    assert (outside["imcc"], outside["capital"]) == (0, summary["desks"]["E"]["sa"]["total"])
+    for by in ("trade", "region", "factor"):
+        sums = run.explain(by).tables["contributions"]["imcc", "sa"].sum().row(0)
+        assert sums == pytest.approx((bank["imcc"], bank["sa"]["total"]))
+    assert run.explain("obligor").tables["contributions"]["drc"].sum() == pytest.approx(bank["drc"])
+    assert run.what_if().summary()["after"]["bank"]["capital"] == pytest.approx(bank["capital"])
+    assert "are left out:" not in run.report(tmp_path / "report.html")[0].read_text()
+
+
+def test_a_what_if_under_the_building_blocks_keeps_the_entities_apart(tmp_path):
+    (tmp_path / "desks.csv").write_text(DESKS)
+    more = 'rules = "basel-1996"\ndesks = "desks.csv"\nmodel.var = "historical"'
+    run = riskgrid.run(write_job(tmp_path, TRADES[:2], more=more), store=tmp_path / "store")
+    answer = run.what_if(move={"T2": "B"}).summary()
+    general = [answer[when]["bank"]["sa"]["equity"]["general"] for when in ("before", "after")]
+    assert general == pytest.approx([0.08 * 120 * 1600, 0.08 * 120 * 200])
+    assert "Ten days: Bank SA" in run.report(tmp_path / "report.html")[0].read_text()
+
+
 def test_a_desks_saving_is_that_of_its_entity_run_alone(whole, alone):
     ranking = whole.rank_desks().tables["ranking"]
     wanted = by_key([run.rank_desks().tables["ranking"] for run in alone], "desk", "saving")
@@ -95,9 +124,9 @@ def test_a_desks_saving_is_that_of_its_entity_run_alone(whole, alone):
 def test_a_permission_is_a_change_of_settings(tmp_path):
     first = run_entities(tmp_path, start=DATES[25], trial=True)
     later = run_entities(tmp_path, more='offsetting = "all"', start=DATES[25], trial=True)
-    row = first.diff(later).tables["changes"].filter(measure="capital").row(0, named=True)
-    assert row["settings"] == pytest.approx(row["after"] - row["before"])
-    assert row["after"] < row["before"]
+    change = first.diff(later).tables["changes"].filter(measure="capital").row(0, named=True)
+    assert change["settings"] == pytest.approx(change["after"] - change["before"])
+    assert change["after"] < change["before"]
 
 
 def test_the_causes_of_a_days_change_are_those_of_the_entities(tmp_path):

@@ -101,7 +101,11 @@ def british_job(folder, trades, more=""):
 
 
 def test_in_the_uk_every_desk_is_standardised_until_2028(tmp_path):
-    job, wanted = british_job(tmp_path, TRADES[:1]), (0.5 + 0.15) * 100 * history()["EQ/BIG"][-2]
+    (tmp_path / "past.csv").write_text("date,imcc,ses,drc\n2027-12-30,900,90,9\n")
+    job, wanted = (
+        british_job(tmp_path, TRADES[:1], 'past = "past.csv"'),
+        (0.5 + 0.15) * 100 * history()["EQ/BIG"][-2],
+    )
     run = riskgrid.run(job, store=tmp_path / "store", as_of="2027-12-31")
     summary = run.summary()
     assert summary["bank"]["capital"] == pytest.approx(wanted)
@@ -111,7 +115,11 @@ def test_in_the_uk_every_desk_is_standardised_until_2028(tmp_path):
     mr1, mr2 = (dict(run.template(name)["row", "a"].rows()) for name in ("MR1", "MR2"))
     assert [mr1["12"], mr2["13"], mr2["16"], mr2["12"]] == pytest.approx([wanted] * 3 + [0])
     assert run.what_if(to_model="A").summary()["after"]["bank"]["capital"] == pytest.approx(wanted)
-    assert riskgrid.run(job, store=tmp_path / "store").summary()["desks"]["A"]["in_model"]
+    assert run.tables["restated_days"]["imcc"].to_list() == [0]
+    (tmp_path / "past.csv").write_text("date,imcc\n2020-12-30,900\n")
+    bank = riskgrid.run(job, store=tmp_path / "store").summary()["bank"]
+    both_days = summary["desks"]["A"]["imcc"] + bank["imcc"]
+    assert bank["capital_parts"]["mean_imcc"] == pytest.approx(both_days / 2)
 
 
 def test_a_run_from_before_the_uk_barred_the_model_keeps_it():

@@ -20,6 +20,7 @@ from riskgrid.approaches.internal_model.tables import (
     ModelInputs,
     Obligors,
     load_model,
+    note_labelled_entities,
     with_obligors,
 )
 from riskgrid.approaches.internal_model.vectors import Vectors
@@ -111,6 +112,7 @@ def further_tables(
     with_vectors = {desk for some in vectors.pnl.values() for desk in some}
     desks = sorted({*legs.desks, *book.desks, *crif.desks, *with_vectors})
     model = load_model(files, desks, held.scopes, rules)
+    note_labelled_entities(files, model, book)
     named_in, confirmed = book.file or str(files.path), files.confirmed(*job.tables())
     all_desks = [*desks, *(model.listed or ())]
     findings.unsettled += alike_desks(named_in, all_desks, confirmed, files.accepted_desks)

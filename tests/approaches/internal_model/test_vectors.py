@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import riskgrid
-from tests.crif import write_crif
+from tests.crif import row, write_crif
 from tests.sample import AS_OF, history, trade
 
 OWN = [trade(), trade("cash", trade_id="T2", currency="EUR", quantity=9000.0)]
@@ -40,7 +40,7 @@ def test_alone_they_give_the_same_imcc_and_nothing_that_they_cannot(run_job, alo
 
 
 def test_with_crif_and_given_figures_they_reach_capital(tmp_path, alone):
-    row = {
+    delta = {
         "Portfolio ID": "Corn",
         "AmountCurrency": "USD",
         "RiskType": "EQ_DELTA",
@@ -50,10 +50,28 @@ def test_with_crif_and_given_figures_they_reach_capital(tmp_path, alone):
         "Label2": "SPOT",
         "Amount": 1e6,
     }
-    write_crif(tmp_path / "crif.csv", [row])
+    write_crif(tmp_path / "crif.csv", [delta])
     (tmp_path / "past.csv").write_text(f"date,ses,drc\n{AS_OF},700,80\n")
     found = alone('crif = "crif.csv"\npast = "past.csv"')
     assert found["capital"] == pytest.approx(1.5 * found["imcc"] + 780)
+
+
+def test_those_of_two_legal_entities_do_not_offset(tmp_path, vectors):
+    short = vectors.with_columns(-pl.col("pnl"), desk=pl.lit("Short"), trade_id=pl.lit("T4"))
+    pl.concat([vectors, short]).write_csv(tmp_path / "pnl.csv")
+    delta = row("EQ_DELTA", "X", 8, "", "", 1e6)
+    write_crif(
+        tmp_path / "crif.csv", [delta | {"Portfolio ID": desk} for desk in ("Corn", "Short")]
+    )
+    (tmp_path / "desks.csv").write_text("desk,legal_entity\nCorn,East\nShort,West\n")
+    given = f"{AS_OF},legal_entities/East,700,80\n{AS_OF},legal_entities/West,50,4\n"
+    (tmp_path / "past.csv").write_text(f"date,desk,ses,drc\n{given}")
+    tables = "".join(f'{name} = "{name}.csv"\n' for name in ("pnl", "crif", "desks", "past"))
+    (job := tmp_path / "job.toml").write_text(f'as_of = {AS_OF}\ncurrency = "USD"\n{tables}')
+    run = riskgrid.run(job, store=tmp_path / "store")
+    imcc = [desk["imcc"] for desk in run.summary()["desks"].values()]
+    assert run.summary()["bank"]["capital"] == pytest.approx(1.5 * sum(imcc) + 834)
+    assert run.explain("trade").tables["contributions"]["imcc"].to_list() == pytest.approx(imcc)
 
 
 def test_mixed_with_priced_trades(run_job, vectors, tmp_path):
@@ -96,8 +114,8 @@ def test_those_of_another_currency_or_day_are_refused(problems, vectors, tmp_pat
 def test_they_are_explained_and_varied_with_the_trades(run_job, vectors, tmp_path, alone):
     alone()
     run = riskgrid.run(tmp_path / "job.toml", store=tmp_path / "store")
-    (row,) = run.explain("trade").summary()["contributions"]
-    assert (row["trade_id"], row["imcc"]) == (None, pytest.approx(run.summary()["bank"]["imcc"]))
+    (only,) = run.explain("trade").summary()["contributions"]
+    assert (only["trade_id"], only["imcc"]) == (None, pytest.approx(run.summary()["bank"]["imcc"]))
     mixed, priced = (
         run_job(OWN, more=f'pnl = "../pnl.csv"\n{START}'),
         run_job(OWN + THEIRS, more=START),
