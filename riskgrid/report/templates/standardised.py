@@ -1,17 +1,19 @@
 """MR1 and MR3 (DIS50), and C 91.00 (Regulation (EU) 2021/453)."""
 
 from collections.abc import Mapping
+from functools import partial
+from operator import mul
 
 import polars as pl
 
-from riskgrid.approaches.form import Cell, Form, total
+from riskgrid.approaches.form import Cell, Form, combined, total
 from riskgrid.approaches.standardised.formulas.correlations import SCENARIOS
-from riskgrid.approaches.standardised.formulas.total import capital_of_bank
+from riskgrid.approaches.standardised.formulas.total import binding_rows, capital_of_bank
+from riskgrid.approaches.standardised.rows import sensitivities
 from riskgrid.errors import InputError, refusal
-from riskgrid.explain.euler import Euler
 from riskgrid.explain.trades import gross_jumps
 from riskgrid.grouping import net
-from riskgrid.report.templates.source import Source, incomplete
+from riskgrid.report.templates.source import Source, incomplete, standardised_total
 from riskgrid.rules.vocabulary import KEYS
 from riskgrid.wording import RISK_TYPES
 
@@ -37,12 +39,11 @@ def _lacking(source: Source) -> str | None:
     return None if "sbm" in sa else f"{source.summary['rules']} has no sensitivities-based method"
 
 
-def _charge(source: Source, classes: pl.DataFrame, name: str, scenario: str) -> Cell:
+def _charge(source: Source, classes: pl.DataFrame, name: str) -> Cell:
+    """`classes` are the bank's rows, in one correlation scenario for each offsetting group."""
     if name == "DRC_NS" and (why := source.bank["reasons"].get("sa.drc")):
         return why
-    is_own = RISK_TYPE.str.contains(f"^{name}(_|$)")
-    own = classes.filter(is_own, pl.col("scenario").fill_null(scenario) == scenario)
-    return float(own["capital"].sum())
+    return float(classes.filter(RISK_TYPE.str.contains(f"^{name}(_|$)"))["capital"].sum())
 
 
 def _by_sign(amounts: pl.Series) -> tuple[float, float]:
@@ -61,18 +62,24 @@ def mr1(source: Source) -> pl.DataFrame:
         except InputError as error:
             return form.empty(str(error))
         form.note(12, "of the desks outside the model")
-    scenario, classes = tables["totals"].filter(OF_BANK)["scenario"][0], tables["classes"]
-    cells = [_charge(source, classes.filter(OF_BANK), own, scenario) for own in MR1]
-    for row, cell in enumerate([*cells, total(*cells)], 1):
+    classes = binding_rows(tables["classes"], tables["totals"])
+    cells = [_charge(source, classes, name) for name in MR1]
+    filed, notes = standardised_total(source.bank, total(*cells))
+    for row, cell in enumerate([*cells, filed], 1):
         form.set(row, "a", cell)
-    form.note(12, *incomplete(source.bank))
+    form.note(12, *notes, *incomplete(source.bank))
     return form.table()
 
 
 def _outside_the_model(source: Source, stored: float) -> Mapping[str, pl.DataFrame]:
-    euler = Euler.of(source.side())
-    rows = euler.sensitivities.filter(~(pl.col("has_pnl") & pl.col("desk").is_in(euler.modelled)))
-    tables = capital_of_bank(net(rows, KEYS, "amount"), euler.inputs.standardised.regime)
+    side = source.side()
+    inputs, desks = side.run.market_inputs, side.summary["desks"]
+    is_modelled = pl.col("has_pnl") & pl.col("desk").is_in(
+        [d for d in desks if desks[d]["in_model"]]
+    )
+    rows = sensitivities(inputs.standardised, side.run.revalued, list(desks)).filter(~is_modelled)
+    regime, group_of = inputs.standardised.regime, inputs.offsetting.group_of
+    tables = capital_of_bank(net(rows, KEYS, "amount"), regime, group_of)
     if abs((found := tables["totals"]["total"][0]) - stored) > 1e-7 * max(stored, 1):
         message = (
             f"holds {stored:,.0f} outside the model, but as one portfolio that is {found:,.0f}"
@@ -89,33 +96,36 @@ def c91(source: Source) -> pl.DataFrame:
     if why := _lacking(source):
         return form.empty(why)
     tables, columns = source.tables, dict[str, list[Cell]]()
-    scenario, classes = tables["totals"].filter(OF_BANK)["scenario"][0], tables["classes"]
-    classes = classes.filter(OF_BANK)
+    classes = binding_rows(tables["classes"], tables["totals"])
+    in_rwa = partial(mul, source.attrs["rules"]["total"]["rwa_multiple"])
     for row, name in rows.items():
         if name in SBM:
-            cells = _sensitivities_based(source, classes, name)
+            cells = _sensitivities_based(source, name)
         elif name in DEFAULT:
             cells = dict(zip((16, 17), _gross_jumps(source, name), strict=True))
         else:
             cells = {18: float(tables["sensitivities"].filter(risk_type=name)["amount"].sum())}
-        cells[19] = charge = _charge(source, classes, name, scenario)
-        multiple = source.attrs["rules"]["total"]["rwa_multiple"]
-        cells[20] = charge if isinstance(charge, str) else multiple * charge
+        cells[19] = _charge(source, classes, name)
+        cells[20] = combined(in_rwa, cells[19])
         for column, cell in cells.items():
             form.set(row, f"{10 * column:04}", cell)
             columns.setdefault(f"{10 * column:04}", []).append(cell)
     for name, some in columns.items():
         form.set("0010", name, total(*some))
-    form.note("0010", *incomplete(source.bank))
+    filed, notes = standardised_total(source.bank, total(*columns["0190"]))
+    form.set("0010", "0190", filed)
+    form.set("0010", "0200", combined(in_rwa, filed))
+    form.note("0010", *notes, *incomplete(source.bank))
     return form.table()
 
 
-def _sensitivities_based(source: Source, classes: pl.DataFrame, name: str) -> dict[int, Cell]:
+def _sensitivities_based(source: Source, name: str) -> dict[int, Cell]:
     deltas = source.tables["weighted"].filter(OF_BANK, risk_type=f"{name}_DELTA")["amount"]
     cells: list[Cell] = [*_by_sign(deltas), sum(_by_sign(deltas))]
     for scenario in SCENARIOS:
         names = (f"{name}_DELTA", f"{name}_VEGA", f"{name}_CURV", name)
-        cells += (_charge(source, classes, own, scenario) for own in names)
+        classes = source.tables["classes"].filter(OF_BANK, scenario=scenario)
+        cells += (_charge(source, classes, risk_type) for risk_type in names)
     return dict(enumerate(cells, 1))
 
 
@@ -150,6 +160,10 @@ def mr3(source: Source) -> pl.DataFrame:
         for row, cell in enumerate(cells, 1):
             form.set(row, column, cell)
         form.set(5, column, "the positions do not say which are securitisations")
-        form.set(6, column, sum(cells))
+        filed: Cell = sum(cells)
+        if column == "a":  # an adjustment names no method, and so goes with outright products
+            filed, notes = standardised_total(source.bank, filed)
+            form.note(6, *notes)
+        form.set(6, column, filed)
     form.note(6, *incomplete(source.bank))
     return form.table()
