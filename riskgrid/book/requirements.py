@@ -35,6 +35,7 @@ from riskgrid.tables.dates import IS_LONG_AGO, LONG_AGO
 from riskgrid.tables.table import Table
 
 TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
+REPAID_PRICE = 90  # per 100 of face; sound debt is near par on its last day
 _ONE_PLUGIN_AT_A_TIME = threading.Lock()  # their checks may have global state
 
 
@@ -78,6 +79,7 @@ def check_requirements(
             with nullcontext() if product is PRODUCTS.get(type) else _ONE_PLUGIN_AT_A_TIME:
                 booked = _with_ends(book.by_type.get(type), product, market)
                 _refuse_long_ended(book.table, booked, market, confirmed, found)
+                _refuse_unpaid(book.table, booked, market, confirmed, found)
                 live = _live(booked, left.get(type), product, market)
                 checks = Checks(book.table, market, confirmed, needs, found)
                 return _requirements_of(live, product, checks), found
@@ -117,6 +119,23 @@ def _refuse_long_ended(
         if len(ended := unconfirmed(ended, "maturity", confirmed)):
             remedy = how_to_confirm_trades(ended, "maturity")
             refuse_trades(findings, table.file, "maturity", ended, IS_LONG_AGO, remedy)
+
+
+def _refuse_unpaid(
+    table: Table,
+    trades: pl.DataFrame | None,
+    market: Market,
+    confirmed: Collection[str],
+    findings: Findings,
+) -> None:
+    """Refuse debt that would be dropped as repaid, though its price says that it is in default."""
+    if trades is not None and "clean_price" in trades:
+        is_distressed = pl.col("clean_price").is_between(0, REPAID_PRICE, closed="none")
+        unpaid = trades.filter(pl.col(ENDS) <= market.today, is_distressed)
+        if len(unpaid := unconfirmed(unpaid, "maturity", confirmed)):
+            message = "has passed, but clean_price says that the debt was not repaid"
+            remedy = "give the day on which recovery is expected, or take the trade out"
+            refuse_trades(findings, table.file, "maturity", unpaid, message, remedy)
 
 
 def _live(

@@ -10,18 +10,20 @@ SIDE = re.compile(
     r"(trade|deal|position|our|fixed|fixedleg|protection)?"
     r"(side|direction|dir|sign|way|bs|ls|buy(or)?sell|bought(or)?sold|long(or)?short"
     r"|pay(er)?(or)?rec(eiver?)?|rec(eive)?pay|is(buy|sell|long|short|payer))"
-    r"(ind|indicator|flag|code|fixed|protection)?|payfixed|receivefixed|drcr|sens|kaufverkauf|売買(区分)?"
+    r"(ind|indicator|flag|code|fixed|protection)?|payfixed|receivefixed|drcr|sens|kaufverkauf|kv|売買(区分)?"
+    r"|(buy|sell|long|short)(flag|ind|indicator)|(is)?(bought|sold)|compraventa"
 )
 MULTIPLIER = re.compile(
-    r".*multiplier|mult|(opt|option|fut|futures?)?(contract|cont|lot)(size|sz|units?|mult)|pointvalue"
+    r".*multiplier|mult|(opt|option|fut|futures?)?(contract|cont|lot)(size|sz|units?|mult)|pointvalue|futvalpt"
     r"|(units|shares)per(contract|lot)|乗数|取引単位"
 )
 BUY, SELL, LONG, SHORT, RECEIVE, PAY = "buy", "sell", "long", "short", "receive", "pay"
 SPELLINGS = {
-    BUY: "b buy buyer bought bot purchase buyprotection protectionbuyer kauf achat 買 買い",
+    BUY: "b buy buyer bought bot purchase buyprotection protectionbuyer kauf achat 買 買い"
+    " by buyi compra buytoopen buytoclose",
     SELL: "s sell seller sold sld sale sellshort shortsell sellprotection"
-    " protectionseller verkauf vente 売 売り",
-    LONG: "l long",
+    " protectionseller verkauf vente 売 売り sl venta selltoopen selltoclose written",
+    LONG: "l long held",
     SHORT: "short",
     RECEIVE: "r rec rcv receive receiver recfixed receivefixed receiverfixed fixedreceiver"
     " payfloat payfloating",
@@ -43,4 +45,6 @@ def are_sides(distinct: pl.Series) -> bool:
         return True
     words = {squashed(cell) for cell in distinct} - {"", "na"}
     is_pair = words in ({"b", "s"}, {"l", "s"}, {"p", "r"})
-    return words <= MEANINGS.keys() and (is_pair or any(len(word) > 1 for word in words))
+    is_pair |= words == {"by", "sl"}
+    has_a_word = any(len(word) > 1 for word in words - {"by", "sl"})  # these are countries too
+    return words <= MEANINGS.keys() and (is_pair or has_a_word)

@@ -13,6 +13,7 @@ import polars as pl
 from riskgrid.book.products.product import Product
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.terms.apply import with_terms
+from riskgrid.book.terms.contradictions import COLUMNS_COMPARED
 from riskgrid.book.terms.features import COLUMNS_READ
 from riskgrid.book.terms.labels import SHOWN
 from riskgrid.book.trades import Book, joined
@@ -22,7 +23,8 @@ from riskgrid.tables.table import Table
 
 ISSUERS = {product.claim.issuer for product in PRODUCTS.values() if product.claim}
 AMENDED = ("quantity", *sorted(ISSUERS))  # the columns that a label may change
-COLUMNS = sorted({ROW, *SHOWN, *AMENDED, *COLUMNS_READ})  # and all that bear on its meaning
+# And all that bear on its meaning.
+COLUMNS = sorted({ROW, *SHOWN, *AMENDED, *COLUMNS_READ, *COLUMNS_COMPARED})
 Amendments = dict[str, pl.DataFrame]  # by type, new columns for a piece's trades
 
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from riskgrid.book.products.product import Product
 from riskgrid.book.products.regulatory import lacks_issuer
+from riskgrid.book.terms.contradictions import refuse_contradictions
 from riskgrid.book.terms.features import refuse_unpriced_features
 from riskgrid.book.terms.labels import CELL, Export, exports_of
 from riskgrid.book.terms.multipliers import multipliers
@@ -53,6 +54,7 @@ def with_terms(
             elif ISSUER.fullmatch(key):
                 book = _with_issuers(own, name, products, curves)
             else:
+                refuse_contradictions(own, name, curves)
                 refuse_unpriced_features(own, name, products)
                 _refuse_likely_issuers(own, name, products, curves)
     return book

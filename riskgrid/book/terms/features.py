@@ -21,16 +21,32 @@ class Feature(NamedTuple):
     plain: tuple[str, ...] = ("0",)  # values that change nothing, beside NOTHING
     remedy: str = ""
     given_by: str = "#none"  # a column that, where it has a value, stands for the feature
+    is_a_number: bool = False  # so that a word under its name is about something else
+    ends_on_its_date: bool = False
 
 
-NOTHING = ("no", "n", "false", "f", "none", "bullet", "vanilla", "plain", "standard")
+NOTHING = (
+    *("no", "n", "false", "f", "none", "bullet", "vanilla", "plain", "standard", "at maturity"),
+    *("non-callable", "noncallable", "non callable", "not callable"),
+)
+NO_DATE = r"^(9999|1899|1900)[-/.]\d\d?[-/.]|\d[-/.](9999|1899|1900)$"
 FEATURES = (
+    # On a fixed coupon, these are the market's and no term.
+    Feature(
+        "a spread over the index",
+        r"(credit|issue|par)spread",
+        "margin",
+        remedy="map it to margin, as a decimal",
+        given_by="margin",
+        is_a_number=True,
+    ),
     Feature(
         "a spread over the index",
         r"(float(ing)?|quoted|coupon|reset)?(spread|sprd|margin)s?(bps?)?",
         "frequency",
         remedy="map it to margin, as a decimal",
         given_by="margin",
+        is_a_number=True,
     ),
     Feature(
         "a right to end early",
@@ -39,17 +55,27 @@ FEATURES = (
         remedy="give the type callable_bond or callable_swap, with first_call",
     ),
     Feature(
-        "a cap or floor",
-        r"(is|has|rate|coupon)?(cap|capped|floor|floored|collar)(rate|strike|level)?",
+        "a floor",
+        r"(is|has|rate|coupon)?(floor|floored|collar)(rate|strike|level)?",
         "frequency",
         (),
-        "map it to coupon_cap or coupon_floor",
+        "map it to coupon_floor",
         "strike",
+    ),
+    Feature(
+        "a cap",
+        r"(is|has|rate|coupon)?(cap|capped)(rate|strike|level)?",
+        "frequency",
+        remedy="map it to coupon_cap",
+        given_by="strike",
+    ),
+    Feature(
+        "a rank", r"(is)?subordinated", "frequency", remedy="give seniority", given_by="seniority"
     ),
     Feature("a conversion right", r"convertible|conversion(ratio|price)", "frequency"),
     Feature(
         "an index ratio or a gearing",
-        r"indexratio|(inflation|index)linked|linker|basecpi|poolfactor|gearing|leverage",
+        r"indexratio|(inflation|index)linked|linker|basecpi|(pool|current|sink)factor|gearing|leverage",
         "frequency",
         ("1",),
         "map it to gearing, or give the type inflation_bond",
@@ -66,6 +92,7 @@ FEATURES = (
         r"(first|last(regular)?|penultimate)coupon(date)?|stub|exdiv(idend)?(days)?|lookback|lockout|observationshift|arrears",
         "frequency",
         remedy="map it to the column for that rule",
+        ends_on_its_date=True,
     ),
     Feature("a price to match", r"cleanprice", "frequency", (), "map it to clean_price"),
     Feature(
@@ -122,9 +149,14 @@ SHORT_STYLES = {
 KINDS_OF_DEBT = re.compile(
     r"callable|putt?able|convertible|cancell?able|capped|floored|stepup|sinkable|(inflation|index)linked"
 )
+EXOTIC_PAYOFFS = re.compile(
+    r"(digital|binary|barrier|lookback|knock(in|out)|(up|down)(and)?(in|out)|(one|no)touch)"
+    r"(call|put)?(option)?"
+)
 FLOATING = re.compile(r"float(ing|er)?(rate)?|frn|variable")
 JUNIOR = re.compile(r"(jr|junior)?subordinated")
 OVER_AN_INDEX = r"(?i)[a-z] ?[-+] ?\d+([.,]\d+)? ?(bps?|%)$"  # SOFR+85bp
+EXOTIC_TERMS = ("barrier", "lower_barrier", "payout")
 MOST_KINDS = 50
 TYPE = pl.col("type")
 
@@ -157,6 +189,13 @@ def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, P
         rows = export.trades(name).filter(CELL.is_in(kinds), TYPE.is_in(FIXED_RATE_BONDS))
         what = "looks like a floating coupon, which a bond does not have"
         export.refuse(name, rows, what, "give the type floating_note")
+    elif kinds := [cell for cell in distinct if words and EXOTIC_PAYOFFS.fullmatch(squashed(cell))]:
+        exotic = [type for column in EXOTIC_TERMS for type in _having(column, products)]
+        built_in = _having("call_put", PRODUCTS)
+        rows = export.trades(name).filter(
+            CELL.is_in(kinds), TYPE.is_in(built_in), ~TYPE.is_in(exotic)
+        )
+        export.refuse(name, rows, "names a payoff that the trade's type lacks", "change the type")
     elif distinct.str.contains(OVER_AN_INDEX).any():
         rows = export.trades(name, "margin").filter(
             CELL.str.contains(OVER_AN_INDEX),
@@ -192,9 +231,14 @@ def _feature_named(name: str) -> Feature | None:
 def _refuse_feature(export: Export, name: str, feature: Feature, types: Collection[str]) -> None:
     trades = export.trades(name, feature.given_by)
     value = CELL.str.to_lowercase().str.replace(r"[.,]0*%?$|%$", "")
+    if feature.is_a_number:
+        trades = trades.filter(CELL.str.contains(r"\d"))
+    if feature.ends_on_its_date:
+        trades = trades.filter(~export.is_past(name))
     rows = trades.filter(
         TYPE.is_in(types),
         ~value.is_in([*NOTHING, *feature.plain]),
+        ~CELL.str.contains(NO_DATE),
         pl.col(feature.given_by).is_null(),
     )
     export.refuse(name, rows, f"looks like {feature.what}, and is not applied", feature.remedy)

@@ -1,5 +1,6 @@
 """The labels of one export: the files that one entry of the job names."""
 
+import datetime as dt
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,9 +9,9 @@ import polars as pl
 
 from riskgrid.book.refusals import refuse_trades
 from riskgrid.book.trades import Book
-from riskgrid.columns import ROW
+from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings, Problem
-from riskgrid.tables.cells import marks_in
+from riskgrid.tables.cells import marks_in, parse_columns
 from riskgrid.tables.headers import column_name, squashed
 from riskgrid.tables.source import Reading
 from riskgrid.tables.table import Table
@@ -18,6 +19,7 @@ from riskgrid.tables.tidying import as_text
 
 CELL = pl.col("cell")
 SHOWN = ("trade_id", "desk", "type", "quantity")
+EARLIEST_REAL_DAY = dt.date(1971, 1, 1)  # systems write 1900 or 1970 for no date
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,17 @@ class Export:
         declared, cells = self.table.declared_labels(), self.table.cells
         return [n for n in self.table.columns if squashed(n) not in declared and cells[n].count()]
 
+    @property
+    def as_of(self) -> dt.date:
+        return self.table.readings[0].as_of
+
+    def is_past(self, name: str) -> pl.Expr:
+        """Select the trades for which this label is a date, no later than `as_of`."""
+        column = Column(name, "date", required=False)
+        dates = parse_columns(self.table, self.table.cells, [column], Findings())
+        past = dates.filter(pl.col(name).is_between(EARLIEST_REAL_DAY, self.as_of))
+        return pl.col(ROW).is_in(past[ROW].implode())
+
     def is_mapped(self, name: str) -> bool:
         return name in map(column_name, self.table.readings[0].settings.columns)
 
@@ -45,6 +58,8 @@ class Export:
         """ROW, SHOWN, the `further` columns, and this label as `cell`, null where it is missing."""
         text = as_text(self.table.cells[name])
         is_mark = marks_in(text, self.table.cells, self.table.readings[0])
+        if (text == "+").any():  # then a dash is a sign
+            is_mark &= text.ne_missing("-")
         cells = self.table.cells.select(ROW, cell=pl.when(~is_mark).then(text))
         wanted = (ROW, *SHOWN, *further)
         parts = (own.select(n for n in wanted if n in own) for own in self.book.by_type.values())

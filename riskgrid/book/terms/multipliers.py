@@ -26,6 +26,8 @@ def multipliers(export: Export, name: str, is_first: bool) -> pl.DataFrame:
     found = export.findings if is_mapped else Findings()
     trades = trades.with_columns(times=parse_columns(export.table, cells, [column], found)[name])
     scaled = trades.filter(pl.col("cell").is_not_null(), TIMES.ne_missing(1.0))
+    if squashed(name) == "pricemultiplier":  # a price per 100 of face leaves the face as it is
+        scaled = scaled.filter(TIMES.ne_missing(0.01) | pl.col("type").str.contains(IN_UNITS))
     lacking = trades.filter(
         pl.col("cell").is_null(), pl.col("type").is_in(scaled["type"].implode())
     )

@@ -1,5 +1,7 @@
 """A column that says whether a trade is bought or sold."""
 
+import re
+
 import polars as pl
 
 from riskgrid.book.products.registry import PRODUCTS
@@ -21,6 +23,8 @@ FLAGS = {  # what yes and no mean
     **{yes: (yes, no) for yes, no in ((BUY, SELL), (SELL, BUY), (LONG, SHORT), (SHORT, LONG))},
     **dict.fromkeys(("payer", "payfixed"), (PAY, RECEIVE)),
     "receivefixed": (RECEIVE, PAY),
+    "bought": (BUY, SELL),
+    "sold": (SELL, BUY),
 }
 NUMBERS = {"1": 1, "+1": 1, "-1": -1, "+": 1, "-": -1}
 QUANTITY, SIGN = pl.col("quantity"), pl.col("sign")
@@ -39,7 +43,7 @@ def _sign(type: str, cell: str, is_named: bool) -> int | None:
 
 def _in_words(trades: pl.DataFrame, header: str) -> pl.DataFrame:
     """From a column of yes and no, such as is_buy."""
-    if not (sides := FLAGS.get(squashed(header).removeprefix("is"))):
+    if not (sides := FLAGS.get(re.sub("^is|(flag|ind|indicator)$", "", squashed(header)))):
         return trades
     answers = as_choices(trades["cell"], ("yes", "no")).replace(("yes", "no"), sides)
     return trades.with_columns(cell=answers.fill_null(trades["cell"]))

@@ -19,6 +19,7 @@ TYPES = {
     "swap": SCHEDULE | {"frequency": "1Y", "rate": 0.04},
     "cds": SCHEDULE | {"frequency": "3M", "rate": 0.01, "underlying": "ACME"},
     "fra": SCHEDULE | {"maturity": "2024-06-01", "rate": 0.04},
+    "fx_forward": {"underlying": "EURUSD", "maturity": "2024-06-21", "strike": 1.1},
     "swaption": OPTION
     | {
         "underlying": None,
@@ -67,6 +68,11 @@ def refused(read_job):
         ("is_short", 0, 1),
         ("IsBuy", True, False),
         ("売買", "買", "売"),
+        ("Sign", "+", "-"),
+        ("Short Flag", "N", "Y"),
+        ("Sold", "N", "Y"),
+        ("Compra/Venta", "Compra", "Venta"),
+        ("Side", "Buy to Open", "Sell to Open"),
     ],
 )
 def test_a_side_signs_quantities_that_have_none(read_job, column, bought, sold):
@@ -134,6 +140,24 @@ def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
         ("Optional redemption date", [("bond", 1, "2026-01-31")], ["D0"]),
         ("Float sprd", [("floating_note", 1, 85)], ["D0"]),
         ("barrier", [("equity_option", 1, 90), ("equity_option", 1, 0)], ["D0"]),
+        ("Position", [("equity", 1, "Held"), ("equity_option", 2, "Written")], ["D1"]),
+        ("Trans Code", [("equity", 1, "BY"), ("equity", 2, "SL")], ["D1"]),
+        ("Status", [("swap", 1, "CANCELLED"), ("swap", 1, "Live"), ("swap", 0, "Closed")], ["D0"]),
+        ("Is Deleted", [("equity", 1, "Y"), ("equity", 1, "N")], ["D0"]),
+        ("Active", [("equity", 1, "Y"), ("equity", 1, "N")], ["D1"]),
+        ("Termination Date", [("swap", 1, "2023-11-01"), ("swap", 1, "2029-03-01")], ["D0"]),
+        ("Notional Currency", [("bond", 1, "EUR"), ("bond", 1, "usd")], ["D0"]),
+        ("Dealt Ccy", [("fx_forward", 1, "USD"), ("fx_forward", 1, "EUR")], ["D0"]),
+        ("Put/Call", [("equity_option", 1, "P"), ("equity_option", 1, "C")], ["D0"]),
+        ("Float Index", [("swap", 1, "USD-TERM"), ("swap", 1, "SOFR")], ["D0"]),
+        ("UOM", [("equity_option", 1, "Lots"), ("equity", 1, "Shares")], ["D0"]),
+        ("Notional Scale", [("bond", 1, 1000), ("bond", 1, 1)], ["D0"]),
+        ("Subordinated", [("bond", 1, "Y"), ("bond", 1, "N")], ["D0"]),
+        ("Sub Type", [("equity_option", 1, "Knock-out put"), ("equity", 1, "Digital")], ["D0"]),
+        ("Current Factor", [("bond", 1, 0.42), ("bond", 1, 1)], ["D0"]),
+        ("FUT_VAL_PT", [("equity_option", 5, 50)], ["D0"]),
+        ("Credit Spread", [("floating_note", 1, 85), ("bond", 1, 85), ("cds", 1, 85)], ["D0"]),
+        ("Last Coupon Date", [("bond", 1, "2028-11-15"), ("bond", 1, "2023-11-15")], ["D0"]),
     ],
 )
 def test_a_term_that_is_not_certain_is_refused(read_job, refused, column, rows, desks):
@@ -148,7 +172,9 @@ def test_ordinary_labels_are_listed_and_not_doubted(read_job):
         "region": "European", "market_cap": 5e9, "initial_margin": 3, "z_spread": 0.01,
         "trading_floor": 2, "investment_style": "value", "issuer": "Acme Corp", "option_type": "C",
         "book": "B", "settlement": "T+2", "recall": "x", "capital_centre": "NY",
-        "amortised_cost": 99,
+        "amortised_cost": 99, "margin_type": "VM", "margin_call_frequency": "Daily", "ccy": "USD",
+        "callable": "Non-Callable", "cap_rate": 0, "call_date": "9999-12-31", "domicile": "BY",
+        "status": "Live", "termination_date": "1900-01-01",
     }  # fmt: skip
     inputs = read_job([row | labels for row in book("trader", *((t, 1, "X") for t in TYPES))])
     assert inputs.record.warnings == []
@@ -244,3 +270,14 @@ def test_a_maturity_long_ago_is_refused(read_job, refused, maturity):
     options = [trade("equity_option", **OPTION | {"maturity": maturity})]
     assert refused(options) == [("maturity", "Desk")]
     assert read_job(options, {"trades": 'confirmed = ["T1"]'}).book.matured == 1
+
+
+def test_a_price_per_hundred_is_no_multiplier(read_job):
+    rows = book("Price Multiplier", ("bond", 7, 0.01), ("equity", 5, 1))
+    assert quantities(read_job(rows)) == [7, 5]
+
+
+def test_defaulted_debt_does_not_drop_out_at_its_maturity(read_job, refused):
+    ended = {"start": "2013-01-15", "maturity": "2023-01-15"}
+    assert refused([bond(**ended, clean_price=25)]) == [("maturity", "Desk")]
+    assert read_job([bond(**ended, clean_price=100)]).book.matured == 1
