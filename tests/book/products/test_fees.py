@@ -28,3 +28,14 @@ def test_a_fee_changes_no_liquidity_horizon(run_job, type, terms, ends, paid_on)
     desks = run_job(trades).summary()["desks"]
     assert desks["Together"]["imcc"] == pytest.approx(desks["Desk"]["imcc"])
     assert desks["Together"]["imcc_by_class"] == pytest.approx(desks["Desk"]["imcc_by_class"])
+
+
+def test_another_trades_fee_does_not_stop_an_exercise(run_job):
+    pair = {"underlying": "EURUSD", "strike": 1.0, "quantity": 1e6}
+    trades = [
+        trade("fx_option", **pair, maturity="2024-01-31", call_put="call"),
+        trade(
+            "fx_forward", **pair, trade_id="T2", maturity="2024-06-28", fee_schedule="2024-03-01=9"
+        ),
+    ]
+    assert run_job(trades, more='measures = ["var"]').trades["pv"][0] == pytest.approx(80_000)

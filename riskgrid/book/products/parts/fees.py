@@ -41,6 +41,7 @@ def with_fees(product: BuiltIn) -> BuiltIn:
         if is_given(trades, FEES):
             yield from step_faults(trades, FEES)
             has_ended = pl.Series(days(product.ends(trades, market)) <= market.today)
+            has_ended &= trades[FEES].is_not_null()  # what an exercise delivers today has none
             yield Fault(
                 FEES, has_ended, "the contract has ended before this fee; book the fee by itself"
             )
