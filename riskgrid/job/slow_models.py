@@ -2,18 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
+from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.market.pricing import Pricing
 
 MANY = 5000  # trades; in a stress search, they then take minutes of a core
-CLOSED_FORMS = {  # by key of `pricing`: its quicker value, and the types of trade that it bears on
-    "american": ("bjerksund_stensland", ("american_option",)),
-    "smile": ("one_volatility", ("barrier_option", "digital_option")),
-}
+CLOSED_FORMS = {"american": "bjerksund_stensland", "smile": "one_volatility"}  # by key of `pricing`
 
 
 def slow_by_default(counts: Mapping[str, int], pricing: Pricing) -> Iterator[str]:
     """`counts` are of the book's trades, by type."""
-    for key, (quicker, types) in CLOSED_FORMS.items():
+    for key, quicker in CLOSED_FORMS.items():
+        types = [type for type, product in PRODUCTS.items() if product.quicker_by == key]
         count = sum(counts.get(type, 0) for type in types)
         if count >= MANY and key not in pricing.model_fields_set:
             yield (

@@ -30,7 +30,9 @@ def described_legs(
     legs = revalued.table(LEGS, SCHEMA, desks).drop("desk")
     of_trades = pl.concat([TERMS.to_frame(), *(given.terms[d] for d in desks if d in given.terms)])
     legs = legs.join(of_trades, on=ROW, how="left", maintain_order="left")
-    legs = legs.join(_reference(factors, rules), on="name", how="left", maintain_order="left")
+    markets = given.markets.by_curve(factors).rename({"curve": "name"})
+    reference = _reference(factors, rules).join(markets, on="name", how="left")
+    legs = legs.join(reference, on="name", how="left", maintain_order="left")
     # A bond without an issuer's curve is discounted as the government's own.
     is_free = pl.col("issue").is_not_null() & NAME.is_null()
     legs = legs.with_columns(
@@ -40,9 +42,9 @@ def described_legs(
     )
     if positions := given.positions.get():
         own, terms = positions
-        market, is_index = pl.coalesce("market", "currency"), pl.col("index").eq_missing("yes")
+        is_index = pl.col("index").eq_missing("yes")
         terms = terms.filter(pl.col("desk").is_in([*desks])).select(
-            *TERMS, "issuer_category", "rating", market=market, is_index=is_index
+            *TERMS, "issuer_category", "rating", "market", is_index=is_index
         )
         legs = pl.concat(
             [legs, own.join(terms, on=ROW, maintain_order="left").drop(ROW)], how="diagonal"
@@ -82,7 +84,7 @@ def _in_categories(legs: pl.DataFrame, gold: list[str]) -> pl.DataFrame:
         pl.col("is_delta").fill_null(False),
         pl.col("days").fill_null(pl.col("years") * DAYS_A_YEAR),
         category=category,
-        specific_only=(pl.col("matrix") == category).fill_null(False),
+        specific_only=pl.col("matrix").str.contains(category, literal=True).fill_null(False),
         sign=pl.when("is_plain").then("sign"),  # a barrier or a digital protects no holding
     )
 
@@ -103,7 +105,6 @@ def _reference(factors: pl.DataFrame, rules: StandardisedRules) -> pl.DataFrame:
     is_index = bucket.is_in(rules.equity.index_buckets).fill_null(False)
     of_credit = pl.when(pl.col("curve").str.starts_with("CS/"))
     return curves.select(
-        "market",
         name="curve",
         is_index=is_index,
         issuer_category=of_credit.then(category),

@@ -4,13 +4,20 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from riskgrid.book.booking import IS_OPTION
+from riskgrid.book.booking import HAS_CALL_PUT, IS_OPTION
 from riskgrid.errors import Problem
 from riskgrid.rules.model import Rules
 from riskgrid.settings.job import Job
 from riskgrid.tables.table import Table
 
 HEDGES, MARK = pl.col("hedges"), "yes"
+WRITTEN = (
+    "this option is written, and the simplified method is for banks that only buy them"
+    " (A.5.1, MAR40.74); use delta-plus or scenario-matrix"
+)
+NOT_LINEAR = (
+    "variance-covariance is linear, and a model must capture the non-linearity of options (B.4(h))"
+)
 
 
 def forbidden(
@@ -31,9 +38,8 @@ def forbidden(
         ),
         (
             figures,
-            pl.col("is_written") & (method == "simplified"),
-            "this option is written, and the simplified method is for banks that only buy them"
-            " (A.5.1, MAR40.74); use delta-plus or scenario-matrix",
+            pl.col("is_written") & HAS_CALL_PUT & (method == "simplified"),
+            WRITTEN,
         ),
         (
             "hedges",
@@ -49,14 +55,15 @@ def forbidden(
 def forbidden_trades(
     table: Table, terms: pl.DataFrame, job: Job, rules: Rules
 ) -> Iterator[Problem]:
-    needs_legs = pl.col("is_banking") | job.uses_blocks | job.needs_all_terms
+    needs_principal = pl.col("is_banking") | job.needs_all_terms
     is_linear = job.model.var == "variance_covariance"
     yield from forbidden(table, terms, job, rules, "quantity")
     for column, where, message in (
         (
             "type",
-            needs_legs & ~pl.col("has_legs"),
-            "a plug-in's trade cannot be split into legs; give it in the table of positions",
+            needs_principal & ~pl.col("has_legs"),
+            "the banking book and the counterparty rules need a trade's principal, which a plug-in"
+            " does not state; give it in the table of positions",
         ),
         (
             "type",
@@ -67,15 +74,28 @@ def forbidden_trades(
         (
             "hedges",
             HEDGES.is_not_null()
-            & (pl.col("type") == "cash")
+            & pl.col("is_money")
             & (pl.col("currency") == job.currency),
             "cash in the reporting currency hedges nothing",
         ),
         (
             "type",
-            (IS_OPTION | pl.col("has_coupon_options")) & is_linear & ~pl.col("is_banking"),
-            "variance-covariance is linear, and a model must capture"
-            " the non-linearity of options (B.4(h))",
+            (HAS_CALL_PUT | pl.col("has_coupon_options")) & is_linear & ~pl.col("is_banking"),
+            NOT_LINEAR,
         ),
     ):
         yield from table.flag(terms, column, where, message)
+
+
+def unsettled_trades(table: Table, terms: pl.DataFrame, job: Job) -> Iterator[Problem]:
+    """Yield the options without a `call_put` that the job's methods cannot charge."""
+    terms = terms.filter(~HAS_CALL_PUT, ~pl.col("is_banking"))
+    if job.uses_blocks and job.standardised.options == "simplified":
+        yield from table.flag(terms, "quantity", pl.col("is_written"), WRITTEN)
+        message = (
+            "the simplified method cannot carve the options out of this product; use delta-plus or"
+            " scenario-matrix"
+        )
+        yield from table.flag(terms, "type", pl.col("embeds_options"), message)
+    if job.model.var == "variance_covariance":
+        yield from table.flag(terms, "type", IS_OPTION | pl.col("embeds_options"), NOT_LINEAR)

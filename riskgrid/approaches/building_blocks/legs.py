@@ -66,7 +66,8 @@ class LegValuer:
         years = {
             name: calendar_years(self._market.today, own.to_numpy()) for name, own in days.items()
         }
-        return table.with_columns(days=days["years"] - self._market.today, **years)
+        counts = {name.replace("years", "days"): day - self._market.today for name, day in days.items()}
+        return table.with_columns(**counts, **years)
 
     def converted(self, amount: pl.Expr, currency: str | pl.Expr = "currency") -> pl.Expr:
         code = pl.col(currency) if isinstance(currency, str) else currency
@@ -95,19 +96,21 @@ class LegValuer:
 
     def _debt(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
         table, principal = self.with_durations(table, own), self.converted(pl.col("notional"))
-        yield legs_of("rate", table, "trade", notional=principal)
+        yield legs_of("rate", table, "trade", notional=None if own.is_fee else principal)
         repaid = table if own.repayments is None else self.dated(own.repayments)
         yield legs_of("repricing", repaid, "trade", amount=principal)
         yield from self._borrowed(table.drop_nulls("begin"), "years_to_begin", principal)
 
     def _borrowed(
-        self, table: pl.DataFrame, years: str, principal: pl.Expr
+        self, table: pl.DataFrame, years: str, principal: pl.Expr, match: str | None = None
     ) -> Iterator[pl.DataFrame]:
         """The other leg of a forward position: `amount`, owed until then (A.1.18; notes 19, 30)."""
         owed = table.select(
             "trade",
             "currency",
             pl.col("^is_delta$"),
+            match=pl.lit(match, pl.String),
+            days="days_to_begin" if years == "years_to_begin" else "days",
             years=years,
             duration=years,
             amount=-AMOUNT,
@@ -143,8 +146,9 @@ class LegValuer:
 
     def _asset(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
         table = table.with_columns(amount=self.converted(pl.col("notional") * self._spot(table)))
-        yield legs_of(_asset_kind(), table, "trade", notional="amount")
-        yield from self._borrowed(table.drop_nulls("date"), "years", AMOUNT)
+        yield legs_of(asset_kind(), table, "trade", notional="amount")
+        if not own.is_paid_for:
+            yield from self._borrowed(table.drop_nulls("date"), "years", AMOUNT)
 
     def _option(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
         table = self._underlyings.of_prices(table.with_columns(spot=self._spot(table)))
@@ -158,11 +162,11 @@ class LegValuer:
                     yield legs_of(
                         "fx", some, "trade", name=pl.lit(code), amount=sign * pl.col("delta")
                     )
-                    yield _until_expiry(some, pl.lit(code), sign)
+                yield _until_expiry(some, pl.lit(move[3:6]), pl.col("delta"))
             else:
-                yield legs_of(_asset_kind(), some, "trade", amount="delta")
-                yield _until_expiry(some, pl.col("currency"), -1)
-            yield from self._gamma_and_vega(some)
+                yield legs_of(asset_kind(), some, "trade", amount="delta")
+            yield _until_expiry(some, pl.col("currency"), AMOUNT - pl.col("delta"))
+            yield from self.gamma_and_vega(some)
             is_near = pl.col("years") * 12 <= self._rules.options.spot_months
             price, units = pl.when(is_near).then("spot").otherwise("forward"), pl.col("notional")
             gain = units * (pl.col("sign") * (price - pl.col("strike"))).clip(0)
@@ -184,17 +188,17 @@ class LegValuer:
     def _rate_option(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
         table = self.with_greeks(self.forward_debt(table), own, "IR").with_columns(is_delta=DELTA)
         table = self._underlyings.of_rates(table, grouped=False)
-        yield from self._gamma_and_vega(table)
+        yield from self.gamma_and_vega(table)
         yield legs_of("option", table, "trade", notional=self.converted(pl.col("notional")))
         # The forward position with the option's sensitivity to a parallel shift (A.5.5).
         equivalent = (
             pl.when(pl.col("span") > 0).then(-pl.col("delta") / pl.col("span")).otherwise(0.0)
         )
-        table = table.with_columns(amount=equivalent, notional=equivalent)
+        table = table.with_columns(amount=equivalent, notional=equivalent, match=pl.lit("option"))
         yield from (legs_of(kind, table, "trade") for kind in ("rate", "repricing"))
-        yield from self._borrowed(table, "years_to_begin", AMOUNT)
+        yield from self._borrowed(table, "years_to_begin", AMOUNT, "option")
 
-    def _gamma_and_vega(self, table: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    def gamma_and_vega(self, table: pl.DataFrame) -> Iterator[pl.DataFrame]:
         impacts = {
             "gamma": pl.col("gamma") * pl.col("size") ** 2 / 2,
             "vega": pl.col("vega") * self._rules.options.volatility_shift,
@@ -204,8 +208,9 @@ class LegValuer:
             yield legs_of(kind, own, "trade")
 
 
-def _until_expiry(options: pl.DataFrame, currency: pl.Expr, sign: int) -> pl.DataFrame:
-    """An option's delta is a forward position, and so has a future's rate leg (MAR40.44, 40.65)."""
+def _until_expiry(options: pl.DataFrame, currency: pl.Expr, amount: pl.Expr) -> pl.DataFrame:
+    """Return a rate leg. An option is its delta in the underlying, and the rest of its value lent
+    until expiry (MAR40.44, footnote 14; 40.65, footnote 25)."""
     lent = options.select(
         "trade",
         "is_delta",
@@ -213,12 +218,12 @@ def _until_expiry(options: pl.DataFrame, currency: pl.Expr, sign: int) -> pl.Dat
         "days",
         currency=currency,
         duration="years",
-        amount=sign * pl.col("delta"),
+        amount=amount,
     )
-    return legs_of("rate", lent, "trade", notional="amount")
+    return legs_of("rate", lent, "trade", notional="amount", match=pl.lit("forward"))
 
 
-def _asset_kind() -> pl.Expr:
+def asset_kind() -> pl.Expr:
     return (
         pl.when(pl.col("name").str.starts_with("EQ/"))
         .then(pl.lit("equity"))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
+from riskgrid.approaches.building_blocks.derived_legs import LegDeriver
 from riskgrid.approaches.building_blocks.legs import LegValuer, leg_values
 from riskgrid.approaches.building_blocks.underlyings import Underlyings
 from riskgrid.book.pricers.pricer import Positions
@@ -15,6 +16,16 @@ from riskgrid.rules.blocks import BlockChoices, BlockRules
 from riskgrid_kernels.jit import Floats
 
 PREFIX = "matrix/"
+MEMBERS = pl.Schema(
+    {
+        "trade": pl.UInt32(),
+        "currency": pl.String(),
+        "matrix": pl.String(),  # its category
+        "still": pl.String(),  # of a pair: the currency that does not move
+        "is_whole": pl.Boolean(),  # all of the trade is in the matrix
+        "value": pl.Float64(),  # of the part that is
+    }
+)
 
 
 def axes(rules: BlockRules, choices: BlockChoices) -> tuple[Floats, Floats]:
@@ -34,39 +45,40 @@ class Matrices:
         self._underlyings, self._valuer = underlyings, valuer
         self._axes = axes(underlyings.rules, underlyings.choices)
         self.pnl: dict[str, Floats] = defaultdict(lambda: np.zeros([*map(len, self._axes)]))
-        self.members: list[pl.DataFrame] = []  # trade, `matrix`, any currency `still`, `is_whole`
+        self.members: list[pl.DataFrame] = []  # of MEMBERS
 
     def add_options(self, own: NotionalLegs) -> None:
         table = self._valuer.dated(own.table)
         if own.kind == "option":
-            self._add(self._underlyings.of_prices(table), own.positions)
+            self.add(self._underlyings.of_prices(table), own.positions)
         else:
             table = self._valuer.forward_debt(table)
-            self._add(self._underlyings.of_rates(table, grouped=True), own.positions)
+            self.add(self._underlyings.of_rates(table, grouped=True), own.positions)
 
     def add_hedges(self, product: Product, trades: pl.DataFrame) -> None:
         """A hedge goes with its own underlying; one of rates, with the band of its longest leg."""
         market = self._underlyings.market
         positions = list(product.positions(trades, market))
-        if {"spot", "base"} & set(trades.columns) or product.type == "cash":
-            return self._add(
-                self._underlyings.of_prices(legs_table(trades, name=self._price(trades))),
-                positions,
-                is_whole=True,
-            )
-        assert product.notionals
-        debt = (
-            own
-            for own in product.notionals(trades, market)
-            if own.kind == "debt" and len(own.table)
+        self.add(self._hedged(product, trades, positions), positions, is_whole=True)
+
+    def _hedged(
+        self, product: Product, trades: pl.DataFrame, positions: Sequence[Positions]
+    ) -> pl.DataFrame:
+        if not product.notionals:
+            deriver = LegDeriver(self._underlyings, self._valuer)
+            return deriver.hedged_underlyings(product, trades, positions)
+        debt = [
+            legs
+            for legs in product.notionals(trades, self._underlyings.market)
+            if legs.kind == "debt" and len(legs.table) and not legs.is_fee
+        ]
+        if {"spot", "base"} & set(trades.columns) or not debt:
+            return self._underlyings.of_prices(legs_table(trades, name=self._price(trades)))
+        table = pl.concat(
+            self._valuer.with_durations(self._valuer.dated(legs.table), legs) for legs in debt
         )
-        legs = pl.concat(
-            self._valuer.with_durations(self._valuer.dated(own.table), own) for own in debt
-        )
-        longest = legs.sort("trade", "years").unique("trade", keep="last", maintain_order=True)
-        return self._add(
-            self._underlyings.of_rates(longest, grouped=True), positions, is_whole=True
-        )
+        longest = table.sort("trade", "years").unique("trade", keep="last", maintain_order=True)
+        return self._underlyings.of_rates(longest.with_columns(key="trade"), grouped=True)
 
     def _price(self, trades: pl.DataFrame) -> pl.Expr:
         if "spot" in trades:
@@ -75,9 +87,10 @@ class Matrices:
             return "FX/" + pl.col("underlying")
         return "FX/" + pl.col("currency").cast(pl.String) + self._underlyings.market.currency
 
-    def _add(
+    def add(
         self, table: pl.DataFrame, positions: Sequence[Positions], is_whole: bool = False
     ) -> None:
+        """Revalue the positions of each `key` in the matrix of its underlying."""
         for move, size, some in _by_move(table.filter(pl.col("category").is_in(self._categories))):
             volatility, price = (
                 np.append(0.0, axis) for axis in np.meshgrid(*self._axes, indexing="ij")
@@ -92,7 +105,8 @@ class Matrices:
             still = self._underlyings.still_currency(move[3:]) if move.startswith("FX") else None
             self.members.append(
                 some.select(
-                    "trade", matrix="category", still=pl.lit(still, pl.String), is_whole=is_whole
+                    "trade", pl.col("currency").cast(pl.String), matrix="category", still=pl.lit(still, pl.String), is_whole=is_whole,
+                    value=pl.Series(values[:, 0]),
                 )
             )
 

@@ -16,6 +16,7 @@ IS_DEBT = TYPE.is_in(DEBT)
 
 
 def position_legs(rows: pl.DataFrame, job: Job, rules: BlockRules) -> Iterator[pl.DataFrame]:
+    """Yield the legs of rows in which each share has its national `market`."""
     is_gold = NAME.is_in(job.standardised.gold) & (TYPE != "equity")
     own_row = pl.format("row {}", ROW)
     category = (
@@ -25,10 +26,11 @@ def position_legs(rows: pl.DataFrame, job: Job, rules: BlockRules) -> Iterator[p
         .then(pl.lit("fx"))
         .otherwise(TYPE)
     )
+    seniority = pl.col("seniority").fill_null("senior")
     security = (
         pl.when(NAME.is_null())
         .then(own_row)
-        .otherwise(pl.col("coupon").fill_null(0.0).cast(pl.String))
+        .otherwise(pl.format("{} {}", pl.col("coupon").fill_null(0.0), seniority))
     )
     rows = rows.with_columns(
         pl.col("years").fill_null(0.0),
@@ -70,7 +72,7 @@ def _options(rows: pl.DataFrame, job: Job, rules: BlockRules) -> Iterator[pl.Dat
                 pl.col("currency"), pl.lit(pl.Series(rules.ladder.names(method)).gather(bands))
             )
         ),
-        pl.when(type="equity").then(pl.coalesce("market", "currency")),
+        pl.when(type="equity").then("market"),
         pl.when("is_gold").then(pl.lit(GOLD)),
         NAME,
     )

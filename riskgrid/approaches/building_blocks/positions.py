@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from riskgrid.approaches.building_blocks.forbidden import forbidden
+from riskgrid.approaches.building_blocks.national_markets import NationalMarkets
 from riskgrid.approaches.building_blocks.position_legs import (
     DEBT,
     IS_DEBT,
@@ -14,7 +15,7 @@ from riskgrid.approaches.building_blocks.position_legs import (
     VALUE,
     position_legs,
 )
-from riskgrid.book.booking import IS_OPTION, with_share_held
+from riskgrid.book.booking import HAS_CALL_PUT, IS_OPTION, with_share_held
 from riskgrid.columns import ROW, Column
 from riskgrid.currencies import MAJOR_OF
 from riskgrid.dates.civil import DAYS_A_YEAR, calendar_years, day_number
@@ -37,6 +38,7 @@ COLUMNS = (
     *(Column(name, "number", required=False) for name in (*NUMBERS, *GREEKS)),
     *(Column(name, required=False) for name in WORDS),
     Column("issuer_category", required=False, choices=ISSUER_CATEGORIES),
+    Column("seniority", required=False, choices=("covered", "senior", "non_senior")),
     Column("call_put", required=False, choices=("call", "put")),
     Column("regulatory_book", required=False, choices=("trading", "banking")),
     *(Column(name, required=False, choices=("yes", "no")) for name in ("index", "structural")),
@@ -45,7 +47,7 @@ UNITS = {"D": 1 / DAYS_A_YEAR, "W": 7 / DAYS_A_YEAR, "M": 1 / 12, "Y": 1.0}
 
 
 def read_positions(
-    table: Table, findings: Findings, job: Job, rules: Rules
+    table: Table, findings: Findings, job: Job, rules: Rules, markets: NationalMarkets
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The legs, by ROW; and each row's terms."""
     assert rules.blocks
@@ -66,9 +68,11 @@ def read_positions(
             band=pl.col("rating").replace_strict(ratings, default=None, return_dtype=pl.String),
             is_banking=pl.col("regulatory_book").eq_missing("banking"),
             is_plain=pl.lit(True),
+            is_option=HAS_CALL_PUT,
             contract=pl.struct("type", "name", "maturity", "strike", "call_put").hash(),
         )
     )
+    rows = rows.with_columns(market=markets.or_of_currency(pl.col("market")))
     faults = [problem for fault in _faults(job) for problem in table.flag(rows, *fault)]
     findings.errors += [*faults, *forbidden(table, rows, job, rules, "quantity")]
     foreign = rows.filter(

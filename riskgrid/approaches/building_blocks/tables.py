@@ -7,7 +7,8 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.approaches import registry
-from riskgrid.approaches.building_blocks.forbidden import forbidden_trades
+from riskgrid.approaches.building_blocks.forbidden import forbidden_trades, unsettled_trades
+from riskgrid.approaches.building_blocks.national_markets import NationalMarkets
 from riskgrid.approaches.building_blocks.positions import read_positions
 from riskgrid.approaches.owners import desks_by_task
 from riskgrid.book.booking import IS_MARKED, trade_terms
@@ -15,6 +16,7 @@ from riskgrid.book.live import LiveBook, stacked
 from riskgrid.columns import ROW
 from riskgrid.errors import Problem
 from riskgrid.grouping import split
+from riskgrid.market.reference.factors import Reference, read_reference
 from riskgrid.rules.model import Rules
 from riskgrid.settings.files import Files
 from riskgrid.settings.job import Job
@@ -36,6 +38,7 @@ class LegInputs(NamedTuple):
     positions: Handle[tuple[pl.DataFrame, pl.DataFrame] | None]  # legs, and terms
     desks: list[str]  # of the positions
     banking_desks: list[str]  # those with a trade or a position in the banking book
+    markets: NationalMarkets
 
 
 class SomeTerms(NamedTuple):
@@ -44,6 +47,7 @@ class SomeTerms(NamedTuple):
     by_desk: Fetched[str, pl.DataFrame]  # TERMS
     marked: Handle[pl.DataFrame]  # as `Checked.terms`
     errors: list[Problem]
+    unsettled: list[Problem]
     additions: dict[str, object]  # what each has made of them
 
 
@@ -64,6 +68,7 @@ def terms_of(files: Files, rules: Rules, book: LiveBook, desks: Sequence[str]) -
         files.exchange.put_each(split(terms[TERMS.names()], "desk")),
         files.exchange.put(terms.filter(IS_MARKED)),
         list(forbidden_trades(book.table, terms, files.job, rules)),
+        list(unsettled_trades(book.table, terms, files.job)),
         {name: own.read_desks(files, book, terms) for name, own in registry.by_desks().items()},
     )
 
@@ -73,12 +78,20 @@ def read_legs(
 ) -> tuple[LegInputs, pl.DataFrame]:
     """With `Checked.terms`."""
     files.findings.errors += (error for own in parts for error in own.errors)
+    files.findings.unsettled += (problem for part in parts for problem in part.unsettled)
+    markets = _national_markets(files) if rules.blocks else NationalMarkets()
     every = [own.marked.get() for own in parts] or [trade_terms({}, book.catalogue.products)]
     terms = pl.concat(every).sort(ROW)
-    read = partial(read_positions, job=files.job, rules=rules)
+    read = partial(read_positions, job=files.job, rules=rules, markets=markets)
     positions = files.table("positions", read, None) if rules.blocks else None
     desks = positions[1]["desk"].unique().to_list() if positions else []
     held = [terms, positions[1]] if positions else [terms]
     banking = sorted({desk for own in held for desk in own.filter("is_banking")["desk"].unique()})
     by_desk = Fetched.joined(own.by_desk for own in parts)
-    return LegInputs(by_desk, files.exchange.put(positions), desks, banking), terms
+    return LegInputs(by_desk, files.exchange.put(positions), desks, banking, markets), terms
+
+
+def _national_markets(files: Files) -> NationalMarkets:
+    """Read them from the factors table, whose faults have been reported with the market's."""
+    reference = files.fresh().table("factors", read_reference, Reference("", {}))
+    return NationalMarkets.from_reference(reference)

@@ -23,16 +23,20 @@ class Underlyings(NamedTuple):
     market: Market
     rules: BlockRules
     choices: BlockChoices
+    markets: dict[str, str]  # the national market of each share, by its curve
+
+    @property
+    def has_matrices(self) -> bool:
+        return self.choices.options == "scenario-matrix"
 
     def of_prices(self, legs: pl.DataFrame) -> pl.DataFrame:
         """By `name`: a price's curve, or FX/ and a pair."""
         names = legs["name"].unique().to_list()
-        markets = dict(self.market.factors.unique("curve")["curve", "market"].rows())
-        rows = [(name, *self._price(name, markets)) for name in names]
+        rows = [(name, *self._price(name)) for name in names]
         found = pl.DataFrame(rows, {"name": pl.String} | SCHEMA, orient="row")
         return legs.join(found, on="name", how="left", maintain_order="left")
 
-    def _price(self, curve: str, markets: dict[str, str]) -> tuple[str, str, str, float]:
+    def _price(self, curve: str) -> tuple[str, str, str, float]:
         kind, _, name = curve.partition("/")
         if kind == "FX":
             pair = self._usual_order(name)
@@ -40,7 +44,7 @@ class Underlyings(NamedTuple):
             category = "fx" if metal in (None, GOLD) else "commodity"
             return category, metal or pair, f"FX/{pair}", self.rules.price_move(category)
         category = "equity" if kind == "EQ" else "fx" if name in self.choices.gold else "commodity"
-        underlying = markets[curve] if kind == "EQ" else GOLD if category == "fx" else name
+        underlying = self.markets[curve] if kind == "EQ" else GOLD if category == "fx" else name
         return category, underlying, kind, self.rules.price_move(category)
 
     def _usual_order(self, pair: str) -> str:
@@ -71,17 +75,33 @@ class Underlyings(NamedTuple):
         )
 
     def moved(self, move: str, prices: Floats, volatilities: Floats) -> Floats:
-        """Levels (factor, scenario). Rates shift by `prices`; all else by that share of itself."""
-        levels, kind = todays(self.market, len(prices)), move[:2]
-        levels[rows_of(self.market, f"{kind}VOL/")] *= 1 + volatilities
+        """Levels (factor, scenario). Rates shift by `prices`; all else by that share of itself.
+
+        A kind alone moves all its factors. After a slash comes one currency, national market,
+        commodity or pair.
+        """
+        levels, (kind, _, name) = todays(self.market, len(prices)), move.partition("/")
+        levels[self._rows(f"{kind}VOL", name)] *= 1 + volatilities
         if kind == "IR":
-            levels[rows_of(self.market, "IR/")] += prices
+            levels[self._rows(kind, name)] += prices
+            levels[rows_of(self.market, "CSVOL/")] *= 1 + volatilities  # part of a yield's
         elif kind == "FX":
-            factor, power = self._factor(move[3:])
+            factor, power = self._factor(name)
             levels[rows_of(self.market, factor)] *= (1 + prices) ** power
         else:
-            levels[rows_of(self.market, f"{kind}/")] *= 1 + prices
+            levels[self._rows(kind, name)] *= 1 + prices
         return levels
+
+    def _rows(self, kind: str, underlying: str) -> np.ndarray:
+        if not underlying or kind == "FXVOL":
+            return rows_of(self.market, f"{kind}/")
+        if kind.startswith("IR"):
+            return rows_of(self.market, f"{kind}/{underlying}")
+        names = [underlying]
+        if kind.startswith("EQ"):
+            names = [curve[3:] for curve, market in self.markets.items() if market == underlying]
+        curves = self.market.factors["curve"]
+        return np.flatnonzero(curves.is_in([f"{kind}/{name}" for name in names]).to_numpy())
 
     def _factor(self, pair: str) -> tuple[str, int]:
         """A quoted rate that moves the pair: if there is one, by moving its first currency."""

@@ -37,6 +37,7 @@ PRODUCT = BuiltIn(
     positions=positions,
     faults=options.any_asset_faults,
     cost=cost,
+    quicker_by="american",
     doubts=dividend_doubts,
     exercise=options.exercise,
     notionals=options.as_notionals(positions),

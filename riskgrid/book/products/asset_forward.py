@@ -6,6 +6,8 @@ import polars as pl
 from riskgrid.book.pricers.linear import at_forward_price, less_dividends, payments
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products import equity_future
+from riskgrid.book.products.notional import NotionalLegs
+from riskgrid.book.products.parts import debt
 from riskgrid.book.products.parts.assets import delivered, dividend_doubts, wrong_currency
 from riskgrid.book.products.product import (
     ANY_STRIKE,
@@ -20,14 +22,20 @@ from riskgrid.book.products.ticket import Ticket
 from riskgrid.market.market import Market
 
 DISCOUNT = read("discount", "IR", "currency")
+PAID = -pl.col("quantity") * pl.col("strike")
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     bought = at_forward_price(
         payments(trades, "quantity", "maturity"), trades.with_columns(delivery="maturity")
     )
-    paid = payments(trades, -pl.col("quantity") * pl.col("strike"), "maturity")
-    return [*less_dividends(bought, market), paid]
+    return [*less_dividends(bought, market), payments(trades, PAID, "maturity")]
+
+
+def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
+    """The asset, and its price as debt (MAR40.44, footnote 14; 40.65, footnote 25)."""
+    (asset,) = delivered(trades, market)
+    return [asset._replace(is_paid_for=True), debt.zero_coupon(trades, PAID, "maturity", "forward")]
 
 
 EQUITY = BuiltIn(
@@ -37,7 +45,7 @@ EQUITY = BuiltIn(
     positions,
     wrong_currency,
     cost=0.3,
-    notionals=delivered,
+    notionals=notionals,
     booking=Booking("otc", "equity"),
     doubts=dividend_doubts,
     residual_risk="none",
@@ -50,7 +58,7 @@ COMMODITY = BuiltIn(
     positions,
     wrong_currency,
     cost=0.3,
-    notionals=delivered,
+    notionals=notionals,
     booking=Booking("otc"),
     residual_risk="none",
     claim=None,

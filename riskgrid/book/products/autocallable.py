@@ -14,9 +14,10 @@ import numpy as np
 import polars as pl
 
 from riskgrid.book.pricers import paths
+from riskgrid.book.pricers.linear import payments
 from riskgrid.book.pricers.pricer import Positions, Pricer, Term, column
 from riskgrid.book.products.notional import NotionalLegs, legs_table
-from riskgrid.book.products.parts import baskets, rare
+from riskgrid.book.products.parts import baskets, debt, legs, rare
 from riskgrid.book.products.product import (
     STRIKE,
     Booking,
@@ -173,20 +174,34 @@ def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
-    """A put that is written on today's worst share."""
-    worst = pl.lit(pl.Series(np.nanargmin(_performances(trades, market), axis=1)))
-    spots = pl.concat_list(pl.col(f"spot_{k}").cast(pl.String) for k in range(paths.MOST_SHARES))
-    own = trades.with_columns(name=spots.list.get(worst), initial=INITIAL.list.get(worst))
+    """Describe what its positions cannot: when it may be repaid, and which issue it is."""
+    notes = _whole(trades).with_columns(spread=term(trades, "spread", market.curve_type))
+    coming = baskets.coming(notes, market)
+    dates = notes["trade", "quantity", "currency", "discount", "spread", "coupon", "first_call"][
+        coming["row"]
+    ].hstack(coming)
+    day, first_call = pl.col("day"), pl.col("first_call") - pl.duration(days=LONGEST_ROLL)
+    last = day.max().over("row")
+    first = pl.when((day >= first_call).fill_null(True)).then(day).min().over("row")
+    dates = dates.with_columns(begin=first.fill_null(last), last=last)
+    bonds = [
+        payments(
+            dates.filter(day <= pl.col(end)),
+            pl.col("quantity") * (pl.col("coupon") + (day == pl.col(end))),
+            "day",
+        )
+        for end in ("begin", "last")
+    ]
     table = legs_table(
-        own,
-        name="name",
-        date="maturity",
-        notional=-pl.col("quantity") / pl.col("initial"),
-        strike=pl.col("initial") * pl.col("strike").fill_null(1.0),
-        sign=pl.lit(-1.0),
-        forward=pl.lit(pl.Series(market.value_today(market.quote(own["name"])))),
+        notes.hstack(dates.filter(debt.FIRST)["begin", "last"]),
+        begin="begin",
+        date="last",
+        coupon=pl.col("coupon") * 12 / legs.months(),
+        notional="quantity",
+        name="spread",
+        issue="note" + debt.identity(notes, (column.name for column in TERMS)),
     )
-    return [NotionalLegs("option", table, list(positions(trades, market)))]
+    return [NotionalLegs("note", table, list(positions(trades, market)), bounds=bonds)]
 
 
 PRODUCT = BuiltIn(

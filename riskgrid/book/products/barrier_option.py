@@ -65,7 +65,7 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     return found_in(own := _described(trades), barriers.faults(own, market))
 
 
-def _product(type: str, cost: float | Callable[[Market], pl.Expr], *terms: Column) -> BuiltIn:
+def _product(type: str, cost: float | Callable[[Market], pl.Expr], *terms: Column, quicker_by: str | None = None) -> BuiltIn:
     return BuiltIn(
         type,
         (*options.COLUMNS, *terms, Column("rebate", "number", required=False), barriers.KNOCKED),
@@ -73,6 +73,7 @@ def _product(type: str, cost: float | Callable[[Market], pl.Expr], *terms: Colum
         positions,
         faults,
         cost=cost,
+        quicker_by=quicker_by,
         ends=ends,
         exercise=exercise,
         residual_risk="other",
@@ -88,6 +89,7 @@ PRODUCT = _product(
     options.cost_on_grid(4.0, 2500.0),
     Column("barrier", "number", positive=True),
     Column("barrier_type", choices=("up_in", "up_out", "down_in", "down_out")),
+    quicker_by="smile",
 )
 DOUBLE_BARRIER = _product(
     "double_barrier_option",

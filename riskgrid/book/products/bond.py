@@ -41,7 +41,8 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
-    return [debt.fixed_debt(legs.leg(at_price(trades, market)), market, issue=debt.issue())]
+    leg = legs.leg(at_price(trades, market))
+    return [debt.fixed_debt(leg, market, issue=debt.issue(leg))]
 
 
 def _dated(perpetuals: pl.DataFrame) -> pl.DataFrame:

@@ -7,7 +7,7 @@ import polars as pl
 from riskgrid.book.pricers.linear import payments
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products import bond, bond_future
-from riskgrid.book.products.notional import NotionalLegs, legs_table
+from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, legs, prices, rare
 from riskgrid.book.products.parts.prices import coupon_date_doubts
 from riskgrid.book.products.product import Booking, BuiltIn, Claim, Fault
@@ -48,10 +48,7 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    issue = debt.issue("bond_maturity")
-    table = legs_table(
-        trades, date="bond_maturity", notional="quantity", coupon="rate", name="spread", issue=issue
-    )
+    table = bond_future.delivered_bonds(_as_future(trades))
     yield NotionalLegs("debt", table, [delivered(trades, market)])
     yield debt.zero_coupon(trades, -invoice(trades, market), "maturity", "forward", spread=None)
 

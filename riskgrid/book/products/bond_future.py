@@ -81,13 +81,15 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield from dating_faults(delivered_leg(trades), market)
 
 
+def delivered_bonds(trades: pl.DataFrame, begin: Field = None) -> pl.DataFrame:
+    """Return the table of notional legs for the bonds themselves."""
+    leg = delivered_leg(trades)
+    terms = {"date": "maturity", "notional": "quantity", "coupon": "rate", "name": "spread"}
+    return legs_table(leg, begin=begin, issue=debt.issue(leg), **terms)
+
+
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    terms: dict[str, Field] = {
-        "coupon": "rate",
-        "name": "spread",
-        "issue": debt.issue("bond_maturity"),
-    }
-    table = legs_table(trades, begin="maturity", date="bond_maturity", notional=FACE, **terms)
+    table = delivered_bonds(trades, begin="delivery")
     flows = payments(delivered_periods(trades, market), legs.COUPON + legs.REPAID, "pay")
     yield NotionalLegs("debt", table, [flows])
 

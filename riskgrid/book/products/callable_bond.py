@@ -26,6 +26,7 @@ from riskgrid.market.market import Market
 from riskgrid_kernels.jit import Floats
 
 STEPS, TOLERANCE = 30, 1e-10  # of the secant method, on the logarithm of the price
+CALL_TERMS = ("first_call", "call_price", "call_schedule", "notice_days")
 READS = (
     *bond.READS,
     read("volatility", "IRVOL", "currency"),
@@ -101,7 +102,12 @@ def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
     trades = at_price(trades, market)
-    held = debt.fixed_debt(legs.leg(trades), market, issue=debt.issue() + " callable")
+    # Once the first call has passed, its date no longer matters.
+    call_terms = {name: name for name in CALL_TERMS if name in trades} | {
+        "first_call": pl.max_horizontal("first_call", pl.lit(market.as_of))
+    }
+    leg = legs.leg(trades, **call_terms)
+    held = debt.fixed_debt(leg, market, issue=debt.issue(leg, *CALL_TERMS))
     return [held, calls.notionals(rights(trades, market), market)]
 
 

@@ -4,6 +4,7 @@ The buyer pays the premium accrued up to a default. On a curve of par spreads th
 standard one. On any other, a default is taken to fall in the middle of its period.
 """
 
+import datetime as dt
 from collections.abc import Iterator
 
 import numpy as np
@@ -80,7 +81,10 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    issue = pl.lit("cds ") + debt.issue()
+    # Protection from tomorrow is standard, and differs from no earlier start.
+    covered_from = pl.max_horizontal("start", pl.lit(market.as_of + dt.timedelta(1)))
+    leg = legs.leg(trades, covered_from=covered_from)
+    issue = pl.lit(leg.select("cds " + debt.issue(leg, "covered_from")).to_series())
     premiums = legs.fixed_leg(legs.leg(trades, quantity=-PROTECTED), market)
     due = net(premiums.table, ["trade"], "quantity").select("trade", due="quantity")
     yield NotionalLegs(

@@ -101,16 +101,20 @@ def _terms(sums: pl.DataFrame, market: Market) -> list[Term]:
 SUM_OF_PRICES = Pricer(_terms, holdings, is_linear=True)
 
 
+def _settled(every: pl.DataFrame, market: Market) -> pl.Expr:
+    """Return what is known of each period's payment: its past prices, less the strike."""
+    past = past_prices(every, market)
+    known = add(column(past, "period"), column(past, "price"), len(every))
+    return pl.col("quantity") * (pl.lit(pl.Series(known)) / pl.col("count") - pl.col("rate"))
+
+
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
     found = periods(trades, market)
-    past = past_prices(found, market)
-    known = add(column(past, "period"), column(past, "price"), len(found))
     keys = ("currency", "discount", "spread", "spot", "calendar", "coming", "stop", "pay")
     sums = found.filter(pl.col("coming") < pl.col("stop")).select(
         "trade", *keys, quantity=pl.col("quantity") / pl.col("count")
     )
-    settled = pl.col("quantity") * (pl.lit(pl.Series(known)) / pl.col("count") - pl.col("rate"))
-    return [Positions(SUM_OF_PRICES, sums), payments(found, settled, "pay")]
+    return [Positions(SUM_OF_PRICES, sums), payments(found, _settled(found, market), "pay")]
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
@@ -124,10 +128,14 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    """A position for each payment, as far as its price is still open."""
-    found = periods(trades, market)
+    """A position for each payment, as far as its price is still open; and the rest as debt."""
+    every = periods(trades, market)
     units = pl.col("quantity") * (pl.col("stop") - pl.col("coming")) / pl.col("count")
-    yield NotionalLegs("asset", legs_table(found, name="spot", notional=units, date="pay"))
+    table = legs_table(every, name="spot", notional=units, date="pay")
+    yield NotionalLegs("asset", table, is_paid_for=True)
+    due = every.with_columns(amount=_settled(every, market)).with_row_index("key")
+    table = legs_table(due, "key", date="pay", notional="amount", match=pl.lit("forward"))
+    yield NotionalLegs("debt", table, [payments(due.with_columns(trade="key"), "amount", "pay")])
 
 
 PRODUCT = BuiltIn(

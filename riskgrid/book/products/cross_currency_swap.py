@@ -109,7 +109,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     for leg in both_legs(trades):
         constant, resets = resetting.apart(leg)
         yield from debt.swap_leg(constant, market)
-        for own in debt.swap_leg(resets, market):
+        for own in debt.swap_leg(resets.drop("gearing", strict=False), market):
             yield own._replace(positions=resetting.positions(resets, market))
         yield debt.zero_coupon(
             legs.not_yet_lent(leg, market), -pl.col("quantity"), "lent_on", "forward"

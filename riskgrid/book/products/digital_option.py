@@ -30,6 +30,7 @@ PRODUCT = BuiltIn(
     positions=positions,
     faults=options.any_asset_faults,
     cost=options.cost_on_grid(1.0, 30.0),
+    quicker_by="smile",
     doubts=dividend_doubts,
     residual_risk="other",
     notional=lambda trades, market: (PAYOUT, pl.coalesce("quote", "currency")),

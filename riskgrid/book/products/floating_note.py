@@ -38,14 +38,12 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    issue = pl.lit("floating ") + debt.issue(coupon="margin")
     leg = leg_of(at_price(trades, market))
-    yield (own := debt.floating_debt(leg, market))
+    yield from debt.floating_debt(leg, market)
     yield from debt.coupon_options(leg, market)
     # Its specific risk runs to maturity, not to the next reset.
-    yield NotionalLegs(
-        "credit", legs_table(trades, date="maturity", name="spread", issue=issue), own.positions
-    )
+    table = legs_table(leg, date="maturity", name="spread", issue=debt.issue(leg))
+    yield NotionalLegs("credit", table, debt.floating_flows(leg, market))
 
 
 PRODUCT = BuiltIn(

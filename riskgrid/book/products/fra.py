@@ -36,7 +36,7 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
     borrowed = legs.leg(trades, quantity=-pl.col("quantity"), step=legs.ONE_PERIOD)
-    return debt.forward_deposit(legs.periods(borrowed, market), market, "fra")
+    return debt.forward_deposit(borrowed, market, "fra")
 
 
 PRODUCT = BuiltIn(

@@ -110,9 +110,10 @@ def indexed_face(trades: pl.DataFrame, market: Market) -> pl.Expr:
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    grown = legs.leg(trades, quantity=indexed_face(trades, market))
-    own = debt.fixed_debt(grown, market, issue=pl.lit("indexed ") + debt.issue())
-    yield own._replace(positions=positions(trades, market))
+    index = {name: name for name in INDEX}
+    grown = legs.leg(trades, quantity=indexed_face(trades, market), **index)
+    held = debt.fixed_debt(grown, market, issue=debt.issue(grown, *INDEX))
+    yield held._replace(positions=positions(trades, market))
 
 
 PRODUCT = replace(

@@ -34,9 +34,11 @@ def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     own = periods(trades, market)
-    issuer = {"name": pl.col("spread"), "issue": pl.lit("loan ") + debt.issue()}
+    issuer = {"name": pl.col("spread"), "issue": pl.col("issue")}
+    leg = legs.leg(trades, prepayment="prepayment")
+    issues = leg.select("trade", issue="loan " + debt.issue(leg, "prepayment"))
     table = legs_table(
-        own.filter(debt.FIRST),
+        own.filter(debt.FIRST).join(issues, on="trade", how="left", maintain_order="left"),
         "trade",
         date="maturity",
         coupon="rate",

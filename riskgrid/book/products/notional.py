@@ -30,13 +30,17 @@ class NotionalLegs(NamedTuple):
     `debt` is worth its `positions`; with a `begin`, as much is borrowed until then. `credit` has
     only specific risk, on its positions or else its notional. An `asset` is a share or a
     commodity. An `option` is on one of those or on a pair, and a `rate_option` on debt from
-    `begin` to `date`; both are worth their `positions`.
+    `begin` to `date`; both are worth their `positions`. A `note` is debt that is linked to shares,
+    and is repaid from `begin` to `date`: its deltas and its debt come from its `positions`.
     """
 
-    kind: Literal["debt", "credit", "asset", "option", "rate_option"]
+    kind: Literal["debt", "credit", "asset", "option", "rate_option", "note"]
     table: pl.DataFrame  # `trade`, `key` and COLUMNS
     positions: Sequence[Positions] = ()  # whose `trade` holds the `key` of their leg
     repayments: pl.DataFrame | None = None  # trade, currency, date, notional; if not all at `date`
+    bounds: Sequence[Positions] = ()  # of a note: the plain bonds to `begin` and to `date`
+    is_paid_for: bool = False  # an asset's price is a leg of its own; or else its value is borrowed
+    is_fee: bool = False  # it is no part of the contract's notional or of its term
 
 
 def legs_table(source: pl.DataFrame, key: Field = "trade", **fields: Field) -> pl.DataFrame:

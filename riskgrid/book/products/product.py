@@ -95,6 +95,7 @@ class Booking(NamedTuple):
     issuer_risk: Literal["equity", "credit"] | None = None  # of its `underlying`
     is_protection: bool = False  # a positive quantity is short of that issuer
     is_banking: bool = False  # its trades are in the banking book unless they say otherwise
+    is_option: bool = False  # though it has no `call_put`; a positive quantity buys it
 
 
 ResidualRisk = Literal["none", "other", "exotic"]
@@ -143,7 +144,8 @@ class Product:
     # For options that expire today: the `type` and terms of what exercise would leave, and `gain`,
     # which is positive if it pays the holder to, and NaN if the market does not say.
     exercise: Callable[[pl.DataFrame, Market], pl.DataFrame] | None = None
-    notionals: Legs | None = None
+    notionals: Legs | None = None  # or else the building blocks derive them from its pricer
+    quicker_by: str | None = None  # the key of `pricing` that can give it a closed form
     booking: Booking = Booking()  # noqa: RUF009 (a tuple)
     # Terms that may be meant, but seldom are. They get a warning, but for a `LikelySlip`.
     doubts: Callable[[pl.DataFrame, Market], Iterable[Fault]] = lambda trades, market: ()

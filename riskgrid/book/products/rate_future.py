@@ -75,7 +75,7 @@ INDEX, _, OVERNIGHT = floating.index_columns()
 
 def notionals(trades: pl.DataFrame, market: Market) -> list[NotionalLegs]:
     lent = reference_period(trades).with_columns(discount="projection")
-    return debt.forward_deposit(legs.periods(lent, market), market, "future")
+    return debt.forward_deposit(lent, market, "future")
 
 
 PRODUCT = BuiltIn(

@@ -92,7 +92,7 @@ def doubts(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    held = debt.fixed_debt(bond_leg(trades), market, issue=debt.issue())
+    held = debt.fixed_debt(leg := bond_leg(trades), market, issue=debt.issue(leg))
     yield held._replace(positions=[received(trades, market)])
     yield from debt.swap_leg(funding_leg(trades), market)
 

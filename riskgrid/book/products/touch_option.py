@@ -77,6 +77,6 @@ PRODUCT = BuiltIn(
     notional=lambda trades, market: (PAYOUT, pl.coalesce("quote", "currency")),
     notionals=options.as_notionals(positions, _as_option),
     doubts=dividend_doubts,
-    booking=Booking("otc"),
+    booking=Booking("otc", is_option=True),
     claim=None,
 )

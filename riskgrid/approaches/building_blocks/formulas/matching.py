@@ -26,7 +26,7 @@ def matched_pairs(legs: pl.DataFrame, rules: Matching) -> np.ndarray:
     )
     near, far = np.array(rules.months) / 12
     allowed = np.array(rules.days)[(years >= near).astype(int) + (years > far)]
-    allowed = np.where((able["match"] == "future").to_numpy(), rules.future_days, allowed)
+    allowed = np.where(able["match"].str.starts_with("future ").to_numpy(), rules.future_days, allowed)
     days = able["days"].to_numpy()
 
     free, pairs = np.arange(len(able)), [np.empty((0, 2), dtype=int)]

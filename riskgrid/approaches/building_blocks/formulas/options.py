@@ -55,7 +55,10 @@ def purchased_options(
     legs: pl.DataFrame, rules: BlockRules, choices: BlockChoices
 ) -> tuple[Charges, pl.DataFrame]:
     """Table 8; and the legs that are left, once options and their hedges are carved out."""
-    options = legs.filter(KIND == "option").with_columns(
+    # An option that is no trade of its own has no share `held`, and keeps its delta-plus charge.
+    options = legs.filter(KIND == "option", pl.col("held").is_not_null())
+    is_carved_out = pl.col("is_delta") & pl.col("id").is_in(options["id"].implode())
+    options = options.with_columns(
         pl.col("amount", "notional", "in_the_money") * pl.col("held")
     )
     options = options.with_columns(weight=_weights(options, rules, choices)).filter(
@@ -75,7 +78,7 @@ def purchased_options(
         option_value="amount",
         charge=share * with_hedge + (1 - share) * pl.min_horizontal(whole, AMOUNT),
     )
-    left = legs.filter(~pl.col("is_delta")).join(
+    left = legs.filter(~is_carved_out).join(
         hedges["id", "carved"], on="id", how="left", maintain_order="left"
     )
     kept = pl.when(KIND != "rate").then(1 - pl.col("carved")).fill_null(1.0)
