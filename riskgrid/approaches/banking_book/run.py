@@ -75,7 +75,12 @@ def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:
     has_rates, has_credit = not _why_no_rate_risk(inputs), not _why_no_credit(inputs)
     if (has_rates or has_credit) and not any(isinstance(own, Legs) for own in request.calculators):
         request = request.adding(
-            Legs.of(inputs.rules, job.standardised, inputs.legs.markets, of_every_trade=_has_counterparties(inputs))
+            Legs.of(
+                inputs.rules,
+                job.standardised,
+                inputs.legs.markets,
+                of_every_trade=_has_counterparties(inputs),
+            )
         )
     if has_rates:
         percentiles = (

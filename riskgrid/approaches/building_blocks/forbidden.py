@@ -73,9 +73,7 @@ def forbidden_trades(
         ),
         (
             "hedges",
-            HEDGES.is_not_null()
-            & pl.col("is_money")
-            & (pl.col("currency") == job.currency),
+            HEDGES.is_not_null() & pl.col("is_money") & (pl.col("currency") == job.currency),
             "cash in the reporting currency hedges nothing",
         ),
         (

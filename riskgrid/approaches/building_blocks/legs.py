@@ -66,7 +66,9 @@ class LegValuer:
         years = {
             name: calendar_years(self._market.today, own.to_numpy()) for name, own in days.items()
         }
-        counts = {name.replace("years", "days"): day - self._market.today for name, day in days.items()}
+        counts = {
+            name.replace("years", "days"): day - self._market.today for name, day in days.items()
+        }
         return table.with_columns(**counts, **years)
 
     def converted(self, amount: pl.Expr, currency: str | pl.Expr = "currency") -> pl.Expr:

@@ -8,6 +8,7 @@ import polars as pl
 
 from riskgrid.approaches.building_blocks.derived_legs import LegDeriver
 from riskgrid.approaches.building_blocks.legs import LegValuer, leg_values
+from riskgrid.approaches.building_blocks.plugin_legs import hedged_underlyings
 from riskgrid.approaches.building_blocks.underlyings import Underlyings
 from riskgrid.book.pricers.pricer import Positions
 from riskgrid.book.products.notional import NotionalLegs, legs_table
@@ -66,7 +67,7 @@ class Matrices:
     ) -> pl.DataFrame:
         if not product.notionals:
             deriver = LegDeriver(self._underlyings, self._valuer)
-            return deriver.hedged_underlyings(product, trades, positions)
+            return hedged_underlyings(product, trades, positions, deriver)
         debt = [
             legs
             for legs in product.notionals(trades, self._underlyings.market)
@@ -105,7 +106,11 @@ class Matrices:
             still = self._underlyings.still_currency(move[3:]) if move.startswith("FX") else None
             self.members.append(
                 some.select(
-                    "trade", pl.col("currency").cast(pl.String), matrix="category", still=pl.lit(still, pl.String), is_whole=is_whole,
+                    "trade",
+                    pl.col("currency").cast(pl.String),
+                    matrix="category",
+                    still=pl.lit(still, pl.String),
+                    is_whole=is_whole,
                     value=pl.Series(values[:, 0]),
                 )
             )

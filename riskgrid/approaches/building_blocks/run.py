@@ -35,7 +35,9 @@ VARS = ("var_975", "var_99", "var_10d")
 def request(inputs: Inputs, engine: Engine) -> Request:
     job, request = inputs.job, Request(inputs.labelling)
     if "sa" in job.measures:
-        request = request.adding(Legs.of(inputs.rules, job.standardised, inputs.legs.markets, of_every_trade=True))
+        request = request.adding(
+            Legs.of(inputs.rules, job.standardised, inputs.legs.markets, of_every_trade=True)
+        )
     if "var" not in job.measures:
         return request
     cubes = historical_shocks(engine, inputs.scenarios.calibration, ["current", var.CUBE])

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from riskgrid.approaches.building_blocks.derived_legs import LegDeriver
 from riskgrid.approaches.building_blocks.legs import LegValuer
 from riskgrid.approaches.building_blocks.matrices import MEMBERS, Matrices
 from riskgrid.approaches.building_blocks.national_markets import NationalMarkets
-from riskgrid.approaches.building_blocks.derived_legs import LegDeriver
-from riskgrid.rules.model import Rules
+from riskgrid.approaches.building_blocks.note_legs import note_legs
+from riskgrid.approaches.building_blocks.plugin_legs import plugin_legs
 from riskgrid.approaches.building_blocks.underlyings import Underlyings
 from riskgrid.approaches.scope import BANKING, SCOPES
 from riskgrid.book.products.product import Product
@@ -23,6 +24,7 @@ from riskgrid.rules import load_rules
 from riskgrid.rules.blocks import CATEGORIES, BlockChoices, BlockRules
 from riskgrid.rules.legs import AMOUNT, KIND, legs_of
 from riskgrid.rules.legs import SCHEMA as OF_A_LEG
+from riskgrid.rules.model import Rules
 from riskgrid_kernels.jit import Floats
 
 LEGS = "legs"  # the table, of
@@ -39,7 +41,9 @@ class Legs:
     markets: NationalMarkets
 
     @classmethod
-    def of(cls, rules: Rules, choices: BlockChoices, markets: NationalMarkets, *, of_every_trade: bool) -> "Legs":
+    def of(
+        cls, rules: Rules, choices: BlockChoices, markets: NationalMarkets, *, of_every_trade: bool
+    ) -> "Legs":
         """Under other rules only the legs' values are used, which no building block changes."""
         blocks = rules.blocks or load_rules("basel-1996").blocks
         assert blocks
@@ -73,11 +77,11 @@ def legs_and_matrices(
     matrices, deriver = Matrices(underlyings, valuer, carved_out), LegDeriver(underlyings, valuer)
     is_hedge = trades.with_columns(is_hedge=term(trades, "hedges").is_not_null())["is_hedge"]
     stated = trades.with_columns(seniority=term(trades, "seniority").cast(pl.String))["seniority"]
-    legs = []
+    legs: list[pl.DataFrame] = []
     for product, alike in by_product(trades, products, market):
         described = list(product.notionals(alike, market)) if product.notionals else []
-        derived = [deriver.of_note(note) for note in described if note.kind == "note"]
-        derived += () if product.notionals else deriver.of_plugin(product, alike)
+        derived = [note_legs(note, deriver) for note in described if note.kind == "note"]
+        derived += () if product.notionals else plugin_legs(product, alike, deriver)
         parts = [
             *(rows for part in described if part.kind != "note" for rows in valuer.of(part)),
             *(rows for part in derived for rows in part.legs),
@@ -129,7 +133,9 @@ def _by_currency(portfolio: Portfolio, valuer: LegValuer, members: pl.DataFrame)
         )
     worth = net(pl.concat(parts), ["trade", "currency"], "amount")
     worth = worth.with_columns(valuer.converted(AMOUNT))
-    if len(on_pairs := members.drop_nulls("still").unique("trade", keep="first", maintain_order=True)):
+    if len(
+        on_pairs := members.drop_nulls("still").unique("trade", keep="first", maintain_order=True)
+    ):
         hedges, options = on_pairs.filter("is_whole"), on_pairs.filter(~pl.col("is_whole"))
         worth = worth.update(hedges.select("trade", currency="still"), on="trade")
         moved = [

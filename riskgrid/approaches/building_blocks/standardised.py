@@ -100,7 +100,7 @@ def add_to(
     outcome.arrays.append(arrays)
     if bank.lacks_markets:
         outcome.warnings.append(
-            "shares in EUR without a market or a country count as one national market, and so offset"
+            "shares in EUR without a market or country count as one national market, and so offset"
         )
 
 

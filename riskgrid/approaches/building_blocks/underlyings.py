@@ -93,11 +93,11 @@ class Underlyings(NamedTuple):
         return levels
 
     def _rows(self, kind: str, underlying: str) -> np.ndarray:
-        if not underlying or kind == "FXVOL":
+        if not underlying:
             return rows_of(self.market, f"{kind}/")
         if kind.startswith("IR"):
             return rows_of(self.market, f"{kind}/{underlying}")
-        names = [underlying]
+        names = [underlying, underlying[3:] + underlying[:3]] if kind == "FXVOL" else [underlying]
         if kind.startswith("EQ"):
             names = [curve[3:] for curve, market in self.markets.items() if market == underlying]
         curves = self.market.factors["curve"]

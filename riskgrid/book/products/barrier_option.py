@@ -65,7 +65,12 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     return found_in(own := _described(trades), barriers.faults(own, market))
 
 
-def _product(type: str, cost: float | Callable[[Market], pl.Expr], *terms: Column, quicker_by: str | None = None) -> BuiltIn:
+def _product(
+    type: str,
+    cost: float | Callable[[Market], pl.Expr],
+    *terms: Column,
+    quicker_by: str | None = None,
+) -> BuiltIn:
     return BuiltIn(
         type,
         (*options.COLUMNS, *terms, Column("rebate", "number", required=False), barriers.KNOCKED),

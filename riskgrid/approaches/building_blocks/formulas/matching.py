@@ -17,6 +17,10 @@ def matched_pairs(legs: pl.DataFrame, rules: Matching) -> np.ndarray:
     size = able["notional"].abs().round(2)
     # One number for the three sorts far sooner than they do.
     _, kind = groups(map(codes, (able["currency"], able["match"], size)))
+    # Nearly every option's leg has a size of its own, and need not be sorted.
+    is_long = (able["notional"] > 0).to_numpy()
+    has_opposite = np.isin(kind, np.intersect1d(kind[is_long], kind[~is_long]))
+    able, kind = able.filter(has_opposite), kind[has_opposite]
     order = able.select(pl.arg_sort_by(pl.Series(kind), "years", "coupon", "amount", "id"))
     able, kind = able.drop("currency", "amount", "id")[order[:, 0]], np.sort(kind)
     years, coupon, side = (
@@ -26,7 +30,9 @@ def matched_pairs(legs: pl.DataFrame, rules: Matching) -> np.ndarray:
     )
     near, far = np.array(rules.months) / 12
     allowed = np.array(rules.days)[(years >= near).astype(int) + (years > far)]
-    allowed = np.where(able["match"].str.starts_with("future ").to_numpy(), rules.future_days, allowed)
+    allowed = np.where(
+        able["match"].str.starts_with("future ").to_numpy(), rules.future_days, allowed
+    )
     days = able["days"].to_numpy()
 
     free, pairs = np.arange(len(able)), [np.empty((0, 2), dtype=int)]

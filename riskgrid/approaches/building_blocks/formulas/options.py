@@ -58,9 +58,7 @@ def purchased_options(
     # An option that is no trade of its own has no share `held`, and keeps its delta-plus charge.
     options = legs.filter(KIND == "option", pl.col("held").is_not_null())
     is_carved_out = pl.col("is_delta") & pl.col("id").is_in(options["id"].implode())
-    options = options.with_columns(
-        pl.col("amount", "notional", "in_the_money") * pl.col("held")
-    )
+    options = options.with_columns(pl.col("amount", "notional", "in_the_money") * pl.col("held"))
     options = options.with_columns(weight=_weights(options, rules, choices)).filter(
         pl.col("notional") > 0
     )

@@ -52,7 +52,10 @@ def with_fees(product: BuiltIn) -> BuiltIn:
             due = _due(trades, market).with_row_index("key")
             table = legs_table(due, "key", date="date", notional="value")
             yield NotionalLegs(
-                "debt", table, [payments(due.with_columns(trade="key"), "value", "date")], is_fee=True
+                "debt",
+                table,
+                [payments(due.with_columns(trade="key"), "value", "date")],
+                is_fee=True,
             )
 
     return replace(
