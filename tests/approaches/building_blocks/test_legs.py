@@ -2,11 +2,12 @@
 
 import datetime as dt
 
+import polars as pl
 import pytest
 
 import riskgrid
 from tests import exotics
-from tests.blocks import charges, discount, zero_coupon
+from tests.blocks import FLAT, charges, discount, zero_coupon
 from tests.sample import AS_OF, trade
 
 END = dt.date(2027, 1, 29)  # a payment then weighs 2.25%
@@ -145,3 +146,18 @@ def test_every_numerical_product_has_a_charge_for_each_risk(tmp_path, method):
         }
         charged = run.summary()["desks"][one["desk"]]["sa"]
         assert {name: charged[name]["total"] > 0 for name in risks} == risks, one["desk"]
+
+
+def test_a_callable_bonds_vega_moves_its_spread_volatility_too(run_job):
+    """Against whole runs with both volatilities a hundredth higher and lower."""
+    past = FLAT.with_columns(pl.lit(0.006).alias("CSVOL/ACME/1Y"))
+    lower, today, higher = (
+        run_job(
+            [CALLABLE],
+            past=past.with_columns(pl.col("^(IR|CS)VOL/.*$") * scale),
+            more='rules = "basel-1996"',
+        ).summary()["bank"]
+        for scale in (0.99, 1.0, 1.01)
+    )
+    vega = (lower["pv"] - higher["pv"]) / 0.02
+    assert today["sa"]["interest_rate"]["vega"] == pytest.approx(0.25 * vega, rel=0.01)
