@@ -23,7 +23,7 @@ KEY_WORDS = {
     "counterparty",
 }
 # A series is headed PREFIX/NAME. After these the name's case is the user's; after the rest, upper.
-OWN_NAMES = ("EQ", "EQVOL", "DIV", "REPO", "CORR", "CS", "CM", "CMVOL")
+OWN_NAMES = ("EQ", "EQVOL", "DIV", "REPO", "CORR", "CS", "CSVOL", "CM", "CMVOL")
 PREFIXES = (*OWN_NAMES, "IR", "XCCY", "INF", "FX", "IRVOL", "FXVOL")
 
 

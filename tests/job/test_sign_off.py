@@ -79,10 +79,10 @@ def test_a_date_or_a_prefix_names_a_run(run, tmp_path):
 def test_a_day_that_is_being_replaced_cannot_be_signed(run, monkeypatch):
     first, replacing = run(1.0), []
 
-    def slowly(series, day, real=Series.record):
+    def slowly(series, day, digests, real=Series.record):
         replacing.append(day)
         time.sleep(0.5)
-        real(series, day)
+        real(series, day, digests)
 
     monkeypatch.setattr(Series, "record", slowly)
     with ThreadPoolExecutor(1) as thread:

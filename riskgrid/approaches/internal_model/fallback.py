@@ -16,6 +16,7 @@ TYPES = {
     **{"CS": ("CSR_NS_DELTA", False), "REPO": ("EQ_DELTA", False), "EQ": ("EQ_DELTA", True)},
     **{"CM": ("COMM_DELTA", True), "FX": ("FX_DELTA", True), "IRVOL": ("GIRR_VEGA", True)},
     **{"EQVOL": ("EQ_VEGA", True), "CMVOL": ("COMM_VEGA", True), "FXVOL": ("FX_VEGA", True)},
+    "CSVOL": ("CSR_NS_VEGA", True),
 }
 
 

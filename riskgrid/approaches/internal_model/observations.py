@@ -71,6 +71,8 @@ def with_eligibility(
         tested, left_on="test_bucket", right_on="bucket", how="left", maintain_order="left"
     )
     passes = pl.col("modellable").fill_null(pl.col("passes") if observations is not None else True)
+    if rules.blocks:  # those rules have no SES, so a factor that left VaR would be in nothing
+        passes = pl.lit(True)
     gap = (
         pl.col("longest_gap")
         if rules.ses.gaps_set_horizon and observations is not None

@@ -158,6 +158,12 @@ class Product:
         return "underlying" if self.at_default and "underlying" in self.column_names else None
 
     @property
+    def is_on_a_price(self) -> bool:
+        """Whether its strike and barriers are prices of its `underlying`, which is no debt."""
+        is_price = self.ticket.strike in ("price", "commodity_price")
+        return is_price and "underlying" in self.column_names and not self.issuer_column
+
+    @property
     def column_names(self) -> set[str]:
         return {column.name for column in self.columns}
 

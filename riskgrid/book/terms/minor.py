@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.refusals import NAMED_BY, refuse_trades
 from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
@@ -15,10 +16,7 @@ from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
 
 PRICES = ("strike", "barrier", "lower_barrier", "upper_barrier", "rebate", "payout")
-ON_A_PRICE = (
-    r"^(equity|commodity)(_option|_future|_forward|_swap)?$"
-    r"|^(american|asian|barrier|digital|double_barrier|touch)_option$"
-)
+ON_A_PRICE = [type for type, product in PRODUCTS.items() if product.is_on_a_price]
 CURRENCY = pl.col("currency")
 
 
@@ -69,7 +67,7 @@ def major_book(book: Book, history: History, minor: Collection[str], findings: F
         trades = book.by_type[type]
         amounts = ["quantity"] if type == "cash" else [n for n in PRICES if n in trades]
         is_scaled = pl.lit(type == "cash") | (
-            pl.col("type").str.contains(ON_A_PRICE) & _reads(trades, curves)
+            pl.col("type").is_in(ON_A_PRICE) & _reads(trades, curves)
         )
         is_sure = pl.lit(type == "cash") | (is_scaled & _reads(trades, known))
         doubtful.append(trades.filter(is_minor, ~is_sure)[*NAMED_BY, "currency"])

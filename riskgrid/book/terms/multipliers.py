@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.terms.labels import Export
 from riskgrid.columns import ROW, Column
 from riskgrid.errors import Findings
@@ -11,9 +12,13 @@ from riskgrid.tables.headers import squashed
 CERTAIN_NAMES = ("multiplier", "contractmultiplier", "contractsize")
 # Their `quantity` is in units of the underlying. A rate or bond future's is a notional, and its
 # multiplier may as well be the value of a point.
-IN_UNITS = (
-    r"^(equity|commodity|fx|american|barrier)_(option|future)$|^(equity|commodity)_(forward|swap)$"
-)
+IN_UNITS = [
+    type
+    for type, product in PRODUCTS.items()
+    if product.is_on_a_price
+    and "strike" in product.column_names
+    and "payout" not in product.column_names
+]
 QUANTITY, TIMES = pl.col("quantity"), pl.col("times")
 
 
@@ -27,7 +32,7 @@ def multipliers(export: Export, name: str, is_first: bool) -> pl.DataFrame:
     trades = trades.with_columns(times=parse_columns(export.table, cells, [column], found)[name])
     scaled = trades.filter(pl.col("cell").is_not_null(), TIMES.ne_missing(1.0))
     if squashed(name) == "pricemultiplier":  # a price per 100 of face leaves the face as it is
-        scaled = scaled.filter(TIMES.ne_missing(0.01) | pl.col("type").str.contains(IN_UNITS))
+        scaled = scaled.filter(TIMES.ne_missing(0.01) | pl.col("type").is_in(IN_UNITS))
     lacking = trades.filter(
         pl.col("cell").is_null(), pl.col("type").is_in(scaled["type"].implode())
     )
@@ -46,6 +51,6 @@ def multipliers(export: Export, name: str, is_first: bool) -> pl.DataFrame:
 
 def _counts_contracts(name: str, trades: pl.DataFrame) -> bool:
     """Quantities in units would be whole multiples of the contract's size."""
-    is_plain = pl.col("type").str.contains(IN_UNITS) & (TIMES > 1) & (QUANTITY % 1 == 0)
+    is_plain = pl.col("type").is_in(IN_UNITS) & (TIMES > 1) & (QUANTITY % 1 == 0)
     is_certain = is_plain.fill_null(False).all() & ((QUANTITY % TIMES != 0).mean() > 0.5)
     return squashed(name) in CERTAIN_NAMES and bool(trades.select(is_certain).item())

@@ -19,6 +19,7 @@ LEGS = {
     for type, product in PRODUCTS.items()
     if product.ticket.fixed_leg
 }
+ON_A_SWAP = [type for type, product in PRODUCTS.items() if "tenor" in product.column_names]
 FLAGS = {  # what yes and no mean
     **{yes: (yes, no) for yes, no in ((BUY, SELL), (SELL, BUY), (LONG, SHORT), (SHORT, LONG))},
     **dict.fromkeys(("payer", "payfixed"), (PAY, RECEIVE)),
@@ -74,9 +75,7 @@ def _with_signs(trades: pl.DataFrame, is_named: bool) -> pl.DataFrame:
     )
     trades = trades.join(meanings, on=["type", "cell"], how="left", maintain_order="left")
     kind = pl.when(call_put="call").then(pl.lit(PAY)).otherwise(pl.lit(RECEIVE))
-    return trades.filter(
-        ~(pl.col("type").str.ends_with("swaption") & pl.col("side").eq_missing(kind))
-    )
+    return trades.filter(~(pl.col("type").is_in(ON_A_SWAP) & pl.col("side").eq_missing(kind)))
 
 
 def _spoken_of(trades: pl.DataFrame) -> pl.DataFrame:

@@ -12,7 +12,7 @@ from riskgrid.wording import listed
 
 FROZEN_ROWS = 125
 # Pegs, policy rates and assumed correlations do stand still.
-TRADED = ("EQ/", "CM/", "CS/", "EQVOL/", "CMVOL/", "FXVOL/", "IRVOL/")
+TRADED = ("EQ/", "CM/", "CS/", "EQVOL/", "CMVOL/", "FXVOL/", "IRVOL/", "CSVOL/")
 
 
 class Frozen(NamedTuple):

@@ -77,7 +77,5 @@ def test_a_spread_volatility_moves_in_the_model_over_120_days(tmp_path, rules):
     job = exotics.write_job(tmp_path, trades, **options)
     factor = load_inputs(job).market.factors.filter(curve="CSVOL/ACME")
     assert factor["risk_class", "horizon"].row(0) == ("credit_spread", 120)
-    factors = (
-        riskgrid.run(job, store=tmp_path / "store").explain(by="factor").tables["contributions"]
-    )
-    assert factors.filter(factor="CSVOL/ACME/1Y")["imcc"].item() > 0
+    desk = riskgrid.run(job, store=tmp_path / "store").results["es_by_horizon"].sel(desk="Desk")
+    assert desk.sel(set="full_current", risk_class="credit_spread", horizon=120) > 0
