@@ -2,8 +2,9 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ from riskgrid.book.products.product import (
 )
 from riskgrid.book.products.registry import PRODUCTS
 from riskgrid.book.products.regulatory import is_banking, lacks_issuer
+from riskgrid.book.readers import reads_any
 from riskgrid.book.refusals import how_to_confirm_trades, refuse_trades, unconfirmed
 from riskgrid.book.trades import Book
 from riskgrid.columns import ROW
@@ -33,6 +35,7 @@ from riskgrid.market.market import Market, days
 from riskgrid.tables.cells import MOST_HINTS, hints
 from riskgrid.tables.dates import IS_LONG_AGO, LONG_AGO
 from riskgrid.tables.table import Table
+from riskgrid.wording import listed
 
 TRADES_AT_ONCE = 200_000  # some checks build schedules, which take far more memory than trades
 _ONE_PLUGIN_AT_A_TIME = threading.Lock()  # their checks may have global state
@@ -50,6 +53,8 @@ class Needs(NamedTuple):
     every_vega: bool = True
     joint_defaults: bool = True
     indices: Sequence[str] = ()  # the curves that are looked through
+    # For each of those whose price has no currency, its constituents' currencies.
+    unstated_currencies: Mapping[str, Sequence[str]] = {}
 
 
 class Checks(NamedTuple):
@@ -181,7 +186,10 @@ def _check(trades: pl.DataFrame, product: Product, checks: Checks) -> set[str]:
             is_lacking = read.curve.is_not_null() & resolved[read.role].is_null()
             if len(lacking := trades.filter(is_lacking)):
                 findings.errors += _missing_curves(table, lacking, read, market)
-    for column, where, message in product.faults(resolved, market):
+    faults = chain(
+        product.faults(resolved, market), _unstated_currencies(trades, product, curves, checks)
+    )
+    for column, where, message in faults:
         text = pl.lit(message) if isinstance(message, str) else message
         findings.errors += table.flag(
             resolved, column, where, pl.format("trade {}: {}", "trade_id", text)
@@ -194,6 +202,24 @@ def _check(trades: pl.DataFrame, product: Product, checks: Checks) -> set[str]:
     if needs.joint_defaults and not isinstance(product, BuiltIn):  # whose baskets all fit
         _note_omission(resolved, _too_many_shares(resolved, product, checks), product, checks)
     return curves
+
+
+def _unstated_currencies(
+    trades: pl.DataFrame, product: Product, curves: set[str], checks: Checks
+) -> Iterator[Fault]:
+    """Find the trades whose currency risk depends on what currency an index is priced in."""
+    for index in sorted(curves & checks.needs.unstated_currencies.keys()):
+        currencies = checks.needs.unstated_currencies[index]
+        is_foreign = pl.any_horizontal(
+            pl.col("currency").cast(pl.String) != code for code in currencies
+        )
+        message = (
+            f"{index} holds shares in {listed(currencies)}, so it needs the currency of its own"
+            " price in the table of factors"
+        )
+        yield Fault(
+            "currency", reads_any(product, trades, checks.market, [index]) & is_foreign, message
+        )
 
 
 def _note_doubt(trades: pl.DataFrame, doubt: Fault, checks: Checks) -> None:

@@ -83,5 +83,4 @@ class ToStandardised:
 
     def _weighted(self, shard: Shard, only_sbm: bool) -> np.ndarray:
         each = (self._slopes(shard.scope, floor, only_sbm) for floor in self.slopes)
-        held = shard.trades, shard.netted, shard.products
-        return np.sum([self.shifts.prepared.weighted(*held, own) for own in each], axis=0)
+        return np.sum([self.shifts.prepared.weighted(shard, slopes) for slopes in each], axis=0)

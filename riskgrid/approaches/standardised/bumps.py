@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import accumulate
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 import polars as pl
 
 from riskgrid.dates.civil import add_tenor
 from riskgrid.market.market import Market
+from riskgrid.market.prescribed import BASES, curves_without_delta
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import tenor_labels, years
 from riskgrid_kernels.jit import Floats
@@ -21,6 +22,13 @@ VEGA_SHIFT = 1e-6  # relative; small enough to give the derivative (MAR21.25)
 VEGA_CLASSES = {"IRVOL": "GIRR", "CSVOL": "CSR_NS", "EQVOL": "EQ", "CMVOL": "COMM", "FXVOL": "FX"}
 NAME = pl.col("group").str.extract("/(.+)")
 CURRENCY = NAME.str.head(3)
+
+
+class Currencies(NamedTuple):
+    """What the shifts of currencies need to know beyond the curves that a book reads."""
+
+    basis_over: str | None  # see `currency_without_basis`
+    of_indices: pl.DataFrame  # see `constituents.currency_shares`
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,9 @@ def regulatory_tenors(rules: StandardisedRules) -> dict[str, tuple[str, ...]]:
 NO_FAMILY = Family("sensitivity", pl.DataFrame(), {}, np.empty(0), np.empty(0), np.empty(0))
 
 
-def families(market: Market, targets: pl.DataFrame, rules: StandardisedRules) -> list[Family]:
+def families(
+    market: Market, targets: pl.DataFrame, currencies: Currencies, rules: StandardisedRules
+) -> list[Family]:
     """`market` has the regulatory pillars.
 
     `targets` has a row for each curvature factor: its `group`, `qualifier` and `shift`, and its
@@ -67,13 +77,13 @@ def families(market: Market, targets: pl.DataFrame, rules: StandardisedRules) ->
     """
     points = market.factors.with_row_index("row").with_columns(group="curve")
     found = [
-        *_deltas(points, market, rules),
+        *_deltas(points, market, currencies.basis_over, rules),
         *_of_names(points, market, targets, rules),
         *_vegas(points, market, rules),
     ]
     found += [
         *_curvatures(points, targets),
-        *_currencies(points, market, targets, rules),
+        *_currencies(points, market, targets, currencies.of_indices, rules),
     ]
     firsts = accumulate((len(own.keys) for own in found), initial=0)
     return [
@@ -122,19 +132,25 @@ def _by_tenor(
     return _hats(points["day"], vertices), pl.DataFrame({"label1": tenor_labels(tenors)})
 
 
-def _deltas(points: pl.DataFrame, market: Market, rules: StandardisedRules) -> Iterator[Family]:
+def _deltas(
+    points: pl.DataFrame, market: Market, basis_over: str | None, rules: StandardisedRules
+) -> Iterator[Family]:
     tenors, rate, price = regulatory_tenors(rules), rules.rate_shift, rules.price_shift
     some, _ = _of(points, "IR")
     hats, bumps = _by_tenor(some, market, tenors["IR"])
     yield _family("GIRR_DELTA", some, rate * hats, 1 / rate, bumps, qualifier=CURRENCY, label2=NAME)
 
-    over = pl.when(NAME == "USD").then(pl.lit("EUR")).otherwise(pl.lit("USD"))
+    is_zero = (pl.col("level") == 0).all().over("curve")
+    factors = points.filter(~(pl.col("curve").is_in(curves_without_delta(basis_over)) & is_zero))
+    over = (
+        pl.when(BASES[0] == NAME).then(pl.lit(BASES[1])).otherwise(pl.lit(basis_over or BASES[0]))
+    )
     for kind, risk_type, labels in (
         ("INF", "GIRR_DELTA", {"qualifier": CURRENCY, "label1": pl.lit("INFL"), "label2": NAME}),
         ("XCCY", "GIRR_DELTA", {"label1": pl.lit("XCCY"), "label2": over}),
         ("REPO", "EQ_DELTA", {"label2": pl.lit("REPO")}),
     ):
-        some, levels = _of(points, kind)
+        some, levels = _of(factors, kind)
         yield _family(risk_type, some, np.full_like(levels, rate), 1 / rate, None, **labels)
 
     # Tenor upon tenor, so that an option's deltas add up to its delta to the whole curve.
@@ -224,20 +240,27 @@ def _curvatures(points: pl.DataFrame, targets: pl.DataFrame) -> Iterator[Family]
 
 
 def _currencies(
-    points: pl.DataFrame, market: Market, targets: pl.DataFrame, rules: StandardisedRules
+    points: pl.DataFrame,
+    market: Market,
+    targets: pl.DataFrame,
+    of_indices: pl.DataFrame,
+    rules: StandardisedRules,
 ) -> Iterator[Family]:
-    """One currency moves against the reporting currency, and so does every pair that has it."""
+    """One currency moves against the reporting currency, and so does every pair that has it. An
+    index that is looked through moves as its constituents' prices do in its own currency."""
     pairs, _ = _of(points, "FX")
     sides = ((CURRENCY, 1.0), (NAME.str.tail(3), -1.0))
-    some = pl.concat(pairs.with_columns(group="FX/" + code, power=power) for code, power in sides)
+    moved = [pairs.with_columns(code=code, share=1.0, power=power) for code, power in sides]
+    moved.append(points.join(of_indices, on="curve", maintain_order="left_right"))
+    some = pl.concat(moved).with_columns(group="FX/" + pl.col("code"))
     some = some.filter(market.currency != NAME)
-    levels, power = (some[name].to_numpy()[:, None] for name in ("level", "power"))
+    levels, share, power = (some[name].to_numpy()[:, None] for name in ("level", "share", "power"))
     curvature, ways = _up_and_down(_sizes(some, targets))
     for risk_type, moves, scale, bumps in (
         ("FX_DELTA", np.full_like(levels, rules.price_shift), 1 / rules.price_shift, None),
         ("FX_CURV", curvature, -1, ways),
     ):
-        family = _family(risk_type, some, levels * ((1 + moves) ** power - 1), scale, bumps)
+        family = _family(risk_type, some, levels * share * ((1 + moves) ** power - 1), scale, bumps)
         first = np.unique(family.group, return_index=True)[1]
         by_currency = {some["group"][int(entry)][3:]: [group] for group, entry in enumerate(first)}
         yield replace(family, groups_of=family.groups_of | by_currency, translation=moves[first])

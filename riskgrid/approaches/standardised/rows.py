@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from riskgrid.approaches.standardised.bumps import Currencies
 from riskgrid.approaches.standardised.qualifiers import KIND, RISK_CLASS, RISK_TYPE, with_qualifiers
 from riskgrid.approaches.standardised.sensitivities import FOR_THE_MODEL, SENSITIVITIES
 from riskgrid.approaches.standardised.sensitivities import SCHEMA as SHIFTED
@@ -26,15 +27,17 @@ class StandardisedInputs:
     constituents: Mapping[str, pl.DataFrame]  # by index
     crif: Handle[pl.DataFrame]
     with_vectors: Collection[str]  # the desks whose CRIF rows stand beside P&L vectors
+    currencies: Currencies
     funds: Collection[str] = ()  # the names of those that are not looked through
 
 
-def targets(market: Market, issuers: pl.DataFrame, regime: Regime) -> pl.DataFrame:
+def targets(market: Market, given: StandardisedInputs) -> pl.DataFrame:
     """Each curvature factor that the book has, with the size of its shift, and its obligor."""
+    issuers, regime = given.issuers, given.regime
     rates = {curve[3:6] for curve in market.curves if curve.startswith("IR/")}
     groups = [
         *(f"IR/{code}" for code in sorted(rates)),
-        *(f"FX/{code}" for code in sorted(market.routes)),
+        *(f"FX/{code}" for code in sorted({*market.routes, *given.currencies.of_indices["code"]})),
     ]
     code, metal = (
         pl.col("group").str.tail(3),

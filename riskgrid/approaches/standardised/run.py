@@ -65,7 +65,7 @@ class Working(NamedTuple):
 def calculator(inputs: Inputs) -> Shifts:
     given = inputs.standardised
     return Shifts(
-        inputs.market, rows.targets(inputs.market, given.issuers, given.regime), inputs.rules.sa
+        inputs.market, rows.targets(inputs.market, given), given.currencies, inputs.rules.sa
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from riskgrid.approaches.scope import SCOPES
-from riskgrid.approaches.standardised.bumps import families, regulatory_tenors
+from riskgrid.approaches.standardised.bumps import Currencies, families, regulatory_tenors
 from riskgrid.approaches.standardised.debt_jumps import NOTIONAL, OVER_PAR, DebtJumps
 from riskgrid.approaches.standardised.placements import Priced
 from riskgrid.approaches.standardised.residual_risk import residual_notionals
@@ -18,6 +18,7 @@ from riskgrid.approaches.standardised.share_jumps import JOINT, ShareJumps
 from riskgrid.approaches.standardised.shifter import Shifter
 from riskgrid.approaches.standardised.slopes import KEYS, Slopes
 from riskgrid.approaches.standardised.underwriting import not_yet_counted
+from riskgrid.approaches.standardised.zero_curves import ZeroCurves
 from riskgrid.book.products.product import ENDS, Product
 from riskgrid.dates.civil import LATEST, day_number
 from riskgrid.engine.netting import Netted, Unpriceable
@@ -55,12 +56,13 @@ class Shifts:
 
     market: Market = field(repr=False)
     targets: pl.DataFrame = field(repr=False)
+    currencies: Currencies = field(repr=False)
     rules: StandardisedRules = field(repr=False)
     with_grids: bool = True  # of joint defaults, which only the default model reads
 
     @cached_property
     def prepared(self) -> "Sensitivities":
-        return Sensitivities(self.market, self.targets, self.rules)
+        return Sensitivities(self.market, self.targets, self.currencies, self.rules)
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: own for key, own in vars(self).items() if key != "prepared"}
@@ -87,35 +89,39 @@ class Valued(NamedTuple):
 
 
 class Sensitivities:
-    def __init__(self, market: Market, targets: pl.DataFrame, rules: StandardisedRules) -> None:
+    def __init__(
+        self,
+        market: Market,
+        targets: pl.DataFrame,
+        currencies: Currencies,
+        rules: StandardisedRules,
+    ) -> None:
+        self._zero_curves = ZeroCurves(market, currencies.basis_over)
+        market = self._zero_curves.market
         self._market, self._rules = market, rules
         finer = with_pillars(market, regulatory_tenors(rules))
         indices = targets.filter("is_part")["group"].unique().sort().to_list()
-        self._shifter = Shifter(finer, families(finer, targets, rules), indices)
+        self._shifter = Shifter(finer, families(finer, targets, currencies, rules), indices)
         self._shares = ShareJumps(finer, targets)
         self._debt = DebtJumps(market, targets, self._shares, rules)
 
     def of(self, shard: Shard, *, with_grids: bool) -> tuple[Floats, pl.DataFrame]:
         """Each trade's value, and the net rows of SCHEMA."""
-        valued = self._valued(shard.trades, shard.netted)
+        netted = self._zero_curves.netted(shard)
+        valued = self._valued(shard.trades, netted)
         with _under_a_shift():
             changes = [change for batch in valued.priced for change in self._shifter.shift(batch)]
             parts = [
                 self._shifter.keys.rows(changes),
                 *self._shares.rows(valued.priced, valued.ends, with_grids=with_grids),
-                *self._by_trade(valued, shard.netted, shard.products, with_grids),
+                *self._by_trade(valued, netted, shard.products, with_grids),
             ]
         return valued.pv, net(_checked(parts).drop("trade"), SCHEMA.names()[:-1], "amount")
 
-    def weighted(
-        self,
-        trades: pl.DataFrame,
-        netted: Sequence[Netted],
-        products: Mapping[str, Product],
-        slopes: Slopes,
-    ) -> Floats:
+    def weighted(self, shard: Shard, slopes: Slopes) -> Floats:
         """For each trade, the sum of slope times amount over its own rows of SCHEMA."""
-        valued, count = self._valued(trades, netted), len(trades)
+        netted, products = self._zero_curves.netted(shard), shard.products
+        valued, count = self._valued(shard.trades, netted), len(shard.trades)
         units = {id(positions): np.zeros(len(positions.table)) for positions in netted}
         with _under_a_shift():
             for batch in valued.priced:

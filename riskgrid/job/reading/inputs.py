@@ -31,7 +31,7 @@ from riskgrid.book.refusals import Refused
 from riskgrid.errors import Failure, Findings, OfTrades, Problem
 from riskgrid.job.limits import read_limits
 from riskgrid.job.reading.market import WholeMarket
-from riskgrid.job.reading.sensitivities import Issuers, ReadCrif
+from riskgrid.job.reading.sensitivities import Issuers, ReadCrif, currencies_of
 from riskgrid.job.reading.vectors import ParsedVectors, joined_vectors
 from riskgrid.market.history.gaps import Repairs
 from riskgrid.market.market import Market
@@ -134,6 +134,7 @@ def further_tables(
             tables.constituents,
             crif.rows,
             frozenset(with_vectors),
+            currencies_of(whole, issuers),
             _funds(issuers, tables.reference),
         ),
         crif.desks,

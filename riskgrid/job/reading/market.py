@@ -32,7 +32,7 @@ from riskgrid.market.quotes.conventions import Conventions, read_conventions
 from riskgrid.market.quotes.convert import Converter, curves_to_convert
 from riskgrid.market.quotes.places import strike_faults, with_conventions, with_strikes
 from riskgrid.market.reference.buckets import Sorter
-from riskgrid.market.reference.constituents import read_constituents
+from riskgrid.market.reference.constituents import read_constituents, with_currencies
 from riskgrid.market.reference.factors import (
     Reference,
     describe_factors,
@@ -182,7 +182,10 @@ def _read_tables(files: Files, history: History, rules: Rules) -> MarketTables:
         files.table("fixings", partial(read_fixings, as_of=job.as_of, history=history), Fixings()),
         files.table("dividends", partial(_read_dividends, history, reference, minor), Dividends()),
         files.table("holidays", read_holidays, dict[str, OwnCalendar]()),
-        files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
+        with_currencies(
+            files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
+            lambda share: reference.values(share).get("currency"),
+        ),
         windows={},
         minor=minor,
     )

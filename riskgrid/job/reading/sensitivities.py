@@ -5,13 +5,19 @@ from typing import NamedTuple
 
 import polars as pl
 
+from riskgrid.approaches.standardised.bumps import Currencies
 from riskgrid.approaches.standardised.crif import Batch, Terms, net_batches, read_batch
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings
 from riskgrid.job.reading.market import WholeMarket
 from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
 from riskgrid.market.fx import prices_in
-from riskgrid.market.reference.constituents import kept_whole_faults, why_look_through
+from riskgrid.market.prescribed import currency_without_basis
+from riskgrid.market.reference.constituents import (
+    currency_shares,
+    kept_whole_faults,
+    why_look_through,
+)
 from riskgrid.market.reference.issuers import describe_issuers
 from riskgrid.rules.vocabulary import SCHEMA
 from riskgrid.settings.files import Files, Notes
@@ -51,6 +57,15 @@ def issuers_of(files: Files, whole: WholeMarket, factors: pl.DataFrame) -> Issue
     rates = prices_in(job.currency, quoted)
     terms = Terms(rules.sa, job.standardised, job.currency, job.as_of, rates, job.crif_numbering)
     return Issuers(rows, indices, terms, files.findings)
+
+
+def currencies_of(whole: WholeMarket, issuers: pl.DataFrame) -> Currencies:
+    """Return what the shifts of currencies need, for the indices that these issuers look through."""
+    parts = issuers.filter("is_part", "in_sbm", pl.col("group").str.starts_with("EQ/"))
+    indices = whole.market.factors.filter(pl.col("curve").is_in(parts["group"].implode()))
+    priced_in = dict(indices["curve", "currency"].drop_nulls().rows())
+    shares = currency_shares(whole.tables.constituents, priced_in)
+    return Currencies(currency_without_basis(whole.market), shares)
 
 
 def cut_crif(grid: Grid, files: Files) -> Future[Cut] | None:

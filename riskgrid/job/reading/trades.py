@@ -26,7 +26,7 @@ from riskgrid.book.trades import PackedBook, book_of, check_ids, no_trades, pars
 from riskgrid.columns import ROW
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings, abridged
-from riskgrid.job.reading.market import WholeMarket
+from riskgrid.job.reading.market import MarketTables, WholeMarket
 from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
 from riskgrid.settings.files import Files, Notes
 from riskgrid.store.exchange import Handle, InMemory
@@ -208,7 +208,9 @@ def _check_piece(
     confirmed = files.confirmed("trades")
     is_reviewed = not whole.rules.blocks  # the building blocks have no such vega, and no DRC
     has_drc = is_reviewed and "drc" in files.job.measures and bool(files.job.obligors)
-    needs = Needs(is_reviewed, has_drc, list(tables.constituents))
+    has_sa = is_reviewed and "sa" in files.job.measures
+    unstated = _unstated_currencies(tables, files.job.standardised.keep_whole) if has_sa else {}
+    needs = Needs(is_reviewed, has_drc, list(tables.constituents), unstated)
     required = check_requirements(book, catalogue.products, market, findings, confirmed, needs)
     if not findings.errors:  # a faulty schedule has no dates to check
         findings.errors += uncovered_dates(book.table, required.live, market, tables.holidays)
@@ -245,6 +247,17 @@ def _check_piece(
         dict(calendars.exceptions),
         findings,
     )
+
+
+def _unstated_currencies(tables: MarketTables, kept_whole: list[str]) -> dict[str, list[str]]:
+    """Return the constituents' currencies of each looked-through index that has none itself."""
+    return {
+        index: currencies
+        for index, members in tables.constituents.items()
+        if index not in kept_whole
+        and "currency" not in tables.reference.values(index)
+        and (currencies := members["currency"].drop_nulls().unique().sort().to_list())
+    }
 
 
 def _sampled(parts: Iterable[pl.DataFrame]) -> pl.DataFrame:

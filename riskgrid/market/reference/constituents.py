@@ -1,11 +1,12 @@
 """The constituents of equity and credit indices (MAR21.31-34)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import polars as pl
 
 from riskgrid.columns import ROW, Column
+from riskgrid.currencies import MAJOR_OF
 from riskgrid.errors import Findings
 from riskgrid.grouping import net
 from riskgrid.rules.standardised import LookThrough
@@ -17,6 +18,10 @@ COLUMNS = (
     Column("constituent"),
     Column("weight", "number", positive=True),
     Column("market_cap", "number", required=False, positive=True),
+    Column("currency", "currency", required=False),
+)
+CURRENCY_SHARES = pl.Schema(
+    {"curve": pl.String, "code": pl.String, "share": pl.Float64, "power": pl.Float64}
 )
 WEIGHT_TOLERANCE = 0.005  # published weights are rounded
 
@@ -39,6 +44,11 @@ def read_constituents(table: Table, findings: Findings) -> dict[str, pl.DataFram
             pl.format("{} is not of the form {}NAME", name, index.str.head(3)),
         ),
         (
+            "currency",
+            index.str.starts_with("CS/") & pl.col("currency").is_not_null(),
+            pl.lit("is only for shares; a credit index holds no currency through its names"),
+        ),
+        (
             "constituent",
             name.is_in(rows["index"].implode()),
             pl.format("{} is itself an index; list its names", name),
@@ -57,6 +67,37 @@ def read_constituents(table: Table, findings: Findings) -> dict[str, pl.DataFram
         key: some.with_columns(pl.col("weight") / math.fsum(some["weight"]))
         for (key,), some in rows.sort("index", "constituent").group_by("index", maintain_order=True)
     }
+
+
+def with_currencies(
+    constituents: Mapping[str, pl.DataFrame], currency_of: Callable[[str], str | None]
+) -> dict[str, pl.DataFrame]:
+    """Return the constituents of each equity index with the major `currency` of each: as that table
+    gives it, or else as the constituent is priced, or else as the index is. It may be null."""
+
+    def completed(index: str, members: pl.DataFrame) -> pl.DataFrame:
+        priced_in = pl.Series([*map(currency_of, members["constituent"])], dtype=pl.String)
+        currency = pl.coalesce("currency", priced_in, pl.lit(currency_of(index), pl.String))
+        return members.with_columns(currency.cast(pl.String).replace(MAJOR_OF))
+
+    return {
+        index: completed(index, members) if index.startswith("EQ/") else members
+        for index, members in constituents.items()
+    }
+
+
+def currency_shares(
+    constituents: Mapping[str, pl.DataFrame], priced_in: Mapping[str, str]
+) -> pl.DataFrame:
+    """Return how the indices of `priced_in` move with currencies (MAR21.14(1), 21.35). When the
+    currency `code` gains x, a `share` of the index's price is multiplied by (1 + x) ** `power`."""
+    rows = []
+    for index, currency in sorted(priced_in.items()):
+        foreign = constituents[index].filter(pl.col("currency") != currency)
+        if weights := net(foreign, ["currency"], "weight").sort("currency").rows():
+            rows += [(index, code, weight, 1.0) for code, weight in weights]
+            rows.append((index, currency, math.fsum(foreign["weight"]), -1.0))
+    return pl.DataFrame(rows, CURRENCY_SHARES, orient="row")
 
 
 def why_look_through(members: pl.DataFrame, rules: LookThrough, price: float | None) -> list[str]:
