@@ -23,6 +23,8 @@ class Coverage:
     with_crif: frozenset[str]
     with_positions: frozenset[str]  # in the table of positions
     unknown_default_risk: frozenset[str]  # with a plug-in that does not declare it
+    # With trades on funds that are not looked through; known once the book has been revalued.
+    with_funds: frozenset[str] = frozenset()
 
     @property
     def with_pnl(self) -> list[str]:

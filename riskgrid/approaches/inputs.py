@@ -126,11 +126,14 @@ class Inputs:
             model.pnl,
             self.rules.gaps.get("returning_desks"),
             self.rules.allows_model,
+            self.coverage.with_funds if self.rules.sa.funds.bars_desk else (),
         )
 
     @cached_property
     def labelling(self) -> Labelling:
-        return Labelling(self.market, self.rules.es.horizons, self.job.es.horizons)
+        return Labelling(
+            self.market, self.rules.es.horizons, self.job.es.horizons, self.standardised.funds
+        )
 
     def tables_of(self, addition: str) -> Any:
         return self.additions[addition].get()

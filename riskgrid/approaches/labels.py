@@ -4,7 +4,7 @@ All that decides whether a factor moves is its label: risk class, liquidity hori
 is in the reduced set. There are 50 labels, so each is one bit.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
 
@@ -65,9 +65,10 @@ class Labelling:
     market: Market
     horizons: tuple[int, ...]
     overrides: Mapping[str, Mapping[str, int]]  # by desk, the horizons that it has raised
+    funds: Collection[str] = ()  # the curves of those that are not looked through
 
     def scope_of(self, trades: pl.DataFrame, product: Product) -> pl.Expr:
-        return scope_of(trades, product)
+        return scope_of(trades, product, self.market, self.funds)
 
     def moves(self, scope: int) -> np.ndarray:
         return SCOPES[scope].moves(self.market)

@@ -1,5 +1,7 @@
-"""Which risks of a position count as market risk. That depends on its book (MAR11.1, MAR11.3)."""
+"""Which risks of a position count as market risk. That depends on its book (MAR11.1, MAR11.3). A
+trade on a fund that is not looked through has them all, and none in the model (MAR31.11)."""
 
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -8,13 +10,14 @@ import polars as pl
 
 from riskgrid.book.products.product import Product
 from riskgrid.book.products.regulatory import is_banking
+from riskgrid.book.readers import reads_any
 from riskgrid.market.market import Market
 from riskgrid.rules.metals import metal_in
 from riskgrid.rules.model import RISK_CLASSES
 
 
 class Scope(NamedTuple):
-    classes: tuple[str, ...]
+    classes: tuple[str, ...]  # that scenarios move
     risk_types: str  # of the standardised approach, as a pattern
 
     def moves(self, market: Market) -> np.ndarray:
@@ -28,16 +31,29 @@ class Scope(NamedTuple):
 
 
 TRADING = Scope(RISK_CLASSES, "")
-SCOPES = (TRADING, Scope(("fx", "commodity"), "^(FX|COMM|RRAO)"), Scope(("commodity",), "^COMM"))
+SCOPES = (
+    TRADING,
+    Scope(("fx", "commodity"), "^(FX|COMM|RRAO)"),
+    Scope(("commodity",), "^COMM"),
+    Scope((), ""),
+)
 BANKING = (1, 2)  # the places of the banking book's
+ON_FUNDS = 3  # the place of that of the trades on such funds
 
 
-def scope_of(trades: pl.DataFrame, product: Product) -> pl.Expr:
-    """Each trade's place in SCOPES: trading, banking, or a structural FX position."""
+def scope_of(
+    trades: pl.DataFrame, product: Product, market: Market, funds: Collection[str]
+) -> pl.Expr:
+    """Return each trade's place in SCOPES: trading, banking, a structural FX position, or
+    trading on one of these funds."""
     is_structural = (
         pl.col("structural").eq_missing("yes") if "structural" in trades else pl.lit(False)
     )
-    return is_banking(trades, product).cast(pl.Int8) + is_structural.cast(pl.Int8)
+    by_book = is_banking(trades, product).cast(pl.Int8) + is_structural.cast(pl.Int8)
+    if not funds:
+        return by_book
+    is_on_fund = (by_book == 0) & reads_any(product, trades, market, funds)
+    return pl.when(is_on_fund).then(pl.lit(ON_FUNDS, pl.Int8)).otherwise(by_book)
 
 
 @lru_cache(maxsize=8)

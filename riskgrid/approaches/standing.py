@@ -29,6 +29,7 @@ from riskgrid.wording import listed
 
 STALE = dt.timedelta(weeks=56)  # 250 trading days fit in this; older rows are not the last year's
 NO_MODEL = "the rules allow no internal model on this date"
+HOLDS_A_FUND = "it holds a fund that is not looked through"
 NO_CLAIM = {"disregarded": pl.lit(None, pl.String), "nmrf_capital": pl.lit(None, pl.Float64)}
 
 
@@ -58,6 +59,7 @@ class Backtesting(NamedTuple):
     table: pl.DataFrame | None  # the bank's own
     gap: str | None = None  # in the rules for a desk that returns to the model
     allows_model: bool = True
+    barred_by_funds: Collection[str] = ()  # desks
 
 
 def trading_days(setup: Backtesting) -> pl.Series:
@@ -118,6 +120,8 @@ def _barred(setup: Backtesting, name: str) -> str | None:
         return "it is out of scope"
     if desk.approved == "no":
         return "it is not approved"
+    if name in setup.barred_by_funds:
+        return HOLDS_A_FUND
     return None if name in setup.with_pnl else "it has CRIF rows, but no P&L"
 
 

@@ -78,6 +78,7 @@ class ByGroup:
     groups: pl.Series = field(repr=False)  # by factor: the name of its group, or null
     scopes: Sequence[int] | None = None  # of the trades that are asked, if not all
     basis: str = field(default="", repr=False)
+    unmasked: Sequence[int] = ()  # scopes in which every factor moves, whatever the labelling says
 
     def names(self, shard: Shard) -> list[str]:
         return [self._numbered[0][group] for group in np.unique(self.moving(shard)) if group >= 0]
@@ -100,7 +101,9 @@ class ByGroup:
     def _group_of(self, shard: Shard) -> np.ndarray:
         """A caller that names no scope leaves it to the labelling which factors move."""
         numbers = self._numbered[1]
-        return numbers if self.scopes else np.where(shard.labelling.moves(shard.scope), numbers, -1)
+        if self.scopes or shard.scope in self.unmasked:
+            return numbers
+        return np.where(shard.labelling.moves(shard.scope), numbers, -1)
 
     @cached_property
     def _numbered(self) -> tuple[list[str], np.ndarray]:

@@ -67,7 +67,7 @@ def slopes_of_shifts(euler: Euler) -> dict[float, pl.DataFrame]:
     units = keys.with_row_index("desk").with_columns(
         pl.col("desk").cast(pl.String), end_date=ends, amount=1.0
     )
-    named = of_shifts(units, inputs.standardised.issuers, inputs.standardised.regime)
+    named = of_shifts(units, inputs.standardised)
     rows = pl.concat([named.with_columns(amount=0.0), euler.sensitivities.drop("has_pnl")])
     regime, places = inputs.standardised.regime, named["desk"].cast(pl.Int64).to_numpy()
     own = slopes(rows, regime)[: len(named)] * named["amount"].to_numpy()

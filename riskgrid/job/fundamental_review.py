@@ -2,6 +2,7 @@
 total."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from riskgrid.approaches import standing
 from riskgrid.approaches.averages import averaged_days
@@ -20,12 +21,11 @@ from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Request
 from riskgrid.engine.revaluation import Engine
 
-NOT_FOR_FUNDS = "a desk that holds a fund which is not looked through may not be in the model"
-
 
 def request(inputs: Inputs, engine: Engine) -> Request:
     sets = internal_model.scenarios(inputs, engine)
-    is_shifted = "sa" in inputs.job.measures or not inputs.coverage.in_job("drc")
+    bars_desks = inputs.standardised.funds and inputs.rules.sa.funds.bars_desk  # the rows say which
+    is_shifted = "sa" in inputs.job.measures or not inputs.coverage.in_job("drc") or bars_desks
     shifts = [standardised.calculator(inputs)] if is_shifted else []
     return Request(inputs.labelling).adding(*shifts, scenarios=sets)
 
@@ -38,6 +38,10 @@ def aggregate(
     engine: Engine,
 ) -> tuple[Future[Outcome], Future[Working] | None]:
     """With the standardised approach's working."""
+    if inputs.standardised.funds:
+        holders = standardised.desks_with_funds(inputs, revalued, engine.grid)
+        coverage = replace(inputs.coverage, with_funds=holders)
+        inputs = engine.grid.share(replace(inputs, coverage=coverage))
     grid, coverage, regime = engine.grid, inputs.coverage, inputs.standardised.regime
     rows = (
         standardised.sensitivities(inputs, revalued, grid) if "sa" in inputs.job.measures else None
@@ -54,10 +58,9 @@ def aggregate(
         wanted -= {frozenset(), *standardised.in_working(inputs.offsetting, coverage)}
         others = standardised.portfolio_totals(wanted, rows, regime, grid)
     model = internal_model.finish(inputs, revalued, desks, risk, earlier, engine)
-    funds = standardised.desks_with_funds(inputs, rows, grid) if rows else []
     restatement = _restatement(inputs, desks.standings, earlier)
     restated = earlier.from_vectors(restatement.wanted_from_vectors(), grid)
-    return grid.submit(_outcome, inputs, model, earlier, restated, working, others, funds), working
+    return grid.submit(_outcome, inputs, model, earlier, restated, working, others), working
 
 
 def _restatement(
@@ -91,7 +94,6 @@ def _outcome(
     from_vectors: FromVectors,
     working: Working | None,
     others: Sequence[Totals],
-    with_funds: Sequence[list[str]],
 ) -> Outcome:
     arrays, charges = list(model.arrays), {}
     if working:
@@ -116,16 +118,6 @@ def _outcome(
     )
     tables = model.tables | eligibility | restated.tables
     outcome = Outcome(figures, official, arrays, tables, warnings, model.large_tables, from_vectors)
-    outcome.mark_incomplete(_of_funds(inputs, model, with_funds), inputs.owners)
+    if inputs.coverage.with_funds and (gap := inputs.rules.gaps.get("funds")):
+        outcome.mark_incomplete({gap: sorted(inputs.coverage.with_funds)}, inputs.owners)
     return outcome
-
-
-def _of_funds(
-    inputs: Inputs, model: ModelResult, with_funds: Sequence[list[str]]
-) -> dict[str, list[str]]:
-    """Why funds that are not looked through leave some desks' capital incomplete."""
-    desks = [desk for some in with_funds for desk in some]
-    causes = {inputs.rules.gaps.get("funds", ""): desks}
-    if model.shortfall and inputs.rules.sa.equity.standalone_bucket:
-        causes[NOT_FOR_FUNDS] = [desk for desk in desks if not model.standings[desk].outside]
-    return {cause: own for cause, own in causes.items() if cause and own}

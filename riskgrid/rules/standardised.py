@@ -141,6 +141,14 @@ class LookThrough(Section):
     index_buckets: dict[str, IndexBuckets]  # by kind of curve
 
 
+class Funds(Section):
+    """Those that are not looked through."""
+
+    bars_desk: bool  # from the model; or else only the trades on the fund leave it
+    high_yield: tuple[str, ...]  # rating bands
+    primarily: Share  # a mandate that allows over this share in those raises the default weight
+
+
 class Default(Section):
     horizon_days: Annotated[int, Field(gt=0)]
     shortest_maturity: Share
@@ -184,6 +192,7 @@ class StandardisedRules(Section):
     covered_bonds: CoveredBonds
     credit_gamma: CreditGamma
     look_through: LookThrough
+    funds: Funds
     default: Default
     residual: Residual
     sorting: Sorting

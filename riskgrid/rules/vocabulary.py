@@ -14,7 +14,8 @@
 | DRC_SNC        | tranche   | number     |                     |                         |
 | DRC_SC         | series    | index      | tranche             | instrument              |
 
-Text that does not apply is empty. `credit_quality` is a rating band or a tranche's weight.
+Text that does not apply is empty. `credit_quality` is a rating band, or the weight of a tranche or
+of a fund.
 """
 
 import re
@@ -42,6 +43,9 @@ RESIDUAL_TYPES = {"exotic": "RRAO_1_PERCENT", "other": "RRAO_01_PERCENT"}
 RISK_TYPES = (*SBM_TYPES, *DEFAULT_TYPES, *RESIDUAL_TYPES.values())
 DEFAULT_BUCKETS = ("Corporate", "Sovereign", "Municipal")
 ALONE = "Fund"  # a further bucket of default risk, where each name stands by itself
+# A further bucket of equity risk, for funds that go by their mandates. Each stands by itself, and
+# has its own weight for spot delta. The rest are those of the other sector.
+MANDATE = "mandate"
 # A jump to default without bound nets only with its like. Each name's is a bucket: Unbounded/ACME.
 UNBOUNDED = "Unbounded"
 FLAT_CURVES = ("INFL", "XCCY")

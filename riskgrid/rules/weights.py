@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from riskgrid.rules.standardised import Discretions, StandardisedRules
-from riskgrid.rules.vocabulary import SBM_TYPES, tenor_labels
+from riskgrid.rules.standardised import Bucketed, Discretions, StandardisedRules
+from riskgrid.rules.vocabulary import MANDATE, SBM_TYPES, tenor_labels
 from riskgrid.wording import listed
 
 BUCKET = pl.col("bucket")
@@ -62,9 +62,9 @@ def risk_weight(risk_type: str, regime: Regime) -> pl.Expr:
     if risk_class in ("GIRR", "FX"):
         return _currency(risk_class, measure, regime)
     rules, covered = regime.rules.bucketed()[risk_class], regime.rules.covered_bonds
-    weight = looked_up(BUCKET, rules.risk_weight)
     if risk_class == "EQ":
-        return pl.when(label2="REPO").then(looked_up(BUCKET, rules.repo_weight)).otherwise(weight)
+        return _equity(measure, rules)
+    weight = looked_up(BUCKET, rules.risk_weight)
     if risk_class == "CSR_NS" and regime.choices.covered_bonds:
         highly_rated = BUCKET.eq(covered.bucket) & pl.col("credit_quality").is_in(covered.ratings)
         return pl.when(highly_rated).then(covered.risk_weight).otherwise(weight)
@@ -77,6 +77,22 @@ def curvature_shift(regime: Regime) -> pl.Expr:
         pl.when(risk_type=name).then(risk_weight(name, regime))
         for name in SBM_TYPES
         if name.endswith("CURV")
+    )
+
+
+def _equity(measure: str, rules: Bucketed) -> pl.Expr:
+    spot = _by_bucket(rules.risk_weight, rules)
+    if measure == "DELTA":
+        given = pl.col("credit_quality").cast(pl.String).cast(pl.Float64, strict=False)
+        spot = pl.when(BUCKET == MANDATE).then(given).otherwise(spot)
+    return pl.when(label2="REPO").then(_by_bucket(rules.repo_weight, rules)).otherwise(spot)
+
+
+def _by_bucket(weights: Mapping[str, float], rules: Bucketed | None) -> pl.Expr:
+    """A fund that goes by its mandate takes the weight of the other sector."""
+    other = rules and rules.other_bucket
+    return looked_up(
+        BUCKET, {**weights, MANDATE: weights[other]} if other and other in weights else weights
     )
 
 
@@ -105,7 +121,7 @@ def _currency(risk_class: str, measure: str, regime: Regime) -> pl.Expr:
 def _vega(risk_class: str, rules: StandardisedRules) -> pl.Expr:
     """MAR21.92, footnote 24."""
     if (own := rules.bucketed().get(risk_class)) and own.vega_weight:
-        return looked_up(BUCKET, own.vega_weight)
+        return _by_bucket(own.vega_weight, own)
     horizons = {"GIRR": {"other": rules.girr.vega_horizon}, "FX": {"other": rules.fx.vega_horizon}}
     horizons |= {name: bucketed.vega_horizon for name, bucketed in rules.bucketed().items()}
     vega = rules.vega
@@ -113,4 +129,4 @@ def _vega(risk_class: str, rules: StandardisedRules) -> pl.Expr:
         b: min(vega.sigma * math.sqrt(days / vega.base_horizon), 1.0)
         for b, days in horizons[risk_class].items()
     }
-    return looked_up(BUCKET, weights)
+    return _by_bucket(weights, own)

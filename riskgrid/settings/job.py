@@ -47,6 +47,7 @@ MARKET_FILES = (
 FILES = (
     *MARKET_FILES,
     "trades",
+    "mandates",
     "crif",
     "pnl",
     "desks",
@@ -113,6 +114,7 @@ class Job(Basis):
     dividends: Tables | None = None
     holidays: Tables | None = None
     constituents: Tables | None = None
+    mandates: Tables | None = None
     crif: Tables | None = None
     overlay: str | None = None
     observations: Tables | None = None

@@ -18,7 +18,7 @@ from riskgrid.columns import Column
 from riskgrid.errors import did_you_mean, refusal
 from riskgrid.job import limits
 from riskgrid.market import dividends, fixings_table
-from riskgrid.market.reference import constituents, factors
+from riskgrid.market.reference import constituents, factors, funds
 from riskgrid.rules import USUAL, load_rules
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.wording import bucket_in_words
@@ -55,6 +55,7 @@ def tables() -> dict[str, Sequence[Column]]:
         "dividends": dividends.COLUMNS,
         "holidays": calendars.COLUMNS,
         "constituents": constituents.COLUMNS,
+        "mandates": funds.MANDATE_COLUMNS,
         "observations": observations.COLUMNS,
         "obligors": obligors.COLUMNS,
         "desks": desks.COLUMNS,

@@ -22,6 +22,14 @@ def label(tenor):
     return f"{int(tenor[:-1]) / {'D': 365, 'M': 12, 'Y': 1}[tenor[-1]]:g}"
 
 
+def with_prescribed_curves(levels):
+    """Each currency but the dollar has a basis, and each share a repo rate (MAR21.8, 21.12)."""
+    curves = {curve_of(factor) for factor in levels}
+    bases = {f"XCCY/{curve[3:6]}" for curve in curves if curve.startswith("IR/")} - {"XCCY/USD"}
+    repos = {f"REPO/{curve[3:]}" for curve in curves if curve.startswith("EQ/")}
+    return levels | {f"{curve}/1Y": 0.0 for curve in sorted((bases | repos) - curves)}
+
+
 def on_regulatory_pillars(as_of, levels):
     market, finer = Market(as_of, "USD", levels), dict(levels)
     for curve, factors in market.points.items():

@@ -166,7 +166,7 @@ def _default_positions(inputs: Inputs, revalued: Revalued, desks: list[str] | No
     """Of these desks, or of all."""
     given, own_debt = inputs.standardised, inputs.market.factors.filter("own_debt")["curve"]
     shifted = revalued.table(SENSITIVITIES, SHIFTED, desks).filter(
-        ~pl.col("group").is_in(own_debt.implode())
+        ~pl.col("group").is_in(own_debt.implode()), ~pl.col("is_on_fund")
     )
     return drc.positions(shifted, given.issuers, given.regime)
 

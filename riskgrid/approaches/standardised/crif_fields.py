@@ -10,6 +10,7 @@ from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import (
     ALONE,
     DEFAULT_BUCKETS,
+    MANDATE,
     RISK_TYPES,
     SBM_TYPES,
     band_under,
@@ -95,6 +96,8 @@ def _bucket(
     """With UNSURE, if another numbering's bucket could be several of the rules' own."""
     if not (theirs := numbered.bucketed().get(risk_class)):
         return "", ""
+    if risk_class == "EQ" and raw.bucket.lower() == MANDATE:
+        return MANDATE, ""
     bucket, kind = (
         _named_bucket(raw.bucket, [*theirs.risk_weight], risk_class),
         KINDS.get(risk_class),
@@ -115,6 +118,8 @@ def _sensitivity(
     (risk_class, _, measure), bucket, quality = risk_type.rpartition("_"), raw.bucket, ""
     if risk_class == "CSR_NS" and bucket in rules.covered_bonds.buckets and raw.credit_quality:
         quality = _rating(raw.credit_quality, rules)
+    if bucket == MANDATE:
+        quality = _fund_weight(raw.credit_quality)
     if measure == "CURV":
         is_cross = risk_class == "FX" and raw.label2.upper() == "CROSS"
         return bucket, _direction(raw.label1), "CROSS" * is_cross, quality
@@ -128,7 +133,9 @@ def _sensitivity(
 
 def _obligor(raw: Fields, rules: StandardisedRules) -> tuple[str, str, str, str]:
     word = re.sub(r"[^A-Z]", "", raw.bucket.upper()).removesuffix("S")
-    names = BUCKET_NAMES | ({ALONE.upper(): ALONE} if rules.equity.standalone_bucket else {})
+    has_weight = word == ALONE.upper() and label_number(raw.credit_quality) is not None
+    may_be_alone = has_weight or rules.equity.standalone_bucket
+    names = BUCKET_NAMES | ({ALONE.upper(): ALONE} if may_be_alone else {})
     if word not in names:
         raise Wrong("bucket", f"'{raw.bucket}' is not one of {', '.join(DEFAULT_BUCKETS)}")
     if raw.covered_bond_ind.upper() not in ("", "Y", "N"):
@@ -140,7 +147,18 @@ def _obligor(raw: Fields, rules: StandardisedRules) -> tuple[str, str, str, str]
             raise Wrong("covered_bond_ind", f"a covered bond cannot be {seniority}")
         seniority = "COVERED"
     rating = "UNRATED" if names[word] == ALONE else _rating(raw.credit_quality, rules)
-    return names[word], "", seniority, rating
+    return names[word], "", seniority, _fund_weight(raw.credit_quality) if has_weight else rating
+
+
+def _fund_weight(text: str) -> str:
+    weight = label_number(text)
+    if weight is None or not 0 <= weight <= HIGHEST_TRANCHE_WEIGHT:
+        given = f", not '{text}'" if text else ""
+        raise Wrong(
+            "credit_quality",
+            f"a fund that goes by its mandate needs its weight as a decimal{given}",
+        )
+    return repr(weight)
 
 
 def _is_tranche(raw: Fields) -> bool:

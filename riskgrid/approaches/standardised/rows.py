@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from riskgrid.approaches.standardised.bumps import Currencies
+from riskgrid.approaches.standardised.mandates import by_mandate
 from riskgrid.approaches.standardised.qualifiers import KIND, RISK_CLASS, RISK_TYPE, with_qualifiers
 from riskgrid.approaches.standardised.sensitivities import FOR_THE_MODEL, SENSITIVITIES
 from riskgrid.approaches.standardised.sensitivities import SCHEMA as SHIFTED
@@ -15,9 +16,11 @@ from riskgrid.engine.reduction import Revalued
 from riskgrid.market.market import Market
 from riskgrid.market.reference.issuers import CLASS_OF
 from riskgrid.rules.metals import metal_in
-from riskgrid.rules.vocabulary import SCHEMA, UNBOUNDED, among
+from riskgrid.rules.vocabulary import ALONE, MANDATE, SCHEMA, UNBOUNDED, among
 from riskgrid.rules.weights import Regime, curvature_shift
 from riskgrid.store.exchange import Handle
+
+IS_ON_FUND = pl.col("is_on_fund")
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,8 @@ class StandardisedInputs:
     crif: Handle[pl.DataFrame]
     with_vectors: Collection[str]  # the desks whose CRIF rows stand beside P&L vectors
     currencies: Currencies
-    funds: Collection[str] = ()  # the names of those that are not looked through
+    funds: Collection[str]  # the curves of those that the book reads, and are not looked through
+    mandates: pl.DataFrame  # see `mandates.WEIGHTS`
 
 
 def targets(market: Market, given: StandardisedInputs) -> pl.DataFrame:
@@ -78,18 +82,24 @@ def sensitivities(
 ) -> pl.DataFrame:
     """Of trades and of CRIF, for these desks or all. `has_pnl` marks the positions that a desk's
     model can cover."""
-    # Securitisations are never in the model (MAR11.9).
-    has_pnl = pl.col("desk").is_in(list(given.with_vectors)) & ~among("_SNC|_SC")
+    # Securitisations, and funds that are not looked through, are never in the model (MAR11.9).
+    of_funds = {ALONE, MANDATE, given.regime.rules.equity.standalone_bucket or MANDATE}
+    is_barred = among("_SNC|_SC") | pl.col("bucket").is_in(of_funds)
+    has_pnl = pl.col("desk").is_in(list(given.with_vectors)) & ~is_barred
     crif = given.crif.get().cast(SCHEMA).with_columns(has_pnl=has_pnl)
-    priced = of_shifts(revalued.table(SENSITIVITIES, SHIFTED, desks), given.issuers, given.regime)
+    shifted = revalued.table(SENSITIVITIES, SHIFTED, desks)
+    priced = [of_shifts(shifted.filter(~IS_ON_FUND), given).with_columns(has_pnl=True)]
+    if len(on_funds := shifted.filter(IS_ON_FUND)):
+        priced.append(of_shifts(on_funds, given).with_columns(has_pnl=False))
     crif = crif if desks is None else crif.filter(pl.col("desk").is_in(list(desks)))
-    return pl.concat([priced.with_columns(has_pnl=True), crif])
+    return pl.concat([*priced, crif])
 
 
-def of_shifts(shifted: pl.DataFrame, issuers: pl.DataFrame, regime: Regime) -> pl.DataFrame:
+def of_shifts(shifted: pl.DataFrame, given: StandardisedInputs) -> pl.DataFrame:
     """The grid's rows as the rules name them. Each amount is linear in that of its source."""
-    shifted = shifted.filter(~RISK_TYPE.is_in(FOR_THE_MODEL))
-    rows = _less_delta(with_qualifiers(shifted, issuers, regime.rules), regime)
+    shifted, regime = shifted.filter(~RISK_TYPE.is_in(FOR_THE_MODEL)), given.regime
+    rows = _less_delta(with_qualifiers(shifted, given.issuers, regime.rules), regime)
+    rows = by_mandate(rows, given.mandates)
     days = regime.rules.default.days_of_a_share(regime.choices)
     is_share = pl.when(end_date=LATEST, label2="EQUITY")
     is_unbounded = pl.col("label1") == UNBOUNDED

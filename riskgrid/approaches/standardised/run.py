@@ -19,7 +19,8 @@ from riskgrid.approaches.standardised.formulas.total import (
     capital_of_desks,
     totals_by_owner,
 )
-from riskgrid.approaches.standardised.sensitivities import Shifts
+from riskgrid.approaches.standardised.sensitivities import SCHEMA as SHIFTED
+from riskgrid.approaches.standardised.sensitivities import SENSITIVITIES, Shifts
 from riskgrid.approaches.variables import SA_VARIABLES
 from riskgrid.engine.grid import Future, Grid, runs_of
 from riskgrid.engine.reduction import Revalued
@@ -100,24 +101,27 @@ def portfolio_totals(
     return tasks
 
 
-def desks_with_funds(inputs: Inputs, found: Sensitivities, grid: Grid) -> list[Future[list[str]]]:
-    """Of those that are not looked through."""
-    funds = inputs.standardised.funds
-    return [grid.submit(_desks_with, funds, own) for own in found.rows] if funds else []
+def desks_with_funds(
+    inputs: Inputs, revalued: Future[Revalued] | Revalued, grid: Grid
+) -> frozenset[str]:
+    """Return the desks with positions on funds that are not looked through."""
+    shares = desks_by_task(inputs.model.desks, inputs.book.size)
+    tasks = [grid.submit(_desks_with_funds, revalued, desks) for desks in shares]
+    return frozenset().union(*grid.results(tasks))
 
 
-def _desks_with(names: Collection[str], net_rows: pl.DataFrame) -> list[str]:
-    held = net_rows.filter(pl.col("qualifier").is_in([*names]), risk_type="EQ_DELTA")
-    return sorted({*held["desk"]})
+def _desks_with_funds(revalued: Revalued, desks: Collection[str]) -> set[str]:
+    shifted = revalued.table(SENSITIVITIES, SHIFTED, desks)
+    return {*shifted.filter(rows.IS_ON_FUND, pl.col("amount") != 0)["desk"].unique()}
 
 
 def whole_of(desks: Iterable[str], coverage: Coverage) -> Portfolio:
-    """Only CRIF has rows that no model covers."""
+    """Only CRIF, and trades on funds, have rows that no model covers."""
     return frozenset(
         (desk, has_pnl)
         for desk in desks
         for has_pnl in (True, False)
-        if has_pnl or desk in coverage.with_crif
+        if has_pnl or desk in coverage.with_crif or desk in coverage.with_funds
     )
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from riskgrid.approaches.scope import SCOPES
+from riskgrid.approaches.scope import ON_FUNDS, SCOPES
 from riskgrid.approaches.standardised.bumps import Currencies, families, regulatory_tenors
 from riskgrid.approaches.standardised.debt_jumps import NOTIONAL, OVER_PAR, DebtJumps
 from riskgrid.approaches.standardised.placements import Priced
@@ -42,6 +42,7 @@ SCHEMA = pl.Schema(
         "floor": pl.Float64(),
         "basket": pl.String(),  # of a position whose names' jumps do not add up
         "node": pl.Int32(),  # of that basket's grid
+        "is_on_fund": pl.Boolean(),  # of a trade that no model covers, for that reason
         "amount": pl.Float64(),
     }
 )
@@ -74,6 +75,7 @@ class Shifts:
             _, less = self.prepared.of(early, with_grids=False)
             less = less.filter(pl.col("risk_type").is_in(SBM_TYPES))
             rows = pl.concat([rows, less.with_columns(-pl.col("amount"))])
+        rows = rows.with_columns(is_on_fund=shard.scope == ON_FUNDS)
         return Calculated(
             {}, {SENSITIVITIES: rows.filter(SCOPES[shard.scope].sensitivities)}, {"pv": pv}
         )

@@ -20,7 +20,7 @@ class ZeroCurves:
         self._curves = pl.Series(curves, dtype=pl.String)
 
     def netted(self, shard: Shard) -> Sequence[Netted]:
-        """Return the shard's positions. They are made anew only if some trade reads such a curve."""
+        """Return the shard's positions. They are made anew only if a trade reads such a curve."""
         trades, caps = shard.trades, shard.labelling.caps
         types = trades["type"].unique() if len(self._curves) else ()
         if not any(self._are_read(trades, shard.products[type]) for type in types):

@@ -10,6 +10,7 @@ import xarray as xr
 from riskgrid.approaches.inputs import Checked, Inputs
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.approaches.owners import summed
+from riskgrid.approaches.scope import ON_FUNDS
 from riskgrid.approaches.stress import shocks as stress
 from riskgrid.approaches.stress.settings import SHOCK, StressTest, settings_of
 from riskgrid.approaches.tail import value_at_risk
@@ -64,7 +65,7 @@ def read(files: Files, checked: Checked) -> None:
 
 
 def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:
-    """Every factor moves in these cubes, whether or not it is modellable."""
+    """Every factor moves in these cubes, whether or not it is modellable, and so do funds."""
     job = settings_of(inputs.job)
     if "stress" not in job.measures or not (job.stress_tests or job.worst_periods):
         return request
@@ -72,7 +73,10 @@ def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:
     cubes = other_shocks(engine, tests, _cubes, inputs)
     count = len(inputs.market.factors)
     return request.adding(
-        scenarios=(ByGroup(own, pl.repeat(name, count, eager=True)) for name, own in cubes.items())
+        scenarios=(
+            ByGroup(own, pl.repeat(name, count, eager=True), unmasked=[ON_FUNDS])
+            for name, own in cubes.items()
+        )
     )
 
 

@@ -31,11 +31,10 @@ from riskgrid.book.refusals import Refused
 from riskgrid.errors import Failure, Findings, OfTrades, Problem
 from riskgrid.job.limits import read_limits
 from riskgrid.job.reading.market import WholeMarket
-from riskgrid.job.reading.sensitivities import Issuers, ReadCrif, currencies_of
+from riskgrid.job.reading.sensitivities import Issuers, ReadCrif, currencies_of, weights_of_funds
 from riskgrid.job.reading.vectors import ParsedVectors, joined_vectors
 from riskgrid.market.history.gaps import Repairs
 from riskgrid.market.market import Market
-from riskgrid.market.reference.factors import Reference
 from riskgrid.market.scenarios.calibration import Calibration
 from riskgrid.market.scenarios.checks import Band, tell_bands
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT
@@ -135,7 +134,8 @@ def further_tables(
             crif.rows,
             frozenset(with_vectors),
             currencies_of(whole, issuers),
-            _funds(issuers, tables.reference),
+            named.funds,
+            weights_of_funds(files, whole, issuers, regime),
         ),
         crif.desks,
         named.indices,
@@ -166,7 +166,8 @@ def checked_inputs(
     notes.add(further.notes, obligors[1])
     model = replace(further.model, eligibility=holdings.eligibility)
     if obligors[0]:
-        issuers = further.standardised.issuers
+        is_fund = pl.col("group").is_in(list(further.standardised.funds))  # not in the model
+        issuers = further.standardised.issuers.filter(~is_fund)
         model = with_obligors(files, model, obligors[0], issuers, calibration.history, rules.drc)
     _pass_over_what_is_left_out(files)
     findings.accept(files.is_accepted)
@@ -310,11 +311,3 @@ def _own_scenarios(
             cause = "the current window has less than a year of scenarios"
             files.findings.omit(Problem(str(files.path), message), cause)
     return cubes, vectors
-
-
-def _funds(issuers: pl.DataFrame, reference: Reference) -> list[str]:
-    if not any(row["sector"] for row in reference.rows.values()):
-        return []
-    shares = issuers.filter("in_sbm", ~pl.col("is_part"), pl.col("group").str.starts_with("EQ/"))
-    rows = shares["group", "name"].rows()
-    return [name for curve, name in rows if reference.is_fund(reference.as_given(curve))]

@@ -1,12 +1,14 @@
 """What the standardised approach reads: the book's issuers, and then CRIF, piece by piece."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from riskgrid.approaches.standardised.bumps import Currencies
 from riskgrid.approaches.standardised.crif import Batch, Terms, net_batches, read_batch
+from riskgrid.approaches.standardised.mandates import WEIGHTS, mandate_weights
 from riskgrid.engine.grid import Future, Grid
 from riskgrid.errors import Findings
 from riskgrid.job.reading.market import WholeMarket
@@ -18,8 +20,10 @@ from riskgrid.market.reference.constituents import (
     kept_whole_faults,
     why_look_through,
 )
+from riskgrid.market.reference.funds import opaque_funds, read_mandates
 from riskgrid.market.reference.issuers import describe_issuers
 from riskgrid.rules.vocabulary import SCHEMA
+from riskgrid.rules.weights import Regime
 from riskgrid.settings.files import Files, Notes
 from riskgrid.store.exchange import Handle
 from riskgrid.tables.pieces import Cut
@@ -31,6 +35,7 @@ PIECE_BYTES = 2**24
 class Issuers(NamedTuple):
     rows: pl.DataFrame  # of `issuers.SCHEMA`
     indices: dict[str, list[str]]  # index -> why it must be looked through, if it must
+    funds: list[str]  # the curves of those that are not looked through
     terms: Terms
     findings: Findings
 
@@ -49,23 +54,39 @@ def issuers_of(files: Files, whole: WholeMarket, factors: pl.DataFrame) -> Issue
     price = prices_in("USD", quoted).get(limits.currency)
     indices = {name: why_look_through(own, limits, price) for name, own in members.items()}
     files.fault(kept_whole_faults(kept_whole, indices))
-    is_needed = "sa" in job.measures or ("drc" in job.measures and job.obligors)
+    funds = [] if rules.blocks else opaque_funds({*factors["curve"]}, tables.reference, members)
+    has_drc, bars_desks = "drc" in job.measures and job.obligors, funds and rules.sa.funds.bars_desk
+    is_needed = "sa" in job.measures or has_drc or bars_desks
     named = factors if is_needed and not rules.blocks else factors.clear()
     rows = describe_issuers(
         named, tables.history.names, members, kept_whole, tables.reference, rules.sa, files.findings
     )
     rates = prices_in(job.currency, quoted)
     terms = Terms(rules.sa, job.standardised, job.currency, job.as_of, rates, job.crif_numbering)
-    return Issuers(rows, indices, terms, files.findings)
+    return Issuers(rows, indices, funds, terms, files.findings)
 
 
 def currencies_of(whole: WholeMarket, issuers: pl.DataFrame) -> Currencies:
-    """Return what the shifts of currencies need, for the indices that these issuers look through."""
+    """Return what the shifts of currencies need for a book with these issuers."""
     parts = issuers.filter("is_part", "in_sbm", pl.col("group").str.starts_with("EQ/"))
     indices = whole.market.factors.filter(pl.col("curve").is_in(parts["group"].implode()))
     priced_in = dict(indices["curve", "currency"].drop_nulls().rows())
     shares = currency_shares(whole.tables.constituents, priced_in)
     return Currencies(currency_without_basis(whole.market), shares)
+
+
+def weights_of_funds(
+    files: Files, whole: WholeMarket, issuers: pl.DataFrame, regime: Regime
+) -> pl.DataFrame:
+    """Read the job's mandates, and return the weights that they give the funds among `issuers`."""
+    reference, indices = whole.tables.reference, whole.tables.constituents
+    mandates = files.table(
+        "mandates", partial(read_mandates, reference, indices, regime.rules), None
+    )
+    if mandates is None:
+        return WEIGHTS.to_frame()
+    priced_in = {fund: reference.values(fund).get("currency") for fund in mandates["fund"]}
+    return mandate_weights(mandates, issuers, priced_in, regime)
 
 
 def cut_crif(grid: Grid, files: Files) -> Future[Cut] | None:

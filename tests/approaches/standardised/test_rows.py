@@ -10,7 +10,7 @@ import pytest
 import riskgrid
 from tests import sample
 from tests.crif import jtd, row, write_crif
-from tests.oracle.sensitivities import Shifts, on_regulatory_pillars
+from tests.oracle.sensitivities import Shifts, on_regulatory_pillars, with_prescribed_curves
 from tests.sample import trade
 from tests.terms import TERMS, random_trades
 
@@ -41,9 +41,8 @@ def test_every_product_against_quantlib(run_job, currency):
         one | {"desk": one["trade_id"]} for one in random_trades(TERMS, 3, seed=ord(currency[0]))
     ]
     run = run_job(trades, currency=currency, more=ONLY)
-    levels = on_regulatory_pillars(
-        sample.AS_OF, {name: path[-1] for name, path in sample.levels().items()}
-    )
+    today = {name: path[-1] for name, path in sample.levels().items()}
+    levels = on_regulatory_pillars(sample.AS_OF, with_prescribed_curves(today))
     for one in trades:
         wanted = Shifts(one, sample.AS_OF, currency, levels, sample.fixings(), BUCKETS).rows()
         found = {}

@@ -12,14 +12,15 @@ from riskgrid.approaches.standardised.formulas.correlations import (
 )
 from riskgrid.grouping import add, codes, groups
 from riskgrid.rules.standardised import Bucketed, StandardisedRules
+from riskgrid.rules.vocabulary import MANDATE
 
 
-def _aggregated_in(rules: Bucketed) -> pl.Expr:
+def _aggregated_in(rules: Bucketed, buckets: pl.Series) -> pl.Expr:
     """A name that stands alone gets a bucket of its own, such as fund/NAME."""
-    if not (rules.part_of or rules.standalone_bucket):
+    if not (rules.part_of or rules.standalone_bucket or (buckets == MANDATE).any()):
         return pl.col("bucket")
     bucket = pl.col("bucket").cast(pl.String)
-    alone = pl.when(bucket.eq_missing(rules.standalone_bucket))
+    alone = pl.when(bucket.eq_missing(rules.standalone_bucket) | (bucket == MANDATE))
     own = alone.then(pl.format("{}/{}", bucket, "qualifier")).otherwise(bucket)
     return own.replace(rules.part_of)
 
@@ -32,7 +33,7 @@ class Buckets:
         self.risk_class, _, measure = risk_type.rpartition("_")
         self._power = 2 if measure == "CURV" else 1  # MAR21.100, 21.101
         own = rules.bucketed().get(self.risk_class)
-        rows = rows.with_columns(bucket=_aggregated_in(own)) if own else rows
+        rows = rows.with_columns(bucket=_aggregated_in(own, rows["bucket"])) if own else rows
         member, self.of_row = groups([codes(rows["desk"]), codes(rows["bucket"])])
         self.table = rows["desk", "risk_type", "bucket"][member]
         self.count = len(member)

@@ -45,9 +45,9 @@ def layout(risk_type: str, rules: StandardisedRules) -> Layout:
 
 
 def name_correlation(risk_class: str, bucket: str, rules: StandardisedRules) -> float:
-    if risk_class in ("GIRR", "FX"):  # a bucket is one currency or pair
+    if risk_class in ("GIRR", "FX") or "/" in bucket:  # it is one currency, pair or fund
         return 1.0
-    table, bucket = rules.bucketed()[risk_class].name_correlation, bucket.partition("/")[0]
+    table = rules.bucketed()[risk_class].name_correlation
     return table[bucket] if bucket in table else table["other"]
 
 
