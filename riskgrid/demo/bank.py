@@ -150,6 +150,7 @@ def write_bank(
         book = _book(book_seed, market, trades, desks, closed_forms)
         if whole_model:
             book = model_tables.with_governments(book, market)
+            model_tables.with_unquoted_omitted(market)
         if omits_factors:
             model_tables.with_omitted(market)
         market.factors().write_csv(staged / "factors.csv")

@@ -81,6 +81,14 @@ def obligors(market: SyntheticMarket) -> pl.DataFrame:
     )
 
 
+def with_unquoted_omitted(market: SyntheticMarket) -> None:
+    """Say that the model omits the basis and repo curves that have no history."""
+    kinds = ("XCCY", "REPO")
+    quoted = {name.rpartition("/")[0] for name in market.series if name.startswith(kinds)}
+    market.reference += ({"factor": kind, "in_model": "no"} for kind in kinds)
+    market.reference += ({"factor": curve, "in_model": "yes"} for curve in sorted(quoted))
+
+
 def with_omitted(market: SyntheticMarket) -> None:
     name = pl.col("factor")
     weak = market.factors().filter(name.str.starts_with("CS/CORP"), pl.col("rating") == "BB")[

@@ -4,6 +4,8 @@ total."""
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import polars as pl
+
 from riskgrid.approaches import standing
 from riskgrid.approaches.averages import averaged_days
 from riskgrid.approaches.daily_tables import BANK
@@ -20,6 +22,9 @@ from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Request
 from riskgrid.engine.revaluation import Engine
+from riskgrid.wording import listed
+
+NOT_MOVED = "the model lacks basis or repo curves, which MAR31.3 has it include"
 
 
 def request(inputs: Inputs, engine: Engine) -> Request:
@@ -58,9 +63,16 @@ def aggregate(
         wanted -= {frozenset(), *standardised.in_working(inputs.offsetting, coverage)}
         others = standardised.portfolio_totals(wanted, rows, regime, grid)
     model = internal_model.finish(inputs, revalued, desks, risk, earlier, engine)
+    inside = [desk for desk, stands in desks.standings.items() if not stands.outside]
+    has_model = rows and not coverage.in_job("imcc")
+    unmoved = (
+        standardised.readers_without_history(inputs, revalued, inside, grid) if has_model else []
+    )
     restatement = _restatement(inputs, desks.standings, earlier)
     restated = earlier.from_vectors(restatement.wanted_from_vectors(), grid)
-    return grid.submit(_outcome, inputs, model, earlier, restated, working, others), working
+    return grid.submit(
+        _outcome, inputs, model, earlier, restated, working, others, unmoved
+    ), working
 
 
 def _restatement(
@@ -94,6 +106,7 @@ def _outcome(
     from_vectors: FromVectors,
     working: Working | None,
     others: Sequence[Totals],
+    unmoved: Sequence[pl.DataFrame],
 ) -> Outcome:
     arrays, charges = list(model.arrays), {}
     if working:
@@ -120,4 +133,10 @@ def _outcome(
     outcome = Outcome(figures, official, arrays, tables, warnings, model.large_tables, from_vectors)
     if inputs.coverage.with_funds and (gap := inputs.rules.gaps.get("funds")):
         outcome.mark_incomplete({gap: sorted(inputs.coverage.with_funds)}, inputs.owners)
+    if unmoved and len(readers := pl.concat(unmoved)):
+        outcome.mark_incomplete({NOT_MOVED: sorted({*readers["desk"]})}, inputs.owners)
+        outcome.warnings.append(
+            f"{NOT_MOVED}; give their history, or in_model = no among the factors if the supervisor"
+            f" accepts the omission: {listed(sorted({*readers['group']}))}"
+        )
     return outcome

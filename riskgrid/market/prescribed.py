@@ -1,8 +1,12 @@
 """The curves that the rules prescribe whatever their level: cross-currency basis (MAR21.8(3)) and
 equity repo (MAR21.12). One that the history lacks is at zero."""
 
+import re
+from collections.abc import Iterable
+
 import polars as pl
 
+from riskgrid.currencies import CURRENCY
 from riskgrid.market.grids import with_places
 from riskgrid.market.market import Market
 from riskgrid.rules.metals import METALS
@@ -23,15 +27,20 @@ def curves_without_delta(basis_over: str | None) -> list[str]:
     return [f"XCCY/{code}" for code in (*METALS, basis_over) if code]
 
 
-def lacking_curves(market: Market, basis_over: str | None) -> list[str]:
-    """Return the prescribed curves of the market's currencies and shares that it does not have."""
+def prescribed_curves(curves: Iterable[str]) -> set[str]:
+    """Return the basis curve of each currency, and the repo curve of each share, among these."""
     kinds = {"IR": "XCCY", "EQ": "REPO"}
-    prescribed = {
+    return {
         f"{kinds[kind]}/{name}"
-        for kind, _, name in (curve.partition("/") for curve in market.curves)
-        if kind == "EQ" or (kind == "IR" and name in market.routes)
+        for kind, _, name in (curve.partition("/") for curve in curves)
+        if kind == "EQ" or (kind == "IR" and re.fullmatch(CURRENCY, name))
     }
-    return sorted(prescribed - {*market.curves, *curves_without_delta(basis_over)})
+
+
+def lacking_curves(market: Market, basis_over: str | None) -> list[str]:
+    """Return the prescribed curves that the market does not have."""
+    others = {*market.curves, *curves_without_delta(basis_over)}
+    return sorted(prescribed_curves(market.curves) - others)
 
 
 def with_zero_curves(market: Market, curves: list[str]) -> Market:

@@ -33,6 +33,9 @@ PRICES = {
     "CORR/ACME/BETA": (0.5, 0.05, -0.3),
     "CM/OIL/0D": (70.0, 0.3, 0.4),
     "CMVOL/OIL/1Y": (0.32, 0.3, -0.5),
+    "XCCY/EUR/5Y": (-0.0015, 0.3, -0.4),
+    "REPO/ACME/1Y": (0.003, 0.2, -0.3),
+    "REPO/BETA/1Y": (0.004, 0.2, -0.3),
 }
 FACTORS = """factor,currency,sector,country,size,rating,risk_free,modellable
 EQ/ACME,USD,technology,US,large,A,,yes
@@ -48,7 +51,7 @@ ACME,0.0015,0.6,0.1,Americas,Technology,0.45,0.25
 BETA,0.002,,,Americas,Industry,0.45,0.25
 TREASURY,0.0003,0.5,0.1,Americas,Government,0.45,0.25
 """
-OTHER_KINDS = ("IR", "IRVOL", "INF", "FX", "FXVOL", "CMVOL", "CORR")
+OTHER_KINDS = ("IR", "IRVOL", "INF", "FX", "FXVOL", "CMVOL", "CORR", "XCCY", "REPO")
 
 
 def write_example(folder: Path) -> list[Path]:

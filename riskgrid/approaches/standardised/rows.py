@@ -33,6 +33,8 @@ class StandardisedInputs:
     currencies: Currencies
     funds: Collection[str]  # the curves of those that the book reads, and are not looked through
     mandates: pl.DataFrame  # see `mandates.WEIGHTS`
+    # The prescribed curves that the history lacks, unless the model is said to omit them.
+    without_history: Collection[str]
 
 
 def targets(market: Market, given: StandardisedInputs) -> pl.DataFrame:

@@ -115,6 +115,27 @@ def _desks_with_funds(revalued: Revalued, desks: Collection[str]) -> set[str]:
     return {*shifted.filter(rows.IS_ON_FUND, pl.col("amount") != 0)["desk"].unique()}
 
 
+def readers_without_history(
+    inputs: Inputs, revalued: Future[Revalued] | Revalued, desks: Collection[str], grid: Grid
+) -> list[Future[pl.DataFrame]]:
+    """Return each `desk` among these with each curve, its `group`, that it has delta to and that no
+    scenario can move."""
+    shares = (
+        desks_by_task(desks, inputs.book.size)
+        if desks and inputs.standardised.without_history
+        else []
+    )
+    return [grid.submit(_readers_without_history, inputs, revalued, share) for share in shares]
+
+
+def _readers_without_history(
+    inputs: Inputs, revalued: Revalued, desks: Collection[str]
+) -> pl.DataFrame:
+    is_lacking = pl.col("group").is_in(list(inputs.standardised.without_history))
+    shifted = revalued.table(SENSITIVITIES, SHIFTED, desks).filter(is_lacking, ~rows.IS_ON_FUND)
+    return shifted.filter(pl.col("amount") != 0)["desk", "group"].unique()
+
+
 def whole_of(desks: Iterable[str], coverage: Coverage) -> Portfolio:
     """Only CRIF, and trades on funds, have rows that no model covers."""
     return frozenset(

@@ -31,7 +31,13 @@ from riskgrid.book.refusals import Refused
 from riskgrid.errors import Failure, Findings, OfTrades, Problem
 from riskgrid.job.limits import read_limits
 from riskgrid.job.reading.market import WholeMarket
-from riskgrid.job.reading.sensitivities import Issuers, ReadCrif, currencies_of, weights_of_funds
+from riskgrid.job.reading.sensitivities import (
+    Issuers,
+    ReadCrif,
+    currencies_of,
+    curves_without_history,
+    weights_of_funds,
+)
 from riskgrid.job.reading.vectors import ParsedVectors, joined_vectors
 from riskgrid.market.history.gaps import Repairs
 from riskgrid.market.market import Market
@@ -136,6 +142,7 @@ def further_tables(
             currencies_of(whole, issuers),
             named.funds,
             weights_of_funds(files, whole, issuers, regime),
+            curves_without_history(whole, holdings.market),
         ),
         crif.desks,
         named.indices,

@@ -27,6 +27,7 @@ from riskgrid.market.fx import prices_in
 from riskgrid.market.history.converted import Converted
 from riskgrid.market.history.history import History
 from riskgrid.market.market import Market
+from riskgrid.market.prescribed import prescribed_curves
 from riskgrid.market.quotes import strangles
 from riskgrid.market.quotes.conventions import Conventions, read_conventions
 from riskgrid.market.quotes.convert import Converter, curves_to_convert
@@ -252,7 +253,8 @@ def _check_reference(files: Files, tables: MarketTables, read: pl.DataFrame, rul
     note_unconfirmed(read, reference, findings)
     note_buckets(read, reference, rules, findings)
     members = [name for some in tables.constituents.values() for name in some["constituent"]]
-    check_unmatched(reference, [*tables.history.names, *members], {*read["curve"]}, findings)
+    names = [*tables.history.names, *members, *prescribed_curves(tables.history.curves)]
+    check_unmatched(reference, names, {*read["curve"]}, findings)
 
 
 def _check_idiosyncratic(files: Files, factors: pl.DataFrame, reference: Reference) -> None:

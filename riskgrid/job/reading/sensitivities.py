@@ -14,7 +14,8 @@ from riskgrid.errors import Findings
 from riskgrid.job.reading.market import WholeMarket
 from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
 from riskgrid.market.fx import prices_in
-from riskgrid.market.prescribed import currency_without_basis
+from riskgrid.market.market import Market
+from riskgrid.market.prescribed import currency_without_basis, lacking_curves
 from riskgrid.market.reference.constituents import (
     currency_shares,
     kept_whole_faults,
@@ -73,6 +74,12 @@ def currencies_of(whole: WholeMarket, issuers: pl.DataFrame) -> Currencies:
     priced_in = dict(indices["curve", "currency"].drop_nulls().rows())
     shares = currency_shares(whole.tables.constituents, priced_in)
     return Currencies(currency_without_basis(whole.market), shares)
+
+
+def curves_without_history(whole: WholeMarket, market: Market) -> list[str]:
+    """Return the prescribed curves that the book's `market` lacks, and the model should have."""
+    lacking = lacking_curves(market, currency_without_basis(whole.market))
+    return [name for name in lacking if whole.tables.reference.values(name).get("in_model") != "no"]
 
 
 def weights_of_funds(

@@ -6,9 +6,10 @@ from math import exp
 import polars as pl
 import pytest
 
+import riskgrid
 from tests import exotics, sample
 from tests.approaches.standardised.test_rows import ONLY, amounts
-from tests.banks import assert_same_figures, every_product
+from tests.banks import assert_same_figures, every_product, write_bank
 from tests.sample import AS_OF, trade
 
 MATURITY, YEARS = AS_OF + dt.timedelta(1460), 4.0
@@ -81,7 +82,7 @@ def test_a_column_of_zeros_changes_nothing(run_job):
     assert shares[0].to_list() == pytest.approx(shares[1].to_list(), abs=1e-4)
 
 
-def test_nor_does_it_for_a_note_on_several_shares(run_job, tmp_path):
+def test_nor_does_it_for_a_note_on_several_shares(run_job):
     options = {"factors": exotics.FACTORS, "fixed": exotics.FIXINGS, "pricing": "", "more": ONLY}
     zeros = {"REPO/FLAT/1Y": 0.0, "REPO/WILD/1Y": 0.0}
     lacking, given = (
@@ -90,6 +91,28 @@ def test_nor_does_it_for_a_note_on_several_shares(run_job, tmp_path):
     )
     assert lacking == pytest.approx(given)
     assert lacking["EQ_DELTA", "FLAT", "", "REPO"] < 0
+
+
+@pytest.mark.parametrize(
+    ("omitted", "desks", "curves"),
+    [
+        ([], "A, B", "REPO/BIG, XCCY/EUR"),
+        (["XCCY"], "B", "REPO/BIG"),
+        (["XCCY/EUR", "REPO"], None, None),
+    ],
+)
+def test_a_model_without_their_history_is_incomplete(tmp_path, omitted, desks, curves):
+    """The desk C is standardised, and D holds only shares."""
+    future = trade("equity_future", underlying="BIG", strike=120, maturity=MATURITY)
+    held = {"A": forward("EURUSD", 1.1), "B": future, "C": forward("USDJPY", 140), "D": trade()}
+    trades = [terms | {"trade_id": desk, "desk": desk} for desk, terms in held.items()]
+    factors = sample.FACTORS + [{"factor": name, "in_model": "no"} for name in omitted]
+    job = write_bank(tmp_path, trades, past=LACKING, factors=factors)
+    summary = riskgrid.run(job, store=tmp_path / "store").summary()
+    reasons = [text for text in summary["bank"]["incomplete"] if "MAR31.3" in text]
+    warnings = [text for text in summary["warnings"] if "XCCY" in text or "REPO" in text]
+    assert [text.rpartition(": ")[2] for text in reasons] == [f"{desks})"] * bool(desks)
+    assert [text.rpartition(": ")[2] for text in warnings] == [curves] * bool(curves)
 
 
 def test_a_what_if_goes_by_the_whole_history(run_job):
