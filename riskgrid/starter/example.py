@@ -36,6 +36,7 @@ PRICES = {
     "XCCY/EUR/5Y": (-0.0015, 0.3, -0.4),
     "REPO/ACME/1Y": (0.003, 0.2, -0.3),
     "REPO/BETA/1Y": (0.004, 0.2, -0.3),
+    "CSVOL/ACME/1Y": (0.004, 0.3, -0.6),
 }
 FACTORS = """factor,currency,sector,country,size,rating,risk_free,modellable
 EQ/ACME,USD,technology,US,large,A,,yes
@@ -51,7 +52,7 @@ ACME,0.0015,0.6,0.1,Americas,Technology,0.45,0.25
 BETA,0.002,,,Americas,Industry,0.45,0.25
 TREASURY,0.0003,0.5,0.1,Americas,Government,0.45,0.25
 """
-OTHER_KINDS = ("IR", "IRVOL", "INF", "FX", "FXVOL", "CMVOL", "CORR", "XCCY", "REPO")
+OTHER_KINDS = ("IR", "IRVOL", "INF", "FX", "FXVOL", "CMVOL", "CORR", "XCCY", "REPO", "CSVOL")
 
 
 def write_example(folder: Path) -> list[Path]:

@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 
-import polars as pl
-
-from riskgrid.book.products.product import Product, all_reads
 from riskgrid.engine.netting import Netted, net_positions
 from riskgrid.engine.request import Shard
 from riskgrid.market.market import Market
@@ -15,23 +12,15 @@ class ZeroCurves:
     """A market, completed with those curves."""
 
     def __init__(self, market: Market, basis_over: str | None) -> None:
-        curves = lacking_curves(market, basis_over)
-        self.market = with_zero_curves(market, curves)
-        self._curves = pl.Series(curves, dtype=pl.String)
+        self._curves = lacking_curves(market, basis_over)
+        self.market = with_zero_curves(market, self._curves)
 
     def netted(self, shard: Shard) -> Sequence[Netted]:
-        """Return the shard's positions. They are made anew only if a trade reads such a curve."""
+        """Return the shard's positions. They are made anew only if a product may read such a curve;
+        finding out whether a trade does would cost as much."""
         trades, caps = shard.trades, shard.labelling.caps
-        types = trades["type"].unique() if len(self._curves) else ()
-        if not any(self._are_read(trades, shard.products[type]) for type in types):
+        products = (shard.products[type] for type in trades["type"].unique())
+        reads = (read for product in products for read in product.reads(self.market))
+        if not (self._curves and any(read.optional for read in reads)):
             return shard.netted
         return list(net_positions(trades, caps(trades), shard.products, self.market, caps))
-
-    def _are_read(self, trades: pl.DataFrame, product: Product) -> bool:
-        names = [read.curve for read in all_reads(product, trades, self.market) if read.optional]
-        if not names:
-            return False
-        columns = sorted({"type"}.union(*(name.meta.root_names() for name in names)))
-        distinct = trades[columns].unique().filter(type=product.type)
-        is_read = (name.cast(pl.String).is_in(self._curves.implode()) for name in names)
-        return bool(distinct.select(pl.any_horizontal(is_read).any()).item())
