@@ -27,12 +27,13 @@ from riskgrid.market.fx import prices_in
 from riskgrid.market.history.converted import Converted
 from riskgrid.market.history.history import History
 from riskgrid.market.market import Market
+from riskgrid.market.prescribed import prescribed_curves
 from riskgrid.market.quotes import strangles
 from riskgrid.market.quotes.conventions import Conventions, read_conventions
 from riskgrid.market.quotes.convert import Converter, curves_to_convert
 from riskgrid.market.quotes.places import strike_faults, with_conventions, with_strikes
 from riskgrid.market.reference.buckets import Sorter
-from riskgrid.market.reference.constituents import read_constituents
+from riskgrid.market.reference.constituents import read_constituents, with_currencies
 from riskgrid.market.reference.factors import (
     Reference,
     describe_factors,
@@ -182,7 +183,10 @@ def _read_tables(files: Files, history: History, rules: Rules) -> MarketTables:
         files.table("fixings", partial(read_fixings, as_of=job.as_of, history=history), Fixings()),
         files.table("dividends", partial(_read_dividends, history, reference, minor), Dividends()),
         files.table("holidays", read_holidays, dict[str, OwnCalendar]()),
-        files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
+        with_currencies(
+            files.table("constituents", read_constituents, dict[str, pl.DataFrame]()),
+            lambda share: reference.values(share).get("currency"),
+        ),
         windows={},
         minor=minor,
     )
@@ -249,7 +253,8 @@ def _check_reference(files: Files, tables: MarketTables, read: pl.DataFrame, rul
     note_unconfirmed(read, reference, findings)
     note_buckets(read, reference, rules, findings)
     members = [name for some in tables.constituents.values() for name in some["constituent"]]
-    check_unmatched(reference, [*tables.history.names, *members], {*read["curve"]}, findings)
+    names = [*tables.history.names, *members, *prescribed_curves(tables.history.curves)]
+    check_unmatched(reference, names, {*read["curve"]}, findings)
 
 
 def _check_idiosyncratic(files: Files, factors: pl.DataFrame, reference: Reference) -> None:
