@@ -101,7 +101,7 @@ def test_a_bond_and_its_short_cancel_at_any_price(run):
 
 
 @pytest.mark.parametrize(("correlation", "warns"), [("", True), (0, True), (0.2, False)])
-def test_a_fixed_lgd_warns(run, correlation, warns):
+def test_a_fixed_lgd_leaves_capital_incomplete(run, correlation, warns):
     summary = run([bond()], correlation=correlation).summary()
     assert (
         any("MAR33.31" in text and text.endswith("ACME") for text in summary["warnings"]) is warns
