@@ -8,6 +8,7 @@ from riskgrid.section import Section
 
 Grade = Literal["investment", "high_yield"]
 INVESTMENT_GRADE = ("AAA", "AA", "A", "BBB")
+ZERO_WEIGHT = "ZERO_RW"  # stands in place of a rating (MAR22.7)
 FUND = "fund"  # the sector of one that is not looked through
 
 
@@ -59,6 +60,12 @@ class Sorting(Section):
     def meaning(self, kind: str, bucket: str) -> Row | None:
         return {row.bucket: row for row in self.rows(kind)}.get(bucket)
 
+    def admits(self, bucket: str, grade: str, country: str | None) -> bool:
+        """Tell whether a credit bucket holds any name of this grade and country."""
+        rows = [row for row in self.rows("CS") if row.bucket == bucket]
+        fitting = [row for row in rows[:-1] if not row.countries or country in row.countries]
+        return not rows or any(row.grade in (None, grade) for row in (*fitting, rows[-1]))
+
     def sort(self, kind: str, name: Description) -> Sorted:
         """A name without a grade is unrated, which goes with high yield."""
         economy = name.economy
@@ -93,4 +100,7 @@ class Sorting(Section):
 
 
 def grade_of(band: str | None) -> str | None:
-    return band and ("investment" if band in ("ZERO_RW", *INVESTMENT_GRADE) else "high_yield")
+    """Return None without a rating, and for a zero weight, which a name of any grade may have."""
+    if band in (None, "", ZERO_WEIGHT):
+        return None
+    return "investment" if band in INVESTMENT_GRADE else "high_yield"

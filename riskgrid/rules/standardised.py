@@ -101,6 +101,7 @@ class CoveredBonds(Section):
     ratings: tuple[str, ...]
     risk_weight: Share
     other_buckets: tuple[str, ...] = ()
+    countries: tuple[str, ...] = ()  # if any, only their covered bonds have the lower LGD
 
     @property
     def buckets(self) -> tuple[str, ...]:
@@ -140,6 +141,11 @@ class LookThrough(Section):
     sector_share: Share
     index_buckets: dict[str, IndexBuckets]  # by kind of curve
 
+    def is_for_indices(self, kind: str, bucket: str | None) -> bool:
+        """Tell whether a bucket of this kind of curve holds indices alone."""
+        buckets = self.index_buckets.get(kind)
+        return buckets is not None and bucket in (buckets.safer, buckets.other)
+
 
 class Default(Section):
     horizon_days: Annotated[int, Field(gt=0)]
@@ -152,6 +158,8 @@ class Default(Section):
     risk_weight: dict[str, Share]
     floors_offsetting: bool = True  # or else `shortest_maturity` is only where nothing offsets
     zero_weight_ratings: tuple[str, ...] = ()  # at which a sovereign's zero weight is compulsory
+    # By currency, the countries whose governments' debt in it has a zero weight at any rating.
+    zero_weight_currencies: dict[str, tuple[str, ...]] = Field(default={})
 
     def days_of_a_share(self, choices: Discretions) -> int:
         """The maturity that a cash equity is given (MAR22.16)."""

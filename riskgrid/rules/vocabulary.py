@@ -42,6 +42,8 @@ RESIDUAL_TYPES = {"exotic": "RRAO_1_PERCENT", "other": "RRAO_01_PERCENT"}
 RISK_TYPES = (*SBM_TYPES, *DEFAULT_TYPES, *RESIDUAL_TYPES.values())
 DEFAULT_BUCKETS = ("Corporate", "Sovereign", "Municipal")
 ALONE = "Fund"  # a further bucket of default risk, where each name stands by itself
+# The bucket of an index that is not looked through. It is charged with the corporates.
+INDEX = "Index"
 # A jump to default without bound nets only with its like. Each name's is a bucket: Unbounded/ACME.
 UNBOUNDED = "Unbounded"
 FLAT_CURVES = ("INFL", "XCCY")

@@ -58,7 +58,7 @@ def with_floors(
         qualifier="obligor", bucket="obligor_kind", credit_quality="obligor_rating"
     )
     exempt = rated.filter(has_zero_weight(regime) | (pl.col("credit_quality") == "ZERO_RW"))
-    bonds = issuers.filter(KIND == "CS", pl.col("bucket").is_in(covered.buckets))
+    bonds = issuers.filter("is_covered", "may_have_covered_lgd")
     best = bonds.filter(pl.col("rating").is_in(covered.ratings).all().over("obligor"))
 
     def floor(some: pl.DataFrame, own: float | None, usual: pl.Expr) -> pl.Expr:

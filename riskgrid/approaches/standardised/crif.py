@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from riskgrid.approaches.standardised import crif_checks
+from riskgrid.approaches.standardised import crif_checks, crif_names
 from riskgrid.approaches.standardised.crif_fields import (
     RATED_TRANCHE,
+    OTHER_GRADE,
     TIMES_LABEL3,
     Fields,
     Wrong,
@@ -116,7 +117,10 @@ def net_batches(
     whole, names = Table(file, pl.DataFrame()), [own.names for own in batches]
     if issuers is not None:
         names.append(crif_checks.names_of_trades(issuers))
-    crif_checks.check_names(whole, pl.concat(names), terms.rules, findings)
+    indices = crif_names.indices_among(pl.concat(names), terms.rules)
+    every_name = crif_names.as_indices(pl.concat(names), indices)
+    crif_checks.check_names(whole, every_name, terms.rules, findings)
+    crif_names.note_grades(whole, every_name, terms.rules, findings)
     if not findings.errors:  # a refused row would leave its partner looking alone
         curvatures = pl.concat(own.curvatures for own in batches)
         findings.errors += crif_checks.lone_curvature(whole, curvatures)
@@ -127,7 +131,8 @@ def net_batches(
     dollar = crif_checks.price_of_a_dollar(
         whole, [own.dollars for own in batches], terms.currency, terms.rates, findings
     )
-    netted = net(pl.concat(own.amounts for own in batches), KEYS, "amount", "usd")
+    amounts = crif_names.as_indices(pl.concat(own.amounts for own in batches), indices)
+    netted = net(amounts, KEYS, "amount", "usd")
     netted = netted.with_columns(AMOUNT + pl.col("usd") * dollar)
     crif_checks.note_zero_weights(whole, netted, terms, findings)
     return netted.select(SCHEMA.names())
@@ -162,6 +167,9 @@ def _read_rows(table: Table, terms: Terms, findings: Findings) -> pl.DataFrame:
         table, rows, Fields._fields, lambda *raw: interpret(Fields(*raw), *both), findings
     )
     crif_checks.note_numbering(table, rows, terms.numbering is None, terms.rules, findings)
+    cause = "is a rating of another grade than the row's bucket (MAR21.51); mend one of the two"
+    is_contrary = pl.col("label3") == OTHER_GRADE
+    findings.unsettled += table.remark(rows, "credit_quality", is_contrary, pl.lit(cause), cause)
     rows = _with_currencies(table, _times_volatilities(table, rows, findings), terms, findings)
     is_default, is_residual, side = among("^DRC"), among("^RRAO"), pl.col("long_short_ind")
     held_for = dt.timedelta(terms.rules.default.days_of_a_share(terms.choices))

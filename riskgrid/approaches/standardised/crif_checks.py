@@ -10,6 +10,7 @@ from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, Repeated, how_to_confirm
 from riskgrid.market.reference.issuers import CLASS_OF
 from riskgrid.rules import USUAL, load_rules
+from riskgrid.rules.sorting import ZERO_WEIGHT
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import among, without_categories
 from riskgrid.rules.weights import Regime, curvature_shift, unclaimed_zero_weights
@@ -96,7 +97,9 @@ def check_names(
             "{} is {} here, but {} in {}, so the two do not offset",
         ),
     ):
-        firsts = names.unique([*NAME, column], keep="first", maintain_order=True)
+        # A zero weight may hold for some of an obligor's debt, and offsets the rest.
+        rated = names.filter(pl.col(column) != ZERO_WEIGHT)
+        firsts = rated.unique([*NAME, column], keep="first", maintain_order=True)
         firsts = firsts.with_columns(
             earlier=pl.col(column).first().over(NAME),
             at=pl.format("row {}", pl.col(ROW).first().over(NAME)).fill_null("the factors table"),

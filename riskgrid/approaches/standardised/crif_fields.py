@@ -10,6 +10,7 @@ from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import (
     ALONE,
     DEFAULT_BUCKETS,
+    INDEX,
     RISK_TYPES,
     SBM_TYPES,
     band_under,
@@ -23,12 +24,12 @@ from riskgrid.tables.numbers import label_number
 VARIANTS = {"VEGA": ("2", "1"), "CURV": ("1", "1a"), "DRC_SC": ("1", "2"), "DRC": ("2",)}
 MUNICIPAL = ("LOCALGOVERNMENT", "LOCALGOVPSE", "LOCALGOVERNMENTSMUNICIPALITIE", "MUNICIPALITIE")
 # In capital letters alone, and without a last S.
-BUCKET_NAMES = {name.upper(): name for name in DEFAULT_BUCKETS} | dict.fromkeys(
+BUCKET_NAMES = {name.upper(): name for name in (*DEFAULT_BUCKETS, INDEX)} | dict.fromkeys(
     MUNICIPAL, "Municipal"
 )
 # What `interpret` leaves in `variant`, for a row that needs more than its words translated.
 TIMES_LABEL3, RATED_TRANCHE = "times Label3", "rated tranche"
-UNSURE = "unsure"
+UNSURE, OTHER_GRADE = "unsure", "other grade"
 KINDS = {"CSR_NS": "CS", "CSR_SC": "CS", "EQ": "EQ", "COMM": "CM"}  # that numberings differ in
 HIGHEST_TRANCHE_WEIGHT = 12.5
 
@@ -79,6 +80,8 @@ def interpret(raw: Fields, rules: StandardisedRules, numbered: StandardisedRules
     if risk_type in SBM_TYPES:
         bucket, doubt = _bucket(risk_type.rpartition("_")[0], raw, rules, numbered)
         parts = _sensitivity(risk_type, raw._replace(bucket=bucket), rules)
+        if risk_type.startswith("CSR_NS") and _is_of_other_grade(bucket, raw, rules):
+            doubt = OTHER_GRADE
     elif risk_type == "DRC_NS":
         parts = _obligor(raw, rules)
     elif risk_type.startswith("DRC"):
@@ -107,6 +110,15 @@ def _bucket(
     if found.bucket is None:
         raise Wrong("bucket", f"'{raw.bucket}' has no like in {rules.sorting.numbering}")
     return found.bucket, UNSURE * bool(found.column)
+
+
+def _is_of_other_grade(bucket: str, raw: Fields, rules: StandardisedRules) -> bool:
+    """Tell whether the row's own rating fits its bucket in no country. A row may be unrated only
+    because its system fills the column for covered bonds alone."""
+    band = band_under(raw.credit_quality, rules)
+    grade = grade_of(band) if band != "UNRATED" else None
+    grades = {row.grade for row in rules.sorting.rows("CS") if row.bucket == bucket}
+    return bool(grade and grades) and not grades & {None, grade}
 
 
 def _sensitivity(

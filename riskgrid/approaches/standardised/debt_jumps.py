@@ -31,8 +31,21 @@ class DebtJumps:
         self._market, self._shares, self._rules = market, shares, rules
         curves = issuers.filter(~pl.col("is_part"), pl.col("group").str.starts_with("CS/"))
         self._obligor_of = dict(curves["group", "obligor"].rows())
-        self._covered = curves.filter(pl.col("bucket").is_in(rules.covered_bonds.buckets))["group"]
+        self._covered = curves.filter("is_covered")["group"]
+        self._at_senior_lgd = curves.filter(~pl.col("may_have_covered_lgd"))["group"]
+        # A row's `label1` is its trade's currency, where that may give it a zero weight.
+        exempt = issuers.filter(pl.col("group").str.starts_with("CS/"))
+        exempt = exempt.select("group", label1="zero_weight_currency").drop_nulls()
+        self._exempt = exempt.unique(maintain_order=True)
         self._horizon = market.as_of + dt.timedelta(rules.default.horizon_days)
+
+    def keys(self) -> pl.DataFrame:
+        """Return the labels of each row that a trade can have in the standardised approach."""
+        curves = [curve for curve in self._market.curves if curve.startswith("CS/")]
+        issuers = pl.DataFrame({"group": curves}, {"group": pl.String})
+        ranks = pl.DataFrame({"label2": list(self._rules.default.loss_given_default)})
+        labels = pl.concat([issuers, self._exempt], how="diagonal").join(ranks, how="cross")
+        return labels.with_columns(risk_type=pl.lit("DRC_NS"))
 
     def rows(
         self,
@@ -77,6 +90,7 @@ class DebtJumps:
         return trades.select(
             "trade",
             group=curve,
+            currency=currency.cast(pl.String),
             seniority=term(trades, "seniority"),
             usual_seniority=pl.lit(claim.seniority, pl.String),
             start_date=term(trades, claim.since or "").cast(pl.Date),
@@ -122,13 +136,22 @@ class DebtJumps:
 
     def _standardised(self, exposures: pl.DataFrame) -> pl.DataFrame:
         """LGD x notional + P&L, which never changes the exposure's direction (MAR22.11)."""
+        is_senior = pl.when(pl.col("group").is_in(self._at_senior_lgd.implode()), label2="COVERED")
+        exposures = exposures.with_columns(
+            label2=is_senior.then(pl.lit("SENIOR")).otherwise("label2")
+        ).join(
+            self._exempt.with_columns(currency="label1"),
+            on=["group", "currency"],
+            how="left",
+            maintain_order="left",
+        )
         lgds = self._rules.default.loss_given_default
         lgd = pl.col("label2").replace_strict(lgds, return_dtype=pl.Float64)
         jump = lgd * pl.col("notional") + pl.col("over_par")
         # It is scaled by its days at risk, which for a forward start are fewer than its maturity.
         waits = pl.col("start_date") - self._market.as_of
         return exposures.select(
-            *("trade", "group", "label2"),
+            *("trade", "group", "label1", "label2"),
             risk_type=pl.lit("DRC_NS"),
             end_date=pl.col("end_date").clip(None, self._horizon) - waits,
             amount=pl.when(jump * pl.col("notional") >= 0).then(jump).otherwise(0.0),

@@ -4,6 +4,7 @@ import polars as pl
 
 from riskgrid.market.reference.issuers import CLASS_OF, UNDERLYING
 from riskgrid.rules.metals import as_commodities
+from riskgrid.rules.sorting import ZERO_WEIGHT
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import SCHEMA
 
@@ -42,7 +43,10 @@ def with_qualifiers(
     rows = rows.with_columns(
         qualifier=pl.when(is_default).then("obligor").otherwise("name"),
         bucket=pl.when(is_default).then("obligor_kind").otherwise("bucket"),
-        credit_quality=pl.when(is_default)
+        label1=pl.when(is_default, _is_of("CS")).then(pl.lit("")).otherwise("label1"),
+        credit_quality=pl.when(is_default, label1=pl.col("zero_weight_currency"))
+        .then(pl.lit(ZERO_WEIGHT))
+        .when(is_default)
         .then("obligor_rating")
         .when(is_covered)
         .then("rating")

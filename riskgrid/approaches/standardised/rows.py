@@ -66,6 +66,7 @@ def targets(market: Market, issuers: pl.DataFrame, regime: Regime) -> pl.DataFra
         "in_drc",
         "obligor",
         "bucket",
+        *("is_covered", "may_have_covered_lgd", "zero_weight_currency"),
         shift=curvature_shift(regime),
     )
 

@@ -135,11 +135,7 @@ class Sensitivities:
 
     def every_key(self) -> pl.DataFrame:
         """KEYS and `is_option` of each row that a trade can have in this market."""
-        issuers = pl.DataFrame(
-            {"group": [c for c in self._market.curves if c.startswith("CS/")]}, {"group": pl.String}
-        )
-        ranks = pl.DataFrame({"label2": list(self._rules.default.loss_given_default)})
-        debt = issuers.join(ranks, how="cross").with_columns(risk_type=pl.lit("DRC_NS"))
+        debt = self._debt.keys()
         residual = pl.DataFrame({"risk_type": list(RESIDUAL_TYPES.values())})
         return _filled([self._shifter.keys.every_key(), self._shares.keys, debt, residual]).select(
             *KEYS, "is_option"

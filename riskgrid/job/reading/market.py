@@ -46,6 +46,7 @@ from riskgrid.market.reference.faults import (
     note_buckets,
     untested_factors,
 )
+from riskgrid.market.reference.grades import contrary_grades
 from riskgrid.market.reference.proxies import choose_proxies, with_stand_ins
 from riskgrid.market.reference.sovereigns import held_still, note_unconfirmed, with_zero_spreads
 from riskgrid.market.scenarios.calibration import Calibration
@@ -250,6 +251,11 @@ def _check_reference(files: Files, tables: MarketTables, read: pl.DataFrame, rul
     note_buckets(read, reference, rules, findings)
     members = [name for some in tables.constituents.values() for name in some["constituent"]]
     check_unmatched(reference, [*tables.history.names, *members], {*read["curve"]}, findings)
+    if not rules.blocks:
+        indices = [tables.constituents[name] for name in {*read["curve"]} & {*tables.constituents}]
+        names = [*read["factor"], *sorted(name for rows in indices for name in rows["constituent"])]
+        confirmed = files.confirmed("factors")
+        findings.unsettled += contrary_grades(names, reference, rules.sa, confirmed)
 
 
 def _check_idiosyncratic(files: Files, factors: pl.DataFrame, reference: Reference) -> None:

@@ -12,7 +12,7 @@ from riskgrid.job.reading.market import WholeMarket
 from riskgrid.job.reading.pieces import Parsing, Unparsed, cut_file
 from riskgrid.market.fx import prices_in
 from riskgrid.market.reference.constituents import kept_whole_faults, why_look_through
-from riskgrid.market.reference.issuers import describe_issuers
+from riskgrid.market.reference.issuers import describe_issuers, note_whole_indices
 from riskgrid.rules.vocabulary import SCHEMA
 from riskgrid.settings.files import Files, Notes
 from riskgrid.store.exchange import Handle
@@ -48,6 +48,8 @@ def issuers_of(files: Files, whole: WholeMarket, factors: pl.DataFrame) -> Issue
     rows = describe_issuers(
         named, tables.history.names, members, kept_whole, tables.reference, rules.sa, files.findings
     )
+    has_model = "drc" in job.measures and bool(job.obligors)
+    note_whole_indices(rows, tables.reference.file, rules.sa, files.findings, has_model=has_model)
     rates = prices_in(job.currency, quoted)
     terms = Terms(rules.sa, job.standardised, job.currency, job.as_of, rates, job.crif_numbering)
     return Issuers(rows, indices, terms, files.findings)

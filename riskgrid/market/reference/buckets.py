@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from riskgrid.errors import did_you_mean
 from riskgrid.rules import USUAL, load_rules, rule_sets
-from riskgrid.rules.sorting import Description, Sorted, grade_of
+from riskgrid.rules.sorting import ZERO_WEIGHT, Description, Sorted, grade_of
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.rules.vocabulary import band_under, numbers_in, rating_band
 from riskgrid.tables.numbers import label_number
@@ -39,6 +39,15 @@ class Lacking(Exception):
     """Arguments: the column, and the message."""
 
 
+def country_code(text: str) -> str:
+    """Return ISO's code, also where the Union's own for Greece or the United Kingdom is given."""
+    return {"UK": "GB", "EL": "GR"}.get(text.upper(), text.upper())
+
+
+def sector_word(text: str) -> str:
+    return re.sub(r"[ -]+", "_", text.lower())
+
+
 @dataclass(frozen=True)
 class Sorter:
     rules: StandardisedRules
@@ -54,7 +63,7 @@ class Sorter:
         )
 
     def sector_of(self, kind: str, given: Given) -> str | None:
-        sector = re.sub(r"[ -]+", "_", given.get("sector", "").lower())
+        sector = sector_word(given.get("sector", ""))
         return sector if sector in self.rules.sorting.sectors(kind) else None
 
     def bucket(self, kind: str, given: Given) -> Found:
@@ -72,7 +81,7 @@ class Sorter:
         if bucket and not is_described and self._is_own(given.get("numbering", USUAL)):
             return Found(self._known(kind, bucket, self.rules))
         if sector:
-            return self._told(sorting.sort(kind, self._description(kind, given, sector)), "")
+            return self._described(kind, self._description(kind, given, sector), given)
         if bucket:
             return self._translated(kind, bucket, given)
         sectors = sorting.sectors(kind)
@@ -82,6 +91,14 @@ class Sorter:
         raise Lacking(
             "bucket", f"needs a bucket, which sets its liquidity horizon. {EASIEST[kind]}"
         )
+
+    def _described(self, kind: str, name: Description, given: Given) -> Found:
+        sorted_as = self._told(self.rules.sorting.sort(kind, name), "")
+        if band_under(given.get("rating", ""), self.rules) == ZERO_WEIGHT:
+            if_rated = self.rules.sorting.sort(kind, name._replace(grade="investment"))
+            if if_rated.bucket != sorted_as.bucket:
+                return Found(sorted_as.bucket, "rating", f"bucket {sorted_as.bucket}")
+        return sorted_as
 
     def _is_own(self, numbering: str) -> bool:
         own = self.rules.sorting.numbering
@@ -114,7 +131,7 @@ class Sorter:
         return Found(found.bucket)
 
     def _description(self, kind: str, given: Given, sector: str | None) -> Description:
-        country = given.get("country", "").upper().replace("UK", "GB") or None
+        country = country_code(given.get("country", "")) or None
         if country and not re.fullmatch("[A-Z]{2}", country):
             raise Lacking("country", f"has '{given['country']}', which is not a code such as DE")
         grade = grade_of(band_under(given.get("rating", ""), self.rules))

@@ -109,7 +109,7 @@ class Reference:
 
     def bucket_of(self, factor: str, given: Cells) -> Found:
         """`given` is `as_given`."""
-        if not (self.sorter and (kind := _sorted_kind(factor))):
+        if not (self.sorter and (kind := sorted_kind(factor))):
             return Found(None)
         cells = {name: own for name, (own, _) in given.items() if name in SORTED_BY}
         return self._buckets(kind, *cells.items())
@@ -139,7 +139,7 @@ class Reference:
 
     def _sorted(self, factor: str) -> Cells:
         found = dict(self.as_given(factor))
-        if not (self.sorter and (kind := _sorted_kind(factor))):
+        if not (self.sorter and (kind := sorted_kind(factor))):
             return found
         if bucket := self.bucket_of(factor, found).bucket:
             found["bucket"] = bucket, (found.get("bucket") or found["sector"])[1]
@@ -152,7 +152,7 @@ class Reference:
         return found
 
 
-def _sorted_kind(factor: str) -> str | None:
+def sorted_kind(factor: str) -> str | None:
     """The kind of curve whose buckets it takes, if it has any."""
     kind = factor.partition("/")[0]
     return own if (own := KINDS[kind].inherits or kind) in ("CS", "EQ", "CM") else None

@@ -9,6 +9,7 @@ from riskgrid.errors import Findings, Problem, nearest
 from riskgrid.market.names import KINDS
 from riskgrid.market.reference.factors import FLAGS, Reference
 from riskgrid.rules.model import Rules
+from riskgrid.rules.sorting import ZERO_WEIGHT
 from riskgrid.rules.vocabulary import rating_band
 from riskgrid.wording import listed
 
@@ -51,7 +52,8 @@ def note_buckets(
             unsure.setdefault(column, {})[factor] = f"{curve} ({how})"
         funds += [curve] * (curve.startswith("EQ/") and reference.is_fund(given))
     for column, names in unsure.items():
-        message = f"is empty, and could put these in another bucket: {listed(names.values())}"
+        lack = f"is {ZERO_WEIGHT}, which gives no grade" if column == "rating" else "is empty"
+        message = f"{lack}, and could put these in another bucket: {listed(names.values())}"
         row = _row_for(next(iter(names)), column, reference)
         findings.warnings.append(Problem(reference.file, message, row, column))
     if funds and (cause := rules.gaps.get("funds")):

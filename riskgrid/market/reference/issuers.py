@@ -6,11 +6,12 @@ import polars as pl
 
 from riskgrid.errors import Findings, Problem
 from riskgrid.market.names import FactorName
+from riskgrid.market.reference import default_terms
 from riskgrid.market.reference.constituents import index_bucket
 from riskgrid.market.reference.factors import Reference
 from riskgrid.rules.metals import METALS
 from riskgrid.rules.standardised import StandardisedRules
-from riskgrid.rules.vocabulary import ALONE, band_under, not_a_rating
+from riskgrid.rules.vocabulary import ALONE, INDEX, band_under, not_a_rating
 from riskgrid.wording import listed
 
 CLASS_OF = {"CS": "CSR_NS", "EQ": "EQ", "CM": "COMM"}
@@ -19,6 +20,7 @@ SCHEMA = {
     "is_part": pl.Boolean,  # a constituent that it is looked through to; or else the curve itself
     "share": pl.Float64,
     **dict.fromkeys(("qualifier", "bucket", "rating", "obligor"), pl.String),
+    **default_terms.SCHEMA,
 }
 UNDERLYING = {"REPO": "EQ", "EQVOL": "EQ", "CSVOL": "CS", "CMVOL": "CM"}
 KIND, BUCKET, RATING = pl.col("group").str.head(2), pl.col("bucket"), pl.col("rating")
@@ -34,7 +36,7 @@ def describe_issuers(
     findings: Findings,
 ) -> pl.DataFrame:
     """Rows for each credit, equity and commodity curve: SCHEMA; the `name` that its sensitivities
-    net under; and `obligor_kind` and `obligor_rating`, for default risk.
+    net under; and `obligor_kind`, `obligor_rating` and `zero_weight_currency`, for default risk.
 
     `in_sbm` and `in_drc` mark the rows that bear its delta and curvature, and its default risk.
     An index that is kept whole for the first is still looked through for the second (MAR22.5).
@@ -58,10 +60,24 @@ def describe_issuers(
     # Every curve counts, so that an obligor is the same whichever of them the book holds.
     every = pl.concat([issuers.select(*SCHEMA), _unread(issuers, known, reference)])
     issuers = _with_obligors(issuers, every, rules)
-    findings.warnings += _warnings(issuers, reference.file, rules)
+    findings.warnings += _warnings(issuers, reference.file)
     return issuers.drop("ratings", "buckets").with_columns(
         pl.col("rating", "obligor_rating").fill_null("UNRATED")
     )
+
+
+def note_whole_indices(
+    issuers: pl.DataFrame, file: str, rules: StandardisedRules, findings: Findings, *, has_model: bool
+) -> None:
+    """Mark capital incomplete where an index's constituents could raise it: in the default model,
+    and if they are of high yield, since they may then weigh more than the index does."""
+    indices = issuers.filter("in_drc", "is_index")
+    if not has_model:
+        high_yield = rules.look_through.index_buckets["CS"].other
+        indices = indices.filter(KIND == "CS", BUCKET == high_yield)
+    if len(names := indices["obligor"].unique().sort()):
+        cause = f"default risk does not look through {listed(names)}, as MAR22.5 asks"
+        findings.omit(Problem(file, f"{cause}; give the job its constituents"), cause)
 
 
 def _curves(factors: pl.DataFrame, reference: Reference, findings: Findings) -> list[tuple]:
@@ -81,16 +97,16 @@ def _curves(factors: pl.DataFrame, reference: Reference, findings: Findings) -> 
     return curves.unique("curve", keep="first").sort("curve")["curve", "factor"].rows()
 
 
-def _name(
-    curve: str, factor: str, reference: Reference, findings: Findings
-) -> tuple[str, str | None, str | None, str]:
+def _name(curve: str, factor: str, reference: Reference, findings: Findings) -> tuple:
+    """Return the curve's cells of SCHEMA, from `qualifier` on."""
     given, name = reference.look_up(factor), curve.partition("/")[2]
     rating, row = given.get("rating", (None, None))
     assert reference.sorter
     band = rating and band_under(rating, reference.sorter.rules)
     if rating and not band:
         findings.errors.append(Problem(reference.file, not_a_rating(rating), row, "rating"))
-    return name, given.get("bucket", (None,))[0], band, given.get("obligor", (name,))[0]
+    terms = default_terms.default_terms(factor, reference, reference.sorter.rules)
+    return name, given.get("bucket", (None,))[0], band, given.get("obligor", (name,))[0], *terms
 
 
 def _parts(
@@ -152,10 +168,12 @@ def _with_obligors(
 ) -> pl.DataFrame:
     """An obligor is one name in each class (MAR21.54, 21.78), with one rating (MAR22.19, 22.24):
     of several, the worst (CRE21.10). A covered bond's rating and bucket are the issue's own."""
-    is_covered = (KIND == "CS") & BUCKET.is_in(rules.covered_bonds.buckets)
+    is_covered = pl.col("is_covered")
     weight = RATING.replace_strict(rules.default.risk_weight, default=None, return_dtype=pl.Float64)
     is_rated = RATING != "UNRATED"
-    own = RATING.filter(is_rated & ~is_covered.fill_null(False))
+    own = RATING.filter(is_rated & ~is_covered)
+
+    government = pl.col("government").drop_nulls()
 
     def worst(where: pl.Expr) -> pl.Expr:
         return RATING.filter(where).sort_by(weight.filter(where)).last()
@@ -168,17 +186,21 @@ def _with_obligors(
         .group_by("obligor")
         .agg(
             obligor_rating=pl.coalesce(
-                worst(is_rated & ~is_covered.fill_null(False)), worst(is_rated), RATING.max()
+                worst(is_rated & ~is_covered), worst(is_rated), RATING.max()
             ),
             ratings=own.n_unique(),
+            government=pl.when(government.n_unique() == 1).then(government.first()),
             obligor_kind=pl.when(BUCKET.eq(rules.equity.standalone_bucket or "").any())
             .then(pl.lit(ALONE))
+            .when(pl.col("is_index").any())
+            .then(pl.lit(INDEX))
             .when(has_curve_in(rules.default.sovereign_buckets))
             .then(pl.lit("Sovereign"))
             .when(has_curve_in(rules.default.municipal_buckets))
             .then(pl.lit("Municipal"))
             .otherwise(pl.lit("Corporate")),
         )
+        .pipe(default_terms.with_zero_weights, rules.default)
     )
     buckets = (
         every.filter(~is_covered)
@@ -202,17 +224,13 @@ def _with_obligors(
     )
 
 
-def _warnings(issuers: pl.DataFrame, file: str, rules: StandardisedRules) -> Iterator[Problem]:
-    index_buckets = rules.look_through.index_buckets
-    is_index = pl.any_horizontal(
-        (kind == KIND) & BUCKET.is_in([own.safer, own.other]) for kind, own in index_buckets.items()
-    )
+def _warnings(issuers: pl.DataFrame, file: str) -> Iterator[Problem]:
     for column, where, consequence in (
         (
             "bucket",
-            is_index,
-            "for default risk, an index without constituents is one obligor, where MAR22.5 looks"
-            " through it",
+            pl.col("is_index"),
+            "for default risk, an index without constituents is one obligor that hedges no other,"
+            " where MAR22.5 looks through it",
         ),
         (
             "rating",

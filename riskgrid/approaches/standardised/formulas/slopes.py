@@ -153,12 +153,7 @@ def _default_risk(rows: pl.DataFrame, regime: Regime) -> np.ndarray:
     by_long = counts[own] * weight - (by_ratio * short)[own]
     by_short = (counts * ratio)[own] * weight + (by_ratio * long)[own]
 
-    rows, _, which = default_risk.by_obligor(rows, regime)
-    longs, shorts = default_risk.offsets(rows, which, regime)
-    reaches_long = np.logical_and.accumulate(longs[::-1] > 0)[::-1]
-    reaches_short = np.logical_and.accumulate(shorts < 0)
-    by_rank = by_long * reaches_long + by_short * reaches_short
-    return by_rank[rows["rank"].to_numpy(), which] * rows["scale"].to_numpy()
+    return default_risk.slopes_of_rows(default_risk.by_obligor(rows, regime), by_long, by_short, regime)
 
 
 def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
