@@ -153,6 +153,7 @@ class Reopened:
         files = Files(self.path, job, sha256, snapshot.sources, parsed | self.parsed)
         files.new_files = [source.name for source in self.added]
         files.accepted_desks = self.stored_desks
+        files.has_literal_marks = snapshot.has_literal_marks
         return load(files, self.grid, None, held)
 
     def engine(self) -> AbstractContextManager[Engine]:

@@ -15,6 +15,7 @@ from riskgrid.grouping import split
 from riskgrid.job.file import WholeJob
 from riskgrid.job.reading.inputs import Held
 from riskgrid.market.history.history import History
+from riskgrid.market.quotes.strangles import wings_in
 from riskgrid.settings.job import Job
 from riskgrid.store.arrays import Files
 from riskgrid.store.cubes import parts_of, read_tables, scan_tables, table_files
@@ -40,6 +41,7 @@ class Snapshot:
     earlier: list[Day]
     revalued: Revalued  # its sensitivities, and its vectors in the chosen windows
     method: int = METHOD
+    has_literal_marks: bool = False  # as in `Files`
 
 
 def adds_up(job: Job) -> bool:
@@ -55,6 +57,7 @@ def record_files(snapshot: Snapshot) -> Files:
         "job": snapshot.job.model_dump(mode="json", exclude_unset=True),
         "history": [history.file, history.dates.astype(str).tolist(), list(history.names)],
         "scaled": sorted(history.scaled),
+        "wings": sorted(wings_in(history)),
         "held": asdict(snapshot.held),
         "earlier": snapshot.earlier,
         "desk_pv": snapshot.revalued.desk_pv,
@@ -117,7 +120,7 @@ def read_snapshot(run: Path) -> Snapshot:
     return Snapshot(
         job=WholeJob.model_validate_json(json.dumps(record["job"])),
         sources=sources,
-        history=replace(history, is_cut=True),
+        history=replace(history, is_cut=True, wings=record.get("wings", ())),
         crif=tables["crif"],
         # Format 1 has each trade's vectors among its sources.
         vector_trades=tables.get("vector_trades", pl.DataFrame(schema={"trade_id": pl.String})),
@@ -127,6 +130,7 @@ def read_snapshot(run: Path) -> Snapshot:
             record["desk_pv"], _by_name(vectors, pnl["pnl"].to_numpy()), {SENSITIVITIES: by_desk}
         ),
         method=record.get("method", 1),
+        has_literal_marks="wings" not in record,
     )
 
 

@@ -44,7 +44,8 @@ def unclaimed_zero_weights(sovereigns: Iterable[tuple[str, str]], regime: Regime
         return ""
     return (
         f"{listed(sorted(names))} keep their ratings' default weights. Where the credit-risk weight"
-        " is zero, so must that be: list them in standardised.zero_weight_sovereigns"
+        " is zero, so must that be: list them in standardised.zero_weight_sovereigns, or give a"
+        " government's country in the table of factors"
     )
 
 

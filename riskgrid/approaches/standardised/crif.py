@@ -9,8 +9,8 @@ import polars as pl
 
 from riskgrid.approaches.standardised import crif_checks, crif_names
 from riskgrid.approaches.standardised.crif_fields import (
-    RATED_TRANCHE,
     OTHER_GRADE,
+    RATED_TRANCHE,
     TIMES_LABEL3,
     Fields,
     Wrong,

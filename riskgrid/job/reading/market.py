@@ -44,9 +44,12 @@ from riskgrid.market.reference.faults import (
     check_unmatched,
     horizon_problems,
     note_buckets,
-    untested_factors,
+    unmatched_rows,
+    with_untested_failing,
 )
 from riskgrid.market.reference.grades import contrary_grades
+from riskgrid.market.reference.lost_marks import lost_marks
+from riskgrid.market.reference.marks import with_every_spelling
 from riskgrid.market.reference.proxies import choose_proxies, with_stand_ins
 from riskgrid.market.reference.sovereigns import held_still, note_unconfirmed, with_zero_spreads
 from riskgrid.market.scenarios.calibration import Calibration
@@ -57,6 +60,7 @@ from riskgrid.tables.table import Table
 from riskgrid.wording import listed
 
 CURVES_A_TASK = 100
+WITHOUT_MARKS = ("sa", "drc", "irrbb", "credit")  # the measures that no mark of a factor changes
 
 
 class MarketTables(NamedTuple):
@@ -172,6 +176,8 @@ def _whole_market(files: Files, quoted: QuotedMarket, parts: Sequence[Converted]
 def _read_tables(files: Files, history: History, rules: Rules) -> MarketTables:
     job, no_reference = files.job, Reference(f"{files.path}, factors", {})
     reference = files.table("factors", read_reference, no_reference)
+    if not files.has_literal_marks:
+        reference = with_every_spelling(reference, history, day_number(job.as_of), files.findings)
     minor = minor_prices(history, reference)
     if "history" not in files.parsed:  # a stored one is converted
         history = major_history(history, minor)
@@ -221,8 +227,8 @@ def narrowed(
     history, reference = tables.history, tables.reference
     known, is_read = market.factors, pl.col("curve").is_in(curves)
     is_tested = observations is not None or known["modellable"].count() > 0
-    if is_tested and observations is None:
-        findings.warnings += untested_factors(known.filter(is_read), reference)
+    if is_tested and observations is None and not (rules.blocks or files.has_literal_marks):
+        known = with_untested_failing(known, is_read, reference.file, findings)
     _check_reference(files, tables, known.filter(is_read), rules)
     proxies = choose_proxies(known.filter(is_read), known, reference, findings)
     is_proxy = pl.col("factor").is_in(pl.Series([*proxies.values()], dtype=pl.String).implode())
@@ -250,11 +256,14 @@ def _check_reference(files: Files, tables: MarketTables, read: pl.DataFrame, rul
     note_unconfirmed(read, reference, findings)
     note_buckets(read, reference, rules, findings)
     members = [name for some in tables.constituents.values() for name in some["constituent"]]
-    check_unmatched(reference, [*tables.history.names, *members], {*read["curve"]}, findings)
+    unmatched = unmatched_rows(reference, [*tables.history.names, *members])
+    check_unmatched(reference, unmatched, {*read["curve"]}, findings)
+    confirmed = files.confirmed("factors")
+    if {*files.job.measures} - {*WITHOUT_MARKS}:
+        findings.unsettled += lost_marks(reference, unmatched, read, confirmed)
     if not rules.blocks:
         indices = [tables.constituents[name] for name in {*read["curve"]} & {*tables.constituents}]
         names = [*read["factor"], *sorted(name for rows in indices for name in rows["constituent"])]
-        confirmed = files.confirmed("factors")
         findings.unsettled += contrary_grades(names, reference, rules.sa, confirmed)
 
 

@@ -32,6 +32,9 @@ class History:
     is_cut: bool = False  # down to the windows of a stored run, and so not to be searched
     assumed: Sequence[str] = ()  # the last factors: zero spreads that no file gives
     converted: Converted = field(default_factory=Converted)
+    wings: Sequence[
+        str
+    ] = ()  # of a stored one: the factors that came as risk reversal and butterfly
 
     @classmethod
     def of(

@@ -21,6 +21,18 @@ def surfaces_in(history: History) -> set[str]:
     }
 
 
+def as_option(factor: str) -> str:
+    """Return the name that a column of the history has once it is converted."""
+    is_quote = factor.startswith("FXVOL/") and factor.count("/") == 3 and factor[-2:] in BECOMES
+    return factor[:-2] + BECOMES[factor[-2:]] if is_quote else factor
+
+
+def wings_in(history: History) -> set[str]:
+    """Return the calls and puts that the files quote as risk reversal and butterfly."""
+    quoted = (*history.names, *history.converted.quoted_as.values())
+    return {*history.wings, *(as_option(name) for name in quoted if as_option(name) != name)}
+
+
 def as_options(history: History, curve: str) -> dict[str, tuple[str, Floats]]:
     """By factor, the column that it takes the place of, and its levels. The butterfly is the
     smile's own: the mean of the two volatilities less that at the money."""

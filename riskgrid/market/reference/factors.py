@@ -1,7 +1,7 @@
 """Reference data: from rows for factors and prefixes to one full row a factor."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, fields
 from functools import cache, cached_property
 from typing import Any
 
@@ -23,6 +23,7 @@ from riskgrid.tables.table import Table
 from riskgrid.tables.unread_columns import note_unread
 
 FLAGS = ("modellable", "idiosyncratic", "in_model")
+MARKS = (*FLAGS, "reduced", "liquidity_horizon", "shock", "proxy")  # for the model, by factor
 COLUMNS = (
     Column("factor"),
     Column("currency", "currency", required=False),
@@ -64,6 +65,7 @@ SCHEMA = {
     "issuer_category": pl.String,
     "own_debt": pl.Boolean,  # and the rules leave that out of the model
 }
+Row = dict[str, Any]
 Cells = Mapping[str, tuple[Any, int]]  # by column: the value, and the row that gives it
 
 
@@ -72,14 +74,18 @@ class Reference:
     """The rows of the factors table, by the factor or prefix that each names."""
 
     file: str
-    rows: dict[str, dict[str, Any]]
+    rows: dict[str, Row]
     sorter: Sorter | None = None
+    # By factor, the marks that it alone gets from rows that spell or quote it otherwise.
+    points: Mapping[str, list[Row]] = field(default_factory=dict)
+    respelt: frozenset[str] = frozenset()  # the rows that apply under another name
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"file": self.file, "rows": self.rows, "sorter": self.sorter}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
-    def sources(self, factor: str) -> Iterator[tuple[dict[str, Any], bool]]:
+    def sources(self, factor: str) -> Iterator[tuple[Row, bool]]:
         """The rows that apply, the most specific first, and whether each is inherited."""
+        yield from ((row, False) for row in self.points.get(factor, ()))
         kind, *parts = factor.split("/")
         own = ["/".join([kind, *parts[:count]]) for count in range(len(parts), -1, -1)]
         parent = KINDS[kind].inherits
@@ -90,9 +96,10 @@ class Reference:
 
     def stem(self, factor: str) -> str:
         """The shortest name that has the same rows: for most factors, their curve's."""
-        while factor not in self.rows and factor.count("/") > 1:
-            factor = factor.rpartition("/")[0]
-        return factor
+        stem = factor
+        while stem not in self.rows and stem.count("/") > 1:
+            stem = stem.rpartition("/")[0]
+        return factor if factor in self.points or stem in self.points else stem
 
     def as_given(self, factor: str) -> Cells:
         return self._given_by_stem(self.stem(factor))

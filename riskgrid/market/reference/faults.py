@@ -7,7 +7,7 @@ import polars as pl
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, nearest
 from riskgrid.market.names import KINDS
-from riskgrid.market.reference.factors import FLAGS, Reference
+from riskgrid.market.reference.factors import MARKS, Reference
 from riskgrid.rules.model import Rules
 from riskgrid.rules.sorting import ZERO_WEIGHT
 from riskgrid.rules.vocabulary import rating_band
@@ -62,19 +62,21 @@ def note_buckets(
         )
 
 
-def check_unmatched(
-    reference: Reference, names: Iterable[str], read: set[str], findings: Findings
-) -> None:
-    """Rows that name nothing in the history. One is an error if it looks like a typing slip."""
+def unmatched_rows(reference: Reference, names: Iterable[str]) -> list[str]:
+    """Return the names of the rows that apply to none of these factors."""
     stems = {*map(reference.stem, names)}
     matched = {row["factor"] for stem in stems for row, _ in reference.sources(stem)}
+    return sorted(reference.rows.keys() - matched - reference.respelt)
+
+
+def check_unmatched(
+    reference: Reference, unmatched: Iterable[str], read: set[str], findings: Findings
+) -> None:
+    """Warn of rows that name nothing in the history. One that looks like a slip is an error."""
     without_row = sorted(read - reference.rows.keys())
-    for prefix in sorted(reference.rows.keys() - matched):
+    for prefix in unmatched:
         row = reference.rows[prefix]
-        matters = any(
-            row[column]
-            for column in ("shock", "reduced", "liquidity_horizon", "proxy", "quote", *FLAGS)
-        )
+        matters = any(row[column] for column in ("quote", *MARKS))
         meant = nearest(prefix, without_row, cutoff=0.88) if matters else None
         message = f"{prefix} is not in the history" + (f"; did you mean {meant}?" if meant else "")
         is_error = meant or prefix.split("/")[0] not in KINDS
@@ -95,12 +97,15 @@ def block_problems(factors: pl.DataFrame, reference: Reference) -> Iterator[Prob
             yield Problem(reference.file, message, reference.look_up(factor)["rating"][1], "rating")
 
 
-def untested_factors(factors: pl.DataFrame, reference: Reference) -> Iterator[Problem]:
-    """For a job without observations."""
-    curves = factors.filter("in_model", pl.col("modellable").is_null())["curve"]
+def with_untested_failing(
+    factors: pl.DataFrame, is_read: pl.Expr, file: str, findings: Findings
+) -> pl.DataFrame:
+    """For a job without observations, in which only a mark can show that a factor is modellable."""
+    curves = factors.filter(is_read, "in_model", pl.col("modellable").is_null())["curve"]
     if len(curves):
         message = (
-            "is empty, and with no observations to test (MAR31.13) these are taken to be"
+            "is empty, and with no observations to pass the test (MAR31.13) these are not"
             f" modellable: {listed(curves.unique(maintain_order=True))}"
         )
-        yield Problem(reference.file, message, column="modellable")
+        findings.warnings.append(Problem(file, message, column="modellable"))
+    return factors.with_columns(pl.col("modellable").fill_null(False))

@@ -42,7 +42,7 @@ def contrary_grades(
         grade = "investment grade" if grades[0] == "high_yield" else "high yield and unrated names"
         message = (
             f"CS/{name} {rated} {ratings[0]}, but its bucket {given['bucket'][0]} is for {grade}"
-            f" (MAR21.51); give its sector in place of the bucket, or {how_to_confirm(f'CS/{name}')}"
+            f" (MAR21.51); give its sector in its place, or {how_to_confirm(f'CS/{name}')}"
         )
         yield Problem(reference.file, message, given["bucket"][1], "bucket")
 

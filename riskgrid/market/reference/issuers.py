@@ -67,14 +67,19 @@ def describe_issuers(
 
 
 def note_whole_indices(
-    issuers: pl.DataFrame, file: str, rules: StandardisedRules, findings: Findings, *, has_model: bool
+    issuers: pl.DataFrame,
+    file: str,
+    rules: StandardisedRules,
+    findings: Findings,
+    *,
+    has_model: bool,
 ) -> None:
     """Mark capital incomplete where an index's constituents could raise it: in the default model,
     and if they are of high yield, since they may then weigh more than the index does."""
     indices = issuers.filter("in_drc", "is_index")
     if not has_model:
         high_yield = rules.look_through.index_buckets["CS"].other
-        indices = indices.filter(KIND == "CS", BUCKET == high_yield)
+        indices = indices.filter(KIND == "CS", high_yield == BUCKET)
     if len(names := indices["obligor"].unique().sort()):
         cause = f"default risk does not look through {listed(names)}, as MAR22.5 asks"
         findings.omit(Problem(file, f"{cause}; give the job its constituents"), cause)

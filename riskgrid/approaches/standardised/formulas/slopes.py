@@ -153,7 +153,9 @@ def _default_risk(rows: pl.DataFrame, regime: Regime) -> np.ndarray:
     by_long = counts[own] * weight - (by_ratio * short)[own]
     by_short = (counts * ratio)[own] * weight + (by_ratio * long)[own]
 
-    return default_risk.slopes_of_rows(default_risk.by_obligor(rows, regime), by_long, by_short, regime)
+    return default_risk.slopes_of_rows(
+        default_risk.by_obligor(rows, regime), by_long, by_short, regime
+    )
 
 
 def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

@@ -1,0 +1,61 @@
+"""A mark that reaches no factor, and one that is left empty."""
+
+import pytest
+
+import riskgrid
+from tests import sample
+
+TRADES = [
+    sample.bond(trade_id="A", underlying="ACME"),
+    sample.trade("cash", trade_id="B", currency="EUR"),
+    sample.trade("cash", trade_id="C", currency="PLN"),
+]
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "mark"),
+    [
+        ("CS/ACME/47M", "modellable", "no"),
+        ("CS/ACME/long", "modellable", "no"),
+        ("cs/acme/47M", "liquidity_horizon", 120),
+        ("IR/USD/47M", "in_model", "no"),
+        ("IR/USD/47M", "shock", "relative"),
+        ("FX/EURPLN", "modellable", "no"),
+    ],
+)
+def test_a_mark_that_reaches_no_factor_of_a_curve_in_use_is_refused(tmp_path, name, column, mark):
+    factors = [*sample.FACTORS, {"factor": name, column: mark}]
+    job = sample.write_job(tmp_path, TRADES, factors=factors)
+    with pytest.raises(riskgrid.InputError, match=f"column {column}: {name} is not in the"):
+        riskgrid.check(job)
+    if not name.startswith("cs"):
+        sample.with_settings(job, "factors", f'confirmed = ["{name}"]')
+        riskgrid.check(job)
+
+
+@pytest.mark.parametrize(
+    ("rows", "measure"),
+    [
+        ([{"factor": "CS/ACME/47M", "modellable": "no"}], "sa"),
+        ([{"factor": "CS/ACME/47M", "modellable": "yes", "shock": "absolute"}], "imcc"),
+        ([{"factor": "CS/ELSEWHERE", "modellable": "no"}], "imcc"),
+        ([{"factor": name, "modellable": "no"} for name in ("CS", "CS/ACME/47M")], "imcc"),
+    ],
+)
+def test_one_that_cannot_lower_capital_gets_a_warning(read_job, rows, measure):
+    inputs = read_job(TRADES, factors=[*sample.FACTORS, *rows], more=f'measures = ["{measure}"]')
+    assert any("is not in the history" in problem.message for problem in inputs.record.warnings)
+
+
+def test_a_factor_that_is_not_shown_to_be_modellable_is_not(run_job):
+    def figures(mark):
+        factors = [
+            {"factor": "EQ/BIG", "currency": "USD", "bucket": "8", "modellable": mark},
+            {"factor": "IR", "modellable": "yes"},
+        ]
+        bank = run_job([sample.trade(underlying="BIG")], factors=factors).summary()["bank"]
+        return bank["imcc"], bank["ses"]
+
+    imcc, ses = figures(None)
+    assert (imcc, ses) == figures("no")
+    assert imcc == 0 < ses
