@@ -27,15 +27,17 @@ class DefaultTerms(NamedTuple):
 
 def default_terms(factor: str, reference: Reference, rules: StandardisedRules) -> DefaultTerms:
     kind, given = sorted_kind(factor) or "", reference.as_given(factor)
-    bucket, lacking, _ = reference.bucket_of(factor, given)
+    bucket = reference.bucket_of(factor, given).bucket
     sector, country, covered = _sector(given), country_of(given), rules.covered_bonds
+    is_covered = kind == "CS" and (sector == "covered_bond" or bucket in covered.buckets)
     if country:
         is_foreign = country not in covered.countries
-    else:  # the bucket's own meaning decides, unless it was chosen for want of the country
-        is_foreign = bucket == covered.bucket and lacking != "country"
+    else:  # only a bucket that is kept for those countries shows that the bonds are theirs
+        meaning = rules.sorting.meaning("CS", bucket or "")
+        is_foreign = is_covered and not (meaning and meaning.countries)
     return DefaultTerms(
         sector == "index" or rules.look_through.is_for_indices(kind, bucket),
-        kind == "CS" and (sector == "covered_bond" or bucket in covered.buckets),
+        is_covered,
         not (covered.countries and is_foreign),
         country if kind == "CS" and bucket in rules.default.sovereign_buckets else None,
     )

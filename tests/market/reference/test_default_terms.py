@@ -40,6 +40,10 @@ def run(run_job):
     return run
 
 
+def explained(result):
+    return result.explain(by="trade").tables["contributions"]["sa"].sum()
+
+
 def charge(result):
     return result.summary()["bank"]["sa"]["drc"]
 
@@ -96,7 +100,7 @@ def test_debt_with_a_zero_weight_offsets_the_obligors_other_debt(
     wanted = 0.75e6 * (0.15 * 100 + 0.06 * (weighted_long - ratio * weighted_short))
     assert charge(result) == pytest.approx(wanted)
     total = result.summary()["bank"]["sa"]["total"]
-    assert result.explain(by="trade").table["sa"].sum() == pytest.approx(total, rel=1e-6)
+    assert explained(result) == pytest.approx(total, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +153,7 @@ def test_a_short_index_counts_in_the_hedge_benefit_ratio(run):
     result = run([bond(), bond(-50, name="Y"), bond(-100, name="INDEX")], *names)
     assert charge(result) == pytest.approx(0.06 * 0.75e6 * (100 - 100 / 250 * 50))
     total = result.summary()["bank"]["sa"]["total"]
-    assert result.explain(by="trade").table["sa"].sum() == pytest.approx(total, rel=1e-6)
+    assert explained(result) == pytest.approx(total, rel=1e-6)
 
 
 @pytest.mark.parametrize(("bucket", "is_incomplete"), [("17", False), ("18", True)])

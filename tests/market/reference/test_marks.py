@@ -74,17 +74,11 @@ def marked(reference, column="modellable"):
     ],
 )
 @pytest.mark.parametrize(
-    ("column", "mark"), [("modellable", "no"), ("reduced", "no"), ("liquidity_horizon", 120)]
+    ("column", "mark"), [("modellable", "no"), ("in_model", "no"), ("liquidity_horizon", 120)]
 )
 def test_a_mark_reaches_its_factors_and_no_others(row, factors, column, mark):
     reference, refused = matched({row: {column: mark}})
-    inherits = {name for name in NAMES if column == "reduced" and name.count("/") > 1}
-    reached = marked(reference, column)
-    if row.count("/") > 1 and not row.startswith("FX/"):
-        inherits = set()
-    assert {name: reached[name] for name in reached.keys() - inherits} == dict.fromkeys(
-        factors, mark
-    )
+    assert marked(reference, column) == dict.fromkeys(factors, mark)
     assert not refused
     assert not unmatched_rows(reference, NAMES)
 
@@ -162,5 +156,5 @@ def test_a_butterflys_stress_loss_and_its_stored_run(run_job):
     stress_loss = (value(0.106) - value(0.104)) * np.sqrt(40 / 10)
     ses = result.summary()["bank"]["ses"]
     assert ses == pytest.approx(stress_loss, rel=0.05)
-    reopened = result.explain(by="factor").table
+    reopened = result.explain(by="factor").tables["ses"]
     assert reopened.filter(factor=PUT)["ses"].item() == pytest.approx(ses)
