@@ -59,6 +59,7 @@ FACTORS = [
     {"factor": "CMVOL/OIL", "reduced": "no"},
     {"factor": "IR/USD/30Y", "reduced": "no"},
 ]
+LIQUID = [{"factor": kind, "modellable": "yes"} for kind in ("IR", "FX", "CS", "EQ", "CM")]
 PRICED_IN = {"BIG": "USD", "SMALL": "EUR", "OIL": "USD", "CORN": "USD"}
 SPOTS = {
     "BIG": 120,

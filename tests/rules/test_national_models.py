@@ -67,7 +67,9 @@ OBLIGORS += "ACME,0,0.6,0.2,US,Any,0.4,0.2\n"
     [
         ("eu-crr3", {"bucket": "1", "rating": "ZERO_RW"}, "", 1e-4),
         ("eu-crr3", {"bucket": "1"}, 'standardised.zero_weight_sovereigns = ["ACME"]', 1e-4),
-        ("eu-crr3", {"bucket": "8", "rating": "CQS1"}, "", 1e-4),
+        ("eu-crr3", {"bucket": "1", "rating": "AA", "country": "US"}, "", 1e-4),
+        ("eu-crr3", {"bucket": "8", "rating": "CQS1", "country": "DE"}, "", 1e-4),
+        ("eu-crr3", {"bucket": "8", "rating": "CQS1", "country": "CA"}, "", 3e-4),
         ("eu-crr3", {"bucket": "8", "rating": "A"}, "", 3e-4),
         ("japan-fsa", {"bucket": "1", "rating": "ZERO_RW"}, "", 3e-4),
         ("japan-fsa", {"rating": "ZERO_RW"}, 'provisions = ["no_zero_weight_pd_floor"]', 0),

@@ -8,11 +8,11 @@ import polars as pl
 import pytest
 from scipy.stats import norm
 
-from tests.sample import AS_OF, ROWS, changed, history, levels, trade, with_cells
+from tests.sample import AS_OF, LIQUID, ROWS, changed, history, levels, trade, with_cells
 
 DATES, FIRST = history()["date"], 20
 SHARE = trade(underlying="SMALL", currency="EUR", quantity=1000.0)
-FACTORS = changed(SMALL={"modellable": "no"})
+FACTORS = changed(SMALL={"modellable": "no"}) + LIQUID
 WORTH = 1000 * 14 * 1.08
 
 
@@ -127,7 +127,7 @@ def test_a_sold_put_is_corrected_for_its_curvature(run, step, tail, is_complete)
 def test_a_bucket_moves_its_factors_together(run_job):
     """A forward is linear, so the loss is the sum of those that each gives alone."""
     cash = trade("commodity_forward", underlying="OIL", maturity="2024-04-30", strike=70.0)
-    factors = changed(OIL={"modellable": "no"})
+    factors = changed(OIL={"modellable": "no"}) + LIQUID
     more = f'rules = "eu-crr3"\nmeasures = ["ses"]\nses.stress_start = {DATES[FIRST]}\n'
     apart, together = (
         run_job([cash], factors=factors, more=more + own)

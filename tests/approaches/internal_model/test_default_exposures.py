@@ -12,7 +12,7 @@ from tests import sample
 from tests.sample import AS_OF, bond, trade
 
 HEADER = "obligor,pd,lgd,lgd_correlation,region,sector,region_loading,sector_loading"
-RATED = sample.changed(ACME={"rating": "BB"})
+RATED = sample.changed(ACME={"bucket": "12", "rating": "BB"})
 SOVEREIGN = {"factor": "CS/STATE", "bucket": "9", "rating": "BB"}
 
 

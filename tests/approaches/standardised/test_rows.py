@@ -190,7 +190,8 @@ def index_job(tmp_path, weights, more="", index="EQ/BIG", market_cap=3e9):
     table = {"index": index, "constituent": names, "weight": weights, "market_cap": market_cap}
     pl.DataFrame(table).write_csv(tmp_path / "members.csv")
     members = [
-        {"factor": name, "bucket": "5" if i else "9", "rating": "A"} for i, name in enumerate(names)
+        {"factor": name, "bucket": "5" if i or index[:2] == "CS" else "9", "rating": "A"}
+        for i, name in enumerate(names)
     ]
     return {
         "factors": sample.FACTORS + members,

@@ -15,7 +15,8 @@ OWN, LENT = returns("EQ/BIG"), returns("EQ/SMALL")
 LATE = sample.with_cells("EQ/BIG", range(30), None)
 PROXY = {"proxy": "EQ/SMALL"}
 ILLIQUID = sample.changed(
-    BIG=PROXY | {"modellable": "no", "idiosyncratic": "yes"}, SMALL={"bucket": "5"}
+    BIG=PROXY | {"modellable": "no", "idiosyncratic": "yes"},
+    SMALL={"bucket": "5", "modellable": "yes"},
 )
 
 
@@ -79,7 +80,7 @@ def test_a_spreads_basis_is_a_difference(run_job):
     past = sample.history().with_columns(
         (pl.col("^CS/ACME.*$") + 0.01).name.replace("ACME", "SECTOR")
     )
-    factors = sample.changed(ACME={"proxy": "CS/SECTOR", "modellable": "no"})
+    factors = sample.changed(ACME={"proxy": "CS/SECTOR", "modellable": "no"}) + sample.LIQUID
     factors.append({"factor": "CS/SECTOR", "bucket": "4"})
     split = run_job([sample.bond()], past=past, factors=factors).summary()["bank"]
     assert split["ses"] == pytest.approx(0, abs=1e-6)

@@ -58,7 +58,9 @@ def test_a_skew_that_stands_still_at_each_strike_adds_no_risk(run_job, tmp_path,
     hypothetical P&L."""
     skewed = on_straight_smiles(sample.history(), 0.2)
     flat = skewed.drop("^EQVOL/BIG.*$").with_columns(pl.lit(0.25).alias("EQVOL/BIG/1Y"))
-    factors = [*sample.FACTORS[:6], {"factor": "EQVOL/BIG", "modellable": modellable}]
+    factors = [*sample.FACTORS[:6], *sample.LIQUID]
+    factors += [{"factor": kind, "modellable": "yes"} for kind in ("DIV", "REPO")]
+    factors.append({"factor": "EQVOL/BIG", "modellable": modellable})
     more = 'previous_trades = "trades.csv"\nmonte_carlo.paths = 1024'
     ours, wanted = (
         run_job([PUT], past=own, factors=factors, more=more, store=str(place)).summary()["bank"]
