@@ -85,7 +85,7 @@ def test_a_covered_bond_keeps_its_own_rating_for_spread_risk_alone(run_job):
 
 
 def test_an_obligor_in_two_buckets_is_said_and_its_crif_reads_back(run_job):
-    factors = [curve("CS/ACME", "3", "BB"), curve("CS/SUB", "11", "BB")]
+    factors = [curve("CS/ACME", "3", "BBB"), curve("CS/SUB", "11", "BB")]
     run = run_job(
         [bond(), bond(trade_id="T2", underlying="SUB")], past=PAST, factors=factors, more=ONLY
     )
@@ -116,7 +116,7 @@ def test_an_index_kept_whole_goes_by_its_constituents(
     members = {"index": index, "constituent": names, "weight": 0.05, "market_cap": 1e10}
     pl.DataFrame(members).write_csv(tmp_path / "members.csv")
     factors = [
-        {"factor": n, "bucket": b, "rating": "A"}
+        {"factor": n, "bucket": b, "rating": "BB" if b == "11" else "A"}
         for n, b in zip([index, *names], [given, *each], strict=True)
     ]
     more = f'{ONLY}constituents = "../members.csv"\nstandardised.keep_whole = ["{index}"]'

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import riskgrid
-from tests import sample
+from tests import defaults, sample
 
 AS_OF = dt.date(2028, 1, 4)
 JUMP = 75e6  # of a senior bond of 100m
@@ -161,6 +161,14 @@ def test_a_high_yield_index_without_constituents_is_incomplete(run, bucket, is_i
     result = run([bond(name="INDEX")], {"factor": "CS/INDEX", "bucket": bucket})
     causes = result.summary()["bank"]["incomplete"]
     assert any("look through INDEX" in cause for cause in causes) == is_incomplete
+
+
+def test_the_default_model_is_incomplete_with_any_index_that_is_one_obligor(tmp_path):
+    job = defaults.write_job(tmp_path, [defaults.shares("A")], pds={"A": 0.01})
+    factors = tmp_path / "factors.csv"
+    factors.write_text(factors.read_text().replace("EQ/A,5", "EQ/A,12"))
+    causes = riskgrid.run(job, store=tmp_path / "store").summary()["bank"]["incomplete"]
+    assert any("does not look through A" in cause for cause in causes)
 
 
 @pytest.mark.parametrize(

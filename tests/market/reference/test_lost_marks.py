@@ -1,8 +1,14 @@
 """A mark that reaches no factor, and one that is left empty."""
 
+import json
+
+import polars as pl
 import pytest
 
 import riskgrid
+from riskgrid.job import snapshot
+from riskgrid.job.reading import market
+from riskgrid.store.cubes import table_files
 from tests import sample
 
 TRADES = [
@@ -59,3 +65,26 @@ def test_a_factor_that_is_not_shown_to_be_modellable_is_not(run_job):
     imcc, ses = figures(None)
     assert (imcc, ses) == figures("no")
     assert imcc == 0 < ses
+
+
+def test_a_run_of_an_earlier_release_keeps_its_reading(run_job, monkeypatch):
+    """It dropped the inverted pair's mark, took the share to be modellable, and stored no wings."""
+
+    def as_stored_then(tables):
+        if "record" in tables:
+            record = json.loads(tables["record"].item())
+            del record["wings"]
+            tables |= {"record": pl.DataFrame({"json": [json.dumps(record)]})}
+        return table_files(tables)
+
+    trades = [sample.trade(underlying="SMALL", currency="EUR")]
+    factors = [*sample.FACTORS, sample.LIQUID[0], {"factor": "FX/USDEUR", "modellable": "no"}]
+    with monkeypatch.context() as earlier:
+        earlier.setattr(snapshot, "table_files", as_stored_then)
+        earlier.setattr(market, "with_every_spelling", lambda reference, *_: reference)
+        earlier.setattr(market, "with_untested_failing", lambda factors, *_: factors)
+        earlier.setattr(market, "lost_marks", lambda *_: ())
+        result = run_job(trades, factors=factors)
+    imcc = result.summary()["bank"]["imcc"]
+    assert imcc > 0
+    assert result.explain(by="trade").tables["contributions"]["imcc"].sum() == pytest.approx(imcc)
