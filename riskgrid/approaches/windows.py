@@ -38,6 +38,7 @@ def ses_windows(
         elif history.is_cut:
             message = f"the run found no SES window for {name}, so that of ES stands in for it"
             findings.omit(Problem(job_file, message), message)
+            window = replace(window, as_far_as_known=True)
         elif job.es.stress_start:
             first = min(_search_start(history, rules, findings), stress.rows.start)
             window = replace(window, rows=range(first, len(history.dates)), as_far_as_known=True)

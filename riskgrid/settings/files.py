@@ -72,8 +72,8 @@ class Files:
         self.left_out: Sequence[Failure] = ()  # trades that cannot be priced, of any date
         self.new_files: Sequence[str] | None = None  # unless all are; the rest a run has accepted
         self.accepted_desks: Collection[str] = ()  # whose names that run has accepted
-        # An earlier release took a mark only as it was spelt, and an unmarked factor as modellable.
-        # Its runs keep that reading, since they lack the history that another would need.
+        # An earlier release took a mark only as it was spelt. Its runs keep that reading, since
+        # the marks that it dropped were never checked.
         self.has_literal_marks = False
         self.sources: dict[str, list[Source]] = {}
         self._unfound: dict[str, InputError] = {}

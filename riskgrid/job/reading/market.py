@@ -227,7 +227,7 @@ def narrowed(
     history, reference = tables.history, tables.reference
     known, is_read = market.factors, pl.col("curve").is_in(curves)
     is_tested = observations is not None or known["modellable"].count() > 0
-    if is_tested and observations is None and not (rules.blocks or files.has_literal_marks):
+    if is_tested and observations is None and not rules.blocks:
         known = with_untested_failing(known, is_read, reference.file, findings)
     _check_reference(files, tables, known.filter(is_read), rules)
     proxies = choose_proxies(known.filter(is_read), known, reference, findings)

@@ -67,24 +67,30 @@ def test_a_factor_that_is_not_shown_to_be_modellable_is_not(run_job):
     assert imcc == 0 < ses
 
 
-def test_a_run_of_an_earlier_release_keeps_its_reading(run_job, monkeypatch):
-    """It dropped the inverted pair's mark, took the share to be modellable, and stored no wings."""
+@pytest.mark.parametrize("rules", ["basel-2019", "eu-crr3"])
+def test_a_run_of_an_earlier_release_is_restated(run_job, monkeypatch, rules):
+    """It dropped a faulty mark, and took a share that has no stressed history to be modellable."""
 
     def as_stored_then(tables):
         if "record" in tables:
             record = json.loads(tables["record"].item())
             del record["wings"]
+            record["method"] -= 1
             tables |= {"record": pl.DataFrame({"json": [json.dumps(record)]})}
         return table_files(tables)
 
     trades = [sample.trade(underlying="SMALL", currency="EUR")]
-    factors = [*sample.FACTORS, sample.LIQUID[0], {"factor": "FX/USDEUR", "modellable": "no"}]
+    factors = [*sample.changed(SMALL={"reduced": "no"}), *sample.LIQUID[:2]]
+    factors.append({"factor": "FX/USDEUR", "liquidity_horizon": 7})
+    past = sample.with_cells("EQ/SMALL", range(len(sample.history()) - 265), None)
+    more = f'rules = "{rules}"\nes.stress_start = {past["date"][20]}'
     with monkeypatch.context() as earlier:
         earlier.setattr(snapshot, "table_files", as_stored_then)
         earlier.setattr(market, "with_every_spelling", lambda reference, *_: reference)
         earlier.setattr(market, "with_untested_failing", lambda factors, *_: factors)
         earlier.setattr(market, "lost_marks", lambda *_: ())
-        result = run_job(trades, factors=factors)
-    imcc = result.summary()["bank"]["imcc"]
-    assert imcc > 0
-    assert result.explain(by="trade").tables["contributions"]["imcc"].sum() == pytest.approx(imcc)
+        result = run_job(trades, factors=factors, past=past, more=more)
+    answer = result.what_if(resize={"T1": 2.0}).summary()
+    assert answer["before"]["bank"]["ses"] == 0 < answer["restated"]["bank"]["ses"]
+    explained = result.explain(by="trade").tables["contributions"]["imcc"].sum()
+    assert explained == pytest.approx(answer["before"]["bank"]["imcc"])
