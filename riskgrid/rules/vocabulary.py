@@ -46,6 +46,8 @@ ALONE = "Fund"  # a further bucket of default risk, where each name stands by it
 # A further bucket of equity risk, for funds that go by their mandates. Each stands by itself, and
 # has its own weight for spot delta. The rest are those of the other sector.
 MANDATE = "mandate"
+# The bucket of an index that is not looked through. It is charged with the corporates.
+INDEX = "Index"
 # A jump to default without bound nets only with its like. Each name's is a bucket: Unbounded/ACME.
 UNBOUNDED = "Unbounded"
 FLAT_CURVES = ("INFL", "XCCY")

@@ -75,6 +75,7 @@ def targets(market: Market, given: StandardisedInputs) -> pl.DataFrame:
         "in_drc",
         "obligor",
         "bucket",
+        *("is_covered", "may_have_covered_lgd", "zero_weight_currency"),
         shift=curvature_shift(regime),
     )
 

@@ -22,7 +22,7 @@ from riskgrid.market.reference.constituents import (
     why_look_through,
 )
 from riskgrid.market.reference.funds import opaque_funds, read_mandates
-from riskgrid.market.reference.issuers import describe_issuers
+from riskgrid.market.reference.issuers import describe_issuers, note_whole_indices
 from riskgrid.rules.vocabulary import SCHEMA
 from riskgrid.rules.weights import Regime
 from riskgrid.settings.files import Files, Notes
@@ -62,6 +62,8 @@ def issuers_of(files: Files, whole: WholeMarket, factors: pl.DataFrame) -> Issue
     rows = describe_issuers(
         named, tables.history.names, members, kept_whole, tables.reference, rules.sa, files.findings
     )
+    has_model = "drc" in job.measures and bool(job.obligors)
+    note_whole_indices(rows, tables.reference.file, rules.sa, files.findings, has_model=has_model)
     rates = prices_in(job.currency, quoted)
     terms = Terms(rules.sa, job.standardised, job.currency, job.as_of, rates, job.crif_numbering)
     return Issuers(rows, indices, funds, terms, files.findings)
