@@ -49,6 +49,7 @@ PHRASES = {
     "c_u": "Outside the model",
     "loss_on_default": "Loss on a default today",
     "cross": "Moving together",
+    "imcc_floor": "IMCC added by the current year",
 }
 FIGURES = {
     **{name: name.upper() for name in ("imcc", "ses")},

@@ -1,6 +1,6 @@
 """Backtesting and the P&L attribution test (MAR32)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,14 @@ import polars as pl
 
 from riskgrid.columns import term
 from riskgrid.rules.ima import BacktestRules
+from riskgrid.wording import listed
 
 ZONES = ("green", "amber", "red")
 FIGURES = ("var_99", "var_975", "actual", "hypothetical", "risk_theoretical")
 WITHOUT_ACTUAL = ("static", "hypothetical_only")
+FROM_ENGINE = (
+    "from_engine"  # the column that marks hypothetical P&L priced by the risk model itself
+)
 # One more day lowers a rank correlation by at most this, over the number of days: its
 # influence function is never below -3 (1 + rho).
 LARGEST_INFLUENCE = 6
@@ -128,6 +132,36 @@ def attribution(days: pl.DataFrame, rules: BacktestRules) -> dict[str, Any]:
     return found | {"pla_zone": attribution_zone(correlation, ks, rules)}
 
 
+def engine_days(days: pl.DataFrame, rules: BacktestRules) -> int:
+    """Count the days on which attribution compares the risk model with its own prices.
+
+    Hypothetical P&L must come from the models that report the bank's P&L (MAR32.29). Such days can
+    show that a factor is missing from the model, but not that its prices are right.
+    """
+    if rules.attribution != "spearman_ks" or not rules.attribution_binds:
+        return 0
+    is_own = (term(days, name, pl.Boolean).fill_null(False) for name in (FROM_ENGINE, "static"))
+    return len(days.filter(pl.any_horizontal(is_own), pl.col("hypothetical").is_not_null()))
+
+
+def is_identical(days: pl.DataFrame, rules: BacktestRules) -> bool:
+    """Tell whether a desk's two P&Ls vary and never differ, as if one were a copy of the other."""
+    hypothetical, theoretical = days["hypothetical", "risk_theoretical"].drop_nulls()
+    is_tested = rules.attribution == "spearman_ks" and rules.attribution_binds
+    return is_tested and hypothetical.n_unique() > 1 and hypothetical.equals(theoretical)
+
+
+def copied_pnl(tests_by_desk: Mapping[str, dict[str, Any] | None]) -> Iterator[str]:
+    """Warn of the desks whose two P&Ls are the same. A simple desk's could really be."""
+    if desks := [
+        name for name, tests in tests_by_desk.items() if tests and "is_identical" in tests
+    ]:
+        yield (
+            "attribution proves nothing if one system gave both P&Ls, and hypothetical and"
+            f" risk-theoretical P&L are the same on every day for {listed(desks)}"
+        )
+
+
 def counts(days: pl.DataFrame, due: int, *levels: str) -> dict[str, Any]:
     """Of the `due` days, those before `days` begin are missing too."""
     given = days.filter(pl.any_horizontal(pl.col(FIGURES).is_not_null()))
@@ -159,10 +193,15 @@ def assess(
     if (had := tests["attribution_days"]) < rules.days:
         zone = worse(zone, previous)
         reasons["eligible"] = f"it has {had} of the {rules.days} days that the tests need"
+    if from_engine := engine_days(days, rules):
+        zone, tests = worse(zone, previous), tests | {"engine_days": from_engine}
+        reasons.setdefault("eligible", "its hypothetical P&L is not the front office's")
+    elif is_identical(days, rules):
+        tests |= {"is_identical": True}
     return tests | {
         "zone": zone,
         **name_of_zone(zone, measured == "amber" and previous == "red", rules),
-        "eligible": zone != "red" and had == rules.days,
+        "eligible": zone != "red" and had == rules.days and not from_engine,
         "reasons": reasons,
     }
 
@@ -178,6 +217,11 @@ def shortfalls(name: str, tests: dict[str, Any], rules: BacktestRules) -> Iterat
     if tests["days"] < rules.days:
         counted = f"; {tests['missing_days']} count as exceptions" * bool(tests["missing_days"])
         yield f"{name} has {tests['days']} of the {rules.days} days that the tests need{counted}"
+    if count := tests.get("engine_days"):
+        yield (
+            f"attribution for {name} has hypothetical P&L from this engine on {count} days, so it"
+            " cannot pass (MAR32.29); give the front office's in the job's backtest"
+        )
     if (had := tests.get("attribution_days", rules.days)) < tests["days"]:
         yield (
             f"{name} has hypothetical and risk-theoretical P&L on {had} of the {rules.days} days"

@@ -1,6 +1,6 @@
 """The table of desks."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import polars as pl
@@ -58,20 +58,25 @@ def missing_desk(name: str, listed: Iterable[str]) -> str:
     return f"the desk {name} is not in the table of desks{did_you_mean(name, listed)}"
 
 
-def _left_empty(table: Table, rows: pl.DataFrame) -> Iterator[Problem]:
-    """An empty cell is read in the desk's favour, and may only have been lost."""
+def _note_empty_cells(table: Table, rows: pl.DataFrame, findings: Findings) -> None:
+    """Tell of empty cells, which are read in the desk's favour and may only have been lost. An
+    approval that is not given leaves capital incomplete."""
     is_barred = (pl.col("scope") == "standardised") | (pl.col("approved") == "no")
     for column, usual in (("scope", "model"), ("approved", "yes"), ("zone", "green")):
         empty = rows.filter(pl.col(column).is_null(), ~is_barred.fill_null(False))
         if column in table.columns and len(empty):
             message = f"is empty, and is taken to be {usual}, for {listed(empty['desk'])}"
-            yield Problem(table.file, message, empty[ROW][0], column)
+            problem = Problem(table.file, message, empty[ROW][0], column)
+            if column == "approved":
+                findings.omit(problem, "a desk's approval for the model is empty", empty["desk"])
+            else:
+                findings.warnings.append(problem)
 
 
 def read_desks(table: Table, findings: Findings) -> dict[str, Desk]:
     rows = checked_rows(table, COLUMNS, findings)
     findings.errors += duplicates(table, rows, "desk")
-    findings.warnings += _left_empty(table.with_known_names(Desk._fields), rows)
+    _note_empty_cells(table.with_known_names(Desk._fields), rows, findings)
     return {
         name: Desk(*rest)
         for name, *rest in rows.drop(ROW).with_columns(pl.col("zone").replace(LIKE)).rows()

@@ -10,9 +10,11 @@ import polars as pl
 
 from riskgrid.approaches.averages import imported, merged, stored
 from riskgrid.approaches.backtest import (
+    FROM_ENGINE,
     as_counted,
     assess,
     assess_bank,
+    copied_pnl,
     on_calendar,
     passes_backtest,
     shortfalls,
@@ -86,6 +88,9 @@ def samples(
     given = computed.clear() if table is None else imported(table, (*PNL, *NO_CLAIM, "static"))
     real = computed.select("date", "owner", static=True)  # a real day displaces a static one
     given = given.join(real, on=real.columns, how="anti")
+    is_priced = pl.when(pl.col("hypothetical").is_not_null())
+    given = given.with_columns(is_priced.then(False).alias(FROM_ENGINE))
+    computed = computed.with_columns(is_priced.then(True).alias(FROM_ENGINE))
     by_owner, found = merged(given, computed), {}
     for owner in owners:
         rows = by_owner.get(owner, computed.clear()).filter(
@@ -188,6 +193,7 @@ def warnings(setup: Backtesting, standings: Mapping[str, Standing]) -> Iterator[
         return
     if standings and setup.allows_model and not setup.are_listed:
         yield "the job has no table of desks, so every desk is taken to be approved for the model"
+    yield from copied_pnl({name: standing.tests for name, standing in standings.items()})
     calendar = trading_days(setup)
     yield from weekdays_left_out(calendar.filter(calendar <= setup.dates[0].item()))
     if untested := [name for name, own in standings.items() if own.zone and not own.tests]:

@@ -9,6 +9,7 @@ MEANINGS = {
     "es": "liquidity-adjusted expected shortfall (MAR33.4)",
     "imcc_by_class": "stressed expected shortfall scaled to the full set (MAR33.6)",
     "imcc": "capital for modellable risk factors (MAR33.15)",
+    "imcc_floor": "what imcc gains where the current year is worse than the stress window",
     "imcc_by_window": "IMCC with the window that starts on this date as the stress period",
     "monte_carlo_es": "liquidity-adjusted expected shortfall under Monte Carlo scenarios",
     "monte_carlo_es_error": "standard error of monte_carlo_es",

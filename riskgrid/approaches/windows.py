@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from riskgrid.errors import Findings, InputError, Problem, refusal
+from riskgrid.market.history.gaps import LONGEST_BREAK
 from riskgrid.market.history.history import History
-from riskgrid.market.scenarios.historical import Window, ses_cube
+from riskgrid.market.scenarios.historical import Window, current_ses_cube, ses_cube
 from riskgrid.rules.model import Rules
 from riskgrid.settings.job import Job
 
@@ -27,8 +28,9 @@ def ses_windows(
     rules: Rules,
     findings: Findings,
 ) -> dict[str, Window]:
-    """Each risk class has a window of its own (MAR33.16), whatever the `stress` window of ES."""
-    windows = {}
+    """Return each risk class's scenarios, whatever the `stress` window of ES (MAR33.16), and its
+    current year, against which a given window is tested."""
+    windows, current = {}, range(len(history.dates))[-rules.es.window :]
     for name in classes:
         window = Window(stress.rows, stress.lag, ses_class=name)
         if start := job.ses.stress_start.get(name):
@@ -47,6 +49,7 @@ def ses_windows(
                 rows = _given(starts[name], key, job_file, history, rules)
                 window = replace(window, rows=_spanning(window.rows, rows))
         windows[ses_cube(name)] = window
+        windows[current_ses_cube(name)] = Window(current, stress.lag, ses_class=name)
     return windows
 
 
@@ -138,11 +141,26 @@ def _given(date: dt.date, key: str, job_file: str, history: History, rules: Rule
 def _search_start(history: History, rules: Rules, findings: Findings) -> int:
     dates, es = history.dates, rules.es
     first = int(np.searchsorted(dates, np.datetime64(es.search_from)))
-    if first < es.base_horizon:
-        first = es.base_horizon
-        message = f"the stress search starts at {dates[first]}; MAR33.7 asks for {es.search_from}"
-        findings.warnings.append(history.problem("date", 0, message))
+    first = max(first, es.base_horizon)
+    if cause := late_search(dates[first], rules):
+        problem = history.problem("date", 0, cause)
+        if rules.allows_model:
+            findings.omit(problem, cause)
+        else:
+            findings.warnings.append(problem)
     return first
+
+
+def late_search(first: np.datetime64, rules: Rules) -> str | None:
+    """Return why a search from the scenario of this date may miss the worst year, if it may.
+
+    A scenario is dated by its last day, and the year may open with holidays.
+    """
+    es = rules.es
+    opening = np.datetime64(es.search_from) + np.timedelta64(LONGEST_BREAK, "D")
+    if first <= np.busday_offset(opening, es.base_horizon, "forward"):
+        return None
+    return f"the stress search starts at {first}; MAR33.7 asks for {es.search_from}"
 
 
 def _searched(history: History, rules: Rules, findings: Findings) -> range:

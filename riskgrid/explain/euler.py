@@ -12,7 +12,7 @@ from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.desks import OFFSETTING_GROUPS
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.formulas.imcc import SETS
-from riskgrid.approaches.internal_model.formulas.slopes import scenario_weights
+from riskgrid.approaches.internal_model.formulas.slopes import floored_weights, scenario_weights
 from riskgrid.approaches.internal_model.imcc import stress_dates
 from riskgrid.approaches.owners import DESK
 from riskgrid.approaches.standardised.formulas.slopes import slopes
@@ -132,7 +132,8 @@ class Euler:
 
     @cached_property
     def weights(self) -> xr.DataArray:
-        return scenario_weights(self.pnl, self.inputs.rules.es)
+        weights_of = floored_weights if self.figures.get("imcc_floor") else scenario_weights
+        return weights_of(self.pnl, self.inputs.rules.es)
 
     @cached_property
     def sensitivities(self) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from riskgrid.approaches import standing
 from riskgrid.approaches.averages import averaged_days
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.internal_model import capital
+from riskgrid.approaches.internal_model import capital, credit_basis
 from riskgrid.approaches.internal_model import run as internal_model
 from riskgrid.approaches.internal_model.result import ModelResult
 from riskgrid.approaches.official_days import Earlier, FromVectors
@@ -26,7 +26,7 @@ NOT_FOR_FUNDS = "a desk that holds a fund which is not looked through may not be
 def request(inputs: Inputs, engine: Engine) -> Request:
     sets = internal_model.scenarios(inputs, engine)
     is_shifted = "sa" in inputs.job.measures or not inputs.coverage.in_job("drc")
-    shifts = [standardised.calculator(inputs)] if is_shifted else []
+    shifts = [standardised.calculator(inputs)] if is_shifted else credit_basis.calculators(inputs)
     return Request(inputs.labelling).adding(*shifts, scenarios=sets)
 
 
@@ -110,6 +110,7 @@ def _outcome(
     warnings = [warning for part in arrays for warning in part.attrs.get("warnings", [])]
     if inputs.rules.allows_model:
         warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
+    warnings += model.omissions
     warnings += standing.warnings(inputs.backtesting, model.standings)
     eligibility = (
         {} if inputs.model.eligibility is None else {"eligibility": inputs.model.eligibility}
@@ -117,6 +118,7 @@ def _outcome(
     tables = model.tables | eligibility | restated.tables
     outcome = Outcome(figures, official, arrays, tables, warnings, model.large_tables, from_vectors)
     outcome.mark_incomplete(_of_funds(inputs, model, with_funds), inputs.owners)
+    outcome.mark_incomplete(model.omissions, inputs.owners)
     return outcome
 
 

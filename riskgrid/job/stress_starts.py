@@ -53,8 +53,10 @@ def stress_starts(inputs: Inputs, outcome: Outcome) -> Starts:
     chosen: dict[str, dict[str, dt.date]] = {name: {} for name in offsetting.groups}
     if losses is not None:
         starts = losses["owner", "risk_class", "window_start"].unique(maintain_order=True)
-        for owner, risk_class, start in starts.rows():
+        for owner, risk_class, charged in starts.rows():
             group = offsetting.group_of[offsetting.portfolios[owner][0]]
+            # A given window is kept even if the current year was charged in its place.
+            start = inputs.job.ses.start_for(group, risk_class) or charged
             chosen[group][ses_cube(risk_class)] = start
             usual.setdefault(ses_cube(risk_class), start)
     shortfall = next((results for results in outcome.arrays if "date" in results.coords), None)

@@ -17,6 +17,7 @@ from riskgrid.approaches.internal_model.fallback import fallback_shock
 from riskgrid.approaches.internal_model.formulas import stress_shocks as formulas
 from riskgrid.approaches.internal_model.formulas.stress_shocks import STEPS, Returns
 from riskgrid.errors import InputError
+from riskgrid.market.scenarios.historical import current_ses_cube
 from riskgrid.rules.ima import CalibrationRules
 from riskgrid_kernels.jit import Floats
 
@@ -25,6 +26,10 @@ LINEAR = 1e-3  # a curvature under which the tail parameter hardly matters
 NO_MULTIPLE = (
     "a non-modellable factor has too few returns, and the rules' multiple of its standardised"
     " weight was not found, so 1 stands in; give ses.fallback_multiple"
+)
+NO_BASIS = (
+    "a non-modellable factor has too few returns for its basis to the proxy in some stress years,"
+    " so the latest year's basis stands in"
 )
 NO_TAIL = (
     "the loss on a non-modellable factor is not linear, and the rules' estimator of its tail"
@@ -49,21 +54,23 @@ class Calibrator:
         self.windows = self.rows[: len(self.rows) - self.es.window + 1]
 
     def observed(self, factors: pl.DataFrame) -> Iterator[Observed]:
+        return map(self._observed, factors.iter_rows(named=True))
+
+    def _observed(self, factor: dict) -> Observed:
         history, horizon = self.inputs.history, self.es.base_horizon
         stop = min(self.rows.stop + self.rules.later_days, len(history.dates))
         rows = np.arange(self.rows.start, stop)
-        for own in factors.iter_rows(named=True):
-            names = [own["factor"], *[own["stand_in"]] * own["is_split"]]
-            levels, *proxy = given = history.levels(names, rows)
-            if own["relative"] and (given <= 0).any():
-                name, row = np.argwhere(given <= 0)[0]
-                message = "is not positive, as a relative shock needs"
-                raise InputError([history.problem(names[name], int(rows[row]), message)])
-            if proxy:
-                levels = levels / proxy[0] if own["relative"] else levels - proxy[0]
-            days = rows[is_known := ~np.isnan(levels)]
-            how = self.windows, self.es.window, horizon, self.rules.later_days
-            yield Observed(days, levels[is_known], formulas.pair(days, *how))
+        names = [factor["factor"], *[factor["stand_in"]] * factor["is_split"]]
+        levels, *proxy = given = history.levels(names, rows)
+        if factor["relative"] and (given <= 0).any():
+            name, row = np.argwhere(given <= 0)[0]
+            message = "is not positive, as a relative shock needs"
+            raise InputError([history.problem(names[name], int(rows[row]), message)])
+        if proxy:
+            levels = levels / proxy[0] if factor["relative"] else levels - proxy[0]
+        days = rows[is_known := ~np.isnan(levels)]
+        how = self.windows, self.es.window, horizon, self.rules.later_days
+        return Observed(days, levels[is_known], formulas.pair(days, *how))
 
     def shocks(self, bucket: pl.DataFrame) -> Floats:
         """(factor, scenario). Its least observed factor decides how all are calibrated."""
@@ -76,9 +83,36 @@ class Calibrator:
         return np.maximum(found, lowest)
 
     def _of_factor(self, factor: dict, own: Observed, fewest: np.ndarray) -> Floats:
+        (days, levels, paired), direct = own, np.zeros(len(self.rows))
+        sizes, is_known = self._sizes(factor, own, fewest), fewest >= self.rules.fewest_returns
+        if is_known.any():
+            begin = np.flatnonzero(days < self.rows.stop)
+            how = factor["relative"], self.es.base_horizon
+            returns = formulas.scaled_returns(days, levels, begin, paired.nearest[begin], *how)
+            direct[days[begin] - self.rows.start] = returns
+        if not is_known.all():
+            sizes[:, ~is_known] = self._fallback(factor)
+        stepwise = formulas.steps(sizes[0], sizes[1], self.rules).ravel()
+        return np.append(stepwise, direct) if self.settings.method == "direct" else stepwise
+
+    def _fallback(self, factor: dict) -> Floats | float:
+        """Return the shocks down and up for a window with too few returns (article 10).
+
+        A standardised weight is for a name's whole move, of which ES has the proxy's part already.
+        So a basis takes the shocks of the most similar factor that has returns: itself, this year.
+        """
+        if factor["is_split"]:
+            current = Calibrator(self.inputs, current_ses_cube(factor["risk_class"]))
+            observed = current._observed(factor)
+            return current._sizes(factor, observed, observed.returns.number)
+        weight = fallback_shock(factor, self.inputs.standardised.regime, self.inputs.history)
+        return weight * (self.settings.fallback_multiple or 1.0)
+
+    def _sizes(self, factor: dict, own: Observed, fewest: np.ndarray) -> Floats:
+        """Return the shocks down and up by window, with zero where there are too few returns."""
         rules, (days, levels, paired) = self.rules, own
         how = factor["relative"], self.es.base_horizon
-        sizes, direct = np.zeros((2, len(self.windows))), np.zeros(len(self.rows))
+        sizes = np.zeros((2, len(self.windows)))
         if (is_known := fewest >= rules.fewest_returns).any():
             begin, end, is_return = formulas.in_windows(paired)
             returns = formulas.scaled_returns(days, levels, begin, end, *how)
@@ -90,14 +124,7 @@ class Calibrator:
             for side, sign in enumerate((-1, 1) if is_many.any() else ()):
                 tail = sign * returns[is_many]
                 sizes[side, is_many] = formulas.historical_shock(tail, self.es.confidence, rules)
-            begin = np.flatnonzero(days < self.rows.stop)
-            returns = formulas.scaled_returns(days, levels, begin, paired.nearest[begin], *how)
-            direct[days[begin] - self.rows.start] = returns
-        if not is_known.all():
-            weight = fallback_shock(factor, self.inputs.standardised.regime, self.inputs.history)
-            sizes[:, ~is_known] = weight * (self.settings.fallback_multiple or 1.0)
-        stepwise = formulas.steps(sizes[0], sizes[1], rules).ravel()
-        return np.append(stepwise, direct) if self.settings.method == "direct" else stepwise
+        return sizes
 
     def losses(self, bucket: pl.DataFrame, pnl: Floats, windows: slice) -> list[dict[str, Floats]]:
         """For each row of `pnl`, by window: its `loss`, its `method` and any `caveat`."""
@@ -109,7 +136,11 @@ class Calibrator:
         names = ["direct", "historical", "asymmetrical sigma"]
         method = np.select([is_direct, is_many, is_known], names, "fallback")[windows]
         # In any window, since the search compares them all.
-        lacks_multiple = not (is_known.all() or settings.fallback_multiple)
+        is_basis, fallback_caveat = bucket["is_split"], None
+        if not is_known.all() and is_basis.any():
+            fallback_caveat = NO_BASIS
+        if not (is_known.all() or is_basis.all() or settings.fallback_multiple):
+            fallback_caveat = NO_MULTIPLE
         found = []
         for vector in pnl:
             by_step = -vector[: STEPS * len(fewest)].reshape(-1, STEPS)[windows]
@@ -122,7 +153,7 @@ class Calibrator:
                 loss = np.where(is_direct[windows], self._direct(each[0], vector, windows), loss)
             lacks_tail = (method == "historical") & (abs(curvature) > LINEAR)
             caveat = np.array([None, NO_TAIL])[(lacks_tail & (not settings.tail_parameter)) * 1]
-            caveat[:] = NO_MULTIPLE if lacks_multiple else caveat
+            caveat[:] = fallback_caveat or caveat
             columns = {"method": method, "returns": fewest[windows], "caveat": caveat}
             found.append({"loss": loss, **columns})
         return found

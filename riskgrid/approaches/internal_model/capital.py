@@ -92,7 +92,24 @@ def totals(
         }
     if parts := figures[BANK]["capital_parts"]:
         parts["model_share_passes"] = round(parts["model_share"], 12) >= rules.smallest_model_share
+    if inside[BANK]:
+        figures[BANK]["incomplete"] += _without_permission(figures[BANK], rules)
     return figures
+
+
+def _without_permission(bank: Mapping[str, Any], rules: TotalRules) -> Iterator[str]:
+    """Yield why a failed test may leave capital too low. What follows is for the supervisor."""
+    if (ratio := bank["reduced_ratio"]) and not ratio["passes"]:
+        yield (
+            f"the reduced set explains under {rules.lowest_reduced_ratio:.0%} of ES, and needs more"
+            " factors with a stressed history (MAR33.5(2))"
+        )
+    parts = bank["capital_parts"]
+    if parts and not parts["model_share_passes"] and parts["sa_all_desks"] > bank["capital"]:
+        yield (
+            f"model desks hold under {rules.smallest_model_share:.0%} of capital, and without the"
+            " model it would be higher (MAR32.2)"
+        )
 
 
 def disclose(official: Figures, figures: Figures, offsetting: Offsetting) -> None:

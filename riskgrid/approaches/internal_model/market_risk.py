@@ -24,7 +24,7 @@ from riskgrid.approaches.windows import is_calibrated
 from riskgrid.engine.grid import Future, Grid, runs_of
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.revaluation import Engine
-from riskgrid.market.scenarios.historical import ses_cube
+from riskgrid.market.scenarios.historical import current_ses_cube, ses_cube
 from riskgrid.settings.sections import MonteCarlo
 from riskgrid_kernels.jit import Floats
 
@@ -45,6 +45,7 @@ class Group(NamedTuple):
     name: str  # of their offsetting group
     owners: Owners
     deciding: list[str]  # the desks whose losses choose the windows
+    are_alternatives: bool  # whether each owner stands for the whole group, with other desks
 
     @property
     def desks(self) -> set[str]:
@@ -60,13 +61,16 @@ def market_risk(
     revalued: Future[Revalued] | Revalued,
     by_group: Mapping[str, Owners],
     grid: Grid,
+    *,
+    are_alternatives: bool = False,
 ) -> Future[MarketRisk]:
     """`by_group` has the model desks of some portfolios, by the name of their offsetting group."""
     coverage, offsetting = inputs.coverage, inputs.offsetting
     shortfalls, losses, stressed = [], list[Future[pl.DataFrame]](), Owners()
     for name, owners in by_group.items():
         whole = offsetting.groups[name]
-        group = Group(name, owners, owners.get(whole) or offsetting.portfolios[whole])
+        deciding = owners.get(whole) or sorted(set[str]().union(*owners.values()))
+        group = Group(name, owners, deciding, are_alternatives)
         if not coverage.in_job("imcc"):
             shortfalls.append(grid.submit(_shortfall, inputs, revalued, group))
         if priced := possible("ses", owners, coverage):
@@ -79,9 +83,8 @@ def _start_stress_losses(
     inputs: Inputs, revalued: Future[Revalued] | Revalued, group: Group, grid: Grid
 ) -> list[Future[pl.DataFrame]]:
     common, losses = (inputs, revalued, group), list[Future[pl.DataFrame]]()
-    for risk_class, shares in ses.buckets_of(inputs.market.factors).items():
-        searched = [] if inputs.job.ses.start_for(group.name, risk_class) else shares
-        by_window = [grid.submit(_loss_by_window, *common, buckets) for buckets in searched]
+    for shares in ses.buckets_of(inputs.market.factors).values():
+        by_window = [grid.submit(_loss_by_window, *common, buckets) for buckets in shares]
         losses += (grid.submit(_stress_losses, *common, buckets, by_window) for buckets in shares)
     return losses
 
@@ -136,21 +139,43 @@ def _shortfall(inputs: Inputs, revalued: Revalued, group: Group) -> xr.Dataset:
         window = slice(first, first + len(dates["current"]))
         dates["stress"] = dates["stress"][window]
         by_desk["stress"] = {desk: pnl[:, window] for desk, pnl in by_desk["stress"].items()}
-    return imcc.aggregate(by_desk, dates, group.owners, group.deciding, inputs.rules.es)
+    charged = group.owners, group.deciding, inputs.rules.es
+    return imcc.aggregate(by_desk, dates, *charged, are_alternatives=group.are_alternatives)
 
 
-def _stressing(inputs: Inputs, buckets: ses.Buckets, group: Group) -> ses.Stressing:
-    dates, cube = inputs.scenarios.dates, ses_cube(buckets.risk_class)
+def _stressing(
+    inputs: Inputs, buckets: ses.Buckets, group: Group, *, is_current: bool = False
+) -> ses.Stressing:
+    dates = inputs.scenarios.dates
+    cube = (current_ses_cube if is_current else ses_cube)(buckets.risk_class)
+    prefix = ses.CURRENT_BUCKET if is_current else ses.BUCKET
     calibrator = Calibrator(inputs, cube) if is_calibrated(inputs.job, inputs.rules) else None
-    windows = dates[cube], len(dates["current"]), inputs.rules, calibrator
+    windows = dates[cube], len(dates["current"]), inputs.rules, calibrator, prefix
     return ses.Stressing(inputs.market.factors, group.desks, inputs.job.es.horizons, *windows)
 
 
 def _loss_by_window(
     inputs: Inputs, revalued: Revalued, group: Group, buckets: ses.Buckets
 ) -> Floats:
-    stressing = _stressing(inputs, buckets, group)
-    return ses.loss_by_window(buckets, revalued.pnl, group.deciding, stressing)
+    """Return the deciding desks' loss in each window of the search; or, if the job gives the
+    window, in that and then in the current year, which a bank's own scenarios lack."""
+    stressing, pnl = _stressing(inputs, buckets, group), revalued.pnl
+    if (given := _given_window(inputs, buckets, group)) is None:
+        return ses.loss_by_window(buckets, pnl, group.deciding, stressing)
+    windows = [(given, stressing)]
+    if current_ses_cube(buckets.risk_class) in inputs.scenarios.dates:
+        windows.append((0, _stressing(inputs, buckets, group, is_current=True)))
+    return np.array(
+        [ses.loss_in_window(buckets, pnl, first, group.deciding, on) for first, on in windows]
+    )
+
+
+def _given_window(inputs: Inputs, buckets: ses.Buckets, group: Group) -> int | None:
+    """Return the place of its first scenario, or None if the window is to be searched."""
+    if not (start := inputs.job.ses.start_for(group.name, buckets.risk_class)):
+        return None
+    dates = inputs.scenarios.dates[ses_cube(buckets.risk_class)]
+    return int(np.searchsorted(dates, np.datetime64(start)))
 
 
 def _stress_losses(
@@ -160,11 +185,12 @@ def _stress_losses(
     buckets: ses.Buckets,
     by_window: Sequence[Floats],
 ) -> pl.DataFrame:
-    stressing = _stressing(inputs, buckets, group)
-    if start := inputs.job.ses.start_for(group.name, buckets.risk_class):
-        first = int(np.searchsorted(stressing.dates, np.datetime64(start)))
-    else:  # where the whole class's loss is largest
-        first = worst_window(xr.DataArray(sum(by_window)))
+    """Return the owners' losses in the window where the whole class's loss is largest."""
+    first, is_current = worst_window(xr.DataArray(sum(by_window))), False
+    if (given := _given_window(inputs, buckets, group)) is not None:
+        is_current = first > 0
+        first = 0 if is_current else given
+    stressing = _stressing(inputs, buckets, group, is_current=is_current)
     return ses.stress_losses(buckets, revalued.pnl, first, group.owners, stressing)
 
 

@@ -36,6 +36,22 @@ def aggregate(
     )
 
 
+def for_capital(simulated: xr.Dataset, historical: xr.Dataset, rules: ShortfallRules) -> xr.Dataset:
+    """Return each portfolio's `imcc`, `imcc_by_class` and `es`, from the method whose IMCC is the
+    larger. The simulation keeps only a window's covariance, and so may miss losses that the window
+    itself has shown (MAR33.5(1))."""
+    es = simulated["monte_carlo_es"]
+    figures = xr.Dataset(
+        {
+            "imcc": simulated["monte_carlo_imcc"],
+            "imcc_by_class": capital.stress_scaled(es, rules),
+            "es": es,
+        }
+    )
+    floor = historical[list(figures)].sel(owner=figures["owner"])
+    return figures.where(figures["imcc"] > floor["imcc"], floor)
+
+
 def _figures(by_horizon: xr.DataArray, rules: ShortfallRules) -> xr.Dataset:
     es = capital.liquidity_adjusted(by_horizon, rules)
     return xr.Dataset({"monte_carlo_es": es, "monte_carlo_imcc": capital.imcc(es, rules)})

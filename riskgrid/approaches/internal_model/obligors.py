@@ -110,14 +110,17 @@ def _unlisted(table: Table, names: list[str], rows: pl.DataFrame) -> Iterator[Pr
         )
 
 
-def obligor_warnings(
-    table: Table, needed: pl.DataFrame, issuers: pl.DataFrame
-) -> Iterator[Problem]:
-    """Where the table falls short of what MAR33 asks of the model."""
+def note_zero_loadings(table: Table, needed: pl.DataFrame, findings: Findings) -> None:
+    """Warn of a loading of zero, which one obligor may really have. If all of several have it, the
+    model lacks a type of factor and ties their defaults too loosely, and is incomplete."""
     if len(rows := needed.filter(pl.any_horizontal(pl.col(LOADINGS) == 0))):
         message = "a loading is zero, where MAR33.20 FAQ3 asks for both types of factor"
         names = listed(rows["obligor"])
-        yield Problem(table.file, f"{message}: {names}", rows[ROW][0], LOADINGS[1])
+        problem = Problem(table.file, f"{message}: {names}", rows[ROW][0], LOADINGS[1])
+        if len(needed) > 1 and any((needed[name].fill_null(1) == 0).all() for name in LOADINGS):
+            findings.omit(problem, "the default model lacks a type of factor (MAR33.20 FAQ3)")
+        else:
+            findings.warnings.append(problem)
 
 
 def estimated_loadings(
@@ -194,4 +197,4 @@ def check_loadings(
         doubt = (
             f"loadings are estimated on {years:.1f} years; MAR33.27 asks for {rules.history_years}"
         )
-        findings.warnings.append(Problem(table.file, doubt, column=LOADINGS[0]))
+        findings.omit(Problem(table.file, doubt, column=LOADINGS[0]), doubt)

@@ -9,11 +9,8 @@ import xarray as xr
 
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.internal_model.drc import Charge
-from riskgrid.approaches.internal_model.formulas.imcc import stress_scaled
-from riskgrid.approaches.offsetting import Offsetting
 from riskgrid.approaches.owners import Owners
 from riskgrid.approaches.standing import Sample, Standing
-from riskgrid.rules.model import ShortfallRules
 from riskgrid.store.exchange import Handle
 
 
@@ -27,15 +24,14 @@ class Tested(NamedTuple):
 class Shortfall(NamedTuple):
     imcc: dict[str, float]  # by owner
     reduced_ratio: float | None  # the bank's
-    by_class: dict[str, dict[str, float]]  # by owner, as `scaled_by_class` gives them
+    by_class: dict[str, dict[str, float]]  # by owner, as `by_class_keys` gives them
 
     @classmethod
-    def of(
-        cls, imcc: xr.DataArray, es: xr.DataArray, offsetting: Offsetting, rules: ShortfallRules
-    ) -> "Shortfall":
-        full, reduced, _ = es.sel(owner=BANK, risk_class="all").to_numpy().tolist()
-        by_class = offsetting.with_sums(scaled_by_class(es, rules))
-        return cls(by_owner(imcc), reduced / full if full else None, by_class)
+    def of(cls, figures: xr.Dataset) -> "Shortfall":
+        """Read `imcc`, `imcc_by_class` and `es`, which include the sums over offsetting groups."""
+        full, reduced, _ = figures["es"].sel(owner=BANK, risk_class="all").to_numpy().tolist()
+        by_class = by_class_keys(figures["imcc_by_class"])
+        return cls(by_owner(figures["imcc"]), reduced / full if full else None, by_class)
 
 
 def by_owner(array: xr.DataArray) -> dict[str, Any]:
@@ -43,12 +39,11 @@ def by_owner(array: xr.DataArray) -> dict[str, Any]:
     return dict(zip(array["owner"].to_numpy().tolist(), values, strict=True))
 
 
-def scaled_by_class(es: xr.DataArray, rules: ShortfallRules) -> dict[str, dict[str, float]]:
+def by_class_keys(scaled: xr.DataArray) -> dict[str, dict[str, float]]:
     """Return each owner's stressed ES, scaled to the full set, under the keys `es_CLASS`."""
-    keys = [f"es_{name}" for name in es["risk_class"].to_numpy().tolist()]
+    keys = [f"es_{name}" for name in scaled["risk_class"].to_numpy().tolist()]
     return {
-        owner: dict(zip(keys, amounts, strict=True))
-        for owner, amounts in by_owner(stress_scaled(es, rules)).items()
+        owner: dict(zip(keys, amounts, strict=True)) for owner, amounts in by_owner(scaled).items()
     }
 
 
@@ -58,6 +53,7 @@ class ModelResult:
     standings: Mapping[str, Standing]  # by desk
     shortfall: Shortfall | None  # that capital rests on
     # By owner:
+    about_imcc: Mapping[str, Mapping[str, float]]  # further keys of the JSON
     ses: Mapping[str, float]
     drc: Mapping[str, float]
     simulated_drc: Mapping[str, Charge]
@@ -65,6 +61,7 @@ class ModelResult:
     # Of the bank:
     backtest: dict[str, Any]
     caveats: list[str]  # about that, and about its earlier days
+    omissions: Mapping[str, list[str]]  # why capital may be too low, with the desks concerned
     arrays: list[xr.Dataset]
     tables: dict[str, pl.DataFrame]
     large_tables: dict[str, Handle[pl.DataFrame]]
@@ -73,6 +70,7 @@ class ModelResult:
         """Its keys in the JSON."""
         charge = self.simulated_drc.get(owner)
         found = {
+            **self.about_imcc.get(owner, {}),
             "ses": self.ses.get(owner),
             "drc": self.drc.get(owner),
             "drc_interval": charge and [charge.low, charge.high],

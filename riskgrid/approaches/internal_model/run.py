@@ -13,7 +13,14 @@ from riskgrid.approaches import official_days, standing, var
 from riskgrid.approaches.averages import imported
 from riskgrid.approaches.daily_tables import AVERAGED, BANK
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.internal_model import calibrated, drc, imcc, yesterday
+from riskgrid.approaches.internal_model import (
+    calibrated,
+    credit_basis,
+    drc,
+    imcc,
+    monte_carlo,
+    yesterday,
+)
 from riskgrid.approaches.internal_model.default_simulation import DefaultModel
 from riskgrid.approaches.internal_model.market_risk import (
     MarketRisk,
@@ -23,7 +30,8 @@ from riskgrid.approaches.internal_model.market_risk import (
     simulated,
 )
 from riskgrid.approaches.internal_model.result import ModelResult, Shortfall, Tested, by_owner
-from riskgrid.approaches.internal_model.ses import BUCKET
+from riskgrid.approaches.internal_model.ses import BUCKET, CURRENT_BUCKET
+from riskgrid.approaches.internal_model.stress_doubts import stress_omissions
 from riskgrid.approaches.internal_model.yesterday import Yesterday
 from riskgrid.approaches.official_days import Earlier
 from riskgrid.approaches.owners import DESK, Owners, desks_by_task, modelled
@@ -38,11 +46,12 @@ from riskgrid.engine.request import ScenarioSet
 from riskgrid.engine.revaluation import Engine
 from riskgrid.engine.scenario_sets import ByGroup, BySubset
 from riskgrid.engine.subsets import EVERYTHING
-from riskgrid.market.scenarios.historical import ses_cube
+from riskgrid.market.scenarios.historical import current_ses_cube, ses_cube
 from riskgrid.provenance import fingerprint
 from riskgrid.store.exchange import Exchange, Handle
 
 TOO_SMALL = "its ES and SES are under the threshold for its exposure"
+NO_APPROVAL = "the job has no table of desks to say which are approved for the model"
 Standings = dict[str, Standing]  # by desk
 
 
@@ -62,7 +71,12 @@ def scenarios(inputs: Inputs, engine: Engine) -> list[ScenarioSet]:
         else imcc.subsets(inputs.scenarios.dates, inputs.rules.es.horizons)
     )
     subsets |= {} if coverage.in_job("var") else {var.CUBE: [EVERYTHING]}
-    classes = {ses_cube(name): name for name in factors["ses_class"].drop_nulls().unique().sort()}
+    classes = {
+        cube: (name, prefix)
+        for name in factors["ses_class"].drop_nulls().unique().sort()
+        for cube, prefix in ((ses_cube(name), BUCKET), (current_ses_cube(name), CURRENT_BUCKET))
+        if cube in inputs.scenarios.dates
+    }
     is_own_method = is_calibrated(inputs.job, inputs.rules)
     names = [*subsets, *(() if is_own_method else classes)]
     cubes = historical_shocks(
@@ -77,9 +91,9 @@ def scenarios(inputs: Inputs, engine: Engine) -> list[ScenarioSet]:
     sets: list[ScenarioSet] = [
         BySubset(name, cubes[name], own, basis) for name, own in subsets.items()
     ]
-    for cube, name in classes.items():
+    for cube, (name, prefix) in classes.items():
         holds = factors["ses_class"].eq_missing(name)
-        buckets = factors.select(pl.when(holds).then(BUCKET + pl.col("stress_bucket"))).to_series()
+        buckets = factors.select(pl.when(holds).then(prefix + pl.col("stress_bucket"))).to_series()
         sets.append(ByGroup(replace(cubes[cube], holds=holds.to_numpy()), buckets, basis=basis))
     return sets
 
@@ -131,7 +145,8 @@ def finish(
     exposures, charges = default_risk(inputs, revalued, portfolios, engine)
     settings, by_group = inputs.job.simulation(), offsetting.by_group(owners)
     paths = simulated(inputs, settings, risk, by_group, engine) if settings else None
-    parts = risk, one_day, paths, exposures, charges, desks.tested, of_bank
+    bases = credit_basis.start(inputs, revalued, owners[BANK], grid)
+    parts = risk, one_day, paths, exposures, charges, desks.tested, of_bank, bases
     return grid.submit(_result, inputs, desks.standings, earlier, *parts)
 
 
@@ -234,17 +249,22 @@ def _result(
     charges: Mapping[str, drc.Charge] | None,
     of_desks: Tested,
     of_bank: Tested,
+    bases: Sequence[pl.DataFrame],
 ) -> ModelResult:
     job, owners, settings = inputs.job, in_model(inputs, standings), inputs.job.simulation()
     offsetting, charges, historical, shortfall = inputs.offsetting, charges or {}, None, None
+    about_imcc: dict[str, dict[str, float]] = {}
     if risk.shortfall is not None:
         historical = imcc.with_sums(risk.shortfall, offsetting)
-        shortfall = Shortfall.of(historical["imcc"], historical["es"], offsetting, inputs.rules.es)
+        shortfall, floors = Shortfall.of(historical), by_owner(historical["imcc_floor"])
+        about_imcc = {owner: {"imcc_floor": amount} for owner, amount in floors.items()}
+        if paths is not None and settings and settings.for_capital:
+            larger = monte_carlo.for_capital(paths, risk.shortfall, inputs.rules.es)
+            shortfall = Shortfall.of(offsetting.with_summed_arrays(larger))
+            for owner, amount in shortfall.imcc.items():
+                about_imcc[owner]["imcc_for_capital"] = amount
     if paths is not None:
         paths = offsetting.with_summed_arrays(paths)
-    if paths is not None and settings and settings.for_capital:
-        simulated_imcc, simulated_es = paths["monte_carlo_imcc"], paths["monte_carlo_es"]
-        shortfall = Shortfall.of(simulated_imcc, simulated_es, offsetting, inputs.rules.es)
     given = _given_figures(inputs, owners)
     tests, caveats = standing.of_bank(inputs.backtesting, of_bank.samples.get(BANK))
     tables = {} if risk.stress_losses is None else {"stress_losses": risk.stress_losses}
@@ -252,6 +272,7 @@ def _result(
         modelled=owners,
         standings=standings,
         shortfall=shortfall,
+        about_imcc=about_imcc,
         ses=offsetting.with_sums(risk.ses | given["ses"]),
         drc=offsetting.with_sums(
             {o: charge.amount for o, charge in charges.items()} | given["drc"]
@@ -261,9 +282,12 @@ def _result(
         backtest=tests,
         caveats=[
             *caveats,
+            *([NO_APPROVAL] if inputs.model.listed is None else []),
             *_gaps(inputs, risk),
             *official_days.caveats(job, earlier, inputs.period.first, inputs.rules.backtest.days),
         ],
+        omissions=stress_omissions(risk, owners, offsetting, job.ses)
+        | credit_basis.omissions(bases, offsetting.group_of),
         arrays=[array for array in (historical, one_day, paths) if array is not None],
         tables=tables | standing.tested_days(of_bank.samples | of_desks.samples),
         large_tables={"default_exposures": exposures} if exposures else {},

@@ -17,6 +17,7 @@ from riskgrid.rules.model import Rules
 from riskgrid_kernels.jit import Floats
 
 BUCKET = "bucket/"  # and its name: that of its P&L
+CURRENT_BUCKET = "current_bucket/"  # likewise, in the current year
 BUCKETS_A_TASK = 100
 IDIOSYNCRATIC_SUMS = {"credit_spread": "credit", "equity": "equity"}
 SCHEMA = {
@@ -43,6 +44,7 @@ class Stressing(NamedTuple):
     length: int  # of a window
     rules: Rules
     calibrator: Calibrator | None  # or else a loss is the shortfall of historical P&L
+    prefix: str  # of the names of the buckets' P&L
 
 
 def buckets_of(factors: pl.DataFrame) -> dict[str, list[Buckets]]:
@@ -72,6 +74,13 @@ def loss_by_window(buckets: Buckets, pnl: Vectors, desks: list[str], on: Stressi
             dated = xr.DataArray(vector, coords={"scenario": on.dates})
             total += rolling_shortfall(dated, on.rules.es.confidence, on.length).to_numpy()
     return total
+
+
+def loss_in_window(
+    buckets: Buckets, pnl: Vectors, first: int, desks: list[str], on: Stressing
+) -> float:
+    """Return the sum of these desks' losses in the buckets, in the window from `first`."""
+    return float(stress_losses(buckets, pnl, first, {"": desks}, on)["loss"].sum())
 
 
 def stress_losses(
@@ -131,7 +140,7 @@ def _at_horizon(
     )
     for (name,), factors in held.group_by("stress_bucket", maintain_order=True):
         scaled, floor = {}, factors["stress_floor"].to_numpy().max()
-        by_desk = pnl.get(BUCKET + name, {})
+        by_desk = pnl.get(on.prefix + name, {})
         for desk in (desk for desk in by_desk if desk in on.desks):
             (vector,) = by_desk[desk]
             days = max(desk_horizons(factors, on.overrides.get(desk, {})).max(), floor)

@@ -12,7 +12,7 @@ from riskgrid.approaches.desks import GROUPS, Desk, is_group, missing_desk, read
 from riskgrid.approaches.internal_model.obligors import (
     check_loadings,
     estimated_loadings,
-    obligor_warnings,
+    note_zero_loadings,
     obligors_needed,
     read_obligors,
     with_loadings,
@@ -138,7 +138,7 @@ def with_obligors(
     (source, rows, correlation), findings = obligors, files.findings
     needed = obligors_needed(source, rows, issuers, findings)
     check_loadings(source, needed, history, rules, findings)
-    findings.warnings += obligor_warnings(source, needed, issuers)
+    note_zero_loadings(source, needed, findings)
     if correlation is None and needed["region"].n_unique() > 1:
         files.fault(["drc.region_correlation is needed: the equity history cannot estimate it"])
     return replace(model, obligors=rows.drop(ROW), region_correlation=correlation)

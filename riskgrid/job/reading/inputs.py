@@ -25,6 +25,7 @@ from riskgrid.approaches.internal_model.tables import (
 )
 from riskgrid.approaches.internal_model.vectors import Vectors
 from riskgrid.approaches.standardised.rows import StandardisedInputs
+from riskgrid.approaches.windows import late_search
 from riskgrid.book.desk_names import alike_desks
 from riskgrid.book.live import LiveBook
 from riskgrid.book.refusals import Refused
@@ -308,6 +309,10 @@ def _own_scenarios(
         else:
             cause = "the current window has less than a year of scenarios"
             files.findings.omit(Problem(str(files.path), message), cause)
+    stressed = vectors.dates.get("stress", np.empty(0, "M8[D]"))
+    is_own_search = "stress" not in calibration.windows and len(stressed) > count
+    if is_own_search and (late := late_search(stressed[0], rules)):
+        files.findings.omit(Problem(str(files.path), late), late)
     return cubes, vectors
 
 

@@ -46,7 +46,7 @@ from riskgrid.market.reference.faults import (
     note_buckets,
     untested_factors,
 )
-from riskgrid.market.reference.proxies import choose_proxies, with_stand_ins
+from riskgrid.market.reference.proxies import choose_proxies, with_known_basis, with_stand_ins
 from riskgrid.market.reference.sovereigns import held_still, note_unconfirmed, with_zero_spreads
 from riskgrid.market.scenarios.calibration import Calibration
 from riskgrid.market.scenarios.historical import REDUCED_CURRENT, Window
@@ -231,6 +231,7 @@ def narrowed(
     if stress := tables.windows.get("stress"):
         late = [*late, *history.starting_after(stress.rows_read.start)]
     lending = {} if rules.blocks or job.scenarios else proxies
+    lending = with_known_basis(lending, factors, history, rules)
     factors = with_stand_ins(factors, lending, late).filter(is_read)
     _check_idiosyncratic(files, factors, reference)
     windows = tables.windows | _further_windows(files, tables, factors, rules)

@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Mapping
 
+import numpy as np
 import polars as pl
 
 from riskgrid.columns import ROW
 from riskgrid.errors import Findings, Problem, did_you_mean
+from riskgrid.market.history.history import History
 from riskgrid.market.reference.factors import Reference
+from riskgrid.rules.model import Rules
 
 
 def choose_proxies(
@@ -39,6 +42,25 @@ def choose_proxies(
         message = f"{proxy}, the proxy of {factor}, {fault}"
         findings.errors.append(Problem(reference.file, message, row[ROW], "proxy"))
     return proxies
+
+
+def with_known_basis(
+    proxies: Mapping[str, str], factors: pl.DataFrame, history: History, rules: Rules
+) -> dict[str, str]:
+    """Return the proxies, but for sparse factors whose basis has too few returns this year.
+
+    Such a factor may take its standardised weight, which is for its whole move. Its proxy's move
+    in ES would then count a part of that twice.
+    """
+    sparse = [name for name in factors.filter("is_sparse")["factor"] if name in proxies]
+    if not (sparse and rules.ses.calibration):
+        return dict(proxies)
+    rows = np.arange(len(history.dates))[-rules.es.window :]
+    lending, places = np.unique([proxies[name] for name in sparse], return_inverse=True)
+    levels = history.levels(sparse, rows) + history.levels(lending.tolist(), rows)[places]
+    returns = np.isfinite(levels).sum(axis=1) - 1
+    unknown = {*np.array(sparse)[returns < rules.ses.calibration.fewest_returns].tolist()}
+    return {name: proxy for name, proxy in proxies.items() if name not in unknown}
 
 
 def with_stand_ins(

@@ -72,9 +72,10 @@ def tell_bands(
         cause = f"in the search for SES, these stay still before their history: {listed(short)}"
         message = f"{cause}; give each a proxy, or set ses.stress_start"
         findings.omit(Problem(history.file, message), cause)
-    if repeating := [name for own in bands for name in own.repeating]:
-        message = "SES repeats the latest year's basis to the proxy before the history of"
-        findings.warnings.append(Problem(history.file, f"{message} {listed(repeating)}"))
+    if repeating := dict.fromkeys(name for band in bands for name in band.repeating):
+        cause = "SES repeats the latest year's basis to the proxy before the history of"
+        message = f"{cause} {listed(repeating)}"
+        findings.omit(Problem(history.file, message), f"{cause} a factor")
     check_units(history, [own.units for own in bands], findings)
     if bands and not history.is_cut:
         factors = calibration.factors.filter(is_assumed=False)["factor"].to_list()

@@ -19,6 +19,11 @@ def ses_cube(risk_class: str) -> str:
     return f"ses_{risk_class}"
 
 
+def current_ses_cube(risk_class: str) -> str:
+    """Return the name of the same factors' scenarios in the current year."""
+    return f"{ses_cube(risk_class)}_current"
+
+
 @dataclass(frozen=True)
 class Window:
     """Consecutive scenarios, as rows of the history."""

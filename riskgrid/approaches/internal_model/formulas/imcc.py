@@ -43,6 +43,17 @@ def imcc(es: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
     return rho * scaled.sel(risk_class="all", drop=True) + (1 - rho) * each_class
 
 
+def with_current_year(by_set: xr.DataArray, is_taken: xr.DataArray | bool = True) -> xr.DataArray:
+    """Put the reduced set's current year in the place of its stress window, where `is_taken`."""
+    is_replaced = (by_set["set"] == SETS[-1]) & is_taken
+    return by_set.where(~is_replaced, by_set.sel(set=SETS[1], drop=True))
+
+
+def is_current_year_worse(es: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
+    """Tell where the stress window cannot be the most severe year (MAR33.6(1), 33.7)."""
+    return imcc(with_current_year(es), rules) > imcc(es, rules) * (1 + ROUNDING)
+
+
 def imcc_by_window(current: xr.DataArray, pnl: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
     """IMCC with each window of the reduced set's `pnl` as the stress period.
 

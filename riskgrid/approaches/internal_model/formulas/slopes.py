@@ -12,6 +12,7 @@ from riskgrid.approaches.internal_model.formulas.imcc import (
     SETS,
     lacks_reduced_risk,
     liquidity_adjusted,
+    with_current_year,
 )
 from riskgrid.approaches.tail import expected_shortfall, tail_weights
 from riskgrid.rules.model import ShortfallRules
@@ -27,6 +28,14 @@ def scenario_weights(pnl: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
     )
     slopes = share * _by_set(es, rules) * (by_horizon * steps / es.where(es > 0)).fillna(0.0)
     return -pnl.copy(data=tail_weights(pnl.to_numpy(), rules.confidence)) * slopes
+
+
+def floored_weights(pnl: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
+    """Return `scenario_weights` for an IMCC in which the current year is the stress window."""
+    weights = scenario_weights(with_current_year(pnl), rules)
+    stressed = weights.sel(set=SETS[-1], drop=True)
+    moved = xr.DataArray([0.0, 1.0, -1.0], {"set": list(SETS)})
+    return weights + stressed * moved
 
 
 def _by_set(es: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:

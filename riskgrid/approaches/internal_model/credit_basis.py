@@ -1,0 +1,91 @@
+"""Bonds that default swaps hedge on one and the same curve.
+
+The model must capture the basis between the two (MAR31.4). On one curve it never moves, and only a
+history of both spreads can show how far it does.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from riskgrid.approaches.inputs import Inputs
+from riskgrid.approaches.owners import desks_by_task
+from riskgrid.approaches.standardised.run import calculator
+from riskgrid.approaches.standardised.sensitivities import SCHEMA, SENSITIVITIES, Shifts
+from riskgrid.approaches.standardised.shift_keys import CREDIT_BASES, HAS_BASIS
+from riskgrid.engine.grid import Future, Grid
+from riskgrid.engine.reduction import Revalued
+from riskgrid.engine.request import Calculated, Shard
+from riskgrid.grouping import net
+from riskgrid.wording import listed
+
+ROUNDING = 1e-9  # of the desks' gross sensitivities: what is left of trades that cancel
+AMOUNT = pl.col("amount")
+
+
+@dataclass(frozen=True)
+class SpreadDeltas:
+    """The engine's calculator of just these sensitivities."""
+
+    shifts: Shifts
+
+    def __call__(self, shard: Shard) -> Calculated:
+        if (
+            not shard.market.factors["curve"][shard.portfolio.factor_rows]
+            .str.starts_with("CS/")
+            .any()
+        ):
+            return Calculated()
+        rows = self.shifts(shard).tables[SENSITIVITIES]
+        return Calculated(tables={SENSITIVITIES: rows.filter(HAS_BASIS)})
+
+
+def calculators(inputs: Inputs) -> list[SpreadDeltas]:
+    """Return what a job without standardised shifts needs, if it has a model and may hold swaps."""
+    catalogue, types = inputs.book.catalogue, inputs.book.columns
+    products = (catalogue.products[type] for type in types)
+    has_swaps = any(product.booking.is_protection or product.at_default for product in products)
+    if inputs.coverage.in_job("imcc") or not has_swaps:
+        return []
+    return [SpreadDeltas(replace(calculator(inputs), with_grids=False))]
+
+
+def start(
+    inputs: Inputs, revalued: Future[Revalued] | Revalued, desks: list[str], grid: Grid
+) -> list[Future[pl.DataFrame]]:
+    """Submit the tasks that add up these desks' spread sensitivities, for `omissions`."""
+    has_spreads = inputs.market.factors["curve"].str.starts_with("CS/").any()
+    if inputs.coverage.in_job("imcc") or not (desks and has_spreads):
+        return []
+    shares = desks_by_task(desks, inputs.book.size)
+    return [grid.submit(_by_basis, inputs, revalued, share) for share in shares]
+
+
+def _by_basis(inputs: Inputs, revalued: Revalued, desks: list[str]) -> pl.DataFrame:
+    modelled = inputs.market.factors.filter("in_model")["curve"].unique().implode()
+    rows = revalued.table(SENSITIVITIES, SCHEMA, desks)
+    rows = rows.filter(HAS_BASIS, pl.col("group").is_in(modelled))
+    return net(rows, ["desk", "group", "label2"], "amount").rename({"group": "curve"})
+
+
+def omissions(parts: Sequence[pl.DataFrame], group_of: Mapping[str, str]) -> dict[str, list[str]]:
+    """Return the cause and its desks, if an offsetting group's bonds and swaps offset on a curve.
+
+    Where the two lose together, one curve overstates their risk, and nothing is missing.
+    """
+    if not parts:
+        return {}
+    group = pl.col("desk").cast(pl.String).replace_strict(dict(group_of), return_dtype=pl.String)
+    rows, keys = pl.concat(parts).with_columns(group=group), ["group", "curve"]
+    bonds, swaps = (AMOUNT.filter(pl.col("label2") == basis).sum() for basis in CREDIT_BASES)
+    is_material = pl.min_horizontal(bonds.abs(), swaps.abs()) > ROUNDING * AMOUNT.abs().sum()
+    curves = rows.group_by(keys).agg(offsets=(bonds * swaps < 0) & is_material)
+    if (hedged := rows.join(curves.filter("offsets"), on=keys, how="semi")).is_empty():
+        return {}
+    cause = (
+        f"bonds and default swaps offset on one curve, {listed(hedged['curve'].unique().sort())},"
+        " so the model lacks their basis (MAR31.4); give the swaps a curve of their own, with the"
+        " same obligor"
+    )
+    return {cause: hedged["desk"].unique().sort().to_list()}
