@@ -10,6 +10,7 @@ from riskgrid.approaches.backtest import (
     as_counted,
     assess,
     assess_bank,
+    copied_pnl,
     on_calendar,
     shortfalls,
     static_caveat,
@@ -81,6 +82,7 @@ def backtest(
         for warning in shortfalls(name, own, limits)
         if warning not in static_caveat(name, own)
     ]
+    short += copied_pnl(tests)
     static = rows.filter(pl.col("date").is_in(dates.implode()))["static"].any()
     short += ["this is a static backtest: today's book on past days, without actual P&L"] * static
     return {

@@ -217,7 +217,7 @@ def shortfalls(name: str, tests: dict[str, Any], rules: BacktestRules) -> Iterat
     if tests["days"] < rules.days:
         counted = f"; {tests['missing_days']} count as exceptions" * bool(tests["missing_days"])
         yield f"{name} has {tests['days']} of the {rules.days} days that the tests need{counted}"
-    if count := tests.get("engine_days"):
+    if (count := tests.get("engine_days", 0)) > tests.get("static_days", 0):
         yield (
             f"attribution for {name} has hypothetical P&L from this engine on {count} days, so it"
             " cannot pass (MAR32.29); give the front office's in the job's backtest"

@@ -52,6 +52,14 @@ def paths_of(settings: MonteCarlo) -> int:
     return math.ceil(settings.paths / TABLE) * TABLE
 
 
+def var_for_capital(by_method: Mapping[str, Mapping[str, float]], method: str | None) -> float:
+    """Return the total VaR by this method. Monte Carlo keeps only the covariance of the historical
+    scenarios, and so may not go under the loss that they themselves show."""
+    assert method
+    methods = (method, "historical") if method == "monte_carlo" else (method,)
+    return max(by_method[name]["total"] for name in methods)
+
+
 def revalue_paths(
     inputs: Inputs,
     settings: MonteCarlo,

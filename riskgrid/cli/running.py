@@ -162,7 +162,7 @@ def demo(
         tell("note", f"Writing a synthetic bank of {trades:,} trades to {folder}")
         report = folder / "report.html"
         report_outputs(report).require_replaceable([report.name])
-        job = write_bank(folder, trades, seed, omits_factors=True)
+        job = write_bank(folder, trades, seed, omits_factors=True, swap_curves=True)
         where: dict[str, Any] = {"store": store, "workers": workers, "scheduler": scheduler}
         with progress_bar() as progress:
             done = run_with_days(job, seed, progress=progress, **where)

@@ -125,12 +125,13 @@ def write_bank(
     monte_carlo: bool = True,
     closed_forms: bool = False,
     omits_factors: bool = False,
+    swap_curves: bool = False,
 ) -> Path:
     """Write the job and its tables, and return the job's path.
 
     Without `whole_model`, the job stops at IMCC, VaR and standardised capital. With
     `closed_forms`, no trade needs a numerical method. With `omits_factors`, the risk model leaves
-    some out.
+    some out. With `swap_curves`, an issuer's default swaps have their own curve.
     """
     outputs = Outputs(folder, OUTPUTS)
     named = re.findall(r'"(\w+\.\w+)"', JOB + DIVIDENDS + MODEL_JOB + DAYS)
@@ -144,14 +145,16 @@ def write_bank(
         market = build_market(market_seed, issuers, shares, not closed_forms)
         if not closed_forms:
             market.dividends().write_csv(staged / "dividends.csv")
-        market.history().write_parquet(staged / "history.parquet")
         market.fixings().write_csv(staged / "fixings.csv")
         market.constituents().write_csv(staged / "constituents.csv")
         book = _book(book_seed, market, trades, desks, closed_forms)
         if whole_model:
             book = model_tables.with_governments(book, market)
+        if swap_curves:
+            book = model_tables.with_swap_curves(book, market, market_seed)
         if omits_factors:
             model_tables.with_omitted(market)
+        market.history().write_parquet(staged / "history.parquet")
         market.factors().write_csv(staged / "factors.csv")
         book.write_csv(staged / "trades.csv")
         if whole_model:

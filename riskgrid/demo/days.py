@@ -15,6 +15,7 @@ from riskgrid.outputs import Outputs
 
 TESTED_DAYS, AVERAGED_DAYS = 251, 70  # enough for the day before too
 INTRADAY = 0.1  # the deviation of actual less hypothetical P&L, over that of hypothetical
+FRONT_OFFICE = 0.002  # likewise, of the front office's hypothetical P&L less the engine's
 WANDER = 0.012  # a day, of a past figure
 NEW_TODAY = 50  # one trade in so many
 
@@ -47,8 +48,9 @@ def _write(file: Path, text: str) -> None:
 def _with_actual(rng: np.random.Generator, static: pl.DataFrame) -> pl.DataFrame:
     """As if the bank had held this book all year, and dealt a little within each day."""
     pnl, noise = pl.col("hypothetical"), rng.standard_normal(len(static))
-    return static.with_columns(actual=pnl + INTRADAY * pnl.std().over("desk") * noise).drop(
-        "static"
+    size, mispricing = pnl.std().over("desk"), rng.spawn(1)[0].standard_normal(len(static))
+    return static.drop("static").with_columns(
+        actual=pnl + INTRADAY * size * noise, hypothetical=pnl + FRONT_OFFICE * size * mispricing
     )
 
 

@@ -1,9 +1,11 @@
 """The synthetic bank's tables for the internal models approach."""
 
+import numpy as np
 import polars as pl
 
 from riskgrid.book.products.registry import PRODUCTS
-from riskgrid.demo.market import CURRENCIES, SyntheticMarket
+from riskgrid.demo.economy import Economy
+from riskgrid.demo.market import CURRENCIES, SPREAD_TENORS, SyntheticMarket
 
 BUSINESS_LINES = {
     "Credit": "Credit|Grade|Yield",
@@ -17,6 +19,7 @@ ZONES = {"Emerging Rates": "amber", "High Yield": "red"}  # until there are back
 # risk-theoretical P&L.
 OMITTED = r"^(XCCY|REPO|DIV|INF|CMVOL/(POWER|SILVER)|IR/(PLN|ZAR|CZK/(3|5|10)Y))"
 DEFAULT_PROBABILITY = {"AA": 0.0002, "A": 0.0006, "BBB": 0.002, "BB": 0.008, "B": 0.035}
+SWAPS = "_CDS"  # ends the name of the curve of an issuer's default swaps
 ILLIQUID = r"^(CS/CORP00[0-2]7|EQ/SHARE05[0-4]9|CMVOL/COFFEE|IR/CZK/(20|30)Y)"
 
 
@@ -54,6 +57,24 @@ def with_governments(book: pl.DataFrame, market: SyntheticMarket) -> pl.DataFram
     return book.with_columns(pl.col("underlying").fill_null(issuer))
 
 
+def with_swap_curves(
+    book: pl.DataFrame, market: SyntheticMarket, rng: np.random.Generator
+) -> pl.DataFrame:
+    """Move single-name default swaps to curves of their own, which are added to the market. Each
+    wanders around its issuer's bond spreads."""
+    name = pl.col("underlying")
+    is_moved = (pl.col("type") == "cds") & ~name.str.starts_with("INDEX")
+    issuers = book.filter(is_moved)["underlying"].unique().sort()
+    rows = {row["factor"]: row for row in market.reference}
+    bases = np.exp(Economy(rng).paths(len(issuers), 0.05, 0.0, half_life=0.5))
+    for issuer, basis in zip(issuers, bases, strict=True):
+        bonds, swaps = f"CS/{issuer}", f"CS/{issuer}{SWAPS}"
+        spreads = np.array([market.series[f"{bonds}/{tenor}"] for tenor in SPREAD_TENORS])
+        market.add(swaps, SPREAD_TENORS, spreads * basis)
+        market.reference.append(rows[bonds] | {"factor": swaps, "obligor": issuer})
+    return book.with_columns(pl.when(is_moved).then(name + SWAPS).otherwise(name))
+
+
 def observations(market: SyntheticMarket) -> pl.DataFrame:
     """A real price every week, but only every month for a few illiquid factors."""
     days = pl.DataFrame({"date": market.dates[:-261:-5]}).with_row_index("week")
@@ -67,7 +88,7 @@ def observations(market: SyntheticMarket) -> pl.DataFrame:
 
 def obligors(market: SyntheticMarket) -> pl.DataFrame:
     """A share's loadings are left to be estimated from its prices."""
-    names = market.factors().drop_nulls("rating")
+    names = market.factors().drop_nulls("rating").filter(~pl.col("factor").str.ends_with(SWAPS))
     is_debtor, bucket = pl.col("factor").str.starts_with("CS/"), pl.col("bucket")
     return names.select(
         obligor=pl.col("factor").str.slice(3),

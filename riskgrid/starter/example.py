@@ -17,6 +17,7 @@ DESKS = {
     "Equities": ("equity", "equity_option", "equity_future"),
     "FX and Commodities": ("fx_forward", "fx_option", "commodity_future"),
 }
+OTHER_TERMS = {"cds": {"underlying": "ACME_CDS"}}  # its own curve gives the model the basis
 RATES = {"IR/USD": 0.039, "IR/EUR": 0.022}
 TENORS = {"1Y": -0.002, "5Y": 0.0, "10Y": 0.003}  # and the slope there
 # Today's level, the yearly volatility, and the correlation with the market's mood.
@@ -33,15 +34,17 @@ PRICES = {
     "CORR/ACME/BETA": (0.5, 0.05, -0.3),
     "CM/OIL/0D": (70.0, 0.3, 0.4),
     "CMVOL/OIL/1Y": (0.32, 0.3, -0.5),
+    "CS/ACME_CDS/5Y": (0.0105, 0.3, -0.6),
 }
-FACTORS = """factor,currency,sector,country,size,rating,risk_free,modellable
-EQ/ACME,USD,technology,US,large,A,,yes
-EQ/BETA,USD,industrials,US,large,BBB,,yes
-CS/ACME,,technology,US,,A,,yes
-CS/TREASURY,,sovereign,US,,AA+,yes,yes
-CM/OIL,USD,liquid_fuel,,,,,yes
-EQVOL/ACME,,,,,,,no
-EQVOL/BETA,,,,,,,no
+FACTORS = """factor,currency,sector,country,size,rating,risk_free,modellable,obligor
+EQ/ACME,USD,technology,US,large,A,,yes,
+EQ/BETA,USD,industrials,US,large,BBB,,yes,
+CS/ACME,,technology,US,,A,,yes,
+CS/ACME_CDS,,technology,US,,A,,yes,ACME
+CS/TREASURY,,sovereign,US,,AA+,yes,yes,
+CM/OIL,USD,liquid_fuel,,,,,yes,
+EQVOL/ACME,,,,,,,no,
+EQVOL/BETA,,,,,,,no,
 """
 OBLIGORS = """obligor,pd,lgd,lgd_correlation,region,sector,region_loading,sector_loading
 ACME,0.0015,0.6,0.1,Americas,Technology,0.45,0.25
@@ -53,7 +56,8 @@ OTHER_KINDS = ("IR", "IRVOL", "INF", "FX", "FXVOL", "CMVOL", "CORR")
 
 def write_example(folder: Path) -> list[Path]:
     trades = [sample(type, desk) for desk, types in DESKS.items() for type in types]
-    factors = FACTORS + "".join(f"{kind},,,,,,,yes\n" for kind in OTHER_KINDS)
+    trades = [trade | OTHER_TERMS.get(trade["type"], {}) for trade in trades]
+    factors = FACTORS + "".join(f"{kind},,,,,,,yes,\n" for kind in OTHER_KINDS)
     fixed = [("EQ/ACME", AS_OF, 100.0), ("INF/USD", AS_OF.replace(month=9, day=1), 324.8)]
     tables = {
         "trades": pl.DataFrame(trades, infer_schema_length=None),

@@ -40,7 +40,7 @@ def run(tmp_path):
 
 
 def test_a_whole_year_is_complete(run):
-    found = run(table())
+    found = run(table(), more=f"es.stress_start = {DATES[-250]}")
     assert (found["bank"]["incomplete"], found["desks"]["Desk"]["zone"]) == ([], "green")
 
 

@@ -20,7 +20,7 @@ from riskgrid.approaches.offsetting import added_up
 from riskgrid.approaches.outcome import Figures, Outcome
 from riskgrid.approaches.recorded_days import placement_keys
 from riskgrid.approaches.restatement import Restatement
-from riskgrid.approaches.simulated import paths_of, revalue_paths
+from riskgrid.approaches.simulated import paths_of, revalue_paths, var_for_capital
 from riskgrid.engine.cubes import historical_shocks, other_shocks
 from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
@@ -133,7 +133,7 @@ def _with_the_model(outcome: Outcome, inputs: Inputs, rules: BlockRules, earlier
     outcome.figures[BANK]["backtest"] = tests
     offsetting, figures = inputs.offsetting, outcome.figures
     for owner, amounts in figures.items():
-        outcome.official[owner]["var_10d"] = amounts["var_10d"][settings.var]["total"]
+        outcome.official[owner]["var_10d"] = var_for_capital(amounts["var_10d"], settings.var)
     restated = Restatement(inputs, inputs.model.desks, earlier).restated(outcome.official, {})
     outcome.tables |= restated.tables
     past = averaged_days(restated.days, earlier.days, inputs.model.past)

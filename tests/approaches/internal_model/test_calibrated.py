@@ -138,3 +138,29 @@ def test_a_bucket_moves_its_factors_together(run_job):
     held = pl.col("loss") > 0
     assert (len(apart.filter(held)), len(together.filter(held))) == (2, 1)
     assert together["loss"].sum() == pytest.approx(apart["loss"].sum())
+
+
+@pytest.fixture
+def run_proxied(run_job):
+    def of(days):
+        past = with_cells("EQ/SMALL", sorted({*range(ROWS)} - {*days}), None)
+        factors = changed(SMALL={"modellable": "no", "proxy": "EQ/BIG"}, BIG={"modellable": "yes"})
+        more = f'rules = "eu-crr3"\nmeasures = ["imcc", "ses"]\nses.stress_start = {DATES[10]}'
+        return run_job([SHARE], past=past, factors=factors, more=more)
+
+    return of
+
+
+def test_a_proxied_name_without_a_stress_year_takes_its_basis_and_not_its_whole_weight(run_proxied):
+    result, basis = run_proxied(range(260, ROWS)), levels()["EQ/SMALL"] / levels()["EQ/BIG"]
+    ends = {day: min(day + 10, ROWS - 1) for day in range(260, ROWS - 1)}
+    returns = [(basis[end] / basis[day] - 1) * sqrt(10 / (end - day)) for day, end in ends.items()]
+    assert result.summary()["bank"]["imcc_by_class"]["equity"] > 0
+    assert result.summary()["bank"]["ses"] == pytest.approx(WORTH * fall(returns) * sqrt(2))
+    assert "the latest year's basis stands in" in of_bank(result)["caveat"]
+
+
+def test_a_proxied_name_that_takes_its_whole_weight_is_not_in_es_too(run_proxied):
+    bank = run_proxied(every(40)).summary()["bank"]
+    assert bank["ses"] == pytest.approx(WORTH * 0.5 * sqrt(2))
+    assert bank["imcc_by_class"]["equity"] == 0

@@ -174,11 +174,11 @@ def test_rows_of_an_unknown_desk_get_a_warning(bank):
     assert any("Betta is not a desk" in warning for warning in found["warnings"])
 
 
-def test_monte_carlo_may_stand_in_for_historical_imcc(bank):
+def test_monte_carlo_does_not_set_capital_under_the_historical_imcc(bank):
     total = bank("[monte_carlo]\nfor_capital = true")["bank"]
-    simulated = total["monte_carlo"]["imcc"]
-    assert total["capital_parts"]["mean_imcc"] == pytest.approx((59 * 15_000 + simulated) / 60)
-    assert total["imcc"] == pytest.approx(12_000) != simulated
+    assert total["monte_carlo"]["imcc"] < 6000
+    assert total["capital_parts"]["mean_imcc"] == pytest.approx((59 * 15_000 + 12_000) / 60)
+    assert (total["imcc"], total["imcc_for_capital"]) == pytest.approx((12_000, 12_000))
 
 
 def test_a_book_without_obligors_or_illiquid_factors_has_zero_for_both(bank):

@@ -1,9 +1,10 @@
 import numpy as np
+import polars as pl
 import pytest
 from scipy import stats
 
 import riskgrid
-from tests.sample import FACTORS, levels, trade, write_job
+from tests.sample import FACTORS, history, levels, shortfall, trade, write_job
 
 # With absolute shocks, shares are a linear book.
 LINEAR = [
@@ -59,3 +60,17 @@ def test_the_same_seed_gives_the_same_bits_on_any_number_of_workers(tmp_path, sc
     two = riskgrid.run(job, store=tmp_path / "two", scheduler=scheduler).summary()
     assert one["bank"]["monte_carlo"]["imcc"] > 0
     assert (one["bank"], one["desks"]) == (two["bank"], two["desks"])
+
+
+@pytest.mark.parametrize("has_crash", [False, True])
+def test_capital_takes_the_larger_of_the_simulated_and_the_historical_figure(run_job, has_crash):
+    """A price that swings by 10 every ten days has a shortfall of 10, and a normal one of 23.4."""
+    days = np.arange(300)
+    prices = 100.0 + (40 * (days < 150) + 0.01 * (days % 7) if has_crash else 10 * (days // 10 % 2))
+    past = history().with_columns(pl.Series("EQ/BIG", prices))
+    moves = 100 * (prices[-250:] - prices[-260:-10])
+    more = 'measures = ["monte_carlo"]\nmonte_carlo.for_capital = true'
+    bank = run_job(TRADES[:1], past=past, factors=LINEAR, more=more).summary()["bank"]
+    wanted = shortfall(moves) if has_crash else 2.3378 * np.sqrt(np.mean(moves**2))
+    assert bank["imcc_for_capital"] == pytest.approx(wanted, rel=0.01)
+    assert (bank["monte_carlo"]["imcc"] < 0.5 * bank["imcc"]) == has_crash

@@ -35,7 +35,7 @@ def floored_weights(pnl: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
     weights = scenario_weights(with_current_year(pnl), rules)
     stressed = weights.sel(set=SETS[-1], drop=True)
     moved = xr.DataArray([0.0, 1.0, -1.0], {"set": list(SETS)})
-    return weights + stressed * moved
+    return (weights + stressed * moved).assign_coords(pnl.coords)
 
 
 def _by_set(es: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
