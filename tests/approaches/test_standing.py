@@ -121,7 +121,7 @@ def test_without_a_history_weekdays_that_are_no_holidays_are_pointed_out():
         "2023-12-26",
         "2024-01-01",
     ]  # TARGET's
-    rows = table().filter(~pl.col("date").cast(pl.String).is_in(closed))
+    rows = table(hypothetical=1.01 * PNL).filter(~pl.col("date").cast(pl.String).is_in(closed))
     assert riskgrid.backtest(rows)["warnings"] == []
     (warning,) = riskgrid.backtest(rows.filter(pl.col("date") != DATES[-60]))["warnings"]
     assert str(DATES[-60]) in warning

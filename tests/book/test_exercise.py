@@ -71,4 +71,4 @@ def test_one_that_lapses_or_settles_in_cash_leaves_nothing(run_job):
 def test_one_that_the_market_cannot_price_leaves_capital_incomplete(run_job, option):
     found = run_job([option]).summary()
     assert any("T1" in warning and "expires today" in warning for warning in found["warnings"])
-    assert found["bank"]["incomplete"][-1].endswith("is not known (desks: Desk)")
+    assert "is not known (desks: Desk)" in str(found["bank"]["incomplete"])

@@ -137,7 +137,7 @@ def test_a_gap_in_the_rules_leaves_capital_incomplete(tmp_path):
     assert "stress losses of non-modellable factors was not found" in told
     fund = changed(BIG={"bucket": None, "sector": "fund"})
     told = run(tmp_path, "eu-crr3", factors=fund).summary()["bank"]["incomplete"]
-    assert told[-1].endswith("may not be in the model (desks: A)")
+    assert "may not be in the model (desks: A)" in str(told)
 
 
 def test_the_banks_multiplier_scales_its_capital(tmp_path):

@@ -232,3 +232,15 @@ def test_a_short_window_leaves_capital_incomplete_unless_it_is_meant(tmp_path):
     job.write_text(job.read_text().replace('["short window"]', "[]"))
     (reason,) = riskgrid.run(job, store=tmp_path / "store").summary()["bank"]["incomplete"]
     assert "less than a year of scenarios" in reason
+
+
+@pytest.mark.parametrize(
+    ("edits", "cause"),
+    [
+        ({"job": ("desks = .*\n", "")}, "no table of desks"),
+        ({"past": (r"(?m)^(.*,bank,.*),1(\.0)?$", r"\1,0.5")}, "explains under 75% of ES"),
+        ({"obligors": (r"(?m),[\d.]+$", ",0")}, "lacks a type of factor"),
+    ],
+)
+def test_what_the_model_may_not_do_without_leaves_capital_incomplete(bank, edits, cause):
+    assert any(cause in reason for reason in bank(**edits)["bank"]["incomplete"])

@@ -118,7 +118,7 @@ def test_debt_without_an_issuer_runs_and_is_said(run):
     ]
     found = run(trades).summary()
     assert sum("without an issuer" in text and "T1, L;" in text for text in found["warnings"]) == 1
-    assert found["bank"]["incomplete"][-1].endswith("specific risk (desks: Desk, Loans)")
+    assert "specific risk (desks: Desk, Loans)" in str(found["bank"]["incomplete"])
     assert not any("issuer" in text for text in found["desks"]["Bank book"]["incomplete"])
 
 

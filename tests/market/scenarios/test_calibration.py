@@ -94,6 +94,7 @@ def test_a_basis_is_not_zero_where_the_history_is_borrowed(run_job):
         known[-2] <= found["bank"]["ses"] <= known[-1] * (1 + 1e-12)
     )  # its worst, eight times over
     assert any("repeats the latest year's basis" in warning for warning in found["warnings"])
+    assert any("repeats the latest year's basis" in cause for cause in found["bank"]["incomplete"])
 
 
 @pytest.mark.parametrize("small", [{}, PROXY])
