@@ -49,7 +49,7 @@ def savings(run: Reopened, summary: dict[str, Any]) -> pl.DataFrame:
         by_group[name] = cases = {offsetting.groups[name]: sorted(now)} | moved
         splits |= {case: capital.Split(members, chosen, amber) for case, chosen in cases.items()}
     charges, rules, amounts = _standardised(run, inputs, splits), inputs.rules.total, {}
-    by_case = model_figures(run, inputs, run.revalued, by_group, are_alternatives=True)
+    by_case = model_figures(run, inputs, run.revalued, by_group, wholes=splits)
     for case, figures in by_case.items():
         shortfall, stress, default = (Averaged(figures[key], figures[key]) for key in MODELLED)
         c_a = model_charge(shortfall, stress, summary["bank"]["backtest"]["multiplier"], rules)

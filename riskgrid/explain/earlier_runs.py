@@ -74,7 +74,11 @@ def _of_run(folder: Path, sets: Owners, venue: Venue) -> BySet:
         for group in sorted({inputs.offsetting.group_of[desk] for desk in desks}):
             by_group[group][name := f"{key} {group}"] = desks
             names[key].append(name)
-    figures, worst = model_figures(run, inputs, revalued, by_group), BySet()
+    # Today's groups share no desk, so each is a set that lies in no other.
+    members = {key: set(desks) for key, desks in sets.items()}
+    largest = (key for key in sets if not any(members[key] < other for other in members.values()))
+    wholes = {name for key in largest for name in names[key]}
+    figures, worst = model_figures(run, inputs, revalued, by_group, wholes), BySet()
     for key in sets:
         trials = [figures[name] for name in names[key]]
         worst[key] = max(trials, key=lambda trial: trial.get("imcc", 0.0))

@@ -1,7 +1,7 @@
 """The model's figures for other sets of a stored run's desks than those that it had."""
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.market_risk import market_risk, possible
@@ -18,16 +18,15 @@ def model_figures(
     inputs: Inputs,
     revalued: Future[Revalued] | Revalued,
     by_group: Mapping[str, Owners],
-    *,
-    are_alternatives: bool = False,
+    wholes: Collection[str],
 ) -> dict[str, dict[str, float]]:
     """Return, for each set of desks, those of IMCC, ES by class, SES and DRC that the run can give.
-    The sets are listed under the offsetting group whose stress windows they take. If they
-    `are_alternatives`, each stands for the whole of that group."""
+    The sets are listed under the offsetting group whose stress windows they take. Each of `wholes`
+    stands for all the model desks of a group."""
     sets = dict(ChainMap(*by_group.values()))
     with run.engine() as engine:
         started = market_risk(
-            inputs, revalued, by_group, engine.grid, are_alternatives=are_alternatives
+            inputs, revalued, by_group, engine.grid, wholes
         )
         _, charges = default_risk(inputs, revalued, possible("drc", sets, inputs.coverage), engine)
         risk, defaults = engine.grid.result(started), engine.grid.result(charges) if charges else {}

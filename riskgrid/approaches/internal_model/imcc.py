@@ -67,13 +67,12 @@ def aggregate(
     owners: Owners,
     deciding: list[str],
     rules: ShortfallRules,
-    *,
-    are_alternatives: bool = False,
+    floored: Collection[str] = (),
 ) -> xr.Dataset:
     """Return each owner's P&L, ES and IMCC. `by_desk` and `dates` are by the cubes of `SETS_OF`.
 
-    The `deciding` desks' IMCC chooses the stress window. If the current year is worse for them, it
-    is a floor on every owner's IMCC. It always is for owners that `are_alternatives` to them.
+    The `deciding` desks' IMCC chooses the stress window. The current year is a floor on the IMCC of
+    the `floored` owners, for each of which that window should be the worst year.
     """
     rules = rules.model_copy(update={"window": len(dates["current"])})
 
@@ -85,13 +84,15 @@ def aggregate(
     current, stress = (
         labelled(total(c, deciding), sets, rules.horizons) for c, sets in SETS_OF.items()
     )
-    current_es = _adjusted_shortfall(current, rules)
-    stress = stress.assign_coords(scenario=dates["stress"])
-    search = capital.imcc_by_window(current_es, stress.squeeze("set", drop=True), rules)
+    search = capital.imcc_by_window(
+        capital.liquidity_adjusted(
+            expected_shortfall(current, rules.confidence, "scenario"), rules
+        ),
+        stress.squeeze("set", drop=True).assign_coords(scenario=dates["stress"]),
+        rules,
+    )
     first = capital.worst_window(search)
     window = slice(first, first + rules.window)
-    stressed_es = _adjusted_shortfall(stress.isel(scenario=window), rules)
-    is_too_mild = capital.is_current_year_worse(xr.concat([current_es, stressed_es], "set"), rules)
 
     days = np.array([dates["current"], dates["current"], dates["stress"][window]])
     each = [
@@ -104,7 +105,7 @@ def aggregate(
     )
     by_horizon = expected_shortfall(pnl, rules.confidence, "day")
     es = capital.liquidity_adjusted(by_horizon, rules)
-    is_floored = capital.is_current_year_worse(es, rules) & (is_too_mild.item() or are_alternatives)
+    is_floored = capital.is_current_year_worse(es, rules) & es["owner"].isin(list(floored))
     charged = capital.with_current_year(es, is_floored)
     amounts = capital.imcc(charged, rules)
     figures = {
@@ -117,10 +118,6 @@ def aggregate(
         "bank_imcc_by_window": search,
     }
     return xr.Dataset(figures, attrs={"warnings": list(_warnings(es))})
-
-
-def _adjusted_shortfall(pnl: xr.DataArray, rules: ShortfallRules) -> xr.DataArray:
-    return capital.liquidity_adjusted(expected_shortfall(pnl, rules.confidence, "scenario"), rules)
 
 
 def joined(by_group: Mapping[str, xr.Dataset]) -> xr.Dataset:

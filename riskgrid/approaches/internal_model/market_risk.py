@@ -4,7 +4,7 @@ Each offsetting group has its own stress windows, since it is charged as if it w
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ class Group(NamedTuple):
     name: str  # of their offsetting group
     owners: Owners
     deciding: list[str]  # the desks whose losses choose the windows
-    are_alternatives: bool  # whether each owner stands for the whole group, with other desks
+    wholes: list[str]  # the owners that hold all of a group's model desks
 
     @property
     def desks(self) -> set[str]:
@@ -61,16 +61,17 @@ def market_risk(
     revalued: Future[Revalued] | Revalued,
     by_group: Mapping[str, Owners],
     grid: Grid,
-    *,
-    are_alternatives: bool = False,
+    wholes: Collection[str] = (),
 ) -> Future[MarketRisk]:
-    """`by_group` has the model desks of some portfolios, by the name of their offsetting group."""
+    """`by_group` has the model desks of some portfolios, by the name of their offsetting group.
+    `wholes` are any of them that stand for all the model desks of a group that the run lacks."""
     coverage, offsetting = inputs.coverage, inputs.offsetting
     shortfalls, losses, stressed = [], list[Future[pl.DataFrame]](), Owners()
     for name, owners in by_group.items():
         whole = offsetting.groups[name]
         deciding = owners.get(whole) or sorted(set[str]().union(*owners.values()))
-        group = Group(name, owners, deciding, are_alternatives)
+        alike = [o for o, desks in owners.items() if o in wholes or desks == owners.get(whole)]
+        group = Group(name, owners, deciding, alike)
         if not coverage.in_job("imcc"):
             shortfalls.append(grid.submit(_shortfall, inputs, revalued, group))
         if priced := possible("ses", owners, coverage):
@@ -139,8 +140,8 @@ def _shortfall(inputs: Inputs, revalued: Revalued, group: Group) -> xr.Dataset:
         window = slice(first, first + len(dates["current"]))
         dates["stress"] = dates["stress"][window]
         by_desk["stress"] = {desk: pnl[:, window] for desk, pnl in by_desk["stress"].items()}
-    charged = group.owners, group.deciding, inputs.rules.es
-    return imcc.aggregate(by_desk, dates, *charged, are_alternatives=group.are_alternatives)
+    owners, rules = group.owners, inputs.rules.es
+    return imcc.aggregate(by_desk, dates, owners, group.deciding, rules, floored=group.wholes)
 
 
 def _stressing(

@@ -49,7 +49,7 @@ def test_the_current_year_is_a_floor_that_contributions_add_up_to(run_job):
     assert sum(bank["imcc_by_class"].values()) / 2 == pytest.approx(imcc(CURRENT))
     assert is_told(bank, "milder than the current year")
     assert run.summary()["stress_window"]["start"] == str(DATES[CALM])
-    assert desks["Desk"]["imcc"] == pytest.approx(imcc(CURRENT, corn=0))
+    assert desks["Desk"]["imcc"] == pytest.approx(imcc(CALM, corn=0))
     assert desks["Corn"]["imcc"] == pytest.approx(imcc(CALM, shares=0))
     for by in ("desk", "risk_class", "factor", "trade"):
         contributions = run.explain(by).tables["contributions"]
@@ -75,6 +75,7 @@ def test_each_offsetting_group_has_its_own_floor(run_job, tmp_path):
     run = run_job([trade(), CORN], past=PAST, more=more)
     total, groups = imcc(CURRENT, corn=0) + imcc(CALM, shares=0), run.summary()["offsetting_groups"]
     assert run.summary()["bank"]["imcc"] == pytest.approx(total)
+    assert run.summary()["desks"]["Desk"]["imcc"] == pytest.approx(imcc(CURRENT, corn=0))
     assert [is_told(groups[name], "milder") for name in ("North", "South")] == [True, False]
     assert run.explain("trade").tables["contributions"]["imcc"].sum() == pytest.approx(total)
 
