@@ -25,9 +25,7 @@ def model_figures(
     stands for all the model desks of a group."""
     sets = dict(ChainMap(*by_group.values()))
     with run.engine() as engine:
-        started = market_risk(
-            inputs, revalued, by_group, engine.grid, wholes
-        )
+        started = market_risk(inputs, revalued, by_group, engine.grid, wholes)
         _, charges = default_risk(inputs, revalued, possible("drc", sets, inputs.coverage), engine)
         risk, defaults = engine.grid.result(started), engine.grid.result(charges) if charges else {}
     amounts = {"ses": risk.ses, "drc": {name: charge.amount for name, charge in defaults.items()}}

@@ -10,12 +10,23 @@ import riskgrid
 from riskgrid.explain import earlier_runs
 from tests.banks import write_bank
 from tests.entities import DESKS, TRADES, trades_of
-from tests.sample import history, write_job
+from tests.sample import describe, history, write_job
 
 DATES = history()["date"].to_list()
 ALL = 'offsetting = "all"\n'
 WITHOUT_D = DESKS.replace("D,model", "D,standardised")
 MEANS = ("mean_imcc", "mean_ses", "mean_drc")
+
+
+def stressed(factor, until=37):
+    """Return its levels with three times the moves before the current year, which is then milder
+    than the window that is held."""
+    level, pivot = pl.col(factor), history()[factor][until]
+    wider = pivot * (level / pivot) ** 3 if describe(factor)[1] else pivot + 3 * (level - pivot)
+    return pl.when(pl.col("date") < DATES[until]).then(wider).otherwise(level).alias(factor)
+
+
+STRESSED = history().with_columns(map(stressed, history().columns[1:]))
 
 
 class Series:
@@ -26,9 +37,8 @@ class Series:
 
     def run(self, back, desks=DESKS, more=ALL, trades=TRADES, tables=None, **options):
         book = [terms | {"quantity": terms["quantity"] * (1 - back / 10)} for terms in trades]
-        job = write_bank(
-            self.folder, book, f'series = "s"\n{more}', {"desks": desks} | (tables or {})
-        )
+        tables = {"desks": desks} | (tables or {})
+        job = write_bank(self.folder, book, f'series = "s"\n{more}', tables, past=STRESSED)
         return riskgrid.run(job, store=self.store, as_of=DATES[-1 - back], **options)
 
     def three_days(self, *settings, **options):

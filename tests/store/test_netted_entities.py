@@ -55,6 +55,8 @@ def test_its_days_are_averaged_for_todays_groups(folder, permission):
     bank = run(folder, setting).summary()["bank"]
     dates = "2027-03-29", "2027-03-30", "2027-03-31"
     days = [run(folder, setting, "anew", as_of=date).summary()["bank"] for date in dates]
+    for day in days[:-1]:  # that release had no floor, and its entities' records stand
+        day["imcc"] -= day["imcc_floor"]
     for measure in ("imcc", "drc"):
         mean = np.mean([day[measure] for day in days])
         assert bank["capital_parts"][f"mean_{measure}"] == pytest.approx(mean)
