@@ -10,7 +10,7 @@ from riskgrid.approaches import standing
 from riskgrid.approaches.averages import averaged_days
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
-from riskgrid.approaches.internal_model import capital
+from riskgrid.approaches.internal_model import capital, credit_basis
 from riskgrid.approaches.internal_model import run as internal_model
 from riskgrid.approaches.internal_model.result import ModelResult
 from riskgrid.approaches.official_days import Earlier, FromVectors
@@ -31,7 +31,7 @@ def request(inputs: Inputs, engine: Engine) -> Request:
     sets = internal_model.scenarios(inputs, engine)
     bars_desks = inputs.standardised.funds and inputs.rules.sa.funds.bars_desk  # the rows say which
     is_shifted = "sa" in inputs.job.measures or not inputs.coverage.in_job("drc") or bars_desks
-    shifts = [standardised.calculator(inputs)] if is_shifted else []
+    shifts = [standardised.calculator(inputs)] if is_shifted else credit_basis.calculators(inputs)
     return Request(inputs.labelling).adding(*shifts, scenarios=sets)
 
 
@@ -125,6 +125,7 @@ def _outcome(
     warnings = [warning for part in arrays for warning in part.attrs.get("warnings", [])]
     if inputs.rules.allows_model:
         warnings += capital.failed_tests(figures[BANK], inputs.rules.total)
+    warnings += model.omissions
     warnings += standing.warnings(inputs.backtesting, model.standings)
     eligibility = (
         {} if inputs.model.eligibility is None else {"eligibility": inputs.model.eligibility}
@@ -139,4 +140,5 @@ def _outcome(
             f"{NOT_MOVED}; give their history, or in_model = no among the factors if the supervisor"
             f" accepts the omission: {listed(sorted({*readers['group']}))}"
         )
+    outcome.mark_incomplete(model.omissions, inputs.owners)
     return outcome

@@ -67,9 +67,13 @@ def aggregate(
     owners: Owners,
     deciding: list[str],
     rules: ShortfallRules,
+    floored: Collection[str] = (),
 ) -> xr.Dataset:
-    """`by_desk` and `dates` are by the cubes of `SETS_OF`. The `deciding` desks' IMCC chooses the
-    stress window."""
+    """Return each owner's P&L, ES and IMCC. `by_desk` and `dates` are by the cubes of `SETS_OF`.
+
+    The `deciding` desks' IMCC chooses the stress window. The current year is a floor on the IMCC of
+    the `floored` owners, for each of which that window should be the worst year.
+    """
     rules = rules.model_copy(update={"window": len(dates["current"])})
 
     def total(cube: str, desks: list[str], window: slice = slice(None)) -> Floats:
@@ -101,12 +105,16 @@ def aggregate(
     )
     by_horizon = expected_shortfall(pnl, rules.confidence, "day")
     es = capital.liquidity_adjusted(by_horizon, rules)
+    is_floored = capital.is_current_year_worse(es, rules) & es["owner"].isin(list(floored))
+    charged = capital.with_current_year(es, is_floored)
+    amounts = capital.imcc(charged, rules)
     figures = {
         "pnl": pnl,
         "es_by_horizon": by_horizon,
         "es": es,
-        "imcc_by_class": capital.stress_scaled(es, rules),
-        "imcc": capital.imcc(es, rules),
+        "imcc_by_class": capital.stress_scaled(charged, rules),
+        "imcc": amounts,
+        "imcc_floor": amounts - capital.imcc(es, rules),
         "bank_imcc_by_window": search,
     }
     return xr.Dataset(figures, attrs={"warnings": list(_warnings(es))})

@@ -174,11 +174,11 @@ def test_rows_of_an_unknown_desk_get_a_warning(bank):
     assert any("Betta is not a desk" in warning for warning in found["warnings"])
 
 
-def test_monte_carlo_may_stand_in_for_historical_imcc(bank):
+def test_monte_carlo_does_not_set_capital_under_the_historical_imcc(bank):
     total = bank("[monte_carlo]\nfor_capital = true")["bank"]
-    simulated = total["monte_carlo"]["imcc"]
-    assert total["capital_parts"]["mean_imcc"] == pytest.approx((59 * 15_000 + simulated) / 60)
-    assert total["imcc"] == pytest.approx(12_000) != simulated
+    assert total["monte_carlo"]["imcc"] < 6000
+    assert total["capital_parts"]["mean_imcc"] == pytest.approx((59 * 15_000 + 12_000) / 60)
+    assert (total["imcc"], total["imcc_for_capital"]) == pytest.approx((12_000, 12_000))
 
 
 def test_a_book_without_obligors_or_illiquid_factors_has_zero_for_both(bank):
@@ -232,3 +232,15 @@ def test_a_short_window_leaves_capital_incomplete_unless_it_is_meant(tmp_path):
     job.write_text(job.read_text().replace('["short window"]', "[]"))
     (reason,) = riskgrid.run(job, store=tmp_path / "store").summary()["bank"]["incomplete"]
     assert "less than a year of scenarios" in reason
+
+
+@pytest.mark.parametrize(
+    ("edits", "cause"),
+    [
+        ({"job": ("desks = .*\n", "")}, "no table of desks"),
+        ({"past": (r"(?m)^(.*,bank,.*),1(\.0)?$", r"\1,0.5")}, "explains under 75% of ES"),
+        ({"obligors": (r"(?m),[\d.]+$", ",0")}, "lacks a type of factor"),
+    ],
+)
+def test_what_the_model_may_not_do_without_leaves_capital_incomplete(bank, edits, cause):
+    assert any(cause in reason for reason in bank(**edits)["bank"]["incomplete"])
