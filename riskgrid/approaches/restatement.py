@@ -70,6 +70,7 @@ class PastDay(NamedTuple):
     recorded: RecordedDay
     wanted: Mapping[str, Split]  # the day's desks, as they stand today
     reference: RecordedDay  # the day whose desks its figures stand for
+    is_guessed: bool = False  # no run shows which desks those were
 
 
 class Cell(NamedTuple):
@@ -150,7 +151,8 @@ class Restatement:
             splits, wanted = self._splits_for(layout)
             recorded = RecordedDay({row["owner"]: row for row in owners.to_dicts()}, splits)
             reference = references[self._official[place]["run"]] if place < len(dates) else last
-            yield PastDay(date, None, recorded, wanted, reference)
+            is_guessed = place == len(dates) and not self._earlier.as_run
+            yield PastDay(date, None, recorded, wanted, reference, is_guessed)
 
     def _splits_for(self, layout: Layout) -> tuple[dict[str, Split], dict[str, Split]]:
         """Return each owner's desks of a day, as they stood then and as they stand today."""
@@ -213,7 +215,10 @@ class Restatement:
                 elif (amount := day.recorded.exact(wanted, measure)) is not None:
                     yield owner, measure, Cell(False, amount)
                 elif source and (now := today.get(owner, {}).get(measure)) is not None:
-                    yield owner, measure, Cell(True, _estimate(day, wanted, source, measure, now))
+                    estimate = _estimate(day, wanted, source, measure, now)
+                    if day.is_guessed and source == owner and wanted:
+                        estimate = max(estimate, day.recorded.of_owner(owner, measure) or 0.0)
+                    yield owner, measure, Cell(True, estimate)
 
     def _caveats(self, table: pl.DataFrame, days: list[PastDay]) -> dict[str, list[str]]:
         caveats, offsetting = defaultdict(list), self._inputs.offsetting

@@ -179,6 +179,22 @@ def test_imported_days_are_scaled_to_the_desks_but_never_down_with_the_book(seri
     assert run.template("MR2").filter(row="8")["b"].item() == pytest.approx(mean)
 
 
+def test_imported_days_are_not_lowered_before_any_run_shows_their_desks(series):
+    doubted = DESKS.replace("A,model,green", "A,model,amber")
+    dates = DATES[-251:-1]
+    rows = (
+        f"{day},{desk},{n},{n},{-n if desk == 'A' else n},1e9,1e9"
+        for n, day in enumerate(dates)
+        for desk in sorted({terms["desk"] for terms in TRADES})
+    )
+    backtest = "date,desk,hypothetical,actual,risk_theoretical,var_99,var_975\n" + "\n".join(rows)
+    summary = series.run(0, doubted, tables=past_of(1e7) | {"backtest": backtest}).summary()
+    assert not summary["desks"]["A"]["in_model"]
+    mean = (58 * 1e7 + summary["bank"]["imcc"]) / 59
+    assert summary["bank"]["capital_parts"]["mean_imcc"] == pytest.approx(mean)
+    assert doubts(summary)
+
+
 def test_imported_days_that_the_bank_has_restated_stand(series, always):
     series.run(1)
     summary = series.run(0, WITHOUT_D, tables=past_of(700.0, desks_as_of=DATES[-1])).summary()
