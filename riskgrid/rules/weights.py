@@ -12,6 +12,7 @@ from riskgrid.rules.vocabulary import MANDATE, SBM_TYPES, tenor_labels
 from riskgrid.wording import listed
 
 BUCKET = pl.col("bucket")
+LARGEST_FALL = 0.9999  # a fund with leverage may weigh more, but its price cannot pass zero
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,9 @@ def curvature_shift(regime: Regime) -> pl.Expr:
 
 def _equity(measure: str, rules: Bucketed) -> pl.Expr:
     spot = _by_bucket(rules.risk_weight, rules)
-    if measure == "DELTA":
-        given = pl.col("credit_quality").cast(pl.String).cast(pl.Float64, strict=False)
-        spot = pl.when(BUCKET == MANDATE).then(given).otherwise(spot)
+    given = pl.col("credit_quality").cast(pl.String).cast(pl.Float64, strict=False)
+    given = given if measure == "DELTA" else given.clip(upper_bound=LARGEST_FALL)
+    spot = pl.when(BUCKET == MANDATE).then(given).otherwise(spot)
     return pl.when(label2="REPO").then(_by_bucket(rules.repo_weight, rules)).otherwise(spot)
 
 

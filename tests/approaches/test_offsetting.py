@@ -80,6 +80,18 @@ def test_entities_that_only_the_trades_name_leave_capital_incomplete(run, entiti
     assert any("name several legal entities" in reason for reason in reasons) == is_told
 
 
+def test_a_trade_of_another_entity_than_its_desk_is_refused(run):
+    desks = "desk,legal_entity\nParis,Bank SA\nYork,Bank SA\n"
+
+    def labelled(*names):
+        return [terms | {"Legal Entity": name} for terms, name in zip(HEDGED, names, strict=True)]
+
+    with pytest.raises(riskgrid.InputError, match="row 3, column legal_entity: is Dealer Inc"):
+        run("", desks, labelled("Bank SA", "Dealer Inc"))
+    netted = run("", desks, labelled("Bank SA", "Bank SA"))["bank"]["sa"]
+    assert run("", desks, labelled("A client", "Another"))["bank"]["sa"] == netted
+
+
 @pytest.mark.parametrize(
     ("setting", "message"),
     [

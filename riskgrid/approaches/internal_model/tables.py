@@ -8,7 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.approaches.daily_tables import BANK, read_past, read_pnl
-from riskgrid.approaches.desks import GROUPS, Desk, is_group, missing_desk, read_desks
+from riskgrid.approaches.desks import Desk, is_group, missing_desk, read_desks
 from riskgrid.approaches.internal_model.obligors import (
     check_loadings,
     estimated_loadings,
@@ -19,13 +19,11 @@ from riskgrid.approaches.internal_model.obligors import (
 )
 from riskgrid.approaches.offsetting import (
     NO_ENTITY,
-    ONLY_LABELLED,
     Offsetting,
     group_names,
     permission_faults,
     without_entity,
 )
-from riskgrid.book.live import LiveBook
 from riskgrid.columns import ROW
 from riskgrid.dates.civil import add_months, day_number
 from riskgrid.errors import Problem, did_you_mean
@@ -98,19 +96,6 @@ def _offsetting(files: Files, desks: Mapping[str, Desk], listed: Mapping[str, De
         message = f"{of_desks(NO_ENTITY, alone)}; give it one, or set offsetting"
         files.findings.omit(Problem(str(files.path), f'{message} = "all"'), NO_ENTITY, alone)
     return Offsetting.of(desks, group_of)
-
-
-def note_labelled_entities(files: Files, model: ModelInputs, book: LiveBook) -> None:
-    """A column of the trades is only a label, so entities that it alone names would be netted."""
-    column = GROUPS["legal_entities"]
-    is_settled = files.job.offsetting == "all" or any(d.legal_entity for d in model.desks.values())
-    if is_settled or column not in book.labels:
-        return
-    tables = (table for table in book.labels_of(book.holders, [column]) if column in table)
-    if len({name for table in tables for name in table[column].drop_nulls().unique()}) > 1:
-        remedy = f'give each desk its {column} in the table of desks, or set offsetting = "all"'
-        problem = Problem(book.file, f"{ONLY_LABELLED}; {remedy}", column=column)
-        files.findings.omit(problem, ONLY_LABELLED)
 
 
 def load_obligors(

@@ -12,7 +12,7 @@ from riskgrid.market.reference.issuers import CLASS_OF
 from riskgrid.rules import USUAL, load_rules
 from riskgrid.rules.sorting import ZERO_WEIGHT
 from riskgrid.rules.standardised import StandardisedRules
-from riskgrid.rules.vocabulary import among, without_categories
+from riskgrid.rules.vocabulary import UNBOUNDED, among, without_categories
 from riskgrid.rules.weights import Regime, curvature_shift, unclaimed_zero_weights
 from riskgrid.tables.numbers import label_number
 from riskgrid.tables.table import Table
@@ -86,10 +86,11 @@ def names_of_trades(issuers: pl.DataFrame) -> pl.DataFrame:
 def check_names(
     table: Table, names: pl.DataFrame, rules: StandardisedRules, findings: Findings
 ) -> None:
-    """A name has one bucket (MAR21.52, 21.76, 22.32), though its covered bonds have their own."""
+    """A name has one bucket (MAR21.52, 21.76, 22.32), but for covered bonds and unbounded jumps."""
     risk_class = pl.col("risk_type").str.replace("_(DELTA|VEGA|CURV)$", "")
     is_covered = (risk_class == "CSR_NS") & pl.col("bucket").is_in(rules.covered_bonds.buckets)
-    names = names.filter(~is_covered).with_columns(risk_class=risk_class).sort(ROW)
+    is_unbounded = pl.col("bucket").str.starts_with(f"{UNBOUNDED}/").fill_null(False)
+    names = names.filter(~is_covered, ~is_unbounded).with_columns(risk_class=risk_class).sort(ROW)
     for column, message in (
         ("bucket", "{} is in bucket {} here, but in bucket {} in {}"),
         (

@@ -14,6 +14,7 @@ from riskgrid.rules.vocabulary import (
     MANDATE,
     RISK_TYPES,
     SBM_TYPES,
+    UNBOUNDED,
     band_under,
     labels,
     not_a_rating,
@@ -148,6 +149,8 @@ def _obligor(raw: Fields, rules: StandardisedRules) -> tuple[str, str, str, str]
     has_weight = word == ALONE.upper() and label_number(raw.credit_quality) is not None
     may_be_alone = has_weight or rules.equity.standalone_bucket
     names = BUCKET_NAMES | ({ALONE.upper(): ALONE} if may_be_alone else {})
+    if raw.bucket.startswith(f"{UNBOUNDED}/"):
+        names |= {word: raw.bucket}
     if word not in names:
         raise Wrong("bucket", f"'{raw.bucket}' is not one of {', '.join(DEFAULT_BUCKETS)}")
     if raw.covered_bond_ind.upper() not in ("", "Y", "N"):

@@ -65,6 +65,8 @@ def targets(market: Market, given: StandardisedInputs) -> pl.DataFrame:
     rows = rows.with_columns(
         risk_type=risk_class + "_CURV", credit_quality="rating", label2=pl.lit("")
     )
+    named = by_mandate(rows.with_columns(qualifier="name"), given.mandates)
+    rows = rows.with_columns(named.select(shift=curvature_shift(regime)))
     return rows.select(
         "risk_type",
         "group",
@@ -76,7 +78,7 @@ def targets(market: Market, given: StandardisedInputs) -> pl.DataFrame:
         "obligor",
         "bucket",
         *("is_covered", "may_have_covered_lgd", "zero_weight_currency"),
-        shift=curvature_shift(regime),
+        "shift",
     )
 
 
@@ -101,8 +103,8 @@ def sensitivities(
 def of_shifts(shifted: pl.DataFrame, given: StandardisedInputs) -> pl.DataFrame:
     """The grid's rows as the rules name them. Each amount is linear in that of its source."""
     shifted, regime = shifted.filter(~RISK_TYPE.is_in(FOR_THE_MODEL)), given.regime
-    rows = _less_delta(with_qualifiers(shifted, given.issuers, regime.rules), regime)
-    rows = by_mandate(rows, given.mandates)
+    rows = by_mandate(with_qualifiers(shifted, given.issuers, regime.rules), given.mandates)
+    rows = _less_delta(rows, regime)
     days = regime.rules.default.days_of_a_share(regime.choices)
     is_share = pl.when(end_date=LATEST, label2="EQUITY")
     is_unbounded = pl.col("label1") == UNBOUNDED

@@ -109,6 +109,6 @@ PRODUCT = BuiltIn(
     booking=Booking("otc", "credit"),
     doubts=doubts,
     residual_risk="none",
-    claim=Claim(since="start"),
+    claim=Claim(),
     ticket=Ticket(strike="per_hundred"),
 )

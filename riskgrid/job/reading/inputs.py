@@ -20,10 +20,10 @@ from riskgrid.approaches.internal_model.tables import (
     ModelInputs,
     Obligors,
     load_model,
-    note_labelled_entities,
     with_obligors,
 )
 from riskgrid.approaches.internal_model.vectors import Vectors
+from riskgrid.approaches.labelled_entities import note_labelled_entities
 from riskgrid.approaches.standardised.rows import StandardisedInputs
 from riskgrid.approaches.windows import late_search
 from riskgrid.book.desk_names import alike_desks
@@ -118,7 +118,7 @@ def further_tables(
     with_vectors = {desk for some in vectors.pnl.values() for desk in some}
     desks = sorted({*legs.desks, *book.desks, *crif.desks, *with_vectors})
     model = load_model(files, desks, held.scopes, rules)
-    note_labelled_entities(files, model, book)
+    note_labelled_entities(files, model.desks, book)
     named_in, confirmed = book.file or str(files.path), files.confirmed(*job.tables())
     all_desks = [*desks, *(model.listed or ())]
     findings.unsettled += alike_desks(named_in, all_desks, confirmed, files.accepted_desks)

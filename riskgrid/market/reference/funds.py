@@ -1,14 +1,17 @@
 """Funds that are not looked through, and what their mandates let them hold (MAR21.36)."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
 
 import polars as pl
 
 from riskgrid.columns import Column
 from riskgrid.errors import Findings
+from riskgrid.market.reference.buckets import Sorter
 from riskgrid.market.reference.factors import Reference
+from riskgrid.rules.sorting import grade_of
 from riskgrid.rules.standardised import StandardisedRules
-from riskgrid.rules.vocabulary import band_under, not_a_rating, numbers_in
+from riskgrid.rules.vocabulary import band_under, not_a_rating
 from riskgrid.tables.cells import checked_rows
 from riskgrid.tables.numbers import label_number
 from riskgrid.tables.table import Table
@@ -21,6 +24,7 @@ MANDATE_COLUMNS = (
     Column("asset", choices=(*KIND_OF, "cash")),
     Column("limit", "number", positive=True, between=(0, MOST_LEVERAGE)),
     Column("bucket", required=False),
+    Column("numbering", required=False),
     Column("rating", required=False),
     Column("duration", "number", required=False, positive=True, between=(0, LONGEST_DURATION)),
     Column("currency", "currency", required=False),
@@ -28,6 +32,7 @@ MANDATE_COLUMNS = (
     Column("approved", required=False, choices=("yes", "no")),
 )
 FUND, ASSET, BUCKET, RATING = map(pl.col, ("fund", "asset", "bucket", "rating"))
+BUCKET_FAULT = pl.col("bucket_fault")
 DIGITS = 9  # to which sums of limits count as equal
 
 
@@ -56,6 +61,8 @@ def read_mandates(
     plain = {text: text.lower() if n is None else f"{n:g}" for text, n in numbers.items()}
     rows = rows.with_columns(BUCKET.replace(plain), fund="EQ/" + FUND.str.strip_prefix("EQ/"))
     funds = opaque_funds(rows["fund"].unique().to_list(), reference, ())
+    assert reference.sorter
+    rows = _with_own_buckets(rows, reference.sorter)
     faults = [*_fund_faults(funds, indices, is_whole), *_holding_faults(rows, rules)]
     for column, where, message in faults:
         findings.errors += table.flag(rows, column, where, message)
@@ -66,6 +73,31 @@ def read_mandates(
         leverage=pl.col("leverage").max().over("fund").fill_null(1.0),
         is_approved=pl.col("approved").eq_missing("yes").any().over("fund"),
     )
+
+
+def _with_own_buckets(rows: pl.DataFrame, sorter: Sorter) -> pl.DataFrame:
+    """Return the holdings in the rules' own buckets, with the fault of any that has none."""
+    sorted_rows = [_sorted(holding, sorter) for holding in rows.iter_rows(named=True)]
+    schema = {"bucket": pl.String, "bucket_fault": pl.String}
+    return rows.with_columns(pl.DataFrame(sorted_rows, schema, orient="row"))
+
+
+def _sorted(holding: Mapping[str, Any], sorter: Sorter) -> tuple[str | None, str | None]:
+    kind, number = KIND_OF.get(holding["asset"]), holding["bucket"]
+    if not (kind and number):
+        return number, None
+    given = {key: holding[key] for key in ("bucket", "numbering", "rating") if holding[key]}
+    bucket, _, why_not = sorter.bucket(kind, given)
+    if bucket is None:
+        return number, f"the holding {why_not}"
+    is_speculative = grade_of(band_under(holding["rating"] or "", sorter.rules)) == "high_yield"
+    if (
+        kind == "CS"
+        and is_speculative
+        and not sorter.rules.sorting.admits(bucket, "high_yield", None)
+    ):
+        return bucket, f"{number} is for investment grade, but the rating is {holding['rating']}"
+    return bucket, None
 
 
 def _fund_faults(
@@ -91,10 +123,7 @@ def _fund_faults(
 def _holding_faults(
     rows: pl.DataFrame, rules: StandardisedRules
 ) -> Iterator[tuple[str, pl.Expr, pl.Expr]]:
-    for asset, kind in KIND_OF.items():
-        buckets = list(rules.of_kind(kind).risk_weight)
-        message = pl.format(f"'{{}}' is not a bucket of this asset: {numbers_in(buckets)}", BUCKET)
-        yield "bucket", (asset == ASSET) & ~BUCKET.is_in(buckets), message
+    yield "bucket", BUCKET_FAULT.is_not_null(), BUCKET_FAULT
     for column in ("rating", "duration"):
         yield (
             column,

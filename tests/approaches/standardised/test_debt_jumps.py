@@ -62,6 +62,14 @@ def test_a_total_return_swap_loses_what_its_bond_does(tmp_path):
     )
 
 
+def test_a_total_return_swap_that_starts_next_year_is_at_risk_from_today(tmp_path):
+    terms = {"bond_start": "2020-01-31", "bond_frequency": "1Y", "bond_day_count": "30/360"}
+    terms |= {"start": after(400), "maturity": after(765)}
+    result = run(tmp_path, [bond(type="total_return_swap", **ZERO | terms)])
+    loss = 1e6 * (discount(1825, 0.02) - 0.25)
+    assert result.summary()["bank"]["sa"]["drc"] == pytest.approx(0.06 * loss)
+
+
 def test_a_bond_that_is_yet_to_settle_is_at_risk_from_today(tmp_path):
     result = run(tmp_path, [bond(start=after(400))], pds={"BANK": 0.02})
     bank = result.summary()["bank"]

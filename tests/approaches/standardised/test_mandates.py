@@ -15,6 +15,7 @@ WORTH = 12_000
 LARGE = {"asset": "equity", "bucket": "5", "limit": 1.0}
 SMALL = {"asset": "equity", "bucket": "10", "limit": 0.3, "rating": "B-"}
 BONDS = {"asset": "bond", "bucket": "4", "limit": 1.0, "rating": "BBB", "duration": 6.0}
+JUNK = BONDS | {"bucket": "11", "rating": "B"}
 CASH = {"asset": "cash", "limit": 1.0}
 BOND_WEIGHT = 6 * (0.03 + 0.011 / sqrt(2))
 
@@ -77,7 +78,7 @@ def test_it_stands_alone(run_job, mandate, rules):
 def test_without_approval_it_only_raises_the_default_weight(
     run_job, mandate, rules, limits, default_weight
 ):
-    holdings = [BONDS, *(BONDS | {"rating": r, "limit": limit} for r, limit in limits.items())]
+    holdings = [BONDS, *(JUNK | {"rating": r, "limit": limit} for r, limit in limits.items())]
     options = mandate(holdings, approved=None, more=f'rules = "{rules}"')
     charges = run_job([trade()], **options).summary()["bank"]["sa"]
     assert charges["total"] == pytest.approx(WORTH * (0.7 + default_weight))
@@ -85,19 +86,26 @@ def test_without_approval_it_only_raises_the_default_weight(
 
 def test_no_short_hedges_a_high_yield_funds_default(run_job, mandate):
     short = trade(trade_id="T2", underlying="SMALL", currency="EUR", quantity=-1000.0)
-    run = run_job([trade(), short], **mandate([BONDS | {"rating": "B"}], approved="no"))
+    run = run_job([trade(), short], **mandate([JUNK], approved="no"))
     assert run.summary()["bank"]["sa"]["drc"] == pytest.approx(0.3 * WORTH)
 
 
-def test_an_option_has_the_other_sectors_vega_and_curvature(run_job, mandate):
-    def charges(**options):
-        run = run_job([trade("equity_option", **CALL, quantity=-100.0)], **options)
-        classes = run.standardised.tables["classes"].filter(scenario="medium", desk="Desk")
-        return dict(classes["risk_type", "capital"].rows())
+@pytest.mark.parametrize(("leverage", "fall"), [(1.0, 0.3), (4.0, 0.9999)])
+def test_curvature_shifts_a_fund_by_its_own_weight(run_job, mandate, leverage, fall):
+    """The put expires tomorrow far from the money, so it has no delta, and then pays in full."""
+    put = {"strike": 96.0, "call_put": "put", "maturity": "2024-02-01", "quantity": -100.0}
+    options = mandate([LARGE | {"limit": leverage, "leverage": leverage}])
+    run = run_job([trade("equity_option", **CALL | put)], **options)
+    classes = run.standardised.tables["classes"]
+    curvature = classes.filter(scenario="medium", desk="Desk", risk_type="EQ_CURV")["capital"]
+    assert curvature.item() == pytest.approx(100 * (96 - 120 * (1 - fall)), rel=2e-3)
 
-    usual, own = charges(factors=FACTORS, more=ONLY), charges(**mandate([LARGE]))
-    assert own.pop("EQ_DELTA") < usual.pop("EQ_DELTA")
-    assert own == pytest.approx(usual)
+
+@pytest.mark.parametrize("rules", ["basel-2019", "eu-crr3", "uk-pra"])
+def test_its_buckets_are_basels_under_any_rules(run_job, mandate, rules):
+    run = run_job([trade()], **mandate([JUNK], more=f'rules = "{rules}"'))
+    weight = 6 * (0.12 + 0.011 / sqrt(2))
+    assert run.summary()["bank"]["sa"]["total"] == pytest.approx(WORTH * (weight + 0.3))
 
 
 def test_explain_what_if_and_the_export_agree(run_job, mandate, tmp_path):
@@ -124,6 +132,7 @@ def test_explain_what_if_and_the_export_agree(run_job, mandate, tmp_path):
         ([LARGE | {"bucket": "14"}], "bucket", "is not a bucket"),
         ([LARGE | {"duration": 3.0}], "duration", "does not apply to equity"),
         ([LARGE | {"rating": "good"}], "rating", "is not a rating"),
+        ([BONDS | {"rating": "B"}], "bucket", "is for investment grade"),
         ([BONDS | {"duration": None}], "duration", "a bond needs it"),
         ([LARGE, SMALL | {"approved": "no"}], "approved", "differs from an earlier row"),
     ],

@@ -3,8 +3,10 @@
 import polars as pl
 import pytest
 
+import riskgrid
 from tests import sample
 from tests.defaults import after, black_scholes, jumps, note, option, run, shares
+from tests.sample import AS_OF
 
 WIDE, TECH = {"A": 0.2, "W1": 0.4, "W2": 0.4}, {"A": 0.2, "T1": 0.3, "T2": 0.5}
 
@@ -47,6 +49,12 @@ def test_a_gain_without_bound_hedges_nothing(tmp_path):
     trades = [shares("A"), shares("B"), variance_swap()]
     bank = run(tmp_path, trades, pds={"A": 0.02}).summary()["bank"]
     assert (bank["sa"]["drc"], bank["drc"]) == pytest.approx((0.06 * 2e6, 1e6))
+
+
+def test_a_gain_without_bound_comes_back_from_crif(tmp_path):
+    run(tmp_path, [shares("A"), variance_swap()]).standardised.crif().write_csv(tmp_path / "c.csv")
+    again = riskgrid.standardised(tmp_path / "c.csv", as_of=AS_OF, currency="USD").summary()
+    assert again["bank"]["sa"]["drc"] == pytest.approx(0.06 * 1e6)
 
 
 def test_a_capped_variance_swap_gains_up_to_its_cap(tmp_path):
