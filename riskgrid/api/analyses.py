@@ -13,7 +13,7 @@ from riskgrid.explain import approval, restated, trades
 from riskgrid.explain.difference import CAUSES, Side, difference
 from riskgrid.explain.euler import figures_of, totals_of
 from riskgrid.explain.portfolios import WITHOUT_REPRICING, Portfolios
-from riskgrid.explain.what_if import Change, figures_after
+from riskgrid.explain.what_if import WINDOWS_HELD, Change, figures_after
 from riskgrid.report.tables import changes_table
 from riskgrid.report.text import as_html
 
@@ -110,6 +110,8 @@ def rank_desks(side: Side) -> Analysis:
     heading = _heading(side)
     if not side.run.rules.allows_model:
         heading["warnings"].append(f"{NO_MODEL}, so no desk can have its saving yet")
+    if side.run.searched_windows:
+        heading["warnings"].append(WINDOWS_HELD)
     return Analysis(
         "What model approval saves",
         heading,

@@ -13,6 +13,7 @@ import datetime as dt
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -34,9 +35,12 @@ from riskgrid.approaches.recorded_days import (
     splits_of,
 )
 from riskgrid.provenance import fingerprint
+from riskgrid.store.official import SEARCHED_WINDOWS
 from riskgrid.wording import of_desks
 
 FROM_VECTORS = ("imcc", "ses", "drc")
+STRESSED = ("imcc", "ses")
+USUAL_RISE = 0.02  # overnight, which a change of windows need not explain
 CHARGES = (*FROM_VECTORS, "var_10d")
 MEASURES = (*CHARGES, *BY_CLASS)  # the others are for disclosure, and are never estimated
 SCHEMA = pl.Schema(
@@ -123,8 +127,30 @@ class Restatement:
                 row = cells.setdefault((day.date, owner), {})
                 if measure not in row or row[measure].is_estimate > cell.is_estimate:
                     row[measure] = cell
+        self._raise_to_later_windows(cells, today)
         table = _table_of(cells)
         return Restated(table, self._caveats(table, days))
+
+    def _raise_to_later_windows(self, cells: dict[tuple, dict[str, Cell]], today: Figures) -> None:
+        """A day's vectors are of the stress windows that its own desks chose. If the next day's
+        desks chose others, and lose more in them, raise the restated days in that proportion."""
+        records = {day.date: day.recorded.figures for day in self._days}
+        records[self._inputs.job.as_of] = today
+        for owner, measure in product(self._owners, STRESSED):
+            restated = {
+                date: cell
+                for (date, holder), row in cells.items()
+                if holder == owner and (cell := row.get(measure)) and not cell.is_as_recorded
+            }
+            if not (last := max(restated.keys() & records.keys(), default=None)):
+                continue
+            following = records[min(date for date in records if date > last)]
+            earlier, later = (_windows(record, measure) for record in (records[last], following))
+            before, after = restated[last].amount, following.get(owner, {}).get(measure) or 0.0
+            if later is not None and later != earlier and after > before * (1 + USUAL_RISE):
+                for date, cell in restated.items():
+                    amount = cell.amount * after / before if before else max(cell.amount, after)
+                    cells[date, owner][measure] = Cell(True, amount)
 
     def _official_day(self, date: str, run: str | None, owners: Figures) -> PastDay:
         splits, wanted = self._splits_for(layout_of(owners, self._known))
@@ -243,6 +269,10 @@ def _estimate(day: PastDay, wanted: Split, source: str, measure: str, today: flo
     recorded, figure = day.recorded.of_owner(source, measure), day.reference.exact(wanted, measure)
     growth = recorded / then if recorded and then else 1.0
     return (today if figure is None else figure) * max(growth, 1.0)
+
+
+def _windows(record: Mapping[str, Mapping[str, Any]], measure: str) -> list[str] | None:
+    return record.get(BANK, {}).get(SEARCHED_WINDOWS, {}).get(measure)
 
 
 def _key_of(desks: Desks) -> str:

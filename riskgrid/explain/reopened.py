@@ -11,6 +11,7 @@ from typing import Any
 import polars as pl
 import xarray as xr
 
+from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model import imcc
 from riskgrid.approaches.official_days import Earlier, EarlierRuns
@@ -42,6 +43,7 @@ from riskgrid.rules.model import Rules
 from riskgrid.settings.files import Files
 from riskgrid.settings.job import Job
 from riskgrid.store.cubes import read_attributes
+from riskgrid.store.official import SEARCHED_WINDOWS
 from riskgrid.tables.source import Source
 from riskgrid.tables.table import Reader
 
@@ -84,6 +86,11 @@ class Reopened:
     @property
     def revalued(self) -> Revalued:
         return self.grid.share(self.snapshot.revalued)
+
+    @property
+    def searched_windows(self) -> bool:
+        """Whether its model desks chose any stress window, which other desks might not."""
+        return SEARCHED_WINDOWS in self.attrs["official"].get(BANK, {})
 
     def warnings(self) -> list[str]:
         other = self.attrs["code_sha256"] != code_hash()

@@ -21,6 +21,10 @@ from riskgrid.job.stored_book import PieceHandle, StoredBook
 from riskgrid.tables.table import Reader, Table
 
 ID = pl.col("trade_id")
+WINDOWS_HELD = (
+    "the stress windows are those that the run's model desks chose, and other desks may lose more"
+    " in others; a trial run with the new table of desks searches again"
+)
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,9 @@ def figures_after(run: Reopened, stored: StoredBook, change: Change) -> dict[str
     for desk in change.to_model:
         if why := figures["desks"][desk].get("outside_because"):
             warnings.append(f"the desk {desk} stays outside the model: {why}")
+    if scopes and run.searched_windows:
+        figures["bank"]["incomplete"].append(WINDOWS_HELD)
+        warnings.append(WINDOWS_HELD)
     return figures | {"warnings": warnings}
 
 

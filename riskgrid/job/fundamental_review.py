@@ -22,6 +22,8 @@ from riskgrid.engine.grid import Future
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Request
 from riskgrid.engine.revaluation import Engine
+from riskgrid.job.stress_starts import searched_windows
+from riskgrid.store.official import SEARCHED_WINDOWS
 from riskgrid.wording import listed
 
 NOT_MOVED = "the model lacks basis or repo curves, which MAR31.3 has it include"
@@ -118,6 +120,8 @@ def _outcome(
             for o, sums in _sums(inputs, model.standings).items()
         }
     official = capital.official_figures(inputs, model)
+    if windows := searched_windows(inputs, model):
+        official[BANK][SEARCHED_WINDOWS] = windows
     restated = _restatement(inputs, model.standings, earlier).restated(official, from_vectors)
     past = averaged_days(restated.days, earlier.days, inputs.model.past)
     figures = capital.totals(inputs, model, official, past, restated, charges)

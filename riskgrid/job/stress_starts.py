@@ -3,8 +3,12 @@
 import datetime as dt
 from typing import Any, NamedTuple
 
+import polars as pl
+
+from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.internal_model.imcc import stress_dates
+from riskgrid.approaches.internal_model.result import ModelResult
 from riskgrid.approaches.outcome import Outcome
 from riskgrid.approaches.windows import window_over
 from riskgrid.market.scenarios.historical import Window, ses_cube
@@ -71,3 +75,20 @@ def stress_starts(inputs: Inputs, outcome: Outcome) -> Starts:
         for name, by_cube in chosen.items()
     }
     return Starts(usual, {name: by_cube for name, by_cube in differing.items() if by_cube})
+
+
+def searched_windows(inputs: Inputs, model: ModelResult) -> dict[str, list[str]]:
+    """Return, by measure, the first days of the stress windows, unless the job gives them all."""
+    job, losses, windows = inputs.job, model.tables.get("stress_losses"), {}
+    shortfall = next((results for results in model.arrays if "date" in results.coords), None)
+    if shortfall is not None and not (job.pnl or job.scenarios or job.es.stress_start):
+        groups = inputs.offsetting.groups
+        windows["imcc"] = sorted({str(stress_dates(shortfall, name)[0]) for name in groups})
+    if losses is not None:
+        of_bank = losses.filter(pl.col("owner").is_in(inputs.offsetting.parts(BANK)))
+        starts = of_bank["risk_class", "window_start"].unique().rows()
+        if searched := [
+            f"{name} {day}" for name, day in starts if name not in job.ses.stress_start
+        ]:
+            windows["ses"] = sorted(searched)
+    return windows

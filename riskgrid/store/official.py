@@ -17,6 +17,7 @@ Day = dict[str, Any]  # see docs/store.md
 FORMAT_VERSION = 1  # of a day, which later formats of a run have left as it was
 DIGESTS = "digests"  # a folder, with a file for each official run
 DAYS_READ = 520  # a year of backtesting, tested up to a year ago
+SEARCHED_WINDOWS = "searched_windows"  # a key of the bank: the first days, by measure
 # Keys of an owner that change later capital only if its figures change too.
 DERIVED = {
     "given_zone",
@@ -25,6 +26,7 @@ DERIVED = {
     "business_line",
     "legal_entity",
     "offsetting_group",
+    SEARCHED_WINDOWS,
 }
 
 

@@ -10,7 +10,7 @@ import riskgrid
 from riskgrid.explain import earlier_runs
 from tests.banks import write_bank
 from tests.entities import DESKS, TRADES, trades_of
-from tests.sample import describe, history, write_job
+from tests.sample import describe, history, trade, write_job
 
 DATES = history()["date"].to_list()
 ALL = 'offsetting = "all"\n'
@@ -239,3 +239,56 @@ def test_the_var_of_1996_is_averaged_by_entity(tmp_path):
     assert days[1]["bank"]["capital_parts"]["mean_var"] == pytest.approx(sum(each) / 2)
     assert not doubts(days[1])
     assert doubts(run(0, 'offsetting = [["Bank AG", "Bank SA"]]'))
+
+
+def two_crises():
+    """Return a history in which BIG crashes in its first year alone, and OIL in its second."""
+    rng, days = np.random.default_rng(3), np.busday_offset(DATES[-1], np.arange(-849, 1))
+    levels = {"date": days}
+    for factor, crash in (("EQ/BIG", 100), ("CM/OIL/0D", 450)):
+        moves = 0.004 * rng.standard_normal(len(days))
+        moves[crash : crash + 8] -= 0.05
+        levels[factor] = 100 * np.exp(np.cumsum(moves) - moves.sum())
+    return pl.DataFrame(levels)
+
+
+def run_in_crises(folder, back, oil_scope, rules="basel-2019"):
+    trades = [
+        trade(desk="Shares", quantity=1e3),
+        trade("commodity", trade_id="T2", desk="Oil", underlying="OIL", quantity=1e4),
+    ]
+    more = f'desks = "desks.csv"\nobligors = "obligors.csv"\nrules = "{rules}"\ndrc.years = 10000'
+    names = {"EQ/BIG": "8", "CM/OIL": "2"}
+    factors = [{"factor": name, "bucket": names[name], "modellable": "yes"} for name in names]
+    job = write_job(
+        folder,
+        trades,
+        past=two_crises(),
+        factors=factors,
+        more=more,
+        fixed=[("EQ/BIG", DATES[-2], 100.0)],
+    )
+    obligor = {"obligor": "BIG", "pd": 0.0003, "region": "US", "sector": "Any"}
+    loadings = {"region_loading": 0.4, "sector_loading": 0.4}
+    pl.DataFrame([obligor | loadings]).write_csv(folder / "obligors.csv")
+    (folder / "desks.csv").write_text(f"desk,scope\nShares,model\nOil,{oil_scope}\n")
+    return riskgrid.run(job, store=folder / "store", as_of=DATES[-1 - back])
+
+
+def test_a_desk_that_brings_another_crisis_brings_it_to_the_average(tmp_path):
+    first = run_in_crises(tmp_path, 1, "standardised")
+    assert doubts(first.what_if(to_model="Oil").summary()["after"], "stress windows")
+    summary = run_in_crises(tmp_path, 0, "model").summary()
+    imcc = summary["bank"]["imcc"]
+    assert summary["bank"]["capital_parts"]["mean_imcc"] == pytest.approx(imcc)
+    assert doubts(summary)
+
+
+def test_only_the_later_model_desks_choose_the_windows_while_the_uk_bars_them(tmp_path):
+    barred, allowed = (
+        run_in_crises(tmp_path / rules, 0, "standardised", rules).summary()["desks"]["Shares"][
+            "imcc"
+        ]
+        for rules in ("uk-pra", "basel-2019")
+    )
+    assert barred == pytest.approx(allowed)

@@ -56,6 +56,14 @@ def test_a_derivative_leaves_whole_and_nets_with_the_other_desks(run_bank):
     assert tables["allocation"]["allocated"].sum() == pytest.approx(bank["capital"])
 
 
+def test_a_fund_inside_an_index_takes_it_out_of_the_model(run_bank):
+    inside = {"constituents": "index,constituent,weight\nEQ/BIG,EQ/SMALL,1\n"}
+    obligors = {"obligors": TABLES["obligors"]}
+    bank = run_bank([SHARE], tables=inside | obligors).summary()["bank"]
+    assert bank["imcc"] == 0
+    assert bank["capital_parts"]["c_u"] == pytest.approx(12_000 * CHARGE / WORTH)
+
+
 def test_a_desk_may_hold_nothing_else(run_bank):
     bank = run_bank([FUND]).summary()["bank"]
     assert [bank[key] for key in MODEL] == [0] * 4

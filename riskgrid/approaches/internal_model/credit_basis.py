@@ -21,6 +21,9 @@ from riskgrid.grouping import net
 from riskgrid.wording import listed
 
 ROUNDING = 1e-9  # of the desks' gross sensitivities: what is left of trades that cancel
+LEAST_SHARE = (
+    0.02  # of the same, at one tenor; less may be a swap's premiums, which go the other way
+)
 AMOUNT = pl.col("amount")
 
 
@@ -66,7 +69,7 @@ def _by_basis(inputs: Inputs, revalued: Revalued, desks: list[str]) -> pl.DataFr
     modelled = inputs.market.factors.filter("in_model")["curve"].unique().implode()
     rows = revalued.table(SENSITIVITIES, SCHEMA, desks)
     rows = rows.filter(HAS_BASIS, pl.col("group").is_in(modelled))
-    return net(rows, ["desk", "group", "label2"], "amount").rename({"group": "curve"})
+    return net(rows, ["desk", "group", "label1", "label2"], "amount").rename({"group": "curve"})
 
 
 def omissions(parts: Sequence[pl.DataFrame], group_of: Mapping[str, str]) -> dict[str, list[str]]:
@@ -81,7 +84,12 @@ def omissions(parts: Sequence[pl.DataFrame], group_of: Mapping[str, str]) -> dic
     bonds, swaps = (AMOUNT.filter(pl.col("label2") == basis).sum() for basis in CREDIT_BASES)
     is_material = pl.min_horizontal(bonds.abs(), swaps.abs()) > ROUNDING * AMOUNT.abs().sum()
     curves = rows.group_by(keys).agg(offsets=(bonds * swaps < 0) & is_material)
-    if (hedged := rows.join(curves.filter("offsets"), on=keys, how="semi")).is_empty():
+    # Other bonds may hide a hedge in the curve's sum, though not at its own tenor.
+    is_large = pl.min_horizontal(bonds.abs(), swaps.abs()) > LEAST_SHARE * pl.col("gross").first()
+    with_gross = rows.with_columns(gross=AMOUNT.abs().sum().over(keys))
+    tenors = with_gross.group_by(*keys, "label1").agg(offsets=(bonds * swaps < 0) & is_large)
+    offsetting = pl.concat([curves, tenors.drop("label1")]).filter("offsets")
+    if (hedged := rows.join(offsetting, on=keys, how="semi")).is_empty():
         return {}
     cause = (
         f"bonds and default swaps offset on one curve, {listed(hedged['curve'].unique().sort())},"

@@ -69,7 +69,10 @@ def market_risk(
     shortfalls, losses, stressed = [], list[Future[pl.DataFrame]](), Owners()
     for name, owners in by_group.items():
         whole = offsetting.groups[name]
-        deciding = owners.get(whole) or sorted(set[str]().union(*owners.values()))
+        every = sorted(set[str]().union(*owners.values()))
+        # While the rules bar the model, its later desks still choose the windows.
+        in_scope = [desk for desk in every if not inputs.model.desks[desk].is_kept_out]
+        deciding = owners.get(whole) or (every if inputs.rules.allows_model else in_scope or every)
         alike = [o for o, desks in owners.items() if o in wholes or desks == owners.get(whole)]
         group = Group(name, owners, deciding, alike)
         if not coverage.in_job("imcc"):

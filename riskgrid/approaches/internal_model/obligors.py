@@ -69,6 +69,7 @@ def obligors_needed(
         message = pl.format("the obligor {} has no {}", "obligor", pl.lit(column.upper()))
         findings.errors += table.flag(needed, column, applies & pl.col(column).is_null(), message)
     _refuse_percent(table, needed, exposed, findings)
+    _refuse_survivors(table, needed, exposed, findings)
     _note_fixed_lgds(table, needed.filter(pl.col("obligor").is_in(debtors.implode())), findings)
     return needed.sort("obligor")
 
@@ -82,6 +83,22 @@ def _note_fixed_lgds(table: Table, debtors: pl.DataFrame, findings: Findings) ->
         cause = "a fixed LGD ignores the cycle, on which MAR33.31 has recovery depend"
         message = f"{cause}; give an lgd_correlation above zero for {listed(rows['obligor'])}"
         findings.omit(Problem(table.file, message, rows[ROW][0], "lgd_correlation"), cause)
+
+
+def _refuse_survivors(
+    table: Table, needed: pl.DataFrame, issuers: pl.DataFrame, findings: Findings
+) -> None:
+    """Refuse a PD under one for an obligor that is rated as in default (MAR33.21(1))."""
+    ratings = issuers["obligor", "obligor_rating"].unique().drop_nulls().rows()
+    defaulted = {name for name, rating in ratings if rating_band(rating) == "DEFAULTED"}
+    is_doubted = pl.col("obligor").is_in(list(defaulted - {*table.confirmed()}))
+    for row, obligor, pd in needed.filter(is_doubted, pl.col("pd") < 1)[
+        ROW, "obligor", "pd"
+    ].rows():
+        message = (
+            f"is {pd:g}, but {obligor} is rated as in default; give 1, or {how_to_confirm(obligor)}"
+        )
+        findings.unsettled.append(Problem(table.file, message, row, "pd"))
 
 
 def _refuse_percent(

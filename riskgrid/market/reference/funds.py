@@ -37,13 +37,22 @@ DIGITS = 9  # to which sums of limits count as equal
 
 
 def opaque_funds(
-    curves: Collection[str], reference: Reference, indices: Collection[str]
+    curves: Collection[str], reference: Reference, indices: Mapping[str, pl.DataFrame]
 ) -> list[str]:
-    """Return the funds among these curves, but for the `indices`, whose constituents are known."""
+    """Return the funds among these curves whose holdings are not known, and the `indices` that
+    hold such a fund."""
     if not any(row["sector"] for row in reference.rows.values()):
         return []
-    prices = (curve for curve in curves if curve.startswith("EQ/") and curve not in indices)
-    return sorted(curve for curve in prices if reference.is_fund(reference.as_given(curve)))
+
+    def is_opaque(name: str) -> bool:
+        return name not in indices and reference.is_fund(reference.as_given(name))
+
+    return sorted(
+        curve
+        for curve in curves
+        if curve.startswith("EQ/")
+        and any(map(is_opaque, indices[curve]["constituent"] if curve in indices else [curve]))
+    )
 
 
 def read_mandates(
@@ -60,7 +69,7 @@ def read_mandates(
     numbers = {text: label_number(text) for text in rows["bucket"].drop_nulls().unique()}
     plain = {text: text.lower() if n is None else f"{n:g}" for text, n in numbers.items()}
     rows = rows.with_columns(BUCKET.replace(plain), fund="EQ/" + FUND.str.strip_prefix("EQ/"))
-    funds = opaque_funds(rows["fund"].unique().to_list(), reference, ())
+    funds = opaque_funds(rows["fund"].unique().to_list(), reference, {})
     assert reference.sorter
     rows = _with_own_buckets(rows, reference.sorter)
     faults = [*_fund_faults(funds, indices, is_whole), *_holding_faults(rows, rules)]

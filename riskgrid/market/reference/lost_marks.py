@@ -41,12 +41,12 @@ def lost_marks(
 
 
 def _legs_of(cross: str, pairs: list[str]) -> list[str]:
-    """Return the pairs that have a cross's currencies, if both are among them."""
+    """Return the pairs that have a currency, or a cross's two if both are among them."""
     if not cross.startswith("FX/"):
         return []
-    codes = cross[3:6].upper(), cross[6:].upper()
+    codes = [code.upper() for code in (cross[3:6], cross[6:]) if code]
     legs = [[pair for pair in pairs if code in (pair[3:6], pair[6:])] for code in codes]
-    return [*legs[0], *legs[1]] if all(legs) else []
+    return [pair for leg in legs for pair in leg] if all(legs) else []
 
 
 def _is_lost(row: Row, mark: str, factors: list[str], reference: Reference) -> bool:

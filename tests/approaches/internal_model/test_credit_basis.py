@@ -26,6 +26,11 @@ def test_a_hedge_on_one_curve_leaves_both_desks_incomplete(run_job, measures):
     assert not lacks_basis(run.what_if(remove=["T2"]).summary()["after"]["bank"])
 
 
+def test_another_bond_does_not_hide_the_hedge(run_job):
+    short = BOND | {"trade_id": "T3", "maturity": "2033-12-20", "quantity": -2e6}
+    assert lacks_basis(run_job([BOND, SWAP, short], more='measures = ["imcc"]').summary()["bank"])
+
+
 def test_sold_protection_is_no_hedge_until_more_is_bought(run_job):
     run = run_job([BOND, SWAP | {"quantity": -1e5}], more='measures = ["imcc", "sa"]')
     assert not lacks_basis(run.summary()["bank"])

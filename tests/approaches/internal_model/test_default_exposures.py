@@ -9,6 +9,7 @@ from scipy import stats
 
 import riskgrid
 from tests import sample
+from tests.banks import write_bank
 from tests.sample import AS_OF, bond, trade
 
 HEADER = "obligor,pd,lgd,lgd_correlation,region,sector,region_loading,sector_loading"
@@ -188,3 +189,13 @@ def test_two_shares_default_together_as_their_returns_say(run_job, tmp_path):
     )
     assert both > 0.0015
     assert found.summary()["bank"]["drc"] == pytest.approx(200)
+
+
+def test_an_obligor_in_default_needs_a_pd_of_one(tmp_path):
+    job = write_bank(
+        tmp_path,
+        [sample.bond(desk="A")],
+        factors=sample.changed(ACME={"bucket": "12", "rating": "D"}),
+    )
+    with pytest.raises(riskgrid.InputError, match=r"column pd: .* ACME is rated as in default"):
+        riskgrid.check(job)

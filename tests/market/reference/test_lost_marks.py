@@ -27,6 +27,7 @@ TRADES = [
         ("IR/USD/47M", "in_model", "no"),
         ("IR/USD/47M", "shock", "relative"),
         ("FX/EURPLN", "modellable", "no"),
+        ("FX/PLN", "modellable", "no"),
     ],
 )
 def test_a_mark_that_reaches_no_factor_of_a_curve_in_use_is_refused(tmp_path, name, column, mark):
