@@ -30,6 +30,9 @@ SCHEMA = pl.Schema(
         "sign": pl.Float64(),  # of an option: +1 for a call
         "in_the_money": pl.Float64(),
         "premiums": pl.Float64(),  # still due to a seller of protection
+        # Of a bullet, the maturity and today's notional of the amortising leg that it is part of.
+        "whole_years": pl.Float64(),
+        "whole_notional": pl.Float64(),
     }
 )
 GOLD = "GOLD"

@@ -85,6 +85,17 @@ REPLICAS = {
         (GROSS,),
     ),
     "a swap is a bond less a floater": Replica([swap()], [bond(), short(floater())]),
+    "an amortising swap": Replica(
+        [swap(amortisation="2028-01-05=0.1")],
+        [swap(quantity=1e5), swap(quantity=9e5, maturity="2028-01-05")],
+    ),
+    "an accreting swap": Replica(
+        [swap(amortisation="2028-01-05=5")], [swap(), swap(quantity=4e6, start="2028-01-05")]
+    ),
+    "a sinking bond": Replica(
+        [bond(amortisation="2028-01-05=0.4")],
+        [bond(quantity=4e5), bond(quantity=6e5, maturity="2028-01-05")],
+    ),
     "a cap less a floor": Replica(
         call_less_put("cap_floor", **FIVE_YEARS | MILLION, strike=0.04),
         [short(swap())],

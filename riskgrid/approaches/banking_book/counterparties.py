@@ -36,7 +36,8 @@ def sums_of(
 ) -> Sums:
     """`trades` are `Derivatives`, each with its `value`."""
     trades = trades.with_columns(pl.col("netting_set").fill_null(pl.format("trade {}", "id")))
-    legs = legs.with_columns(_class(market.factors, rules)).select(OF_A_LEG)
+    notional = pl.coalesce("whole_notional", "notional")  # an add-on is on the whole contract
+    legs = legs.with_columns(_class(market.factors, rules), notional=notional).select(OF_A_LEG)
     trades = _with_notionals(trades, legs, market.today, rules)
     if method != "standardised":
         return Sums(counterparty.gross_exposure(trades, rules), None)

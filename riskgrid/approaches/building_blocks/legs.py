@@ -96,12 +96,26 @@ class LegValuer:
         duration = pl.when(AMOUNT != 0).then(-pl.col("delta") / AMOUNT).otherwise(0.0)
         return self.with_greeks(table, own, "IR").with_columns(duration=duration.round(7))
 
+    def _valued(self, table: pl.DataFrame, described: NotionalLegs) -> pl.DataFrame:
+        """Return `with_durations`, where its bullets replace each leg that has any."""
+        if not (bullets := described.bullets() if described.bullets else ()):
+            return self.with_durations(table, described)
+        wholes = table.select(
+            "trade", whole_years="years", whole_notional=self.converted(pl.col("notional"))
+        )
+        parts = pl.concat(self.with_durations(self.dated(part.table), part) for part in bullets)
+        parts = parts.join(wholes, on="trade", maintain_order="left")
+        level = table.join(parts, on="trade", how="anti", maintain_order="left")
+        if level.is_empty():
+            return parts
+        return pl.concat([self.with_durations(level, described), parts], how="diagonal")
+
     def _debt(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
-        table, principal = self.with_durations(table, own), self.converted(pl.col("notional"))
-        yield legs_of("rate", table, "trade", notional=None if own.is_fee else principal)
+        valued, principal = self._valued(table, own), self.converted(pl.col("notional"))
+        yield legs_of("rate", valued, "trade", notional=None if own.is_fee else principal)
         repaid = table if own.repayments is None else self.dated(own.repayments)
         yield legs_of("repricing", repaid, "trade", amount=principal)
-        yield from self._borrowed(table.drop_nulls("begin"), "years_to_begin", principal)
+        yield from self._borrowed(valued.drop_nulls("begin"), "years_to_begin", principal)
 
     def _borrowed(
         self, table: pl.DataFrame, years: str, principal: pl.Expr, match: str | None = None
@@ -123,11 +137,7 @@ class LegValuer:
 
     def _credit(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
         principal = self.converted(pl.col("notional"))
-        table = (
-            self.with_greeks(table, own, "IR")
-            if own.positions
-            else table.with_columns(amount=principal)
-        )
+        table = self._valued(table, own) if own.positions else table.with_columns(amount=principal)
         yield legs_of(
             "credit",
             table,
@@ -193,12 +203,25 @@ class LegValuer:
         yield from self.gamma_and_vega(table)
         yield legs_of("option", table, "trade", notional=self.converted(pl.col("notional")))
         # The forward position with the option's sensitivity to a parallel shift (A.5.5).
-        equivalent = (
-            pl.when(pl.col("span") > 0).then(-pl.col("delta") / pl.col("span")).otherwise(0.0)
-        )
+        span, weight = pl.col("span"), pl.lit(1.0)
+        if own.repayments is not None:
+            table, weight = self._by_repayment(table, own.repayments), pl.col("weight")
+            span = (span * weight).sum().over("key")
+        equivalent = pl.when(span > 0).then(-pl.col("delta") * weight / span).otherwise(0.0)
         table = table.with_columns(amount=equivalent, notional=equivalent, match=pl.lit("option"))
         yield from (legs_of(kind, table, "trade") for kind in ("rate", "repricing"))
         yield from self._borrowed(table, "years_to_begin", AMOUNT, "option")
+
+    def _by_repayment(self, options: pl.DataFrame, repayments: pl.DataFrame) -> pl.DataFrame:
+        """Return a row for each repayment of an option's underlying, with its `weight`."""
+        # The last is a repayment, and one of the other sign is a rise in notional.
+        weight = pl.col("notional") / pl.col("notional").last().over("trade")
+        dates = repayments.select("trade", repaid_on="date", weight=weight)
+        table = options.join(dates, on="trade", how="left", maintain_order="left_right")
+        table = table.with_columns(
+            pl.col("weight").fill_null(1.0), date=pl.coalesce("repaid_on", "date")
+        )
+        return self.forward_debt(self.dated(table))
 
     def gamma_and_vega(self, table: pl.DataFrame) -> Iterator[pl.DataFrame]:
         impacts = {

@@ -57,7 +57,12 @@ class Legs:
         markets = dict(self.markets.by_curve(shard.market.factors).rows())
         underlyings = Underlyings(shard.market, self.rules, self.choices, markets)
         table, pnl = legs_and_matrices(
-            shard.trades, shard.products, shard.portfolio, underlyings, carved_out
+            shard.trades,
+            shard.products,
+            shard.portfolio,
+            underlyings,
+            carved_out,
+            is_banking=shard.scope in BANKING,
         )
         if shard.scope not in BANKING:  # a quarter of the legs, which only the banking book reads
             table = table.filter(KIND != "repricing")
@@ -70,6 +75,8 @@ def legs_and_matrices(
     portfolio: Portfolio,
     underlyings: Underlyings,
     carved_out: list[str],
+    *,
+    is_banking: bool = False,
 ) -> tuple[pl.DataFrame, dict[str, Floats]]:
     """Legs by `trade`, with the category of any `matrix` that has them. Options of the
     `carved_out` categories go to matrices."""
@@ -80,6 +87,8 @@ def legs_and_matrices(
     legs: list[pl.DataFrame] = []
     for product, alike in by_product(trades, products, market):
         described = list(product.notionals(alike, market)) if product.notionals else []
+        if is_banking and product.booking.contract == "cash":  # no rule reads their bullets
+            described = [part._replace(bullets=None) for part in described]
         derived = [note_legs(note, deriver) for note in described if note.kind == "note"]
         derived += () if product.notionals else plugin_legs(product, alike, deriver)
         parts = [

@@ -176,7 +176,7 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     if "float_frequency" in trades:
         paid = swap.paid_leg(trades)
         yield from debt.swap_leg(paid, market)
-        yield debt.fixed_debt(legs.leg(trades, rate=pl.lit(0.0)), market, name=None)
+        yield debt.fixed_debt(legs.leg(trades, rate=pl.lit(0.0)), market, drawn=None, name=None)
 
 
 LEG = BuiltIn(

@@ -105,12 +105,20 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
         yield floating_faults.currency_fault(f"{prefix}index", currency)
 
 
+def _as_ungeared(resets: pl.DataFrame) -> pl.DataFrame:
+    """A leg that resets is one position, however it is geared."""
+    return resets.rename({"gearing": "coupon_gearing"}, strict=False)
+
+
+def _resetting_flows(resets: pl.DataFrame, market: Market) -> list[Positions]:
+    return resetting.positions(resets.rename({"coupon_gearing": "gearing"}, strict=False), market)
+
+
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     for leg in both_legs(trades):
         constant, resets = resetting.apart(leg)
-        yield from debt.swap_leg(constant, market)
-        for own in debt.swap_leg(resets.drop("gearing", strict=False), market):
-            yield own._replace(positions=resetting.positions(resets, market))
+        yield from debt.swap_leg(constant, market, drawn=debt.drawings)
+        yield from debt.swap_leg(_as_ungeared(resets), market, _resetting_flows, resetting.drawings)
         yield debt.zero_coupon(
             legs.not_yet_lent(leg, market), -pl.col("quantity"), "lent_on", "forward"
         )

@@ -41,9 +41,13 @@ def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
     leg = leg_of(at_price(trades, market))
     yield from debt.floating_debt(leg, market)
     yield from debt.coupon_options(leg, market)
-    # Its specific risk runs to maturity, not to the next reset.
-    table = legs_table(leg, date="maturity", name="spread", issue=debt.issue(leg))
-    yield NotionalLegs("credit", table, debt.floating_flows(leg, market))
+
+    def credit(leg: pl.DataFrame) -> NotionalLegs:
+        """Its specific risk runs to maturity, not to the next reset."""
+        table = legs_table(leg, date="maturity", name="spread", issue=debt.issue(leg))
+        return NotionalLegs("credit", table, debt.floating_flows(leg, market))
+
+    yield debt.with_bullets(credit, leg, market, drawn=None)
 
 
 PRODUCT = BuiltIn(

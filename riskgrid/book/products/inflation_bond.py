@@ -12,6 +12,7 @@ from riskgrid.book.pricers.pricer import Positions, column
 from riskgrid.book.products import bond
 from riskgrid.book.products.notional import NotionalLegs
 from riskgrid.book.products.parts import debt, floating_faults, inflation, legs, prices
+from riskgrid.book.products.parts.bullets import drawings_as_legs
 from riskgrid.book.products.parts.schedule_faults import schedule_faults
 from riskgrid.book.products.product import Claim, Fault, LikelySlip
 from riskgrid.columns import Rare
@@ -45,14 +46,21 @@ def indexed(rows: pl.DataFrame, dates: Days, market: Market) -> pl.DataFrame:
     return pl.concat(parts)
 
 
-def _payments(trades: pl.DataFrame, market: Market) -> tuple[pl.DataFrame, pl.DataFrame]:
-    leg = legs.leg(trades, **{name: name for name in INDEX})
+def leg_of(trades: pl.DataFrame) -> pl.DataFrame:
+    return legs.leg(trades, **{name: name for name in INDEX})
+
+
+def _payments(leg: pl.DataFrame, market: Market) -> tuple[pl.DataFrame, pl.DataFrame]:
     periods = legs.periods(leg, market, *INDEX).with_columns(real=legs.COUPON + legs.REPAID)
     return periods, indexed(periods, days(periods["end"]), market)
 
 
 def flows(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    periods, index = _payments(trades, market)
+    return _leg_flows(leg_of(trades), market)
+
+
+def _leg_flows(leg: pl.DataFrame, market: Market) -> list[Positions]:
+    periods, index = _payments(leg, market)
     each = periods[index["place"]].hstack(index["ratio", "grown_to"])
     return [
         projected(
@@ -88,7 +96,10 @@ def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:
     yield floating_faults.currency_fault("index")
     known = trades.drop_nulls("inflation")
     needed = pl.concat(
-        [_payments(known, market)[1], indexed(known, np.full(len(known), market.today), market)]
+        [
+            _payments(leg_of(known), market)[1],
+            indexed(known, np.full(len(known), market.today), market),
+        ]
     )
     yield floating_faults.missing_fixings(
         needed.filter(pl.col("level").is_nan()), "inflation", "month", "index"
@@ -109,11 +120,19 @@ def indexed_face(trades: pl.DataFrame, market: Market) -> pl.Expr:
     return pl.col("quantity") * ratios_today(trades, market)
 
 
+def _grown_flows(grown: pl.DataFrame, market: Market) -> list[Positions]:
+    """Of a leg whose `quantity` has been indexed up to today, by `growth`."""
+    return _leg_flows(grown.with_columns(pl.col("quantity") / pl.col("growth")), market)
+
+
+def _drawings(bullets: pl.DataFrame, market: Market) -> list[Positions]:
+    return _grown_flows(drawings_as_legs(bullets), market)
+
+
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    index = {name: name for name in INDEX}
-    grown = legs.leg(trades, quantity=indexed_face(trades, market), **index)
-    held = debt.fixed_debt(grown, market, issue=debt.issue(grown, *INDEX))
-    yield held._replace(positions=positions(trades, market))
+    leg = leg_of(at_price(trades, market)).with_columns(growth=ratios_today(trades, market))
+    grown = leg.with_columns(pl.col("quantity") * pl.col("growth"))
+    yield debt.fixed_debt(grown, market, _grown_flows, _drawings, issue=debt.issue(grown, *INDEX))
 
 
 PRODUCT = replace(

@@ -20,33 +20,43 @@ from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.market.market import Market
 
 
-def periods(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
+def leg_of(trades: pl.DataFrame) -> pl.DataFrame:
+    return legs.leg(trades, prepayment="prepayment")
+
+
+def periods(leg: pl.DataFrame, market: Market, *keep: str) -> pl.DataFrame:
     """`quantity` is today's balance. Prepayments fall on the coupon dates."""
-    leg = legs.leg(trades, prepayment=pl.col("prepayment").fill_null(0.0))
     years = (pl.col("begin") - market.as_of).dt.total_days().clip(0) / DAYS_A_YEAR
-    surviving = pl.col("quantity") * (1 - pl.col("prepayment")) ** years
-    return legs.periods(leg, market, "prepayment", "maturity").with_columns(surviving)
+    surviving = pl.col("quantity") * (1 - pl.col("prepayment").fill_null(0.0)) ** years
+    return legs.periods(leg, market, "prepayment", *keep).with_columns(surviving)
 
 
 def positions(trades: pl.DataFrame, market: Market) -> list[Positions]:
-    return [payments(periods(trades, market), legs.COUPON + legs.REPAID, "pay")]
+    return [payments(periods(leg_of(trades), market), legs.COUPON + legs.REPAID, "pay")]
+
+
+def drawings(bullets: pl.DataFrame, market: Market) -> list[Positions]:
+    first = periods(bullets, market, "drawn_on").filter(debt.FIRST)
+    return [payments(first, -pl.col("quantity"), "drawn_on")]
 
 
 def notionals(trades: pl.DataFrame, market: Market) -> Iterator[NotionalLegs]:
-    own = periods(trades, market)
-    issuer = {"name": pl.col("spread"), "issue": pl.col("issue")}
-    leg = legs.leg(trades, prepayment="prepayment")
-    issues = leg.select("trade", issue="loan " + debt.issue(leg, "prepayment"))
-    table = legs_table(
-        own.filter(debt.FIRST).join(issues, on="trade", how="left", maintain_order="left"),
-        "trade",
-        date="maturity",
-        coupon="rate",
-        notional="quantity",
-        **issuer,
-    )
-    repaid = own.select("trade", "currency", date="pay", notional=legs.REPAID)
-    yield NotionalLegs("debt", table, positions(trades, market), repaid)
+    def describe(leg: pl.DataFrame) -> NotionalLegs:
+        unpaid = periods(leg, market)
+        first = unpaid.filter(debt.FIRST)
+        table = legs_table(
+            leg[first["row"]].with_columns(first["quantity"]),
+            date=debt.maturity(leg),
+            coupon="rate",
+            notional="quantity",
+            name="spread",
+            issue="loan " + debt.issue(leg, "prepayment"),
+        )
+        flows = payments(unpaid, legs.COUPON + legs.REPAID, "pay")
+        repaid = unpaid.select("trade", "currency", date="pay", notional=legs.REPAID)
+        return NotionalLegs("debt", table, [flows], repaid)
+
+    yield debt.with_bullets(describe, leg_of(trades), market, drawings)
 
 
 PRODUCT = BuiltIn(

@@ -1,6 +1,6 @@
 """Trades as the notional positions of the 1996 building blocks and the banking book's ladder."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
 import polars as pl
@@ -41,6 +41,8 @@ class NotionalLegs(NamedTuple):
     bounds: Sequence[Positions] = ()  # of a note: the plain bonds to `begin` and to `date`
     is_paid_for: bool = False  # an asset's price is a leg of its own; or else its value is borrowed
     is_fee: bool = False  # it is no part of the contract's notional or of its term
+    # What stands for the legs whose notional changes. It is made only where it is charged.
+    bullets: Callable[[], Sequence["NotionalLegs"]] | None = None
 
 
 def legs_table(source: pl.DataFrame, key: Field = "trade", **fields: Field) -> pl.DataFrame:

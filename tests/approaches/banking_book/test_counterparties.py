@@ -41,3 +41,18 @@ def test_an_add_on_is_on_the_contract_and_not_on_its_fee(run_job, tmp_path):
     run = run_job(trades, more='counterparties = "../parties.csv"\nmeasures = ["credit"]')
     add_ons = run.tables["counterparty_exposure"].sort("counterparty")["add_on"]
     assert add_ons.to_list() == pytest.approx([5, 5, 80])
+
+
+def test_an_add_on_is_on_todays_notional_and_not_on_a_bullet(run_job, tmp_path):
+    """Half a percent of a swap of three years."""
+    (tmp_path / "parties.csv").write_text("counterparty,risk_weight\nA,1\nB,1\n")
+    dates = {"start": "2024-01-31", "maturity": "2027-01-31", "frequency": "1Y", "quantity": 1e3}
+    swap = trade("swap", rate=0.04, day_count="30/360", fixing=0.04, **dates)
+    steps = {"A": "2025-01-31=0.6 2026-01-31=0.3", "B": "2023-01-31=2 2025-01-31=0.8"}
+    trades = [
+        swap | {"trade_id": party, "counterparty": party, "amortisation": shares}
+        for party, shares in steps.items()
+    ]
+    run = run_job(trades, more='counterparties = "../parties.csv"\nmeasures = ["credit"]')
+    add_ons = run.tables["counterparty_exposure"].sort("counterparty")["add_on"]
+    assert add_ons.to_list() == pytest.approx([5, 10])

@@ -34,7 +34,9 @@ def specific_weights(legs: pl.DataFrame, rules: Specific) -> np.ndarray:
 
 
 def specific_risk(legs: pl.DataFrame, rules: BlockRules) -> Charges:
-    """Only positions in the identical issue offset (A.1.3)."""
+    """Only positions in the identical issue offset (A.1.3). An issue that amortises is weighed
+    by its final maturity (MAR40.6)."""
+    legs = legs.with_columns(years=pl.coalesce("whole_years", "years"))
     keys = [*ISSUE, "issuer_category", "rating"]
     is_debt = KIND.is_in(["rate", "credit"]) & pl.col("issue").is_not_null()
     issues = net(legs["kind", *keys, "amount"].filter(is_debt), keys, "amount")

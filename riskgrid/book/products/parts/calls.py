@@ -19,7 +19,7 @@ from riskgrid.book.products.notional import NotionalLegs, legs_table
 from riskgrid.book.products.parts import floating, legs
 from riskgrid.book.products.parts.steps import in_force
 from riskgrid.book.products.product import Fault
-from riskgrid.columns import Rare, term
+from riskgrid.columns import Rare, is_given, term
 from riskgrid.dates.calendars import LONGEST_ROLL
 from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.market.market import Market, days
@@ -167,7 +167,16 @@ def notionals(rights: pl.DataFrame, market: Market) -> NotionalLegs:
     """An option on the debt from its next date."""
     begin = pl.min_horizontal(pl.max_horizontal("first_call", "first_expiry"), "maturity")
     table = legs_table(rights, begin=begin, date="maturity", coupon="rate", notional="quantity")
-    return NotionalLegs("rate_option", table, list(positions(rights, market)))
+    repaid = None
+    if is_given(rights, "amortisation"):
+        leg = legs.leg(rights, called_from=begin).drop_nulls("amortisation")
+        repaid = (
+            legs.periods(leg, market, "called_from", "scheduled")
+            .filter(pl.col("begin") >= pl.col("called_from") - ROLL)
+            .select("trade", "currency", date="scheduled", notional=legs.REPAID)
+            .filter(pl.col("notional") != 0)
+        )
+    return NotionalLegs("rate_option", table, list(positions(rights, market)), repaid)
 
 
 def faults(trades: pl.DataFrame) -> Iterator[Fault]:

@@ -228,6 +228,8 @@ def _with_later_periods_merged(
     leg: pl.DataFrame, one_curve: np.ndarray, market: Market
 ) -> pl.DataFrame:
     """Where all that are not yet fixed would cancel, they need not be made."""
+    if "last_end" in leg:  # a bullet has only some of its schedule's periods
+        return leg
     is_level = pl.all_horizontal(
         pl.col("rate").fill_null(0) == 0,
         term(leg, "rate_steps").is_null(),

@@ -137,6 +137,8 @@ def periods(
         keep = tuple(name for name in keep if name not in ("scheduled", "cycle_day"))
     shared = leg["trade", "currency", "discount", "spread", "rate", *keep][rows]
     table = shared.hstack([*own, *date_columns(begin=begin, end=end, pay=pay)])
+    if "last_end" in leg:  # of `bullets.bullets_of`
+        table = table.filter(pl.col("end").is_between(*leg["first_end", "last_end"][rows]))
     return _with_rare_terms(table, leg, market)
 
 

@@ -1,7 +1,7 @@
 """A cross-currency leg whose notional is reset, for each period after its first, to the worth of
 the other leg's. Each period is then a loan of its own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import polars as pl
@@ -42,10 +42,22 @@ def positions(leg: pl.DataFrame, market: Market) -> list[Positions]:
     """All but the first exchange of notionals."""
     if leg.is_empty():
         return []
-    periods = _periods(leg, market)
+    return _converted(_periods(leg, market), _loans)
+
+
+def drawings(bullets: pl.DataFrame, market: Market) -> list[Positions]:
+    """Return what is lent to start each forward bullet, at its first period's exchange rate."""
+    first = _periods(bullets, market).filter(pl.col("row").is_first_distinct())
+    first = first.with_columns(lent_on=bullets["drawn_on"][first["row"]])
+    return _converted(first, lambda periods: [_lent(periods)])
+
+
+def _converted(
+    periods: pl.DataFrame, flows: Callable[[pl.DataFrame], list[Positions]]
+) -> list[Positions]:
     is_known = pl.col("fx_rate").is_not_nan()
     known, later = periods.filter(is_known), periods.filter(~is_known)
-    found = _loans(
+    at_known_rates = flows(
         known.with_columns(quantity=pl.col("quantity") * pl.col("fx_rate") / pl.col("first_rate"))
     )
     # Until its rate is fixed, a period's notional is an amount of the other currency.
@@ -55,16 +67,20 @@ def positions(leg: pl.DataFrame, market: Market) -> list[Positions]:
         trade=pl.int_range(pl.len()),
     )
     carried = later.select("trade", *OF_THE_OTHER[1:], converted_on="begin")
-    return found + [
+    return at_known_rates + [
         Positions(at_forward_rate(pricer), table.with_columns(carried[table["trade"]]))
-        for pricer, table in _loans(numbered)
+        for pricer, table in flows(numbered)
     ]
+
+
+def _lent(periods: pl.DataFrame) -> Positions:
+    return payments(periods.drop_nulls("lent_on"), -pl.col("quantity"), "lent_on")
 
 
 def _loans(periods: pl.DataFrame) -> list[Positions]:
     floats = pl.col("projection").is_not_null()
     return [
-        payments(periods.drop_nulls("lent_on"), -pl.col("quantity"), "lent_on"),
+        _lent(periods),
         payments(periods, "quantity", "pay"),
         payments(periods.filter(~floats), legs.COUPON, "pay"),
         *floating.interest(periods.filter(floats)),
