@@ -6,6 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from riskgrid.approaches.building_blocks.described_legs import described_legs
+from riskgrid.approaches.building_blocks.indices import looked_through
 from riskgrid.approaches.building_blocks.standardised import (
     Charged,
     charge,
@@ -56,6 +57,7 @@ def _charge_desks(
 ) -> SomeDesks:
     assert inputs.rules.blocks
     legs = charged_legs(legs_in(inputs, revalued, desks), inputs.job.standardised)
+    legs = looked_through(legs, inputs.legs.indices)
     by_desk, none = split(legs, "desk"), legs.clear()
     common = revalued, inputs.job, inputs.rules.blocks
     charged = {DESK + desk: charge([desk], by_desk.get(desk, none), *common) for desk in desks}

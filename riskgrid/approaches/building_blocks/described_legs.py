@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 import polars as pl
 
+from riskgrid.approaches.building_blocks.indices import with_grades
 from riskgrid.approaches.building_blocks.shard import LEGS, SCHEMA
 from riskgrid.approaches.building_blocks.tables import TERMS, LegInputs
 from riskgrid.columns import ROW
@@ -11,9 +12,7 @@ from riskgrid.dates.civil import DAYS_A_YEAR
 from riskgrid.engine.reduction import Revalued
 from riskgrid.rules.legs import GOLD, KIND
 from riskgrid.rules.metals import metal_in
-from riskgrid.rules.sorting import INVESTMENT_GRADE
 from riskgrid.rules.standardised import StandardisedRules
-from riskgrid.rules.vocabulary import rating_band
 
 NAME = pl.col("name")
 
@@ -84,29 +83,19 @@ def _in_categories(legs: pl.DataFrame, gold: list[str]) -> pl.DataFrame:
         pl.col("is_delta").fill_null(False),
         pl.col("days").fill_null(pl.col("years") * DAYS_A_YEAR),
         category=category,
+        is_diversified="is_index",  # unless its constituents show otherwise
         specific_only=pl.col("matrix").str.contains(category, literal=True).fill_null(False),
         sign=pl.when("is_plain").then("sign"),  # a barrier or a digital protects no holding
     )
 
 
 def _reference(factors: pl.DataFrame, rules: StandardisedRules) -> pl.DataFrame:
-    curves = factors.unique("curve", keep="first")
-    bands = {name: rating_band(name) for name in curves["rating"].drop_nulls().unique()}
-    rating = pl.col("rating").replace_strict(bands, default=None, return_dtype=pl.String)
-    bucket = pl.col("bucket")
-    category = pl.coalesce(
-        "issuer_category",
-        pl.when(bucket.is_in(rules.default.sovereign_buckets)).then(pl.lit("government")),
-        pl.when(
-            rating.is_in(INVESTMENT_GRADE) | (bucket == rules.default.municipal_buckets[0])
-        ).then(pl.lit("qualifying")),
-        pl.lit("other"),
-    )
-    is_index = bucket.is_in(rules.equity.index_buckets).fill_null(False)
+    curves = with_grades(factors.unique("curve", keep="first"), rules)
+    is_index = pl.col("bucket").is_in(rules.equity.index_buckets).fill_null(False)
     of_credit = pl.when(pl.col("curve").str.starts_with("CS/"))
     return curves.select(
         name="curve",
         is_index=is_index,
-        issuer_category=of_credit.then(category),
-        rating=rating,
+        issuer_category=of_credit.then("issuer_category"),
+        rating="rating",
     )

@@ -8,6 +8,7 @@ import polars as pl
 
 from riskgrid.approaches import registry
 from riskgrid.approaches.building_blocks.forbidden import forbidden_trades, unsettled_trades
+from riskgrid.approaches.building_blocks.indices import Indices, describe_indices
 from riskgrid.approaches.building_blocks.national_markets import NationalMarkets
 from riskgrid.approaches.building_blocks.positions import read_positions
 from riskgrid.approaches.owners import desks_by_task
@@ -39,6 +40,7 @@ class LegInputs(NamedTuple):
     desks: list[str]  # of the positions
     banking_desks: list[str]  # those with a trade or a position in the banking book
     markets: NationalMarkets
+    indices: Indices
 
 
 class SomeTerms(NamedTuple):
@@ -74,7 +76,12 @@ def terms_of(files: Files, rules: Rules, book: LiveBook, desks: Sequence[str]) -
 
 
 def read_legs(
-    files: Files, rules: Rules, book: LiveBook, parts: Sequence[SomeTerms]
+    files: Files,
+    rules: Rules,
+    book: LiveBook,
+    parts: Sequence[SomeTerms],
+    reference: Reference,
+    constituents: Mapping[str, pl.DataFrame],
 ) -> tuple[LegInputs, pl.DataFrame]:
     """With `Checked.terms`."""
     files.findings.errors += (error for own in parts for error in own.errors)
@@ -88,7 +95,10 @@ def read_legs(
     held = [terms, positions[1]] if positions else [terms]
     banking = sorted({desk for own in held for desk in own.filter("is_banking")["desk"].unique()})
     by_desk = Fetched.joined(own.by_desk for own in parts)
-    return LegInputs(by_desk, files.exchange.put(positions), desks, banking, markets), terms
+    indices = describe_indices(constituents if rules.blocks else {}, reference, rules.sa)
+    return LegInputs(
+        by_desk, files.exchange.put(positions), desks, banking, markets, indices
+    ), terms
 
 
 def _national_markets(files: Files) -> NationalMarkets:

@@ -108,7 +108,7 @@ def further_tables(
     findings, exchange, issuers = files.findings, files.exchange, named.rows
     cubes, vectors = _own_scenarios(files, holdings.calibration, book, parsed, rules)
     files.notes.add(Notes(named.findings), crif.notes)
-    legs, trade_terms = read_legs(files, rules, book, terms)
+    legs, trade_terms = read_legs(files, rules, book, terms, tables.reference, tables.constituents)
     additions = {}
     for name, addition in registry.additions().items():
         parts = [own.additions[name] for own in terms if name in own.additions]

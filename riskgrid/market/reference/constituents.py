@@ -100,10 +100,9 @@ def currency_shares(
     return pl.DataFrame(rows, CURRENCY_SHARES, orient="row")
 
 
-def why_look_through(members: pl.DataFrame, rules: LookThrough, price: float | None) -> list[str]:
-    """The tests of MAR21.31(2)-(5) that an index fails. With none, it may be kept whole. `price` is
-    that of the rules' currency, in dollars."""
-    weights, caps = members["weight"].sort(descending=True).round(12), members["market_cap"]
+def why_concentrated(weights: pl.Series, rules: LookThrough) -> list[str]:
+    """Return the tests of MAR21.31(2)-(4) that an index with these weights fails."""
+    weights = weights.sort(descending=True).round(12)
     top = round(math.fsum(weights.head(math.ceil(round(rules.top_share * len(weights), 9)))), 12)
     is_heavy = top > rules.top_weight or (top == rules.top_weight and not rules.top_may_equal)
     tests = {
@@ -111,11 +110,20 @@ def why_look_through(members: pl.DataFrame, rules: LookThrough, price: float | N
         < rules.fewest_constituents,
         f"one constituent is over {rules.largest_weight:.0%}": weights[0] > rules.largest_weight,
         f"its largest {rules.top_share:.0%} weigh {rules.top_weight:.0%} or more": is_heavy,
-        f"its market_cap is not shown to reach {rules.currency} {rules.smallest_market_cap:,.0f}": (
-            not price or caps.sum() < rules.smallest_market_cap * price
-        ),
     }
     return [reason for reason, fails in tests.items() if fails]
+
+
+def why_look_through(members: pl.DataFrame, rules: LookThrough, price: float | None) -> list[str]:
+    """The tests of MAR21.31(2)-(5) that an index fails. With none, it may be kept whole. `price` is
+    that of the rules' currency, in dollars."""
+    reasons = why_concentrated(members["weight"], rules)
+    if not price or members["market_cap"].sum() < rules.smallest_market_cap * price:
+        reasons.append(
+            "its market_cap is not shown to reach"
+            f" {rules.currency} {rules.smallest_market_cap:,.0f}"
+        )
+    return reasons
 
 
 def index_bucket(

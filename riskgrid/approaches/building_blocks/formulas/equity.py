@@ -18,7 +18,7 @@ ARBITRAGE = {
 
 def specific_weight(rules: Equity, choices: BlockChoices) -> pl.Expr:
     share = rules.diversified_specific if choices.diversified else rules.specific
-    return pl.when("is_index").then(rules.index).otherwise(share)
+    return pl.when("is_diversified").then(rules.index).otherwise(share)
 
 
 def equity_risk(legs: pl.DataFrame, rules: Equity, choices: BlockChoices) -> Charges:
@@ -33,7 +33,7 @@ def equity_risk(legs: pl.DataFrame, rules: Equity, choices: BlockChoices) -> Cha
         strategies.append((name, *row))
     arbitrage = pl.DataFrame(strategies, ARBITRAGE, orient="row")
 
-    names = net(pl.concat(parts), ["market", "name", "is_index"], "specific", "general")
+    names = net(pl.concat(parts), ["market", "name", "is_diversified"], "specific", "general")
     gross = pl.col("specific").abs()
     names = names.with_columns(
         gross=gross, net="general", specific=gross * specific_weight(rules, choices)
