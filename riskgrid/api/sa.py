@@ -112,7 +112,16 @@ def standardised(
         raise refusal("rules", f"{rules} has no use for sensitivities; run a job of positions")
     rates, findings = _rates(fx or {}, currency), Findings()
     note_provisions(basis, found, "rules", findings)
-    regime = Terms(found.sa, basis.standardised, currency, basis.as_of, rates, numbering or OWN)
+    regime = Terms(
+        found.sa,
+        basis.standardised,
+        currency,
+        basis.as_of,
+        rates,
+        numbering or OWN,
+        offsets_all=basis.offsetting == "all",
+        has_desks=desks is not None,
+    )
     with Reader.of(crif, "crif", basis.as_of, reading).telling(findings) as reader:
         rows = read_crif(reader, regime, findings)
     findings.unsettled += alike_desks(reader.label, rows["desk"].unique(), reader.confirmed)

@@ -1,4 +1,4 @@
-"""How files name a side and a multiplier. All are squashed, as in `headers.squashed`."""
+"""How files name a side, a multiplier and a legal entity. All are `headers.squashed`."""
 
 import re
 
@@ -17,6 +17,7 @@ MULTIPLIER = re.compile(
     r".*multiplier|mult|(opt|option|fut|futures?)?(contract|cont|lot)(size|sz|units?|mult)|pointvalue|futvalpt"
     r"|(units|shares)per(contract|lot)|乗数|取引単位"
 )
+ENTITY = re.compile(r"(legal|booking|our)(legal)?entity(name|id|code)?")
 BUY, SELL, LONG, SHORT, RECEIVE, PAY = "buy", "sell", "long", "short", "receive", "pay"
 SPELLINGS = {
     BUY: "b buy buyer bought bot purchase buyprotection protectionbuyer kauf achat 買 買い"

@@ -2,6 +2,7 @@
 
 import json
 
+import polars as pl
 import pytest
 
 import riskgrid
@@ -80,13 +81,14 @@ def test_entities_that_only_the_trades_name_leave_capital_incomplete(run, entiti
     assert any("name several legal entities" in reason for reason in reasons) == is_told
 
 
-def test_a_trade_of_another_entity_than_its_desk_is_refused(run):
+@pytest.mark.parametrize("column", ["Legal Entity", "LegalEntity", "Booking Entity", "Entity"])
+def test_a_trade_of_another_entity_than_its_desk_is_refused(run, column):
     desks = "desk,legal_entity\nParis,Bank SA\nYork,Bank SA\n"
 
     def labelled(*names):
-        return [terms | {"Legal Entity": name} for terms, name in zip(HEDGED, names, strict=True)]
+        return [terms | {column: name} for terms, name in zip(HEDGED, names, strict=True)]
 
-    with pytest.raises(riskgrid.InputError, match="row 3, column legal_entity: is Dealer Inc"):
+    with pytest.raises(riskgrid.InputError, match=r"row 3, column \w+: is Dealer Inc"):
         run("", desks, labelled("Bank SA", "Dealer Inc"))
     netted = run("", desks, labelled("Bank SA", "Bank SA"))["bank"]["sa"]
     assert run("", desks, labelled("A client", "Another"))["bank"]["sa"] == netted
@@ -235,3 +237,18 @@ def test_the_fx_exemption_does_not_net_entities(run):
     assert run(more, trades=trades, measures="")["bank"]["capital"] == pytest.approx(
         2 * 0.08 * 1080
     )
+
+
+def test_entities_that_only_crif_names_are_refused(tmp_path):
+    rows = {"Portfolio ID": ["Paris", "York"], "Legal Entity": ["Bank SA", "Dealer Inc"]}
+    rows |= {"RiskType": "EQ_DELTA", "Qualifier": "A", "Bucket": "5", "Label2": "SPOT"}
+    crif = pl.DataFrame(rows | {"Amount": [1e6, -1e6], "AmountCurrency": "USD"})
+    desks = crif.select(desk="Portfolio ID", legal_entity="Legal Entity")
+
+    def total(**options):
+        result = riskgrid.standardised(crif, as_of="2024-01-31", currency="USD", **options)
+        return result.summary()["bank"]["sa"]["total"]
+
+    with pytest.raises(riskgrid.InputError, match="names several legal entities"):
+        total()
+    assert (total(offsetting="all"), total(desks=desks)) == pytest.approx((0, 2 * 0.3e6))

@@ -45,7 +45,8 @@ def test_the_numba_pricer_gets_expected_shortfall(run_job, monkeypatch):
     ]
     pv, pnl = oracle().book(trades, range(10, 260))
     assert bank["pv"] == pytest.approx(pv, rel=1e-12)
-    assert bank["imcc"] == pytest.approx(capital.imcc(capital.liquidity_adjusted(pnl)), rel=1e-10)
+    in_window = bank["imcc"] - bank["imcc_floor"]
+    assert in_window == pytest.approx(capital.imcc(capital.liquidity_adjusted(pnl)), rel=1e-10)
 
 
 def bermudan_swaption(trade, market):

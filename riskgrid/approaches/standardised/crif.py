@@ -29,9 +29,11 @@ from riskgrid.rules.vocabulary import KEYS, SCHEMA, TEXT, among
 from riskgrid.rules.weights import Regime
 from riskgrid.tables.cells import VALID, misspelt_columns, parse_columns
 from riskgrid.tables.dates import IS_LONG_AGO, LONG_AGO
+from riskgrid.tables.headers import squashed
 from riskgrid.tables.other_days import ANY_DAY, DAY_OF_VALUES, note_other_days
 from riskgrid.tables.spreadsheet_errors import check_errors
 from riskgrid.tables.table import Reader, Table
+from riskgrid.tables.term_words import ENTITY
 from riskgrid.tables.tidying import as_text
 from riskgrid.tables.unread_columns import note_unread
 from riskgrid.tables.words import is_missing
@@ -59,6 +61,8 @@ class Terms(Regime):
 
     rates: Mapping[str, float]  # the reporting currency's units for one of each other
     numbering: str | None = OWN  # whose bucket numbers the file has; None if nobody has said
+    offsets_all: bool = False  # the legal entities
+    has_desks: bool = False  # a table of them, which can give each its entity
 
     @property
     def numbered(self) -> StandardisedRules:
@@ -159,7 +163,24 @@ def _check_words(table: Table, findings: Findings) -> None:
         check_errors(table, table.cells, column, findings)
 
 
+def _refuse_netted_entities(table: Table, terms: Terms, findings: Findings) -> None:
+    """Only the table of desks places a portfolio in an entity, so a column that tells entities
+    apart would be ignored (MAR11.6)."""
+    names = {name: squashed(name) for name in table.columns if not terms.offsets_all}
+    for name, key in names.items():
+        if ENTITY.fullmatch(key) and key not in table.declared_labels():
+            first = pl.col(name).drop_nulls().first()
+            differs = pl.col(name) != (first.over("portfolio_id") if terms.has_desks else first)
+            if len(others := table.cells.filter(differs)):
+                message = (
+                    "names several legal entities, which would offset; give each its own portfolios"
+                    ' and a legal_entity in the table of desks, or set offsetting = "all"'
+                )
+                findings.unsettled.append(Problem(table.file, message, others[ROW][0], name))
+
+
 def _read_rows(table: Table, terms: Terms, findings: Findings) -> pl.DataFrame:
+    _refuse_netted_entities(table, terms, findings)
     rows = _amounts(table, findings).hstack(_words(table)).rename({"portfolio_id": "desk"})
     rows = rows.with_columns(shift="label1")
     both = terms.rules, terms.numbered

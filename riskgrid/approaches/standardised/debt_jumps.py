@@ -15,6 +15,7 @@ from riskgrid.approaches.standardised.share_jumps import ShareJumps
 from riskgrid.book.products.parts.steps import outstanding, share_outstanding, steps
 from riskgrid.book.products.product import ENDS, Claim, Product, curve_name, with_reads
 from riskgrid.columns import is_given, term
+from riskgrid.grouping import add
 from riskgrid.market.market import Market
 from riskgrid.rules.standardised import StandardisedRules
 from riskgrid_kernels.jit import Floats
@@ -66,9 +67,9 @@ class DebtJumps:
         parts = (self._exposures(by_type[type], products[type], on_issuers) for type in debt)
         exposures = self._at_risk(pl.concat(parts).sort("trade"))
         exposures, at_nodes = self._after_shares(exposures, priced, with_grids)
-        yield self._standardised(exposures)
-        for_the_model = (_with_steps(rows, self._market) for rows in (exposures, *at_nodes))
-        yield from _for_any_lgd(pl.concat(for_the_model, how="diagonal"))
+        bullets = [_as_bullets(rows, self._market) for rows in (exposures, *at_nodes)]
+        yield self._standardised(bullets[0])
+        yield from _for_any_lgd(pl.concat(bullets, how="diagonal"))
 
     def _exposures(
         self, trades: pl.DataFrame, product: Product, on_issuers: Floats
@@ -76,14 +77,16 @@ class DebtJumps:
         """Return a row a trade. `over_par` is what a default with full recovery would lose."""
         market, claim = self._market, product.claim or Claim(since="start")
         trades, currency = with_reads(product, trades, market), pl.col("currency")
+        left = share_outstanding(trades, market.today)
         if product.at_default:
             role, face, at_par = product.at_default(trades, market)
             curve, notional = pl.col(role).cast(pl.String), market.converted(face, currency)
             over_par = pl.col("pv") - market.converted(at_par, currency)
+            whole = pl.when(left > 0).then(notional / left).otherwise(0.0)
         else:
             curve = curve_name("CS", claim.issuer)
-            face = claim.face(trades, market) * share_outstanding(trades, market.today)
-            notional = market.converted(face, currency)
+            whole = market.converted(claim.face(trades, market), currency)
+            notional = whole * left
             over_par = pl.lit(pl.Series(on_issuers[trades["trade"].to_numpy()]))
             if not product.booking.is_protection:
                 over_par -= notional
@@ -95,6 +98,7 @@ class DebtJumps:
             usual_seniority=pl.lit(claim.seniority, pl.String),
             start_date=term(trades, claim.since or "").cast(pl.Date),
             end_date=pl.col(ENDS).cast(pl.Date),
+            face=whole,  # before any amortisation
             notional=notional,
             over_par=over_par,
             amortisation=term(trades, "amortisation").cast(pl.String),
@@ -189,25 +193,35 @@ def _at_nodes(
     rows = exposures[trade].with_columns(basket=pl.lit(basket), node=node)
     return [
         rows.with_columns(pl.col("over_par") - losses.ravel()),
-        rows.with_columns(-pl.col("notional"), -(pl.col("over_par") - own_falls[trade])),
+        rows.with_columns(-pl.col("face", "notional"), -(pl.col("over_par") - own_falls[trade])),
     ]
 
 
-def _with_steps(trades: pl.DataFrame, market: Market) -> pl.DataFrame:
-    """Each coming change in a notional is a further position, from its own date."""
-    if not is_given(trades, "amortisation"):
-        return trades
-    cells = trades["amortisation"]
-    now = outstanding(cells, market.today)
+def _as_bullets(exposures: pl.DataFrame, market: Market) -> pl.DataFrame:
+    """Split debt whose notional changes within the year into positions that do not.
+
+    A repayment is held until its date, and a drawing is owed until its date. What is held shares
+    the value over par, and what is owed is at par.
+    """
+    if not is_given(exposures, "amortisation"):
+        return exposures
+    cells, share = exposures["amortisation"], pl.col("share")
     change = pl.col("value") - pl.col("value").shift(fill_value=1.0).over("row")
-    coming = steps(cells).with_columns(change=change).filter(pl.col("date") > market.as_of)
-    held = now[coming["row"].to_numpy()]
-    share = pl.Series(coming["change"].to_numpy() / np.where(held > 0, held, np.inf))
-    changes = trades[coming["row"]].with_columns(
-        pl.col("notional", "over_par") * share,
-        start_date=pl.max_horizontal("start_date", coming["date"]),
+    coming = steps(cells).with_columns(change=change)
+    is_within = coming["date"] < exposures["end_date"][coming["row"]]
+    coming = coming.filter(pl.col("date") > market.as_of, is_within)
+    changes = add(coming["row"].to_numpy(), coming["change"].to_numpy(), len(cells))
+    rows = exposures.with_row_index("row")
+    lasting = rows.with_columns(share=outstanding(cells, market.today) + changes, lasts=True)
+    ending = rows[coming["row"]].with_columns(
+        end_date=coming["date"], share=-coming["change"], lasts=False
     )
-    return pl.concat([trades, changes.filter(pl.col("start_date") < pl.col("end_date"))])
+    held = share.clip(0.0).sum().over("row")
+    weight = pl.when(held > 0).then(share.clip(0.0) / held).otherwise(pl.col("lasts"))
+    bullets = pl.concat([lasting, ending]).with_columns(
+        notional=pl.col("face") * share, over_par=pl.col("over_par") * weight
+    )
+    return bullets.filter(pl.col("start_date") < pl.col("end_date")).select(exposures.columns)
 
 
 def _for_any_lgd(trades: pl.DataFrame) -> Iterator[pl.DataFrame]:

@@ -15,17 +15,21 @@ COLUMNS_COMPARED = {"maturity", "currency", "underlying", "call_put", "index"}
 STATUS = re.compile(r"(trade|deal|position|lifecycle)?(status|state)(code)?|lifecycle")
 ENDED = (
     "cancell?ed|canc|terminated|deleted|void(ed)?|unwound|rejected|matured|expired|exercised"
-    "|closed|dead|inactive"
+    "|closed|dead|inactive|cxld?|compressed|novated.?out|terminated.?early|early.?terminated"
 )
 ENDED_FLAG = re.compile(rf"(is)?({ENDED})(flag|ind)?")
 LIVE_FLAG = re.compile(r"(is)?(active|live)(flag|ind)?")
-END_DATE = re.compile(r"(early)?(termination|cancell?ation|unwind|closeout)(date|dt)")
+END_DATE = re.compile(r"(early)?(termination|cancel|cancell?ation|unwind|closeout)(date|dt)")
 NOTIONAL_CURRENCY = re.compile(r"(notional|nominal|dealt|quantity|face|principal)(currency|ccy)")
-CALL_OR_PUT = re.compile(r"(put(or)?call|call(or)?put|cp|pc|optiontype)(flag|ind|indicator)?")
+TRADE_CURRENCY = re.compile(r"ccy|(trade|deal)(currency|ccy)")
+OPTION_CURRENCY = re.compile(r"(call|put)(currency|ccy)")
+CALL_OR_PUT = re.compile(
+    r"(put(or)?call|call(or)?put|cap(or)?floor|cp|pc|optiontype)(flag|ind|indicator)?"
+)
 FLOATING_INDEX = re.compile(r"(float(ing)?(rate|leg)?|rate|reference)index(name)?|referencerate")
 UNIT = re.compile(r"units?|uom|unitofmeasure|(quantity|qty|notional|position)(type|units?|uom)")
 SCALE = re.compile(r"(quantity|qty|notional|amount)?scal(e|ing)(factor)?")
-MULTIPLES = "(lot|contract)s?|k|m|mm|mn|mio|bn|(thousand|million|billion)s?|'?000s?"
+MULTIPLES = "(lot|contract)s?|k|kbbl|m|mm|mn|mio|bn|(thousand|million|billion)s?|'?000s?"
 NOT_LIVE = "says that the trade has ended, but it would be priced"
 
 
@@ -43,11 +47,19 @@ def refuse_contradictions(export: Export, name: str, curves: Collection[str]) ->
     elif END_DATE.fullmatch(key):
         ended = _live_trades(export, name).filter(export.is_past(name))
         export.refuse(name, ended, NOT_LIVE, "take it out")
-    elif key == "ccy" or NOTIONAL_CURRENCY.fullmatch(key):
-        _refuse_other_currencies(export, name, is_of_notional=key != "ccy")
+    elif (is_of_notional := NOTIONAL_CURRENCY.fullmatch(key)) or TRADE_CURRENCY.fullmatch(key):
+        _refuse_other_currencies(export, name, bool(is_of_notional))
+    elif bought_or_sold := OPTION_CURRENCY.fullmatch(key):
+        trades = export.trades(name, "call_put", "underlying")
+        is_first = CELL.str.to_uppercase() == pl.col("underlying").cast(pl.String).str.head(3)
+        is_second = CELL.str.to_uppercase() == pl.col("underlying").cast(pl.String).str.slice(3)
+        is_alike = pl.col("call_put").cast(pl.String) == bought_or_sold[1]
+        contrary = trades.filter(pl.when(is_alike).then(is_second).when(~is_alike).then(is_first))
+        export.refuse(name, contrary, "contradicts call_put, which is of the pair's first currency")
     elif CALL_OR_PUT.fullmatch(key):
         trades = export.trades(name, "call_put")
-        stated = as_choices(trades["cell"], ("call", "put"))
+        stated = as_choices(trades["cell"], ("call", "put", "cap", "floor"))
+        stated = stated.replace(("cap", "floor"), ("call", "put"))
         contrary = trades.filter(pl.col("call_put").cast(pl.String) != stated)
         export.refuse(name, contrary, "contradicts call_put", "mend one of them")
     elif FLOATING_INDEX.fullmatch(key):

@@ -150,11 +150,12 @@ KINDS_OF_DEBT = re.compile(
     r"callable|putt?able|convertible|cancell?able|capped|floored|stepup|sinkable|(inflation|index)linked"
 )
 EXOTIC_PAYOFFS = re.compile(
-    r"(digital|binary|barrier|lookback|knock(in|out)|(up|down)(and)?(in|out)|(one|no)touch)"
+    r"(digital|binary|barrier|lookback|knock(in|out)|(up|down)(and)?(in|out)|(one|no)touch"
+    r"|straddle|strangle|collar|riskreversal)"
     r"(call|put)?(option)?"
 )
 FLOATING = re.compile(r"float(ing|er)?(rate)?|frn|variable")
-JUNIOR = re.compile(r"(jr|junior)?subordinated")
+JUNIOR = re.compile(r"(jr|junior)?subordinated|at1$|additionaltier1")
 OVER_AN_INDEX = r"(?i)[a-z] ?[-+] ?\d+([.,]\d+)? ?(bps?|%)$"  # SOFR+85bp
 EXOTIC_TERMS = ("barrier", "lower_barrier", "payout")
 MOST_KINDS = 50
@@ -167,7 +168,9 @@ def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, P
     options, debt = (_having(column, products) for column in ("call_put", "frequency"))
     if words and words <= {"call", "put", "c", "p", "cap", "floor"}:  # an option has `call_put`
         rows = export.trades(name).filter(
-            CELL.str.len_chars() > 1, TYPE.is_in(debt), ~TYPE.is_in(options)
+            CELL.str.len_chars() > 1,
+            TYPE.is_in(debt),
+            ~TYPE.is_in([*options, *_having("first_call", products)]),
         )
         export.refuse(name, rows, "names a feature that the trade's price lacks")
     elif STYLE.fullmatch(squashed(name)) or (words and words <= STYLES.keys()):
@@ -192,6 +195,8 @@ def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, P
     elif kinds := [cell for cell in distinct if words and EXOTIC_PAYOFFS.fullmatch(squashed(cell))]:
         exotic = [type for column in EXOTIC_TERMS for type in _having(column, products)]
         built_in = _having("call_put", PRODUCTS)
+        if "strategy" in name:  # it names what several trades make together
+            return
         rows = export.trades(name).filter(
             CELL.is_in(kinds), TYPE.is_in(built_in), ~TYPE.is_in(exotic)
         )

@@ -65,7 +65,8 @@ def issuers_of(files: Files, whole: WholeMarket, factors: pl.DataFrame) -> Issue
     has_model = "drc" in job.measures and bool(job.obligors)
     note_whole_indices(rows, tables.reference.file, rules.sa, files.findings, has_model=has_model)
     rates = prices_in(job.currency, quoted)
-    terms = Terms(rules.sa, job.standardised, job.currency, job.as_of, rates, job.crif_numbering)
+    regime = rules.sa, job.standardised, job.currency, job.as_of
+    terms = Terms(*regime, rates, job.crif_numbering, job.offsetting == "all", bool(job.desks))
     return Issuers(rows, indices, funds, terms, files.findings)
 
 

@@ -59,3 +59,20 @@ def test_a_credit_index_has_the_weights_of_its_names(run_job, tmp_path):
     weight = 0.5 * 0.016 + 0.3 * 0.12 + 0.2 * 0.08
     assert books["sold"]["interest_rate.specific"] == pytest.approx(weight * 1e6)
     assert books["half closed"]["interest_rate.specific"] == pytest.approx(weight * 5e5)
+
+
+def test_two_narrow_indices_are_no_arbitrage(run_job, tmp_path):
+    shares = {f"EQ/S{n}": "5" for n in range(4)}
+    indices = {"EQ/I": {"EQ/S0": 0.5, "EQ/S1": 0.5}, "EQ/J": {"EQ/S2": 0.5, "EQ/S3": 0.5}}
+    write_members(tmp_path, indices)
+    buckets = shares | dict.fromkeys(indices, "12")
+    factors = [{"factor": name, "currency": "USD", "bucket": buckets[name]} for name in buckets]
+    pair = [
+        trade(underlying=name, quantity=size, arbitrage="x")
+        for name, size in (("I", 100.0), ("J", -100.0))
+    ]
+    past = FLAT.with_columns(pl.lit(50.0).alias(curve) for curve in indices)
+    books = charges(
+        run_job, {"Pair": pair}, MEMBERS, past=past, factors=[*sample.FACTORS, *factors]
+    )
+    assert books["Pair"]["equity.specific"] == pytest.approx(0.08 * 10_000)

@@ -145,6 +145,7 @@ def run_proxied(run_job):
     def of(days):
         past = with_cells("EQ/SMALL", sorted({*range(ROWS)} - {*days}), None)
         factors = changed(SMALL={"modellable": "no", "proxy": "EQ/BIG"}, BIG={"modellable": "yes"})
+        factors += LIQUID
         more = f'rules = "eu-crr3"\nmeasures = ["imcc", "ses"]\nses.stress_start = {DATES[10]}'
         return run_job([SHARE], past=past, factors=factors, more=more)
 

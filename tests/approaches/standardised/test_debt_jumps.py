@@ -1,5 +1,6 @@
 """A default ends a trade's positions on the issuer, and leaves the rest."""
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -150,3 +151,15 @@ def test_no_holding_of_debt_loses_more_than_it_is_worth(run_job):
     result = run_job(trades, more='measures = ["sa"]', factors=sample.FACTORS)
     for desk, value in result.trades.filter(pl.col("pv") > 0)["trade_id", "pv"].rows():
         assert jumps(result, desk=desk) == {("ACME", "NON-SENIOR"): pytest.approx(value)}
+
+
+@pytest.mark.parametrize(("before", "later"), [(0.1, 1.0), (0.0, 1.0), (1.0, 0.1)])
+def test_a_notional_that_changes_within_the_year_is_its_bullets(tmp_path, before, later):
+    """At par, so that a default loses the LGD of what is outstanding on its day."""
+    terms = {"start": after(0), "maturity": "2029-01-31", "frequency": "6M", "day_count": "30/360"}
+    terms |= {"rate": 2 * (np.exp(0.06 / 2) - 1)}
+    debt = bond(**terms, amortisation=f"{after(0)}={before} 2024-07-31={later}")
+    bank = run(tmp_path, [debt], pds={"BANK": 0.02}).summary()["bank"]
+    mean = 1e6 * (later + (before - later) * 182 / 365)
+    assert bank["sa"]["drc"] == pytest.approx(0.06 * 0.75 * mean, rel=2e-3)
+    assert bank["drc"] == pytest.approx(0.6 * 1e6, rel=2e-3)

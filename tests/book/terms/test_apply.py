@@ -20,6 +20,7 @@ TYPES = {
     "cds": SCHEDULE | {"frequency": "3M", "rate": 0.01, "underlying": "ACME"},
     "fra": SCHEDULE | {"maturity": "2024-06-01", "rate": 0.04},
     "fx_forward": {"underlying": "EURUSD", "maturity": "2024-06-21", "strike": 1.1},
+    "fx_option": OPTION | {"underlying": "EURUSD", "strike": 1.1},
     "swaption": OPTION
     | {
         "underlying": None,
@@ -154,6 +155,13 @@ def test_a_column_for_swaps_leaves_other_trades_their_signs(read_job):
         ("Notional Scale", [("bond", 1, 1000), ("bond", 1, 1)], ["D0"]),
         ("Subordinated", [("bond", 1, "Y"), ("bond", 1, "N")], ["D0"]),
         ("Sub Type", [("equity_option", 1, "Knock-out put"), ("equity", 1, "Digital")], ["D0"]),
+        ("Option Type", [("equity_option", 1, "Straddle"), ("equity_option", 1, "Call")], ["D0"]),
+        ("Cap/Floor", [("swaption", 1, "Floor"), ("swaption", 1, "Cap")], ["D0"]),
+        ("Call Currency", [("fx_option", 1, "USD"), ("fx_option", 1, "EUR")], ["D0"]),
+        ("Put Ccy", [("fx_option", 1, "USD"), ("fx_option", 1, "EUR")], ["D1"]),
+        ("Trade Currency", [("bond", 1, "EUR"), ("fx_forward", 1, "EUR")], ["D0"]),
+        ("Status", [("swap", 1, "CXL"), ("swap", 1, "Terminated Early")], ["D0", "D1"]),
+        ("Capital Tier", [("bond", 1, "AT1"), ("bond", 1, "Senior")], ["D0"]),
         ("Current Factor", [("bond", 1, 0.42), ("bond", 1, 1)], ["D0"]),
         ("FUT_VAL_PT", [("equity_option", 5, 50)], ["D0"]),
         ("Credit Spread", [("floating_note", 1, 85), ("bond", 1, 85), ("cds", 1, 85)], ["D0"]),

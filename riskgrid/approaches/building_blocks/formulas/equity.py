@@ -53,7 +53,8 @@ def _arbitrage(legs: pl.DataFrame, rules: Equity) -> tuple[pl.DataFrame, str, fl
     has_basket = not legs["is_index"].all()
     side = pl.col("is_index") if has_basket else AMOUNT > 0
     one, other = (total(legs.filter(chosen)["amount"]) for chosen in (side, ~side))
-    if one * other >= 0:
+    # An index that is not diversified is weighed as a share, and only its own basket hedges it.
+    if one * other >= 0 or not (has_basket or legs["is_diversified"].all()):
         return legs, "nothing", 0.0, 0.0
     matched = min(abs(one), abs(other))
     open_share = 1 - matched / pl.when(side).then(abs(one)).otherwise(abs(other))
