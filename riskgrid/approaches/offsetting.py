@@ -5,13 +5,13 @@ A portfolio is an owner whose desks all lie in one offsetting group. Every appro
 portfolios alone. The bank, or a business line, that spans groups is the sum of one in each.
 """
 
+from __future__ import annotations
+
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import fsum
-from typing import Any, TypeVar
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.desks import OFFSETTING_GROUPS, Desk
@@ -19,6 +19,9 @@ from riskgrid.approaches.owners import DESK, Owners, owners_of
 from riskgrid.errors import did_you_mean
 from riskgrid.settings.sections import Permission
 from riskgrid.wording import listed
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 EVERY_DESK = "all"  # the name of the group, if nothing keeps any desks apart
 NO_ENTITY = "a desk has no legal entity, and so offsets no other"
@@ -86,7 +89,7 @@ class Offsetting:
     sums: Mapping[str, list[str]]  # the portfolios of each owner that spans groups
 
     @classmethod
-    def of(cls, desks: Mapping[str, Desk], group_of: Mapping[str, str]) -> "Offsetting":
+    def of(cls, desks: Mapping[str, Desk], group_of: Mapping[str, str]) -> Offsetting:
         owners, names = owners_of(desks), sorted({*group_of.values()})
         if len(names) < 2:
             return cls(group_of, {names[0] if names else EVERY_DESK: BANK}, owners, owners, {})
@@ -140,6 +143,8 @@ class Offsetting:
 
     def with_summed_arrays(self, results: xr.Dataset) -> xr.Dataset:
         """Do as `with_sums` for arrays by `owner`. Every portfolio must be among them."""
+        import xarray as xr
+
         if not self.sums:
             return results
         by_owner = results[[name for name in results.data_vars if "owner" in results[name].dims]]

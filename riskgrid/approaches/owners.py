@@ -3,15 +3,20 @@
 An owner is named by its place in the JSON: `bank`, `desks/NAME`, `business_lines/NAME`.
 """
 
+from __future__ import annotations
+
 from collections.abc import Collection, Iterable, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-import xarray as xr
 
 from riskgrid.approaches.daily_tables import BANK
 from riskgrid.approaches.desks import Desk, groups_of, is_group
-from riskgrid.engine.grid import runs_of
-from riskgrid_kernels.jit import Floats
+
+if TYPE_CHECKING:  # `riskgrid sa` reads this module, and starts without Numba, Dask or xarray
+    import xarray as xr
+
+    from riskgrid_kernels.jit import Floats
 
 DESK = "desks/"
 TRADES_A_TASK, DESKS_A_TASK, MOST_TASKS = 125_000, 25, 16
@@ -33,6 +38,8 @@ def modelled(owners: Owners, in_model: Collection[str], with_pnl: Collection[str
 
 def desks_by_task(desks: Collection[str], trades: int) -> list[list[str]]:
     """For work on the revalued desks of a book of so many trades. There is always one task."""
+    from riskgrid.engine.grid import runs_of
+
     count = max(trades // TRADES_A_TASK, len(desks) // DESKS_A_TASK) + 1
     return runs_of(sorted(desks), min(count, MOST_TASKS)) or [[]]
 
@@ -52,6 +59,8 @@ def added(priced: Mapping[str, Floats], given: Mapping[str, Floats]) -> dict[str
 
 def split(results: xr.Dataset) -> xr.Dataset:
     """From the dimension `owner` to `name` by desk, `bank_name`, and `group_name` by group."""
+    import xarray as xr
+
     owners = results["owner"].to_numpy().tolist()
     own = results[[name for name in results.data_vars if "owner" in results[name].dims]]
 

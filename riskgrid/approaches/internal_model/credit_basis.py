@@ -5,19 +5,27 @@ history of both spreads can show how far it does.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 import polars as pl
 
 from riskgrid.approaches.inputs import Inputs
 from riskgrid.approaches.owners import desks_by_task
-from riskgrid.approaches.standardised.run import calculator
-from riskgrid.approaches.standardised.sensitivities import SCHEMA, SENSITIVITIES, Shifts
+from riskgrid.approaches.scope import ON_FUNDS, SCOPES
+from riskgrid.approaches.standardised.bumps import spread_deltas
+from riskgrid.approaches.standardised.sensitivities import SCHEMA, SENSITIVITIES
 from riskgrid.approaches.standardised.shift_keys import CREDIT_BASES, HAS_BASIS
+from riskgrid.approaches.standardised.shifter import Shifter
 from riskgrid.engine.grid import Future, Grid
+from riskgrid.engine.portfolio import Portfolio
 from riskgrid.engine.reduction import Revalued
 from riskgrid.engine.request import Calculated, Shard
 from riskgrid.grouping import net
+from riskgrid.market.market import Market
+from riskgrid.market.refine import with_pillars
+from riskgrid.rules.standardised import StandardisedRules
 from riskgrid.wording import listed
 
 ROUNDING = 1e-9  # of the desks' gross sensitivities: what is left of trades that cancel
@@ -31,17 +39,29 @@ AMOUNT = pl.col("amount")
 class SpreadDeltas:
     """The engine's calculator of just these sensitivities."""
 
-    shifts: Shifts
+    market: Market = field(repr=False)
+    rules: StandardisedRules = field(repr=False)
+
+    @cached_property
+    def shifter(self) -> Shifter:
+        finer = with_pillars(self.market, {"CS": self.rules.credit.tenors})
+        return Shifter(finer, spread_deltas(finer, self.rules), [])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"market": self.market, "rules": self.rules}
 
     def __call__(self, shard: Shard) -> Calculated:
-        if (
-            not shard.market.factors["curve"][shard.portfolio.factor_rows]
-            .str.starts_with("CS/")
-            .any()
-        ):
+        curves = shard.market.factors["curve"][shard.portfolio.factor_rows]
+        if not curves.str.starts_with("CS/").any():
             return Calculated()
-        rows = self.shifts(shard).tables[SENSITIVITIES]
-        return Calculated(tables={SENSITIVITIES: rows.filter(HAS_BASIS)})
+        shifter = self.shifter
+        portfolio = Portfolio(shard.netted, len(shard.trades), shifter.labels, shifter.market)
+        batches = (shifter.priced(batch, today) for batch, today in portfolio.priced)
+        rows = shifter.keys.rows([change for batch in batches for change in shifter.shift(batch)])
+        rows = pl.concat([SCHEMA.to_frame(), rows], how="diagonal")
+        rows = rows.with_columns(is_on_fund=shard.scope == ON_FUNDS)
+        rows = net(rows.filter(SCOPES[shard.scope].sensitivities), SCHEMA.names()[:-1], "amount")
+        return Calculated(tables={SENSITIVITIES: rows})
 
 
 def calculators(inputs: Inputs) -> list[SpreadDeltas]:
@@ -51,7 +71,7 @@ def calculators(inputs: Inputs) -> list[SpreadDeltas]:
     has_swaps = any(product.booking.is_protection or product.at_default for product in products)
     if inputs.coverage.in_job("imcc") or not has_swaps:
         return []
-    return [SpreadDeltas(replace(calculator(inputs), with_grids=False))]
+    return [SpreadDeltas(inputs.market, inputs.rules.sa)]
 
 
 def start(

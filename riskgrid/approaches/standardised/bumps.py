@@ -85,9 +85,23 @@ def families(
         *_curvatures(points, targets),
         *_currencies(points, market, targets, currencies.of_indices, rules),
     ]
-    firsts = accumulate((len(own.keys) for own in found), initial=0)
+    return _numbered(found)
+
+
+def spread_deltas(market: Market, rules: StandardisedRules) -> list[Family]:
+    """Return just the shifts of credit delta, each curve as a whole, which need no bucket."""
+    points = market.factors.with_row_index("row").with_columns(group="curve")
+    no_indices = pl.DataFrame(schema={"group": pl.String, "is_part": bool, "in_sbm": bool})
+    of_spreads = points.filter(pl.col("curve").str.starts_with("CS/"))
+    return _numbered(list(_of_names(of_spreads, market, no_indices, rules)))
+
+
+def _numbered(every: list[Family]) -> list[Family]:
+    firsts = accumulate((len(family.keys) for family in every), initial=0)
     return [
-        replace(own, first_key=n) for own, n in zip(found, firsts, strict=False) if own.keys.height
+        replace(family, first_key=first)
+        for family, first in zip(every, firsts, strict=False)
+        if family.keys.height
     ]
 
 

@@ -26,6 +26,12 @@ def test_a_hedge_on_one_curve_leaves_both_desks_incomplete(run_job, measures):
     assert not lacks_basis(run.what_if(remove=["T2"]).summary()["after"]["bank"])
 
 
+def test_options_beside_the_hedge_need_no_standardised_shifts(run_job):
+    call = {"underlying": "BIG", "maturity": "2024-12-20", "strike": 120.0, "call_put": "call"}
+    trades = [BOND, SWAP, trade("equity_option", trade_id="T3", **call)]
+    assert lacks_basis(run_job(trades, more='measures = ["imcc"]').summary()["bank"])
+
+
 def test_another_bond_does_not_hide_the_hedge(run_job):
     short = BOND | {"trade_id": "T3", "maturity": "2033-12-20", "quantity": -2e6}
     assert lacks_basis(run_job([BOND, SWAP, short], more='measures = ["imcc"]').summary()["bank"])
