@@ -94,8 +94,8 @@ def with_remainder(table: pl.DataFrame, side: Side, desk: str | None = None) -> 
 def what_if(side: Side, change: Change) -> Analysis:
     after = figures_after(side.run, side.book, change)
     books = {
-        name: {key: own[key] for key in OF_A_BOOK if key in own}
-        for name, own in (
+        name: {key: owner_figures[key] for key in OF_A_BOOK if key in owner_figures}
+        for name, owner_figures in (
             ("before", side.as_stored),
             ("after", after),
             *[("restated", side.summary)] * bool(side.stored),

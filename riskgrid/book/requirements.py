@@ -83,10 +83,10 @@ def check_requirements(
         try:
             with nullcontext() if product is PRODUCTS.get(type) else _ONE_PLUGIN_AT_A_TIME:
                 booked = _with_ends(book.by_type.get(type), product, market)
-                _refuse_long_ended(book.table, booked, market, confirmed, found)
-                _refuse_unpaid(book.table, booked, market, confirmed, found)
-                live = _live(booked, left.get(type), product, market)
                 checks = Checks(book.table, market, confirmed, needs, found)
+                if booked is not None:
+                    _refuse_doubtful_ends(booked, checks)
+                live = _live(booked, left.get(type), product, market)
                 return _requirements_of(live, product, checks), found
         except Exception as error:  # whatever a plug-in's own code raises
             message = f"the checks of {type} failed: {error!r}"
@@ -111,36 +111,19 @@ def _with_ends(
     return trades.with_columns(pl.Series(ENDS, days(product.ends(trades, market))))
 
 
-def _refuse_long_ended(
-    table: Table,
-    trades: pl.DataFrame | None,
-    market: Market,
-    confirmed: Collection[str],
-    findings: Findings,
-) -> None:
-    """Refuse trades that would be dropped as ended, for a date that is likely no real one."""
-    if trades is not None:
-        ended = trades.filter(pl.col(ENDS) < market.today - LONG_AGO.days)
-        if len(ended := unconfirmed(ended, "maturity", confirmed)):
-            remedy = how_to_confirm_trades(ended, "maturity")
-            refuse_trades(findings, table.file, "maturity", ended, IS_LONG_AGO, remedy)
-
-
-def _refuse_unpaid(
-    table: Table,
-    trades: pl.DataFrame | None,
-    market: Market,
-    confirmed: Collection[str],
-    findings: Findings,
-) -> None:
-    """Refuse debt that would be dropped as repaid, though its price says that it is in default."""
-    if trades is not None and "clean_price" in trades:
-        is_distressed = pl.col("clean_price").is_between(0, REPAID_PRICE, closed="none")
-        unpaid = trades.filter(pl.col(ENDS) <= market.today, is_distressed)
-        if len(unpaid := unconfirmed(unpaid, "maturity", confirmed)):
-            message = "has passed, but clean_price says that the debt was not repaid"
-            remedy = "give the day on which recovery is expected, or take the trade out"
-            refuse_trades(findings, table.file, "maturity", unpaid, message, remedy)
+def _refuse_doubtful_ends(trades: pl.DataFrame, checks: Checks) -> None:
+    """Refuse trades that would be dropped as ended, for a date that is likely no real one, or
+    though their price says that they are in default."""
+    table, market, confirmed, _, findings = checks
+    ended = unconfirmed(trades.filter(pl.col(ENDS) <= market.today), "maturity", confirmed)
+    if len(long_ago := ended.filter(pl.col(ENDS) < market.today - LONG_AGO.days)):
+        remedy = how_to_confirm_trades(long_ago, "maturity")
+        refuse_trades(findings, table.file, "maturity", long_ago, IS_LONG_AGO, remedy)
+    if "clean_price" in ended:
+        unpaid = ended.filter(pl.col("clean_price").is_between(0, REPAID_PRICE, closed="none"))
+        message = "has passed, but clean_price says that the debt was not repaid"
+        remedy = "give the day on which recovery is expected, or take the trade out"
+        refuse_trades(findings, table.file, "maturity", unpaid, message, remedy)
 
 
 def _live(

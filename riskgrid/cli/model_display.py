@@ -67,15 +67,19 @@ def _fundamental_review(summary: dict[str, Any]) -> None:
 def _owners(summary: dict[str, Any]) -> None:
     table = Table("Internal model", "Zone", *AMOUNTS)
     for kind in ("desks", "business_lines", "legal_entities", "offsetting_groups"):
-        for name, own in summary.get(kind, {}).items():
+        for name, group_figures in summary.get(kind, {}).items():
             if kind == "offsetting_groups" and name in summary["legal_entities"]:
                 continue  # it is that entity alone
             zone = (
-                (own["zone"] if own["in_model"] or own["zone"] == "red" else "outside")
+                (
+                    group_figures["zone"]
+                    if group_figures["in_model"] or group_figures["zone"] == "red"
+                    else "outside"
+                )
                 if kind == "desks"
                 else ""
             )
-            table.add_row(name, zone, *(own[key] for key in AMOUNTS.values()))
+            table.add_row(name, zone, *(group_figures[key] for key in AMOUNTS.values()))
         table.add_section()
     table.add_row("Bank", "", *(summary["bank"][key] for key in AMOUNTS.values()), is_total=True)
     table.print()

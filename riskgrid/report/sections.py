@@ -231,13 +231,16 @@ def _worst_matrices(cube: xr.DataArray, group: str) -> Iterator[Panel]:
     rows = [f"vol {x:+.0%}" for x in cube["volatility"].to_numpy()]
     columns = [f"{x:+.0%}" for x in cube["price"].to_numpy()]
     for place in np.argsort(worst)[:MOST_CHARTS]:
-        own = cube.isel(underlying=place)
+        matrix = cube.isel(underlying=place)
         note = (
             "Across: the share of the assumed price range. The worst loss"
             f" is {charts.short(0.0 - worst[place])}."
         )
         yield Panel(
-            own["underlying"].item() + group, charts.heat(own, rows, columns, signed=True), note, 3
+            matrix["underlying"].item() + group,
+            charts.heat(matrix, rows, columns, signed=True),
+            note,
+            3,
         )
 
 

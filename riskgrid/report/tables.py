@@ -105,7 +105,9 @@ def leaves(figures: Any, path: str = "") -> Iterator[tuple[str, Any]]:
 
 def every_figure(summary: Summary) -> pl.DataFrame:
     owners = {"bank": summary["bank"]} | {
-        f"{kind}/{name}": own for kind in GROUPS for name, own in summary.get(kind, {}).items()
+        f"{kind}/{name}": figures
+        for kind in GROUPS
+        for name, figures in summary.get(kind, {}).items()
     }
     rows = [
         (owner, key, *((None, str(value)) if isinstance(value, str | bool) else (value, None)))

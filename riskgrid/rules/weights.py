@@ -122,8 +122,8 @@ def _currency(risk_class: str, measure: str, regime: Regime) -> pl.Expr:
 
 def _vega(risk_class: str, rules: StandardisedRules) -> pl.Expr:
     """MAR21.92, footnote 24."""
-    if (own := rules.bucketed().get(risk_class)) and own.vega_weight:
-        return _by_bucket(own.vega_weight, own)
+    if (class_rules := rules.bucketed().get(risk_class)) and class_rules.vega_weight:
+        return _by_bucket(class_rules.vega_weight, class_rules)
     horizons = {"GIRR": {"other": rules.girr.vega_horizon}, "FX": {"other": rules.fx.vega_horizon}}
     horizons |= {name: bucketed.vega_horizon for name, bucketed in rules.bucketed().items()}
     vega = rules.vega
@@ -131,4 +131,4 @@ def _vega(risk_class: str, rules: StandardisedRules) -> pl.Expr:
         b: min(vega.sigma * math.sqrt(days / vega.base_horizon), 1.0)
         for b, days in horizons[risk_class].items()
     }
-    return _by_bucket(weights, own)
+    return _by_bucket(weights, class_rules)

@@ -69,7 +69,7 @@ def tables() -> dict[str, Sequence[Column]]:
         "past": (
             day,
             desk.optional(),
-            *(Column(own, "number", False) for own in averaged),
+            *(Column(name, "number", False) for name in averaged),
             daily_tables.DESKS_AS_OF,
         ),
         "previous_trades": trades,

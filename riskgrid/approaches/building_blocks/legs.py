@@ -110,10 +110,10 @@ class LegValuer:
             return parts
         return pl.concat([self.with_durations(level, described), parts], how="diagonal")
 
-    def _debt(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
-        valued, principal = self._valued(table, own), self.converted(pl.col("notional"))
-        yield legs_of("rate", valued, "trade", notional=None if own.is_fee else principal)
-        repaid = table if own.repayments is None else self.dated(own.repayments)
+    def _debt(self, table: pl.DataFrame, described: NotionalLegs) -> Iterator[pl.DataFrame]:
+        valued, principal = self._valued(table, described), self.converted(pl.col("notional"))
+        yield legs_of("rate", valued, "trade", notional=None if described.is_fee else principal)
+        repaid = table if described.repayments is None else self.dated(described.repayments)
         yield legs_of("repricing", repaid, "trade", amount=principal)
         yield from self._borrowed(valued.drop_nulls("begin"), "years_to_begin", principal)
 
@@ -135,9 +135,13 @@ class LegValuer:
         yield legs_of("rate", owed, "trade")
         yield legs_of("repricing", owed, "trade", amount="notional")
 
-    def _credit(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
+    def _credit(self, table: pl.DataFrame, described: NotionalLegs) -> Iterator[pl.DataFrame]:
         principal = self.converted(pl.col("notional"))
-        table = self._valued(table, own) if own.positions else table.with_columns(amount=principal)
+        table = (
+            self._valued(table, described)
+            if described.positions
+            else table.with_columns(amount=principal)
+        )
         yield legs_of(
             "credit",
             table,
@@ -156,10 +160,10 @@ class LegValuer:
         ).to_series()
         return rate.zip_with(is_pair, pl.Series(market.value_today(market.quote(curves))))
 
-    def _asset(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
+    def _asset(self, table: pl.DataFrame, described: NotionalLegs) -> Iterator[pl.DataFrame]:
         table = table.with_columns(amount=self.converted(pl.col("notional") * self._spot(table)))
         yield legs_of(asset_kind(), table, "trade", notional="amount")
-        if not own.is_paid_for:
+        if not described.is_paid_for:
             yield from self._borrowed(table.drop_nulls("date"), "years", AMOUNT)
 
     def _option(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
@@ -167,24 +171,24 @@ class LegValuer:
         name, is_pair = pl.col("name"), pl.col("name").str.starts_with("FX/")
         # Greeks are by the pair as the trade names it, which may be the inverse of its underlying.
         table = table.with_columns(move=pl.when(is_pair).then(name).otherwise("move"))
-        for (move,), some in table.group_by("move", maintain_order=True):
-            some = self.with_greeks(some, own, move).with_columns(is_delta=DELTA)
+        for (move,), options in table.group_by("move", maintain_order=True):
+            options = self.with_greeks(options, own, move).with_columns(is_delta=DELTA)
             if move.startswith("FX"):
                 for code, sign in ((move[3:6], 1), (move[6:], -1)):
                     yield legs_of(
-                        "fx", some, "trade", name=pl.lit(code), amount=sign * pl.col("delta")
+                        "fx", options, "trade", name=pl.lit(code), amount=sign * pl.col("delta")
                     )
-                yield _until_expiry(some, pl.lit(move[3:6]), pl.col("delta"))
+                yield _until_expiry(options, pl.lit(move[3:6]), pl.col("delta"))
             else:
-                yield legs_of(asset_kind(), some, "trade", amount="delta")
-            yield _until_expiry(some, pl.col("currency"), AMOUNT - pl.col("delta"))
-            yield from self.gamma_and_vega(some)
+                yield legs_of(asset_kind(), options, "trade", amount="delta")
+            yield _until_expiry(options, pl.col("currency"), AMOUNT - pl.col("delta"))
+            yield from self.gamma_and_vega(options)
             is_near = pl.col("years") * 12 <= self._rules.options.spot_months
             price, units = pl.when(is_near).then("spot").otherwise("forward"), pl.col("notional")
             gain = units * (pl.col("sign") * (price - pl.col("strike"))).clip(0)
             amounts = {"notional": units * pl.col("spot"), "in_the_money": gain}
             yield legs_of(
-                "option", some, "trade", **{n: self.converted(x) for n, x in amounts.items()}
+                "option", options, "trade", **{n: self.converted(x) for n, x in amounts.items()}
             )
 
     def forward_debt(self, table: pl.DataFrame) -> pl.DataFrame:
@@ -197,15 +201,17 @@ class LegValuer:
         )
         return table.with_columns(span=span, duration=span + pl.col("years_to_begin"))
 
-    def _rate_option(self, table: pl.DataFrame, own: NotionalLegs) -> Iterator[pl.DataFrame]:
-        table = self.with_greeks(self.forward_debt(table), own, "IR").with_columns(is_delta=DELTA)
+    def _rate_option(self, table: pl.DataFrame, described: NotionalLegs) -> Iterator[pl.DataFrame]:
+        table = self.with_greeks(self.forward_debt(table), described, "IR").with_columns(
+            is_delta=DELTA
+        )
         table = self._underlyings.of_rates(table, grouped=False)
         yield from self.gamma_and_vega(table)
         yield legs_of("option", table, "trade", notional=self.converted(pl.col("notional")))
         # The forward position with the option's sensitivity to a parallel shift (A.5.5).
         span, weight = pl.col("span"), pl.lit(1.0)
-        if own.repayments is not None:
-            table, weight = self._by_repayment(table, own.repayments), pl.col("weight")
+        if described.repayments is not None:
+            table, weight = self._by_repayment(table, described.repayments), pl.col("weight")
             span = (span * weight).sum().over("key")
         equivalent = pl.when(span > 0).then(-pl.col("delta") * weight / span).otherwise(0.0)
         table = table.with_columns(amount=equivalent, notional=equivalent, match=pl.lit("option"))

@@ -48,13 +48,13 @@ class Matrices:
         self.pnl: dict[str, Floats] = defaultdict(lambda: np.zeros([*map(len, self._axes)]))
         self.members: list[pl.DataFrame] = []  # of MEMBERS
 
-    def add_options(self, own: NotionalLegs) -> None:
-        table = self._valuer.dated(own.table)
-        if own.kind == "option":
-            self.add(self._underlyings.of_prices(table), own.positions)
+    def add_options(self, described: NotionalLegs) -> None:
+        table = self._valuer.dated(described.table)
+        if described.kind == "option":
+            self.add(self._underlyings.of_prices(table), described.positions)
         else:
             table = self._valuer.forward_debt(table)
-            self.add(self._underlyings.of_rates(table, grouped=True), own.positions)
+            self.add(self._underlyings.of_rates(table, grouped=True), described.positions)
 
     def add_hedges(self, product: Product, trades: pl.DataFrame) -> None:
         """A hedge goes with its own underlying; one of rates, with the band of its longest leg."""

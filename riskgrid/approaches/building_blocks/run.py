@@ -93,21 +93,25 @@ def _outcome(
                 dict(revalued.pnl.get(var.CUBE, {})), dates[var.CUBE], owners, inputs.rules.var
             ),
         ]
-        for owner, own in outcome.figures.items():
-            if "var_10d" not in own["reasons"]:
-                own["var_10d"] = model.figures(job.model, ten_days["ten_day_var"].sel(owner=owner))
+        for owner, owner_figures in outcome.figures.items():
+            if "var_10d" not in owner_figures["reasons"]:
+                owner_figures["var_10d"] = model.figures(
+                    job.model, ten_days["ten_day_var"].sel(owner=owner)
+                )
     if charges:
         standardised.add_to(outcome, job, rules, charges, offsetting)
-    for owner, own in outcome.figures.items():
-        if why := inputs.coverage.in_job("capital") or own["reasons"].get("sa"):
+    for owner, owner_figures in outcome.figures.items():
+        if why := inputs.coverage.in_job("capital") or owner_figures["reasons"].get("sa"):
             outcome.not_computed(owner, "capital", why)
-            own["incomplete"].append(why)
+            owner_figures["incomplete"].append(why)
         else:
-            own["capital"] = own["sa"]["total"]
+            owner_figures["capital"] = owner_figures["sa"]["total"]
     if job.model.var and outcome.figures[BANK]["capital"] is not None:
         _with_the_model(outcome, inputs, rules, earlier)
-    for own in outcome.figures.values():
-        own["rwa"] = own["capital"] and own["capital"] / rules.minimum_ratio
+    for owner_figures in outcome.figures.values():
+        owner_figures["rwa"] = (
+            owner_figures["capital"] and owner_figures["capital"] / rules.minimum_ratio
+        )
     return outcome
 
 

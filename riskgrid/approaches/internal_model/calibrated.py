@@ -82,9 +82,9 @@ class Calibrator:
         lowest = np.where(bucket["relative"], LOWEST_RETURN, -np.inf)[:, None]
         return np.maximum(found, lowest)
 
-    def _of_factor(self, factor: dict, own: Observed, fewest: np.ndarray) -> Floats:
-        (days, levels, paired), direct = own, np.zeros(len(self.rows))
-        sizes, is_known = self._sizes(factor, own, fewest), fewest >= self.rules.fewest_returns
+    def _of_factor(self, factor: dict, observed: Observed, fewest: np.ndarray) -> Floats:
+        (days, levels, paired), direct = observed, np.zeros(len(self.rows))
+        sizes, is_known = self._sizes(factor, observed, fewest), fewest >= self.rules.fewest_returns
         if is_known.any():
             begin = np.flatnonzero(days < self.rows.stop)
             how = factor["relative"], self.es.base_horizon

@@ -1,6 +1,6 @@
 """The table of obligors, for the default risk charge."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import polars as pl
@@ -85,12 +85,17 @@ def _note_fixed_lgds(table: Table, debtors: pl.DataFrame, findings: Findings) ->
         findings.omit(Problem(table.file, message, rows[ROW][0], "lgd_correlation"), cause)
 
 
+def _rated(issuers: pl.DataFrame, bands: Collection[str]) -> list[str]:
+    """Return the obligors whose rating is in one of these bands."""
+    ratings = issuers["obligor", "obligor_rating"].unique().drop_nulls().rows()
+    return [name for name, rating in ratings if rating_band(rating) in bands]
+
+
 def _refuse_survivors(
     table: Table, needed: pl.DataFrame, issuers: pl.DataFrame, findings: Findings
 ) -> None:
     """Refuse a PD under one for an obligor that is rated as in default (MAR33.21(1))."""
-    ratings = issuers["obligor", "obligor_rating"].unique().drop_nulls().rows()
-    defaulted = {name for name, rating in ratings if rating_band(rating) == "DEFAULTED"}
+    defaulted = {*_rated(issuers, ["DEFAULTED"])}
     is_doubted = pl.col("obligor").is_in(list(defaulted - {*table.confirmed()}))
     for row, obligor, pd in needed.filter(is_doubted, pl.col("pd") < 1)[
         ROW, "obligor", "pd"
@@ -105,8 +110,7 @@ def _refuse_percent(
     table: Table, needed: pl.DataFrame, issuers: pl.DataFrame, findings: Findings
 ) -> None:
     """Refuse PDs that their obligors' ratings show to be in percent."""
-    ratings = issuers["obligor", "obligor_rating"].unique().drop_nulls().rows()
-    safe = [name for name, rating in ratings if rating_band(rating) in INVESTMENT_GRADE]
+    safe = _rated(issuers, INVESTMENT_GRADE)
     is_high = pl.col("obligor").is_in(safe) & (pl.col("pd") > HIGHEST_INVESTMENT_GRADE_PD)
     is_high &= ~pl.col("obligor").is_in(list(table.confirmed()))
     if "pd" not in table.confirmed() and len(high := needed.filter(is_high)):

@@ -150,9 +150,11 @@ def _deltas(
     points: pl.DataFrame, market: Market, basis_over: str | None, rules: StandardisedRules
 ) -> Iterator[Family]:
     tenors, rate, price = regulatory_tenors(rules), rules.rate_shift, rules.price_shift
-    some, _ = _of(points, "IR")
-    hats, bumps = _by_tenor(some, market, tenors["IR"])
-    yield _family("GIRR_DELTA", some, rate * hats, 1 / rate, bumps, qualifier=CURRENCY, label2=NAME)
+    of_kind, _ = _of(points, "IR")
+    hats, bumps = _by_tenor(of_kind, market, tenors["IR"])
+    yield _family(
+        "GIRR_DELTA", of_kind, rate * hats, 1 / rate, bumps, qualifier=CURRENCY, label2=NAME
+    )
 
     is_zero = (pl.col("level") == 0).all().over("curve")
     factors = points.filter(~(pl.col("curve").is_in(curves_without_delta(basis_over)) & is_zero))
@@ -164,14 +166,14 @@ def _deltas(
         ("XCCY", "GIRR_DELTA", {"label1": pl.lit("XCCY"), "label2": over}),
         ("REPO", "EQ_DELTA", {"label2": pl.lit("REPO")}),
     ):
-        some, levels = _of(factors, kind)
-        yield _family(risk_type, some, np.full_like(levels, rate), 1 / rate, None, **labels)
+        of_kind, levels = _of(factors, kind)
+        yield _family(risk_type, of_kind, np.full_like(levels, rate), 1 / rate, None, **labels)
 
     # Tenor upon tenor, so that an option's deltas add up to its delta to the whole curve.
-    some, levels = _of(points, "CM")
-    hats, bumps = _by_tenor(some, market, tenors["CM"])
+    of_kind, levels = _of(points, "CM")
+    hats, bumps = _by_tenor(of_kind, market, tenors["CM"])
     shifts = price * levels * hats.cumsum(axis=1)
-    yield replace(_family("COMM_DELTA", some, shifts, 1 / price, bumps), is_cumulative=True)
+    yield replace(_family("COMM_DELTA", of_kind, shifts, 1 / price, bumps), is_cumulative=True)
 
 
 def _of_names(
@@ -266,15 +268,21 @@ def _currencies(
     sides = ((CURRENCY, 1.0), (NAME.str.tail(3), -1.0))
     moved = [pairs.with_columns(code=code, share=1.0, power=power) for code, power in sides]
     moved.append(points.join(of_indices, on="curve", maintain_order="left_right"))
-    some = pl.concat(moved).with_columns(group="FX/" + pl.col("code"))
-    some = some.filter(market.currency != NAME)
-    levels, share, power = (some[name].to_numpy()[:, None] for name in ("level", "share", "power"))
-    curvature, ways = _up_and_down(_sizes(some, targets))
+    entries = pl.concat(moved).with_columns(group="FX/" + pl.col("code"))
+    entries = entries.filter(market.currency != NAME)
+    levels, share, power = (
+        entries[name].to_numpy()[:, None] for name in ("level", "share", "power")
+    )
+    curvature, ways = _up_and_down(_sizes(entries, targets))
     for risk_type, moves, scale, bumps in (
         ("FX_DELTA", np.full_like(levels, rules.price_shift), 1 / rules.price_shift, None),
         ("FX_CURV", curvature, -1, ways),
     ):
-        family = _family(risk_type, some, levels * share * ((1 + moves) ** power - 1), scale, bumps)
+        family = _family(
+            risk_type, entries, levels * share * ((1 + moves) ** power - 1), scale, bumps
+        )
         first = np.unique(family.group, return_index=True)[1]
-        by_currency = {some["group"][int(entry)][3:]: [group] for group, entry in enumerate(first)}
+        by_currency = {
+            entries["group"][int(entry)][3:]: [group] for group, entry in enumerate(first)
+        }
         yield replace(family, groups_of=family.groups_of | by_currency, translation=moves[first])

@@ -135,7 +135,7 @@ def net_batches(
     dollar = crif_checks.price_of_a_dollar(
         whole, [own.dollars for own in batches], terms.currency, terms.rates, findings
     )
-    amounts = crif_names.as_indices(pl.concat(own.amounts for own in batches), indices)
+    amounts = crif_names.as_indices(pl.concat(batch.amounts for batch in batches), indices)
     netted = net(amounts, KEYS, "amount", "usd")
     netted = netted.with_columns(AMOUNT + pl.col("usd") * dollar)
     crif_checks.note_zero_weights(whole, netted, terms, findings)

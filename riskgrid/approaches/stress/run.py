@@ -74,8 +74,8 @@ def requested(request: Request, inputs: Inputs, engine: Engine) -> Request:
     count = len(inputs.market.factors)
     return request.adding(
         scenarios=(
-            ByGroup(own, pl.repeat(name, count, eager=True), unmasked=[ON_FUNDS])
-            for name, own in cubes.items()
+            ByGroup(cube, pl.repeat(name, count, eager=True), unmasked=[ON_FUNDS])
+            for name, cube in cubes.items()
         )
     )
 

@@ -121,16 +121,16 @@ def pricer(*shape: int) -> Pricer:
 
 def positions(trades: pl.DataFrame, market: Market) -> Iterator[Positions]:
     notes = _whole(trades).with_columns(spread=term(trades, "spread", market.curve_type))
-    for dates, shares, some in baskets.by_shape(notes, market):
+    for dates, shares, alike in baskets.by_shape(notes, market):
         names = (
             "trade",
             "quantity",
             "currency",
             "spread",
             *paths.roles(shares),
-            *(own.name for own in TERMS),
+            *(column.name for column in TERMS),
         )
-        yield Positions(pricer(paths.PATHS * market.pricing.accuracy, dates, shares), some[names])
+        yield Positions(pricer(paths.PATHS * market.pricing.accuracy, dates, shares), alike[names])
 
 
 def faults(trades: pl.DataFrame, market: Market) -> Iterator[Fault]:

@@ -41,22 +41,22 @@ def with_terms(
             export.names,
             key=lambda name: (not export.is_mapped(name), not SIDE.fullmatch(squashed(name))),
         ):
-            own, key = replace(export, book=book), squashed(name)
+            amended, key = replace(export, book=book), squashed(name)
             is_side = bool(SIDE.fullmatch(key))
-            if is_side or are_sides(own.sample(name, MOST_SPELLINGS)):
-                rows = rows_to_negate(own, name, is_side and not signed)
+            if is_side or are_sides(amended.sample(name, MOST_SPELLINGS)):
+                rows = rows_to_negate(amended, name, is_side and not signed)
                 book = _scaled(book, rows.to_frame().with_columns(times=-1.0))
                 signed |= len(rows) > 0
             elif MULTIPLIER.fullmatch(key):
-                times = multipliers(own, name, not multiplied)
+                times = multipliers(amended, name, not multiplied)
                 book = _scaled(book, times)
                 multiplied |= len(times) > 0
             elif ISSUER.fullmatch(key):
-                book = _with_issuers(own, name, products, curves)
+                book = _with_issuers(amended, name, products, curves)
             else:
-                refuse_contradictions(own, name, curves)
-                refuse_unpriced_features(own, name, products)
-                _refuse_likely_issuers(own, name, products, curves)
+                refuse_contradictions(amended, name, curves)
+                refuse_unpriced_features(amended, name, products)
+                _refuse_likely_issuers(amended, name, products, curves)
     return book
 
 

@@ -222,7 +222,7 @@ def refuse_unpriced_features(export: Export, name: str, products: Mapping[str, P
 
 
 def _having(column: str, products: Mapping[str, Product]) -> list[str]:
-    return [type for type, own in products.items() if column in own.column_names]
+    return [type for type, product in products.items() if column in product.column_names]
 
 
 def _feature_named(name: str) -> Feature | None:

@@ -176,7 +176,7 @@ def _with_obligors(
     is_covered = pl.col("is_covered")
     weight = RATING.replace_strict(rules.default.risk_weight, default=None, return_dtype=pl.Float64)
     is_rated = RATING != "UNRATED"
-    own = RATING.filter(is_rated & ~is_covered)
+    senior_ratings = RATING.filter(is_rated & ~is_covered)
 
     government = pl.col("government").drop_nulls()
 
@@ -193,7 +193,7 @@ def _with_obligors(
             obligor_rating=pl.coalesce(
                 worst(is_rated & ~is_covered), worst(is_rated), RATING.max()
             ),
-            ratings=own.n_unique(),
+            ratings=senior_ratings.n_unique(),
             government=pl.when(government.n_unique() == 1).then(government.first()),
             obligor_kind=pl.when(BUCKET.eq(rules.equity.standalone_bucket or "").any())
             .then(pl.lit(ALONE))

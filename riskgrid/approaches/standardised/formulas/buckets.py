@@ -32,8 +32,12 @@ class Buckets:
         self.rules = rules
         self.risk_class, _, measure = risk_type.rpartition("_")
         self._power = 2 if measure == "CURV" else 1  # MAR21.100, 21.101
-        own = rules.bucketed().get(self.risk_class)
-        rows = rows.with_columns(bucket=_aggregated_in(own, rows["bucket"])) if own else rows
+        class_rules = rules.bucketed().get(self.risk_class)
+        rows = (
+            rows.with_columns(bucket=_aggregated_in(class_rules, rows["bucket"]))
+            if class_rules
+            else rows
+        )
         member, self.of_row = groups([codes(rows["desk"]), codes(rows["bucket"])])
         self.table = rows["desk", "risk_type", "bucket"][member]
         self.count = len(member)
@@ -42,10 +46,14 @@ class Buckets:
         first, self._bucket = groups([codes(self.table["bucket"])])
         self._names = self.table["bucket"][first].to_list()
 
-        is_other = (self.table["bucket"] == ((own and own.other_bucket) or "")).to_numpy()
-        is_alone = np.array([bool(own) and "/" in name for name in self._names], bool)[self._bucket]
+        is_other = (
+            self.table["bucket"] == ((class_rules and class_rules.other_bucket) or "")
+        ).to_numpy()
+        is_alone = np.array([bool(class_rules) and "/" in name for name in self._names], bool)[
+            self._bucket
+        ]
         self.is_other = is_other | is_alone
-        self._is_added = (is_other & bool(own and own.other_is_added)) | is_alone
+        self._is_added = (is_other & bool(class_rules and class_rules.other_is_added)) | is_alone
         by_bucket = [name_correlation(self.risk_class, name, rules) for name in self._names]
         self.name_correlation = np.array(by_bucket)[self._bucket] ** self._power
 
